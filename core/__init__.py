@@ -1,0 +1,1 @@
+"""The headless engine. It never imports QGIS or Qt."""

@@ -1,0 +1,1 @@
+"""Planning questions that are answered from equilibria."""

@@ -1,0 +1,1 @@
+"""The entropy model: a trip matrix from zone totals and costs."""

@@ -1,0 +1,74 @@
+"""The entropy model's kernel matrix, which Sinkhorn and AAM both scale.
+
+The matrix sought is ``d[i, j] = exp(row[i] + column[j] - gamma * cost[i, j])``. For large ``gamma * cost``
+those exponentials overflow, so the kernel absorbs the column potentials known so far and each row's
+maximum. The balancing then works with factors near 1.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..model.arrays import Array
+from ..model.kernels import kernel, vector_kernel
+from ..model.workers import Workers, row_blocks
+
+# Factors stay within exp(±ABSORB_AT), so an entry held up at exp(_FLOOR) is below rounding. The floor
+# keeps every possible pair positive, and keeps slow subnormal numbers out.
+ABSORB_AT = 60.0
+_FLOOR = -200.0
+
+
+class Gravity(ABC):
+    """Balances cost matrices to fixed zone totals, starting each time from the last potentials.
+
+    Attributes
+    ----------
+    potential : the column potentials; minus infinity for a zone that attracts nothing
+    error : the last matrix's distance from the totals, as a share of all trips
+    iterations : the count over all calls
+    """
+
+    def __init__(self, productions: Array, attractions: Array, gamma: float, workers: Workers) -> None:
+        self.productions, self.attractions, self.gamma, self.workers = productions, attractions, gamma, workers
+        self.total = float(productions.sum())
+        self.attracting = np.flatnonzero(attractions > 0)
+        self.potential = np.full(len(attractions), -np.inf)
+        self.potential[self.attracting] = np.log(attractions[self.attracting])
+        self.error, self.iterations = np.inf, 0
+        self.blocks = row_blocks(len(productions), len(productions) / 4)
+        self._exp_blocks = row_blocks(len(productions), 3 * len(productions))
+
+    @abstractmethod
+    def balance(self, costs: Array, tolerance: float, trips: Array, limit: int = 100_000) -> Array:
+        """Fill and return `trips` with the entropy matrix, within `tolerance` or after `limit` iterations."""
+
+    def fill_kernel(self, costs: Array, matrix: Array) -> None:
+        """Write the kernel for the present potentials."""
+        self.workers.map(lambda rows: _fill(costs, self.gamma, self.potential, matrix, *rows), self._exp_blocks)
+
+    def scale(self, matrix: Array, row: Array, column: Array) -> Array:
+        """Multiply the matrix's rows and columns by these factors, in place."""
+        self.workers.map(lambda rows: _scale(matrix, row, column, *rows), self.blocks)
+        return matrix
+
+
+@kernel
+def _fill(costs: Array, gamma: float, potential: Array, matrix: Array, start: int, stop: int) -> None:
+    for origin in range(start, stop):
+        row, cost, top = matrix[origin], costs[origin], -np.inf
+        for zone in range(len(row)):
+            row[zone] = potential[zone] - gamma * cost[zone]
+            top = max(top, row[zone])
+        for zone in range(len(row)):
+            row[zone] = np.exp(max(row[zone] - top, _FLOOR)) if row[zone] > -np.inf else 0.0
+
+
+@vector_kernel
+def _scale(matrix: Array, row: Array, column: Array, start: int, stop: int) -> None:
+    for origin in range(start, stop):
+        values, factor = matrix[origin], row[origin]
+        for zone in range(len(column)):
+            values[zone] *= factor * column[zone]

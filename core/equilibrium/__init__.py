@@ -1,0 +1,1 @@
+"""Equilibrium solvers. They see arrays only."""

@@ -1,0 +1,1 @@
+"""The default solver: one acyclic bush of links per origin."""

@@ -1,0 +1,121 @@
+"""Node labels of one bush, and the exact shortest-path tree that is found from them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.arrays import INDEX, NONE, Array
+from ...model.graph import Graph
+from ...model.kernels import helper, kernel
+from ...paths.dijkstra import Tree, settle
+from ...paths.heap import Heap, push
+from .storage import Bush, merge_at
+
+# An approach with less than this share of its merge's flow holds only rounding residue.
+_RESIDUE = 1e-13
+
+
+class Labels(NamedTuple):
+    """Scratch space, by node unless noted.
+
+    Attributes
+    ----------
+    through : the origin's flow that reaches the node
+    longest : the cost of the dearest used route to it
+    heaviest : the incoming link with the most flow
+    approach : the first of its approaches, or NONE
+    rank : its position in the bush, from 1; the origin has 0
+    improved : by rank, whether the node's distance fell and its links are yet to be scanned
+    """
+
+    through: Array
+    longest: Array
+    heaviest: Array
+    approach: Array
+    rank: Array
+    improved: Array
+
+
+@kernel
+def new_labels(nodes: int) -> Labels:
+    """Return scratch space for a graph of so many nodes."""
+    heaviest, approach, rank = np.empty(nodes, INDEX), np.empty(nodes, INDEX), np.zeros(nodes, INDEX)
+    return Labels(np.empty(nodes), np.empty(nodes), heaviest, approach, rank, np.zeros(nodes + 1, np.bool_))
+
+
+@helper
+def clear_residue(bush: Bush) -> None:
+    """Zero the approach flows that are too small to be real."""
+    start = 0
+    while start < len(bush.link):
+        start, stop, total = merge_at(bush, start)
+        for approach in range(start, stop):
+            if bush.flow[approach] < _RESIDUE * total:
+                bush.flow[approach] = 0.0
+        start = stop
+
+
+@helper
+def label(graph: Graph, cost: Array, bush: Bush, source: int, tree: Tree, labels: Labels) -> None:
+    """Set the labels, and make `tree` the cheapest routes within the bush."""
+    for node in range(len(tree.distance)):
+        tree.distance[node] = np.inf
+    tree.distance[source] = labels.longest[source] = 0.0
+    labels.rank[source] = 0
+    approach = 0
+    merge = bush.position[0] if len(bush.link) else NONE
+    for position in range(len(bush.main)):
+        link = bush.main[position]
+        node, tail = graph.head[link], graph.tail[link]
+        least, longest = tree.distance[tail] + cost[link], labels.longest[tail] + cost[link]
+        cheapest, heaviest, first = link, link, NONE
+        if position == merge:
+            first, most, longest = INDEX(approach), 0.0, 0.0
+            while approach < len(bush.link) and bush.position[approach] == merge:
+                link = bush.link[approach]
+                tail = graph.tail[link]
+                if tree.distance[tail] + cost[link] < least:
+                    least, cheapest = tree.distance[tail] + cost[link], link
+                if bush.flow[approach] > 0.0:
+                    longest = max(longest, labels.longest[tail] + cost[link])
+                if bush.flow[approach] > most:
+                    most, heaviest = bush.flow[approach], link
+                approach += 1
+            merge = bush.position[approach] if approach < len(bush.link) else NONE
+        tree.distance[node], tree.parent[node] = least, cheapest
+        labels.longest[node], labels.heaviest[node] = longest, heaviest
+        labels.approach[node], labels.rank[node] = first, position + 1
+
+
+@helper
+def shorten(graph: Graph, cost: Array, bush: Bush, tree: Tree, labels: Labels, heap: Heap) -> None:
+    """Make `tree` shortest over the whole graph.
+
+    This is the paper's Algorithm 1 on the bush's order. Gains that run with that order are passed on in
+    one scan, and only those that run against it need the heap.
+    """
+    lowest = len(bush.main) + 1
+    for link in range(len(cost)):
+        head, distance = graph.head[link], tree.distance[graph.tail[link]] + cost[link]
+        if distance < tree.distance[head]:
+            tree.distance[head], tree.parent[head] = distance, link
+            labels.improved[labels.rank[head]] = True
+            lowest = min(lowest, labels.rank[head])
+
+    size = 0
+    for rank in range(lowest, len(bush.main) + 1):
+        if not labels.improved[np.uint64(rank)]:
+            continue
+        labels.improved[np.uint64(rank)] = False
+        node = graph.head[bush.main[np.uint64(rank - 1)]]
+        for link in range(graph.first_out[node], graph.first_out[node + 1]):
+            head, distance = graph.head[link], tree.distance[node] + cost[link]
+            if distance < tree.distance[head]:
+                tree.distance[head], tree.parent[head] = distance, link
+                if labels.rank[head] > rank:
+                    labels.improved[labels.rank[head]] = True
+                else:
+                    size = push(heap, size, distance, head)
+    settle(graph, cost, tree, heap, size)

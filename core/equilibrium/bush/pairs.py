@@ -1,0 +1,198 @@
+"""Pairs of alternative segments: two ways from one node to a merge.
+
+Most pairs occur in many bushes, so each is stored once, with the origins that use it as its *members*.
+Along a segment an origin's flow is least on some approach, so a member lists only its approaches on
+the two sides: they bound a shift, and they alone need updating.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.arrays import INDEX, Array
+from ...model.graph import Graph
+from ...model.kernels import helper, inlined, kernel
+from .labels import Labels
+from .regrow import Growth
+from .storage import Bush
+
+
+class Found(NamedTuple):
+    """Pairs as a sweep finds them.
+
+    Side s of pair p is ``links[link_start[2p + s]:link_start[2p + s + 1]]``. Member m belongs to `pair[m]`,
+    and `approach_start` cuts `approaches` by member and side in the same way. `key` hashes a pair's links.
+    """
+
+    key: Array
+    link_start: Array
+    links: Array
+    pair: Array
+    approach_start: Array
+    approaches: Array
+
+
+class Pairs(NamedTuple):
+    """All pairs. The members of pair p are ``first_member[p]`` up to ``first_member[p + 1]``."""
+
+    link_start: Array
+    links: Array
+    first_member: Array
+    approach_start: Array
+    approaches: Array
+
+
+@kernel
+def new_found(members: int, links: int) -> Found:
+    """Return empty room for so many members and links."""
+    starts, lists = np.zeros((2, 2 * members + 1), np.int64), np.empty((2, links), INDEX)
+    return Found(np.empty(members, np.uint64), starts[0], lists[0], np.empty(members, INDEX), starts[1], lists[1])
+
+
+@inlined
+def _scramble(link: int) -> np.uint64:
+    value = (np.uint64(link) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    value = (value ^ (value >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return value ^ (value >> np.uint64(29))
+
+
+@inlined
+def _look_up(table: Array, keys: Array, key: np.uint64, count: int) -> int:
+    """Return the number of the pair with this key. An unknown key gets the number `count`."""
+    mask = np.uint64(len(table) - 1)
+    slot = key & mask
+    while table[slot] and keys[table[slot] - 1] != key:
+        slot = (slot + np.uint64(1)) & mask
+    if not table[slot]:
+        table[slot], keys[count] = count + 1, key
+    return table[slot] - 1
+
+
+@kernel
+def new_table(entries: int) -> Array:
+    """Return an empty hash table for so many pairs."""
+    size = 16
+    while size < 2 * entries:
+        size *= 2
+    return np.zeros(size, INDEX)
+
+
+@inlined
+def _append(target: Array, start: Array, index: int, values: Array, offset: int) -> None:
+    end = start[index]
+    for value in values:
+        target[end] = value + offset
+        end += 1
+    start[index + 1] = end
+
+
+@helper
+def trace_pairs(
+    graph: Graph, bush: Bush, offset: int, labels: Labels, growth: Growth, trail: Array, found: Found, table: Array, counts: Array
+) -> bool:
+    """Record a pair for each approach but the main ones. Return False if `found` has no room for them.
+
+    One side follows the cheapest links back. The other follows the heaviest, so that it has flow to give.
+    `counts` holds the numbers of pairs and members so far; `offset` is the bush's first approach in its block.
+    """
+    for approach in range(len(bush.link)):
+        merge = graph.head[bush.link[approach]]
+        if approach == growth.main_approach[merge]:
+            continue
+        trail[0, 0], trail[1, 0] = growth.main[merge], bush.link[approach]
+        trail[2, 0], trail[3, 0] = growth.main_approach[merge], approach
+        cheap, heavy = graph.tail[trail[0, 0]], graph.tail[trail[1, 0]]
+        cheap_links = heavy_links = cheap_approaches = heavy_approaches = np.uint64(1)
+        cheap_key, heavy_key = _scramble(trail[0, 0]), _scramble(trail[1, 0])
+        while cheap != heavy:
+            if growth.rank[cheap] > growth.rank[heavy]:
+                trail[0, cheap_links], trail[2, cheap_approaches] = growth.main[cheap], growth.main_approach[cheap]
+                cheap_links += np.uint64(1)
+                cheap_approaches += np.uint64(growth.is_merge[cheap])
+                cheap_key += _scramble(growth.main[cheap])
+                cheap = graph.tail[growth.main[cheap]]
+            else:
+                trail[1, heavy_links], trail[3, heavy_approaches] = labels.heaviest[heavy], growth.heaviest_approach[heavy]
+                heavy_links += np.uint64(1)
+                heavy_approaches += np.uint64(growth.is_merge[heavy])
+                heavy_key += _scramble(labels.heaviest[heavy])
+                heavy = graph.tail[labels.heaviest[heavy]]
+
+        pairs, members = counts[0], counts[1]
+        used = max(found.link_start[2 * pairs], found.approach_start[2 * members])
+        if members == len(found.pair) or used + np.int64(cheap_links + heavy_links) > len(found.links):
+            return False
+        # The set of links fixes both sides. Their order must not depend on which is the cheaper now.
+        found.pair[members] = pair = _look_up(table, found.key, cheap_key + heavy_key, pairs)
+        for side in range(2):
+            is_cheap = (side == 0) == (trail[0, 0] < trail[1, 0])
+            if pair == pairs:
+                segment = trail[0][:cheap_links] if is_cheap else trail[1][:heavy_links]
+                _append(found.links, found.link_start, 2 * pairs + side, segment, np.int64(0))  # type: ignore[arg-type]
+            bounds = trail[2][:cheap_approaches] if is_cheap else trail[3][:heavy_approaches]
+            _append(found.approaches, found.approach_start, 2 * members + side, bounds, offset)
+        counts[0], counts[1] = pairs + (pair == pairs), members + 1
+    return True
+
+
+@kernel
+def trimmed(found: Found, counts: Array) -> Found:
+    """Return the part of `found` that is filled."""
+    link_start, approach_start = found.link_start[: 2 * counts[0] + 1], found.approach_start[: 2 * counts[1] + 1]
+    links, approaches = found.links[: link_start[-1]], found.approaches[: approach_start[-1]]
+    return Found(found.key[: counts[0]], link_start, links, found.pair[: counts[1]], approach_start, approaches)
+
+
+@kernel
+def pool(part: Found, offset: int, whole: Found, table: Array, counts: Array) -> None:
+    """Add `part` to `whole`, joining equal pairs. `offset` is added to the numbers of its approaches."""
+    number = np.empty(len(part.key), INDEX)
+    for pair in range(len(part.key)):
+        number[pair] = _look_up(table, whole.key, part.key[pair], counts[0])
+        if number[pair] == counts[0]:
+            for side in range(2):
+                segment = part.links[part.link_start[2 * pair + side] : part.link_start[2 * pair + side + 1]]
+                _append(whole.links, whole.link_start, 2 * counts[0] + side, segment, np.int64(0))  # type: ignore[arg-type]
+            counts[0] += 1
+    members = counts[1]
+    end = whole.approach_start[2 * members]
+    for member in range(len(part.pair)):
+        whole.pair[members + member] = number[part.pair[member]]
+    for index in range(len(part.approach_start)):
+        whole.approach_start[2 * members + index] = end + part.approach_start[index]
+    for index in range(len(part.approaches)):
+        whole.approaches[end + index] = part.approaches[index] + offset
+    counts[1] += len(part.pair)
+
+
+@kernel
+def _group(found: Found) -> Pairs:
+    """Sort the members by pair."""
+    first, members = np.zeros(len(found.key) + 2, np.int64), len(found.pair)
+    for pair in found.pair:
+        first[pair + 2] += 1
+    for pair in range(2, len(first)):
+        first[pair] += first[pair - 1]
+    order = np.empty(members, np.int64)
+    for member in range(members):
+        order[first[found.pair[member] + 1]] = member
+        first[found.pair[member] + 1] += 1
+    start, approaches = np.zeros(2 * members + 1, np.int64), np.empty(len(found.approaches), INDEX)
+    for place in range(members):
+        for side in range(2):
+            index = 2 * order[place] + side
+            bounds = found.approaches[found.approach_start[index] : found.approach_start[index + 1]]
+            _append(approaches, start, 2 * place + side, bounds, np.int64(0))  # type: ignore[arg-type]
+    return Pairs(found.link_start, found.links, first[:-1], start, approaches)
+
+
+def gather_pairs(parts: list[Found], offsets: list[int]) -> Pairs:
+    """Join the pairs of all blocks. `offsets` are the blocks' first approaches in the common array of flows."""
+    links = sum(max(len(part.links), len(part.approaches)) for part in parts)
+    whole = new_found(sum(len(part.pair) for part in parts), links)
+    table, counts = new_table(sum(len(part.key) for part in parts)), np.zeros(2, np.int64)
+    for part, offset in zip(parts, offsets):
+        pool(part, offset, whole, table, counts)
+    return _group(trimmed(whole, counts))

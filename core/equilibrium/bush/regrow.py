@@ -1,0 +1,144 @@
+"""The next bush of one origin: its used links, and as much of the shortest-path tree as keeps it acyclic."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.arrays import INDEX, NONE, Array
+from ...model.graph import Graph
+from ...model.kernels import helper, inlined, kernel
+from .labels import Labels
+from .storage import Bush
+
+
+class Growth(NamedTuple):
+    """Scratch space, by node but for the stack.
+
+    Attributes
+    ----------
+    main : the link that the cheapest route in the new bush enters by
+    is_merge : whether the node has other links too
+    rank : its position in the new bush, from 1; NONE until it is placed
+    main_approach, heaviest_approach : those two links' places among the new approaches, for a merge
+    """
+
+    main: Array
+    is_merge: Array
+    rank: Array
+    main_approach: Array
+    heaviest_approach: Array
+    stack: Array
+
+
+@kernel
+def new_growth(nodes: int) -> Growth:
+    """Return scratch space for a graph of so many nodes."""
+    space = np.empty((5, nodes), INDEX)
+    return Growth(space[0], np.empty(nodes, np.bool_), space[1], space[2], space[3], space[4])
+
+
+@inlined
+def _old_approaches(old: Bush, labels: Labels, node: int) -> tuple[int, int]:
+    if labels.approach[node] == NONE:
+        return 0, 0
+    start = stop = np.int64(labels.approach[node])
+    while stop < len(old.link) and old.position[stop] == old.position[start]:
+        stop += 1
+    return int(start), int(stop)
+
+
+@helper
+def _choose_links(graph: Graph, old: Bush, parent: Array, labels: Labels, growth: Growth) -> None:
+    """Decide each node's main link.
+
+    The longest label never falls along a used link, and the tree has no cycle. So any cycle must leave the
+    used nodes along the tree and come back at a label no higher. Refusing such returns keeps the bush acyclic.
+    """
+    for old_link in old.main:
+        node = graph.head[old_link]
+        link, is_merge = parent[node], False
+        if (link != old_link or labels.approach[node] != NONE) and labels.through[node] > 0.0:
+            start, stop = _old_approaches(old, labels, node)
+            used, in_use = 0, False
+            for approach in range(start, stop):
+                used += old.flow[approach] > 0.0
+                in_use |= old.flow[approach] > 0.0 and old.link[approach] == link
+            if not in_use:
+                anchor = graph.tail[link]
+                while labels.through[anchor] == 0.0:
+                    anchor = graph.tail[parent[anchor]]
+                if labels.longest[anchor] < labels.longest[node]:
+                    is_merge = True
+                else:
+                    link = labels.heaviest[node]
+            is_merge |= used > 1
+        growth.main[node], growth.is_merge[node], growth.rank[node] = link, is_merge, NONE
+
+
+@inlined
+def _unplaced_tail(graph: Graph, old: Bush, labels: Labels, growth: Growth, node: int) -> int:
+    """Return a predecessor that is not yet in the new order, or NONE."""
+    tail = graph.tail[growth.main[node]]
+    if growth.rank[tail] == NONE:
+        return tail
+    if growth.is_merge[node]:
+        tail = graph.tail[labels.heaviest[node]]
+        if growth.rank[tail] == NONE:
+            return tail
+        start, stop = _old_approaches(old, labels, node)
+        for approach in range(start, stop):
+            tail = graph.tail[old.link[approach]]
+            if old.flow[approach] > 0.0 and growth.rank[tail] == NONE:
+                return tail
+    return NONE  # type: ignore[return-value]
+
+
+@inlined
+def _write_merge(old: Bush, labels: Labels, growth: Growth, node: int, position: int, new: Bush, count: int) -> int:
+    """Append a merge's approaches, the main link first, and return the new count."""
+    main, heaviest, first = growth.main[node], labels.heaviest[node], count
+    new.position[first], new.link[first], new.flow[first] = position, main, 0.0
+    growth.main_approach[node] = growth.heaviest_approach[node] = first
+    count += 1
+    start, stop = _old_approaches(old, labels, node)
+    for approach in range(start, max(stop, start + 1)):
+        link, flow = (old.link[approach], old.flow[approach]) if stop else (heaviest, labels.through[node])
+        if link == main:
+            new.flow[first] = flow
+        elif flow > 0.0:
+            new.position[count], new.link[count], new.flow[count] = position, link, flow
+            if link == heaviest:
+                growth.heaviest_approach[node] = count
+            count += 1
+    return count
+
+
+@helper
+def regrow(graph: Graph, old: Bush, source: int, parent: Array, labels: Labels, growth: Growth, new: Bush) -> int:
+    """Write the new bush and return its number of approaches. The order changes only where it must."""
+    _choose_links(graph, old, parent, labels, growth)
+    growth.rank[source] = 0
+    position = count = 0
+    for old_link in old.main:
+        node = graph.head[old_link]
+        if growth.rank[node] != NONE:
+            continue
+        depth = 0
+        while True:
+            tail = _unplaced_tail(graph, old, labels, growth, node)
+            if tail != NONE:
+                growth.stack[depth], node = node, tail
+                depth += 1
+                continue
+            new.main[np.uint64(position)] = growth.main[node]
+            if growth.is_merge[node]:
+                count = _write_merge(old, labels, growth, node, position, new, count)
+            position += 1
+            growth.rank[node] = position
+            if depth == 0:
+                break
+            depth -= 1
+            node = growth.stack[depth]
+    return count

@@ -1,0 +1,80 @@
+"""The equilibrium loop of the bush solver."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...model.arrays import dot
+from ...model.links import column, has_queues
+from ...model.problem import Problem
+from ...model.workers import Workers
+from ...spec.options import Options
+from ..gauge import Gauge, new_gravity
+from ..monitor import Monitor, Residuals
+from ..state import State
+from .queues import Queues
+from .redistribute import Redistribution
+from .routes import Routes
+
+def solve_bush(problem: Problem, options: Options, workers: Workers, monitor: Monitor, start: State | None = None) -> State:
+    """Solve the problem, from scratch or from the state of one that differs only in gamma."""
+    solver = BushSolver(problem, options, workers, start)
+    while not monitor.should_stop(residuals := solver.measure()):
+        solver.improve(residuals)
+    return solver.state
+
+
+class BushSolver:
+    """The paper's loop of shortest paths, distribution and assignment, on bushes."""
+
+    def __init__(self, problem: Problem, options: Options, workers: Workers, start: State | None = None) -> None:
+        demand = problem.demand
+        self.problem, self.gauge = problem, Gauge(problem, workers, options.gap)
+        self.routes = routes = start.routes if start and start.routes else Routes(problem, options, workers)
+        routes.use(workers)
+        self.queues = Queues(problem.links) if has_queues(problem.links) else None
+        self.distribution = None
+        if demand.trips is None:
+            gravity = new_gravity(demand, options.distribution, workers)
+            self.trips = start.trips if start else gravity.balance(routes.costs, 1e-4, np.empty_like(routes.costs))
+            self.distribution = Redistribution(routes, gravity, self.trips)
+        else:
+            self.trips = demand.trips
+        if start is None:
+            routes.add_flows(*routes.load(self.trips))
+
+    @property
+    def state(self) -> State:
+        """The present flows and trips, with the least costs of the last measurement."""
+        links = self.problem.links
+        return State(column(links, "flow"), column(links, "cost"), self.trips, self.routes.costs, self.routes)
+
+    def measure(self) -> Residuals:
+        """Find the shortest paths, let the bushes take them in, and return the residuals."""
+        self.routes.sweep(self.trips)
+        if self.distribution:
+            self.gauge.gravity.potential[:] = self.distribution.gravity.potential
+        return self.gauge.measure(*self.state[:4])
+
+    def improve(self, residuals: Residuals) -> None:
+        """Assign, then distribute and assign in turn, all within the present bushes."""
+        links, trip_gap = self.problem.links, residuals.trip_gap or 0.0
+        mean_cost = dot(links["flow"], links["cost"]) / self.problem.demand.productions.sum()
+        tolerance = 0.005 * residuals.route_gap * mean_cost
+        if self.queues:
+            self.queues.adapt(residuals)
+        self.routes.shift(tolerance, effort=0.4)
+        if self.distribution:
+            # Short steps need more turns to keep up with what a sweep gains.
+            turns = min(max(math.ceil(1.4 / max(self.distribution.length, 1e-3)), 2), 8)
+        else:
+            turns = 4 if self.queues else 0
+        for turn in range(turns):
+            if self.queues and turn:
+                self.queues.update()
+                self.routes.shift(tolerance, effort=0.1)
+            if self.distribution:
+                trip_gap = self.distribution.step(trip_gap)
+                self.routes.shift(tolerance, effort=0.1)

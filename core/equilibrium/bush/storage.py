@@ -1,0 +1,143 @@
+"""How bushes are stored, and the passes that read them.
+
+A bush is nearly a tree. It is kept as one link into each node, in topological order, and a short list of
+*approaches*: all the links into the nodes that have several, the *merges*. Only approaches hold a flow.
+Every other flow follows from the trips, so a bush costs four bytes a node and always conserves flow.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.arrays import INDEX, Array
+from ...model.graph import Graph, place_trips, read_costs
+from ...model.kernels import helper, inlined, kernel
+from ...paths.dijkstra import Tree, dijkstra
+from ...paths.heap import new_heap
+
+
+class Bush(NamedTuple):
+    """One origin's bush. Approaches are sorted by `position`, the index in `main` of the link into their merge."""
+
+    main: Array
+    position: Array
+    link: Array
+    flow: Array
+
+
+class Bushes(NamedTuple):
+    """The bushes of a block of origins. Row r has `size[r]` main links, and its approaches start at `first[r]`."""
+
+    origin: Array
+    main: Array
+    size: Array
+    first: Array
+    position: Array
+    link: Array
+    flow: Array
+
+
+@kernel
+def bush_at(bushes: Bushes, row: int) -> Bush:
+    """Return a view of one row."""
+    start, stop = bushes.first[row], bushes.first[row + 1]
+    main = bushes.main[row][: bushes.size[row]]
+    return Bush(main, bushes.position[start:stop], bushes.link[start:stop], bushes.flow[start:stop])
+
+
+@inlined
+def merge_at(bush: Bush, approach: int) -> tuple[int, int, float]:
+    """Return the range of the approaches that share a merge with this one, and their total flow."""
+    start, position = approach, bush.position[approach]
+    while start > 0 and bush.position[start - 1] == position:
+        start -= 1
+    stop, total = start, 0.0
+    while stop < len(bush.position) and bush.position[stop] == position:
+        total += bush.flow[stop]
+        stop += 1
+    return start, stop, total
+
+
+@inlined
+def share_of(bush: Bush, approach: int, total: float) -> float:
+    """Return an approach's proportion of its merge's flow. An empty merge would use its main link."""
+    if total > 0.0:
+        return bush.flow[approach] / total
+    return 1.0 if bush.link[approach] == bush.main[bush.position[approach]] else 0.0
+
+
+@kernel
+def plant(graph: Graph, cost: Array, origins: Array, costs: Array) -> Bushes:
+    """Return the shortest-path trees of these origins as bushes, and fill their rows of `costs`."""
+    nodes, heap = len(graph.first_out) - 1, new_heap(graph)
+    tree = Tree(np.empty(nodes), np.empty(nodes, INDEX), np.empty(nodes, INDEX))
+    main, size = np.empty((len(origins), nodes), INDEX), np.empty(len(origins), np.int64)
+    for row in range(len(origins)):
+        origin = origins[row]
+        size[row] = dijkstra(graph, cost, graph.source[origin], tree, heap) - 1
+        for position in range(size[row]):
+            main[row, position] = tree.parent[tree.order[position + 1]]
+        read_costs(graph, origin, tree.distance, costs[origin])
+    first = np.zeros(len(origins) + 1, np.int64)
+    return Bushes(origins, main, size, first, np.empty(0, INDEX), np.empty(0, INDEX), np.empty(0))
+
+
+@helper
+def spread(graph: Graph, bush: Bush, through: Array, flow: Array, approach_flow: Array) -> None:
+    """Pass the trips in `through` back to the origin by the approach proportions, adding them to `flow`."""
+    done, approach = len(bush.main), len(bush.link) - 1
+    while True:
+        merge = np.int64(bush.position[approach]) if approach >= 0 else -1
+        for position in range(done - 1, merge, -1):
+            link = bush.main[np.uint64(position)]
+            trips = through[graph.head[link]]
+            through[graph.tail[link]] += trips
+            flow[link] += trips
+        if approach < 0:
+            return
+        start, stop, total = merge_at(bush, approach)
+        for approach in range(start, stop):
+            link = bush.link[approach]
+            approach_flow[approach] = trips = through[graph.head[link]] * share_of(bush, approach, total)
+            through[graph.tail[link]] += trips
+            flow[link] += trips
+        done, approach = int(merge), start - 1
+
+
+@kernel
+def load(graph: Graph, bushes: Bushes, trips: Array) -> tuple[Array, Array]:
+    """Return the link flows and approach flows of a matrix, or of a change in one, at the present proportions."""
+    through, flow = np.empty(bushes.main.shape[1]), np.zeros(len(graph.tail))
+    approach_flow = np.empty(len(bushes.flow))
+    for row in range(len(bushes.origin)):
+        origin = bushes.origin[row]
+        place_trips(graph, origin, trips[origin], through)
+        spread(graph, bush_at(bushes, row), through, flow, approach_flow[bushes.first[row] : bushes.first[row + 1]])
+    return flow, approach_flow
+
+
+@kernel
+def mean_costs(graph: Graph, bushes: Bushes, cost: Array, costs: Array) -> None:
+    """Fill the origins' rows of `costs` with the mean of `cost` over the routes in use. Unreached zones get infinity."""
+    mean = np.empty(bushes.main.shape[1])
+    for row in range(len(bushes.origin)):
+        bush, origin = bush_at(bushes, row), bushes.origin[row]
+        mean[:] = np.inf
+        mean[graph.source[origin]] = 0.0
+        done = approach = 0
+        while True:
+            merge = np.int64(bush.position[approach]) if approach < len(bush.link) else len(bush.main)
+            for link in bush.main[done:merge]:
+                mean[graph.head[link]] = mean[graph.tail[link]] + cost[link]
+            if approach == len(bush.link):
+                break
+            start, stop, total = merge_at(bush, approach)
+            value = 0.0
+            for approach in range(start, stop):
+                link = bush.link[approach]
+                value += share_of(bush, approach, total) * (mean[graph.tail[link]] + cost[link])
+            mean[graph.head[bush.main[merge]]] = value
+            done, approach = int(merge) + 1, stop
+        read_costs(graph, origin, mean, costs[origin])

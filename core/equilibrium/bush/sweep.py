@@ -1,0 +1,76 @@
+"""One sweep over a block of bushes, at fixed link costs. Blocks are independent, so threads share them out."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...model.arrays import INDEX, Array
+from ...model.graph import Graph, place_trips, read_costs
+from ...model.kernels import kernel
+from ...paths.dijkstra import Tree
+from ...paths.forest import Trees
+from ...paths.heap import new_heap
+from .labels import clear_residue, label, new_labels, shorten
+from .pairs import Found, new_found, new_table, pool, trace_pairs, trimmed
+from .regrow import new_growth, regrow
+from .storage import Bush, Bushes, bush_at, spread
+
+
+@kernel
+def _longer(values: Array, length: int) -> Array:
+    longer = np.empty(length, values.dtype)
+    for index in range(len(values)):
+        longer[index] = values[index]
+    return longer
+
+
+@kernel
+def sweep(graph: Graph, cost: Array, bushes: Bushes, trips: Array, costs: Array, given: Trees) -> tuple[Bushes, Found, Array]:
+    """Regrow the bushes, and fill their rows of `costs` with true shortest costs.
+
+    Returns the new bushes, their segment pairs, and the link flows summed afresh. Shortest paths come from
+    `given` if it has any rows, and otherwise from each bush's own order.
+    """
+    rows, nodes = bushes.main.shape
+    labels, growth, heap = new_labels(nodes), new_growth(nodes), new_heap(graph)
+    own = Tree(np.empty(nodes), np.empty(nodes, INDEX), np.empty(nodes, INDEX))
+    main, trail, flow = np.empty(nodes, INDEX), np.empty((4, nodes + 1), INDEX), np.zeros(len(cost))
+    room = 2 * len(bushes.link) + len(cost)
+    first, position, link, approach_flow = np.zeros(rows + 1, np.int64), np.empty(room, INDEX), np.empty(room, INDEX), np.empty(room)
+    members = len(bushes.link) + 64
+    found, table, counts = new_found(members, 16 * members + 2 * nodes), new_table(members), np.zeros(2, np.int64)
+
+    for row in range(rows):
+        old, origin = bush_at(bushes, row), bushes.origin[row]
+        source = graph.source[origin]
+        clear_residue(old)
+        place_trips(graph, origin, trips[origin], labels.through)
+        spread(graph, old, labels.through, flow, old.flow)
+        label(graph, cost, old, source, own, labels)
+        tree = own
+        if len(given.reached):
+            tree = Tree(given.distance[origin], given.parent[origin], given.order[origin])
+        else:
+            shorten(graph, cost, old, own, labels, heap)
+        read_costs(graph, origin, tree.distance, costs[origin])
+
+        start = first[row]
+        if start + len(cost) > len(link):
+            room = 2 * len(link)
+            position, link, approach_flow = _longer(position, room), _longer(link, room), _longer(approach_flow, room)
+        new = Bush(main, position[start:], link[start:], approach_flow[start:])
+        first[row + 1] = stop = start + regrow(graph, old, source, tree.parent, labels, growth, new)
+        for index in range(len(old.main)):
+            old.main[index] = main[index]
+
+        new = Bush(old.main, position[start:stop], link[start:stop], approach_flow[start:stop])
+        members = counts[1]
+        while not trace_pairs(graph, new, start, labels, growth, trail, found, table, counts):
+            counts[1] = members
+            full, room = trimmed(found, counts), 2 * len(found.pair)
+            found, table, counts = new_found(room, 2 * len(found.links)), new_table(room), np.zeros(2, np.int64)
+            pool(full, np.int64(0), found, table, counts)  # type: ignore[arg-type]
+
+    stop = first[rows]
+    grown = Bushes(bushes.origin, bushes.main, bushes.size, first, position[:stop].copy(), link[:stop].copy(), approach_flow[:stop])
+    return grown, trimmed(found, counts), flow

@@ -1,0 +1,107 @@
+"""Whether the demand fits within the capacities, as Stable Dynamics requires.
+
+Any link lengths y ≥ 0 bound the capacity scale that is needed: trips must travel at least their shortest
+y-distance, and the links can carry at most Σ y × capacity of it. Queue delays that keep growing are such
+lengths. Any flow bounds the scale from above, by its greatest flow over capacity. The search raises the
+capacities to the best lower bound until the two bounds meet.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..distribution.sinkhorn import Sinkhorn
+from ..model.arrays import Array, dot
+from ..model.links import column, new_links, set_flows
+from ..model.problem import Problem
+from ..model.workers import Workers
+from ..paths.forest import shortest_costs
+from ..spec.options import Options
+from .bush.solver import BushSolver
+from .monitor import Monitor
+
+_PRECISION = 0.005
+_MOST_ITERATIONS = 200
+_MOST_REFINEMENTS = 30
+
+
+class OverCapacity(Exception):
+    """No flow fits. Capacities need a factor of at least `least`, and `enough` is sure to do.
+
+    `pressure` is positive on the edges that form the bottleneck.
+    """
+
+    def __init__(self, least: float, enough: float, pressure: Array) -> None:
+        super().__init__(f"the demand needs between {least:.4g} and {enough:.4g} times the capacity")
+        self.least, self.enough, self.pressure = least, enough, pressure
+
+
+def check_capacity(problem: Problem, edge_capacity: Array, workers: Workers, monitor: Monitor) -> None:
+    """Raise OverCapacity once it is proved that the demand cannot fit."""
+    capacity = column(problem.links, "capacity")
+    links = new_links(len(capacity))
+    links[:] = problem.links
+    # Stiff limits let capacity outweigh time. Aiming a little low finds a flow that fits in a finite number of steps.
+    links["scale"] *= 10
+    links["capacity"] *= 0.999
+    set_flows(links, np.zeros(len(links)))
+    solver = BushSolver(replace(problem, links=links), Options(gap=1e-3), workers)
+    least, enough, proof, refinements = 0.0, np.inf, capacity, 0
+    for _ in range(_MOST_ITERATIONS):
+        residuals = solver.measure()
+        enough = min(enough, float((links["flow"] / capacity).max(initial=0.0)))
+        if enough <= 1 + 1e-9:
+            return
+        overflow = links["scale"] * np.maximum(links["flow"] - links["capacity"], 0.0)
+        for lengths in (links["cost"] - links["base"], overflow):
+            if (bound := _least_scale(problem, lengths, capacity, workers)) > least:
+                least, proof = bound, lengths
+        refinements += least > 1 + 1e-7
+        if enough <= least * (1 + _PRECISION) and (refinements or least > 1 - 1e-9):
+            break
+        if refinements > _MOST_REFINEMENTS or monitor.out_of_time:
+            break
+        _raise_capacity(links, capacity * max(least, 0.999))
+        solver.improve(residuals)
+    if refinements:
+        raise OverCapacity(least, enough, problem.on_tightest_edges(proof * capacity, edge_capacity))
+
+
+def _raise_capacity(links: Array, capacity: Array) -> None:
+    """After a large rise the old delays are far too high, and would only slow the search."""
+    rise = float(capacity[0] / links["capacity"][0])
+    links["capacity"] = capacity
+    links["scale"] /= rise
+    if rise > 1.2:
+        links["multiplier"] = 0.0
+    set_flows(links, column(links, "flow"))
+
+
+def _least_scale(problem: Problem, lengths: Array, capacity: Array, workers: Workers) -> float:
+    """Return the lower bound on the capacity scale that these link lengths prove."""
+    demand, carried = problem.demand, dot(lengths, capacity)
+    if carried <= 0:
+        return 0.0
+    distance = problem.empty_costs()
+    np.fill_diagonal(distance, np.where(np.isfinite(demand.intrazonal_cost), 0.0, np.inf))
+    shortest_costs(problem.graph, lengths, distance, workers)
+    if demand.trips is not None:
+        return dot(demand.trips, np.where(np.isfinite(distance), distance, 0.0)) / carried
+
+    # Any u and v with u[i] + v[j] <= distance[i, j] bound the cheapest matrix. A sharp entropy matrix suggests good ones.
+    rows, columns = demand.productions > 0, demand.attractions > 0
+    block = distance[np.ix_(rows, columns)]
+    longest = float(block[np.isfinite(block)].max(initial=0.0))
+    if longest == 0:
+        return 0.0
+    gravity, scratch, best = Sinkhorn(demand.productions, demand.attractions, 1.0, workers), np.empty_like(distance), 0.0
+    for sharpness in (30, 300, 3000):
+        gravity.gamma = sharpness / longest
+        gravity.balance(distance, 1e-4, scratch, limit=100)
+        leaving = (block - gravity.potential[columns] / gravity.gamma).min(axis=1)
+        arriving = (block - leaving[:, None]).min(axis=0)
+        best = max(best, dot(leaving, demand.productions[rows]) + dot(arriving, demand.attractions[columns]))
+        gravity.potential *= 10
+    return best / carried

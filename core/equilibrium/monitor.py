@@ -1,0 +1,76 @@
+"""The record of a run's residuals, and the decision to stop."""
+
+from __future__ import annotations
+
+import time
+from typing import Callable, NamedTuple
+
+from ..spec.options import Options
+
+
+class Residuals(NamedTuple):
+    """Distances from equilibrium. Each is None where the model or the solver has no such measure."""
+
+    route_gap: float
+    trip_gap: float | None = None
+    capacity_gap: float | None = None
+    queue_gap: float | None = None
+    duality_gap: float | None = None
+
+    @property
+    def worst(self) -> float:
+        """The largest residual that defines equilibrium, which the duality gap does not."""
+        return max(value if value == value else float("inf") for value in self[:4] if value is not None)
+
+
+class Iteration(NamedTuple):
+    """One row of the convergence table. `stage` names the equilibrium, where a run needs several."""
+
+    stage: str
+    iteration: int
+    seconds: float
+    residuals: Residuals
+
+
+class Monitor:
+    """Keeps the clock and the history of one run, through all its stages."""
+
+    def __init__(self, options: Options, progress: Callable[[Iteration], None] | None = None) -> None:
+        self.options, self.progress = options, progress
+        self.history: list[Iteration] = []
+        self._start = time.perf_counter()
+        self.begin("equilibrium")
+
+    @property
+    def seconds(self) -> float:
+        """The time since the run began."""
+        return time.perf_counter() - self._start
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether the time limit has passed."""
+        return self.options.max_seconds is not None and self.seconds >= self.options.max_seconds
+
+    def begin(self, stage: str) -> None:
+        """Start counting the iterations of another equilibrium."""
+        self.stage, self.iterations, self.stop_reason = stage, 0, ""
+
+    def should_stop(self, residuals: Residuals) -> bool:
+        """Record an iteration, and return whether it is the stage's last."""
+        options = self.options
+        self.iterations += 1
+        self.history.append(Iteration(self.stage, self.iterations, self.seconds, residuals))
+        if self.progress:
+            self.progress(self.history[-1])
+        if options.stop_on == "duality-gap" and residuals.duality_gap is not None:
+            # An averaged flow above capacity can pass through a zero gap on its way.
+            reached = max(residuals.duality_gap, residuals.capacity_gap or 0.0) <= options.gap
+        else:
+            reached = residuals.worst <= options.gap
+        if reached:
+            self.stop_reason = "converged"
+        elif self.iterations >= (options.max_iterations or (1000 if options.solver == "bush" else 20_000)):
+            self.stop_reason = "iteration limit"
+        elif self.out_of_time:
+            self.stop_reason = "time limit"
+        return bool(self.stop_reason)

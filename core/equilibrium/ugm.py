@@ -1,0 +1,43 @@
+"""The universal gradient method (Kubentayeva and Gasnikov, arXiv:2008.02418), on the dual.
+
+Proximal gradient steps whose length is found by doubling a guess at the smoothness. The delays, the
+flows and the trip matrix are all means weighted by those lengths.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model.arrays import dot
+from ..model.problem import Problem
+from ..model.workers import Workers
+from ..spec.options import Options
+from .dual import Dual
+from .monitor import Monitor
+from .state import State
+
+
+def solve_ugm(problem: Problem, options: Options, workers: Workers, monitor: Monitor) -> State:
+    """Solve either model, for a given matrix or two-stage."""
+    dual = Dual(problem, options, workers)
+    answer, gradient, smoothness, accuracy = dual.start(options.gap)
+    trips, total_weight = answer.trips, 0.0
+    delay, mean_delay, flow = np.zeros((3, len(gradient)))
+    while True:
+        smoothness = max(smoothness / 2, 1e-30)
+        while True:
+            new_delay = dual.prox(delay + gradient / smoothness, 1 / smoothness)
+            new_answer, move = dual.ask(new_delay), new_delay - delay
+            shortfall = answer.value + dot(gradient, move) - new_answer.value
+            if not shortfall > (smoothness * dot(move, move) + accuracy) / 2 + 1e-14 * abs(answer.value):
+                break
+            smoothness *= 2
+        total_weight += 1 / smoothness
+        share = 1 / (smoothness * total_weight)
+        flow, mean_delay = (1 - share) * flow + share * gradient, (1 - share) * mean_delay + share * new_delay
+        if problem.demand.trips is None:
+            trips = (1 - share) * trips + share * answer.trips
+        delay, answer, gradient = new_delay, new_answer, dual.gradient(new_answer)
+        state, residuals = dual.assess(flow, trips, mean_delay, dual.ask(mean_delay))
+        if monitor.should_stop(residuals):
+            return state

@@ -1,0 +1,58 @@
+"""Open Matrix (OMX) files: HDF5 with matrices under /data and zone ids under /lookup."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..spec.limits import check_size
+from ..spec.problems import InputError, listing
+from .source import Source
+
+
+def read_omx(path: Path, name: str | None, mapping: str | None, usual: str) -> Source:
+    """Read one matrix: the named one, the only one, or the one called `usual`."""
+    import h5py
+
+    try:
+        with h5py.File(path, "r") as file:
+            matrices, lookups, warnings = list(file.get("data", [])), list(file.get("lookup", [])), []
+            data = file["data"][_choose(path, matrices, name or (usual if usual in matrices else None), "matrix", "--matrix-name")]
+            if data.ndim != 2 or data.shape[0] != data.shape[1]:
+                raise InputError(f"{path.name}: the matrix has the shape {data.shape}, and must be square.")
+            check_size(path.name, data.shape[0])
+            if lookups or mapping:
+                stored = file["lookup"][_choose(path, lookups, mapping, "mapping", "--matrix-mapping")][()]
+                ids = [value.decode() if isinstance(value, bytes) else value for value in stored.tolist()]
+            else:
+                ids = list(range(1, data.shape[0] + 1))
+                warnings.append(f"{path.name} has no mapping of zone ids, so its rows were taken as zones 1 to {len(ids)}.")
+            if len(ids) != data.shape[0]:
+                raise InputError(f"{path.name}: the mapping has {len(ids)} zones and the matrix {data.shape[0]}.")
+            return Source(pd.DataFrame(data[()].astype(float), ids, ids), path.name, "matrix", warnings=warnings)
+    except (OSError, KeyError) as error:
+        raise InputError(f"{path.name} cannot be read as OMX: {error}.") from None
+
+
+def write_omx(path: Path, matrices: Mapping[str, pd.DataFrame]) -> None:
+    """Write square matrices over the same zones, with the mapping `zone_id`."""
+    import h5py
+
+    ids = next(iter(matrices.values())).index
+    with h5py.File(path, "w") as file:
+        file.attrs["OMX_VERSION"] = np.bytes_("0.2")
+        file.attrs["SHAPE"] = np.array([len(ids)] * 2, np.int32)
+        for name, matrix in matrices.items():
+            file.create_dataset(f"data/{name}", data=matrix.to_numpy(float), compression="gzip", compression_opts=1, shuffle=True)
+        numeric = pd.api.types.is_numeric_dtype(ids)
+        file.create_dataset("lookup/zone_id", data=ids.to_numpy() if numeric else np.array([str(zone).encode() for zone in ids]))
+
+
+def _choose(path: Path, present: list[str], wanted: str | None, kind: str, flag: str) -> str:
+    if wanted in present or (wanted is None and len(present) == 1):
+        return wanted or present[0]
+    problem = f"has no {kind} '{wanted}'" if wanted else f"has {'more than one' if present else 'no'} {kind}"
+    raise InputError(f"{path.name} {problem}." + (f" Choose among {listing(present, 20)} with {flag}." if present else ""))

@@ -1,0 +1,109 @@
+"""The one door for inputs: a path, a table in a job file, or a DataFrame."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from ..spec.field_names import lookup
+from ..spec.job import split_source
+from ..spec.options import Options
+from ..spec.problems import InputError, listing
+from . import tntp
+from .gmns import is_gmns, read_gmns
+from .layers import read_layer
+from .omx import read_omx
+from .source import Source
+from .tables import SPREADSHEETS, read_csv, read_sheet
+
+MATRICES = ("trips", "totals_from", "observed", "costs")
+
+
+def read_input(value: Any, role: str, options: Options) -> Source:
+    """Read the input with this role. A caller's DataFrame is never changed."""
+    if isinstance(value, (str, os.PathLike)):
+        path, settings = split_source(value)
+        try:
+            source = _read_file(Path(path), settings, role, options)
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+    elif isinstance(value, pd.DataFrame):
+        source = _from_frame(value, role)
+    elif isinstance(value, dict):
+        source = _from_job_table(value, role)
+    elif isinstance(value, np.ndarray):
+        raise InputError(f"The {role} array has no zone ids. Pass pandas.DataFrame(array, index=ids, columns=ids).")
+    else:
+        raise InputError(f"The {role} must be a path or a DataFrame, not {type(value).__name__}.")
+    if source.frame.empty:
+        raise InputError(f"{source.name} has no rows.")
+    if role not in MATRICES:
+        _parse_geometry(source)
+    return source
+
+
+def _read_file(path: Path, settings: dict[str, str], role: str, options: Options) -> Source:
+    suffix, encoding = path.suffix.lower(), options.encoding
+    if not path.exists():
+        raise InputError(f"The {role.replace('_', '-')} file {path} does not exist.")
+    if role == "network" and is_gmns(path):
+        return read_gmns(path, encoding)
+    if suffix == ".tntp" or (suffix in (".txt", ".dat") and b"<NUMBER OF" in path.read_bytes()[:2000].upper()):
+        readers = {"network": tntp.read_network, "nodes": tntp.read_nodes, **dict.fromkeys(MATRICES, tntp.read_trips)}
+        if role not in readers:
+            raise InputError(f"{path.name} cannot be the {role}. For totals from a TNTP trip table, use --totals-from.")
+        return readers[role](path, encoding)
+    if suffix == ".omx":
+        if role not in MATRICES:
+            raise InputError(f"{path.name} is a matrix, and cannot be the {role}.")
+        return read_omx(path, settings.get("layername") or options.matrix_name, options.matrix_mapping, "cost" if role == "costs" else "trips")
+    if suffix in SPREADSHEETS:
+        return read_sheet(path, settings.get("layername"))
+    if suffix in (".csv", ".tsv", ".txt", ".tab", ".dat") and not path.with_suffix(".map").exists():
+        return read_csv(path, encoding)
+    return read_layer(path, settings, role, encoding)
+
+
+def _from_frame(frame: pd.DataFrame, role: str) -> Source:
+    name = f"The {role.replace('_', '-')} table"
+    if frame.columns.has_duplicates:
+        raise InputError(f"{name} has more than one column named {listing(frame.columns[frame.columns.duplicated()])}.")
+    if role in MATRICES and frame.index.nlevels == 1 and all(str(label) in set(frame.index.map(str)) for label in frame.columns[:3]):
+        return Source(frame, name, "matrix")
+    if frame.index.nlevels > 1 or (frame.index.name and frame.index.name not in frame):
+        frame = frame.reset_index()
+    frame = frame.rename(columns=str)
+    return Source(frame if frame.index.is_unique else frame.reset_index(drop=True), name)
+
+
+def _from_job_table(table: dict[str, Any], role: str) -> Source:
+    try:
+        frame = pd.DataFrame(table["rows"], columns=table["columns"], index=pd.RangeIndex(1, len(table["rows"]) + 1))
+    except (KeyError, ValueError, TypeError):
+        raise InputError(f'The {role} table must have "columns", and "rows" with one value for each column.') from None
+    source = _from_frame(frame, role)
+    source.defaults["crs"] = table.get("crs")
+    return source
+
+
+def _parse_geometry(source: Source) -> None:
+    """Give a plain table the geometry that it holds as well-known text, and check any CRS that is named."""
+    frame, crs = source.frame, source.defaults.get("crs")
+    try:
+        source.defaults["crs"] = crs = pyproj.CRS.from_user_input(crs) if crs else None
+    except pyproj.exceptions.CRSError:
+        raise InputError(f"{source.name} names the unknown CRS '{crs}'. Write it as EPSG:4326 is written.") from None
+    field = lookup(frame.columns, "geometry") or lookup(frame.columns, "wkt")
+    if field and not isinstance(frame, gpd.GeoDataFrame) and frame[field].notna().any():
+        cells = frame[field].astype(object).where(frame[field].notna(), None).to_numpy()
+        is_text = ~shapely.is_valid_input(cells)
+        shapes = cells.copy()
+        shapes[is_text] = shapely.from_wkt(cells[is_text].astype(str).astype(object), on_invalid="ignore")
+        source.frame = gpd.GeoDataFrame(frame.drop(columns=field), geometry=shapes, crs=crs)

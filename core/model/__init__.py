@@ -1,0 +1,1 @@
+"""The problem as arrays, and the numerical tools that all solvers share."""

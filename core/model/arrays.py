@@ -1,0 +1,24 @@
+"""Array types and small helpers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Kernels index with unsigned numbers, which spares numba a test for negative indexes at every access.
+INDEX = np.uint32
+NONE = np.uint32(2**32 - 1)
+
+
+def dot(left: Array, right: Array) -> float:
+    """Return the inner product without BLAS, whose threads spin against ours and change the rounding."""
+    return float(np.einsum("i,i->", left.ravel(), right.ravel()))
+
+
+def offsets(groups: Array, count: int) -> Array:
+    """Return where each of `count` groups starts once the items are sorted by group, and the end."""
+    return np.concatenate([[0], np.cumsum(np.bincount(groups, minlength=count))]).astype(INDEX)

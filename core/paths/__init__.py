@@ -1,0 +1,1 @@
+"""Shortest-path trees, and flows loaded on them."""

@@ -1,0 +1,1 @@
+"""From users' layers to the model's arrays."""

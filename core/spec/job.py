@@ -1,0 +1,143 @@
+"""A job: one command with its inputs and options, and the JSON file that stores it."""
+
+from __future__ import annotations
+
+import difflib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .atomic import replacing
+from .options import Options, make_options
+from .problems import InputError
+
+FORMAT_VERSION = 1
+
+INPUTS = {
+    "network": "Roads: a line layer or table, a TNTP file, or a GMNS folder. Name a layer as 'city.gpkg|layername=roads'.",
+    "nodes": "Node coordinates, for a network without geometry.",
+    "zones": "Zones: polygons, points, or a table with node ids.",
+    "totals": "A table of productions and attractions, joined to the zones by id.",
+    "totals_from": "A trip matrix whose row and column sums are the totals.",
+    "trips": "The trip matrix: long or square CSV, spreadsheet, TNTP or OMX.",
+    "observed": "An observed trip matrix. γ is calibrated to its mean trip time.",
+    "counts": "Observed flows: points, or a table with link ids, edge ids or node pairs.",
+    "costs": "A cost matrix to distribute on, instead of the network's free-flow costs.",
+    "before": "The result to compare against.",
+    "after": "The result of the changed scenario.",
+}
+
+
+class Command(NamedTuple):
+    """What a command does, the inputs that it takes and needs, and the groups of options that matter to it."""
+
+    help: str
+    inputs: tuple[str, ...]
+    required: tuple[str, ...]
+    groups: tuple[str, ...]
+
+
+_PLACES = ("network", "nodes", "zones")
+_ALL = ("network", "zones", "demand", "solver", "tolls", "scenario", "analysis", "files")
+COMMANDS = {
+    "solve": Command("Find the two-stage equilibrium from zone totals.", (*_PLACES, "totals", "totals_from", "observed", "counts"), ("network",), _ALL),
+    "assign": Command("Find the equilibrium routes of a given matrix.", (*_PLACES, "trips", "counts"), ("network", "trips"), _ALL),
+    "check": Command("Report every problem in the input, without solving.", (*_PLACES, "totals", "totals_from", "trips", "observed", "counts"), ("network",), _ALL),
+    "prepare": Command("Turn roads and zones into directed edges with connectors.", _PLACES, ("network",), ("network", "zones", "scenario", "files")),
+    "distribute": Command("Find the entropy matrix at free-flow or given costs.", (*_PLACES, "totals", "totals_from", "costs"), (), _ALL),
+    "skim": Command("Find free-flow costs, times and distances between zones.", _PLACES, ("network",), _ALL),
+    "compare": Command("Compare two results, link by link and zone by zone.", ("before", "after"), ("before", "after"), ()),
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """An input is a path, a table written out as {"columns", "rows"}, or in Python a DataFrame."""
+
+    command: str
+    inputs: Mapping[str, Any]
+    options: Options = field(default_factory=Options)
+    output: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.command not in COMMANDS:
+            raise InputError(f"There is no command '{self.command}'. The commands are {', '.join(COMMANDS)}.")
+        command = COMMANDS[self.command]
+        for role in self.inputs:
+            if role not in command.inputs:
+                raise InputError(f"{self.command} takes no input '{role}'. Its inputs are {', '.join(command.inputs)}.")
+
+    def paths(self) -> list[Path]:
+        """Return the files and folders that the job reads."""
+        return [Path(split_source(value)[0]) for value in self.inputs.values() if isinstance(value, (str, os.PathLike))]
+
+    def to_json(self, folder: Path | None = None) -> dict[str, Any]:
+        """Return the job file's content. Paths within `folder` are written relative to it, so the folder can move."""
+        inputs = {role: value if isinstance(value, dict) else _relative(value, folder) for role, value in self.inputs.items()}
+        content = {"format_version": FORMAT_VERSION, "command": self.command, "inputs": inputs, "options": self.options.changed()}
+        return {**content, "output": _relative(self.output, folder)} if self.output else content
+
+    @classmethod
+    def from_json(cls, content: Any, folder: Path, name: str = "The job") -> Job:
+        """Return the job that a file's content describes. Relative paths start at `folder`."""
+        if not isinstance(content, dict) or type(content.get("format_version")) is not int:
+            raise InputError(f'{name} is not a Wardrop job file: it has no "format_version": {FORMAT_VERSION}.')
+        if not 1 <= content["format_version"] <= FORMAT_VERSION:
+            raise InputError(f"{name} has format version {content['format_version']}, and this Wardrop reads up to {FORMAT_VERSION}. Update Wardrop.")
+        kinds = {"format_version": int, "command": str, "inputs": dict, "options": dict, "output": (str, type(None))}
+        for key, value in content.items():
+            if key not in kinds:
+                close = difflib.get_close_matches(key, kinds, 1) or ["inputs\" or \"options"]
+                raise InputError(f'{name} has the unknown key "{key}". Does it belong under "{close[0]}"?')
+            if not isinstance(value, kinds[key]):  # type: ignore[arg-type]
+                raise InputError(f'{name}: "{key}" cannot be {json.dumps(value)}.')
+        inputs = {}
+        for role, value in content.get("inputs", {}).items():
+            if not isinstance(value, (str, dict, type(None))):
+                raise InputError(f'{name}: the input "{role}" must be a path or a table, not {json.dumps(value)}.')
+            if value:
+                inputs[role] = _absolute(value, folder) if isinstance(value, str) else value
+        output = _absolute(content["output"], folder) if content.get("output") else None
+        return cls(content.get("command", "solve"), inputs, make_options(content.get("options")), output)
+
+
+def load_job(path: str | os.PathLike[str]) -> Job:
+    """Read a job file."""
+    path = Path(path)
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read the job file {path}: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path.name} is not a job file in UTF-8 or UTF-16. Save it as UTF-8.") from None
+    except ValueError as error:
+        raise InputError(f"{path.name} is not valid JSON: {error}. In paths, write / or \\\\.") from None
+    return Job.from_json(content, path.absolute().parent, path.name)
+
+
+def save_job(job: Job, path: str | os.PathLike[str], overwrite: bool = True) -> None:
+    """Write a job file."""
+    path = Path(path)
+    text = json.dumps(job.to_json(path.absolute().parent), indent=2, ensure_ascii=False)
+    with replacing(path, overwrite) as partial:
+        partial.write_text(text + "\n", encoding="utf-8")
+
+
+def split_source(source: str | os.PathLike[str]) -> tuple[str, dict[str, str]]:
+    """Split 'city.gpkg|layername=roads' into the path and its settings."""
+    path, *settings = os.fspath(source).split("|")
+    return os.path.expanduser(path), {key.strip().lower(): value for key, _, value in (part.partition("=") for part in settings)}
+
+
+def _absolute(source: str, folder: Path) -> str:
+    path, bar, rest = source.partition("|")
+    return str(folder / os.path.expanduser(path)) + bar + rest
+
+
+def _relative(source: str | os.PathLike[str], folder: Path | None) -> str:
+    text, bar, rest = os.fspath(source).partition("|")
+    path = Path(text).absolute()
+    return (path.relative_to(folder) if folder and path.is_relative_to(folder) else path).as_posix() + bar + rest
