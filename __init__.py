@@ -1,0 +1,37 @@
+"""Wardrop: two-stage traffic equilibrium, as a Python package and a QGIS plugin.
+
+The interface is in `core.api`, and loads on first use: QGIS imports this file without the numerical packages.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .core.spec.version import VERSION as __version__  # noqa: F401, N811
+
+if TYPE_CHECKING:
+    from .core.api import *  # noqa: F403
+
+_API = (
+    "InputError Job Result assign check compare distribute example export job load_job plot prepare read_result "
+    "report run save_job skim solve sweep"
+).split()
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _API:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .core import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return [*_API, "__version__"]
+
+
+def classFactory(iface: Any) -> Any:  # noqa: N802
+    """Return the plugin. QGIS calls this."""
+    from .gui.plugin import Plugin
+
+    return Plugin(iface)

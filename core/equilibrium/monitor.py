@@ -51,8 +51,9 @@ class Monitor:
         """Whether the time limit has passed."""
         return self.options.max_seconds is not None and self.seconds >= self.options.max_seconds
 
-    def begin(self, stage: str) -> None:
-        """Start counting the iterations of another equilibrium."""
+    def begin(self, stage: str, gap: float | None = None) -> None:
+        """Start counting the iterations of another equilibrium, which may need a gap of its own."""
+        self.gap = gap or self.options.gap
         self.stage, self.iterations, self.stop_reason = stage, 0, ""
 
     def should_stop(self, residuals: Residuals) -> bool:
@@ -64,9 +65,9 @@ class Monitor:
             self.progress(self.history[-1])
         if options.stop_on == "duality-gap" and residuals.duality_gap is not None:
             # An averaged flow above capacity can pass through a zero gap on its way.
-            reached = max(residuals.duality_gap, residuals.capacity_gap or 0.0) <= options.gap
+            reached = max(residuals.duality_gap, residuals.capacity_gap or 0.0) <= self.gap
         else:
-            reached = residuals.worst <= options.gap
+            reached = residuals.worst <= self.gap
         if reached:
             self.stop_reason = "converged"
         elif self.iterations >= (options.max_iterations or (1000 if options.solver == "bush" else 20_000)):

@@ -28,6 +28,10 @@ class Problem:
         """Give each edge its link's value, or zero."""
         return np.append(values, 0.0)[self.link_of_edge]
 
+    def on_links(self, values: Array) -> Array:
+        """Give each link the sum of its edges' values."""
+        return np.bincount(self.link_of_edge + 1, values, len(self.links) + 1)[1:]
+
     def on_tightest_edges(self, values: Array, capacity: Array) -> Array:
         """Give each link's value to the edge of least capacity in its chain, where the queue stands."""
         order = np.lexsort((capacity, self.link_of_edge))

@@ -29,13 +29,14 @@ class Roads:
     """Directed edges between nodes numbered from 0.
 
     `edges` has the result's input columns, and also `tail`, `head`, `may_connect`, `open` and `toll_amount`.
-    `has_node_ids` tells whether `node_ids` are the user's own.
+    `has_node_ids` and `has_road_ids` tell whether those ids come from the user's fields.
     """
 
     edges: pd.DataFrame
     node_ids: Array
     node_points: Array
     has_node_ids: bool
+    has_road_ids: bool
     ruler: Ruler
     length_unit: str
     layer: Layer
@@ -44,7 +45,7 @@ class Roads:
 def read_roads(layer: Layer, nodes: Layer | None) -> Roads:
     """Return the edges. Faults in values are recorded; those that leave no graph are raised."""
     check_features(layer.name, len(layer))
-    _identify(layer)
+    has_ids = _identify(layer)
     has_nodes = _uses_node_fields(layer)
     layer = _with_lines(layer, has_nodes)
     classes = _classify(layer)
@@ -75,17 +76,18 @@ def read_roads(layer: Layer, nodes: Layer | None) -> Roads:
     if not edges["open"].any():
         layer.findings.error(f"{layer.name} has no open road.", layer.role)
         layer.findings.raise_errors()
-    return Roads(edges, topology.node_ids, topology.node_points, has_nodes, ruler, lengths.unit, layer)
+    return Roads(edges, topology.node_ids, topology.node_points, has_nodes, has_ids, ruler, lengths.unit, layer)
 
 
-def _identify(layer: Layer) -> None:
+def _identify(layer: Layer) -> bool:
     field = layer.field("id_field")
     if field and (layer.options.id_field or not layer.frame[field].isna().any()) and (ids := layer.identifiers(field)) is not None:
         layer.ids = ids
         layer.findings.note(f"Road ids: field '{field}'.")
-    else:
-        layer.ids = tidy_ids(layer.ids)
-        layer.findings.note(f"Road ids: the {'feature ids' if layer.has_shapes else 'row numbers'}.")
+        return True
+    layer.ids = tidy_ids(layer.ids)
+    layer.findings.note(f"Road ids: the {'feature ids' if layer.has_shapes else 'row numbers'}.")
+    return False
 
 
 def _uses_node_fields(layer: Layer) -> bool:

@@ -13,7 +13,7 @@ from ..model.arrays import Array
 from ..model.network import Network
 from ..spec.limits import check_size
 from ..spec.options import Options
-from ..spec.problems import Findings, listing
+from ..spec.problems import Findings, InputError, listing
 from .counts import Counts, counts_on_roads, read_counts
 from .demand import fit_matrix, fit_totals, intrazonal_costs
 from .ids import match_ids, tidy_ids
@@ -51,6 +51,19 @@ class Study:
     observed: Array | None = None
     counts: Counts | None = None
 
+    @property
+    def placed_zones(self) -> Zones:
+        """The zones, for a command that cannot do without."""
+        if self.zones is None:
+            raise InputError("There are no zones. Give them with --zones.")
+        return self.zones
+
+    @property
+    def zone_node_ids(self) -> pd.Series:
+        """The id of each zone's node, or NULL for a zone that has none."""
+        ids = pd.array(self.roads.node_ids, "Int64" if self.roads.node_ids.dtype.kind == "i" else "string")
+        return pd.Series(ids.take(self.placed_zones.node, allow_fill=True))
+
 
 def prepare_study(sources: Mapping[str, Source], options: Options, findings: Findings, needs_totals: bool) -> Study:
     """Return the study, or raise InputError with all the findings."""
@@ -64,8 +77,7 @@ def prepare_study(sources: Mapping[str, Source], options: Options, findings: Fin
     zones = attach_zones(zone_layer, roads) if zone_layer and roads and pd.Index(zone_layer.ids).is_unique else None
     totals = find_totals(layers, zone_layer, matrices) if needs_totals and zone_layer else None
     if roads is None:
-        findings.raise_errors()
-        raise AssertionError("a network that was not read has recorded why")
+        raise InputError(findings, findings.crs)
     findings.crs = roads.ruler.crs or (zone_layer.crs if zone_layer else None)
 
     edges = apply_scenario(roads.edges, options, findings)

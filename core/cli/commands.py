@@ -1,0 +1,130 @@
+"""What each command does with its parsed arguments. Each returns the exit code."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .. import api
+from ..equilibrium.warm_up import warm_up
+from ..io.read import read_road_classes
+from ..io.result import check_extension
+from ..run.execute import execute
+from ..run.sweep import sweep
+from ..spec.atomic import check_writable
+from ..spec.examples import FOLDER
+from ..spec.job import COMMANDS, Job, load_job, save_job
+from ..spec.options import OPTIONS, Options, make_options
+from ..spec.problems import Findings, InputError, counted
+from .console import Console
+
+DONE, BAD_INPUT, AT_LIMIT = 0, 2, 3
+
+
+def _options(arguments: Namespace, base: Options) -> Options:
+    given: dict[str, Any] = {name: ",".join(value) if isinstance(value, list) else value for name, value in vars(arguments).items() if name in OPTIONS}
+    if "road_classes" in given:
+        given["road_classes"] = read_road_classes(given["road_classes"])
+    return make_options({**base.changed(), **given})
+
+
+def _job(arguments: Namespace) -> Job:
+    if arguments.command in COMMANDS:
+        inputs = {role: value for role in COMMANDS[arguments.command].inputs if (value := getattr(arguments, role))}
+        return Job(arguments.command, inputs, _options(arguments, Options()), arguments.output)
+    job = load_job(arguments.job)
+    return replace(job, options=_options(arguments, job.options), output=arguments.output or job.output)
+
+
+def run_job(arguments: Namespace, console: Console) -> int:
+    """Run the job that the arguments or a job file describe, and write its outputs."""
+    job, overwrite = _job(arguments), arguments.overwrite
+    if job.output is None and job.command != "check":
+        raise InputError("The job names no output. Give --output R.gpkg.")
+    outputs = {".gpkg": Path(job.output)} if job.output else {}
+    for name, suffix in (("plot", ".png"), ("report", ".html"), ("save_job", ".json")):
+        if (chosen := getattr(arguments, name, None)) is not None:
+            if name != "save_job" and job.command not in ("solve", "assign", "compare"):
+                raise InputError(f"--{name} needs a solve, assign or compare job, not {job.command}.")
+            outputs[suffix] = Path(chosen) if chosen else outputs[".gpkg"].with_suffix(suffix)
+    for suffix, path in outputs.items():
+        check_extension(path, suffix)
+        check_writable(path, overwrite, job.paths())
+
+    console.gap, findings = job.options.gap, Findings()
+    result = execute(job, console, findings)
+    console.status("Writing the result")
+    writers = {".gpkg": api.Result.save, ".png": api.plot, ".html": api.report, ".json": lambda _, *target: save_job(job, *target)}
+    for suffix, path in outputs.items():
+        writers[suffix](result, path, overwrite)  # type: ignore[operator]
+
+    errors = findings.messages("error")
+    lines = [repr(result)] if not errors else []
+    if job.command == "check":
+        lines.append(f"Found {counted(len(errors), 'error')} and {counted(len(findings.messages('warning')), 'warning')}.")
+    if ".png" in outputs and "geometry" not in result.links:
+        lines.append("The links have no geometry, so the plot has no map. Give coordinates with --nodes.")
+    lines += [f"Wrote {path}" for path in outputs.values()]
+    console.finish({**result.summary, "output": job.output}, "\n".join(lines), findings, findings.crs)
+    return BAD_INPUT if errors else DONE if result.converged else AT_LIMIT
+
+
+def run_sweep(arguments: Namespace, console: Console) -> int:
+    """Sweep a job. The exit code is that of the worst scenario."""
+    vary = {}
+    for entry in arguments.vary:
+        name, equals, values = entry.partition("=")
+        if not equals:
+            raise InputError(f"--vary takes an option and its values, as in gamma=0.05,0.1, not '{entry}'.")
+        vary[name.strip()] = [value.strip().replace("+", ",") if "e+" not in value else value for value in values.split(",")]
+    output = arguments.output or str(Path(arguments.job).with_name(Path(arguments.job).stem + "-sweep.csv"))
+    table = sweep(_job(arguments), vary, output, arguments.processes, arguments.dask, arguments.overwrite, console)
+    failed, findings = table[table["status"] == "failed"], Findings()
+    for row in failed.itertuples():
+        findings.error(f"Scenario {row.scenario}: {row.error}")
+    shown = [name for name in table.columns[: len(vary) + 2]] + [name for name in ("total_travel_time", "mean_trip_time", "links_over_capacity") if name in table]
+    summary = {"scenarios": len(table), "failed": len(failed), "converged": bool((table["status"] == "converged").all()), "output": output}
+    console.finish(summary, f"{table[list(dict.fromkeys(shown))].to_string(index=False, max_rows=60, na_rep='')}\nWrote {output}", findings)
+    return BAD_INPUT if len(failed) else DONE if summary["converged"] else AT_LIMIT
+
+
+def run_export(arguments: Namespace, console: Console) -> int:
+    """Export a table or a matrix."""
+    result = api.read_result(arguments.result, without=("od",) if arguments.table != "od" else ())
+    api.export(result, arguments.output, arguments.table, arguments.matrix, arguments.overwrite)
+    console.finish({"output": arguments.output}, f"Wrote {arguments.output}")
+    return DONE
+
+
+def run_report(arguments: Namespace, console: Console) -> int:
+    """Write the report or the plot of a stored result."""
+    path = Path(arguments.output or Path(arguments.result).with_suffix(".html"))
+    check_extension(path, ".html", ".png")
+    (api.plot if path.suffix.lower() == ".png" else api.report)(api.read_result(arguments.result, without=("od",)), path, arguments.overwrite)
+    console.finish({"output": str(path)}, f"Wrote {path}")
+    return DONE
+
+
+def run_example(arguments: Namespace, console: Console) -> int:
+    """Copy an example."""
+    job = api.example(arguments.name, arguments.folder)
+    console.finish({"output": str(job)}, f'Copied the synthetic example. Solve it with:\n  wardrop run "{job}" --plot --report')
+    return DONE
+
+
+def run_compile(_: Namespace, console: Console) -> int:
+    """Compile every kernel into the cache."""
+    console.status("Compiling the default solver")
+    job = load_job(FOLDER / "city.json")
+    execute(replace(job, options=replace(job.options, select_link=("1",))))
+    console.status("Compiling the paper's algorithms")
+    for two_stage in (True, False):
+        warm_up(make_options(solver="ustm", model="stable-dynamics", distribution="aam", paths="tradeoff"), two_stage)
+        warm_up(make_options(solver="frank-wolfe"), two_stage)
+    console.finish({}, "The solvers are compiled.")
+    return DONE
+
+
+HANDLERS = {"sweep": run_sweep, "export": run_export, "report": run_report, "example": run_example, "compile": run_compile}

@@ -1,0 +1,49 @@
+"""The entry point of the `wardrop` command."""
+
+from __future__ import annotations
+
+import gc
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from ..spec.problems import InputError
+from .parser import build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    arguments = build_parser().parse_args(argv)
+    # The numerical packages load only now, so that help and usage errors come at once.
+    from .commands import BAD_INPUT, HANDLERS, run_job
+    from .console import Console, JsonConsole
+
+    console = JsonConsole() if arguments.json else Console()
+    try:
+        return HANDLERS.get(arguments.command, run_job)(arguments, console)
+    except InputError as error:
+        console.fail(error.findings, error.crs)
+        return BAD_INPUT
+    except MemoryError:
+        console.fail(InputError("The computer ran out of memory. Close other programs, or use fewer zones.").findings)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        console.fail(InputError("Interrupted. No file was left half written.").findings)
+        return 130
+
+
+def start() -> None:
+    """Run the command as a process of its own."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # No solver uses BLAS, whose idle threads would spin against ours.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a million lasting objects. Scanning them again and again, and at exit, costs more than a small run.
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)

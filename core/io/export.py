@@ -1,0 +1,73 @@
+"""A result's tables and matrices as CSV, spreadsheet, OMX or TNTP files."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..spec.atomic import replacing
+from ..spec.problems import InputError
+from .omx import write_omx
+from .result import Result, check_extension
+from .tntp import write_trips
+
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
+
+
+def export(result: Result, path: str | os.PathLike[str], table: str = "od", matrix: str | None = None, overwrite: bool = False) -> None:
+    """Write a table as it is, or the column `matrix` of `od` as a square. OMX takes every matrix unless one is named."""
+    path = Path(path)
+    check_extension(path, ".csv", ".xlsx", ".omx", ".tntp")
+    suffix = path.suffix.lower()
+    if table != "od" and (matrix or suffix in (".omx", ".tntp")):
+        raise InputError(f"The table '{table}' is not a matrix. Export it to CSV or XLSX, without --matrix.")
+    with replacing(path, overwrite) as partial:
+        if suffix == ".omx":
+            write_omx(partial, {name: result.matrix(name) for name in ([matrix] if matrix else result.table("od").columns[2:])})
+        elif suffix == ".tntp":
+            write_trips(partial, result.matrix(matrix or "trips"))
+        elif matrix:
+            write_table(partial, result.matrix(matrix).rename_axis("zone_id").reset_index())
+        else:
+            write_table(partial, pd.DataFrame(result.table(table)).drop(columns="geometry", errors="ignore"))
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    """Write CSV or XLSX in which text can never run as a formula."""
+    if path.suffix.lower() == ".xlsx":
+        _write_sheet(path, table)
+        return
+    guarded = table.rename(columns=_guard)
+    for name in guarded.select_dtypes(exclude=["number", "bool"]):
+        guarded[name] = guarded[name].map(_guard)
+    # Excel reads UTF-8 only behind a byte-order mark, which other tools dislike. Plain ASCII needs none.
+    texts = [*guarded.columns, *(text for name in guarded.select_dtypes(exclude=["number", "bool"]) for text in guarded[name].unique())]
+    guarded.to_csv(path, index=False, encoding="utf-8" if all(str(text).isascii() for text in texts) else "utf-8-sig")
+
+
+def _guard(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
+
+
+def _write_sheet(path: Path, table: pd.DataFrame) -> None:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    if len(table) > _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
+        raise InputError(f"A sheet cannot hold {len(table):,} rows and {table.shape[1]:,} columns. Export to CSV or OMX.")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("wardrop")
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if pd.isna(value) else value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value))
+        text.data_type = "s"
+        return text
+
+    for row in (table.columns, *table.itertuples(index=False)):
+        sheet.append([cell(value) for value in row])
+    book.save(path)

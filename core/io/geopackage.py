@@ -1,0 +1,83 @@
+"""Writing tables to a GeoPackage, with the QGIS styles that suit them."""
+
+from __future__ import annotations
+
+import contextlib
+import sqlite3
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+
+from ..spec.styles import styles_for
+
+_ROWS_AT_ONCE = 100_000
+_STYLE_COLUMNS = "f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD useAsDefault description owner ui update_time"
+
+
+def write_geopackage(path: Path, tables: Mapping[str, pd.DataFrame], side: str = "right", slack: float = 0.0) -> None:
+    """Write a new file. GDAL writes the layers, and SQLite the plain tables, which is several times faster."""
+    layers = {name: table for name, table in tables.items() if isinstance(table, gpd.GeoDataFrame)}
+    plain = {name: table for name, table in tables.items() if name not in layers}
+    if not layers:
+        first = min(plain, key=lambda name: len(plain[name]))
+        _write_layer(path, first, plain.pop(first))
+    styles = []
+    for name, layer in layers.items():
+        _write_layer(path, name, layer)
+        kind = ("marker", "line", "fill")[max(shapely.get_dimensions(layer.geometry.to_numpy()).max(initial=0), 0)]
+        for index, (title, qml) in enumerate(styles_for(_extents(layer), kind, side, slack).items()):
+            styles.append(("", "", name, "geom", title, qml, "", index == 0, title, "", None, None))
+    if styles:
+        plain["layer_styles"] = pd.DataFrame(styles, columns=_STYLE_COLUMNS.split())
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        # The file is not yet in its place, so it needs no journal.
+        database.executescript("PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF;")
+        for name, table in plain.items():
+            _write_table(database, name, table)
+        database.commit()
+
+
+def _write_layer(path: Path, name: str, table: pd.DataFrame) -> None:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            # Version 1.2 opens without a warning in the GDAL of older QGIS.
+            pyogrio.write_dataframe(table, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, **_geometry_options(table))
+    except RuntimeError as error:
+        raise OSError(str(error)[-200:]) from error
+
+
+def _geometry_options(table: pd.DataFrame) -> dict[str, object]:
+    if not isinstance(table, gpd.GeoDataFrame):
+        return {}
+    kinds = set(table.geom_type.dropna())
+    return {"promote_to_multi": len(kinds) > 1 and len({kind.removeprefix("Multi") for kind in kinds}) == 1}
+
+
+def _extents(layer: pd.DataFrame) -> dict[str, tuple[float, float]]:
+    extents = dict.fromkeys(layer.columns, (0.0, 0.0))
+    roads = layer[~layer["connector"].astype(bool)] if "connector" in layer else layer
+    for name in layer.select_dtypes("number"):
+        values = roads[name].to_numpy(float, na_value=np.nan)
+        if np.isfinite(values).any():
+            extents[name] = (float(np.nanmin(values)), float(np.nanmax(values)))
+    return extents
+
+
+def _write_table(database: sqlite3.Connection, name: str, table: pd.DataFrame) -> None:
+    """Table and column names are the engine's own. Values are always bound, never spliced in."""
+    kinds = {"i": "INTEGER", "u": "INTEGER", "f": "REAL", "b": "BOOLEAN"}
+    columns = ", ".join(f'"{column}" {kinds.get(dtype.kind, "TEXT")}' for column, dtype in table.dtypes.items())
+    database.execute(f'CREATE TABLE "{name}" (fid INTEGER PRIMARY KEY NOT NULL, {columns})')
+    database.execute("INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES (?, 'attributes', ?, 0)", (name, name))
+    insert = f'INSERT INTO "{name}" VALUES (NULL{", ?" * table.shape[1]})'  # nosec B608
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        chunk = table.iloc[start : start + _ROWS_AT_ONCE]
+        values = [cells.tolist() if isinstance(cells.dtype, np.dtype) else cells.to_numpy(object, na_value=None).tolist() for _, cells in chunk.items()]
+        database.executemany(insert, zip(*values))

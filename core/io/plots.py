@@ -1,0 +1,135 @@
+"""Maps and charts of a result, drawn with matplotlib and no display."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..model.arrays import Array
+from ..spec.atomic import replacing
+from ..spec.qml import Band
+from ..spec.styles import MUTED, capacity_slack, change_bands, geh_bands, load_bands
+from ..spec.summary import RESIDUALS
+from .result import Result, check_extension
+
+_WIDEST = 4.5
+
+
+def has_map(result: Result) -> bool:
+    """Return whether the result's links can be drawn."""
+    return isinstance(result.tables.get("links"), gpd.GeoDataFrame)
+
+
+def draw_lines(axes: Axes, lines: gpd.GeoDataFrame, values: Array, widths: Array, bands: Sequence[Band], title: str, side: str = "right") -> None:
+    """Draw lines coloured by class, with `widths` in points, each beside its centre line on the driving side."""
+    west, south, east, north = lines.total_bounds
+    stretch = 1 / np.cos(np.radians((south + north) / 2)) if lines.crs and lines.crs.is_geographic else 1.0
+    span = max(east - west, (north - south) * stretch) or 1.0
+    connector = lines["connector"].to_numpy(bool) if "connector" in lines else np.zeros(len(lines), bool)
+    band = np.searchsorted([each.upper for each in bands[:-1]], values)
+    colours = np.where(connector, MUTED, np.array([each.colour for each in bands])[band])
+    widths = np.where(connector, 0.25, widths)
+
+    order = np.argsort(np.where(connector, -1, np.abs(values)), kind="stable")
+    parts, owner = shapely.get_parts(lines.geometry.to_numpy()[order], return_index=True)
+    points, part = shapely.get_coordinates(parts, return_index=True)
+    owner, within = order[owner], part[1:] == part[:-1]
+    step = np.diff(points, axis=0) * (1, stretch) * within[:, None]
+    step /= np.maximum(np.hypot(*step.T), 1e-300)[:, None]
+    heading = np.vstack([step, [0, 0]]) + np.vstack([[0, 0], step])
+    heading /= np.maximum(np.hypot(*heading.T), 1e-300)[:, None]
+    box = axes.get_position().size * axes.figure.get_size_inches()  # type: ignore[union-attr]
+    per_point = max((east - west) / box[0], (north - south) * stretch / box[1], 1e-300) / 72
+    shift = (widths[owner][part] / 2 + 0.1) * per_point * (1 if side == "right" else -1)
+    points = points + shift[:, None] * heading[:, ::-1] * (1, -1 / stretch)
+
+    segments = np.split(points, np.flatnonzero(~within) + 1)
+    axes.add_collection(LineCollection(segments, colors=list(colours[owner]), linewidths=widths[owner], capstyle="round"))
+    axes.set(xlim=(west - span / 30, east + span / 30), ylim=(south - span / 30, north + span / 30), aspect=stretch, title=title)
+    axes.set_axis_off()
+    handles = [Line2D([], [], color=each.colour, linewidth=3, label=each.label) for each in bands]
+    axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8)
+
+
+def draw_map(axes: Axes, result: Result, prefix: str = "") -> None:
+    """Draw flow over capacity, from the columns with this prefix, or the change in flow of a comparison."""
+    links, side = result.links, result.summary.get("options", {}).get("driving_side", "right")
+    roads = links[~links["connector"].astype(bool)]
+    if "flow_change" in links:
+        values = size = links["flow_change"].to_numpy()
+        top, title = roads["flow_change"].abs().max(), "Change in flow"
+        bands = change_bands((-top, top))
+    else:
+        values, size = links[f"{prefix}vc_ratio"].to_numpy(), links[f"{prefix}flow"].to_numpy()
+        top, bands = roads.filter(regex="^(untolled_)?flow$").max().max(), load_bands(capacity_slack(result.summary))
+        title = "Flow / capacity" + (", without tolls" if prefix else ", with tolls" if "untolled_flow" in links else "")
+    draw_lines(axes, links, values, 0.2 + _WIDEST * np.abs(size) / (top or 1.0), bands, title, side)
+
+
+def draw_convergence(axes: Axes, result: Result) -> None:
+    """Draw each residual by iteration, through all the stages."""
+    table = result.convergence
+    for name in RESIDUALS:
+        values = table[name].to_numpy(float)
+        if (values > 0).any():
+            axes.semilogy(np.arange(1, len(table) + 1), np.where(values > 0, values, np.nan), ".-" if len(table) < 80 else "-", label=name.replace("_", " "))
+    axes.axhline(result.summary["options"]["gap"], color="grey", linestyle=":", label="target")
+    axes.set(xlabel="Iteration", title="Convergence", yscale="log")
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    axes.legend(frameon=False)
+
+
+def draw_trip_times(axes: Axes, result: Result) -> None:
+    """Draw the distribution of trips by time, or both distributions of a comparison."""
+    table: pd.DataFrame = result.trip_times
+    edges = np.append(table["time_from"], table["time_to"].iloc[-1])
+    for name in table.columns[2:]:
+        axes.stairs(table[name], edges, fill=name == "trips", linewidth=2, label=name.replace("trips_", ""), color="#d95f02" if name == "trips_after" else "#4575b4")
+    axes.set(xlabel="Trip time", ylabel="Trips", title="Trip-time distribution")
+    if table.shape[1] > 3:
+        axes.legend(frameon=False)
+
+
+def draw_counts(axes: Axes, result: Result) -> None:
+    """Draw modelled against observed flows."""
+    counts, bands = result.counts, geh_bands()
+    colours = np.array([band.colour for band in bands])[np.searchsorted([band.upper for band in bands[:-1]], counts["signed_geh"])]
+    axes.axline((0, 0), slope=1, color="grey", linewidth=0.8)
+    axes.scatter(counts["observed"], counts["modelled"], c=colours, s=18)
+    top = 1.05 * max(counts["observed"].max(), counts["modelled"].max(), 1)
+    axes.set(xlabel="Count", ylabel="Modelled flow", title="Counts", xlim=(0, top), ylim=(0, top), aspect=1)
+
+
+def draw_count_map(axes: Axes, result: Result) -> None:
+    """Draw the counted roads by their error, over the network."""
+    links, counts = result.links, result.counts
+    both = pd.concat([links[["geometry"]].assign(connector=True), counts[["geometry"]].assign(connector=False)])
+    draw_lines(axes, both, np.append(np.zeros(len(links)), counts["signed_geh"]), np.full(len(both), 3.0), geh_bands(), "Count errors")
+
+
+def plot(result: Result, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+    """Write a PNG with the map, if the links have geometry, and the convergence and the counts, if there are any."""
+    check_extension(Path(path), ".png")
+    maps = [] if not has_map(result) else ["untolled_", ""] if "untolled_flow" in result.links else [""]
+    charts = [draw for name, draw in (("convergence", draw_convergence), ("counts", draw_counts)) if name in result.tables]
+    charts = charts or [draw_trip_times]
+    widths = [7.5] * len(maps) + [4.5] * len(charts)
+    figure = Figure(figsize=(sum(widths), 7 if maps else 4.5), dpi=130, layout="constrained")
+    panels = figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0]
+    for axes, prefix in zip(panels, maps):
+        draw_map(axes, result, prefix)
+    for axes, draw in zip(panels[len(maps) :], charts):
+        axes.set_box_aspect(1)
+        draw(axes, result)
+    with replacing(Path(path), overwrite) as partial:
+        figure.savefig(partial)

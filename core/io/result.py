@@ -1,0 +1,92 @@
+"""A result: its tables and its summary, in memory and in a GeoPackage."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyogrio
+
+from ..spec.atomic import replacing
+from ..spec.problems import InputError, listing
+from ..spec.styles import capacity_slack
+from ..spec.summary import headline_table, read_summary, summary_rows, verdict
+from .geopackage import write_geopackage
+
+
+@dataclass(repr=False)
+class Result:
+    """What a command found. Each table is also an attribute: `links`, `zones`, `od`, `convergence` and so on.
+
+    Tables with geometry are GeoDataFrames. `summary` holds the headline figures, and under `options`,
+    `inputs`, `warnings` and `notes` how the run was made.
+    """
+
+    tables: dict[str, pd.DataFrame]
+    summary: dict[str, Any]
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        tables = self.__dict__.get("tables", {})
+        if name not in tables:
+            raise AttributeError(f"The result has no table '{name}'. Its tables are {listing(tables, 20)}.")
+        return tables[name]
+
+    @property
+    def converged(self) -> bool:
+        """False if the solver stopped at a limit."""
+        return bool(self.summary.get("converged", True))
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Return a table, or raise InputError."""
+        try:
+            return self.__getattr__(name)
+        except AttributeError as error:
+            raise InputError(str(error)) from None
+
+    def matrix(self, column: str = "trips") -> pd.DataFrame:
+        """Return a column of `od` as a square frame labelled with zone ids. A pair with no route has no trips and a NaN cost."""
+        od, ids = self.table("od"), pd.Index(self.table("zones")["zone_id"].to_numpy())
+        if column not in od.columns[2:]:
+            raise InputError(f"The result has no matrix '{column}'. Its matrices are {listing(od.columns[2:], 20)}.")
+        values = np.full((len(ids), len(ids)), 0.0 if column.endswith("trips") else np.nan)
+        values[ids.get_indexer(od["origin"]), ids.get_indexer(od["destination"])] = od[column].to_numpy(float)
+        return pd.DataFrame(values, ids, ids)
+
+    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write the GeoPackage. It appears whole or not at all."""
+        check_extension(Path(path), ".gpkg")
+        summary = pd.DataFrame(summary_rows(self.summary), columns=["section", "key", "value", "type"])
+        side = self.summary.get("options", {}).get("driving_side", "right")
+        with replacing(Path(path), overwrite) as partial:
+            write_geopackage(partial, {**self.tables, "summary": summary}, side, capacity_slack(self.summary))
+
+    def __repr__(self) -> str:
+        rows = headline_table(self.summary)
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows[len(widths) == 2 :]]
+        return "\n".join(filter(None, [verdict(self.summary), *(f"  {line}" for line in lines)]))
+
+
+def check_extension(path: Path, *allowed: str) -> None:
+    """Refuse an output name of the wrong kind."""
+    if path.suffix.lower() not in allowed:
+        raise InputError(f"The output {path.name} must end in {' or '.join(allowed)}.")
+
+
+def read_result(path: str | os.PathLike[str], without: tuple[str, ...] = ()) -> Result:
+    """Read a result file, leaving out the tables named in `without`."""
+    summary = read_summary(path)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        names = [name for name, _ in pyogrio.list_layers(path) if name not in ("summary", "layer_styles", *without)]
+        tables = {name: pyogrio.read_dataframe(path, layer=name) for name in names}
+        if "links" in tables and tables["links"]["source_id"].dtype.kind == "f":
+            # Whole ids beside NULLs arrive as reals, which cannot hold the largest of them.
+            texts = pyogrio.read_dataframe(path, sql="SELECT CAST(source_id AS TEXT) AS id FROM links ORDER BY fid")["id"]
+            tables["links"]["source_id"] = pd.array([int(text) if isinstance(text, str) else None for text in texts], "Int64")
+    return Result(tables, summary)

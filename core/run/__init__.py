@@ -1,0 +1,1 @@
+"""Running a job: from its inputs, through the solvers, to a result."""

@@ -1,0 +1,132 @@
+"""From a job to its result."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from ..equilibrium.monitor import Iteration
+from ..equilibrium.warm_up import warm_up
+from ..io.read import read_input
+from ..io.result import Result, read_result
+from ..io.source import Source
+from ..prepare.study import Study, prepare_study
+from ..spec.job import COMMANDS, Job
+from ..spec.options import Options
+from ..spec.problems import Findings, InputError
+from ..spec.version import RESULT_FORMAT_VERSION, VERSION
+from . import tables
+from .compare import compare_results
+from .equilibrium import find_equilibrium
+from .matrices import distribute_on_costs, free_flow_matrices
+from .plausibility import check_inputs
+
+
+class Listener:
+    """Hears how a run is going. This one ignores it."""
+
+    def status(self, text: str) -> None:
+        """A new phase has begun."""
+
+    def iteration(self, row: Iteration) -> None:
+        """The solver has measured its residuals."""
+
+
+def execute(job: Job, listener: Listener | None = None, findings: Findings | None = None) -> Result:
+    """Run a job and return its result, writing nothing. Raises InputError, except for `check`, which reports instead."""
+    findings, listener = Findings() if findings is None else findings, listener or Listener()
+    options = job.options
+    if job.command == "compare":
+        _check_roles(job)
+        before, after = (value if isinstance(value, Result) else read_result(value) for value in (job.inputs["before"], job.inputs["after"]))
+        result, options = compare_results(before, after, findings), Options(driving_side=after.summary["options"]["driving_side"])
+    elif job.command == "check":
+        result = Result({}, {})
+        with findings.collecting():
+            result = _run(job, listener, findings)
+        result.tables = tables.problem_tables(findings, findings.crs)
+        result.summary["errors"] = findings.messages("error")
+    else:
+        result = _run(job, listener, findings)
+    result.summary = {
+        "format_version": RESULT_FORMAT_VERSION,
+        "wardrop_version": VERSION,
+        "command": job.command,
+        **result.summary,
+        "options": {name: list(value) if isinstance(value, tuple) else value for name, value in vars(options).items()} if job.command != "compare" else {"driving_side": options.driving_side},
+        "inputs": {role: _describe(value) for role, value in job.inputs.items()},
+        "warnings": findings.messages("warning"),
+        "notes": findings.messages("note"),
+    }
+    return result
+
+
+def read_inputs(job: Job, findings: Findings) -> dict[str, Source]:
+    """Read all of a job's inputs, and raise InputError naming each that cannot be read."""
+    sources = {}
+    for role, value in job.inputs.items():
+        with findings.collecting():
+            sources[role] = value if isinstance(value, Source) else read_input(value, role, job.options)
+    findings.raise_errors()
+    return sources
+
+
+def _run(job: Job, listener: Listener, findings: Findings) -> Result:
+    _check_roles(job)
+    listener.status("Reading the inputs")
+    sources, options, command = read_inputs(job, findings), job.options, job.command
+    if "costs" in sources:
+        return distribute_on_costs(sources, options, findings)
+    listener.status("Preparing the network")
+    has_demand = bool({"zones", "totals", "totals_from", "observed"} & set(sources)) and "trips" not in sources
+    study = prepare_study(sources, options, findings, needs_totals=has_demand and command in ("solve", "distribute", "check"))
+    check_inputs(study, findings)
+    if command in ("solve", "assign"):
+        listener.status("Loading the solver (its first use compiles it, in about a minute)")
+        warm_up(options, two_stage=command == "solve")
+        listener.status("Solving")
+        result = find_equilibrium(study, options, findings, listener.iteration)
+    elif command in ("skim", "distribute"):
+        result = free_flow_matrices(study, options, findings)
+    else:
+        result = _prepared(study)
+    result.summary.update(
+        zones=len(study.network.zone_node) or None,
+        edges=len(study.edges),
+        length_unit=study.roads.length_unit,
+        has_road_ids=study.roads.has_road_ids,
+        has_node_ids=study.roads.has_node_ids,
+    )
+    return result
+
+
+def _prepared(study: Study) -> Result:
+    """Return the edges and zones in a form that solves as it is, with the zones' own fields."""
+    toll = {"toll": study.edges["toll_amount"].to_numpy()} if study.edges["toll_amount"].any() else {}
+    found = {"links": tables.link_table(study, toll)}
+    if study.zones:
+        layer = study.zones.layer
+        own = {name: layer.frame[name].to_numpy() for name in layer.fields if name.lower() not in ("fid", "geom", "zone_id", "node_id", "name")}
+        found["zones"] = tables.zone_table(layer, {"node_id": study.zone_node_ids, **own}, study.zones.centres)
+    return Result(found, {})
+
+
+def _check_roles(job: Job) -> None:
+    given, command, calibrates = set(job.inputs), job.command, job.options.mean_trip_time is not None
+    missing = [f"--{role}" for role in COMMANDS[command].required if role not in given]
+    rules = [
+        (bool(missing), f"{command} needs {' and '.join(missing)}."),
+        (command == "distribute" and len({"network", "costs"} & given) != 1, "distribute needs either --network or --costs."),
+        (command in ("solve", "distribute") and not {"zones", "totals", "totals_from", "observed"} & given, f"{command} needs trip totals: give --zones, or --totals-from a matrix."),
+        ({"totals", "totals_from"} <= given, "--totals and --totals-from both give the totals. Use one."),
+        (calibrates and "observed" in given, "--mean-trip-time and --observed both give the target for γ. Use one."),
+        (calibrates and command not in ("solve", "check"), f"--mean-trip-time calibrates γ to a two-stage equilibrium, which {command} does not find. Use solve."),
+    ]
+    for broken, reason in rules:
+        if broken:
+            raise InputError(reason)
+
+
+def _describe(value: Any) -> str:
+    return os.fspath(value) if isinstance(value, (str, os.PathLike)) else value.name if isinstance(value, Source) else "a table" if isinstance(value, Mapping) else type(value).__name__

@@ -1,0 +1,77 @@
+"""The skim and distribute commands, which load no traffic."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..analysis.skims import free_flow_routes, skim
+from ..analysis.zones import zone_figures
+from ..equilibrium.gauge import new_gravity
+from ..io.result import Result
+from ..io.source import Source
+from ..model.arrays import Array
+from ..model.network import Demand
+from ..model.workers import Workers
+from ..prepare.demand import fit_totals, intrazonal_costs
+from ..prepare.layer import Layer
+from ..prepare.study import Study, find_totals, read_zones
+from ..spec.options import Options
+from ..spec.problems import Findings, InputError
+from . import tables
+from .equilibrium import demand_of
+
+
+def free_flow_matrices(study: Study, options: Options, findings: Findings) -> Result:
+    """Return the free-flow skims, with the entropy matrix at those costs if the study has totals."""
+    zones, demand, length = study.placed_zones, demand_of(study, options), study.edges["length"].to_numpy(float)
+    with Workers(options.threads or 0) as workers:
+        routes = free_flow_routes(study.network, demand, workers)
+        matrices = {"cost": routes.costs, "time": skim(routes, study.network.free_flow_time, demand.intrazonal_cost)}
+        if not np.isnan(length).any():
+            matrices["distance"] = skim(routes, length, 0.0)
+    if study.totals is not None:
+        return _distribute(zones.layer, demand, matrices, findings, zones.centres)
+    unlinked = np.isinf(routes.costs) & ~np.eye(len(routes.costs), dtype=bool)
+    zones.layer.warn(unlinked.any(axis=1), "there is no route to some zones", "Those pairs are left out.")
+    return Result({"od": tables.od_table(zones.layer.ids, matrices), "zones": tables.zone_table(zones.layer, {}, zones.centres)}, {})
+
+
+def distribute_on_costs(sources: Mapping[str, Source], options: Options, findings: Findings) -> Result:
+    """Return the entropy matrix at given costs. A diagonal that the costs have is used, unless the options say otherwise."""
+    layers = {role: Layer(source, role, options, findings) for role, source in sources.items()}
+    zones, matrices = read_zones(layers, None, options, findings)
+    totals = find_totals(layers, zones, matrices) if zones else None
+    findings.raise_errors()
+    if zones is None or totals is None:
+        raise InputError("Give the totals with --zones, --totals or --totals-from.")
+    costs = matrices["costs"]
+    within, between = costs.diagonal().copy(), costs + np.diag(np.full(len(costs), np.inf))
+    if options.intrazonal in ("exclude", "field"):
+        within = intrazonal_costs(zones, None)
+    elif options.intrazonal == "nearest":
+        within = np.where((within > 0) & np.isfinite(within), within, np.nan_to_num(between.min(axis=1) / 2, posinf=0.0))
+    np.fill_diagonal(costs, within)
+    totals = fit_totals(totals, np.isfinite(between), within, zones)
+    findings.raise_errors()
+    return _distribute(zones, Demand(totals[0], totals[1], within, options.gamma), {"cost": costs}, findings)
+
+
+def _distribute(zones: Layer, demand: Demand, matrices: dict[str, Array], findings: Findings, centres: Array | None = None) -> Result:
+    options, costs = zones.options, matrices["cost"]
+    with Workers(options.threads or 0) as workers:
+        gravity = new_gravity(demand, options.distribution, workers)
+        trips = gravity.balance(costs, max(options.gap / 100, 1e-14), np.empty_like(costs), options.max_iterations or 100_000)
+    by_zone = zone_figures(trips, costs, matrices.get("time", costs), demand.gamma, options.access_time)
+    summary = {
+        "converged": gravity.error <= options.gap,
+        "trip_gap": gravity.error,
+        "total_trips": float(trips.sum()),
+        "mean_trip_time": float(np.average(by_zone["mean_trip_time"], weights=by_zone["productions"])),
+        "gamma": demand.gamma,
+        "zones": len(zones),
+    }
+    if not summary["converged"]:
+        findings.warn(f"The balancing stopped at its iteration limit, {gravity.error:.1e} of the trips away from the totals.")
+    return Result({"od": tables.od_table(zones.ids, {"trips": trips, **matrices}), "zones": tables.zone_table(zones, by_zone, centres)}, summary)

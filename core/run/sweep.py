@@ -1,0 +1,132 @@
+"""The sweep command: one job over a grid of options, into one table.
+
+Each finished scenario is appended to a journal beside the table, under a hash of the inputs and its
+options. A sweep that is run again takes from the journal whatever has not changed.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import itertools
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..io.export import write_table
+from ..io.result import check_extension
+from ..io.source import Source
+from ..spec.atomic import check_writable, replacing
+from ..spec.job import Job
+from ..spec.options import OPTIONS, make_options
+from ..spec.problems import Findings, InputError
+from ..spec.summary import FIGURES
+from ..spec.version import VERSION
+from .execute import Listener, execute, read_inputs
+from .pools import on_dask, on_processes
+
+_MOST_SCENARIOS = 100_000
+_COLUMNS = ("iterations", "route_gap", "trip_gap", *FIGURES, "untolled_total_travel_time", "solve_seconds")
+_READING_OPTIONS = ("encoding", "matrix_name", "matrix_mapping")
+
+
+def sweep(
+    job: Job,
+    vary: Mapping[str, Sequence[Any]],
+    output: str | os.PathLike[str] | None = None,
+    processes: int | None = None,
+    dask: str | None = None,
+    overwrite: bool = False,
+    listener: Listener | None = None,
+) -> pd.DataFrame:
+    """Run every combination of the values in `vary`, and return a row for each. A failed one has its `error`."""
+    listener, grid = listener or Listener(), _grid(job, vary)
+    sources = read_inputs(job, Findings())
+    stamp = _fingerprint(job.command, sources)
+    keys = [hashlib.sha256(json.dumps([stamp, {**job.options.changed(), **values}], sort_keys=True).encode()).hexdigest() for values in grid]
+    path, done = Path(output) if output else None, {}
+    journal = path.with_name(path.name + ".journal") if path else None
+    if path and journal:
+        check_extension(path, ".csv", ".xlsx")
+        done = _read_journal(journal)
+        check_writable(path, overwrite or any(key in done for key in keys), job.paths())
+    done = {key: row for key, row in done.items() if row["status"] != "failed"}
+    tasks = {key: (job.command, {**job.options.changed(), **values}) for key, values in zip(keys, grid) if key not in done}
+    listener.status(f"{len(grid)} scenarios, {len(grid) - len(tasks)} of them done already")
+
+    outcomes = on_dask(run_scenario, sources, tasks, dask) if dask else on_processes(run_scenario, sources, tasks, processes)
+    try:
+        with contextlib.closing(outcomes):
+            for key, row in outcomes:
+                done[key] = row if isinstance(row, dict) else {"status": "failed", "error": f"The worker failed: {row!r}"}
+                if journal:
+                    with journal.open("a", encoding="utf-8") as file:
+                        file.write("\n" + json.dumps({"key": key, **done[key]}))
+                listener.status(f"Scenario {keys.index(key) + 1} of {len(grid)}: {done[key]['status']}")
+    finally:
+        rows = [{"scenario": number + 1, **done.get(key, {"status": "not run"}), **values} for number, (key, values) in enumerate(zip(keys, grid))]
+        table = pd.DataFrame(rows).dropna(axis=1, how="all")
+        table = table.reindex(columns=list(dict.fromkeys(["scenario", *grid[0], "status", *(name for name in _COLUMNS if name in table), "warnings", "error"])))
+        if path and any(key in done for key in keys):
+            with replacing(path, overwrite=True) as partial:
+                write_table(partial, table.map(lambda cell: " ".join(cell) if isinstance(cell, tuple) else cell))
+    return table
+
+
+def run_scenario(sources: Mapping[str, Source], task: tuple[str, dict[str, Any]], threads: int | None) -> dict[str, Any]:
+    """Return one scenario's row. It reads no file, so a worker needs no shared folder."""
+    command, values = task
+    try:
+        options = make_options(values)
+        summary = execute(Job(command, sources, replace(options, threads=options.threads or threads, desire_lines=0))).summary
+    except InputError as error:
+        return {"status": "failed", "error": str(error)}
+    status = "converged" if summary["converged"] else "not converged"
+    return {"status": status, **{name: summary.get(name) for name in _COLUMNS}, "warnings": " ".join(summary["warnings"]) or None}
+
+
+def _grid(job: Job, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    if job.command not in ("solve", "assign"):
+        raise InputError(f"A sweep needs a solve or assign job, not {job.command}.")
+    if not vary:
+        raise InputError("Say what to vary, as in --vary demand_scale=1,1.1,1.2.")
+    axes, count = {}, 1
+    for given, values in vary.items():
+        name = given.strip("-").replace("-", "_")
+        if name not in OPTIONS:
+            make_options({name: None})
+        if name in _READING_OPTIONS or isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(f"{name} cannot vary in a sweep." if name in _READING_OPTIONS else f"Give a list of values for {name}.")
+        try:
+            axes[name] = [OPTIONS[name].read(value) for value in values]
+        except ValueError as error:
+            raise InputError(f"--vary {name} {error}.") from None
+        count *= len(values)
+    if count > _MOST_SCENARIOS:
+        raise InputError(f"The grid has {count:,} scenarios, and the limit is {_MOST_SCENARIOS:,}.")
+    return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
+
+
+def _fingerprint(command: str, sources: Mapping[str, Source]) -> str:
+    digest = hashlib.sha256(f"{VERSION} {command}".encode())
+    for role, source in sorted(sources.items()):
+        for part in filter(None, (source, source.nodes)):
+            frame = part.frame.to_wkb(hex=True) if hasattr(part.frame, "to_wkb") else part.frame
+            traits = (role, list(frame.columns), str(getattr(part.frame, "crs", "")), part.first_through_node, str(part.defaults))
+            digest.update(repr(traits).encode() + pd.util.hash_pandas_object(frame.astype({name: str for name in frame if frame[name].dtype == object})).to_numpy().tobytes())
+    return digest.hexdigest()
+
+
+def _read_journal(path: Path) -> dict[str, dict[str, Any]]:
+    done = {}
+    for line in path.read_text(encoding="utf-8", errors="replace").splitlines() if path.exists() else []:
+        # A kill can cut the last line short.
+        with contextlib.suppress(ValueError, KeyError):
+            row = json.loads(line)
+            done[row.pop("key")] = row
+    return done

@@ -1,0 +1,104 @@
+"""A result's summary: how it is stored in the GeoPackage, and its headline figures in words."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import sqlite3
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .problems import InputError
+from .version import RESULT_FORMAT_VERSION
+
+_MAPPINGS, _LISTS = {"option": "options", "input": "inputs"}, {"warning": "warnings", "note": "notes"}
+
+# Label and number format of each headline figure, in the order shown.
+FIGURES = {
+    "total_trips": ("Trips", ",.1f"),
+    "total_travel_time": ("Total travel time", ",.2f"),
+    "mean_trip_time": ("Mean trip time", ",.3f"),
+    "total_distance": ("Total distance", ",.1f"),
+    "links_over_capacity": ("Links over capacity", ",.0f"),
+    "worst_vc_ratio": ("Worst flow / capacity", ",.3f"),
+    "revenue": ("Toll revenue, in time", ",.2f"),
+    "revenue_money": ("Toll revenue, in money", ",.2f"),
+    "gamma": ("γ", ".6g"),
+    "selected_trips": ("Trips on the traced links", ",.1f"),
+    "counts": ("Counts", ",.0f"),
+    "geh_mean": ("Mean GEH", ".2f"),
+    "geh_below_5_percent": ("GEH below 5 (%)", ".1f"),
+    "rmse_percent": ("RMSE (%)", ".1f"),
+    "r_squared": ("R²", ".4f"),
+    "zones": ("Zones", ",.0f"),
+    "edges": ("Directed edges", ",.0f"),
+}
+RESIDUALS = ("route_gap", "trip_gap", "capacity_gap", "queue_gap", "duality_gap")
+
+
+def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str, str]]:
+    """Return rows of section, key, value and type. A value of type text is as it stands, and any other is JSON."""
+    entries = [("figure", key, value) for key, value in summary.items() if key not in (*_MAPPINGS.values(), *_LISTS.values())]
+    entries += [(section, key, value) for section, name in _MAPPINGS.items() for key, value in summary.get(name, {}).items()]
+    entries += [(section, section, text) for section, name in _LISTS.items() for text in summary.get(name, [])]
+    return [(section, key, *((value, "text") if isinstance(value, str) else (json.dumps(value), "json"))) for section, key, value in entries]
+
+
+def open_result(path: str | os.PathLike[str]) -> contextlib.closing[sqlite3.Connection]:
+    """Open a result file for reading."""
+    if not Path(path).is_file():
+        raise InputError(f"The result {path} does not exist.")
+    # A URI cannot name a Windows network share.
+    database = sqlite3.connect(path)
+    database.execute("PRAGMA query_only=ON")
+    return contextlib.closing(database)
+
+
+def read_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return a result file's summary, after checking that this version can read the file."""
+    summary: dict[str, Any] = {"options": {}, "inputs": {}, "warnings": [], "notes": []}
+    with contextlib.suppress(sqlite3.Error), open_result(path) as database:
+        for section, key, value, kind in database.execute("SELECT section, key, value, type FROM summary ORDER BY fid"):
+            if section in _LISTS:
+                summary[_LISTS[section]].append(value)
+            else:
+                (summary[_MAPPINGS[section]] if section in _MAPPINGS else summary)[key] = value if kind == "text" else json.loads(value)
+    if "format_version" not in summary:
+        raise InputError(f"{Path(path).name} is not a Wardrop result: it has no summary with a format version.")
+    if summary["format_version"] > RESULT_FORMAT_VERSION:
+        raise InputError(
+            f"{Path(path).name} has format version {summary['format_version']}, and this Wardrop reads up to "
+            f"{RESULT_FORMAT_VERSION}. Update Wardrop."
+        )
+    return summary
+
+
+def verdict(summary: Mapping[str, Any]) -> str:
+    """Return one sentence on whether the run converged, or nothing for a command that does not iterate."""
+    if "iterations" not in summary:
+        return ""
+    gaps = ", ".join(f"{name.replace('_', ' ')} {summary[name]:.1e}" for name in RESIDUALS if summary.get(name))
+    outcome = "Converged" if summary["converged"] else f"NOT converged: stopped at the {summary['stop_reason']}"
+    return f"{outcome} after {summary['iterations']:,} iterations in {summary['solve_seconds']:.2f} s" + (f" ({gaps})." if gaps else ".")
+
+
+def headline_table(summary: Mapping[str, Any]) -> list[list[str]]:
+    """Return a header and the rows of headline figures. A comparison or a tolled run has before, after and change."""
+    prefix = next((prefix for prefix in ("before_", "untolled_") if f"{prefix}total_travel_time" in summary), "")
+    rows = [{"": ["", "Value"], "before_": ["", "Before", "After", "Change"], "untolled_": ["", "No tolls", "Tolled", "Change"]}[prefix]]
+    for key, (label, style) in FIGURES.items():
+        now, before = summary.get(key), summary.get(prefix + key)
+        if now is None or (key.startswith("revenue") and not now and not before):
+            continue
+        if key == "total_distance" and summary.get("length_unit"):
+            label += f" ({summary['length_unit']})"
+        if not prefix:
+            rows.append([label, format(now, style)])
+        elif before is None:
+            rows.append([label, "", format(now, style), ""])
+        else:
+            change = f"{round(now / before - 1, 3) + 0.0:+.1%}" if before else ""
+            rows.append([label, format(before, style), format(now, style), change])
+    return rows
