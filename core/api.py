@@ -51,7 +51,9 @@ def run(job: Job | str | os.PathLike[str], progress: Callable[[Iteration], None]
     return execute(job if isinstance(job, Job) else load_job(job), _Forwarder(progress) if progress else None)
 
 
-def solve(network: Any, zones: Any = None, *, progress: Callable[[Iteration], None] | None = None, **options: Any) -> Result:
+def solve(
+    network: Any, zones: Any = None, *, progress: Callable[[Iteration], None] | None = None, **options: Any
+) -> Result:
     """Find the two-stage equilibrium: who travels where, and by which roads.
 
     Parameters
@@ -67,7 +69,9 @@ def solve(network: Any, zones: Any = None, *, progress: Callable[[Iteration], No
     return run(job("solve", network=network, zones=zones, **options), progress)
 
 
-def assign(network: Any, trips: Any, zones: Any = None, *, progress: Callable[[Iteration], None] | None = None, **options: Any) -> Result:
+def assign(
+    network: Any, trips: Any, zones: Any = None, *, progress: Callable[[Iteration], None] | None = None, **options: Any
+) -> Result:
     """Find the equilibrium routes of a long or square matrix. Without `zones`, its ids are node ids."""
     return run(job("assign", network=network, trips=trips, zones=zones, **options), progress)
 

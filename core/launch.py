@@ -12,7 +12,9 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def register() -> None:
     """Make this folder importable as `wardrop`. The cache of compiled code knows its types by that name."""
-    spec = importlib.util.spec_from_file_location("wardrop", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)])
+    spec = importlib.util.spec_from_file_location(
+        "wardrop", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
+    )
     if spec and spec.loader:
         sys.modules["wardrop"] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules["wardrop"])

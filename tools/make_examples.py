@@ -17,7 +17,13 @@ from scipy.sparse.csgraph import connected_components
 CRS, CENTRE = "EPSG:32631", np.array([500_000.0, 6_100_000.0])
 SPOKES, RINGS, RING_ROAD = 48, 13, 10
 RADII = np.array([0, 420, 800, 1200, 1620, 2060, 2520, 3000, 3500, 4050, 4650, 5250, 5850, 6500])
-CLASSES = {"motorway": (90, 2, 3800), "primary": (50, 2, 2000), "secondary": (45, 1, 1100), "tertiary": (40, 1, 800), "residential": (30, 1, 500)}
+CLASSES = {
+    "motorway": (90, 2, 3800),
+    "primary": (50, 2, 2000),
+    "secondary": (45, 1, 1100),
+    "tertiary": (40, 1, 800),
+    "residential": (30, 1, 500),
+}
 COMPASS = ("East", "North-east", "North", "North-west", "West", "South-west", "South", "South-east")
 BRIDGES = ("West Ring Bridge", "Mill Bridge", "Old Bridge", "Harbour Bridge", "East Ring Bridge")
 
@@ -30,7 +36,9 @@ def river() -> shapely.LineString:
 def junction(ring: float, spoke: float) -> np.ndarray:
     """Return a place on a distorted polar grid."""
     angle = 2 * np.pi * spoke / SPOKES + 0.05 * np.sin(ring / 2.2) + 0.12
-    radius = np.interp(ring, np.arange(RINGS + 1), RADII) * (1 + 0.07 * np.sin(3 * angle + 1) + 0.04 * np.cos(5 * angle))
+    radius = np.interp(ring, np.arange(RINGS + 1), RADII) * (
+        1 + 0.07 * np.sin(3 * angle + 1) + 0.04 * np.cos(5 * angle)
+    )
     return radius * np.array([1.15 * np.cos(angle), 0.9 * np.sin(angle)])
 
 
@@ -54,8 +62,21 @@ def streets(random: np.random.Generator) -> list[dict[str, Any]]:
             name = f"{COMPASS[spoke // 6]} Avenue" if kind == "primary" else None
             found.append((kind, name, ring + 0.5, start, places[ring + 1, spoke], junction(ring + 0.5, spoke)))
         if 0 < ring < RINGS:
-            kind, name = {RING_ROAD: ("motorway", "Ring Road"), 3: ("secondary", "Inner Ring"), 6: ("secondary", "Park Ring")}.get(ring, ("residential", None))
-            found.append((kind, name, ring, start, places[ring, (spoke + stride(ring)) % SPOKES], junction(ring, spoke + stride(ring) / 2)))
+            kind, name = {
+                RING_ROAD: ("motorway", "Ring Road"),
+                3: ("secondary", "Inner Ring"),
+                6: ("secondary", "Park Ring"),
+            }.get(ring, ("residential", None))
+            found.append(
+                (
+                    kind,
+                    name,
+                    ring,
+                    start,
+                    places[ring, (spoke + stride(ring)) % SPOKES],
+                    junction(ring, spoke + stride(ring) / 2),
+                )
+            )
     roads = []
     for kind, name, ring, start, end, middle in found:
         if kind == "residential" and random.random() < (0.42 if ring > RING_ROAD else 0.1):
@@ -63,7 +84,9 @@ def streets(random: np.random.Generator) -> list[dict[str, Any]]:
         bend = 0.3 * middle + 0.35 * (start + end) + random.normal(0, 14, 2) if ring % 1 or ring > 3 else middle
         along = np.linspace(0, 1, 5)[:, None]
         curve = (1 - along) ** 2 * start + 2 * along * (1 - along) * (2 * bend - (start + end) / 2) + along**2 * end
-        roads.append({"name": name, "highway": kind, "centre": int(ring < 3), "geometry": shapely.LineString(np.round(curve))})
+        roads.append(
+            {"name": name, "highway": kind, "centre": int(ring < 3), "geometry": shapely.LineString(np.round(curve))}
+        )
     return roads
 
 
@@ -73,7 +96,10 @@ def city_roads(random: np.random.Generator) -> gpd.GeoDataFrame:
     across = shapely.get_x(shapely.centroid(crossing.intersection(river()).to_numpy()))
     big = (crossing["highway"] != "residential").to_numpy() & (crossing["highway"] != "tertiary").to_numpy()
     ring = (crossing["highway"] == "motorway").to_numpy()
-    bridges = [crossing.index[np.argmin(np.abs(across - x) + 1e6 * ~(ring if abs(x) > 4000 else big & ~ring))] for x in (-5500, -2900, 0, 2900, 5500)]
+    bridges = [
+        crossing.index[np.argmin(np.abs(across - x) + 1e6 * ~(ring if abs(x) > 4000 else big & ~ring))]
+        for x in (-5500, -2900, 0, 2900, 5500)
+    ]
     roads.loc[bridges, "name"] = BRIDGES
     roads.loc[bridges[1:4], "highway"] = "primary"
     roads = roads.drop(crossing.index.difference(bridges))
@@ -100,11 +126,15 @@ def city_zones(random: np.random.Generator) -> gpd.GeoDataFrame:
             seeds = np.array([sample[nearest == index].mean(axis=0) for index in range(len(seeds))])
         cells = shapely.get_parts(shapely.voronoi_polygons(shapely.MultiPoint(seeds), extend_to=outline))
         shapes += [max(shapely.get_parts(cell.intersection(bank)), key=shapely.area) for cell in cells]
-    zones = gpd.GeoDataFrame(geometry=shapely.set_precision(sorted(shapes, key=lambda shape: shape.centroid.distance(shapely.Point(0, 0))), 1))
+    zones = gpd.GeoDataFrame(
+        geometry=shapely.set_precision(
+            sorted(shapes, key=lambda shape: shape.centroid.distance(shapely.Point(0, 0))), 1
+        )
+    )
     distance = zones.centroid.distance(shapely.Point(0, 0)).to_numpy()
     homes = (0.55 + np.exp(-(((distance - 3500) / 2200) ** 2))) * random.lognormal(0, 0.2, len(zones))
     jobs = (0.35 + 2.4 * np.exp(-distance / 1700)) * random.lognormal(0, 0.3, len(zones))
-    productions, attractions = (np.round(42_000 * share / share.sum(), -1).astype(int) for share in (homes, jobs))
+    productions, attractions = (np.round(35_000 * share / share.sum(), -1).astype(int) for share in (homes, jobs))
     attractions[0] += productions.sum() - attractions.sum()
     return zones.assign(zone_id=zones.index + 1, productions=productions, attractions=attractions)
 
@@ -121,7 +151,10 @@ def two_towns() -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
         ("loop", 1, 1, 2, 4000, shapely.LineString(west - circle)), ("loop", 2, 2, 2, 4000, shapely.LineString(east + circle)),
     ]  # fmt: skip
     roads = gpd.GeoDataFrame(rows, columns=["name", "from_node", "to_node", "free_flow_time", "capacity", "geometry"])
-    zones = gpd.GeoDataFrame({"zone_id": [1, 2], "node_id": [1, 2], "productions": 4000, "attractions": 4000}, geometry=shapely.points([west, east]))
+    zones = gpd.GeoDataFrame(
+        {"zone_id": [1, 2], "node_id": [1, 2], "productions": 4000, "attractions": 4000},
+        geometry=shapely.points([west, east]),
+    )
     return roads.assign(link_id=roads.index + 1), zones
 
 
@@ -130,8 +163,18 @@ def write(folder: Path, name: str, roads: gpd.GeoDataFrame, zones: gpd.GeoDataFr
     for role, part, layer in (("network", "roads", roads), ("zones", "zones", zones)):
         inputs[role] = f"{name}_{part}.geojson"
         placed = layer.set_geometry(layer.translate(*CENTRE), crs=CRS)
-        placed.to_file(folder / inputs[role], COORDINATE_PRECISION=0, DESCRIPTION="Synthetic data, made for Wardrop. Not a real place.")
-    job = {"format_version": 1, "command": "solve", "inputs": inputs, "options": options, "output": f"{name}_result.gpkg"}
+        placed.to_file(
+            folder / inputs[role],
+            COORDINATE_PRECISION=0,
+            DESCRIPTION="Synthetic data, made for Wardrop. Not a real place.",
+        )
+    job = {
+        "format_version": 1,
+        "command": "solve",
+        "inputs": inputs,
+        "options": options,
+        "output": f"{name}_result.gpkg",
+    }
     (folder / f"{name}.json").write_text(json.dumps(job, indent=2) + "\n")
 
 

@@ -20,7 +20,9 @@ _WEAKEST, _STRONGEST = 1e-4, 100.0
 _MOST_TRIALS = 60
 
 
-def calibrate(network: Network, demand: Demand, options: Options, workers: Workers, monitor: Monitor, target: float) -> Equilibrium:
+def calibrate(
+    network: Network, demand: Demand, options: Options, workers: Workers, monitor: Monitor, target: float
+) -> Equilibrium:
     """Return the equilibrium with this mean trip time. Each trial starts from the last one's routes and matrix.
 
     The search is the secant method on ln γ, kept within a bracket. A trial that stops at a limit ends it.
@@ -35,7 +37,9 @@ def calibrate(network: Network, demand: Demand, options: Options, workers: Worke
 
     def attempt(point: float) -> Equilibrium:
         monitor.begin(f"gamma {math.exp(point):.6g}", gap)
-        return solve_equilibrium(network, replace(demand, gamma=math.exp(point)), replace(options, gap=gap), workers, monitor, start=last)
+        return solve_equilibrium(
+            network, replace(demand, gamma=math.exp(point)), replace(options, gap=gap), workers, monitor, start=last
+        )
 
     point = min(max(math.log(demand.gamma), low), high)
     while True:

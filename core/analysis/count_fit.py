@@ -19,6 +19,8 @@ def fit_figures(modelled: Array, observed: Array) -> dict[str, float | None]:
         "counts": len(observed),
         "geh_mean": float(statistic.mean()),
         "geh_below_5_percent": float(100 * (statistic < 5).mean()),
-        "rmse_percent": float(100 * np.sqrt(np.mean((modelled - observed) ** 2)) / observed.mean()) if observed.any() else None,
+        "rmse_percent": float(100 * np.sqrt(np.mean((modelled - observed) ** 2)) / observed.mean())
+        if observed.any()
+        else None,
         "r_squared": float(np.corrcoef(modelled, observed)[0, 1] ** 2) if varies else None,
     }

@@ -24,7 +24,11 @@ DONE, BAD_INPUT, AT_LIMIT = 0, 2, 3
 
 
 def _options(arguments: Namespace, base: Options) -> Options:
-    given: dict[str, Any] = {name: ",".join(value) if isinstance(value, list) else value for name, value in vars(arguments).items() if name in OPTIONS}
+    given: dict[str, Any] = {
+        name: ",".join(value) if isinstance(value, list) else value
+        for name, value in vars(arguments).items()
+        if name in OPTIONS
+    }
     if "road_classes" in given:
         given["road_classes"] = read_road_classes(given["road_classes"])
     return make_options({**base.changed(), **given})
@@ -56,14 +60,21 @@ def run_job(arguments: Namespace, console: Console) -> int:
     console.gap, findings = job.options.gap, Findings()
     result = execute(job, console, findings)
     console.status("Writing the result")
-    writers = {".gpkg": api.Result.save, ".png": api.plot, ".html": api.report, ".json": lambda _, *target: save_job(job, *target)}
+    writers = {
+        ".gpkg": api.Result.save,
+        ".png": api.plot,
+        ".html": api.report,
+        ".json": lambda _, *target: save_job(job, *target),
+    }
     for suffix, path in outputs.items():
         writers[suffix](result, path, overwrite)  # type: ignore[operator]
 
     errors = findings.messages("error")
     lines = [repr(result)] if not errors else []
     if job.command == "check":
-        lines.append(f"Found {counted(len(errors), 'error')} and {counted(len(findings.messages('warning')), 'warning')}.")
+        lines.append(
+            f"Found {counted(len(errors), 'error')} and {counted(len(findings.messages('warning')), 'warning')}."
+        )
     if ".png" in outputs and "geometry" not in result.links:
         lines.append("The links have no geometry, so the plot has no map. Give coordinates with --nodes.")
     lines += [f"Wrote {path}" for path in outputs.values()]
@@ -78,15 +89,28 @@ def run_sweep(arguments: Namespace, console: Console) -> int:
         name, equals, values = entry.partition("=")
         if not equals:
             raise InputError(f"--vary takes an option and its values, as in gamma=0.05,0.1, not '{entry}'.")
-        vary[name.strip()] = [value.strip().replace("+", ",") if "e+" not in value else value for value in values.split(",")]
+        vary[name.strip()] = [
+            value.strip().replace("+", ",") if "e+" not in value else value for value in values.split(",")
+        ]
     output = arguments.output or str(Path(arguments.job).with_name(Path(arguments.job).stem + "-sweep.csv"))
     table = sweep(_job(arguments), vary, output, arguments.processes, arguments.dask, arguments.overwrite, console)
     failed, findings = table[table["status"] == "failed"], Findings()
     for row in failed.itertuples():
         findings.error(f"Scenario {row.scenario}: {row.error}")
-    shown = [name for name in table.columns[: len(vary) + 2]] + [name for name in ("total_travel_time", "mean_trip_time", "links_over_capacity") if name in table]
-    summary = {"scenarios": len(table), "failed": len(failed), "converged": bool((table["status"] == "converged").all()), "output": output}
-    console.finish(summary, f"{table[list(dict.fromkeys(shown))].to_string(index=False, max_rows=60, na_rep='')}\nWrote {output}", findings)
+    shown = [name for name in table.columns[: len(vary) + 2]] + [
+        name for name in ("total_travel_time", "mean_trip_time", "links_over_capacity") if name in table
+    ]
+    summary = {
+        "scenarios": len(table),
+        "failed": len(failed),
+        "converged": bool((table["status"] == "converged").all()),
+        "output": output,
+    }
+    console.finish(
+        summary,
+        f"{table[list(dict.fromkeys(shown))].to_string(index=False, max_rows=60, na_rep='')}\nWrote {output}",
+        findings,
+    )
     return BAD_INPUT if len(failed) else DONE if summary["converged"] else AT_LIMIT
 
 
@@ -102,7 +126,9 @@ def run_report(arguments: Namespace, console: Console) -> int:
     """Write the report or the plot of a stored result."""
     path = Path(arguments.output or Path(arguments.result).with_suffix(".html"))
     check_extension(path, ".html", ".png")
-    (api.plot if path.suffix.lower() == ".png" else api.report)(api.read_result(arguments.result, without=("od",)), path, arguments.overwrite)
+    (api.plot if path.suffix.lower() == ".png" else api.report)(
+        api.read_result(arguments.result, without=("od",)), path, arguments.overwrite
+    )
     console.finish({"output": str(path)}, f"Wrote {path}")
     return DONE
 
@@ -110,7 +136,9 @@ def run_report(arguments: Namespace, console: Console) -> int:
 def run_example(arguments: Namespace, console: Console) -> int:
     """Copy an example."""
     job = api.example(arguments.name, arguments.folder)
-    console.finish({"output": str(job)}, f'Copied the synthetic example. Solve it with:\n  wardrop run "{job}" --plot --report')
+    console.finish(
+        {"output": str(job)}, f'Copied the synthetic example. Solve it with:\n  wardrop run "{job}" --plot --report'
+    )
     return DONE
 
 
@@ -127,4 +155,10 @@ def run_compile(_: Namespace, console: Console) -> int:
     return DONE
 
 
-HANDLERS = {"sweep": run_sweep, "export": run_export, "report": run_report, "example": run_example, "compile": run_compile}
+HANDLERS = {
+    "sweep": run_sweep,
+    "export": run_export,
+    "report": run_report,
+    "example": run_example,
+    "compile": run_compile,
+}

@@ -37,8 +37,12 @@ class Console(Listener):
         if self._bar is None:
             from tqdm import tqdm
 
-            self._bar = tqdm(total=100, bar_format="{percentage:3.0f}% |{bar:30}| {elapsed} {desc}", leave=False, miniters=0)
-        self._bar.set_description_str(f"{row.stage}, iteration {row.iteration}, gap {row.residuals.worst:.1e}", refresh=False)
+            self._bar = tqdm(
+                total=100, bar_format="{percentage:3.0f}% |{bar:30}| {elapsed} {desc}", leave=False, miniters=0
+            )
+        self._bar.set_description_str(
+            f"{row.stage}, iteration {row.iteration}, gap {row.residuals.worst:.1e}", refresh=False
+        )
         self._bar.update(percent_done(row, self.gap) - self._bar.n)
 
     def finish(self, summary: Mapping[str, Any], text: str, findings: Sequence[Finding] = (), crs: Any = None) -> None:
@@ -77,7 +81,12 @@ class JsonConsole(Console):
     def iteration(self, row: Iteration) -> None:
         if row.iteration <= 200 or time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
             self._last_line = time.monotonic()
-            details = {"stage": row.stage, "iteration": row.iteration, "seconds": row.seconds, "percent": percent_done(row, self.gap)}
+            details = {
+                "stage": row.stage,
+                "iteration": row.iteration,
+                "seconds": row.seconds,
+                "percent": percent_done(row, self.gap),
+            }
             _emit({"event": "iteration", **details, **row.residuals._asdict()})
 
     def finish(self, summary: Mapping[str, Any], text: str, findings: Sequence[Finding] = (), crs: Any = None) -> None:
@@ -103,7 +112,9 @@ def _located(findings: Sequence[Finding], crs: Any) -> dict[str, Any]:
             "message": finding.message,
             "layer": finding.layer,
             "ids": [str(feature) for feature in finding.ids[:_MOST_SHAPES]],
-            "boxes": [None if shape is None else shapely.bounds(shape).tolist() for shape in finding.shapes[:_MOST_SHAPES]],
+            "boxes": [
+                None if shape is None else shapely.bounds(shape).tolist() for shape in finding.shapes[:_MOST_SHAPES]
+            ],
         }
         for finding in findings
         if finding.severity != "note"
@@ -112,5 +123,7 @@ def _located(findings: Sequence[Finding], crs: Any) -> dict[str, Any]:
 
 
 def _emit(event: Mapping[str, Any]) -> None:
-    finite = {key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in event.items()}
+    finite = {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in event.items()
+    }
     print(json.dumps(finite), flush=True)

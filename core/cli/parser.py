@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable
 
 from ..spec.examples import EXAMPLES
-from ..spec.job import COMMANDS, INPUTS
+from ..spec.job import COMMANDS, INPUTS, Command
 from ..spec.options import OPTIONS
 from ..spec.version import VERSION
 
-_METAVARS = {"number": "X", "integer": "N", "field": "FIELD", "text": "NAME", "ids": "ID[,…]", "pairs": "ID=X[,…]", "table": "FILE"}
-_ALL_GROUPS = COMMANDS["solve"].groups
+_METAVARS = {
+    "number": "X",
+    "integer": "N",
+    "field": "FIELD",
+    "text": "NAME",
+    "ids": "ID[,…]",
+    "pairs": "ID=X[,…]",
+    "table": "FILE",
+}
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -25,8 +31,14 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def add(name: str, text: str, usage: str = "") -> argparse.ArgumentParser:
-        command = commands.add_parser(name, help=text, description=text, usage=f"wardrop {name} {usage} [options]", allow_abbrev=False)
-        command.add_argument("--json", action="store_true", help="Print JSON lines instead of text. The last is the summary, or the error.")
+        command = commands.add_parser(
+            name, help=text, description=text, usage=f"wardrop {name} {usage} [options]", allow_abbrev=False
+        )
+        command.add_argument(
+            "--json",
+            action="store_true",
+            help="Print JSON lines instead of text. The last is the summary, or the error.",
+        )
         command.add_argument("--overwrite", action="store_true", help="Replace outputs that exist.")
         return command
 
@@ -35,23 +47,35 @@ def build_parser() -> argparse.ArgumentParser:
         needs += " (--zones FILE | --totals-from FILE)" * (name == "solve") + " --output R.gpkg" * (name != "check")
         command = add(name, spec.help, needs.strip())
         for role in spec.inputs:
-            command.add_argument(role if name == "compare" else "--" + role.replace("_", "-"), metavar=None if name == "compare" else "FILE", help=INPUTS[role])
+            command.add_argument(
+                role if name == "compare" else "--" + role.replace("_", "-"),
+                metavar=None if name == "compare" else "FILE",
+                help=INPUTS[role],
+            )
         _add_outputs(command, required=name != "check", pictures=name in ("solve", "assign", "compare"))
         command.add_argument("--save-job", metavar="JOB.json", help="Also write this run as a job file.")
-        _add_options(command, spec.groups)
+        _add_options(command, spec)
 
     command = add("run", "Run a job file. Options given here override the file's.", "JOB")
     command.add_argument("job", help="The job file.")
     _add_outputs(command, required=False, pictures=True)
-    _add_options(command, _ALL_GROUPS)
+    _add_options(command, COMMANDS["solve"])
 
-    command = add("sweep", "Run a job over a grid of options, into one table. Run it again to resume.", "JOB --vary OPTION=A,B")
+    command = add(
+        "sweep", "Run a job over a grid of options, into one table. Run it again to resume.", "JOB --vary OPTION=A,B"
+    )
     command.add_argument("job", help="The job file.")
-    command.add_argument("--vary", action="append", default=[], metavar="OPTION=A,B", help="An option and its values. Repeat it for a grid.")
+    command.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="OPTION=A,B",
+        help="An option and its values. Repeat it for a grid.",
+    )
     command.add_argument("--output", metavar="TABLE", help="The table, as .csv or .xlsx. By default JOB-sweep.csv.")
     command.add_argument("--processes", type=int, metavar="N", help="Local processes. By default one per processor.")
     command.add_argument("--dask", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
-    _add_options(command, _ALL_GROUPS)
+    _add_options(command, COMMANDS["solve"])
 
     command = add("export", "Write a result's table or matrix as CSV, XLSX, OMX or TNTP.", "RESULT --output FILE")
     command.add_argument("result", help="The result GeoPackage.")
@@ -74,17 +98,28 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_outputs(command: argparse.ArgumentParser, required: bool, pictures: bool) -> None:
     command.add_argument("--output", required=required, metavar="R.gpkg", help="The result GeoPackage.")
     if pictures:
-        command.add_argument("--plot", nargs="?", const="", metavar="PNG", help="Draw the map and the convergence. By default beside the result.")
-        command.add_argument("--report", nargs="?", const="", metavar="HTML", help="Write a report. By default beside the result.")
+        command.add_argument(
+            "--plot",
+            nargs="?",
+            const="",
+            metavar="PNG",
+            help="Draw the map and the convergence. By default beside the result.",
+        )
+        command.add_argument(
+            "--report", nargs="?", const="", metavar="HTML", help="Write a report. By default beside the result."
+        )
 
 
-def _add_options(command: argparse.ArgumentParser, groups: Iterable[str]) -> None:
-    for name in groups:
+def _add_options(command: argparse.ArgumentParser, spec: Command) -> None:
+    taken = [option for option in OPTIONS.values() if spec.takes(option)]
+    for name in dict.fromkeys(option.group for option in taken):
         group = command.add_argument_group(name)
-        for option in (option for option in OPTIONS.values() if option.group == name):
+        for option in (option for option in taken if option.group == name):
             text = option.help.replace("%", "%%")
             if option.kind == "flag":
-                group.add_argument(option.flag, action=argparse.BooleanOptionalAction, default=argparse.SUPPRESS, help=text)
+                group.add_argument(
+                    option.flag, action=argparse.BooleanOptionalAction, default=argparse.SUPPRESS, help=text
+                )
                 continue
             if option.default not in (None, (), "auto"):
                 text += f" Default: {option.default}."

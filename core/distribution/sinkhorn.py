@@ -33,7 +33,9 @@ class Sinkhorn(Gravity):
             self.error = float(np.abs(arriving - wanted).sum()) / self.total
             if self.error <= tolerance or self.iterations >= last:
                 break
-            objective = -dot(self.productions[producing], np.log(np.maximum(row[producing], 1e-300))) - dot(wanted, point)
+            objective = -dot(self.productions[producing], np.log(np.maximum(row[producing], 1e-300))) - dot(
+                wanted, point
+            )
             if objective > best + 1e-13 * self.total and point is not plain:
                 mixer.forget()
                 point = plain

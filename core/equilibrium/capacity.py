@@ -96,7 +96,11 @@ def _least_scale(problem: Problem, lengths: Array, capacity: Array, workers: Wor
     longest = float(block[np.isfinite(block)].max(initial=0.0))
     if longest == 0:
         return 0.0
-    gravity, scratch, best = Sinkhorn(demand.productions, demand.attractions, 1.0, workers), np.empty_like(distance), 0.0
+    gravity, scratch, best = (
+        Sinkhorn(demand.productions, demand.attractions, 1.0, workers),
+        np.empty_like(distance),
+        0.0,
+    )
     for sharpness in (30, 300, 3000):
         gravity.gamma = sharpness / longest
         gravity.balance(distance, 1e-4, scratch, limit=100)

@@ -41,7 +41,11 @@ class Dual:
         self._gravity = new_gravity(problem.demand, options.distribution, workers)
         self._tolerance = max(min(1e-6, 1e-3 * options.gap), 1e-13)
         # Beckmann's residuals are measured at other costs than the oracle's, whose trees they would disturb.
-        self._own_forest = self.forest if has_queues(problem.links) else Forest(problem.graph, workers, options.paths, options.tradeoff_ratio)
+        self._own_forest = (
+            self.forest
+            if has_queues(problem.links)
+            else Forest(problem.graph, workers, options.paths, options.tradeoff_ratio)
+        )
 
     def ask(self, delay: Array) -> Answer:
         """Return Φ at these delays."""
@@ -79,7 +83,9 @@ class Dual:
             costs = self._own_forest.skim(self.problem.empty_costs())
         duality_gap = potential(links, flow) + self.demand_term(trips) - answer.value + _conjugate(links, delay)
         residuals = self.gauge.measure(flow, cost, trips, costs)
-        return State(flow, cost, trips, costs), residuals._replace(duality_gap=abs(duality_gap) / (dot(flow, cost) or 1.0))
+        return State(flow, cost, trips, costs), residuals._replace(
+            duality_gap=abs(duality_gap) / (dot(flow, cost) or 1.0)
+        )
 
     def start(self, gap: float) -> tuple[Answer, Array, float, float]:
         """Return the free-flow answer and flows, a first guess at the smoothness, and the accuracy in units of cost."""

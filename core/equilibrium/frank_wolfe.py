@@ -38,7 +38,9 @@ def solve_frank_wolfe(problem: Problem, options: Options, workers: Workers, moni
             trips = (1 - step) * trips + step * answer.trips
 
 
-def _slope(problem: Problem, change: Array, trips: Array, ideal: Array, detour: float, step: float) -> tuple[float, float]:
+def _slope(
+    problem: Problem, change: Array, trips: Array, ideal: Array, detour: float, step: float
+) -> tuple[float, float]:
     """Return the objective's slope and curvature. `detour` is the cost spent beyond the shortest paths."""
     slope, curvature = cost_rise(problem.links, change, step)
     if problem.demand.trips is None:

@@ -36,11 +36,15 @@ class Gauge:
         """Return the residuals of link flows and costs with a trip matrix. `costs` are the least zone-to-zone costs."""
         links, spent = self.problem.links, dot(flow, cost)
         route_gap = abs(1 - self.routed_cost(trips, costs) / spent) if spent > 0 else 0.0
-        residuals = Residuals(route_gap, None if self.problem.demand.trips is not None else self._measure_trips(trips, costs))
+        residuals = Residuals(
+            route_gap, None if self.problem.demand.trips is not None else self._measure_trips(trips, costs)
+        )
         if not has_queues(links):
             return residuals
         idle_queue = dot(cost - links["base"], np.abs(links["capacity"] - flow)) / spent if spent > 0 else 0.0
-        return residuals._replace(capacity_gap=max(float((flow / links["capacity"]).max()) - 1, 0.0), queue_gap=idle_queue)
+        return residuals._replace(
+            capacity_gap=max(float((flow / links["capacity"]).max()) - 1, 0.0), queue_gap=idle_queue
+        )
 
     def routed_cost(self, trips: Array, costs: Array) -> float:
         """Return the sum of trips times costs over the pairs that use the network."""

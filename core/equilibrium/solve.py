@@ -88,4 +88,6 @@ def solve_equilibrium(
             toll = network.power * delay * marginal
     last = monitor.history[-1]
     time = network.free_flow_time + delay
-    return Equilibrium(flow, time, network.toll + toll, last.residuals, last.iteration, monitor.stop_reason, problem, state)
+    return Equilibrium(
+        flow, time, network.toll + toll, last.residuals, last.iteration, monitor.stop_reason, problem, state
+    )

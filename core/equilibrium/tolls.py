@@ -19,7 +19,13 @@ from .solve import Equilibrium, solve_equilibrium
 
 
 def solve_tolled(
-    network: Network, demand: Demand, options: Options, workers: Workers, monitor: Monitor, tolled: Array, own_toll: Array
+    network: Network,
+    demand: Demand,
+    options: Options,
+    workers: Workers,
+    monitor: Monitor,
+    tolled: Array,
+    own_toll: Array,
 ) -> Equilibrium:
     """Return the equilibrium under `options.tolls`, charged on the edges marked in `tolled`.
 

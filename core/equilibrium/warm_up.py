@@ -20,15 +20,30 @@ def warm_up(options: Options, two_stage: bool) -> None:
     _warm_up(options.model, options.solver, options.distribution, options.paths, two_stage)
 
 
-@functools.lru_cache(maxsize=None)
+@functools.cache
 def _warm_up(model: str, solver: str, distribution: str, paths: str, two_stage: bool) -> None:
     tail, head = np.array([0, 0, 1, 1, 2, 2]), np.array([1, 2, 0, 2, 0, 1])
     ones = np.ones(6)
     totals, within = np.array([9.0, 5.0, 4.0]), np.full(3, 0.5)
-    demand = Demand(totals, totals[::-1].copy(), within) if two_stage else Demand.from_matrix(np.diag(totals)[::-1], within)
+    demand = (
+        Demand(totals, totals[::-1].copy(), within) if two_stage else Demand.from_matrix(np.diag(totals)[::-1], within)
+    )
     for method in ("dijkstra", "t-swsf") if paths == "tradeoff" else (paths,):
-        options = Options(model=model, solver=solver, distribution=distribution, paths=method, gap=1e-12, max_iterations=3)
+        options = Options(
+            model=model, solver=solver, distribution=distribution, paths=method, gap=1e-12, max_iterations=3
+        )
         for capacity in (1.0, 4.6) if model == "stable-dynamics" else (2.0,):
-            network = Network(tail, head, np.arange(1.0, 7.0), capacity * ones, ones, 4 * ones, 0 * ones, 0 * ones, np.arange(3), np.zeros(3, bool))
+            network = Network(
+                tail,
+                head,
+                np.arange(1.0, 7.0),
+                capacity * ones,
+                ones,
+                4 * ones,
+                0 * ones,
+                0 * ones,
+                np.arange(3),
+                np.zeros(3, bool),
+            )
             with Workers() as workers, contextlib.suppress(OverCapacity):
                 solve_equilibrium(network, demand, options, workers, Monitor(options))

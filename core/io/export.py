@@ -17,7 +17,9 @@ from .tntp import write_trips
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
 
 
-def export(result: Result, path: str | os.PathLike[str], table: str = "od", matrix: str | None = None, overwrite: bool = False) -> None:
+def export(
+    result: Result, path: str | os.PathLike[str], table: str = "od", matrix: str | None = None, overwrite: bool = False
+) -> None:
     """Write a table as it is, or the column `matrix` of `od` as a square. OMX takes every matrix unless one is named."""
     path = Path(path)
     check_extension(path, ".csv", ".xlsx", ".omx", ".tntp")
@@ -26,7 +28,10 @@ def export(result: Result, path: str | os.PathLike[str], table: str = "od", matr
         raise InputError(f"The table '{table}' is not a matrix. Export it to CSV or XLSX, without --matrix.")
     with replacing(path, overwrite) as partial:
         if suffix == ".omx":
-            write_omx(partial, {name: result.matrix(name) for name in ([matrix] if matrix else result.table("od").columns[2:])})
+            write_omx(
+                partial,
+                {name: result.matrix(name) for name in ([matrix] if matrix else result.table("od").columns[2:])},
+            )
         elif suffix == ".tntp":
             write_trips(partial, result.matrix(matrix or "trips"))
         elif matrix:
@@ -44,7 +49,10 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
     for name in guarded.select_dtypes(exclude=["number", "bool"]):
         guarded[name] = guarded[name].map(_guard)
     # Excel reads UTF-8 only behind a byte-order mark, which other tools dislike. Plain ASCII needs none.
-    texts = [*guarded.columns, *(text for name in guarded.select_dtypes(exclude=["number", "bool"]) for text in guarded[name].unique())]
+    texts = [
+        *guarded.columns,
+        *(text for name in guarded.select_dtypes(exclude=["number", "bool"]) for text in guarded[name].unique()),
+    ]
     guarded.to_csv(path, index=False, encoding="utf-8" if all(str(text).isascii() for text in texts) else "utf-8-sig")
 
 
@@ -57,7 +65,9 @@ def _write_sheet(path: Path, table: pd.DataFrame) -> None:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
     if len(table) > _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
-        raise InputError(f"A sheet cannot hold {len(table):,} rows and {table.shape[1]:,} columns. Export to CSV or OMX.")
+        raise InputError(
+            f"A sheet cannot hold {len(table):,} rows and {table.shape[1]:,} columns. Export to CSV or OMX."
+        )
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("wardrop")
 

@@ -48,7 +48,9 @@ def _write_layer(path: Path, name: str, table: pd.DataFrame) -> None:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
             # Version 1.2 opens without a warning in the GDAL of older QGIS.
-            pyogrio.write_dataframe(table, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, **_geometry_options(table))
+            pyogrio.write_dataframe(
+                table, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, **_geometry_options(table)
+            )
     except RuntimeError as error:
         raise OSError(str(error)[-200:]) from error
 
@@ -75,9 +77,15 @@ def _write_table(database: sqlite3.Connection, name: str, table: pd.DataFrame) -
     kinds = {"i": "INTEGER", "u": "INTEGER", "f": "REAL", "b": "BOOLEAN"}
     columns = ", ".join(f'"{column}" {kinds.get(dtype.kind, "TEXT")}' for column, dtype in table.dtypes.items())
     database.execute(f'CREATE TABLE "{name}" (fid INTEGER PRIMARY KEY NOT NULL, {columns})')
-    database.execute("INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES (?, 'attributes', ?, 0)", (name, name))
+    database.execute(
+        "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES (?, 'attributes', ?, 0)",
+        (name, name),
+    )
     insert = f'INSERT INTO "{name}" VALUES (NULL{", ?" * table.shape[1]})'  # nosec B608
     for start in range(0, len(table), _ROWS_AT_ONCE):
         chunk = table.iloc[start : start + _ROWS_AT_ONCE]
-        values = [cells.tolist() if isinstance(cells.dtype, np.dtype) else cells.to_numpy(object, na_value=None).tolist() for _, cells in chunk.items()]
+        values = [
+            cells.tolist() if isinstance(cells.dtype, np.dtype) else cells.to_numpy(object, na_value=None).tolist()
+            for _, cells in chunk.items()
+        ]
         database.executemany(insert, zip(*values))

@@ -11,13 +11,29 @@ from ..spec.problems import InputError
 from .source import Source
 from .tables import read_csv
 
-_LENGTHS = {"mile": "mi", "mi": "mi", "kilometer": "km", "kilometre": "km", "km": "km", "meter": "m", "metre": "m", "m": "m", "foot": "ft", "feet": "ft", "ft": "ft"}
+_LENGTHS = {
+    "mile": "mi",
+    "mi": "mi",
+    "kilometer": "km",
+    "kilometre": "km",
+    "km": "km",
+    "meter": "m",
+    "metre": "m",
+    "m": "m",
+    "foot": "ft",
+    "feet": "ft",
+    "ft": "ft",
+}
 _SPEEDS = {"mph": "mph", "kph": "km/h", "kmh": "km/h", "kmph": "km/h", "ms": "m/s", "mps": "m/s"}
 
 
 def is_gmns(path: Path) -> bool:
     """Return whether the path is a GMNS folder, or the link table in one."""
-    return _table(path, "link") is not None if path.is_dir() else path.name.lower() == "link.csv" and _table(path.parent, "node") is not None
+    return (
+        _table(path, "link") is not None
+        if path.is_dir()
+        else path.name.lower() == "link.csv" and _table(path.parent, "node") is not None
+    )
 
 
 def read_gmns(path: Path, encoding: str | None) -> Source:
@@ -39,7 +55,9 @@ def read_gmns(path: Path, encoding: str | None) -> Source:
             links.defaults["crs"] = f"EPSG:{config['crs']}" if config["crs"].isdigit() else config["crs"]
     shapes = tables["geometry"].frame if "geometry" in tables else pd.DataFrame()
     if {"geometry_id", "geometry"} <= set(shapes) and "geometry_id" in links.frame:
-        shared = links.frame["geometry_id"].map(shapes.drop_duplicates("geometry_id").set_index("geometry_id")["geometry"])
+        shared = links.frame["geometry_id"].map(
+            shapes.drop_duplicates("geometry_id").set_index("geometry_id")["geometry"]
+        )
         links.frame["geometry"] = links.frame["geometry"].fillna(shared) if "geometry" in links.frame else shared
     if links.nodes:
         links.zones = _centroids(links.nodes.frame)

@@ -36,7 +36,15 @@ def read_layer(path: Path, settings: dict[str, str], role: str, encoding: str | 
             if role in _USUAL_LAYERS and path.stat().st_size > 1e8:
                 check_features(name, pyogrio.read_info(path, layer=layer)["features"])
             more = {"encoding": encoding} if encoding and path.suffix.lower() in (".shp", ".dbf") else {}
-            frame = pyogrio.read_dataframe(path, layer=layer, where=settings.get("subset"), fid_as_index=True, force_2d=True, on_invalid="ignore", **more)
+            frame = pyogrio.read_dataframe(
+                path,
+                layer=layer,
+                where=settings.get("subset"),
+                fid_as_index=True,
+                force_2d=True,
+                on_invalid="ignore",
+                **more,
+            )
     except InputError:
         raise
     except (RuntimeError, ValueError) as error:
@@ -62,7 +70,9 @@ def _choose_layer(path: Path, names: list[str], settings: dict[str, str], role: 
     if not names:
         raise InputError(f"{path.name} has no layers.")
     problem = f"has no layer '{wanted}'" if wanted else "has several layers"
-    raise InputError(f"{path.name} {problem}. Choose among {listing(names, 20)}, as in '{path.name}|layername={names[0]}'.")
+    raise InputError(
+        f"{path.name} {problem}. Choose among {listing(names, 20)}, as in '{path.name}|layername={names[0]}'."
+    )
 
 
 def _unpack_tags(frame: pd.DataFrame) -> None:

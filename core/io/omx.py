@@ -20,7 +20,9 @@ def read_omx(path: Path, name: str | None, mapping: str | None, usual: str) -> S
     try:
         with h5py.File(path, "r") as file:
             matrices, lookups, warnings = list(file.get("data", [])), list(file.get("lookup", [])), []
-            data = file["data"][_choose(path, matrices, name or (usual if usual in matrices else None), "matrix", "--matrix-name")]
+            data = file["data"][
+                _choose(path, matrices, name or (usual if usual in matrices else None), "matrix", "--matrix-name")
+            ]
             if data.ndim != 2 or data.shape[0] != data.shape[1]:
                 raise InputError(f"{path.name}: the matrix has the shape {data.shape}, and must be square.")
             check_size(path.name, data.shape[0])
@@ -29,7 +31,9 @@ def read_omx(path: Path, name: str | None, mapping: str | None, usual: str) -> S
                 ids = [value.decode() if isinstance(value, bytes) else value for value in stored.tolist()]
             else:
                 ids = list(range(1, data.shape[0] + 1))
-                warnings.append(f"{path.name} has no mapping of zone ids, so its rows were taken as zones 1 to {len(ids)}.")
+                warnings.append(
+                    f"{path.name} has no mapping of zone ids, so its rows were taken as zones 1 to {len(ids)}."
+                )
             if len(ids) != data.shape[0]:
                 raise InputError(f"{path.name}: the mapping has {len(ids)} zones and the matrix {data.shape[0]}.")
             return Source(pd.DataFrame(data[()].astype(float), ids, ids), path.name, "matrix", warnings=warnings)
@@ -46,13 +50,19 @@ def write_omx(path: Path, matrices: Mapping[str, pd.DataFrame]) -> None:
         file.attrs["OMX_VERSION"] = np.bytes_("0.2")
         file.attrs["SHAPE"] = np.array([len(ids)] * 2, np.int32)
         for name, matrix in matrices.items():
-            file.create_dataset(f"data/{name}", data=matrix.to_numpy(float), compression="gzip", compression_opts=1, shuffle=True)
+            file.create_dataset(
+                f"data/{name}", data=matrix.to_numpy(float), compression="gzip", compression_opts=1, shuffle=True
+            )
         numeric = pd.api.types.is_numeric_dtype(ids)
-        file.create_dataset("lookup/zone_id", data=ids.to_numpy() if numeric else np.array([str(zone).encode() for zone in ids]))
+        file.create_dataset(
+            "lookup/zone_id", data=ids.to_numpy() if numeric else np.array([str(zone).encode() for zone in ids])
+        )
 
 
 def _choose(path: Path, present: list[str], wanted: str | None, kind: str, flag: str) -> str:
     if wanted in present or (wanted is None and len(present) == 1):
         return wanted or present[0]
     problem = f"has no {kind} '{wanted}'" if wanted else f"has {'more than one' if present else 'no'} {kind}"
-    raise InputError(f"{path.name} {problem}." + (f" Choose among {listing(present, 20)} with {flag}." if present else ""))
+    raise InputError(
+        f"{path.name} {problem}." + (f" Choose among {listing(present, 20)} with {flag}." if present else "")
+    )

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -30,7 +30,15 @@ def has_map(result: Result) -> bool:
     return isinstance(result.tables.get("links"), gpd.GeoDataFrame)
 
 
-def draw_lines(axes: Axes, lines: gpd.GeoDataFrame, values: Array, widths: Array, bands: Sequence[Band], title: str, side: str = "right") -> None:
+def draw_lines(
+    axes: Axes,
+    lines: gpd.GeoDataFrame,
+    values: Array,
+    widths: Array,
+    bands: Sequence[Band],
+    title: str,
+    side: str = "right",
+) -> None:
     """Draw lines coloured by class, with `widths` in points, each beside its centre line on the driving side."""
     west, south, east, north = lines.total_bounds
     stretch = 1 / np.cos(np.radians((south + north) / 2)) if lines.crs and lines.crs.is_geographic else 1.0
@@ -54,8 +62,15 @@ def draw_lines(axes: Axes, lines: gpd.GeoDataFrame, values: Array, widths: Array
     points = points + shift[:, None] * heading[:, ::-1] * (1, -1 / stretch)
 
     segments = np.split(points, np.flatnonzero(~within) + 1)
-    axes.add_collection(LineCollection(segments, colors=list(colours[owner]), linewidths=widths[owner], capstyle="round"))
-    axes.set(xlim=(west - span / 30, east + span / 30), ylim=(south - span / 30, north + span / 30), aspect=stretch, title=title)
+    axes.add_collection(
+        LineCollection(segments, colors=list(colours[owner]), linewidths=widths[owner], capstyle="round")
+    )
+    axes.set(
+        xlim=(west - span / 30, east + span / 30),
+        ylim=(south - span / 30, north + span / 30),
+        aspect=stretch,
+        title=title,
+    )
     axes.set_axis_off()
     handles = [Line2D([], [], color=each.colour, linewidth=3, label=each.label) for each in bands]
     axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8)
@@ -72,7 +87,13 @@ def draw_map(axes: Axes, result: Result, prefix: str = "") -> None:
     else:
         values, size = links[f"{prefix}vc_ratio"].to_numpy(), links[f"{prefix}flow"].to_numpy()
         top, bands = roads.filter(regex="^(untolled_)?flow$").max().max(), load_bands(capacity_slack(result.summary))
-        title = "Flow / capacity" + (", without tolls" if prefix else ", with tolls" if "untolled_flow" in links else "")
+        title = "Flow / capacity" + (
+            ", without tolls" if prefix else ", with tolls" if "untolled_flow" in links else ""
+        )
+    if isinstance(result.zones, gpd.GeoDataFrame):
+        areas = shapely.get_parts(result.zones.geometry.to_numpy())
+        outlines = [shapely.get_coordinates(ring) for ring in shapely.get_exterior_ring(areas) if ring is not None]
+        axes.add_collection(PolyCollection(outlines, facecolors="#f3f1ec", edgecolors="white", linewidths=0.6))
     draw_lines(axes, links, values, 0.2 + _WIDEST * np.abs(size) / (top or 1.0), bands, title, side)
 
 
@@ -82,7 +103,12 @@ def draw_convergence(axes: Axes, result: Result) -> None:
     for name in RESIDUALS:
         values = table[name].to_numpy(float)
         if (values > 0).any():
-            axes.semilogy(np.arange(1, len(table) + 1), np.where(values > 0, values, np.nan), ".-" if len(table) < 80 else "-", label=name.replace("_", " "))
+            axes.semilogy(
+                np.arange(1, len(table) + 1),
+                np.where(values > 0, values, np.nan),
+                ".-" if len(table) < 80 else "-",
+                label=name.replace("_", " "),
+            )
     axes.axhline(result.summary["options"]["gap"], color="grey", linestyle=":", label="target")
     axes.set(xlabel="Iteration", title="Convergence", yscale="log")
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
@@ -94,7 +120,14 @@ def draw_trip_times(axes: Axes, result: Result) -> None:
     table: pd.DataFrame = result.trip_times
     edges = np.append(table["time_from"], table["time_to"].iloc[-1])
     for name in table.columns[2:]:
-        axes.stairs(table[name], edges, fill=name == "trips", linewidth=2, label=name.replace("trips_", ""), color="#d95f02" if name == "trips_after" else "#4575b4")
+        axes.stairs(
+            table[name],
+            edges,
+            fill=name == "trips",
+            linewidth=2,
+            label=name.replace("trips_", ""),
+            color="#d95f02" if name == "trips_after" else "#4575b4",
+        )
     axes.set(xlabel="Trip time", ylabel="Trips", title="Trip-time distribution")
     if table.shape[1] > 3:
         axes.legend(frameon=False)
@@ -103,7 +136,9 @@ def draw_trip_times(axes: Axes, result: Result) -> None:
 def draw_counts(axes: Axes, result: Result) -> None:
     """Draw modelled against observed flows."""
     counts, bands = result.counts, geh_bands()
-    colours = np.array([band.colour for band in bands])[np.searchsorted([band.upper for band in bands[:-1]], counts["signed_geh"])]
+    colours = np.array([band.colour for band in bands])[
+        np.searchsorted([band.upper for band in bands[:-1]], counts["signed_geh"])
+    ]
     axes.axline((0, 0), slope=1, color="grey", linewidth=0.8)
     axes.scatter(counts["observed"], counts["modelled"], c=colours, s=18)
     top = 1.05 * max(counts["observed"].max(), counts["modelled"].max(), 1)
@@ -114,14 +149,23 @@ def draw_count_map(axes: Axes, result: Result) -> None:
     """Draw the counted roads by their error, over the network."""
     links, counts = result.links, result.counts
     both = pd.concat([links[["geometry"]].assign(connector=True), counts[["geometry"]].assign(connector=False)])
-    draw_lines(axes, both, np.append(np.zeros(len(links)), counts["signed_geh"]), np.full(len(both), 3.0), geh_bands(), "Count errors")
+    draw_lines(
+        axes,
+        both,
+        np.append(np.zeros(len(links)), counts["signed_geh"]),
+        np.full(len(both), 3.0),
+        geh_bands(),
+        "Count errors",
+    )
 
 
 def plot(result: Result, path: str | os.PathLike[str], overwrite: bool = False) -> None:
     """Write a PNG with the map, if the links have geometry, and the convergence and the counts, if there are any."""
     check_extension(Path(path), ".png")
     maps = [] if not has_map(result) else ["untolled_", ""] if "untolled_flow" in result.links else [""]
-    charts = [draw for name, draw in (("convergence", draw_convergence), ("counts", draw_counts)) if name in result.tables]
+    charts = [
+        draw for name, draw in (("convergence", draw_convergence), ("counts", draw_counts)) if name in result.tables
+    ]
     charts = charts or [draw_trip_times]
     widths = [7.5] * len(maps) + [4.5] * len(charts)
     figure = Figure(figsize=(sum(widths), 7 if maps else 4.5), dpi=130, layout="constrained")

@@ -54,9 +54,14 @@ def read_road_classes(value: Any) -> dict[str, dict[str, Any]]:
     source = read_input(value, "road_classes", Options())
     table = source.frame.set_index(source.frame.columns[0]).rename(columns=lambda name: "_".join(name.lower().split()))
     if table.index.has_duplicates:
-        raise InputError(f"{source.name} has more than one row for the class {listing(table.index[table.index.duplicated()])}.")
+        raise InputError(
+            f"{source.name} has more than one row for the class {listing(table.index[table.index.duplicated()])}."
+        )
     return {
-        str(name): {column: str(cell).replace(",", ".") if source.decimal == "comma" else str(cell).removesuffix(".0") for column, cell in row.dropna().items()}
+        str(name): {
+            column: str(cell).replace(",", ".") if source.decimal == "comma" else str(cell).removesuffix(".0")
+            for column, cell in row.dropna().items()
+        }
         for name, row in table.iterrows()
     }
 
@@ -75,7 +80,12 @@ def _read_file(path: Path, settings: dict[str, str], role: str, options: Options
     if suffix == ".omx":
         if role not in MATRICES:
             raise InputError(f"{path.name} is a matrix, and cannot be the {role}.")
-        return read_omx(path, settings.get("layername") or options.matrix_name, options.matrix_mapping, "cost" if role == "costs" else "trips")
+        return read_omx(
+            path,
+            settings.get("layername") or options.matrix_name,
+            options.matrix_mapping,
+            "cost" if role == "costs" else "trips",
+        )
     if suffix in SPREADSHEETS:
         return read_sheet(path, settings.get("layername"))
     if suffix in (".csv", ".tsv", ".txt", ".tab", ".dat") and not path.with_suffix(".map").exists():
@@ -87,7 +97,11 @@ def _from_frame(frame: pd.DataFrame, role: str) -> Source:
     name = f"The {role.replace('_', '-')} table"
     if frame.columns.has_duplicates:
         raise InputError(f"{name} has more than one column named {listing(frame.columns[frame.columns.duplicated()])}.")
-    if role in MATRICES and frame.index.nlevels == 1 and all(str(label) in set(frame.index.map(str)) for label in frame.columns[:3]):
+    if (
+        role in MATRICES
+        and frame.index.nlevels == 1
+        and all(str(label) in set(frame.index.map(str)) for label in frame.columns[:3])
+    ):
         return Source(frame, name, "matrix")
     if frame.index.nlevels > 1 or (frame.index.name and frame.index.name not in frame):
         frame = frame.reset_index()

@@ -68,7 +68,10 @@ class Result:
     def __repr__(self) -> str:
         rows = headline_table(self.summary)
         widths = [max(map(len, column)) for column in zip(*rows)]
-        lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows[len(widths) == 2 :]]
+        lines = [
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+            for row in rows[len(widths) == 2 :]
+        ]
         return "\n".join(filter(None, [verdict(self.summary), *(f"  {line}" for line in lines)]))
 
 
@@ -87,6 +90,10 @@ def read_result(path: str | os.PathLike[str], without: tuple[str, ...] = ()) -> 
         tables = {name: pyogrio.read_dataframe(path, layer=name) for name in names}
         if "links" in tables and tables["links"]["source_id"].dtype.kind == "f":
             # Whole ids beside NULLs arrive as reals, which cannot hold the largest of them.
-            texts = pyogrio.read_dataframe(path, sql="SELECT CAST(source_id AS TEXT) AS id FROM links ORDER BY fid")["id"]
-            tables["links"]["source_id"] = pd.array([int(text) if isinstance(text, str) else None for text in texts], "Int64")
+            texts = pyogrio.read_dataframe(path, sql="SELECT CAST(source_id AS TEXT) AS id FROM links ORDER BY fid")[
+                "id"
+            ]
+            tables["links"]["source_id"] = pd.array(
+                [int(text) if isinstance(text, str) else None for text in texts], "Int64"
+            )
     return Result(tables, summary)

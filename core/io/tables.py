@@ -18,7 +18,9 @@ from .text import read_text
 
 SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
 _SAMPLE = 200
-_CLEAR_MARK = r"(?<![\d.,])(?:\d+{0}(?:\d{{1,2}}|\d{{4,}})|(?:0|\d{{4,}}){0}\d{{3}}|\d{{1,3}}(?:{1}\d{{3}})+{0}\d+)(?![\d.,])"
+_CLEAR_MARK = (
+    r"(?<![\d.,])(?:\d+{0}(?:\d{{1,2}}|\d{{4,}})|(?:0|\d{{4,}}){0}\d{{3}}|\d{{1,3}}(?:{1}\d{{3}})+{0}\d+)(?![\d.,])"
+)
 
 
 def read_csv(path: Path, encoding: str | None) -> Source:
@@ -54,8 +56,12 @@ def read_sheet(path: Path, sheet: str | None) -> Source:
         raise InputError(f"{path.name} cannot be read as a spreadsheet: {error}.") from None
     filled = [name for name, cells in sheets.items() if cells]
     if len(filled) > 1:
-        raise InputError(f"{path.name} has the sheets {listing(filled, 20)}. Choose one, as in '{path.name}|layername={filled[0]}'.")
-    cells = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for name in filled for row in sheets[name]]
+        raise InputError(
+            f"{path.name} has the sheets {listing(filled, 20)}. Choose one, as in '{path.name}|layername={filled[0]}'."
+        )
+    cells = [
+        [cell.strip() if isinstance(cell, str) else cell for cell in row] for name in filled for row in sheets[name]
+    ]
     lines = [number + 1 for number, row in enumerate(cells) if any(cell != "" for cell in row)]
     frame = _frame([cells[line - 1] for line in lines], lines, path.name)
     return Source(frame.mask(frame == "").infer_objects(), path.name)
@@ -65,7 +71,9 @@ def _delimiter(lines: list[str]) -> str:
     """Return the delimiter that cuts the most lines into equally many cells. A comma may be a decimal mark, so it loses ties."""
 
     def evenness(delimiter: str) -> int:
-        widths = Counter(len(next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))) for line in lines)
+        widths = Counter(
+            len(next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))) for line in lines
+        )
         return max((count for width, count in widths.items() if width > 1), default=0)
 
     best = max("\t;|,", key=evenness)
@@ -116,7 +124,11 @@ def _clean(column: pd.Series) -> pd.Series:
 
 def _decimal_mark(frame: pd.DataFrame, delimiter: str) -> str:
     """Return the decimal mark that some number in the file shows clearly."""
-    cells = [cell for cell in frame.head(2000).to_numpy().ravel()[:50_000] if cell and cell[-1].isdigit() and cell[0] in "-0123456789"]
+    cells = [
+        cell
+        for cell in frame.head(2000).to_numpy().ravel()[:50_000]
+        if cell and cell[-1].isdigit() and cell[0] in "-0123456789"
+    ]
     sample = "\n".join(cells)
     comma = re.search(_CLEAR_MARK.format(",", r"\."), sample)
     point = re.search(_CLEAR_MARK.format(r"\.", ","), sample)

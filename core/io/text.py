@@ -27,7 +27,9 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
         text = raw.decode(marked or "utf-8")
     except UnicodeDecodeError:
         # Cyrillic words are runs of high bytes. Western ones have them singly, among plain letters.
-        cyrillic = len(re.findall(rb"[\xc0-\xff]{2}", raw)) > len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", raw))
+        cyrillic = len(re.findall(rb"[\xc0-\xff]{2}", raw)) > len(
+            re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", raw)
+        )
         chosen = marked or encoding or ("cp1251" if cyrillic else "cp1252")
         try:
             text = raw.decode(chosen)
@@ -36,7 +38,9 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
         except UnicodeDecodeError:
             raise InputError(f"{path.name} is not {chosen} text. Save it as UTF-8, or give --encoding.") from None
         if not encoding:
-            warnings.append(f"{path.name} is not UTF-8, and was read as {chosen}. If names look wrong, give --encoding.")
+            warnings.append(
+                f"{path.name} is not UTF-8, and was read as {chosen}. If names look wrong, give --encoding."
+            )
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path.name} is not a text file. Check its type and its extension.")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0"), warnings

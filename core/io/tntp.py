@@ -14,7 +14,18 @@ from ..spec.problems import InputError
 from .source import Source
 from .text import read_text
 
-_LINK_COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type"]
+_LINK_COLUMNS = [
+    "init_node",
+    "term_node",
+    "capacity",
+    "length",
+    "free_flow_time",
+    "b",
+    "power",
+    "speed",
+    "toll",
+    "link_type",
+]
 _SPACED_NAMES = r"(?i)\b(init|term|tail|head|from|to)[ ]node\b|free[ ]flow[ ]time|speed[ ]limit|link[ ]type"
 
 
@@ -33,7 +44,14 @@ def read_network(path: Path, encoding: str | None) -> Source:
     check_size(path.name, zones or 0)
     ids = np.arange(1, (zones or 0) + 1)
     first_through = _whole(metadata, "FIRST THRU NODE", path)
-    return Source(frame, path.name, "tntp", zones=pd.Series(ids, ids) if zones else None, first_through_node=first_through or 1, warnings=warnings)
+    return Source(
+        frame,
+        path.name,
+        "tntp",
+        zones=pd.Series(ids, ids) if zones else None,
+        first_through_node=first_through or 1,
+        warnings=warnings,
+    )
 
 
 def read_nodes(path: Path, encoding: str | None) -> Source:
@@ -63,7 +81,9 @@ def read_trips(path: Path, encoding: str | None) -> Source:
     frame = pd.DataFrame(np.concatenate(parts), columns=["origin", "destination", "trips"])
     declared = re.match(r"\d[\d.eE+]*", metadata.get("TOTAL OD FLOW", ""))
     if declared and abs(float(declared.group()) - frame["trips"].sum()) > 1e-3 * float(declared.group()) + 1:
-        warnings.append(f"{path.name} declares {declared.group()} trips and holds {frame['trips'].sum():,.1f}. Is the file whole?")
+        warnings.append(
+            f"{path.name} declares {declared.group()} trips and holds {frame['trips'].sum():,.1f}. Is the file whole?"
+        )
     return Source(frame, path.name, "tntp", warnings=warnings)
 
 
@@ -72,7 +92,9 @@ def write_trips(path: Path, matrix: pd.DataFrame) -> None:
     if not pd.api.types.is_integer_dtype(matrix.index):
         raise InputError("TNTP needs zone ids that are whole numbers. Export to CSV or OMX instead.")
     with path.open("w", encoding="ascii") as file:
-        file.write(f"<NUMBER OF ZONES> {len(matrix)}\n<TOTAL OD FLOW> {np.nansum(matrix.to_numpy())}\n<END OF METADATA>\n")
+        file.write(
+            f"<NUMBER OF ZONES> {len(matrix)}\n<TOTAL OD FLOW> {np.nansum(matrix.to_numpy())}\n<END OF METADATA>\n"
+        )
         for origin, row in zip(matrix.index, matrix.to_numpy().tolist()):
             entries = [f"{zone} : {value!r};" for zone, value in zip(matrix.columns, row) if value > 0]
             file.write(f"\nOrigin {origin}\n")

@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _CORE = __name__.rsplit(".", 2)[0]
 
 
-@functools.lru_cache(maxsize=None)
+@functools.cache
 def cache_folder() -> Path:
     """Return the first writable place for compiled code. The package's own folder may be read-only."""
     chosen = os.environ.get("WARDROP_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
@@ -32,7 +32,7 @@ def cache_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="wardrop-"))
 
 
-@functools.lru_cache(maxsize=None)
+@functools.cache
 def _stamp(module_name: str) -> str:
     """Hash a module with all that it imports from the core: numba alone watches only the kernel's own file."""
     module = sys.modules[module_name]

@@ -74,6 +74,8 @@ def build_problem(network: Network, demand: Demand, queues: bool, marginal: Arra
         links["scale"] = _STIFFNESS * (links["base"].sum() / max(count, 1) or 1.0) / capacity
     else:
         # BPR terms of one power add up to a single term.
-        links["scale"] = np.bincount(link, scale[edges] * (capacity[link] / network.capacity[edges]) ** power[edges], count)
+        links["scale"] = np.bincount(
+            link, scale[edges] * (capacity[link] / network.capacity[edges]) ** power[edges], count
+        )
     set_flows(links, np.zeros(count))
     return Problem(graph, links, demand, link_of_edge)

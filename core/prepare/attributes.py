@@ -34,7 +34,9 @@ class Attributes:
         unit = self._unit("time_unit", fields, {"seconds": r"_s$|sec", "hours": r"_h$|hour"}, "minutes")
         time = self._read(fields, self.used, MINUTES, MINUTES[unit])
         if not np.isnan(time).all():
-            roads.findings.note(f"Time: {_named(fields)}, {'as it is' if roads.source.format == 'tntp' else f'in {unit}'}.")
+            roads.findings.note(
+                f"Time: {_named(fields)}, {'as it is' if roads.source.format == 'tntp' else f'in {unit}'}."
+            )
         missing = self.used & np.isnan(time)
         if not missing.any():
             roads.sided("speed_field")
@@ -63,9 +65,13 @@ class Attributes:
             roads.findings.note(f"Speed: {_named(fields)}, in {unit}.")
         if "maxspeed" in map(plain, fields.fields):
             speed[speed == 0] = np.nan  # extracts of OpenStreetMap write 0 for "not mapped"
-        roads.error(((speed == 0) & needed).any(axis=0), f"{_named(fields)} is 0", "Give a speed, or NULL for the road class's.")
+        roads.error(
+            ((speed == 0) & needed).any(axis=0), f"{_named(fields)} is 0", "Give a speed, or NULL for the road class's."
+        )
         speed[speed == 0] = 1.0
-        self._fill(speed, needed, np.where(self.connector, self.options.connector_speed, np.nan), "Speed", "--connector-speed")
+        self._fill(
+            speed, needed, np.where(self.connector, self.options.connector_speed, np.nan), "Speed", "--connector-speed"
+        )
         return self._complete(speed, needed, self.classes["speed"].to_numpy(float), "speed", fields)
 
     def capacity(self) -> Array:
@@ -75,17 +81,39 @@ class Attributes:
         per_lane = roads.source.format == "gmns"
         lanes = self._lanes(self.used & (per_lane | np.isnan(capacity)))
         if fields.fields:
-            roads.findings.note(f"Capacity: {_named(fields)}, per {'lane, as GMNS defines it' if per_lane else 'direction'}.")
+            roads.findings.note(
+                f"Capacity: {_named(fields)}, per {'lane, as GMNS defines it' if per_lane else 'direction'}."
+            )
         if per_lane:
             capacity *= np.nan_to_num(lanes, nan=1.0)
         if self.options.zero_capacity == "refuse":
             zero = (capacity == 0) & self.used
-            roads.error(zero.any(axis=0), f"{_named(fields)} is 0", "Give a capacity, or say that 0 means closed with --zero-capacity closed.")
-        self._fill(capacity, self.used, np.where(self.connector, CONNECTOR_CAPACITY, np.nan), "Capacity", "no limit, as connectors")
+            roads.error(
+                zero.any(axis=0),
+                f"{_named(fields)} is 0",
+                "Give a capacity, or say that 0 means closed with --zero-capacity closed.",
+            )
+        self._fill(
+            capacity,
+            self.used,
+            np.where(self.connector, CONNECTOR_CAPACITY, np.nan),
+            "Capacity",
+            "no limit, as connectors",
+        )
         lane_capacity = self.classes["lane_capacity"].to_numpy(float)
-        self._fill(capacity, self.used, lanes * lane_capacity, "Capacity", "their lanes times the road class's lane capacity")
-        self._fill(capacity, self.used, lanes * self.options.lane_capacity, "Capacity", f"their lanes times {self.options.lane_capacity:g} (--lane-capacity)")
-        return self._complete(capacity, self.used, self.classes["lanes"].fillna(1).to_numpy(float) * lane_capacity, "capacity", fields)
+        self._fill(
+            capacity, self.used, lanes * lane_capacity, "Capacity", "their lanes times the road class's lane capacity"
+        )
+        self._fill(
+            capacity,
+            self.used,
+            lanes * self.options.lane_capacity,
+            "Capacity",
+            f"their lanes times {self.options.lane_capacity:g} (--lane-capacity)",
+        )
+        return self._complete(
+            capacity, self.used, self.classes["lanes"].fillna(1).to_numpy(float) * lane_capacity, "capacity", fields
+        )
 
     def _lanes(self, needed: Array) -> Array:
         fields = self.roads.sided("lanes_field")
@@ -145,7 +173,9 @@ class Attributes:
         gaps = needed & np.isnan(values) & ~np.isnan(filler)
         if gaps.any():
             np.copyto(values, filler, where=gaps)
-            self.roads.findings.note(f"{label}: {counted(int(gaps.sum()), 'road direction')} had none, and got {origin}.")
+            self.roads.findings.note(
+                f"{label}: {counted(int(gaps.sum()), 'road direction')} had none, and got {origin}."
+            )
 
     def _complete(self, values: Array, needed: Array, by_class: Array, quantity: str, fields: Sided) -> Array:
         """Fill the gaps from the road classes, then from the stated default, and refuse what is left."""
@@ -156,7 +186,16 @@ class Attributes:
         unknown = [name for name in self.classes["name"][left].unique() if name]
         problem = f"{_named(fields)} is empty" if fields.fields else f"there is no {quantity} field, and no default,"
         remedy = f"Give --{quantity}-field or --default-{quantity}, or "
-        self.roads.error(left, problem, remedy + (f"add the classes {listing(unknown)} to the road-class table." if unknown else "a road class with --class-field."))
+        self.roads.error(
+            left,
+            problem,
+            remedy
+            + (
+                f"add the classes {listing(unknown)} to the road-class table."
+                if unknown
+                else "a road class with --class-field."
+            ),
+        )
         return values
 
 

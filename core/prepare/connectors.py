@@ -21,26 +21,39 @@ def choose_nodes(roads: Roads, eligible: Array, centres: Array, shapes: Array, o
     Nodes inside the zone come first. Among those, the nearest in each direction comes before any second
     one in the same direction, so that a zone's trips do not all start in one street.
     """
-    from scipy.spatial import cKDTree
-
     nodes = np.flatnonzero(eligible)
     flat, origins = roads.ruler.flatten(roads.node_points[nodes]), roads.ruler.flatten(centres)
-    reach = options.connector_length if roads.ruler.known else np.inf
-    distance, index = cKDTree(flat, balanced_tree=False).query(origins, _CANDIDATES, distance_upper_bound=reach)
-    zone, rank = np.nonzero(np.isfinite(distance))
-    index = index[zone, rank]
+    zone, index = _nearby(flat, origins, options.connector_length if roads.ruler.known else np.inf)
 
     offset = flat[index] - origins[zone]
     angle = np.arctan2(offset[:, 1], offset[:, 0])
     turn = (angle - angle[np.searchsorted(zone, zone)]) / (2 * np.pi)
     shapely.prepare(shapes)
     inside = shapely.intersects_xy(shapes[zone], *roads.node_points[nodes[index]].T)
-    table = pd.DataFrame({"zone": zone, "node": nodes[index], "rank": rank, "outside": ~inside})
+    table = pd.DataFrame({"zone": zone, "node": nodes[index], "rank": np.arange(len(zone)), "outside": ~inside})
     table["sector"] = np.rint(turn * options.connectors).astype(int) % options.connectors
     # Outside the zone a far node is no better for lying in a new direction.
     table["second"] = table.duplicated(["zone", "outside", "sector"]) & inside
     chosen = table.sort_values(["zone", "outside", "second", "rank"]).groupby("zone").head(options.connectors)
     return chosen["zone"].to_numpy(), chosen["node"].to_numpy()
+
+
+def _nearby(nodes: Array, centres: Array, reach: float) -> tuple[Array, Array]:
+    """Return pairs of a centre and one of its nearest nodes within reach, sorted by centre and distance."""
+    tree, waiting, found = shapely.STRtree(shapely.points(nodes)), np.arange(len(centres)), []
+    extent = float(np.hypot(*np.ptp(np.vstack([nodes, centres]), axis=0))) or 1.0
+    reach = min(reach, 2 * extent)
+    radius = min(extent / np.sqrt(len(nodes)), reach)
+    while len(waiting):
+        centre, node = tree.query(shapely.points(centres[waiting]), predicate="dwithin", distance=radius)
+        done = (np.bincount(centre, minlength=len(waiting)) >= _CANDIDATES) | (radius >= reach)
+        found.append(np.array([waiting[centre], node])[:, done[centre]])
+        waiting, radius = waiting[~done], min(1.5 * radius, reach)
+    centre, node = np.hstack(found)
+    order = np.lexsort((node, np.hypot(*(nodes[node] - centres[centre]).T), centre))
+    centre, node = centre[order], node[order]
+    nearest = np.arange(len(centre)) - np.searchsorted(centre, centre) < _CANDIDATES
+    return centre[nearest], node[nearest]
 
 
 def connector_edges(roads: Roads, centroid: Array, node: Array, zone_ids: Array, options: Options) -> pd.DataFrame:

@@ -57,13 +57,18 @@ def read_counts(layer: Layer, roads: Roads, edges: pd.DataFrame) -> Counts:
     if edge_field := layer.field("count_edge"):
         keys = {"edge_id": _known(layer.frame[edge_field], edges["edge_id"])}
     elif all(ends) and roads.has_node_ids:
-        keys = {end: match_ids(layer.frame[name].to_numpy(), roads.node_ids) for end, name in zip(("tail", "head"), ends)}
+        keys = {
+            end: match_ids(layer.frame[name].to_numpy(), roads.node_ids) for end, name in zip(("tail", "head"), ends)
+        }
     elif road_field and (field_names.plain(road_field) != "id" or not layer.has_shapes):
         keys = {"source_id": _known(layer.frame[road_field], edges["source_id"])}
     elif layer.has_shapes and roads.ruler.known:
         keys = _nearest_pieces(layer, roads, edges)
     else:
-        layer.findings.error(f"{layer.name} does not say where its counts are. Give it link_id, edge_id, from_node and to_node, or points in a CRS.", "counts")
+        layer.findings.error(
+            f"{layer.name} does not say where its counts are. Give it link_id, edge_id, from_node and to_node, or points in a CRS.",
+            "counts",
+        )
         layer.findings.raise_errors()
     given = table["observed"].notna().to_numpy()
     counts, matched = _match(table.assign(**keys)[given], edges, list(keys), layer)
@@ -78,7 +83,10 @@ def _known(wanted: pd.Series, column: pd.Series) -> Array:
 
 def _nearest_pieces(layer: Layer, roads: Roads, edges: pd.DataFrame) -> dict[str, Array]:
     lines = edges[~edges["connector"].to_numpy(bool)]
-    points, shapes = (shapely.transform(each, roads.ruler.flatten) for each in (shapely.point_on_surface(layer.shapes), lines["geometry"].to_numpy()))
+    points, shapes = (
+        shapely.transform(each, roads.ruler.flatten)
+        for each in (shapely.point_on_surface(layer.shapes), lines["geometry"].to_numpy())
+    )
     site, line = shapely.STRtree(shapes).query_nearest(points, max_distance=_REACH_METRES, all_matches=False)
     keys = {"row": np.full(len(layer), -2), "source_position": np.zeros(len(layer))}
     for name, values in keys.items():
@@ -88,7 +96,11 @@ def _nearest_pieces(layer: Layer, roads: Roads, edges: pd.DataFrame) -> dict[str
 
 def _match(table: pd.DataFrame, edges: pd.DataFrame, keys: list[str], layer: Layer) -> tuple[Counts, Array]:
     """Join counts to edges. Directions add up, and the pieces of a split road are averaged."""
-    pieces = edges[list({*keys, "source_direction", "source_position"})].assign(edge=np.arange(len(edges))).dropna(subset=keys)
+    pieces = (
+        edges[list({*keys, "source_direction", "source_position"})]
+        .assign(edge=np.arange(len(edges)))
+        .dropna(subset=keys)
+    )
     as_objects = dict.fromkeys(keys, object)
     joined = table.assign(site=np.arange(len(table))).astype(as_objects).merge(pieces.astype(as_objects), on=keys)
     joined = joined[(joined["side"] == "") | (joined["side"] == joined["source_direction"])]
@@ -97,4 +109,6 @@ def _match(table: pd.DataFrame, edges: pd.DataFrame, keys: list[str], layer: Lay
     weight = 1 / joined.groupby(["site", "source_direction"])["source_position"].transform("nunique").to_numpy()
     kept, site = np.unique(joined["site"].to_numpy(), return_inverse=True)
     ids = np.array([id_text(name) + (side and f":{side}") for name, side in zip(table["id"], table["side"])], object)
-    return Counts(ids[kept], table["observed"].to_numpy()[kept], site, joined["edge"].to_numpy(), weight), np.isin(np.arange(len(table)), kept)
+    return Counts(ids[kept], table["observed"].to_numpy()[kept], site, joined["edge"].to_numpy(), weight), np.isin(
+        np.arange(len(table)), kept
+    )

@@ -33,16 +33,24 @@ def fit_matrix(trips: Array, reach: Array, within: Array, zones: Layer) -> Array
     if options.intrazonal == "exclude" and trips.trace():
         findings.note(f"{trips.trace():,.6g} trips within zones were left out (--intrazonal exclude).")
         np.fill_diagonal(trips, 0.0)
-    zones.error((trips.diagonal() > 0) & np.isinf(within), "there is no self-loop link for trips within the zone", "Add one, or choose another --intrazonal.")
+    zones.error(
+        (trips.diagonal() > 0) & np.isinf(within),
+        "there is no self-loop link for trips within the zone",
+        "Add one, or choose another --intrazonal.",
+    )
     lost = (trips > 0) & ~reach
     np.fill_diagonal(lost, False)
     if lost.any():
         # Blame the end of each pair that is the worse connected.
         origin, destination = np.nonzero(lost)
         leaving, arriving = reach.sum(axis=1)[origin], reach.sum(axis=0)[destination]
-        blamed = np.isin(np.arange(len(zones)), np.concatenate([origin[leaving <= arriving], destination[leaving >= arriving]]))
+        blamed = np.isin(
+            np.arange(len(zones)), np.concatenate([origin[leaving <= arriving], destination[leaving >= arriving]])
+        )
         pairs = listing(f"{zones.ids[start]} → {zones.ids[end]}" for start, end in zip(origin[:5], destination[:5]))
-        _report_cut_off(zones, blamed, f"{trips[lost].sum():,.6g} trips in {counted(len(origin), 'pair')} (such as {pairs})")
+        _report_cut_off(
+            zones, blamed, f"{trips[lost].sum():,.6g} trips in {counted(len(origin), 'pair')} (such as {pairs})"
+        )
         trips[lost] = 0.0
     if not trips.any() and not findings.messages("error"):
         findings.error("There are no trips: the matrix is empty.", "trips")
@@ -54,7 +62,11 @@ def fit_totals(totals: Array, reach: Array, within: Array, zones: Layer) -> Arra
     totals = totals * zones.options.demand_scale
     producing, attracting = totals > 0
     if zones.options.intrazonal == "loop":
-        zones.warn(np.isinf(within) & producing & attracting, "there is no self-loop link", "They get no trips within the zone.")
+        zones.warn(
+            np.isinf(within) & producing & attracting,
+            "there is no self-loop link",
+            "They get no trips within the zone.",
+        )
     wanted = producing[:, None] & attracting & ~np.eye(len(zones), dtype=bool)
     linked = reach & wanted
     if (linked != wanted).any():
@@ -62,10 +74,18 @@ def fit_totals(totals: Array, reach: Array, within: Array, zones: Layer) -> Arra
         apart = group != np.bincount(group, totals.sum(axis=0)).argmax()
         cut = np.array([wanted.any(axis=axis) & (apart | ~linked.any(axis=axis)) for axis in (1, 0)])
         if cut.any():
-            _report_cut_off(zones, cut.any(axis=0), f"{totals[0, cut[0]].sum():,.6g} productions and {totals[1, cut[1]].sum():,.6g} attractions")
+            _report_cut_off(
+                zones,
+                cut.any(axis=0),
+                f"{totals[0, cut[0]].sum():,.6g} productions and {totals[1, cut[1]].sum():,.6g} attractions",
+            )
             totals[cut] = 0.0
         unlinked = wanted & ~reach & ~cut[0][:, None] & ~cut[1]
-        zones.warn(unlinked.any(axis=1), f"there is no route to some destinations ({listing(zones.ids[unlinked.any(axis=0)])})", "Those pairs get no trips.")
+        zones.warn(
+            unlinked.any(axis=1),
+            f"there is no route to some destinations ({listing(zones.ids[unlinked.any(axis=0)])})",
+            "Those pairs get no trips.",
+        )
     if zones.findings.messages("error"):
         return totals
     totals = balance_totals(totals, zones)
@@ -77,11 +97,19 @@ def fit_totals(totals: Array, reach: Array, within: Array, zones: Layer) -> Arra
 def _report_cut_off(zones: Layer, cut: Array, trips: str) -> None:
     options = zones.options
     if options.drop_unreachable:
-        zones.warn(cut, "the network is cut off (unreachable)", f"{trips} were dropped. All those zones: {listing(zones.ids[cut], 200)}.")
+        zones.warn(
+            cut,
+            "the network is cut off (unreachable)",
+            f"{trips} were dropped. All those zones: {listing(zones.ids[cut], 200)}.",
+        )
         return
     remedies = ["mend gaps and one-way roads"]
     if zones.has_shapes:
         remedies.append(f"raise --connector-length (now {options.connector_length:g} m)")
     if not options.through_zones:
         remedies.append("let routes pass through zone nodes with --through-zones")
-    zones.error(cut, "the network is cut off (unreachable)", f"That strands {trips}. You can {', '.join(remedies)}, or drop those trips with --drop-unreachable.")
+    zones.error(
+        cut,
+        "the network is cut off (unreachable)",
+        f"That strands {trips}. You can {', '.join(remedies)}, or drop those trips with --drop-unreachable.",
+    )

@@ -35,7 +35,9 @@ def read_directions(roads: Layer, classes: Array, has_nodes: bool) -> Array:
     if convention in ("one-way", "two-way"):
         note(f"Direction: every line is {convention}, as chosen.")
         return np.full(len(roads), FORWARD if convention == "one-way" else BOTH)
-    field = roads.field("direction_field") if convention == "auto" else roads.required("direction_field", "the direction")
+    field = (
+        roads.field("direction_field") if convention == "auto" else roads.required("direction_field", "the direction")
+    )
     if field is None and has_nodes:
         note("Direction: there is no direction field, so each row is one edge from its from-node to its to-node.")
         return np.full(len(roads), FORWARD)
@@ -50,7 +52,11 @@ def read_directions(roads: Layer, classes: Array, has_nodes: bool) -> Array:
             read = values.map(_CODES[convention])
             odd = read.isna().to_numpy() & ~empty
             problem = f"field '{field}' has a direction that is not understood ({listing(values[odd])})"
-            roads.error(odd, problem, f"In the {convention} convention {_MEANINGS[convention]}. Recode the field, or choose --direction.")
+            roads.error(
+                odd,
+                problem,
+                f"In the {convention} convention {_MEANINGS[convention]}. Recode the field, or choose --direction.",
+            )
             ways = read.fillna(BOTH).to_numpy(int).copy()
             note(f"Direction: field '{field}', where {_MEANINGS[convention]}. Empty is two-way.")
 

@@ -23,7 +23,9 @@ def id_text(value: Any) -> str:
 def tidy_ids(values: Any) -> Array:
     """Return ids as integers if that loses nothing of their spelling, and else as text. None may be missing."""
     values = np.asarray(values)
-    if values.dtype.kind == "i" or (values.dtype.kind == "f" and (values == np.rint(values)).all() and (abs(values) < 2**53).all()):
+    if values.dtype.kind == "i" or (
+        values.dtype.kind == "f" and (values == np.rint(values)).all() and (abs(values) < 2**53).all()
+    ):
         return values.astype(np.int64)
     codes, distinct = pd.factorize(values)
     texts = [id_text(value) for value in distinct]
@@ -34,7 +36,11 @@ def tidy_ids(values: Any) -> Array:
 
 def without_zero_decimals(ids: Array) -> Array:
     """Return tidy ids in which the text 7.0 is the same as 7."""
-    return ids if ids.dtype.kind == "i" else tidy_ids(np.array([re.sub(r"^(-?\d+)[.,]0*$", r"\1", text) for text in ids], object))
+    return (
+        ids
+        if ids.dtype.kind == "i"
+        else tidy_ids(np.array([re.sub(r"^(-?\d+)[.,]0*$", r"\1", text) for text in ids], object))
+    )
 
 
 def match_ids(wanted: Any, known: Array) -> Array:
@@ -51,7 +57,9 @@ def match_ids(wanted: Any, known: Array) -> Array:
         number = _as_number(text)
         by_number[number] = AMBIGUOUS if number in by_number else position
     found = [
-        by_text[value.strip()] if isinstance(value, str) and value.strip() in by_text else by_number.get(_as_number(id_text(value)), UNKNOWN)
+        by_text[value.strip()]
+        if isinstance(value, str) and value.strip() in by_text
+        else by_number.get(_as_number(id_text(value)), UNKNOWN)
         for value in distinct
     ]
     return np.array([*found, UNKNOWN])[codes]

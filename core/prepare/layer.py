@@ -70,7 +70,10 @@ class Layer:
         if found is None and getattr(self.options, role, None) in (None, NO_FIELD):
             remedy = f"Name it with {OPTIONS[role].flag}, or call it" if role in OPTIONS else "Call it"
             usual = field_names.USUAL_NAMES[role][0]
-            self.findings.error(f"{self.name} has no field for {what}. {remedy} '{usual}'. Its fields are {self._field_list}.", self.role)
+            self.findings.error(
+                f"{self.name} has no field for {what}. {remedy} '{usual}'. Its fields are {self._field_list}.",
+                self.role,
+            )
         return found
 
     def sided(self, role: str) -> Sided:
@@ -89,7 +92,10 @@ class Layer:
         if column.dtype == object:
             column = column.map(lambda cell: cell[0] if isinstance(cell, (list, np.ndarray)) and len(cell) else cell)
         codes, values = pd.factorize(column)
-        texts = [str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip().casefold() for value in values]
+        texts = [
+            str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip().casefold()
+            for value in values
+        ]
         return np.array([*texts, ""], object)[codes]
 
     def identifiers(self, field: str) -> Array | None:
@@ -100,13 +106,21 @@ class Layer:
         self.error(empty, f"field '{field}' is empty", "Give each an id.")
         return None if empty.any() else tidy_ids(self.frame[field].to_numpy())
 
-    def numbers(self, field: str, needed: Any = True, units: Mapping[str, float] | None = None, unit: float = 1.0) -> Array:
+    def numbers(
+        self, field: str, needed: Any = True, units: Mapping[str, float] | None = None, unit: float = 1.0
+    ) -> Array:
         """Return a field's numbers, with NaN for NULL. On the `needed` rows, bad values are errors and read as 1."""
         values, unreadable = parse_numbers(self.frame[field], self.decimal, units, unit)
         if (unreadable := unreadable & needed).any():
             examples = listing((f"'{cell}'" for cell in self.frame[field][unreadable]), 3)
-            hint = " If 1,500 or 1.500 is meant, say which mark is the decimal with --decimal." if any(mark in examples.replace("', '", "") for mark in ",.") else ""
-            self.error(unreadable, f"field '{field}' is not one clear number ({examples})", "Correct the values." + hint)
+            hint = (
+                " If 1,500 or 1.500 is meant, say which mark is the decimal with --decimal."
+                if any(mark in examples.replace("', '", "") for mark in ",.")
+                else ""
+            )
+            self.error(
+                unreadable, f"field '{field}' is not one clear number ({examples})", "Correct the values." + hint
+            )
         invalid = ((values < 0) | np.isinf(values)) & needed
         self.error(invalid, f"field '{field}' is negative or infinite", "Values must be finite, and 0 or more.")
         return np.where(unreadable | invalid, 1.0, values)
@@ -114,12 +128,16 @@ class Layer:
     def error(self, rows: Array, problem: str, remedy: str) -> None:
         """Record an error about the marked features, if there are any."""
         if rows.any():
-            self.findings.error(self._message(rows, problem, remedy), self.role, self.ids[rows].tolist(), self.shapes[rows])
+            self.findings.error(
+                self._message(rows, problem, remedy), self.role, self.ids[rows].tolist(), self.shapes[rows]
+            )
 
     def warn(self, rows: Array, problem: str, remedy: str) -> None:
         """Record a warning about the marked features, if there are any."""
         if rows.any():
-            self.findings.warn(self._message(rows, problem, remedy), self.role, self.ids[rows].tolist(), self.shapes[rows])
+            self.findings.warn(
+                self._message(rows, problem, remedy), self.role, self.ids[rows].tolist(), self.shapes[rows]
+            )
 
     def _message(self, rows: Array, problem: str, remedy: str) -> str:
         noun = "zone" if self.role in ("zones", "totals") else "feature" if self.has_shapes else "row"

@@ -27,7 +27,9 @@ class Parsed(NamedTuple):
     unreadable: Array
 
 
-def parse_numbers(column: pd.Series, decimal: str = "", units: Mapping[str, float] | None = None, unit: float = 1.0) -> Parsed:
+def parse_numbers(
+    column: pd.Series, decimal: str = "", units: Mapping[str, float] | None = None, unit: float = 1.0
+) -> Parsed:
     """Read a column. A bare number is multiplied by `unit`, and one with a name from `units` by that one's factor.
 
     `decimal` is point, comma, unsure (a point may separate thousands), or empty (only a comma may).
@@ -41,12 +43,19 @@ def parse_numbers(column: pd.Series, decimal: str = "", units: Mapping[str, floa
             return Parsed(values * unit, np.isnan(values) & ~pd.isna(cells))
         except (TypeError, ValueError):
             pass
-    codes, distinct = pd.factorize(np.array([str(cell) if isinstance(cell, (list, np.ndarray)) else cell for cell in cells], object))
-    texts = [" ".join(cell.casefold().replace("\u2212", "-").split()) if isinstance(cell, str) else cell for cell in distinct]
+    codes, distinct = pd.factorize(
+        np.array([str(cell) if isinstance(cell, (list, np.ndarray)) else cell for cell in cells], object)
+    )
+    texts = [
+        " ".join(cell.casefold().replace("\u2212", "-").split()) if isinstance(cell, str) else cell for cell in distinct
+    ]
     if not decimal and any(isinstance(text, str) and re.fullmatch(r"-?\d+,(\d\d?|\d{4,})", text) for text in texts):
         decimal = "comma"
     read = [_parse(text, decimal, units or {}, unit) for text in texts] + [np.nan]
-    return Parsed(np.array([np.nan if value is None else value for value in read])[codes], np.array([value is None for value in read])[codes])
+    return Parsed(
+        np.array([np.nan if value is None else value for value in read])[codes],
+        np.array([value is None for value in read])[codes],
+    )
 
 
 def _parse(text: object, decimal: str, units: Mapping[str, float], unit: float) -> float | None:
@@ -55,7 +64,9 @@ def _parse(text: object, decimal: str, units: Mapping[str, float], unit: float) 
     if text in _EMPTY:
         return np.nan
     # OpenStreetMap lists a way's several values. They are clear only if they agree.
-    choices = {part.strip(" '\"") for part in (text[1:-1].split(",") if text[0] + text[-1] == "[]" else re.split("[;|]", text))}
+    choices = {
+        part.strip(" '\"") for part in (text[1:-1].split(",") if text[0] + text[-1] == "[]" else re.split("[;|]", text))
+    }
     match = _NUMBER.fullmatch(choices.pop())
     if choices or not match or (match.group(2) and match.group(2) not in units):
         return None

@@ -70,7 +70,11 @@ def read_roads(layer: Layer, nodes: Layer | None) -> Roads:
     }
     layer.error(((values["power"] > 30) & used).any(axis=0), "the BPR power is above 30", "Check --power-field.")
     if options.distance_factor:
-        layer.error(np.isnan(lengths.values), "there is no length", "--distance-factor needs one. Give --length-field, or a CRS.")
+        layer.error(
+            np.isnan(lengths.values),
+            "there is no length",
+            "--distance-factor needs one. Give --length-field, or a CRS.",
+        )
     topology = topology or _by_geometry(layer, ruler)
     edges = _edges(layer, topology, used, values, classes)
     if not edges["open"].any():
@@ -81,7 +85,11 @@ def read_roads(layer: Layer, nodes: Layer | None) -> Roads:
 
 def _identify(layer: Layer) -> bool:
     field = layer.field("id_field")
-    if field and (layer.options.id_field or not layer.frame[field].isna().any()) and (ids := layer.identifiers(field)) is not None:
+    if (
+        field
+        and (layer.options.id_field or not layer.frame[field].isna().any())
+        and (ids := layer.identifiers(field)) is not None
+    ):
         layer.ids = ids
         layer.findings.note(f"Road ids: field '{field}'.")
         return True
@@ -96,7 +104,9 @@ def _uses_node_fields(layer: Layer) -> bool:
         if not layer.has_shapes:
             raise InputError(f"{layer.name} has no geometry, so --topology {options.topology} cannot join its roads.")
         return False
-    asked = options.topology == "nodes" or not layer.has_shapes or {options.from_field, options.to_field} - {None, "none"}
+    asked = (
+        options.topology == "nodes" or not layer.has_shapes or {options.from_field, options.to_field} - {None, "none"}
+    )
     if not asked:
         return bool(layer.field("from_field") and layer.field("to_field"))
     if not all([layer.required("from_field", "the from-node"), layer.required("to_field", "the to-node")]):
@@ -125,7 +135,9 @@ def _classify(layer: Layer) -> pd.DataFrame:
     field, table = layer.field("class_field"), class_table(layer.options.road_classes)
     codes, names = pd.factorize(layer.texts(field))
     keys = [class_key(name) for name in names]
-    classes = pd.DataFrame([table.get(key, RoadClass()) for key in keys]).assign(name=keys).iloc[codes].reset_index(drop=True)
+    classes = (
+        pd.DataFrame([table.get(key, RoadClass()) for key in keys]).assign(name=keys).iloc[codes].reset_index(drop=True)
+    )
     flagged = np.isin(layer.texts(layer.field("connector")), ["1", "true", "yes"])
     if field and layer.source.format != "tntp":
         layer.findings.note(f"Road class: field '{field}'.")
@@ -137,12 +149,16 @@ def _drivable(layer: Layer, classes: pd.DataFrame) -> Array:
     if layer.field("class_field") == "highway" and {"waterway", "railway", "barrier"} & set(layer.fields):
         keep &= (classes["name"] != "").to_numpy()
     if not keep.all():
-        layer.findings.note(f"Left out as not for cars: {counted(int((~keep).sum()), 'feature')} ({listing(name or 'no class' for name in classes['name'][~keep])}).")
+        layer.findings.note(
+            f"Left out as not for cars: {counted(int((~keep).sum()), 'feature')} ({listing(name or 'no class' for name in classes['name'][~keep])})."
+        )
     for role, cars in (("modes", "^$|^[a-z]*c[a-z]*$|car|auto"), ("uses", "^$|auto|car|all|sov|hov")):
         if field := layer.field(role):
             barred = ~pd.Series(layer.texts(field)).str.contains(cars).to_numpy() & keep
             if barred.any() and not barred.all():
-                layer.findings.note(f"Left out because field '{field}' bars cars: {counted(int(barred.sum()), 'feature')}.")
+                layer.findings.note(
+                    f"Left out because field '{field}' bars cars: {counted(int(barred.sum()), 'feature')}."
+                )
                 keep &= ~barred
     return keep
 
@@ -160,9 +176,14 @@ def _by_node_fields(layer: Layer, nodes: Layer | None) -> Topology:
     row = match_ids(topology.node_ids, node_ids)
     node_points = np.where((row >= 0)[:, None], points[row], topology.node_points)
     if (unplaced := np.isnan(node_points).any(axis=1)).any():
-        layer.findings.warn(f"{nodes.name} has no coordinates for the nodes {listing(topology.node_ids[unplaced])}. Their links are not drawn.", "nodes")
+        layer.findings.warn(
+            f"{nodes.name} has no coordinates for the nodes {listing(topology.node_ids[unplaced])}. Their links are not drawn.",
+            "nodes",
+        )
     drawn = shapely.is_missing(layer.shapes) & ~unplaced[topology.tail] & ~unplaced[topology.head]
-    layer.shapes[drawn] = shapely.linestrings(np.stack([node_points[topology.tail[drawn]], node_points[topology.head[drawn]]], axis=1))
+    layer.shapes[drawn] = shapely.linestrings(
+        np.stack([node_points[topology.tail[drawn]], node_points[topology.head[drawn]]], axis=1)
+    )
     return topology._replace(shapes=layer.shapes, node_points=node_points)
 
 
@@ -189,12 +210,20 @@ def _node_table(nodes: Layer, roads: Layer) -> tuple[Array, Array]:
 def _by_geometry(layer: Layer, ruler: Ruler) -> Topology:
     split, tolerance = layer.options.topology != "ends", layer.options.snap_tolerance if ruler.known else 0.0
     topology, snapped = from_geometry(layer.shapes, ruler, tolerance, split)
-    snapping = f"{counted(snapped, 'end')} snapped within {tolerance:g} m" if ruler.known else "nothing snapped, as there is no CRS"
-    layer.findings.note(f"Topology: lines join {'wherever they share a vertex' if split else 'only at their ends'}; {snapping}.")
+    snapping = (
+        f"{counted(snapped, 'end')} snapped within {tolerance:g} m"
+        if ruler.known
+        else "nothing snapped, as there is no CRS"
+    )
+    layer.findings.note(
+        f"Topology: lines join {'wherever they share a vertex' if split else 'only at their ends'}; {snapping}."
+    )
     return topology
 
 
-def _edges(layer: Layer, topology: Topology, used: Array, values: dict[str, Array], classes: pd.DataFrame) -> pd.DataFrame:
+def _edges(
+    layer: Layer, topology: Topology, used: Array, values: dict[str, Array], classes: pd.DataFrame
+) -> pd.DataFrame:
     piece, side = np.nonzero(used.T[topology.feature])
     feature, backward = topology.feature[piece], side == 1
     shapes = topology.shapes[piece]

@@ -31,7 +31,9 @@ class Ruler:
         self._geod = crs.get_geod()
         corners = self._degrees(bounds.reshape(2, 2))
         if not (np.abs(corners) <= (360, 90)).all():
-            raise InputError(f"{name} has coordinates such as {bounds[2]:.0f}, {bounds[3]:.0f}, which cannot be in {crs.name}. Assign the layer its true CRS.")
+            raise InputError(
+                f"{name} has coordinates such as {bounds[2]:.0f}, {bounds[3]:.0f}, which cannot be in {crs.name}. Assign the layer its true CRS."
+            )
         self._centre = self._degrees(shapely.get_coordinates(shapes[~shapely.is_missing(shapes)][:1])[:1])[0]
 
     def _degrees(self, points: Array) -> Array:
@@ -63,7 +65,13 @@ class Ruler:
 
 def reproject(shapes: Array, source: Any, target: Any) -> Array:
     """Return the shapes in the target CRS. If either CRS is unknown, they are taken to be the same."""
-    if source is None or target is None or source == target or source.geodetic_crs is None or target.geodetic_crs is None:
+    if (
+        source is None
+        or target is None
+        or source == target
+        or source.geodetic_crs is None
+        or target.geodetic_crs is None
+    ):
         return shapes
     transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
     return shapely.transform(shapes, lambda points: np.column_stack(transformer.transform(*points.T)))

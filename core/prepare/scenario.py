@@ -30,7 +30,11 @@ class RoadIndex:
         found = [order[start:stop] if road >= 0 else order[:0] for road, start, stop in zip(roads, starts, stops)]
         found = [rows[self.backward[rows] == (side == "ba")] if side else rows for rows, side in zip(found, sides)]
         if unknown := [name for name, rows in zip(names, found) if not len(rows)]:
-            findings.error(f"{flag}: the network has no open road {listing(unknown)}. Use values of the result's source_id, such as {listing(self.ids[:3])}.", "network", unknown)
+            findings.error(
+                f"{flag}: the network has no open road {listing(unknown)}. Use values of the result's source_id, such as {listing(self.ids[:3])}.",
+                "network",
+                unknown,
+            )
         return found
 
 

@@ -72,7 +72,9 @@ def prepare_study(sources: Mapping[str, Source], options: Options, findings: Fin
     if "network" in layers:
         findings.crs, own_nodes = layers["network"].crs, sources["network"].nodes
         with findings.collecting():
-            roads = read_roads(layers["network"], layers.get("nodes") or (own_nodes and Layer(own_nodes, "nodes", options, findings)))
+            roads = read_roads(
+                layers["network"], layers.get("nodes") or (own_nodes and Layer(own_nodes, "nodes", options, findings))
+            )
     zone_layer, matrices = read_zones(layers, roads.layer.source if roads else None, options, findings)
     zones = attach_zones(zone_layer, roads) if zone_layer and roads and pd.Index(zone_layer.ids).is_unique else None
     totals = find_totals(layers, zone_layer, matrices) if needs_totals and zone_layer else None
@@ -83,12 +85,27 @@ def prepare_study(sources: Mapping[str, Source], options: Options, findings: Fin
     edges = apply_scenario(roads.edges, options, findings)
     network = _network(roads, edges, zones, options)
     toll_to_time = 60 / options.value_of_time if options.value_of_time else 1.0
-    tolled = mark_roads(edges, options.toll_links, "--toll-links", findings) if options.toll_links else np.ones(len(edges), bool)
-    study = Study(roads, edges, zones, network, np.empty(0), tolled, _selected(edges, options, findings), edges["toll_amount"].to_numpy(float) * toll_to_time)
+    tolled = (
+        mark_roads(edges, options.toll_links, "--toll-links", findings)
+        if options.toll_links
+        else np.ones(len(edges), bool)
+    )
+    study = Study(
+        roads,
+        edges,
+        zones,
+        network,
+        np.empty(0),
+        tolled,
+        _selected(edges, options, findings),
+        edges["toll_amount"].to_numpy(float) * toll_to_time,
+    )
     _warn_of_islands(study)
     with findings.collecting():
         if "counts" in layers or options.count_field:
-            study.counts = read_counts(layers["counts"], roads, edges) if "counts" in layers else counts_on_roads(roads, edges)
+            study.counts = (
+                read_counts(layers["counts"], roads, edges) if "counts" in layers else counts_on_roads(roads, edges)
+            )
     if zones:
         with findings.collecting():
             _fit_demand(study, zones.layer, totals, matrices)
@@ -96,7 +113,9 @@ def prepare_study(sources: Mapping[str, Source], options: Options, findings: Fin
     return study
 
 
-def read_zones(layers: Mapping[str, Layer], network: Source | None, options: Options, findings: Findings) -> tuple[Layer | None, dict[str, Array]]:
+def read_zones(
+    layers: Mapping[str, Layer], network: Source | None, options: Options, findings: Findings
+) -> tuple[Layer | None, dict[str, Array]]:
     """Return the zones, from their layer or as the other inputs imply them, and each matrix over those zones."""
     cells: dict[str, Cells] = {}
     for role in ("trips", "totals_from", "observed", "costs"):
@@ -148,13 +167,28 @@ def _network(roads: Roads, edges: pd.DataFrame, zones: Zones | None, options: Op
         closed[: len(roads.node_ids)] = (roads.node_ids < first_through) & (not options.through_zones)
     elif zones:
         closed[zone_node] = not options.through_zones
-        roads.layer.findings.note(f"Zone nodes are {'open' if options.through_zones else 'closed'} to through traffic (--through-zones).")
+        roads.layer.findings.note(
+            f"Zone nodes are {'open' if options.through_zones else 'closed'} to through traffic (--through-zones)."
+        )
     # A generated centre is no junction, whatever the option says.
     generated = edges[(edges["row"] < 0) & (edges["source_direction"] == "ab")]
     closed[generated["tail"].to_numpy(int)] = True
     tail, head = (edges[name].to_numpy(np.int64) for name in ("tail", "head"))
-    time, capacity, b, power, length, toll = (edges[name].to_numpy(float) for name in ("free_flow_time", "capacity", "b", "power", "length", "toll_amount"))
-    return Network(tail, head, time, capacity, b, power, options.distance_factor * np.nan_to_num(length), options.toll_factor * toll, zone_node, closed)
+    time, capacity, b, power, length, toll = (
+        edges[name].to_numpy(float) for name in ("free_flow_time", "capacity", "b", "power", "length", "toll_amount")
+    )
+    return Network(
+        tail,
+        head,
+        time,
+        capacity,
+        b,
+        power,
+        options.distance_factor * np.nan_to_num(length),
+        options.toll_factor * toll,
+        zone_node,
+        closed,
+    )
 
 
 def _selected(edges: pd.DataFrame, options: Options, findings: Findings) -> Array:
@@ -162,7 +196,11 @@ def _selected(edges: pd.DataFrame, options: Options, findings: Findings) -> Arra
     if options.select_link:
         rows = match_ids(options.select_link, edges["edge_id"].to_numpy())
         if unknown := [name for name, row in zip(options.select_link, rows) if row < 0]:
-            findings.error(f"--select-link: there is no open edge {listing(unknown)}. edge_id runs from 1 to {edges['edge_id'].max()}.", "network", unknown)
+            findings.error(
+                f"--select-link: there is no open edge {listing(unknown)}. edge_id runs from 1 to {edges['edge_id'].max()}.",
+                "network",
+                unknown,
+            )
         selected[rows[rows >= 0]] = True
     return selected
 
@@ -172,7 +210,11 @@ def _warn_of_islands(study: Study) -> None:
     graph = adjacency(network.tail, network.head, len(network.closed))
     apart = ~main_part(graph + graph.T)[network.tail]
     rows = np.isin(np.arange(len(layer)), study.edges["row"][apart])
-    layer.warn(rows, "there is no connection to the main network", "Join them, or raise --snap-tolerance, if they should carry traffic.")
+    layer.warn(
+        rows,
+        "there is no connection to the main network",
+        "Join them, or raise --snap-tolerance, if they should carry traffic.",
+    )
 
 
 def _fit_demand(study: Study, zones: Layer, totals: Array | None, matrices: Mapping[str, Array]) -> None:

@@ -89,7 +89,9 @@ def from_geometry(shapes: Array, ruler: Ruler, tolerance: float, split: bool) ->
     share = length / np.bincount(feature, length)[feature]
     start = pd.Series(share).groupby(feature).cumsum().to_numpy() - share
     lines = shapely.linestrings(points[vertices], indices=piece)
-    return Topology(feature, nodes[:, 0], nodes[:, 1], start, share, lines, np.arange(1, len(node_points) + 1), node_points), snapped
+    return Topology(
+        feature, nodes[:, 0], nodes[:, 1], start, share, lines, np.arange(1, len(node_points) + 1), node_points
+    ), snapped
 
 
 def _is_first(part: Array) -> Array:
@@ -107,20 +109,23 @@ def _along(flat: Array, part: Array) -> Array:
 
 def _unite(place: Array, left: Array, right: Array) -> Array:
     count = place.max() + 1
-    return connected_components(coo_matrix((np.ones(len(left), bool), (left, right)), (count, count)), directed=False)[1][place]
+    return connected_components(coo_matrix((np.ones(len(left), bool), (left, right)), (count, count)), directed=False)[
+        1
+    ][place]
 
 
 def _snap_ends(flat: Array, part: Array, place: Array, tolerance: float) -> Array:
     """Give one place to ends that lie within the tolerance."""
-    from scipy.spatial import cKDTree
-
     ends = np.flatnonzero(_is_first(part) | _is_last(part))
     ends = ends[np.unique(place[ends], return_index=True)[1]]
-    near = ends[cKDTree(flat[ends], balanced_tree=False).query_pairs(tolerance, output_type="ndarray")]
-    return _unite(place, place[near[:, 0]], place[near[:, 1]])
+    tips = shapely.points(flat[ends])
+    left, right = place[ends[shapely.STRtree(tips).query(tips, predicate="dwithin", distance=tolerance)]]
+    return _unite(place, left, right)
 
 
-def _snap_to_sides(points: Array, flat: Array, part: Array, place: Array, tolerance: float) -> tuple[Array, Array, Array, Array, int]:
+def _snap_to_sides(
+    points: Array, flat: Array, part: Array, place: Array, tolerance: float
+) -> tuple[Array, Array, Array, Array, int]:
     """Join each loose end to the side of a line within the tolerance, at a vertex there or at a new one."""
     loose = np.flatnonzero((_is_first(part) | _is_last(part)) & (np.bincount(place)[place] == 1))
     if not len(loose):

@@ -41,11 +41,17 @@ def balance_totals(totals: Array, zones: Layer) -> Array:
     """Scale the two rows to one sum, and report the factor."""
     sums, rule, findings = totals.sum(axis=1), zones.options.balance, zones.findings
     if not sums.all():
-        findings.error(f"There are no trips: the {'productions' if sums[0] == 0 else 'attractions'} add up to 0.", "zones")
+        findings.error(
+            f"There are no trips: the {'productions' if sums[0] == 0 else 'attractions'} add up to 0.", "zones"
+        )
         return totals
     factors = {"productions": sums[0], "attractions": sums[1], "mean": sums.mean()}[rule] / sums
     if abs(sums[0] / sums[1] - 1) > 1e-9:
-        scaled = " and ".join(f"{name} were scaled by {factor:.6g}" for name, factor in zip(("productions", "attractions"), factors) if factor != 1)
+        scaled = " and ".join(
+            f"{name} were scaled by {factor:.6g}"
+            for name, factor in zip(("productions", "attractions"), factors)
+            if factor != 1
+        )
         message = f"Productions add up to {sums[0]:,.6g} and attractions to {sums[1]:,.6g}, so {scaled}."
         if abs(sums[0] - sums[1]) > _LARGE_DIFFERENCE * sums.max():
             findings.warn(message + " That is a large difference: check the fields and their units.", "zones")

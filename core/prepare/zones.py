@@ -31,14 +31,20 @@ class Zones:
 def identify_zones(layer: Layer) -> None:
     """Make the layer's `ids` the zone ids, and refuse any that repeat."""
     check_size(layer.name, len(layer))
-    field = layer.field("zone_id") or (None if layer.options.zone_id else layer.field("zone_node") or layer.field("name"))
+    field = layer.field("zone_id") or (
+        None if layer.options.zone_id else layer.field("zone_node") or layer.field("name")
+    )
     ids = layer.identifiers(field) if field else None
     layer.ids = tidy_ids(layer.ids) if ids is None else ids
     if layer.role == "zones" and layer.source.format != "implied":
         layer.findings.note(f"Zone ids: {f'field {field!r}' if field else 'the feature ids'}.")
     if field is None and not layer.has_shapes and layer.options.zone_id is None:
         layer.required("zone_id", "the zone id")
-    layer.error(pd.Index(layer.ids).duplicated(keep=False), f"field '{field}' has a duplicate id", "Give each zone its own id, or choose --zone-id.")
+    layer.error(
+        pd.Index(layer.ids).duplicated(keep=False),
+        f"field '{field}' has a duplicate id",
+        "Give each zone its own id, or choose --zone-id.",
+    )
 
 
 def attach_zones(layer: Layer, roads: Roads) -> Zones:
@@ -47,9 +53,17 @@ def attach_zones(layer: Layer, roads: Roads) -> Zones:
     centres = _centres(layer, roads)
     node = np.full(len(layer), -1)
     if field and roads.has_node_ids:
-        node = _match_nodes(layer, layer.frame[field].to_numpy(), roads, f"field '{field}'", required=layer.frame[field].notna().to_numpy() | np.isnan(centres[:, 0]))
+        node = _match_nodes(
+            layer,
+            layer.frame[field].to_numpy(),
+            roads,
+            f"field '{field}'",
+            required=layer.frame[field].notna().to_numpy() | np.isnan(centres[:, 0]),
+        )
         layer.findings.note(f"Zone nodes: field '{field}'.")
-    elif roads.has_node_ids and (not layer.has_shapes or roads.layer.source.format == "tntp" or np.isnan(roads.node_points).all()):
+    elif roads.has_node_ids and (
+        not layer.has_shapes or roads.layer.source.format == "tntp" or np.isnan(roads.node_points).all()
+    ):
         node = _by_zone_id(layer, roads)
     elif not layer.has_shapes:
         layer.findings.error(
@@ -62,11 +76,19 @@ def attach_zones(layer: Layer, roads: Roads) -> Zones:
         node = _find_own_nodes(layer, roads, centres)
     placed = node >= 0
     shared = placed & pd.Index(node).duplicated(keep=False)
-    layer.error(shared, f"the node ({listing(roads.node_ids[node[shared]])}) is shared", "Merge those zones, or give each its own node.")
+    layer.error(
+        shared,
+        f"the node ({listing(roads.node_ids[node[shared]])}) is shared",
+        "Merge those zones, or give each its own node.",
+    )
     centres = np.where(np.isnan(centres) & placed[:, None], roads.node_points[node], centres)
     zones = Zones(layer, node, centres)
     if layer.has_shapes and not np.isnan(roads.node_points).all():
-        _connect(zones, roads, named=layer.frame[field].notna().to_numpy() if field and roads.has_node_ids else np.zeros(len(layer), bool))
+        _connect(
+            zones,
+            roads,
+            named=layer.frame[field].notna().to_numpy() if field and roads.has_node_ids else np.zeros(len(layer), bool),
+        )
     return zones
 
 
@@ -74,14 +96,18 @@ def _centres(layer: Layer, roads: Roads) -> Array:
     """Bring the zones into the network's CRS, and return a point within each."""
     if layer.has_shapes and not np.isnan(roads.node_points).all() and (layer.crs is None) != (roads.ruler.crs is None):
         lacking = layer if layer.crs is None else roads.layer
-        layer.findings.warn(f"{lacking.name} has no CRS. The zones and the roads were taken to share one.", lacking.role)
+        layer.findings.warn(
+            f"{lacking.name} has no CRS. The zones and the roads were taken to share one.", lacking.role
+        )
     layer.shapes = reproject(shapely.force_2d(layer.shapes), layer.crs, roads.ruler.crs)
     layer.crs = roads.ruler.crs or layer.crs
     lost = ~np.isfinite(shapely.bounds(layer.shapes)).all(axis=1) & ~shapely.is_missing(layer.shapes)
     layer.shapes[lost] = None
     layer.error(lost, "the coordinates do not fit the layer's CRS", "Assign the layer its true CRS.")
     centres = shapely.centroid(layer.shapes)
-    astray = (shapely.get_dimensions(layer.shapes) == 2) & ~shapely.intersects_xy(layer.shapes, shapely.get_x(centres), shapely.get_y(centres))
+    astray = (shapely.get_dimensions(layer.shapes) == 2) & ~shapely.intersects_xy(
+        layer.shapes, shapely.get_x(centres), shapely.get_y(centres)
+    )
     centres[astray] = shapely.point_on_surface(shapely.make_valid(layer.shapes[astray]))
     return np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
 
@@ -89,7 +115,11 @@ def _centres(layer: Layer, roads: Roads) -> Array:
 def _match_nodes(layer: Layer, wanted: Array, roads: Roads, what: str, required: Array) -> Array:
     node = match_ids(wanted, roads.node_ids)
     unknown = (node == -1) & required
-    layer.error(unknown, f"{what} is an unknown node ({listing(tidy_ids(wanted[unknown & ~pd.isna(wanted)])) or 'empty'})", f"Use node ids of {roads.layer.name}, or name the node field with --zone-node.")
+    layer.error(
+        unknown,
+        f"{what} is an unknown node ({listing(tidy_ids(wanted[unknown & ~pd.isna(wanted)])) or 'empty'})",
+        f"Use node ids of {roads.layer.name}, or name the node field with --zone-node.",
+    )
     layer.error(node == AMBIGUOUS, f"{what} fits more than one node", "Spell it as the network does.")
     return np.maximum(node, -1)
 
@@ -102,7 +132,10 @@ def _by_zone_id(layer: Layer, roads: Roads) -> Array:
         row = match_ids(layer.ids, tidy_ids(declared.index))
         wanted[row >= 0] = declared.to_numpy()[row[row >= 0]]
         required = row < 0  # A declared zone that no link touches is cut off, not unknown.
-    layer.findings.note("Zone nodes: " + ("those that the network declares." if declared is not None else "the node with each zone's id."))
+    layer.findings.note(
+        "Zone nodes: "
+        + ("those that the network declares." if declared is not None else "the node with each zone's id.")
+    )
     return _match_nodes(layer, wanted, roads, "the zone id", required)
 
 
@@ -125,10 +158,11 @@ def _find_own_nodes(layer: Layer, roads: Roads, centres: Array) -> Array:
     if (node >= 0).any():
         layer.findings.note(f"Connectors: {counted(int((node >= 0).sum()), 'zone')} use those that the network has.")
     elif (shapely.get_type_id(layer.shapes) == shapely.GeometryType.POINT).all():
-        from scipy.spatial import cKDTree
-
-        distance, nearest = cKDTree(roads.ruler.flatten(roads.node_points[drawn])).query(roads.ruler.flatten(centres))
-        if (distance <= (layer.options.snap_tolerance if roads.ruler.known else 0)).all() and len(set(nearest)) == len(layer):
+        nodes, points = (shapely.points(roads.ruler.flatten(each)) for each in (roads.node_points[drawn], centres))
+        (_, nearest), distance = shapely.STRtree(nodes).query_nearest(points, return_distance=True, all_matches=False)
+        if (distance <= (layer.options.snap_tolerance if roads.ruler.known else 0)).all() and len(set(nearest)) == len(
+            layer
+        ):
             node = np.flatnonzero(drawn)[nearest]
             layer.findings.note("Zone nodes: every zone's point lies on a node, which is taken as the zone's own.")
     return node
@@ -159,7 +193,11 @@ def _connect(zones: Zones, roads: Roads, named: Array) -> None:
     eligible = next(nodes for nodes in (eligible & ~on_motorway, eligible & on_street, eligible) if nodes.any())
     zone, node = choose_nodes(roads, eligible, zones.centres[needy], layer.shapes[needy], options)
     _add_connectors(zones, roads, needy[zone], node)
-    layer.warn(stranded & np.isin(np.arange(len(layer)), needy[zone]), "the zone's own node does not join the main network both ways", "New connectors were added.")
+    layer.warn(
+        stranded & np.isin(np.arange(len(layer)), needy[zone]),
+        "the zone's own node does not join the main network both ways",
+        "New connectors were added.",
+    )
 
 
 def _add_connectors(zones: Zones, roads: Roads, zone: Array, node: Array) -> None:
@@ -168,12 +206,18 @@ def _add_connectors(zones: Zones, roads: Roads, zone: Array, node: Array) -> Non
     layer, new = zones.layer, np.unique(zone[zones.node[zone] < 0])
     zones.node[new] = len(roads.node_ids) + np.arange(len(new))
     numbered = roads.node_ids.dtype.kind == "i"
-    new_ids = roads.node_ids.max() + 1 + np.arange(len(new)) if numbered else np.array([f"zone {name}" for name in layer.ids[new]], object)
+    new_ids = (
+        roads.node_ids.max() + 1 + np.arange(len(new))
+        if numbered
+        else np.array([f"zone {name}" for name in layer.ids[new]], object)
+    )
     roads.node_ids = np.concatenate([roads.node_ids, new_ids])
     roads.node_points = np.concatenate([roads.node_points, zones.centres[new]])
     if roads.edges["source_id"].dtype.kind == "i":
         roads.edges["source_id"] = roads.edges["source_id"].astype("Int64")
-    roads.edges = pd.concat([roads.edges, connector_edges(roads, zones.node[zone], node, layer.ids[zone], layer.options)], ignore_index=True)
+    roads.edges = pd.concat(
+        [roads.edges, connector_edges(roads, zones.node[zone], node, layer.ids[zone], layer.options)], ignore_index=True
+    )
     made = f"Connectors: {len(zone):,} generated for {counted(len(np.unique(zone)), 'zone')}"
     if roads.ruler.known:
         layer.findings.note(f"{made}, at {layer.options.connector_speed:g} km/h.")

@@ -21,7 +21,9 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
     """Return the changes from one equilibrium to another. Geometry is in the CRS of `after`."""
     for name, result in (("before", before), ("after", after)):
         if result.summary["command"] not in ("solve", "assign"):
-            raise InputError(f"The '{name}' result is one of {result.summary['command']}. Compare results of solve or assign.")
+            raise InputError(
+                f"The '{name}' result is one of {result.summary['command']}. Compare results of solve or assign."
+            )
         if not result.converged:
             findings.warn(f"The '{name}' run did not converge, so small changes may be noise.")
     old, new = (result.summary["options"] for result in (before, after))
@@ -41,12 +43,24 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
     }
     if before.summary["length_unit"] != after.summary["length_unit"]:
         summary["before_total_distance"] = None
-    series = {f"trips_{name}": (result.od["time"].to_numpy(), result.od["trips"].to_numpy()) for name, result in (("before", before), ("after", after))}
-    return Result({"links": links, "zones": _compare_zones(before.zones, after.zones, findings), "trip_times": trip_time_table(series)}, summary)
+    series = {
+        f"trips_{name}": (result.od["time"].to_numpy(), result.od["trips"].to_numpy())
+        for name, result in (("before", before), ("after", after))
+    }
+    return Result(
+        {
+            "links": links,
+            "zones": _compare_zones(before.zones, after.zones, findings),
+            "trip_times": trip_time_table(series),
+        },
+        summary,
+    )
 
 
 def _shown(value: object) -> str:
-    return (listing(value) if isinstance(value, (list, tuple)) else str(value)) if value not in (None, [], ()) else "none"
+    return (
+        (listing(value) if isinstance(value, (list, tuple)) else str(value)) if value not in (None, [], ()) else "none"
+    )
 
 
 def _shapes(table: pd.DataFrame, crs: object) -> Array:
@@ -58,7 +72,12 @@ def _shapes(table: pd.DataFrame, crs: object) -> Array:
 def _by_source(links: pd.DataFrame) -> pd.DataFrame:
     """Key each edge by its road and direction. A generated connector is named after its zone."""
     road = links["source_id"].astype(object).map(id_text, na_action="ignore").fillna(links["name"].astype(object))
-    return pd.DataFrame({"key": (road.astype(str) + ":" + links["source_direction"].astype(str)).to_numpy(object), "position": links["source_position"].to_numpy()})
+    return pd.DataFrame(
+        {
+            "key": (road.astype(str) + ":" + links["source_direction"].astype(str)).to_numpy(object),
+            "position": links["source_position"].to_numpy(),
+        }
+    )
 
 
 def _ends(links: pd.DataFrame, shapes: Array, by_nodes: bool) -> pd.Series:
@@ -76,19 +95,33 @@ def _compare_links(before: Result, after: Result, findings: Findings) -> pd.Data
         ends = [_ends(links, lines, by_nodes) for links, lines in zip(sides, shapes)]
         same = keys[0].assign(ends=ends[0]).merge(keys[1].assign(ends=ends[1]), on=["key", "position"])
         if ((same["ends_x"] != same["ends_y"]) & same["ends_x"].isin(ends[1])).any():
-            keys = [pd.DataFrame({"key": (end + "#" + end.groupby(end).cumcount().astype(str)).to_numpy(object), "position": 0.0}) for end in ends]
-            findings.warn("The roads have no id field and were renumbered, so links were matched by their ends. An id field (--id-field) is safer.")
+            keys = [
+                pd.DataFrame(
+                    {"key": (end + "#" + end.groupby(end).cumcount().astype(str)).to_numpy(object), "position": 0.0}
+                )
+                for end in ends
+            ]
+            findings.warn(
+                "The roads have no id field and were renumbered, so links were matched by their ends. An id field (--id-field) is safer."
+            )
 
     # A road may be cut into other pieces in each run. Every cut of either run starts a row.
     pieces = pd.concat(keys[::-1]).drop_duplicates().reset_index(drop=True).astype({"key": object})
     ordered = pieces.reset_index().sort_values("position")
     rows = []
     for key in keys:
-        found = pd.merge_asof(ordered, key.astype({"key": object}).assign(row=np.arange(len(key))).sort_values("position"), on="position", by="key")
+        found = pd.merge_asof(
+            ordered,
+            key.astype({"key": object}).assign(row=np.arange(len(key))).sort_values("position"),
+            on="position",
+            by="key",
+        )
         rows.append(found.sort_values("index")["row"].fillna(-1).to_numpy(int))
     in_before, in_after = rows[0] >= 0, rows[1] >= 0
     if not (in_before & in_after).any():
-        raise InputError("The two results have no road in common. Were they made from the same layer, with the same --id-field?")
+        raise InputError(
+            "The two results have no road in common. Were they made from the same layer, with the same --id-field?"
+        )
 
     def column(side: int, name: str, absent: float = np.nan) -> Array:
         return np.append(sides[side][name].to_numpy(float), absent)[rows[side]]
@@ -105,14 +138,19 @@ def _compare_links(before: Result, after: Result, findings: Findings) -> pd.Data
         if name == "time":
             with np.errstate(invalid="ignore", divide="ignore"):
                 shortest = np.minimum(*lengths)
-                old, new = (value * np.where(length > 0, shortest / length, 1.0) for value, length in zip((old, new), lengths))
+                old, new = (
+                    value * np.where(length > 0, shortest / length, 1.0) for value, length in zip((old, new), lengths)
+                )
         table = table.assign(**{f"{name}_before": old, f"{name}_after": new, f"{name}_change": new - old})
     return with_shapes(table, np.concatenate(shapes)[shown], crs or getattr(before.links, "crs", None))
 
 
 def _compare_zones(before: pd.DataFrame, after: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     crs = getattr(after, "crs", None)
-    sides = [pd.DataFrame(zones).assign(geometry=_shapes(zones, crs)).set_index(zones["zone_id"].map(id_text).rename(None)) for zones in (before, after)]
+    sides = [
+        pd.DataFrame(zones).assign(geometry=_shapes(zones, crs)).set_index(zones["zone_id"].map(id_text).rename(None))
+        for zones in (before, after)
+    ]
     only_before = sides[0].index.difference(sides[1].index)
     if len(unmatched := sides[0].index.symmetric_difference(sides[1].index)):
         findings.warn(f"The zones {listing(unmatched)} are in only one of the results.")

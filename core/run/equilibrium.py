@@ -38,7 +38,9 @@ def demand_of(study: Study, options: Options) -> Demand:
     return Demand(productions, attractions, within, options.gamma, loops=loops)
 
 
-def find_equilibrium(study: Study, options: Options, findings: Findings, progress: Callable[[Iteration], None] | None) -> Result:
+def find_equilibrium(
+    study: Study, options: Options, findings: Findings, progress: Callable[[Iteration], None] | None
+) -> Result:
     """Solve without tolls, calibrating if asked, and then with any tolls."""
     demand = demand_of(study, options)
     with Workers(options.threads or 0) as workers:
@@ -46,7 +48,9 @@ def find_equilibrium(study: Study, options: Options, findings: Findings, progres
         try:
             untolled = final = _solve_untolled(study, demand, options, workers, monitor, findings)
             if options.tolls != "none":
-                final = solve_tolled(study.network, untolled.problem.demand, options, workers, monitor, study.tolled, study.own_toll)
+                final = solve_tolled(
+                    study.network, untolled.problem.demand, options, workers, monitor, study.tolled, study.own_toll
+                )
         except OverCapacity as shortage:
             raise _explain_shortage(shortage, study, options, findings) from None
         seconds = monitor.seconds
@@ -65,13 +69,23 @@ def find_equilibrium(study: Study, options: Options, findings: Findings, progres
     return result
 
 
-def _solve_untolled(study: Study, demand: Demand, options: Options, workers: Workers, monitor: Monitor, findings: Findings) -> Equilibrium:
+def _solve_untolled(
+    study: Study, demand: Demand, options: Options, workers: Workers, monitor: Monitor, findings: Findings
+) -> Equilibrium:
     target = options.mean_trip_time
     if study.observed is not None:
         monitor.begin("observed matrix")
-        observed = solve_equilibrium(study.network, Demand.from_matrix(study.observed, demand.intrazonal_cost, demand.loops), options, workers, monitor)
+        observed = solve_equilibrium(
+            study.network,
+            Demand.from_matrix(study.observed, demand.intrazonal_cost, demand.loops),
+            options,
+            workers,
+            monitor,
+        )
         if not observed.converged:
-            raise InputError(f"Assigning the observed matrix stopped at the {observed.stop_reason}, so there is no target for γ. Raise the limit or the gap.")
+            raise InputError(
+                f"Assigning the observed matrix stopped at the {observed.stop_reason}, so there is no target for γ. Raise the limit or the gap."
+            )
         target = observed.mean_trip_time
         findings.note(f"The observed matrix, assigned to this network, has a mean trip time of {target:.6g}.")
     if target is None:
@@ -79,7 +93,9 @@ def _solve_untolled(study: Study, demand: Demand, options: Options, workers: Wor
         return solve_equilibrium(study.network, demand, options, workers, monitor)
     found = calibrate(study.network, demand, options, workers, monitor, target)
     if found.converged:
-        findings.note(f"γ was calibrated to {found.problem.demand.gamma:.6g}, for a mean trip time of {target:.6g} without new tolls.")
+        findings.note(
+            f"γ was calibrated to {found.problem.demand.gamma:.6g}, for a mean trip time of {target:.6g} without new tolls."
+        )
     return found
 
 
@@ -116,7 +132,9 @@ def _link_columns(study: Study, options: Options, final: Equilibrium, untolled: 
     if options.value_of_time:
         columns["toll_money"] = final.toll * options.value_of_time / 60
     if untolled is not final:
-        columns.update(untolled_flow=untolled.flow, untolled_vc_ratio=untolled.flow / network.capacity, untolled_time=untolled.time)
+        columns.update(
+            untolled_flow=untolled.flow, untolled_vc_ratio=untolled.flow / network.capacity, untolled_time=untolled.time
+        )
     return columns
 
 
@@ -134,11 +152,15 @@ def _describe(study: Study, options: Options, final: Equilibrium, untolled: Equi
 
     more = {"trip_times": tables.trip_time_table({"trips": (matrices["time"][trips > 0], trips[trips > 0])})}
     if options.desire_lines:
-        more["desire_lines"] = tables.pair_lines(zones.layer, zones.centres, largest_pairs(trips, options.desire_lines), matrices)
+        more["desire_lines"] = tables.pair_lines(
+            zones.layer, zones.centres, largest_pairs(trips, options.desire_lines), matrices
+        )
     if study.selected.any():
         columns["select_flow"], using = trace(routes, trips, study.selected)
         columns["selected"] = study.selected
-        more["select_od"] = tables.pair_lines(zones.layer, zones.centres, np.nonzero(using), {"trips": using, "all_trips": trips})  # type: ignore[arg-type]
+        more["select_od"] = tables.pair_lines(
+            zones.layer, zones.centres, np.nonzero(using), {"trips": using, "all_trips": trips}
+        )  # type: ignore[arg-type]
         summary["selected_trips"] = float(using.sum())
     if study.counts:
         more["counts"] = counts = tables.count_table(study, study.counts, final.flow)
@@ -155,11 +177,15 @@ def _describe(study: Study, options: Options, final: Equilibrium, untolled: Equi
 
 def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | None, findings: Findings) -> None:
     if stopped:
-        findings.warn(f"The run stopped at the {stopped}, before it reached the gap of {options.gap:g}. The result is not an equilibrium.")
+        findings.warn(
+            f"The run stopped at the {stopped}, before it reached the gap of {options.gap:g}. The result is not an equilibrium."
+        )
     elif final.residuals.worst > options.gap:
         findings.warn(f"The run stopped on the duality gap. Its largest residual is still {final.residuals.worst:.1e}.")
     if options.tolls in ("marginal", "fixed") and not study.tolled.all():
-        findings.warn("Marginal tolls on some links only are not an optimum. Traffic diverts to free roads, and total time can rise.")
+        findings.warn(
+            "Marginal tolls on some links only are not an optimum. Traffic diverts to free roads, and total time can rise."
+        )
     if options.tolls == "field" and not options.value_of_time:
         findings.warn("With no --value-of-time, the toll field was taken to be in units of time.")
     if options.tolls == "field" and not study.own_toll[study.tolled].any():
@@ -171,7 +197,10 @@ def _explain_shortage(shortage: OverCapacity, study: Study, options: Options, fi
     order = np.argsort(-shortage.pressure, kind="stable")
     edges = study.edges.iloc[order[: (shortage.pressure > 0.05 * shortage.pressure.max()).sum()]]
     node_ids = study.roads.node_ids
-    names = [f"edge {edge.edge_id} (road {edge.source_id}, node {node_ids[edge.tail]} → {node_ids[edge.head]})" for edge in edges.itertuples()]
+    names = [
+        f"edge {edge.edge_id} (road {edge.source_id}, node {node_ids[edge.tail]} → {node_ids[edge.head]})"
+        for edge in edges.itertuples()
+    ]
     digits = 10.0 ** (3 - math.floor(math.log10(shortage.enough * options.capacity_scale)))
     enough = math.ceil(shortage.enough * options.capacity_scale * 1.0002 * digits) / digits
     least = math.floor(shortage.least * options.capacity_scale * digits) / digits

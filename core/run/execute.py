@@ -39,8 +39,14 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
     options = job.options
     if job.command == "compare":
         _check_roles(job)
-        before, after = (value if isinstance(value, Result) else read_result(value) for value in (job.inputs["before"], job.inputs["after"]))
-        result, options = compare_results(before, after, findings), Options(driving_side=after.summary["options"]["driving_side"])
+        before, after = (
+            value if isinstance(value, Result) else read_result(value)
+            for value in (job.inputs["before"], job.inputs["after"])
+        )
+        result, options = (
+            compare_results(before, after, findings),
+            Options(driving_side=after.summary["options"]["driving_side"]),
+        )
     elif job.command == "check":
         result = Result({}, {})
         with findings.collecting():
@@ -54,7 +60,9 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
         "wardrop_version": VERSION,
         "command": job.command,
         **result.summary,
-        "options": {name: list(value) if isinstance(value, tuple) else value for name, value in vars(options).items()} if job.command != "compare" else {"driving_side": options.driving_side},
+        "options": {name: list(value) if isinstance(value, tuple) else value for name, value in vars(options).items()}
+        if job.command != "compare"
+        else {"driving_side": options.driving_side},
         "inputs": {role: _describe(value) for role, value in job.inputs.items()},
         "warnings": findings.messages("warning"),
         "notes": findings.messages("note"),
@@ -80,7 +88,9 @@ def _run(job: Job, listener: Listener, findings: Findings) -> Result:
         return distribute_on_costs(sources, options, findings)
     listener.status("Preparing the network")
     has_demand = bool({"zones", "totals", "totals_from", "observed"} & set(sources)) and "trips" not in sources
-    study = prepare_study(sources, options, findings, needs_totals=has_demand and command in ("solve", "distribute", "check"))
+    study = prepare_study(
+        sources, options, findings, needs_totals=has_demand and command in ("solve", "distribute", "check")
+    )
     check_inputs(study, findings)
     if command in ("solve", "assign"):
         listener.status("Loading the solver (its first use compiles it, in about a minute)")
@@ -107,7 +117,11 @@ def _prepared(study: Study) -> Result:
     found = {"links": tables.link_table(study, toll)}
     if study.zones:
         layer = study.zones.layer
-        own = {name: layer.frame[name].to_numpy() for name in layer.fields if name.lower() not in ("fid", "geom", "zone_id", "node_id", "name")}
+        own = {
+            name: layer.frame[name].to_numpy()
+            for name in layer.fields
+            if name.lower() not in ("fid", "geom", "zone_id", "node_id", "name")
+        }
         found["zones"] = tables.zone_table(layer, {"node_id": study.zone_node_ids, **own}, study.zones.centres)
     return Result(found, {})
 
@@ -117,11 +131,20 @@ def _check_roles(job: Job) -> None:
     missing = [f"--{role}" for role in COMMANDS[command].required if role not in given]
     rules = [
         (bool(missing), f"{command} needs {' and '.join(missing)}."),
-        (command == "distribute" and len({"network", "costs"} & given) != 1, "distribute needs either --network or --costs."),
-        (command in ("solve", "distribute") and not {"zones", "totals", "totals_from", "observed"} & given, f"{command} needs trip totals: give --zones, or --totals-from a matrix."),
+        (
+            command == "distribute" and len({"network", "costs"} & given) != 1,
+            "distribute needs either --network or --costs.",
+        ),
+        (
+            command in ("solve", "distribute") and not {"zones", "totals", "totals_from", "observed"} & given,
+            f"{command} needs trip totals: give --zones, or --totals-from a matrix.",
+        ),
         ({"totals", "totals_from"} <= given, "--totals and --totals-from both give the totals. Use one."),
         (calibrates and "observed" in given, "--mean-trip-time and --observed both give the target for γ. Use one."),
-        (calibrates and command not in ("solve", "check"), f"--mean-trip-time calibrates γ to a two-stage equilibrium, which {command} does not find. Use solve."),
+        (
+            calibrates and command not in ("solve", "check"),
+            f"--mean-trip-time calibrates γ to a two-stage equilibrium, which {command} does not find. Use solve.",
+        ),
     ]
     for broken, reason in rules:
         if broken:
@@ -129,4 +152,12 @@ def _check_roles(job: Job) -> None:
 
 
 def _describe(value: Any) -> str:
-    return os.fspath(value) if isinstance(value, (str, os.PathLike)) else value.name if isinstance(value, Source) else "a table" if isinstance(value, Mapping) else type(value).__name__
+    return (
+        os.fspath(value)
+        if isinstance(value, (str, os.PathLike))
+        else value.name
+        if isinstance(value, Source)
+        else "a table"
+        if isinstance(value, Mapping)
+        else type(value).__name__
+    )

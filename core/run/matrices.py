@@ -35,7 +35,10 @@ def free_flow_matrices(study: Study, options: Options, findings: Findings) -> Re
         return _distribute(zones.layer, demand, matrices, findings, zones.centres)
     unlinked = np.isinf(routes.costs) & ~np.eye(len(routes.costs), dtype=bool)
     zones.layer.warn(unlinked.any(axis=1), "there is no route to some zones", "Those pairs are left out.")
-    return Result({"od": tables.od_table(zones.layer.ids, matrices), "zones": tables.zone_table(zones.layer, {}, zones.centres)}, {})
+    return Result(
+        {"od": tables.od_table(zones.layer.ids, matrices), "zones": tables.zone_table(zones.layer, {}, zones.centres)},
+        {},
+    )
 
 
 def distribute_on_costs(sources: Mapping[str, Source], options: Options, findings: Findings) -> Result:
@@ -51,18 +54,24 @@ def distribute_on_costs(sources: Mapping[str, Source], options: Options, finding
     if options.intrazonal in ("exclude", "field"):
         within = intrazonal_costs(zones, None)
     elif options.intrazonal == "nearest":
-        within = np.where((within > 0) & np.isfinite(within), within, np.nan_to_num(between.min(axis=1) / 2, posinf=0.0))
+        within = np.where(
+            (within > 0) & np.isfinite(within), within, np.nan_to_num(between.min(axis=1) / 2, posinf=0.0)
+        )
     np.fill_diagonal(costs, within)
     totals = fit_totals(totals, np.isfinite(between), within, zones)
     findings.raise_errors()
     return _distribute(zones, Demand(totals[0], totals[1], within, options.gamma), {"cost": costs}, findings)
 
 
-def _distribute(zones: Layer, demand: Demand, matrices: dict[str, Array], findings: Findings, centres: Array | None = None) -> Result:
+def _distribute(
+    zones: Layer, demand: Demand, matrices: dict[str, Array], findings: Findings, centres: Array | None = None
+) -> Result:
     options, costs = zones.options, matrices["cost"]
     with Workers(options.threads or 0) as workers:
         gravity = new_gravity(demand, options.distribution, workers)
-        trips = gravity.balance(costs, max(options.gap / 100, 1e-14), np.empty_like(costs), options.max_iterations or 100_000)
+        trips = gravity.balance(
+            costs, max(options.gap / 100, 1e-14), np.empty_like(costs), options.max_iterations or 100_000
+        )
     by_zone = zone_figures(trips, costs, matrices.get("time", costs), demand.gamma, options.access_time)
     summary = {
         "converged": gravity.error <= options.gap,
@@ -73,5 +82,13 @@ def _distribute(zones: Layer, demand: Demand, matrices: dict[str, Array], findin
         "zones": len(zones),
     }
     if not summary["converged"]:
-        findings.warn(f"The balancing stopped at its iteration limit, {gravity.error:.1e} of the trips away from the totals.")
-    return Result({"od": tables.od_table(zones.ids, {"trips": trips, **matrices}), "zones": tables.zone_table(zones, by_zone, centres)}, summary)
+        findings.warn(
+            f"The balancing stopped at its iteration limit, {gravity.error:.1e} of the trips away from the totals."
+        )
+    return Result(
+        {
+            "od": tables.od_table(zones.ids, {"trips": trips, **matrices}),
+            "zones": tables.zone_table(zones, by_zone, centres),
+        },
+        summary,
+    )

@@ -23,7 +23,11 @@ def on_processes(work: Work, shared: Any, tasks: Mapping[str, Any], processes: i
     if processes is not None and processes < 1:
         raise InputError(f"--processes must be at least 1, not {processes}.")
     count = max(min(processes or available_threads(), len(tasks)), 1)
-    threads, waiting, context = max(available_threads() // count, 1), list(tasks)[::-1], multiprocessing.get_context("spawn")
+    threads, waiting, context = (
+        max(available_threads() // count, 1),
+        list(tasks)[::-1],
+        multiprocessing.get_context("spawn"),
+    )
     # The workers leave when this pipe closes, which it also does if the sweep is killed.
     lifeline, holder = context.Pipe(duplex=False)
     idle: list[ProcessPoolExecutor] = []
@@ -60,7 +64,9 @@ def on_dask(work: Work, shared: Any, tasks: Mapping[str, Any], address: str) -> 
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise InputError("A Dask sweep needs the optional packages. In the checkout, run: pip install '.[dask]'") from None
+        raise InputError(
+            "A Dask sweep needs the optional packages. In the checkout, run: pip install '.[dask]'"
+        ) from None
     try:
         client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:

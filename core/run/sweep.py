@@ -48,7 +48,10 @@ def sweep(
     listener, grid = listener or Listener(), _grid(job, vary)
     sources = read_inputs(job, Findings())
     stamp = _fingerprint(job.command, sources)
-    keys = [hashlib.sha256(json.dumps([stamp, {**job.options.changed(), **values}], sort_keys=True).encode()).hexdigest() for values in grid]
+    keys = [
+        hashlib.sha256(json.dumps([stamp, {**job.options.changed(), **values}], sort_keys=True).encode()).hexdigest()
+        for values in grid
+    ]
     path, done = Path(output) if output else None, {}
     journal = path.with_name(path.name + ".journal") if path else None
     if path and journal:
@@ -56,38 +59,61 @@ def sweep(
         done = _read_journal(journal)
         check_writable(path, overwrite or any(key in done for key in keys), job.paths())
     done = {key: row for key, row in done.items() if row["status"] != "failed"}
-    tasks = {key: (job.command, {**job.options.changed(), **values}) for key, values in zip(keys, grid) if key not in done}
+    tasks = {
+        key: (job.command, {**job.options.changed(), **values}) for key, values in zip(keys, grid) if key not in done
+    }
     listener.status(f"{len(grid)} scenarios, {len(grid) - len(tasks)} of them done already")
 
-    outcomes = on_dask(run_scenario, sources, tasks, dask) if dask else on_processes(run_scenario, sources, tasks, processes)
+    outcomes = (
+        on_dask(run_scenario, sources, tasks, dask) if dask else on_processes(run_scenario, sources, tasks, processes)
+    )
     try:
         with contextlib.closing(outcomes):
             for key, row in outcomes:
-                done[key] = row if isinstance(row, dict) else {"status": "failed", "error": f"The worker failed: {row!r}"}
+                done[key] = (
+                    row if isinstance(row, dict) else {"status": "failed", "error": f"The worker failed: {row!r}"}
+                )
                 if journal:
                     with journal.open("a", encoding="utf-8") as file:
                         file.write("\n" + json.dumps({"key": key, **done[key]}))
                 listener.status(f"Scenario {keys.index(key) + 1} of {len(grid)}: {done[key]['status']}")
     finally:
-        rows = [{"scenario": number + 1, **done.get(key, {"status": "not run"}), **values} for number, (key, values) in enumerate(zip(keys, grid))]
+        rows = [
+            {"scenario": number + 1, **done.get(key, {"status": "not run"}), **values}
+            for number, (key, values) in enumerate(zip(keys, grid))
+        ]
         table = pd.DataFrame(rows).dropna(axis=1, how="all")
-        table = table.reindex(columns=list(dict.fromkeys(["scenario", *grid[0], "status", *(name for name in _COLUMNS if name in table), "warnings", "error"])))
+        table = table.reindex(
+            columns=list(
+                dict.fromkeys(
+                    ["scenario", *grid[0], "status", *(name for name in _COLUMNS if name in table), "warnings", "error"]
+                )
+            )
+        )
         if path and any(key in done for key in keys):
             with replacing(path, overwrite=True) as partial:
                 write_table(partial, table.map(lambda cell: " ".join(cell) if isinstance(cell, tuple) else cell))
     return table
 
 
-def run_scenario(sources: Mapping[str, Source], task: tuple[str, dict[str, Any]], threads: int | None) -> dict[str, Any]:
+def run_scenario(
+    sources: Mapping[str, Source], task: tuple[str, dict[str, Any]], threads: int | None
+) -> dict[str, Any]:
     """Return one scenario's row. It reads no file, so a worker needs no shared folder."""
     command, values = task
     try:
         options = make_options(values)
-        summary = execute(Job(command, sources, replace(options, threads=options.threads or threads, desire_lines=0))).summary
+        summary = execute(
+            Job(command, sources, replace(options, threads=options.threads or threads, desire_lines=0))
+        ).summary
     except InputError as error:
         return {"status": "failed", "error": str(error)}
     status = "converged" if summary["converged"] else "not converged"
-    return {"status": status, **{name: summary.get(name) for name in _COLUMNS}, "warnings": " ".join(summary["warnings"]) or None}
+    return {
+        "status": status,
+        **{name: summary.get(name) for name in _COLUMNS},
+        "warnings": " ".join(summary["warnings"]) or None,
+    }
 
 
 def _grid(job: Job, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
@@ -101,7 +127,9 @@ def _grid(job: Job, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
         if name not in OPTIONS:
             make_options({name: None})
         if name in _READING_OPTIONS or isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
-            raise InputError(f"{name} cannot vary in a sweep." if name in _READING_OPTIONS else f"Give a list of values for {name}.")
+            raise InputError(
+                f"{name} cannot vary in a sweep." if name in _READING_OPTIONS else f"Give a list of values for {name}."
+            )
         try:
             axes[name] = [OPTIONS[name].read(value) for value in values]
         except ValueError as error:
@@ -117,8 +145,19 @@ def _fingerprint(command: str, sources: Mapping[str, Source]) -> str:
     for role, source in sorted(sources.items()):
         for part in filter(None, (source, source.nodes)):
             frame = part.frame.to_wkb(hex=True) if hasattr(part.frame, "to_wkb") else part.frame
-            traits = (role, list(frame.columns), str(getattr(part.frame, "crs", "")), part.first_through_node, str(part.defaults))
-            digest.update(repr(traits).encode() + pd.util.hash_pandas_object(frame.astype({name: str for name in frame if frame[name].dtype == object})).to_numpy().tobytes())
+            traits = (
+                role,
+                list(frame.columns),
+                str(getattr(part.frame, "crs", "")),
+                part.first_through_node,
+                str(part.defaults),
+            )
+            digest.update(
+                repr(traits).encode()
+                + pd.util.hash_pandas_object(frame.astype({name: str for name in frame if frame[name].dtype == object}))
+                .to_numpy()
+                .tobytes()
+            )
     return digest.hexdigest()
 
 

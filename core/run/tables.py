@@ -23,7 +23,11 @@ from ..spec.styles import round_up
 def with_shapes(columns: Mapping[str, Any] | pd.DataFrame, shapes: Array, crs: Any) -> pd.DataFrame:
     """Return a GeoDataFrame, or a plain one if there is no geometry at all."""
     table = pd.DataFrame(columns)
-    return table if shapely.is_missing(shapes).all() else gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(shapes, table.index, crs))
+    return (
+        table
+        if shapely.is_missing(shapes).all()
+        else gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(shapes, table.index, crs))
+    )
 
 
 def link_table(study: Study, found: Mapping[str, Array]) -> pd.DataFrame:
@@ -34,7 +38,10 @@ def link_table(study: Study, found: Mapping[str, Array]) -> pd.DataFrame:
         "from_node": node_ids[study.network.tail],
         "to_node": node_ids[study.network.head],
         **found,
-        **{name: edges[name] for name in ("capacity", "free_flow_time", "length", "b", "power", "road_class", "source_position")},
+        **{
+            name: edges[name]
+            for name in ("capacity", "free_flow_time", "length", "b", "power", "road_class", "source_position")
+        },
         "connector": edges["connector"].astype(bool),
     }
     return with_shapes(columns, edges["geometry"].to_numpy(), study.roads.ruler.crs)
@@ -68,7 +75,9 @@ def pair_lines(zones: Layer, centres: Array, pairs: tuple[Array, Array], matrice
 
 def convergence_table(history: Sequence[Iteration]) -> pd.DataFrame:
     """Return a row per iteration."""
-    table = pd.DataFrame([(*row[:3], *row.residuals) for row in history], columns=[*Iteration._fields[:3], *Residuals._fields])
+    table = pd.DataFrame(
+        [(*row[:3], *row.residuals) for row in history], columns=[*Iteration._fields[:3], *Residuals._fields]
+    )
     return table.astype(dict.fromkeys(Residuals._fields, float))
 
 
@@ -80,7 +89,10 @@ def trip_time_table(series: Mapping[str, tuple[Array, Array]]) -> pd.DataFrame:
         longest = max(longest, edges[1:][np.searchsorted(counts.cumsum(), 0.999 * counts.sum())])
     step = round_up(longest / 40)
     edges = step * np.arange(np.ceil(longest / step) + 1 or 2)
-    bands = {name: np.bincount(np.minimum(times // step, len(edges) - 2).astype(int), trips, len(edges) - 1) for name, (times, trips) in series.items()}
+    bands = {
+        name: np.bincount(np.minimum(times // step, len(edges) - 2).astype(int), trips, len(edges) - 1)
+        for name, (times, trips) in series.items()
+    }
     return pd.DataFrame({"time_from": edges[:-1], "time_to": edges[1:], **bands})
 
 
@@ -89,8 +101,18 @@ def count_table(study: Study, counts: Counts, flow: Array) -> pd.DataFrame:
     modelled = np.bincount(counts.site, counts.weight * flow[counts.edge], len(counts.ids))
     edges = study.edges.iloc[counts.edge[np.unique(counts.site, return_index=True)[1]]].reset_index(drop=True)
     statistic, error = geh(modelled, counts.observed), modelled - counts.observed
-    columns = {"count_id": counts.ids, "source_id": edges["source_id"], "name": edges["name"], "observed": counts.observed, "modelled": modelled}
-    return with_shapes({**columns, "error": error, "geh": statistic, "signed_geh": np.sign(error) * statistic}, edges["geometry"].to_numpy(), study.roads.ruler.crs)
+    columns = {
+        "count_id": counts.ids,
+        "source_id": edges["source_id"],
+        "name": edges["name"],
+        "observed": counts.observed,
+        "modelled": modelled,
+    }
+    return with_shapes(
+        {**columns, "error": error, "geh": statistic, "signed_geh": np.sign(error) * statistic},
+        edges["geometry"].to_numpy(),
+        study.roads.ruler.crs,
+    )
 
 
 def problem_tables(findings: Sequence[Finding], crs: Any) -> dict[str, pd.DataFrame]:
@@ -99,9 +121,13 @@ def problem_tables(findings: Sequence[Finding], crs: Any) -> dict[str, pd.DataFr
     for number, finding in enumerate(finding for finding in findings if finding.severity != "note"):
         for index, feature in enumerate(finding.ids or (None,)):
             name = None if feature is None else str(feature)
-            rows.append((number + 1, finding.severity, finding.layer, name, finding.message, int(finding.severity == "error")))
+            rows.append(
+                (number + 1, finding.severity, finding.layer, name, finding.message, int(finding.severity == "error"))
+            )
             shapes.append(finding.shapes[index] if finding.shapes else None)
-    table = pd.DataFrame(rows, columns=["problem", "severity", "layer", "feature_id", "message", "is_error"]).astype({"problem": int, "is_error": int})
+    table = pd.DataFrame(rows, columns=["problem", "severity", "layer", "feature_id", "message", "is_error"]).astype(
+        {"problem": int, "is_error": int}
+    )
     geometry = np.array(shapes, object)
     tables = {"problems": with_shapes(table, shapely.point_on_surface(geometry), crs)}
     for name, dimension in (("problem_lines", 1), ("problem_areas", 2)):

@@ -37,7 +37,7 @@ def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
     if not path.exists() or not overwrite or path.is_dir():
         check_writable(path, overwrite)
     try:
-        folder = Path(tempfile.mkdtemp(prefix=_partial_prefix(os.getpid()), dir=path.absolute().parent))
+        folder = Path(tempfile.mkdtemp(prefix=".wardrop-partial-", dir=path.absolute().parent))
         try:
             partial = folder / path.name
             yield partial
@@ -48,17 +48,18 @@ def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
             shutil.rmtree(folder, ignore_errors=True)
     except (OSError, sqlite3.Error) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"Could not write {path}: {reason}. Is the disk full? Any earlier file is unchanged.") from None
+        raise InputError(
+            f"Could not write {path}: {reason}. Is the disk full? Any earlier file is unchanged."
+        ) from None
 
 
-def remove_partial(path: Path, process: int) -> None:
-    """Remove what a killed process left of its attempt to write `path`."""
-    for folder in path.absolute().parent.glob(_partial_prefix(process) + "*"):
-        shutil.rmtree(folder, ignore_errors=True)
-
-
-def _partial_prefix(process: int) -> str:
-    return f".wardrop-partial-{process}-"
+def unused_name(path: Path) -> Path:
+    """Return the path, or if it exists the same with the first free number."""
+    spare, number = path, 1
+    while spare.exists():
+        number += 1
+        spare = path.with_name(f"{path.stem}-{number}{path.suffix}")
+    return spare
 
 
 def _publish(partial: Path, path: Path, overwrite: bool) -> None:
@@ -69,9 +70,7 @@ def _publish(partial: Path, path: Path, overwrite: bool) -> None:
         with contextlib.suppress(PermissionError):
             os.replace(partial, path)
             return
-    number = 2
-    while (spare := path.with_name(f"{path.stem}-{number}{path.suffix}")).exists():
-        number += 1
+    spare = unused_name(path)
     os.replace(partial, spare)
     raise InputError(f"{path} is in use by another program, and is unchanged. The new file was saved as {spare}.")
 

@@ -108,6 +108,12 @@ def sided(fields: Iterable[str], name: str) -> Sided:
     return Sided(both or lookup(fields, name))
 
 
+def guess_option(fields: Iterable[str], role: str) -> str | None:
+    """Return the field that the engine would take for a field option that is not set."""
+    by_direction = role in "time_field speed_field capacity_field lanes_field b_field power_field toll_field".split()
+    return next(iter(guess_sided(fields, role).fields), None) if by_direction else guess(fields, role)
+
+
 def guess_sided(fields: Iterable[str], role: str) -> Sided:
     """Return the fields with the most usual name for a quantity that can differ by direction."""
     fields = list(fields)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .atomic import replacing
+from .option import Option
 from .options import Options, make_options
 from .problems import InputError
 
@@ -32,24 +33,59 @@ INPUTS = {
 
 
 class Command(NamedTuple):
-    """What a command does, the inputs that it takes and needs, and the groups of options that matter to it."""
+    """What a command does, the inputs that it takes and needs, and the options or groups of them that matter to it."""
 
     help: str
     inputs: tuple[str, ...]
     required: tuple[str, ...]
     groups: tuple[str, ...]
 
+    def takes(self, option: Option) -> bool:
+        """Return whether the command offers an option."""
+        return option.group in self.groups or option.name in self.groups
+
 
 _PLACES = ("network", "nodes", "zones")
 _ALL = ("network", "zones", "demand", "solver", "tolls", "scenario", "analysis", "files")
+_ROUTING = ("network", "zones", "files", "close_links", "toll_field", "toll_factor", "distance_factor", "threads")
+_BALANCING = ("demand", "gamma", "gap", "distribution", "max_iterations", "access_time")
 COMMANDS = {
-    "solve": Command("Find the two-stage equilibrium from zone totals.", (*_PLACES, "totals", "totals_from", "observed", "counts"), ("network",), _ALL),
-    "assign": Command("Find the equilibrium routes of a given matrix.", (*_PLACES, "trips", "counts"), ("network", "trips"), _ALL),
-    "check": Command("Report every problem in the input, without solving.", (*_PLACES, "totals", "totals_from", "trips", "observed", "counts"), ("network",), _ALL),
-    "prepare": Command("Turn roads and zones into directed edges with connectors.", _PLACES, ("network",), ("network", "zones", "scenario", "files")),
-    "distribute": Command("Find the entropy matrix at free-flow or given costs.", (*_PLACES, "totals", "totals_from", "costs"), (), _ALL),
-    "skim": Command("Find free-flow costs, times and distances between zones.", _PLACES, ("network",), _ALL),
-    "compare": Command("Compare two results, link by link and zone by zone.", ("before", "after"), ("before", "after"), ()),
+    "solve": Command(
+        "Find the two-stage equilibrium from zone totals.",
+        (*_PLACES, "totals", "totals_from", "observed", "counts"),
+        ("network",),
+        _ALL,
+    ),
+    "assign": Command(
+        "Find the equilibrium routes of a given matrix.", (*_PLACES, "trips", "counts"), ("network", "trips"), _ALL
+    ),
+    "check": Command(
+        "Report every problem in the input, without solving.",
+        (*_PLACES, "totals", "totals_from", "trips", "observed", "counts"),
+        ("network",),
+        _ALL,
+    ),
+    "prepare": Command(
+        "Turn roads and zones into directed edges with connectors.",
+        _PLACES,
+        ("network",),
+        ("network", "zones", "scenario", "files"),
+    ),
+    "distribute": Command(
+        "Find the entropy matrix at free-flow or given costs.",
+        (*_PLACES, "totals", "totals_from", "costs"),
+        (),
+        _ROUTING + _BALANCING,
+    ),
+    "skim": Command(
+        "Find free-flow costs, times and distances between zones.",
+        _PLACES,
+        ("network",),
+        (*_ROUTING, "intrazonal", "intrazonal_field"),
+    ),
+    "compare": Command(
+        "Compare two results, link by link and zone by zone.", ("before", "after"), ("before", "after"), ()
+    ),
 }
 
 
@@ -76,8 +112,15 @@ class Job:
 
     def to_json(self, folder: Path | None = None) -> dict[str, Any]:
         """Return the job file's content. Paths within `folder` are written relative to it, so the folder can move."""
-        inputs = {role: value if isinstance(value, dict) else _relative(value, folder) for role, value in self.inputs.items()}
-        content = {"format_version": FORMAT_VERSION, "command": self.command, "inputs": inputs, "options": self.options.changed()}
+        inputs = {
+            role: value if isinstance(value, dict) else _relative(value, folder) for role, value in self.inputs.items()
+        }
+        content = {
+            "format_version": FORMAT_VERSION,
+            "command": self.command,
+            "inputs": inputs,
+            "options": self.options.changed(),
+        }
         return {**content, "output": _relative(self.output, folder)} if self.output else content
 
     @classmethod
@@ -86,11 +129,13 @@ class Job:
         if not isinstance(content, dict) or type(content.get("format_version")) is not int:
             raise InputError(f'{name} is not a Wardrop job file: it has no "format_version": {FORMAT_VERSION}.')
         if not 1 <= content["format_version"] <= FORMAT_VERSION:
-            raise InputError(f"{name} has format version {content['format_version']}, and this Wardrop reads up to {FORMAT_VERSION}. Update Wardrop.")
+            raise InputError(
+                f"{name} has format version {content['format_version']}, and this Wardrop reads up to {FORMAT_VERSION}. Update Wardrop."
+            )
         kinds = {"format_version": int, "command": str, "inputs": dict, "options": dict, "output": (str, type(None))}
         for key, value in content.items():
             if key not in kinds:
-                close = difflib.get_close_matches(key, kinds, 1) or ["inputs\" or \"options"]
+                close = difflib.get_close_matches(key, kinds, 1) or ['inputs" or "options']
                 raise InputError(f'{name} has the unknown key "{key}". Does it belong under "{close[0]}"?')
             if not isinstance(value, kinds[key]):  # type: ignore[arg-type]
                 raise InputError(f'{name}: "{key}" cannot be {json.dumps(value)}.')
@@ -129,7 +174,9 @@ def save_job(job: Job, path: str | os.PathLike[str], overwrite: bool = True) -> 
 def split_source(source: str | os.PathLike[str]) -> tuple[str, dict[str, str]]:
     """Split 'city.gpkg|layername=roads' into the path and its settings."""
     path, *settings = os.fspath(source).split("|")
-    return os.path.expanduser(path), {key.strip().lower(): value for key, _, value in (part.partition("=") for part in settings)}
+    return os.path.expanduser(path), {
+        key.strip().lower(): value for key, _, value in (part.partition("=") for part in settings)
+    }
 
 
 def _absolute(source: str, folder: Path) -> str:

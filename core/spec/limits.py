@@ -16,7 +16,9 @@ MOST_FEATURES = 10_000_000
 def check_features(name: str, count: int) -> None:
     """Refuse a layer with too many features."""
     if count > MOST_FEATURES:
-        raise InputError(f"{name} has {count:,} features, and the limit is {MOST_FEATURES:,}. Clip it, or filter out minor roads.")
+        raise InputError(
+            f"{name} has {count:,} features, and the limit is {MOST_FEATURES:,}. Clip it, or filter out minor roads."
+        )
 
 
 def memory_needed(zones: int, nodes: int = 0, keeps_trees: bool = False) -> float:
@@ -28,7 +30,9 @@ def check_size(name: str, zones: int, nodes: int = 0, keeps_trees: bool = False)
     """Refuse more zones than the limit or this computer's memory allows."""
     needed, present = memory_needed(zones, nodes, keeps_trees), _memory()
     if zones > MOST_ZONES or needed > present:
-        reason = f"the limit is {MOST_ZONES:,} zones" if zones > MOST_ZONES else f"this computer has {present / 1e9:.1f} GB"
+        reason = (
+            f"the limit is {MOST_ZONES:,} zones" if zones > MOST_ZONES else f"this computer has {present / 1e9:.1f} GB"
+        )
         raise InputError(
             f"{name}: {zones:,} zones{f' on {nodes:,} nodes' if nodes else ''} would need about {needed / 1e9:,.1f} GB "
             f"of memory, and {reason}. Merge zones, or cut the study area."

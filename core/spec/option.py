@@ -54,7 +54,9 @@ class Option:
         if self.kind == "ids":
             return tuple(_items(value))
         if self.kind == "pairs":
-            pairs = value.items() if isinstance(value, Mapping) else (item.rpartition("=")[::2] for item in _items(value))
+            pairs = (
+                value.items() if isinstance(value, Mapping) else (item.rpartition("=")[::2] for item in _items(value))
+            )
             read = {str(key).strip(): number for key, number in pairs}
             if "" in read:
                 raise ValueError(f"takes ID=VALUE pairs such as 12=900, not {value!r}")

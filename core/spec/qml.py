@@ -26,7 +26,12 @@ def _options(values: Mapping[str, object], **attributes: str) -> str:
     entries = [
         _options(value, name=name)
         if isinstance(value, Mapping)
-        else _tag("Option", name=name, type=kinds.get(type(value), "QString"), value=str(value).lower() if value is True else value)
+        else _tag(
+            "Option",
+            name=name,
+            type=kinds.get(type(value), "QString"),
+            value=str(value).lower() if value is True else value,
+        )
         for name, value in values.items()
     ]
     return _tag("Option", "".join(entries), type="Map", **attributes)
@@ -42,19 +47,38 @@ def symbol(kind: str, name: int, colour: str, expressions: Mapping[str, str]) ->
     }[kind]
     defined = {key: {"active": True, "expression": text, "type": 3} for key, text in expressions.items()}
     overrides = _tag("data_defined_properties", _options({"name": "", "properties": defined, "type": "collection"}))
-    return _tag("symbol", _tag("layer", _options(properties) + overrides, class_=layer, enabled=1), type=kind, name=name, alpha=1)
+    return _tag(
+        "symbol",
+        _tag("layer", _options(properties) + overrides, class_=layer, enabled=1),
+        type=kind,
+        name=name,
+        alpha=1,
+    )
 
 
-def graduated(field: str, bands: Sequence[Band], kind: str, expressions: Mapping[str, str] | None = None, order: str = "") -> str:
+def graduated(
+    field: str, bands: Sequence[Band], kind: str, expressions: Mapping[str, str] | None = None, order: str = ""
+) -> str:
     """Return a renderer that colours by classes of a field. Features are drawn in rising order of `order`."""
-    ranges = "".join(_tag("range", lower=band.lower, upper=band.upper, symbol=index, label=band.label, render="true") for index, band in enumerate(bands))
+    ranges = "".join(
+        _tag("range", lower=band.lower, upper=band.upper, symbol=index, label=band.label, render="true")
+        for index, band in enumerate(bands)
+    )
     symbols = "".join(symbol(kind, index, band.colour, expressions or {}) for index, band in enumerate(bands))
-    body = _tag("ranges", ranges) + _tag("symbols", symbols) + _tag("orderby", _tag("orderByClause", escape(order or f'"{field}"'), asc=1, nullsFirst=1))
-    return _tag("renderer-v2", body, type="graduatedSymbol", attr=field, graduatedMethod="GraduatedColor", enableorderby=1)
+    body = (
+        _tag("ranges", ranges)
+        + _tag("symbols", symbols)
+        + _tag("orderby", _tag("orderByClause", escape(order or f'"{field}"'), asc=1, nullsFirst=1))
+    )
+    return _tag(
+        "renderer-v2", body, type="graduatedSymbol", attr=field, graduatedMethod="GraduatedColor", enableorderby=1
+    )
 
 
 def document(renderer: str, aliases: Mapping[str, str], tip: str) -> str:
     """Return a whole style, with field aliases and a map tip."""
-    named = "".join(_tag("alias", field=field, index=index, name=alias) for index, (field, alias) in enumerate(aliases.items()))
+    named = "".join(
+        _tag("alias", field=field, index=index, name=alias) for index, (field, alias) in enumerate(aliases.items())
+    )
     body = renderer + _tag("aliases", named) + _tag("mapTip", escape(tip), enabled=1)
     return "<!DOCTYPE qgis>" + _tag("qgis", body, version="3.22.0", styleCategories="Symbology|Fields|MapTips")

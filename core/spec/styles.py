@@ -70,15 +70,26 @@ def change_bands(extent: tuple[float, float]) -> list[Band]:
 def geh_bands() -> list[Band]:
     """Return classes of GEH with the sign of the error."""
     bounds = (-_HUGE, -10, -5, 5, 10, _HUGE)
-    labels = ("too low, GEH above 10", "too low, GEH 5 to 10", "GEH up to 5", "too high, GEH 5 to 10", "too high, GEH above 10")
-    return [Band(*band) for band in zip(bounds, bounds[1:], ("#2166ac", "#92c5de", "#8c8c8c", "#fdb863", "#d95f02"), labels)]
+    labels = (
+        "too low, GEH above 10",
+        "too low, GEH 5 to 10",
+        "GEH up to 5",
+        "too high, GEH 5 to 10",
+        "too high, GEH above 10",
+    )
+    return [
+        Band(*band) for band in zip(bounds, bounds[1:], ("#2166ac", "#92c5de", "#8c8c8c", "#fdb863", "#d95f02"), labels)
+    ]
 
 
 def _rising_bands(extent: tuple[float, float]) -> list[Band]:
     top = round_up(extent[1])
     bounds = (top / 100, top / 10, top / 4, top / 2, _HUGE)
     labels = [f"{low:g} to {min(high, top):g}" for low, high in zip(bounds, bounds[1:])]
-    return [Band(-_HUGE, bounds[0], MUTED, f"up to {bounds[0]:g}"), *(Band(*band) for band in zip(bounds, bounds[1:], _WARM, labels))]
+    return [
+        Band(-_HUGE, bounds[0], MUTED, f"up to {bounds[0]:g}"),
+        *(Band(*band) for band in zip(bounds, bounds[1:], _WARM, labels)),
+    ]
 
 
 def _even_bands(extent: tuple[float, float]) -> list[Band]:
@@ -86,7 +97,15 @@ def _even_bands(extent: tuple[float, float]) -> list[Band]:
     first = math.floor(extent[0] / step)
     count = max(math.ceil(extent[1] / step) - first, 1)
     colours = (*_COOL, "#54278f", "#3f007d")
-    return [Band((first + index) * step, (first + index + 1) * step, colours[index], f"{(first + index) * step:,g} to {(first + index + 1) * step:,g}") for index in range(count)]
+    return [
+        Band(
+            (first + index) * step,
+            (first + index + 1) * step,
+            colours[index],
+            f"{(first + index) * step:,g} to {(first + index + 1) * step:,g}",
+        )
+        for index in range(count)
+    ]
 
 
 # Each style's name, the field that it colours by, the field that sets a line's width, and its classes.
@@ -115,10 +134,18 @@ def styles_for(extents: Extents, kind: str, side: str = "right", slack: float = 
     """
     found = {}
     for name, (field, width_field, bands_for) in STYLES.items():
-        if field not in extents or (width_field and width_field not in extents) or (name == "Tolls" and not extents[field][1]):
+        if (
+            field not in extents
+            or (width_field and width_field not in extents)
+            or (name == "Tolls" and not extents[field][1])
+        ):
             continue
         bands = load_bands(slack) if field.endswith("vc_ratio") else bands_for(extents[field])
-        expressions = _line_expressions(extents, width_field, side) if kind == "line" and (width_field or "edge_id" in extents) else {}
+        expressions = (
+            _line_expressions(extents, width_field, side)
+            if kind == "line" and (width_field or "edge_id" in extents)
+            else {}
+        )
         order = f'abs("{field}")' if "connector" not in extents else f'if("connector", -1, abs("{field}"))'
         aliases = {field: alias for field, alias in ALIASES.items() if field in extents}
         found[name] = document(graduated(field, bands, kind, expressions, order), aliases, _map_tip(extents))
@@ -129,13 +156,20 @@ def _line_expressions(extents: Extents, field: str, side: str) -> dict[str, str]
     width = "0.4"
     if field:
         # Runs with and without tolls share one scale.
-        fields = [name for name in (("flow", "untolled_flow") if field in ("flow", "untolled_flow") else (field,)) if name in extents]
+        fields = [
+            name
+            for name in (("flow", "untolled_flow") if field in ("flow", "untolled_flow") else (field,))
+            if name in extents
+        ]
         top = round_up(max(abs(bound) for name in fields for bound in extents[name]))
         width = f'0.1 + 2.4 * abs(coalesce("{field}", 0)) / {top:g}'
     expressions = {}
     if "connector" in extents:
         width = f'if("connector", 0.12, {width})'
-        expressions = {"outlineColor": f"if(\"connector\", '{MUTED}', @value)", "outlineStyle": "if(\"connector\", 'dot', 'solid')"}
+        expressions = {
+            "outlineColor": f"if(\"connector\", '{MUTED}', @value)",
+            "outlineStyle": "if(\"connector\", 'dot', 'solid')",
+        }
     return {**expressions, "outlineWidth": width, "offset": f"{'-' if side == 'left' else ''}(({width}) / 2 + 0.04)"}
 
 
@@ -143,6 +177,10 @@ def _map_tip(extents: Extents) -> str:
     rows = []
     for field in (name for name in _TIP_FIELDS if name in extents):
         is_text = field in _TIP_FIELDS[:7]
-        value = f"replace(replace(to_string(\"{field}\"), '&', '&amp;'), '<', '&lt;')" if is_text else f'format_number("{field}", 2)'
+        value = (
+            f"replace(replace(to_string(\"{field}\"), '&', '&amp;'), '<', '&lt;')"
+            if is_text
+            else f'format_number("{field}", 2)'
+        )
         rows.append(f"<tr><td>{ALIASES.get(field, field.capitalize())}</td><td><b>[% {value} %]</b></td></tr>")
     return f"<table>{''.join(rows)}</table>"

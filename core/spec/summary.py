@@ -40,10 +40,17 @@ RESIDUALS = ("route_gap", "trip_gap", "capacity_gap", "queue_gap", "duality_gap"
 
 def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str, str]]:
     """Return rows of section, key, value and type. A value of type text is as it stands, and any other is JSON."""
-    entries = [("figure", key, value) for key, value in summary.items() if key not in (*_MAPPINGS.values(), *_LISTS.values())]
-    entries += [(section, key, value) for section, name in _MAPPINGS.items() for key, value in summary.get(name, {}).items()]
+    entries = [
+        ("figure", key, value) for key, value in summary.items() if key not in (*_MAPPINGS.values(), *_LISTS.values())
+    ]
+    entries += [
+        (section, key, value) for section, name in _MAPPINGS.items() for key, value in summary.get(name, {}).items()
+    ]
     entries += [(section, section, text) for section, name in _LISTS.items() for text in summary.get(name, [])]
-    return [(section, key, *((value, "text") if isinstance(value, str) else (json.dumps(value), "json"))) for section, key, value in entries]
+    return [
+        (section, key, *((value, "text") if isinstance(value, str) else (json.dumps(value), "json")))
+        for section, key, value in entries
+    ]
 
 
 def open_result(path: str | os.PathLike[str]) -> contextlib.closing[sqlite3.Connection]:
@@ -64,7 +71,9 @@ def read_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
             if section in _LISTS:
                 summary[_LISTS[section]].append(value)
             else:
-                (summary[_MAPPINGS[section]] if section in _MAPPINGS else summary)[key] = value if kind == "text" else json.loads(value)
+                (summary[_MAPPINGS[section]] if section in _MAPPINGS else summary)[key] = (
+                    value if kind == "text" else json.loads(value)
+                )
     if "format_version" not in summary:
         raise InputError(f"{Path(path).name} is not a Wardrop result: it has no summary with a format version.")
     if summary["format_version"] > RESULT_FORMAT_VERSION:
@@ -81,13 +90,21 @@ def verdict(summary: Mapping[str, Any]) -> str:
         return ""
     gaps = ", ".join(f"{name.replace('_', ' ')} {summary[name]:.1e}" for name in RESIDUALS if summary.get(name))
     outcome = "Converged" if summary["converged"] else f"NOT converged: stopped at the {summary['stop_reason']}"
-    return f"{outcome} after {summary['iterations']:,} iterations in {summary['solve_seconds']:.2f} s" + (f" ({gaps})." if gaps else ".")
+    return f"{outcome} after {summary['iterations']:,} iterations in {summary['solve_seconds']:.2f} s" + (
+        f" ({gaps})." if gaps else "."
+    )
 
 
 def headline_table(summary: Mapping[str, Any]) -> list[list[str]]:
     """Return a header and the rows of headline figures. A comparison or a tolled run has before, after and change."""
     prefix = next((prefix for prefix in ("before_", "untolled_") if f"{prefix}total_travel_time" in summary), "")
-    rows = [{"": ["", "Value"], "before_": ["", "Before", "After", "Change"], "untolled_": ["", "No tolls", "Tolled", "Change"]}[prefix]]
+    rows = [
+        {
+            "": ["", "Value"],
+            "before_": ["", "Before", "After", "Change"],
+            "untolled_": ["", "No tolls", "Tolled", "Change"],
+        }[prefix]
+    ]
     for key, (label, style) in FIGURES.items():
         now, before = summary.get(key), summary.get(prefix + key)
         if now is None or (key.startswith("revenue") and not now and not before):

@@ -90,7 +90,15 @@ def _append(target: Array, start: Array, index: int, values: Array, offset: int)
 
 @helper
 def trace_pairs(
-    graph: Graph, bush: Bush, offset: int, labels: Labels, growth: Growth, trail: Array, found: Found, table: Array, counts: Array
+    graph: Graph,
+    bush: Bush,
+    offset: int,
+    labels: Labels,
+    growth: Growth,
+    trail: Array,
+    found: Found,
+    table: Array,
+    counts: Array,
 ) -> bool:
     """Record a pair for each approach but the main ones. Return False if `found` has no room for them.
 
@@ -114,7 +122,10 @@ def trace_pairs(
                 cheap_key += _scramble(growth.main[cheap])
                 cheap = graph.tail[growth.main[cheap]]
             else:
-                trail[1, heavy_links], trail[3, heavy_approaches] = labels.heaviest[heavy], growth.heaviest_approach[heavy]
+                trail[1, heavy_links], trail[3, heavy_approaches] = (
+                    labels.heaviest[heavy],
+                    growth.heaviest_approach[heavy],
+                )
                 heavy_links += np.uint64(1)
                 heavy_approaches += np.uint64(growth.is_merge[heavy])
                 heavy_key += _scramble(labels.heaviest[heavy])

@@ -22,7 +22,9 @@ class Routes:
     def __init__(self, problem: Problem, options: Options, workers: Workers) -> None:
         self.problem, self.graph, self.links, self.workers = problem, problem.graph, problem.links, workers
         self.costs = problem.empty_costs()
-        self.forest = None if options.paths == "auto" else Forest(self.graph, workers, options.paths, options.tradeoff_ratio)
+        self.forest = (
+            None if options.paths == "auto" else Forest(self.graph, workers, options.paths, options.tradeoff_ratio)
+        )
         cost = column(self.links, "cost")
         self.blocks: list[Bushes] = workers.map(
             lambda rows: plant(self.graph, cost, np.arange(*rows), self.costs), row_blocks(len(self.costs), len(cost))

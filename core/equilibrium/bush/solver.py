@@ -18,7 +18,10 @@ from .queues import Queues
 from .redistribute import Redistribution
 from .routes import Routes
 
-def solve_bush(problem: Problem, options: Options, workers: Workers, monitor: Monitor, start: State | None = None) -> State:
+
+def solve_bush(
+    problem: Problem, options: Options, workers: Workers, monitor: Monitor, start: State | None = None
+) -> State:
     """Solve the problem, from scratch or from the state of one that differs only in gamma."""
     solver = BushSolver(problem, options, workers, start)
     while not monitor.should_stop(residuals := solver.measure()):

@@ -25,7 +25,9 @@ def _longer(values: Array, length: int) -> Array:
 
 
 @kernel
-def sweep(graph: Graph, cost: Array, bushes: Bushes, trips: Array, costs: Array, given: Trees) -> tuple[Bushes, Found, Array]:
+def sweep(
+    graph: Graph, cost: Array, bushes: Bushes, trips: Array, costs: Array, given: Trees
+) -> tuple[Bushes, Found, Array]:
     """Regrow the bushes, and fill their rows of `costs` with true shortest costs.
 
     Returns the new bushes, their segment pairs, and the link flows summed afresh. Shortest paths come from
@@ -36,7 +38,12 @@ def sweep(graph: Graph, cost: Array, bushes: Bushes, trips: Array, costs: Array,
     own = Tree(np.empty(nodes), np.empty(nodes, INDEX), np.empty(nodes, INDEX))
     main, trail, flow = np.empty(nodes, INDEX), np.empty((4, nodes + 1), INDEX), np.zeros(len(cost))
     room = 2 * len(bushes.link) + len(cost)
-    first, position, link, approach_flow = np.zeros(rows + 1, np.int64), np.empty(room, INDEX), np.empty(room, INDEX), np.empty(room)
+    first, position, link, approach_flow = (
+        np.zeros(rows + 1, np.int64),
+        np.empty(room, INDEX),
+        np.empty(room, INDEX),
+        np.empty(room),
+    )
     members = len(bushes.link) + 64
     found, table, counts = new_found(members, 16 * members + 2 * nodes), new_table(members), np.zeros(2, np.int64)
 
@@ -72,5 +79,7 @@ def sweep(graph: Graph, cost: Array, bushes: Bushes, trips: Array, costs: Array,
             pool(full, np.int64(0), found, table, counts)  # type: ignore[arg-type]
 
     stop = first[rows]
-    grown = Bushes(bushes.origin, bushes.main, bushes.size, first, position[:stop].copy(), link[:stop].copy(), approach_flow[:stop])
+    grown = Bushes(
+        bushes.origin, bushes.main, bushes.size, first, position[:stop].copy(), link[:stop].copy(), approach_flow[:stop]
+    )
     return grown, trimmed(found, counts), flow

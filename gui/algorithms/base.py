@@ -1,0 +1,65 @@
+"""What all the algorithms share."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any, Callable, ClassVar
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.spec.problems import InputError
+from ..common import icon, tr
+from ..engine.process import CanceledError, EngineError, Event
+
+Values = dict[str, Any]
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass gives `NAME`, `GROUP`, its title and help, its parameters, and `work`."""
+
+    NAME: ClassVar[str]
+    GROUP: ClassVar[str] = "equilibrium"
+
+    def name(self) -> str:
+        return self.NAME
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return {"equilibrium": tr("Equilibrium"), "preparation": tr("Preparation"), "analysis": tr("Analysis")}[
+            self.GROUP
+        ]
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def work(self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
+        """Do the algorithm's work, and return its outputs."""
+        raise NotImplementedError
+
+    def processAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        try:
+            return self.work(parameters, context, feedback)
+        except CanceledError:
+            return {}
+        except (EngineError, InputError) as error:
+            raise QgsProcessingException(str(error)) from None
+
+
+def reporter(feedback: QgsProcessingFeedback) -> Callable[[Event], None]:
+    """Return a function that passes the engine's events on to Processing."""
+    return functools.partial(_report, feedback)
+
+
+def _report(feedback: QgsProcessingFeedback, event: Event) -> None:
+    if event["event"] == "iteration":
+        feedback.setProgress(event["percent"])
+    else:
+        feedback.setProgressText(tr(event["message"]))

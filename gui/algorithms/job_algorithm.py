@@ -1,0 +1,253 @@
+"""An algorithm that runs one job. Its parameters and outputs are built from what a subclass declares."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+from qgis.core import (
+    QgsFeatureSink,
+    QgsFields,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputBoolean,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+)
+
+from ...core.spec.atomic import check_writable
+from ...core.spec.job import COMMANDS, INPUTS, Job, split_source
+from ...core.spec.option import Option
+from ...core.spec.options import OPTIONS, make_options
+from ...core.spec.summary import FIGURES, headline_table, verdict
+from ..common import tr
+from ..engine.jobs import finished_job, keep
+from ..engine.process import CanceledError, Event
+from ..results import apply_styles, open_table
+from ..snapshot import Snapshot, features_of
+from .base import Algorithm, Values, reporter
+from .parameters import advanced, engine_file, option_value, parameter_for
+
+Kind = QgsProcessing.SourceType
+_INPUT_KINDS = {"network": [Kind.TypeVectorLine, Kind.TypeVector]}
+
+
+class Sink(NamedTuple):
+    """A table of the result as an output. `style` names the one to show, if not the default."""
+
+    table: str
+    label: str
+    kind: Any
+    by_default: bool = False
+    style: str = ""
+
+
+class JobAlgorithm(Algorithm):
+    """`MAIN` lists the inputs and options that are not under Advanced, in order. `FIGURES` become numeric outputs."""
+
+    COMMAND: ClassVar[str]
+    MAIN: ClassVar[tuple[str, ...]]
+    FIGURES: ClassVar[tuple[str, ...]] = ()
+    WITHOUT: ClassVar[tuple[str, ...]] = ()
+
+    def sinks(self) -> dict[str, Sink]:
+        """Return the sinks by parameter name."""
+        raise NotImplementedError
+
+    def roles(self) -> tuple[str, ...]:
+        """Return the inputs that the algorithm takes."""
+        return COMMANDS[self.COMMAND].inputs
+
+    def options(self) -> list[Option]:
+        """Return the options that the algorithm takes."""
+        return [
+            option
+            for option in OPTIONS.values()
+            if COMMANDS[self.COMMAND].takes(option) and option.name not in self.WITHOUT
+        ]
+
+    def initAlgorithm(self, _: Any = None) -> None:
+        labels = {
+            "network": tr("Roads"), "nodes": tr("Node coordinates"), "zones": tr("Zones"), "totals": tr("Totals in another table"),
+            "totals_from": tr("Totals from a matrix"), "trips": tr("Trip matrix"), "observed": tr("Observed matrix"),
+            "counts": tr("Traffic counts"), "costs": tr("Cost matrix"),
+        }  # fmt: skip
+        built = {}
+        for role in (role for role in self.roles() if role in labels):
+            optional = role not in COMMANDS[self.COMMAND].required
+            built[role] = QgsProcessingParameterFeatureSource(
+                role.upper(), labels[role], _INPUT_KINDS.get(role, [Kind.TypeVector]), optional=optional
+            )
+            built[role].setHelp(tr(INPUTS[role]))
+        for option in self.options():
+            built[option.name] = parameter_for(
+                option, option.layer.upper() if option.layer in self.roles() and option.layer != "counts" else ""
+            )
+        built.update(self.own_parameters())
+        for name in dict.fromkeys([*self.MAIN, *built]):
+            self.addParameter(advanced(built[name], name not in self.MAIN))
+        for name, sink in self.sinks().items():
+            self.addParameter(
+                QgsProcessingParameterFeatureSink(
+                    name, sink.label, sink.kind, optional=name != "OUTPUT", createByDefault=sink.by_default
+                )
+            )
+        self.addParameter(
+            QgsProcessingParameterFileDestination(
+                "RESULT", tr("Whole result"), tr("GeoPackage (*.gpkg)"), optional=True, createByDefault=False
+            )
+        )
+        for key in self.FIGURES:
+            label = tr(FIGURES[key][0] if key in FIGURES else key.replace("_", " ").capitalize())
+            self.addOutput(
+                (QgsProcessingOutputBoolean if key == "converged" else QgsProcessingOutputNumber)(
+                    _output_name(key), label
+                )
+            )
+
+    def own_parameters(self) -> dict[str, Any]:
+        """Return any parameters beyond the command's inputs and options, by their names in lower case."""
+        return {}
+
+    def checkParameterValues(self, parameters: Values, context: QgsProcessingContext) -> tuple[bool, str]:
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name(), definition.defaultValue())
+            # QGIS cannot open TNTP or OMX, and the engine can.
+            if not engine_file(value) and not definition.checkValueIsAcceptable(value, context):
+                return False, tr("Incorrect parameter value for {0}").format(definition.name())
+        return True, ""
+
+    def job(self, parameters: Values, context: QgsProcessingContext) -> Job:
+        """Return the job that the parameters describe."""
+        inputs: dict[str, Any] = {}
+        for role in self.roles():
+            if file := engine_file(parameters.get(role.upper())):
+                inputs[role] = str(Path(file).absolute())
+            elif (source := self.parameterAsSource(parameters, role.upper(), context)) is not None:
+                inputs[role] = Snapshot(source)
+            elif parameters.get(role.upper()):
+                raise QgsProcessingException(self.invalidSourceError(parameters, role.upper()))
+        values = {option.name: option_value(self, option, parameters, context) for option in self.options()}
+        values.update(self.own_options(values, parameters, context))
+        return Job(
+            "assign" if self.COMMAND == "solve" and "trips" in inputs else self.COMMAND, inputs, make_options(values)
+        )
+
+    def own_options(self, values: Values, parameters: Values, context: QgsProcessingContext) -> Values:
+        """Return the options that follow from `own_parameters`."""
+        return {}
+
+    def work(self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
+        self._filled: list[tuple[str, str]] = []
+        job, whole = self.job(parameters, context), self.parameterAsFileOutput(parameters, "RESULT", context)
+        if whole:
+            layers = [
+                self.parameterAsVectorLayer(parameters, role.upper(), context)
+                for role, value in job.inputs.items()
+                if isinstance(value, Snapshot)
+            ]
+            check_writable(
+                Path(whole),
+                True,
+                [
+                    *job.paths(),
+                    *(
+                        Path(split_source(layer.source())[0])
+                        for layer in layers
+                        if layer and layer.providerType() == "ogr"
+                    ),
+                ],
+            )
+        with finished_job(job, reporter(feedback), feedback.isCanceled) as (summary, path):
+            self._summary = summary
+            _log(summary, feedback)
+            outputs = {_output_name(key): summary.get(key) for key in self.FIGURES}
+            outputs.update(
+                {
+                    name: self._fill(name, sink, path, parameters, context, feedback)
+                    for name, sink in self.sinks().items()
+                }
+            )
+            outputs.update(self.more_outputs(summary, path, parameters, context, feedback))
+            if whole:
+                keep(path, Path(whole), overwrite=True)
+        return {**outputs, "RESULT": whole or None}
+
+    def more_outputs(
+        self,
+        summary: Event,
+        path: Path,
+        parameters: Values,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> Values:
+        """Return any further outputs, while the result file lasts."""
+        return {}
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, _: QgsProcessingFeedback) -> Values:
+        for destination, style in self._filled:
+            layer = QgsProcessingUtils.mapLayerFromString(destination, context)
+            if (
+                isinstance(layer, QgsVectorLayer)
+                and apply_styles(layer, self._summary, style)
+                and layer.providerType() == "ogr"
+            ):
+                _store_style(layer)
+        return {}
+
+    def _fill(
+        self,
+        name: str,
+        sink: Sink,
+        path: Path,
+        parameters: Values,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> str | None:
+        layer = open_table(path, sink.table) if parameters.get(name) is not None else None
+        if layer is None:
+            return None
+        fields = QgsFields(layer.fields())
+        fields.remove(0)  # the GeoPackage's own fid
+        target, destination = self.parameterAsSink(parameters, name, context, fields, layer.wkbType(), layer.crs())
+        if target is None:
+            raise QgsProcessingException(self.invalidSinkError(parameters, name))
+        for feature in features_of(layer):
+            if feedback.isCanceled():
+                raise CanceledError
+            feature.setAttributes(feature.attributes()[1:])
+            if not target.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                raise QgsProcessingException(tr("Could not write {0}: {1}").format(sink.label, target.lastError()))
+        target.flushBuffer()
+        self._filled.append((destination, sink.style))
+        return str(destination)
+
+
+def _output_name(key: str) -> str:
+    """Return a figure's name as an output, which no parameter may share."""
+    return {"gamma": "GAMMA_USED", "mean_trip_time": "MEAN_TIME", "zones": "ZONE_COUNT", "edges": "EDGE_COUNT"}.get(
+        key, key.upper()
+    )
+
+
+def _store_style(layer: QgsVectorLayer) -> None:
+    if layer.dataProvider().storageType() == "GPKG":
+        layer.saveStyleToDatabase(layer.styleManager().currentStyle(), "", True, "")
+    else:
+        layer.saveNamedStyle(str(Path(split_source(layer.source())[0]).with_suffix(".qml")))
+
+
+def _log(summary: Event, feedback: QgsProcessingFeedback) -> None:
+    for line in [*summary["notes"], verdict(summary), *("  ".join(row) for row in headline_table(summary)[1:])]:
+        if line:
+            feedback.pushInfo(line)
+    for warning in summary["warnings"]:
+        feedback.pushWarning(warning)
+    for error in summary.get("errors", []):
+        feedback.reportError(error)

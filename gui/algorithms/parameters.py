@@ -1,0 +1,98 @@
+"""Processing parameters for the declared options, and their values read back."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterField,
+    QgsProcessingParameterMatrix,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from ...core.spec.job import split_source
+from ...core.spec.option import Option
+from ...core.spec.road_classes import RoadClass
+from ..common import tr
+from ..scenario import FILE_SUFFIXES
+from ..snapshot import id_text
+
+
+def parameter_for(option: Option, parent: str) -> QgsProcessingParameterDefinition:
+    """Return an option's parameter, named in capitals. `parent` is the input whose fields a field option lists."""
+    name, label = option.name.upper(), tr(option.label)
+    if option.kind == "choice":
+        parameter = QgsProcessingParameterEnum(name, label, list(option.choices), defaultValue=0)
+    elif option.kind == "flag":
+        parameter = QgsProcessingParameterBoolean(name, label, option.default)
+    elif option.kind in ("number", "integer"):
+        kind = (
+            QgsProcessingParameterNumber.Type.Integer
+            if option.kind == "integer"
+            else QgsProcessingParameterNumber.Type.Double
+        )
+        parameter = QgsProcessingParameterNumber(
+            name, label, kind, option.default, option.default is None, option.least, min(option.most, 1e9)
+        )
+        parameter.setMetadata({"widget_wrapper": {"decimals": 12 if option.name == "gap" else 6}})
+    elif option.kind == "field" and parent:
+        parameter = QgsProcessingParameterField(name, label, parentLayerParameterName=parent, optional=True)
+    elif option.kind == "table":
+        parameter = QgsProcessingParameterMatrix(name, label, 1, headers=["class", *RoadClass._fields], optional=True)
+    else:
+        parameter = QgsProcessingParameterString(name, label, optional=True)
+    parameter.setHelp(tr(option.help))
+    return parameter
+
+
+def advanced(parameter: QgsProcessingParameterDefinition, hidden: bool = True) -> QgsProcessingParameterDefinition:
+    """Put a parameter under Advanced."""
+    if hidden:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def option_value(
+    algorithm: QgsProcessingAlgorithm, option: Option, parameters: dict[str, Any], context: QgsProcessingContext
+) -> Any:
+    """Return an option's value, or None if it is not set."""
+    name = option.name.upper()
+    if not id_text(parameters.get(name)):
+        return None
+    if option.kind == "choice":
+        return (
+            parameters[name]
+            if parameters[name] in option.choices
+            else option.choices[algorithm.parameterAsEnum(parameters, name, context)]
+        )
+    if option.kind == "flag":
+        return algorithm.parameterAsBoolean(parameters, name, context)
+    if option.kind in ("number", "integer"):
+        return algorithm.parameterAsDouble(parameters, name, context)
+    if option.kind == "table":
+        cells, width = (
+            [id_text(cell) for cell in algorithm.parameterAsMatrix(parameters, name, context)],
+            len(RoadClass._fields) + 1,
+        )
+        return {
+            cells[at]: dict(zip(RoadClass._fields, cells[at + 1 : at + width]))
+            for at in range(0, len(cells), width)
+            if cells[at]
+        }
+    return algorithm.parameterAsString(parameters, name, context) or None
+
+
+def engine_file(value: Any) -> str | None:
+    """Return the value if it names a file that the engine should read itself, such as TNTP, OMX or CSV."""
+    if not isinstance(value, str) or not value or len(value) > 1000:
+        return None
+    path, settings = split_source(value)
+    suits = Path(path).suffix.lower() in FILE_SUFFIXES or (Path(path) / "link.csv").exists()
+    return value if suits and set(settings) <= {"layername"} and Path(path).exists() else None

@@ -1,0 +1,58 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.spec.version import VERSION
+from ..common import icon
+from .assign import Assign
+from .calibrate import Calibrate
+from .check import Check
+from .compare import Compare
+from .cost_matrix import CostMatrix
+from .counts import Counts
+from .distribute import Distribute
+from .install_engine import InstallEngine
+from .prepare import Prepare
+from .report import Report
+from .select_link import SelectLink
+from .solve import Solve
+from .style import Style
+from .sweep import Sweep
+
+
+class Provider(QgsProcessingProvider):
+    """Offers the algorithms under the id `wardrop`."""
+
+    def id(self) -> str:
+        return "wardrop"
+
+    def name(self) -> str:
+        return "Wardrop"
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def versionInfo(self) -> str:
+        return VERSION
+
+    def loadAlgorithms(self) -> None:
+        for kind in (
+            Solve,
+            Assign,
+            Distribute,
+            CostMatrix,
+            Prepare,
+            Check,
+            InstallEngine,
+            Calibrate,
+            SelectLink,
+            Counts,
+            Compare,
+            Report,
+            Sweep,
+            Style,
+        ):
+            self.addAlgorithm(kind())

@@ -1,0 +1,1 @@
+"""The dialog: widgets and their wiring."""

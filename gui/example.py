@@ -1,0 +1,35 @@
+"""The bundled city, opened in a project."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import QgsFillSymbol, QgsLineSymbol, QgsProject, QgsProperty, QgsSymbolLayer
+
+from ..core.spec.examples import copy_example
+from ..core.spec.version import VERSION
+from .common import tr
+from .engine.environment import private_folder
+from .results import zoom_to
+from .scenario import Scenario
+
+
+def load_example(project: QgsProject, canvas: Any) -> Scenario:
+    """Add a copy of the example's layers, show them, and return its scenario. The plugin's folder stays as it is."""
+    folder = private_folder().with_name(f"example-{VERSION}")
+    job = folder / "city.json" if (folder / "city.json").exists() else copy_example("city", folder)
+    was_empty, scenario = not project.mapLayers(), Scenario.load(job, project)
+    roads, zones = scenario.sources["network"], scenario.sources["zones"]
+    roads.setName(tr("Synthetic city: roads"))
+    zones.setName(tr("Synthetic city: zones"))
+    lines = QgsLineSymbol.createSimple({"line_color": "#8a8a8a"})
+    lines.symbolLayer(0).setDataDefinedProperty(
+        QgsSymbolLayer.Property.PropertyStrokeWidth, QgsProperty.fromExpression('0.05 + "capacity" / 5000')
+    )
+    roads.renderer().setSymbol(lines)
+    zones.renderer().setSymbol(QgsFillSymbol.createSimple({"color": "#f1eee6", "outline_color": "white"}))
+    if was_empty:
+        project.setCrs(roads.crs())
+    zoom_to(canvas, zones.extent().buffered(300), zones.crs())
+    return replace(scenario, output="")

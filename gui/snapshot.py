@@ -1,0 +1,106 @@
+"""A layer as the user sees it, with filters, joins, selection and unsaved edits, copied for the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsField,
+    QgsFields,
+    QgsProcessingFeatureSource,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QMetaType, QVariant
+
+from ..core.spec.field_names import FEATURE_ID, guess, lookup
+from ..core.spec.problems import InputError
+from .common import tr
+from .engine.process import CanceledError
+
+
+class Snapshot:
+    """Make it on the thread that owns the layer or the Processing source. It can then be written on any."""
+
+    def __init__(self, source: Any, selected_only: bool = False) -> None:
+        self.name, self.fields, self.crs = source.sourceName(), QgsFields(source.fields()), source.sourceCrs()
+        self.has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
+        self._request = QgsFeatureRequest()
+        if selected_only:
+            self._request.setFilterFids(source.selectedFeatureIds())
+        self._source = QgsVectorLayerFeatureSource(source) if isinstance(source, QgsVectorLayer) else source
+
+    def write(self, path: Path, canceled: Callable[[], bool] = bool) -> str:
+        """Write a GeoPackage that keeps the feature ids, and return its path."""
+        fields, kept = QgsFields(self.fields), self.fields.lookupField(FEATURE_ID) >= 0
+        if not kept:
+            fields.append(
+                QgsField(FEATURE_ID, QMetaType.Type.LongLong if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.LongLong)
+            )
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName = "GPKG"
+        # Messages name the layer. GeoPackage reserves some names and first characters.
+        options.layerName = (
+            self.name if self.name[:1].isalnum() and not self.name.lower().startswith(("gpkg", "sqlite")) else "layer"
+        )
+        options.layerOptions = ["FID=wardrop_row", "GEOMETRY_NAME=wardrop_geometry", "SPATIAL_INDEX=NO"]
+        shape = QgsWkbTypes.Type.Unknown if self.has_geometry else QgsWkbTypes.Type.NoGeometry
+        writer = QgsVectorFileWriter.create(
+            str(path), fields, shape, self.crs, QgsCoordinateTransformContext(), options
+        )
+        try:
+            written = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
+            for feature in features_of(self._source, self._request) if written else ():
+                if canceled():
+                    raise CanceledError
+                if not kept:
+                    feature.setAttributes([*feature.attributes(), feature.id()])
+                written = written and writer.addFeature(feature)
+            if not written:
+                raise InputError(
+                    tr("Could not copy the layer {0} for the solver: {1}").format(self.name, writer.errorMessage())
+                )
+        finally:
+            del writer
+        return str(path)
+
+
+def features_of(source: Any, request: QgsFeatureRequest | None = None) -> Iterable[QgsFeature]:
+    """Return a source's features, with any invalid geometry: the engine reports that better than Processing does."""
+    request = request or QgsFeatureRequest()
+    if isinstance(source, QgsProcessingFeatureSource):
+        return source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+    return source.getFeatures(request)
+
+
+def id_text(value: Any) -> str:
+    """Return an attribute as the text of an id, and NULL as nothing."""
+    if value is None or isinstance(value, QVariant):
+        return ""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def road_ids(features: Iterable[QgsFeature], network: Any, id_field: str | None) -> list[str]:
+    """Return how the engine names these roads. They are features of the network, or links of a result."""
+    names = network.fields().names() if network else []
+    field = lookup(names, id_field) if id_field else guess(names, "id_field")
+    if field and not all(map(id_text, network.uniqueValues(names.index(field)))):
+        field = None
+    ids = []
+    for feature in features:
+        has = feature.fields().names()
+        if "source_direction" in has and "source_direction" not in names:
+            ids += [f"{road}:{feature['source_direction']}"] if (road := id_text(feature["source_id"])) else []
+        else:
+            ids.append(
+                id_text(feature[field] if field in has else feature[FEATURE_ID] if FEATURE_ID in has else feature.id())
+            )
+    return list(dict.fromkeys(ids))

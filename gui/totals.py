@@ -1,0 +1,76 @@
+"""Zone totals that the user types or pastes."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+from ..core.spec.problems import InputError
+from .common import tr
+
+# A zone's id, productions and attractions.
+Row = list
+
+
+def parse_number(text: str, decimal: str) -> float:
+    """Read a cell. `decimal` is the locale's mark, which settles 1,500 and 1.500. An empty cell is 0."""
+    digits = re.sub(r"[\s']", "", text) or "0"
+    marks = re.findall("[.,]", digits)
+    grouped = re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*", digits)
+    if grouped and (len(marks) > 1 or marks[0] != decimal):
+        digits = re.sub("[.,]", "", digits)
+    elif len(set(marks)) == 2:
+        digits = digits.replace(marks[0], "")
+    try:
+        number = float(digits.replace(",", "."))
+    except ValueError:
+        number = math.nan
+    if not 0 <= number < math.inf:
+        raise InputError(tr("'{0}' is not a number of trips, 0 or more.").format(text))
+    return number
+
+
+def paste(rows: Sequence[Row], text: str, row: int, column: int, decimal: str) -> list[Row]:
+    """Return the rows with a spreadsheet's cells pasted in. Nothing changes unless all of them fit.
+
+    Three columns, or two pasted on the id column under a header that starts with an id, are matched by zone
+    id. Otherwise the cells fill the table from the given one.
+    """
+    cells = [[cell.strip() for cell in re.split(r"[\t;]", line)] for line in text.splitlines() if line.strip()]
+    header = cells.pop(0) if cells and re.search(r"[^\W\d]{2}", cells[0][-1]) else []
+    if not cells:
+        raise InputError(tr("The clipboard has no numbers."))
+    pasted, width = [list(each) for each in rows], max(map(len, cells))
+    if width > 3:
+        raise InputError(tr("Copy at most three columns: zone id, productions and attractions."))
+    if width == 3 or (width == 2 and header and re.search("(?i)id|zone|taz", header[0])):
+        position = {each[0]: index for index, each in enumerate(rows)}
+        ids = [line[0] for line in cells]
+        if faulty := [name for index, name in enumerate(ids) if name not in position or name in ids[:index]]:
+            raise InputError(tr("These zone ids are unknown or repeated: {0}").format(", ".join(faulty[:5])))
+        targets, cells = [position[name] for name in ids], [line[1:] for line in cells]
+        column = 2 if header and re.match("(?i)attr", header[1]) and width == 2 else 1
+        if width == 3 and header and re.match("(?i)attr", header[1]):
+            cells = [line[::-1] for line in cells]
+    else:
+        targets, column = list(range(row, row + len(cells))), max(column, 1)
+        if targets[-1] >= len(rows) or column + width > 3:
+            raise InputError(tr("{0} rows by {1} columns do not fit from the selected cell.").format(len(cells), width))
+    for target, line in zip(targets, cells):
+        pasted[target][column : column + len(line)] = [parse_number(cell, decimal) for cell in line]
+    return pasted
+
+
+def sums(rows: Sequence[Row]) -> tuple[float, float]:
+    """Return the sums of productions and of attractions."""
+    return sum(row[1] for row in rows), sum(row[2] for row in rows)
+
+
+def balanced(rows: Sequence[Row], rule: str) -> list[Row]:
+    """Return the rows scaled so that both sums are that of `rule`: productions, attractions or mean."""
+    produced, attracted = sums(rows)
+    if not produced or not attracted:
+        raise InputError(tr("Both columns need some trips before they can be balanced."))
+    target = {"productions": produced, "attractions": attracted, "mean": (produced + attracted) / 2}[rule]
+    return [[name, out * target / produced, into * target / attracted] for name, out, into in rows]
