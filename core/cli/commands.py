@@ -97,7 +97,7 @@ def run_sweep(arguments: Namespace, console: Console) -> int:
     failed, findings = table[table["status"] == "failed"], Findings()
     for row in failed.itertuples():
         findings.error(f"Scenario {row.scenario}: {row.error}")
-    shown = [name for name in table.columns[: len(vary) + 2]] + [
+    shown = list(table.columns[: len(vary) + 2]) + [
         name for name in ("total_travel_time", "mean_trip_time", "links_over_capacity") if name in table
     ]
     summary = {

@@ -27,7 +27,7 @@ _MOST_ITERATIONS = 200
 _MOST_REFINEMENTS = 30
 
 
-class OverCapacity(Exception):
+class OverCapacityError(Exception):
     """No flow fits. Capacities need a factor of at least `least`, and `enough` is sure to do.
 
     `pressure` is positive on the edges that form the bottleneck.
@@ -39,7 +39,7 @@ class OverCapacity(Exception):
 
 
 def check_capacity(problem: Problem, edge_capacity: Array, workers: Workers, monitor: Monitor) -> None:
-    """Raise OverCapacity once it is proved that the demand cannot fit."""
+    """Raise OverCapacityError once it is proved that the demand cannot fit."""
     capacity = column(problem.links, "capacity")
     links = new_links(len(capacity))
     links[:] = problem.links
@@ -66,7 +66,7 @@ def check_capacity(problem: Problem, edge_capacity: Array, workers: Workers, mon
         _raise_capacity(links, capacity * max(least, 0.999))
         solver.improve(residuals)
     if refinements:
-        raise OverCapacity(least, enough, problem.on_tightest_edges(proof * capacity, edge_capacity))
+        raise OverCapacityError(least, enough, problem.on_tightest_edges(proof * capacity, edge_capacity))
 
 
 def _raise_capacity(links: Array, capacity: Array) -> None:

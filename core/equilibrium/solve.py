@@ -65,7 +65,7 @@ def solve_equilibrium(
     """Return the equilibrium, with marginal tolls on the edges marked in `marginal`.
 
     `start` is an equilibrium that differs only in gamma. The bush solver goes on from it, and uses it up.
-    Raises OverCapacity if Stable Dynamics has no solution.
+    Raises OverCapacityError if Stable Dynamics has no solution.
     """
     queues = options.model == "stable-dynamics"
     warm = start if options.solver == "bush" else None

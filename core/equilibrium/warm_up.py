@@ -10,7 +10,7 @@ import numpy as np
 from ..model.network import Demand, Network
 from ..model.workers import Workers
 from ..spec.options import Options
-from .capacity import OverCapacity
+from .capacity import OverCapacityError
 from .monitor import Monitor
 from .solve import solve_equilibrium
 
@@ -45,5 +45,5 @@ def _warm_up(model: str, solver: str, distribution: str, paths: str, two_stage: 
                 np.arange(3),
                 np.zeros(3, bool),
             )
-            with Workers() as workers, contextlib.suppress(OverCapacity):
+            with Workers() as workers, contextlib.suppress(OverCapacityError):
                 solve_equilibrium(network, demand, options, workers, Monitor(options))

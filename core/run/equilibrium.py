@@ -12,7 +12,7 @@ from ..analysis.count_fit import fit_figures
 from ..analysis.select_link import trace
 from ..analysis.skims import half_nearest_costs, routes_of, skim
 from ..analysis.zones import largest_pairs, zone_figures
-from ..equilibrium.capacity import OverCapacity
+from ..equilibrium.capacity import OverCapacityError
 from ..equilibrium.monitor import Iteration, Monitor
 from ..equilibrium.solve import Equilibrium, solve_equilibrium
 from ..equilibrium.tolls import solve_tolled
@@ -51,7 +51,7 @@ def find_equilibrium(
                 final = solve_tolled(
                     study.network, untolled.problem.demand, options, workers, monitor, study.tolled, study.own_toll
                 )
-        except OverCapacity as shortage:
+        except OverCapacityError as shortage:
             raise _explain_shortage(shortage, study, options, findings) from None
         seconds = monitor.seconds
         result = _describe(study, options, final, untolled, workers)
@@ -193,7 +193,7 @@ def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | 
     check_result(study, final, findings)
 
 
-def _explain_shortage(shortage: OverCapacity, study: Study, options: Options, findings: Findings) -> InputError:
+def _explain_shortage(shortage: OverCapacityError, study: Study, options: Options, findings: Findings) -> InputError:
     order = np.argsort(-shortage.pressure, kind="stable")
     edges = study.edges.iloc[order[: (shortage.pressure > 0.05 * shortage.pressure.max()).sum()]]
     node_ids = study.roads.node_ids

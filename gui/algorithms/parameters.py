@@ -26,12 +26,15 @@ from ..snapshot import id_text
 
 
 def parameter_for(option: Option, parent: str) -> QgsProcessingParameterDefinition:
-    """Return an option's parameter, named in capitals. `parent` is the input whose fields a field option lists."""
+    """Return an option's parameter, named in capitals. `parent` is the input whose fields a field option lists.
+
+    All are optional, so that a model stays valid when a later version adds one.
+    """
     name, label = option.name.upper(), tr(option.label)
     if option.kind == "choice":
-        parameter = QgsProcessingParameterEnum(name, label, list(option.choices), defaultValue=0)
+        parameter = QgsProcessingParameterEnum(name, label, list(option.choices), defaultValue=0, optional=True)
     elif option.kind == "flag":
-        parameter = QgsProcessingParameterBoolean(name, label, option.default)
+        parameter = QgsProcessingParameterBoolean(name, label, option.default, optional=True)
     elif option.kind in ("number", "integer"):
         kind = (
             QgsProcessingParameterNumber.Type.Integer
@@ -39,7 +42,7 @@ def parameter_for(option: Option, parent: str) -> QgsProcessingParameterDefiniti
             else QgsProcessingParameterNumber.Type.Double
         )
         parameter = QgsProcessingParameterNumber(
-            name, label, kind, option.default, option.default is None, option.least, min(option.most, 1e9)
+            name, label, kind, option.default, True, option.least, min(option.most, 1e9)
         )
         parameter.setMetadata({"widget_wrapper": {"decimals": 12 if option.name == "gap" else 6}})
     elif option.kind == "field" and parent:

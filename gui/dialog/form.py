@@ -77,7 +77,7 @@ class Form(QObject):
             self.points.edited,
             self.editors["zone_id"].edited,
         ):
-            signal.connect(self.refresh_table)
+            signal.connect(self._on_zones)
         self.table.edited.connect(self._on_typed)
         self.table.refused.connect(self.refused)
         self.output.fileChanged.connect(self._on_edit)
@@ -142,6 +142,9 @@ class Form(QObject):
         if scenario.demand_mode == "table":
             fields = {name: self.editors[name].value() for name in ("zone_id", "productions", "attractions")}
             self.table.set_rows(dataclasses.replace(scenario, options=fields).zone_rows())
+
+    def _on_zones(self) -> None:
+        self.refresh_table()
         self._on_edit()
 
     def _on_typed(self) -> None:
@@ -151,7 +154,7 @@ class Form(QObject):
     def _on_source(self, role: str) -> None:
         if not self._quiet:
             self._bind_fields()
-            self.refresh_table() if role == "zones" else self._on_edit()
+            self._on_zones()
 
     def _on_edit(self) -> None:
         if not self._quiet:

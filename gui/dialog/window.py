@@ -55,7 +55,7 @@ class Window(QDialog):
         QgsGui.enableAutoGeometryRestore(self)
         self._lay_out()
 
-        self.form.edited.connect(self._store)
+        self.form.edited.connect(self._touch)
         self.form.refused.connect(self._warn)
         self.tabs.currentChanged.connect(self.form.refresh_table)
         self.runner.said.connect(self._on_event)
@@ -63,6 +63,7 @@ class Window(QDialog):
         self.runner.failed.connect(self._on_failure)
         self.project.readProject.connect(self._restore)
         self.project.cleared.connect(self._restore)
+        self.project.writeProject.connect(self._store)
         self._restore()
 
     def _lay_out(self) -> None:
@@ -145,21 +146,23 @@ class Window(QDialog):
     def load_job(self, path: Path) -> None:
         """Fill the dialog from a job file."""
         self.form.show_scenario(Scenario.load(path, self.project))
-        self._store()
+        self._touch()
 
     def shut_down(self) -> None:
         """Stop all work and let go of QGIS, as the plugin unloads."""
         for task in (self.runner.task, self.engine_dialog and self.engine_dialog.task):
             if task:
                 task.abandon()
+        self._store()
         self.project.readProject.disconnect(self._restore)
         self.project.cleared.disconnect(self._restore)
-        self.form.edited.disconnect(self._store)
+        self.project.writeProject.disconnect(self._store)
+        self.form.edited.disconnect(self._touch)
         self.close()
         self.deleteLater()
 
     def showEvent(self, event: Any) -> None:
-        if "network" not in self.form.scenario().sources and Scenario.restore(self.project) is None:
+        if not self._has_settings:
             self.form.show_scenario(None)
         super().showEvent(event)
 
@@ -168,7 +171,7 @@ class Window(QDialog):
         super().hideEvent(event)
 
     def _load_example(self) -> None:
-        has_own = "network" in self.form.scenario().sources and Scenario.restore(self.project) is not None
+        has_own = self._has_settings and "network" in self.form.scenario().sources
         if (
             has_own
             and QMessageBox.question(self, tr("Load example"), tr("Replace the dialog's settings with the example's?"))
@@ -176,7 +179,7 @@ class Window(QDialog):
         ):
             return
         self.form.show_scenario(load_example(self.project, self.iface.mapCanvas()))
-        self._store()
+        self._touch()
         self.status.setText(tr("A synthetic city is loaded. Press Run."))
 
     def _ask_load(self) -> None:
@@ -206,7 +209,7 @@ class Window(QDialog):
 
     def _run(self, check: bool = False) -> None:
         job = self.form.scenario().job(check)
-        self._store()
+        self._touch()
         if engine_python() is None:
             self.set_up_engine()
             return
@@ -264,11 +267,17 @@ class Window(QDialog):
         self.results.report_button.setEnabled(idle and self.shown_result is not None)
         self.results.compare_button.setEnabled(idle and len(self.runner.results) > 1)
 
+    def _touch(self) -> None:
+        self._has_settings = True
+        self.project.setDirty(True)
+
     def _store(self) -> None:
-        # A closing project removes its layers one by one, which is no edit of the user's.
-        if self.isVisible():
+        # Storing at each edit instead would also store the removal of layers as a project closes.
+        if self._has_settings:
             self.form.scenario().store(self.project)
 
     def _restore(self) -> None:
-        self.form.show_scenario(Scenario.restore(self.project))
+        scenario = Scenario.restore(self.project)
+        self.form.show_scenario(scenario)
+        self._has_settings = scenario is not None
         self._enable()

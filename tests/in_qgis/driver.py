@@ -1,0 +1,38 @@
+"""Runs inside QGIS. It calls each planned step, and records its traceback or any exception that a slot raised."""
+
+import faulthandler
+import json
+import os
+import runpy
+import sys
+import traceback
+from pathlib import Path
+
+from qgis.core import Qgis, QgsProject
+from qgis.PyQt.QtCore import QTimer
+from qgis.utils import iface
+
+
+def drive():
+    plan, outcomes, steps, raised = json.loads(os.environ["WARDROP_PLAN"]), {}, {}, []
+    faulthandler.enable(sys.__stderr__)
+    sys.excepthook = lambda *error: raised.append("".join(traceback.format_exception(*error)))
+    sys.path.insert(0, str(Path(plan["root"]) / "tests" / "in_qgis"))
+    print("QGIS version", Qgis.QGIS_VERSION, file=sys.__stdout__, flush=True)
+    iface.mainWindow().setGeometry(0, 0, 1366, 768)
+    for name in plan["steps"]:
+        raised.clear()
+        try:
+            for script in plan["scripts"] if name not in steps else []:
+                if f"def {name}(" in Path(script).read_text("utf-8"):
+                    steps.update(runpy.run_path(script))
+            steps[name]()
+        except BaseException:
+            raised.append(traceback.format_exc())
+        outcomes[name] = "\n".join(raised) or None
+        (Path(plan["folder"]) / "outcomes.json").write_text(json.dumps(outcomes))
+    QgsProject.instance().setDirty(False)
+    iface.actionExit().trigger()
+
+
+QTimer.singleShot(500, drive)

@@ -1,0 +1,27 @@
+"""Leaving QGIS as it was found."""
+
+import sys
+
+import qgis.utils
+from desk import click, engine_processes, example_window, finish, wait_until
+from qgis.core import QgsApplication
+from qgis.PyQt.QtWidgets import QDialog
+from qgis.utils import iface
+
+
+def step_unloading_during_a_run_is_clean():
+    window = example_window(solver="ugm", gap=1e-12, max_iterations=10**8)
+    click(window.buttons["run"])
+    wait_until(lambda: window.results.chart.series)
+    assert qgis.utils.unloadPlugin("wardrop")
+    wait_until(lambda: not iface.mainWindow().findChild(QDialog, "WardropWindow"), 10)
+    assert not engine_processes()
+    assert QgsApplication.processingRegistry().providerById("wardrop") is None
+    assert not [action for action in iface.vectorMenu().actions() if "Wardrop" in action.text()]
+    assert not {"numba", "geopandas", "pyogrio"} & set(sys.modules)
+    iface.newProject(False)
+
+
+def step_it_loads_again():
+    assert qgis.utils.loadPlugin("wardrop") and qgis.utils.startPlugin("wardrop")
+    assert finish(example_window())["converged"]
