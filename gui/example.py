@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsFillSymbol, QgsLineSymbol, QgsProject, QgsProperty, QgsSymbolLayer
+from qgis.core import QgsFillSymbol, QgsLineSymbol, QgsProject, QgsProperty, QgsSingleSymbolRenderer, QgsSymbolLayer
 
 from ..core.spec.examples import copy_example
 from ..core.spec.version import VERSION
@@ -27,8 +27,8 @@ def load_example(project: QgsProject, canvas: Any) -> Scenario:
     lines.symbolLayer(0).setDataDefinedProperty(
         QgsSymbolLayer.Property.PropertyStrokeWidth, QgsProperty.fromExpression('0.05 + "capacity" / 5000')
     )
-    roads.renderer().setSymbol(lines)
-    zones.renderer().setSymbol(QgsFillSymbol.createSimple({"color": "#f1eee6", "outline_color": "white"}))
+    roads.setRenderer(QgsSingleSymbolRenderer(lines))
+    zones.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple({"color": "#f1eee6", "outline_color": "white"})))
     if was_empty:
         project.setCrs(roads.crs())
     zoom_to(canvas, zones.extent().buffered(300), zones.crs())

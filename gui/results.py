@@ -67,7 +67,7 @@ def apply_styles(layer: QgsVectorLayer, summary: Mapping[str, Any], first: str =
 def load_result(path: Path, project: QgsProject) -> QgsLayerTreeGroup:
     """Add a result's layers to the top of the project, as a group."""
     summary = read_summary(path)
-    traced = "selected_trips" in summary
+    traced, compares = "selected_trips" in summary, summary["command"] == "compare"
     # Table, layer name, style, and whether it shows at first.
     wanted = [
         ("problems", tr("Problems"), "", True),
@@ -77,13 +77,13 @@ def load_result(path: Path, project: QgsProject) -> QgsLayerTreeGroup:
         ("select_od", tr("Zone pairs on the traced links"), "", False),
         ("desire_lines", tr("Desire lines"), "", False),
         *([("links", tr("Traced flow"), "Traced flow", True)] if traced else []),
-        ("links", tr("Change in flow") if summary["command"] == "compare" else tr("Links"), "", not traced),
+        ("links", tr("Change in flow") if compares else tr("Links"), "", not traced),
         *(
             [("links", tr("Links without tolls"), "Without tolls", False)]
             if "untolled_total_travel_time" in summary
             else []
         ),
-        ("zones", tr("Zones"), "", True),
+        ("zones", tr("Change in trip time by zone") if compares else tr("Mean trip time by zone"), "", not compares),
         ("od", tr("Trips and costs between zones"), "", False),
     ]
     group = project.layerTreeRoot().insertGroup(0, path.stem)
@@ -96,6 +96,8 @@ def load_result(path: Path, project: QgsProject) -> QgsLayerTreeGroup:
             node = group.addLayer(layer)
             node.setItemVisibilityChecked(visible)
             node.setExpanded(visible)
+    group.setExpanded(False)
+    group.setExpanded(True)
     return group
 
 

@@ -12,7 +12,7 @@ from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QSize
 
 from ..core.spec.summary import headline_table, verdict
-from .common import tr
+from .common import in_own_words, tr
 from .results import apply_styles, open_table
 
 
@@ -37,7 +37,7 @@ def summary_html(summary: Mapping[str, Any], path: Path | None = None) -> str:
     for title, key in ((tr("Warnings"), "warnings"), (tr("Chosen and assumed"), "notes")):
         if summary.get(key):
             parts.append(
-                f"<h4>{title}</h4>" + "".join(f'<p style="margin:2px">{escape(text)}</p>' for text in summary[key])
+                f"<h4>{title}</h4>" + "".join(f'<p style="margin:2px">{escape(in_own_words(text))}</p>' for text in summary[key])
             )
     return "".join(parts)
 
@@ -51,7 +51,7 @@ def _before_and_after(summary: Mapping[str, Any], path: Path) -> str:
         settings = QgsMapSettings()
         settings.setLayers([layer])
         settings.setDestinationCrs(layer.crs())
-        settings.setOutputSize(QSize(235, 190))
+        settings.setOutputSize(QSize(200, 165))
         settings.setOutputDpi(45)
         settings.setExtent(layer.extent())
         job = QgsMapRendererSequentialJob(settings)

@@ -12,7 +12,7 @@ _HUGE = 1e300
 MUTED = "#c8c8c8"
 # Blue against yellow to red, from ColorBrewer's RdYlBu, which colour-blind readers can tell apart.
 _LOAD_COLOURS = ("#9cc3de", "#4575b4", "#f2c03c", "#f46d43", "#a50026")
-_WARM, _COOL = ("#fecc5c", "#fd8d3c", "#e31a1c", "#800026"), ("#f2f0f7", "#dadaeb", "#bcbddc", "#9e9ac8", "#756bb1")
+_WARM, _EARTH = ("#fecc5c", "#fd8d3c", "#e31a1c", "#800026"), ("#fbfaf5", "#eeeadc", "#ded8c3", "#ccc4a9", "#b8ae8f")
 
 ALIASES = {
     "edge_id": "Edge", "source_id": "Road id", "source_direction": "Direction", "from_node": "From node", "to_node": "To node",
@@ -96,7 +96,7 @@ def _even_bands(extent: tuple[float, float]) -> list[Band]:
     step = round_up((extent[1] - extent[0]) / 5)
     first = math.floor(extent[0] / step)
     count = max(math.ceil(extent[1] / step) - first, 1)
-    colours = (*_COOL, "#54278f", "#3f007d")
+    colours = (*_EARTH, "#a39876", "#8c815f")
     return [
         Band(
             (first + index) * step,
@@ -161,8 +161,8 @@ def _line_expressions(extents: Extents, field: str, side: str) -> dict[str, str]
             for name in (("flow", "untolled_flow") if field in ("flow", "untolled_flow") else (field,))
             if name in extents
         ]
-        top = round_up(max(abs(bound) for name in fields for bound in extents[name]))
-        width = f'0.1 + 2.4 * abs(coalesce("{field}", 0)) / {top:g}'
+        top = float(f"{max(abs(bound) for name in fields for bound in extents[name]):.1g}") or 1.0
+        width = f'0.12 + 2 * abs(coalesce("{field}", 0)) / {top:g}'
     expressions = {}
     if "connector" in extents:
         width = f'if("connector", 0.12, {width})'

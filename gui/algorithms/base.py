@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.spec.problems import InputError
-from ..common import icon, tr
+from ..common import icon, in_own_words, tr
 from ..engine.process import CanceledError, EngineError, Event
 
 Values = dict[str, Any]
@@ -50,7 +50,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except CanceledError:
             return {}
         except (EngineError, InputError) as error:
-            raise QgsProcessingException(str(error)) from None
+            raise QgsProcessingException(in_own_words(str(error))) from None
 
 
 def reporter(feedback: QgsProcessingFeedback) -> Callable[[Event], None]:

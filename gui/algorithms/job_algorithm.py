@@ -26,7 +26,7 @@ from ...core.spec.job import COMMANDS, INPUTS, Job, split_source
 from ...core.spec.option import Option
 from ...core.spec.options import OPTIONS, make_options
 from ...core.spec.summary import FIGURES, headline_table, verdict
-from ..common import tr
+from ..common import in_own_words, tr
 from ..engine.jobs import finished_job, keep
 from ..engine.process import CanceledError, Event
 from ..results import apply_styles, open_table
@@ -246,8 +246,8 @@ def _store_style(layer: QgsVectorLayer) -> None:
 def _log(summary: Event, feedback: QgsProcessingFeedback) -> None:
     for line in [*summary["notes"], verdict(summary), *("  ".join(row) for row in headline_table(summary)[1:])]:
         if line:
-            feedback.pushInfo(line)
+            feedback.pushInfo(in_own_words(line))
     for warning in summary["warnings"]:
-        feedback.pushWarning(warning)
+        feedback.pushWarning(in_own_words(warning))
     for error in summary.get("errors", []):
-        feedback.reportError(error)
+        feedback.reportError(in_own_words(error))

@@ -24,6 +24,8 @@ def _choice_label(option: Option, choice: str) -> str:
         "two-way-flag": tr("Field: 1 / yes two-way, 0 / no forward"), "one-way": tr("All lines are one-way"), "two-way": tr("All lines are two-way"),
         "nodes": tr("By their node fields"), "vertices": tr("At shared vertices"), "ends": tr("Only at their ends"),
     }  # fmt: skip
+    if option.name in ("time_unit", "speed_unit") and choice == "auto":
+        return tr("Unit: automatic")
     return labels.get(choice) or tr(choice if option.name.endswith("_unit") else choice.replace("-", " ").capitalize())
 
 

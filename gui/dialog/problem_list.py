@@ -10,7 +10,7 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QListWidget, QListWidgetItem
 
-from ..common import tr
+from ..common import in_own_words, tr
 from ..results import zoom_to
 
 _MOST_FEATURES = 50
@@ -37,7 +37,7 @@ class ProblemList(QListWidget):
         for problem in sorted(event.get("problems", []), key=lambda each: each["severity"]):
             located = [(name, box) for name, box in zip(problem.get("ids", []), problem.get("boxes", [])) if box]
             picture = "/mIconCritical.svg" if problem["severity"] == "error" else "/mIconWarning.svg"
-            self._add(problem["message"], picture, [box for _, box in located])
+            self._add(in_own_words(problem["message"]), picture, [box for _, box in located])
             for name, box in located[:_MOST_FEATURES] if len(located) > 1 else []:
                 self._add(tr("Zoom to {0}").format(name), "/mActionZoomToSelected.svg", [box])
         self.setVisible(self.count() > 0)

@@ -25,7 +25,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.spec.atomic import unused_name
 from ...core.spec.problems import InputError
 from ...core.spec.summary import read_summary
-from ..common import icon, tr
+from ..common import icon, in_own_words, tr
 from ..engine.environment import engine_python
 from ..engine.process import CanceledError, Event
 from ..example import load_example
@@ -256,7 +256,7 @@ class Window(QDialog):
         self._enable()
 
     def _warn(self, message: str) -> None:
-        self.bar.pushMessage("", message.replace("<", "&lt;"), Qgis.MessageLevel.Warning, 0)
+        self.bar.pushMessage("", in_own_words(message).replace("<", "&lt;"), Qgis.MessageLevel.Warning, 0)
 
     def _enable(self) -> None:
         idle = self.runner.task is None

@@ -35,7 +35,7 @@ class Task(QgsTask):
         except Exception as error:  # an exception must not leave a QGIS thread
             QgsMessageLog.logMessage(traceback.format_exc(), "Wardrop", Qgis.MessageLevel.Critical)
             self._outcome = error
-        return True
+        return not isinstance(self._outcome, Exception)
 
     def finished(self, _: bool) -> None:
         self.ended.emit(self._outcome)

@@ -8,8 +8,9 @@ import sys
 import traceback
 from pathlib import Path
 
-from qgis.core import Qgis, QgsProject
+from qgis.core import Qgis
 from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QApplication, QMessageBox
 from qgis.utils import iface
 
 
@@ -20,6 +21,14 @@ def drive():
     sys.path.insert(0, str(Path(plan["root"]) / "tests" / "in_qgis"))
     print("QGIS version", Qgis.QGIS_VERSION, file=sys.__stdout__, flush=True)
     iface.mainWindow().setGeometry(0, 0, 1366, 768)
+
+    def dismiss_questions():
+        if isinstance(box := QApplication.activeModalWidget(), QMessageBox):
+            raised.append(f"An unexpected question: {box.text()}")
+            box.reject()
+
+    watchdog = QTimer(timeout=dismiss_questions)
+    watchdog.start(2000)
     for name in plan["steps"]:
         raised.clear()
         try:
@@ -31,7 +40,7 @@ def drive():
             raised.append(traceback.format_exc())
         outcomes[name] = "\n".join(raised) or None
         (Path(plan["folder"]) / "outcomes.json").write_text(json.dumps(outcomes))
-    QgsProject.instance().setDirty(False)
+    iface.newProject(False)
     iface.actionExit().trigger()
 
 

@@ -30,7 +30,7 @@ def step_names(scripts=SCRIPTS):
     return [name for script in scripts for name in re.findall(r"^def (step_\w+)", script.read_text("utf-8"), re.M)]
 
 
-def run_in_qgis(folder, scripts=SCRIPTS, word="", timeout=2400):
+def run_in_qgis(folder, scripts=SCRIPTS, word="", timeout=1500):
     """Return each step's traceback, or None where it passed."""
     subprocess.run([sys.executable, ROOT / "tools" / "build_plugin.py", folder], check=True, capture_output=True)
     names = [name for name in step_names(scripts) if re.search(word, name) or "zip" in name]
@@ -56,7 +56,7 @@ def run_in_qgis(folder, scripts=SCRIPTS, word="", timeout=2400):
 def main(scripts=SCRIPTS):
     with tempfile.TemporaryDirectory(prefix="wardrop qgis é ") as folder:
         outcomes = run_in_qgis(Path(folder), scripts, "".join(sys.argv[1:2]))
-        print((Path(folder) / "qgis.log").read_text(errors="replace").partition("QGIS version")[2].partition("\n")[0])
+        print("QGIS" + (Path(folder) / "qgis.log").read_text(errors="replace").partition("QGIS version")[2][:4000])
     for name, failure in outcomes.items():
         print(f"FAILED {name}\n{failure}" if failure else f"ok {name}")
     failed = sum(map(bool, outcomes.values()))

@@ -36,7 +36,7 @@ def step_example_runs_to_a_styled_group():
     assert summary["converged"], problems(window)
     assert len(window.results.chart.series["route_gap"]) == summary["iterations"]
     assert "Converged" in window.results.summary.toPlainText()
-    links, zones = top_group()["Links"], top_group()["Zones"]
+    links, zones = top_group()["Links"], top_group()["Mean trip time by zone"]
     assert links.renderer().classAttribute() == "vc_ratio"
     assert [band.upperValue() for band in links.renderer().ranges()][:4] == [0.5, 0.75, 1, 1.25]
     assert {"Flow over capacity", "Delay"} <= set(links.styleManager().styles())
@@ -56,7 +56,7 @@ def step_choices_that_do_not_apply_are_disabled():
     assert editors["toll_field"].isEnabled() and editors["value_of_time"].isEnabled()
     fill(window, gamma="much")
     click(window.buttons["run"])
-    assert "gamma" in window.bar.currentItem().text() and window.runner.task is None
+    assert "γ” must be a finite number" in window.bar.currentItem().text() and window.runner.task is None
 
 
 def step_unsaved_edits_filters_and_driving_side_reach_the_map():
@@ -84,7 +84,7 @@ def step_unsaved_edits_filters_and_driving_side_reach_the_map():
         job.waitForFinished()
         # Eastbound traffic keeps south of the line when it drives on the right.
         assert [job.renderedImage().pixelColor(50, y).name() for y in (row, 99 - row)] == ["#a50026", "#ffffff"]
-    assert {feature["zone_id"] for feature in top_group()["Zones"].getFeatures()} == {"007", "=SUM(A1)"}
+    assert {feature["zone_id"] for feature in top_group()["Mean trip time by zone"].getFeatures()} == {"007", "=SUM(A1)"}
     zones.rollBack()
 
 
@@ -151,7 +151,7 @@ def step_a_problem_zooms_to_its_feature():
 
     fill(window, model="stable-dynamics", demand_scale=3)
     assert finish(window) is None
-    assert "--capacity-scale" in problems(window)[0]
+    assert "It would fit with “Capacity scale”" in problems(window)[0]
 
 
 def start_endless_run():

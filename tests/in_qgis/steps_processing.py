@@ -113,19 +113,20 @@ def step_the_example_model_runs():
 
 def step_batch_mode_runs_each_row():
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+    from processing.tools.dataobjects import createContext
     from qgis.utils import iface
 
     fresh_window()
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("wardrop:solve")
     dialog = BatchAlgorithmDialog(algorithm, parent=iface.mainWindow())
-    panel = dialog.mainWidget()
+    panel, context = dialog.mainWidget(), createContext()
     while panel.batchRowCount() < 2:
         panel.addRow()
     for row, gamma in enumerate((0.05, 0.2)):
         for wrapper in filter(None, panel.wrappers[row]):
             name = wrapper.parameterDefinition().name()
             if name in ("NETWORK", "ZONES", "GAMMA"):
-                wrapper.setParameterValue({**CITY, "GAMMA": gamma}[name], dialog.processingContext())
+                wrapper.setParameterValue({**CITY, "GAMMA": gamma}[name], context)
         for output in algorithm.destinationParameterDefinitions():
             needed = not output.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
             panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output.name()]).setValue(str(FOLDER / f"batch{row}.gpkg") if needed else "")
