@@ -1,0 +1,35 @@
+"""Makes this checkout importable as `wardrop`, and provides the example and the shared data."""
+
+import os
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+runpy.run_path(str(ROOT / "core" / "launch.py"))["register"]()
+
+
+@pytest.fixture(scope="session")
+def needs():
+    """Skip a test that lacks something. In CI it fails instead."""
+
+    def check(present, what):
+        if not present:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def data(needs):
+    folder = ROOT.parent / "shared" / "data"
+    needs(folder.is_dir(), "the public test networks in ../shared/data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def city():
+    import geopandas as gpd
+
+    return [gpd.read_file(ROOT / "resources" / "examples" / f"city_{part}.geojson") for part in ("roads", "zones")]

@@ -1,0 +1,72 @@
+"""Stable Dynamics against scipy's linear programming."""
+
+import re
+
+import numpy as np
+import pytest
+from kit import assert_equilibrium, links, random_case, refusal, trips
+from scipy.optimize import linprog
+
+import wardrop
+
+QUEUES = {"model": "stable-dynamics", "through_zones": True, "intrazonal": "exclude", "gap": 1e-9}
+
+
+def linear_program(table, matrix, scale=None, free_matrix=False):
+    """Return the least free-flow time within `scale` times the capacities, or with no scale the least one that fits."""
+    nodes, count, zones = int(table[["from_node", "to_node"]].max().max()), len(table), len(matrix)
+    incidence = np.eye(nodes)[table["from_node"] - 1].T - np.eye(nodes)[table["to_node"] - 1].T
+    supply = np.zeros((zones, nodes, zones, zones))
+    for origin in range(zones):
+        supply[origin, origin, origin] += 1
+        supply[origin, :zones, origin] -= np.eye(zones)
+    sums = np.vstack([np.kron(np.eye(zones), np.ones(zones)), np.kron(np.ones(zones), np.eye(zones))])
+    equal = np.block(
+        [
+            [np.kron(np.eye(zones), incidence), -supply.reshape(zones * nodes, -1), np.zeros((zones * nodes, 1))],
+            [np.zeros((2 * zones, zones * count)), sums, np.zeros((2 * zones, 1))],
+        ]
+    )
+    within = np.hstack([np.tile(np.eye(count), zones), np.zeros((count, zones**2)), -table[["capacity"]].to_numpy()])
+    cells = [(0, None if free else 0) if free_matrix else (value, value) for value, free in zip(matrix.to_numpy().ravel(), 1 - np.eye(zones).ravel())]
+    cost = np.concatenate([np.tile(table["free_flow_time"], zones) * bool(scale), np.zeros(zones**2), [scale is None]])
+    wanted = np.concatenate([np.zeros(zones * nodes), matrix.sum(axis=1), matrix.sum(axis=0)])
+    return linprog(cost, within, np.zeros(count), equal, wanted, [(0, None)] * (zones * count) + cells + [(scale or 0, scale)]).fun
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_given_matrix_solves_the_linear_program(seed):
+    table, matrix = random_case(seed)
+    scale = linear_program(table, matrix) * [1.001, 1.05, 1.3][seed % 3]
+    result = wardrop.assign(table, matrix, capacity_scale=scale, **QUEUES)
+    assert result.converged
+    assert result.summary["total_free_flow_time"] == pytest.approx(linear_program(table, matrix, scale), rel=1e-7)
+    assert_equilibrium(result)
+    assert result.links["vc_ratio"].max() <= 1 + 1e-9 and result.summary["links_over_capacity"] == 0
+    assert (result.links["queue_delay"][result.links["vc_ratio"] < 0.999] < 1e-6).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_two_stage_within_tight_capacities(seed):
+    table, matrix = random_case(seed)
+    result = wardrop.solve(table, totals_from=matrix, capacity_scale=1.1 * linear_program(table, matrix, free_matrix=True), **QUEUES)
+    assert result.converged and result.links["vc_ratio"].max() <= 1 + 1e-9
+    assert_equilibrium(result, gamma=0.1)
+
+
+@pytest.mark.parametrize("two_stage", [False, True])
+@pytest.mark.parametrize("seed", range(15))
+def test_too_much_demand_is_refused_with_a_scale_that_fits(seed, two_stage):
+    table, matrix = random_case(seed)
+    needed = linear_program(table, matrix, free_matrix=two_stage)
+    function, demand = (wardrop.solve, {"totals_from": matrix}) if two_stage else (wardrop.assign, {"trips": matrix})
+    message = refusal(function, table, capacity_scale=needed * [0.01, 0.5, 0.95][seed % 3], **demand, **QUEUES)
+    enough, least = map(float, re.search(r"--capacity-scale ([\d.]+), and cannot below ([\d.]+)\.", message).groups())
+    assert least <= needed * (1 + 1e-9) <= enough <= 1.05 * needed
+
+
+def test_the_bottleneck_is_named_and_its_queue_stands_on_the_narrowest_edge():
+    table = links((1, 3, 1), (3, 4, 1), (4, 2, 1), (1, 2, 8), capacity=[500, 60, 500, 30])
+    message = refusal(wardrop.assign, table, trips((1, 2, 180)), solver="ustm", **QUEUES)
+    assert "edge 2 (road 1, node 3 → 4)" in message and "edge 4" in message and "edge 1" not in message
+    np.testing.assert_allclose(wardrop.assign(table, trips((1, 2, 80)), **QUEUES).links["queue_delay"], [0, 5, 0, 0], atol=1e-7)

@@ -1,0 +1,121 @@
+"""Zones, connectors and totals as users bring them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from kit import TRUE_METRE, layer, links, points, refusal, said, totals, triangle, trips
+
+import wardrop
+
+MAIN = [[(0, 0), (1000, 0)], [(1000, 0), (2000, 0)], [(2000, 0), (3000, 0)]]
+
+
+def connector_ends(result):
+    outward = result.links[result.links["connector"] & (result.links["source_direction"] == "ab")]
+    return [(round(line.coords[1][0] - 500_000), round(line.coords[1][1] - 5_000_000)) for line in outward.geometry]
+
+
+def test_connectors_avoid_islands_stubs_and_motorways():
+    lines = [*MAIN, [(0, 490), (90, 490)], [(3000, 0), (3000, 480)], [(2000, 0), (1500, 480)]]
+    roads = layer(lines, highway=["primary"] * 5 + ["motorway"], oneway=["no"] * 4 + ["yes", "no"])
+    result = wardrop.solve(roads, points([(0, 500), (3000, 500), (1600, 500)]).to_crs(4326), connectors=1)
+    assert connector_ends(result) == [(0, 0), (3000, 0), (1000, 0)]
+    assert "no connection to the main network for 1 feature (id 3)" in said(result)
+
+
+def test_connector_number_length_and_speed():
+    roads, zones = layer(MAIN, highway="primary"), points([(0, 300), (3000, 300)])
+    assert len(connector_ends(wardrop.prepare(roads, zones, connectors=3))) == 6
+    short = wardrop.prepare(roads, zones, connector_length=500, connector_speed=18)
+    assert connector_ends(short) == [(0, 0), (3000, 0)]
+    np.testing.assert_allclose(short.links["free_flow_time"][short.links["connector"]], TRUE_METRE)
+
+
+def test_a_prepared_network_solves_the_same(city):
+    prepared, direct = wardrop.prepare(*city), wardrop.solve(*city, gap=1e-10)
+    again = wardrop.solve(prepared.links, prepared.zones, gap=1e-10)
+    assert again.summary["total_travel_time"] == pytest.approx(direct.summary["total_travel_time"], rel=1e-8)
+    by_place = wardrop.solve(prepared.links, city[1], gap=1e-10)
+    assert len(by_place.links) == len(direct.links) and "40 zones use those that the network has" in said(by_place)
+
+
+def test_a_cut_off_zone_is_named_mapped_and_dropped_only_on_request():
+    roads, zones = layer(MAIN, highway="primary"), points([(0, 100), (3000, 100), (9000, 9000)], zone_id=["a", "b", "far"])
+    assert "cut off (unreachable) for 1 zone (id far)" in refusal(wardrop.solve, roads, zones)
+    problems = wardrop.check(roads, zones).problems
+    assert problems["feature_id"].tolist() == ["far"] and problems.geometry[0] == zones.geometry[2]
+    result = wardrop.solve(roads, zones, drop_unreachable=True)
+    assert result.summary["total_trips"] == pytest.approx(200) and "100 productions and 100 attractions were dropped" in said(result)
+
+
+def test_unreachable_pairs_of_a_matrix():
+    table, matrix = links((1, 2, 1), (2, 1, 1), (3, 1, 1)), trips((1, 2, 5), (1, 3, 7))
+    assert "(id 3). That strands 7 trips in 1 pair (such as 1 → 3)" in refusal(wardrop.assign, table, matrix)
+    assert wardrop.assign(table, matrix, drop_unreachable=True).summary["total_trips"] == 5
+
+
+@pytest.mark.parametrize("ids", [[30, 7, 12], [2**53 + 1, 2**31, 5], ["north", "Süd", "=SUM(A1)"], ["007", "08", "9"]])
+def test_ids_are_matched_by_value_and_written_back_as_given(ids, tmp_path):
+    expected, zones = wardrop.solve(triangle(), totals()).od["trips"], totals(ids)
+    wardrop.solve(triangle(), zones[["zone_id", "node_id"]], totals=zones.drop(columns="node_id")[::-1]).save(tmp_path / "r.gpkg")
+    od = wardrop.read_result(tmp_path / "r.gpkg").od
+    assert od["destination"].tolist() == ids * 3
+    np.testing.assert_allclose(od["trips"], expected)
+
+
+def test_seven_is_seven_however_it_is_spelt_unless_that_is_ambiguous():
+    assert wardrop.assign(triangle(), trips((7.0, "8.0", 5)), totals(["007", "8", "x"])).matrix().loc["007", "8"] == 5
+    assert "more than one zone" in refusal(wardrop.assign, triangle(), trips((7.0, 9, 5)), totals(["007", "07", "9"]))
+    assert "duplicate id for 2 zones (id 4)" in refusal(wardrop.solve, triangle(), totals([4, 4, 5]))
+    assert "zone ids 99 are unknown" in refusal(wardrop.assign, triangle(), trips((1, 99, 5)), totals())
+
+
+def test_unknown_nodes_missing_fields_and_bad_totals_are_named():
+    message = refusal(wardrop.solve, triangle(), totals(node_id=[1, 2, 44], productions=[-1, np.nan, 5]), attractions="jobs")
+    for part in ("unknown node (44) for 1 zone (id 3)", "negative or infinite for 1 zone (id 1)", "empty or NaN for 1 zone (id 2)", "no field 'jobs'"):
+        assert part in message
+    assert "no row in" in refusal(wardrop.solve, triangle(), totals(), totals=totals()[:2])
+    assert "is shared" in refusal(wardrop.solve, triangle(), totals(node_id=[1, 1, 2]))
+
+
+def test_zones_with_no_trips_get_costs_and_no_nan():
+    result = wardrop.solve(triangle(), totals(productions=[50, 50, 0], attractions=[50, 50, 0]))
+    assert not result.zones.isna().any().any() and not result.od.isna().any().any()
+    assert result.matrix("cost").loc[3, 1] == 3 and 3 < result.zones["mean_trip_time"][2] < 4
+
+
+@pytest.mark.parametrize(("rule", "total"), [("productions", 200), ("attractions", 400), ("mean", 300)])
+def test_different_sums_are_scaled_and_reported(rule, total):
+    result = wardrop.solve(triangle(), totals(attractions=[80, 140, 180]), balance=rule)
+    assert result.summary["total_trips"] == pytest.approx(total) and "large difference" in result.summary["warnings"][0]
+
+
+def test_a_small_difference_is_only_noted():
+    result = wardrop.solve(triangle(), totals(attractions=[40, 70, 95]))
+    assert not result.summary["warnings"] and "attractions were scaled by 0.97561" in said(result)
+
+
+def test_totals_that_no_matrix_can_meet():
+    message = refusal(wardrop.solve, triangle(), totals(attractions=[120, 60, 20]), intrazonal="exclude")
+    assert "Zone 1 produces 120 trips, the other zones attract only 80" in message
+    zones = pd.DataFrame({"zone_id": [1, 2, 3, 4], "productions": [90, 10, 0, 0], "attractions": [0, 0, 20, 80]})
+    assert "(3) attract only 20" in refusal(wardrop.solve, links((1, 3, 1), (2, 3, 1), (2, 4, 1)), zones)
+
+
+def test_totals_that_only_one_matrix_can_meet():
+    result = wardrop.solve(triangle(), totals(productions=[100, 60, 40], attractions=[100, 60, 40]), intrazonal="exclude")
+    assert result.converged
+    np.testing.assert_allclose(result.matrix(), [[0, 60, 40], [60, 0, 0], [40, 0, 0]], atol=1e-3)
+
+
+def test_too_many_zones_are_refused_with_the_estimate(tmp_path):
+    zones = pd.DataFrame({"zone_id": np.arange(200_000), "productions": 1, "attractions": 1})
+    assert "200,000 zones would need about 4,400.0 GB" in refusal(wardrop.solve, triangle(), zones)
+    (tmp_path / "net.tntp").write_text("<NUMBER OF ZONES> 99999999999\n<END OF METADATA>\n1 2 1 1 1;\n")
+    assert "the limit is 20,000 zones" in refusal(wardrop.prepare, tmp_path / "net.tntp")
+
+
+def test_the_callers_frames_are_never_changed(city):
+    copies = [frame.copy() for frame in city]
+    wardrop.solve(*city, close_links=[5], capacity_scale=2)
+    assert all(copy.equals(frame) for copy, frame in zip(copies, city))
