@@ -28,7 +28,9 @@ def load_example(project: QgsProject, canvas: Any) -> Scenario:
         QgsSymbolLayer.Property.PropertyStrokeWidth, QgsProperty.fromExpression('0.05 + "capacity" / 5000')
     )
     roads.setRenderer(QgsSingleSymbolRenderer(lines))
-    zones.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple({"color": "#f1eee6", "outline_color": "white"})))
+    zones.setRenderer(
+        QgsSingleSymbolRenderer(QgsFillSymbol.createSimple({"color": "#f1eee6", "outline_color": "white"}))
+    )
     if was_empty:
         project.setCrs(roads.crs())
     zoom_to(canvas, zones.extent().buffered(300), zones.crs())

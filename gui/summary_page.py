@@ -37,7 +37,8 @@ def summary_html(summary: Mapping[str, Any], path: Path | None = None) -> str:
     for title, key in ((tr("Warnings"), "warnings"), (tr("Chosen and assumed"), "notes")):
         if summary.get(key):
             parts.append(
-                f"<h4>{title}</h4>" + "".join(f'<p style="margin:2px">{escape(in_own_words(text))}</p>' for text in summary[key])
+                f"<h4>{title}</h4>"
+                + "".join(f'<p style="margin:2px">{escape(in_own_words(text))}</p>' for text in summary[key])
             )
     return "".join(parts)
 

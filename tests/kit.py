@@ -48,12 +48,17 @@ def layer(shapes, **fields):
 
 
 def points(places, **fields):
-    return layer(list(shapely.points(places)), **{"zone_id": range(1, len(places) + 1), "productions": 100, "attractions": 100, **fields})
+    return layer(
+        list(shapely.points(places)),
+        **{"zone_id": range(1, len(places) + 1), "productions": 100, "attractions": 100, **fields},
+    )
 
 
 def links(*rows, **fields):
     """Return a link table from rows of from-node, to-node and time."""
-    return pd.DataFrame(rows, columns=["from_node", "to_node", "free_flow_time"]).assign(**{"capacity": 100.0, **fields})
+    return pd.DataFrame(rows, columns=["from_node", "to_node", "free_flow_time"]).assign(
+        **{"capacity": 100.0, **fields}
+    )
 
 
 def trips(*rows):
@@ -65,11 +70,22 @@ def triangle(**fields):
 
 
 def totals(ids=(1, 2, 3), **fields):
-    return pd.DataFrame({"zone_id": ids, "node_id": [1, 2, 3], "productions": [120, 60, 20], "attractions": [40, 70, 90], **fields})
+    return pd.DataFrame(
+        {"zone_id": ids, "node_id": [1, 2, 3], "productions": [120, 60, 20], "attractions": [40, 70, 90], **fields}
+    )
 
 
 def braess():
-    return links((1, 3, 1e-9), (1, 4, 50), (3, 2, 50), (3, 4, 10), (4, 2, 1e-9), capacity=1.0, b=[1e10, 0.02, 0.02, 0.1, 1e10], power=1)
+    return links(
+        (1, 3, 1e-9),
+        (1, 4, 50),
+        (3, 2, 50),
+        (3, 4, 10),
+        (4, 2, 1e-9),
+        capacity=1.0,
+        b=[1e10, 0.02, 0.02, 0.1, 1e10],
+        power=1,
+    )
 
 
 def random_case(seed, nodes=14, zones=5):
@@ -79,7 +95,9 @@ def random_case(seed, nodes=14, zones=5):
     ends = np.vstack([np.column_stack([ring, np.roll(ring, 1)]), random.integers(0, nodes, (2 * nodes, 2))])
     for extra, (start, end) in enumerate(random.integers(0, nodes, (4, 2))):
         middle, spur = nodes + 2 * extra, nodes + 2 * extra + 1
-        chain = [(start, middle), (middle, end), (middle, spur), (spur, middle)] + [(end, middle), (middle, start)] * (extra % 2)
+        chain = [(start, middle), (middle, end), (middle, spur), (spur, middle)] + [(end, middle), (middle, start)] * (
+            extra % 2
+        )
         ends = np.vstack([ends, chain])
     count = len(ends)
     table = links(

@@ -32,16 +32,23 @@ def test_the_example_runs_with_a_plot_and_a_readable_summary(tmp_path):
     assert (tmp_path / "wardrop-example" / "city_result.png").read_bytes().startswith(b"\x89PNG")
     with closing(sqlite3.connect(tmp_path / "wardrop-example" / "city_result.gpkg")) as database:
         assert database.execute("SELECT value FROM summary WHERE key = 'format_version'").fetchone() == ("1",)
-        assert {"links", "od", "zones", "convergence", "summary"} <= {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
+        assert {"links", "od", "zones", "convergence", "summary"} <= {
+            name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")
+        }
 
 
 def test_json_lines_and_a_saved_job_that_runs_again(inputs, tmp_path):
-    done = command("solve", *inputs, "--gamma", 0.3, "--output", tmp_path / "r.gpkg", "--json", "--save-job", tmp_path / "job.json")
+    done = command(
+        "solve", *inputs, "--gamma", 0.3, "--output", tmp_path / "r.gpkg", "--json", "--save-job", tmp_path / "job.json"
+    )
     events = [json.loads(line) for line in done.stdout.splitlines()]
     assert {"converged", "iterations", "route_gap", "trip_gap", "total_travel_time", "solve_seconds"} <= set(events[-1])
     assert sum(event["event"] == "iteration" for event in events) == events[-1]["iterations"]
     assert json.loads((tmp_path / "job.json").read_text("utf-8"))["inputs"]["zones"] == "мой город é/zones.csv"
-    assert last_event(command("run", tmp_path / "job.json", "--overwrite", "--json"))["total_travel_time"] == events[-1]["total_travel_time"]
+    assert (
+        last_event(command("run", tmp_path / "job.json", "--overwrite", "--json"))["total_travel_time"]
+        == events[-1]["total_travel_time"]
+    )
 
 
 def test_a_limit_exits_with_3_and_writes_a_marked_result(tmp_path):
@@ -62,7 +69,12 @@ def test_a_limit_exits_with_3_and_writes_a_marked_result(tmp_path):
 )
 def test_bad_input_exits_with_2_and_writes_nothing(inputs, tmp_path, flags, named):
     done = command("solve", *inputs, *flags, "--output", tmp_path / "r.gpkg", "--json")
-    assert done.returncode == 2 and named in done.stderr and named in last_event(done)["message"] and "Traceback" not in done.stderr
+    assert (
+        done.returncode == 2
+        and named in done.stderr
+        and named in last_event(done)["message"]
+        and "Traceback" not in done.stderr
+    )
     assert not (tmp_path / "r.gpkg").exists()
 
 
@@ -71,7 +83,9 @@ def test_check_writes_every_problem_as_a_layer(city, tmp_path):
     roads.loc[[3, 9], "capacity"], zones.loc[5, "productions"] = -1, -7
     for name, frame in (("roads", roads), ("zones", zones)):
         frame.to_file(tmp_path / "in.gpkg", layer=name)
-    done = command("check", "--network", tmp_path / "in.gpkg", "--zones", tmp_path / "in.gpkg", "--output", tmp_path / "p.gpkg")
+    done = command(
+        "check", "--network", tmp_path / "in.gpkg", "--zones", tmp_path / "in.gpkg", "--output", tmp_path / "p.gpkg"
+    )
     assert done.returncode == 2 and "Found 2 errors" in done.stdout
     problems = wardrop.read_result(tmp_path / "p.gpkg").problems
     assert problems["feature_id"].tolist() == ["4", "10", "6"] and zones.geometry[5].contains(problems.geometry[2])
@@ -91,7 +105,12 @@ def test_nothing_is_overwritten_unasked_and_an_input_never(city, tmp_path):
     city[0].to_file(tmp_path / "roads.gpkg")
     before = (tmp_path / "roads.gpkg").read_bytes()
     assert "--overwrite" in command("run", CITY, "--output", tmp_path / "roads.gpkg").stderr
-    assert "also an input" in command("prepare", "--network", tmp_path / "roads.gpkg", "--output", tmp_path / "roads.gpkg", "--overwrite").stderr
+    assert (
+        "also an input"
+        in command(
+            "prepare", "--network", tmp_path / "roads.gpkg", "--output", tmp_path / "roads.gpkg", "--overwrite"
+        ).stderr
+    )
     assert (tmp_path / "roads.gpkg").read_bytes() == before
 
 
@@ -107,14 +126,23 @@ def test_a_full_disk_leaves_the_earlier_result_whole(earlier, room):
     import resource
 
     before = earlier.read_bytes()
-    done = command("run", CITY, "--output", earlier, "--overwrite", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    done = command(
+        "run",
+        CITY,
+        "--output",
+        earlier,
+        "--overwrite",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+    )
     assert done.returncode == 2 and "Could not write" in done.stderr and "Traceback" not in done.stderr
     assert earlier.read_bytes() == before and list(earlier.parent.iterdir()) == [earlier]
 
 
 def test_a_run_killed_while_writing_leaves_the_earlier_result_whole(earlier):
     before = earlier.read_bytes()
-    with subprocess.Popen([*COMMAND, "run", CITY, "--output", earlier, "--overwrite"], stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        [*COMMAND, "run", CITY, "--output", earlier, "--overwrite"], stdout=subprocess.DEVNULL
+    ) as process:
         while process.poll() is None and not list(earlier.parent.glob(".wardrop-partial*/*")):
             time.sleep(0.001)
         process.kill()

@@ -25,7 +25,11 @@ def test_random_totals_with_empty_zones_and_barred_pairs(method, seed):
     productions[0] = attractions[1] = 0
     attractions *= productions.sum() / attractions.sum()
     gamma = [0.01, 0.1, 0.5][seed % 3]
-    np.testing.assert_allclose(balance(method, costs, gamma, productions, attractions), plain_gravity(costs, gamma, productions, attractions), atol=1e-7)
+    np.testing.assert_allclose(
+        balance(method, costs, gamma, productions, attractions),
+        plain_gravity(costs, gamma, productions, attractions),
+        atol=1e-7,
+    )
 
 
 @both

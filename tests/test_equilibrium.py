@@ -1,14 +1,11 @@
 """The solvers on small networks, against closed forms and scipy."""
 
-import itertools
-
 import numpy as np
 import pytest
-from kit import EXAMPLES, assert_equilibrium, braess, links, random_case, refusal, said, totals, triangle, trips
+from kit import EXAMPLES, assert_equilibrium, braess, links, random_case, said, totals, triangle, trips
 from scipy.optimize import brentq
 
 import wardrop
-from wardrop.core.spec.options import OPTIONS
 
 OPEN = {"through_zones": True, "intrazonal": "exclude"}
 
@@ -20,38 +17,32 @@ def test_random_networks_reach_equilibrium(seed):
     assert assigned.converged
     assert_equilibrium(assigned, 2e-10)
     found = assigned.links
-    np.testing.assert_allclose(found["time"], table["free_flow_time"] * (1 + table["b"] * (found["flow"] / table["capacity"]) ** table["power"]))
+    np.testing.assert_allclose(
+        found["time"],
+        table["free_flow_time"] * (1 + table["b"] * (found["flow"] / table["capacity"]) ** table["power"]),
+    )
     gamma = [0.05, 0.3, 1.0][seed % 3]
     solved = wardrop.solve(table, totals_from=matrix, gap=1e-9, gamma=gamma, **OPEN)
     assert solved.converged
     assert_equilibrium(solved, 2e-9, gamma)
-    np.testing.assert_allclose(solved.zones[["productions", "attractions"]].T, [matrix.sum(axis=1), matrix.sum(axis=0)], atol=1e-6)
+    np.testing.assert_allclose(
+        solved.zones[["productions", "attractions"]].T, [matrix.sum(axis=1), matrix.sum(axis=0)], atol=1e-6
+    )
     assert (solved.od["trips"] * solved.od["time"]).sum() == pytest.approx(solved.summary["total_travel_time"])
 
 
 def test_two_parallel_roads_have_equal_times():
     flow = wardrop.assign(links((1, 2, 10), (1, 2, 12)), trips((1, 2, 300)), gap=1e-13).links["flow"]
-    assert flow[0] == pytest.approx(brentq(lambda x: 10 * (1 + 0.15 * (x / 100) ** 4) - 12 * (1 + 0.15 * (3 - x / 100) ** 4), 0, 300, xtol=1e-12), rel=1e-10)
+    assert flow[0] == pytest.approx(
+        brentq(lambda x: 10 * (1 + 0.15 * (x / 100) ** 4) - 12 * (1 + 0.15 * (3 - x / 100) ** 4), 0, 300, xtol=1e-12),
+        rel=1e-10,
+    )
 
 
-COMBINATIONS = list(itertools.product(*(OPTIONS[name].choices for name in ("model", "solver", "paths", "tolls")), ["matrix", "sinkhorn", "aam"]))
-
-
-@pytest.mark.parametrize(("model", "solver", "paths", "tolls", "demand"), COMBINATIONS)
-def test_every_combination_agrees_with_the_exact_answer_or_is_refused(model, solver, paths, tolls, demand):
-    table, matrix = triangle(capacity=[100, 100, 75, 100, 100, 100], toll=[0, 0, 0.5, 0, 0, 0]), trips((1, 2, 30), (1, 3, 120), (2, 3, 20), (2, 1, 30), (3, 1, 10), (3, 2, 25))
-    shared = {"network": table, "model": model, "tolls": tolls, **OPEN}
-    function, shared = (wardrop.assign, {"trips": matrix, **shared}) if demand == "matrix" else (wardrop.solve, {"totals_from": matrix, **shared})
-    chosen = {"solver": solver, "paths": paths, "distribution": "aam" if demand == "aam" else "sinkhorn", "gap": 1e-9 if solver == "bush" else 1e-2}
-    if (model, solver) == ("stable-dynamics", "frank-wolfe"):
-        assert "hard capacity" in refusal(function, **shared, **chosen)
-        return
-    found, exact = function(**shared, **chosen), function(**shared, gap=1e-11)
-    assert found.converged and found.convergence["duality_gap"].notna().all() == (solver != "bush")
-    assert np.abs(found.links["flow"] - exact.links["flow"]).sum() <= (1e-6 if solver == "bush" else 0.05) * exact.links["flow"].sum()
-
-
-@pytest.mark.parametrize(("mode", "expected"), [("nearest", [1, 1, 1.5]), ("field", [5, 6, 7]), ("loop", [9, 9, np.nan]), ("exclude", [np.nan] * 3)])
+@pytest.mark.parametrize(
+    ("mode", "expected"),
+    [("nearest", [1, 1, 1.5]), ("field", [5, 6, 7]), ("loop", [9, 9, np.nan]), ("exclude", [np.nan] * 3)],
+)
 def test_intrazonal_modes(mode, expected):
     table = links(*triangle().iloc[:, :3].to_numpy(), (1, 1, 9), (2, 2, 9), b=0)
     result = wardrop.solve(table, totals(intrazonal_cost=[5, 6, 7]), intrazonal=mode, gap=1e-10)
@@ -74,7 +65,9 @@ def test_distance_and_toll_factors_add_to_the_cost_but_not_the_time():
     assert found[["flow", "time", "cost"]].to_numpy().tolist() == [[0, 1, 6], [5, 2, 2.8]]
 
 
-@pytest.mark.parametrize(("limit", "reason"), [({"max_iterations": 2}, "iteration limit"), ({"max_seconds": 1e-9}, "time limit")])
+@pytest.mark.parametrize(
+    ("limit", "reason"), [({"max_iterations": 2}, "iteration limit"), ({"max_seconds": 1e-9}, "time limit")]
+)
 def test_a_limit_stops_the_run_and_marks_it(city, limit, reason):
     rows = []
     result = wardrop.solve(*city, progress=rows.append, **limit)

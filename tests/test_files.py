@@ -53,7 +53,9 @@ def test_csv_networks_and_zones(tmp_path, form):
     assert wardrop.solve(tmp_path / "net.csv", tmp_path / "zones.csv").od.equals(wardrop.solve(table, zones).od)
 
 
-@pytest.mark.parametrize(("encoding", "ids"), [("cp1251", ["Центр", "Юг", "Порт"]), ("cp1252", ["Zürich", "Genève", "Bâle"])])
+@pytest.mark.parametrize(
+    ("encoding", "ids"), [("cp1251", ["Центр", "Юг", "Порт"]), ("cp1252", ["Zürich", "Genève", "Bâle"])]
+)
 def test_a_code_page_is_guessed_aloud(tmp_path, encoding, ids):
     totals(ids).to_csv(tmp_path / "zones.csv", index=False, encoding=encoding)
     result = wardrop.solve(triangle(), tmp_path / "zones.csv")
@@ -68,7 +70,12 @@ def test_repeated_pairs_add_up_with_a_warning():
 
 def test_spreadsheets(tmp_path):
     book = openpyxl.Workbook()
-    for row in (["Morning peak"], [], [None, "from / to", 1, 2, 3, "Total"], *([None, zone + 1, *row, sum(row)] for zone, row in enumerate(MATRIX.tolist()))):
+    for row in (
+        ["Morning peak"],
+        [],
+        [None, "from / to", 1, 2, 3, "Total"],
+        *([None, zone + 1, *row, sum(row)] for zone, row in enumerate(MATRIX.tolist())),
+    ):
         book.active.append(row)
     book.save(tmp_path / "m.xlsx")
     assert (matrix_from(tmp_path / "m.xlsx") == MATRIX).all()
@@ -99,7 +106,10 @@ def test_openmatrix_reads_our_files_with_their_skims(tmp_path):
         assert np.array(file["cost"])[0, 1] == pytest.approx(result.links["time"][0])
 
 
-@pytest.mark.parametrize(("name", "matrix"), [("m.csv", None), ("m.csv", "trips"), ("m.xlsx", None), ("m.xlsx", "trips"), ("m.omx", None), ("m.tntp", None)])
+@pytest.mark.parametrize(
+    ("name", "matrix"),
+    [("m.csv", None), ("m.csv", "trips"), ("m.xlsx", None), ("m.xlsx", "trips"), ("m.omx", None), ("m.tntp", None)],
+)
 @pytest.mark.parametrize("ids", [[30, 7, 12], ["=SUM(A1)", "<b>é</b>", "007"]])
 def test_exports_read_back(tmp_path, name, matrix, ids):
     result = wardrop.solve(triangle(), totals(ids))
@@ -107,11 +117,15 @@ def test_exports_read_back(tmp_path, name, matrix, ids):
         assert "whole numbers" in refusal(wardrop.export, result, tmp_path / name)
         return
     wardrop.export(result, tmp_path / name, matrix=matrix)
-    np.testing.assert_allclose(wardrop.assign(triangle(), tmp_path / name, totals(ids)).matrix(), result.matrix(), rtol=1e-14)
+    np.testing.assert_allclose(
+        wardrop.assign(triangle(), tmp_path / name, totals(ids)).matrix(), result.matrix(), rtol=1e-14
+    )
 
 
 def test_hostile_names_stay_text(tmp_path):
-    result = wardrop.solve(triangle(name="<script>x</script>"), totals(["=SUM(A1)", "<b>x</b>", "'; DROP TABLE od; --"]))
+    result = wardrop.solve(
+        triangle(name="<script>x</script>"), totals(["=SUM(A1)", "<b>x</b>", "'; DROP TABLE od; --"])
+    )
     for name in ("z.csv", "z.xlsx"):
         wardrop.export(result, tmp_path / name, table="zones")
     assert (tmp_path / "z.csv").read_text().splitlines()[1].startswith("'=SUM(A1),")
@@ -141,13 +155,17 @@ def test_tntp_trips(tmp_path, encoding):
 )
 def test_tntp_networks_are_read_by_their_header(tmp_path, body):
     (tmp_path / "n.tntp").write_text("<NUMBER OF ZONES> 2\n<SOMETHING ELSE> x\n<END OF METADATA>" + body)
-    assert wardrop.assign(tmp_path / "n.tntp", trips((1, 2, 100))).summary["mean_trip_time"] == pytest.approx(5 * (1 + 0.15 * 16))
+    assert wardrop.assign(tmp_path / "n.tntp", trips((1, 2, 100))).summary["mean_trip_time"] == pytest.approx(
+        5 * (1 + 0.15 * 16)
+    )
 
 
 def test_tntp_follows_its_first_through_node_and_takes_coordinates(tmp_path):
     (tmp_path / "xy.tntp").write_text("Node X Y ;\n1 0 0 ;\n2 1 1 ;\n3 2 0 ;\n")
     for first, flows in ((1, [4, 4, 0]), (4, [0, 0, 4])):
-        (tmp_path / "n.tntp").write_text(f"<NUMBER OF ZONES> 3\n<FIRST THRU NODE> {first}\n<END OF METADATA>\n1 2 99 1 1;\n2 3 99 1 1;\n1 3 99 1 9;\n")
+        (tmp_path / "n.tntp").write_text(
+            f"<NUMBER OF ZONES> 3\n<FIRST THRU NODE> {first}\n<END OF METADATA>\n1 2 99 1 1;\n2 3 99 1 1;\n1 3 99 1 9;\n"
+        )
         found = wardrop.assign(tmp_path / "n.tntp", trips((1, 3, 4)), nodes=tmp_path / "xy.tntp").links
         assert found["flow"].tolist() == flows and found.geometry[1].wkt == "LINESTRING (1 1, 2 0)"
 
@@ -156,10 +174,16 @@ def test_gmns(tmp_path):
     (tmp_path / "config.csv").write_text("dataset_name,long_length,speed,crs\ntest,mile,mph,4326\n")
     (tmp_path / "node.csv").write_text("node_id,x_coord,y_coord,zone_id\n10,0,0,1\n11,0.01,0,\n12,0.03,0,2\n")
     rows = ["a,10,11,false,1,30,2,900,auto", "b,11,12,true,2,60,1,800,", "c,10,12,true,1,60,1,800,walk"]
-    (tmp_path / "link.csv").write_text("link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity,allowed_uses\n" + "\n".join(rows))
+    (tmp_path / "link.csv").write_text(
+        "link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity,allowed_uses\n" + "\n".join(rows)
+    )
     for network in (tmp_path, tmp_path / "link.csv"):
         found = wardrop.assign(network, trips((1, 2, 10))).links
-        assert found[["source_id", "capacity", "flow"]].to_numpy().tolist() == [["a", 1800, 10], ["a", 1800, 0], ["b", 800, 10]]
+        assert found[["source_id", "capacity", "flow"]].to_numpy().tolist() == [
+            ["a", 1800, 10],
+            ["a", 1800, 0],
+            ["b", 800, 10],
+        ]
         assert found["free_flow_time"].tolist() == pytest.approx([2, 2, 2]) and found.crs == "EPSG:4326"
 
 

@@ -38,17 +38,27 @@ def test_every_default_is_a_valid_value():
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_job_survives_saving_and_moving(tmp_path, encoding):
-    options = {"close_links": ["007:ab"], "link_capacity": {"3": 90}, "road_classes": {"lane": {"speed": 9}}, "through_zones": True}
+    options = {
+        "close_links": ["007:ab"],
+        "link_capacity": {"3": 90},
+        "road_classes": {"lane": {"speed": 9}},
+        "through_zones": True,
+    }
     job = wardrop.job("solve", network=f"{tmp_path}/in/é.gpkg|layername=roads", **options)
     wardrop.save_job(job, tmp_path / "job.json")
     (tmp_path / "moved").mkdir()
     (tmp_path / "moved" / "job.json").write_text((tmp_path / "job.json").read_text("utf-8"), encoding)
     moved = wardrop.load_job(tmp_path / "moved" / "job.json")
-    assert moved.options == job.options and moved.inputs["network"] == f"{tmp_path / 'moved' / 'in' / 'é.gpkg'}|layername=roads"
+    assert (
+        moved.options == job.options
+        and moved.inputs["network"] == f"{tmp_path / 'moved' / 'in' / 'é.gpkg'}|layername=roads"
+    )
 
 
 def test_a_job_on_frames_cannot_be_saved(tmp_path):
-    assert "Save it to a file" in refusal(wardrop.save_job, wardrop.job("solve", network=triangle()), tmp_path / "job.json")
+    assert "Save it to a file" in refusal(
+        wardrop.save_job, wardrop.job("solve", network=triangle()), tmp_path / "job.json"
+    )
 
 
 @pytest.mark.parametrize(
@@ -68,7 +78,9 @@ def test_bad_job_files_are_explained(tmp_path, text, named):
 
 
 def test_a_result_reads_back_whole_and_a_newer_one_is_refused(city, tmp_path):
-    result = wardrop.solve(city[0].assign(link_id=city[0]["link_id"] + 2**60), city[1], tolls="marginal", select_link=[3])
+    result = wardrop.solve(
+        city[0].assign(link_id=city[0]["link_id"].astype("int64") + 2**60), city[1], tolls="marginal", select_link=[3]
+    )
     result.save(tmp_path / "r.gpkg")
     stored = wardrop.read_result(tmp_path / "r.gpkg")
     assert stored.summary == json.loads(json.dumps(result.summary)) and set(stored.tables) == set(result.tables)

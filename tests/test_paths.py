@@ -41,7 +41,9 @@ def test_distances_and_loaded_costs_follow_changes(method, seed):
     assert forest.updates["dijkstra"] == 1 or method in ("dijkstra", "tradeoff"), "the trees are updated, not rebuilt"
 
 
-@pytest.mark.parametrize(("ratio", "changes", "used"), [(0.05, 3, "t-swsf"), (0.05, 5, "dijkstra"), (0.5, 30, "t-swsf")])
+@pytest.mark.parametrize(
+    ("ratio", "changes", "used"), [(0.05, 3, "t-swsf"), (0.05, 5, "dijkstra"), (0.5, 30, "t-swsf")]
+)
 def test_tradeoff_chooses_by_the_share_that_changed(ratio, changes, used):
     graph, _ = build_graph(network_of(np.random.default_rng(0)))
     forest, cost = Forest(graph, Workers(), "tradeoff", ratio), np.ones(len(graph.tail))
@@ -61,7 +63,9 @@ def test_contraction_and_closed_zones_keep_the_distances(seed):
     expected = np.zeros((6, 6))
     for zone in range(6):
         usable = (network.tail >= 6) | (network.tail == zone)
-        expected[zone] = scipy_distances(network.tail[usable], network.head[usable], network.free_flow_time[usable], 40)[zone, :6]
+        expected[zone] = scipy_distances(
+            network.tail[usable], network.head[usable], network.free_flow_time[usable], 40
+        )[zone, :6]
     np.testing.assert_allclose(forest.skim(np.zeros((6, 6))), expected)
     assert len(graph.tail) < len(network.tail)
     np.fill_diagonal(expected, np.inf)

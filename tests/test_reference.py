@@ -20,14 +20,28 @@ QUEUES = {"model": "stable-dynamics"}
 def run(data, name, two_stage, **options):
     options = {"gap": 1e-12, "intrazonal": "exclude", **FACTORS.get(name, {}), **options}
     network, matrix = data / f"{name}_net.tntp", data / f"{name}_trips.tntp"
-    return wardrop.solve(network, totals_from=matrix, **options) if two_stage else wardrop.assign(network, matrix, **options)
+    return (
+        wardrop.solve(network, totals_from=matrix, **options)
+        if two_stage
+        else wardrop.assign(network, matrix, **options)
+    )
 
 
 def assert_checker_passes(data, folder, result, name, two_stage, tolerance, **options):
     result.save(folder / "result.gpkg")
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in {**FACTORS.get(name, {}), **options}.items()]
-    inputs = ["--network", data / f"{name}_net.tntp", "--totals-from" if two_stage else "--trips", data / f"{name}_trips.tntp"]
-    checker = [sys.executable, data.parent / "tools" / "check_equilibrium.py", folder / "result.gpkg", f"--tol={tolerance}"]
+    inputs = [
+        "--network",
+        data / f"{name}_net.tntp",
+        "--totals-from" if two_stage else "--trips",
+        data / f"{name}_trips.tntp",
+    ]
+    checker = [
+        sys.executable,
+        data.parent / "tools" / "check_equilibrium.py",
+        folder / "result.gpkg",
+        f"--tol={tolerance}",
+    ]
     done = subprocess.run([*checker, *inputs, *flags], capture_output=True, text=True)
     assert json.loads(done.stdout)["failed"] == [], done.stdout
 
@@ -35,8 +49,18 @@ def assert_checker_passes(data, folder, result, name, two_stage, tolerance, **op
 ROWS = [
     ("SiouxFalls", False, {}, {"total_travel_time": "7480225.34", "links_over_capacity": "60"}),
     ("SiouxFalls", False, {"tolls": "marginal"}, {"total_travel_time": "7194256.05", "links_over_capacity": "62"}),
-    ("SiouxFalls", True, {}, {"total_travel_time": "4617687.79", "d12": "490.1967", "links_over_capacity": "54", "worst_vc_ratio": "2.0594"}),
-    ("SiouxFalls", True, {"tolls": "marginal"}, {"total_travel_time": "3336308.19", "d12": "633.1678", "links_over_capacity": "52", "worst_vc_ratio": "1.7420"}),
+    (
+        "SiouxFalls",
+        True,
+        {},
+        {"total_travel_time": "4617687.79", "d12": "490.1967", "links_over_capacity": "54", "worst_vc_ratio": "2.0594"},
+    ),
+    (
+        "SiouxFalls",
+        True,
+        {"tolls": "marginal"},
+        {"total_travel_time": "3336308.19", "d12": "633.1678", "links_over_capacity": "52", "worst_vc_ratio": "1.7420"},
+    ),
     ("SiouxFalls", False, {**QUEUES, "capacity_scale": 2}, {"total_free_flow_time": "3439373.874"}),
     ("SiouxFalls", True, {**QUEUES, "capacity_scale": 2}, {"total_free_flow_time": "3134004.72", "d12": "437.4014"}),
     ("Anaheim", False, {}, {"total_travel_time": "1419913.85"}),
@@ -81,7 +105,9 @@ def test_flows_match_the_published_ones_where_they_are_unique(data, name):
 
 
 def test_two_towns(data):
-    result = wardrop.solve(data / "TwoTowns_net.tntp", data / "TwoTowns_zones.csv", intrazonal="loop", gap=1e-10, **QUEUES)
+    result = wardrop.solve(
+        data / "TwoTowns_net.tntp", data / "TwoTowns_zones.csv", intrazonal="loop", gap=1e-10, **QUEUES
+    )
     assert sorted(result.links["flow"]) == pytest.approx([1, 1, 1999, 1999, 2000, 2000], abs=1e-5)
     assert [*result.links["time"], *result.od["trips"]] == pytest.approx([2] * 6 + [2000] * 4)
 
@@ -111,12 +137,19 @@ def test_the_papers_solvers_reach_two_digits_on_anaheim(data, tmp_path, solver, 
 def test_the_papers_solvers_approach_the_exact_flows(data, solver, model, two_stage):
     options = {**model, "capacity_scale": 2} if model else {}
     exact = run(data, "SiouxFalls", two_stage, **options).links["flow"]
-    errors = [np.abs(run(data, "SiouxFalls", two_stage, solver=solver, gap=gap, **options).links["flow"] - exact).sum() / exact.sum() for gap in (0.3, 0.1, 0.01)]
+    errors = [
+        np.abs(run(data, "SiouxFalls", two_stage, solver=solver, gap=gap, **options).links["flow"] - exact).sum()
+        / exact.sum()
+        for gap in (0.3, 0.1, 0.01)
+    ]
     assert errors[0] > errors[1] > errors[2] and errors[2] < 0.03
 
 
 def test_aam_gives_sinkhorns_matrix(data):
-    np.testing.assert_allclose(*(run(data, "Anaheim", True, gap=1e-10, distribution=name).od["trips"] for name in ("aam", "sinkhorn")), atol=1e-5)
+    np.testing.assert_allclose(
+        *(run(data, "Anaheim", True, gap=1e-10, distribution=name).od["trips"] for name in ("aam", "sinkhorn")),
+        atol=1e-5,
+    )
 
 
 @pytest.mark.parametrize("options", [{"gamma": 1}, {"demand_scale": 3}, {"gamma": 1, "demand_scale": 3}])
@@ -132,8 +165,21 @@ def test_flows_are_identical_with_any_number_of_threads(data):
 
 def test_anaheim_as_layers_from_the_command_line_and_from_geometry_alone(data, tmp_path):
     roads, zones = data / "anaheim.geojson", data / "anaheim_zones.geojson"
-    done = command("solve", "--network", roads, "--zones", zones, "--intrazonal=exclude", "--gap=1e-11", "--json", "--output", tmp_path / "r.gpkg")
+    done = command(
+        "solve",
+        "--network",
+        roads,
+        "--zones",
+        zones,
+        "--intrazonal=exclude",
+        "--gap=1e-11",
+        "--json",
+        "--output",
+        tmp_path / "r.gpkg",
+    )
     assert f"{last_event(done)['total_travel_time']:.2f}" == "1280651.36"
     bare = gpd.read_file(roads).drop(columns=["init_node", "term_node"])
     from_geometry = wardrop.solve(bare, zones, direction="one-way", topology="ends", intrazonal="exclude", gap=1e-11)
-    np.testing.assert_allclose(from_geometry.links["flow"], wardrop.read_result(tmp_path / "r.gpkg").links["flow"], atol=1e-3)
+    np.testing.assert_allclose(
+        from_geometry.links["flow"], wardrop.read_result(tmp_path / "r.gpkg").links["flow"], atol=1e-3
+    )

@@ -31,7 +31,9 @@ def test_zero_time_power_and_b_solve_as_given():
 
 
 def test_per_direction_fields_and_nulls_on_a_direction_that_does_not_exist():
-    roads = layer(separate(2), dir=[1, 0], speed_ab=[60, 60], speed_ba=[None, 30], capacity_ab=[900, 800], capacity_ba=[None, 700])
+    roads = layer(
+        separate(2), dir=[1, 0], speed_ab=[60, 60], speed_ba=[None, 30], capacity_ab=[900, 800], capacity_ba=[None, 700]
+    )
     found = edges(roads)
     assert found["capacity"].tolist() == [900, 800, 700]
     np.testing.assert_allclose(found["free_flow_time"], np.array([1, 1, 2]) * TRUE_METRE)
@@ -39,13 +41,25 @@ def test_per_direction_fields_and_nulls_on_a_direction_that_does_not_exist():
 
 
 def test_nulls_are_filled_and_counted_or_else_refused():
-    roads = layer(separate(3), highway=["primary", "primary", "lane"], speed=[30, None, None], lanes=[6, None, None], oneway=["no", "yes", "yes"])
+    roads = layer(
+        separate(3),
+        highway=["primary", "primary", "lane"],
+        speed=[30, None, None],
+        lanes=[6, None, None],
+        oneway=["no", "yes", "yes"],
+    )
     message = refusal(wardrop.prepare, roads)
-    assert "field 'speed' is empty for 1 feature (id 2)" in message and "--default-capacity" in message and "classes lane" in message
+    assert (
+        "field 'speed' is empty for 1 feature (id 2)" in message
+        and "--default-capacity" in message
+        and "classes lane" in message
+    )
     result = wardrop.prepare(roads, default_speed=20, default_capacity=300)
     assert result.links["capacity"].tolist() == [3000, 3000, 2000, 300]
     np.testing.assert_allclose(result.links["free_flow_time"], np.array([2, 2, 1, 3]) * TRUE_METRE)
-    assert "Speed: 1 road direction had none, and got the road class's" in said(result) and "the default of 300" in said(result)
+    assert "Speed: 1 road direction had none, and got the road class's" in said(
+        result
+    ) and "the default of 300" in said(result)
 
 
 def test_the_class_table_is_editable_and_leaves_out_footways(tmp_path):
@@ -59,7 +73,13 @@ def test_the_class_table_is_editable_and_leaves_out_footways(tmp_path):
 
 
 def test_numbers_as_text():
-    roads = layer(separate(5), maxspeed=["50", "30 mph", " 7,5 ", "50;50", "DE:urban"], lanes=["1,5", "2", "1", "1", "1"], oneway=1, highway="tertiary")
+    roads = layer(
+        separate(5),
+        maxspeed=["50", "30 mph", " 7,5 ", "50;50", "DE:urban"],
+        lanes=["1,5", "2", "1", "1", "1"],
+        oneway=1,
+        highway="tertiary",
+    )
     found = edges(roads)
     np.testing.assert_allclose(60 * TRUE_METRE / found["free_flow_time"], [50, 48.28032, 7.5, 50, 40])
     assert found["capacity"][0] == 1200
@@ -85,7 +105,9 @@ def test_numbers_as_text():
 def test_direction_conventions_are_recognised_and_shown(field, values, expected):
     roads = layer(separate(len(values)), **USUAL, **{field: values})
     assert list(ways(roads).values()) == expected
-    assert ("roundabouts" if field == "junction" else f"Direction: field '{field}', where") in said(wardrop.prepare(roads))
+    assert ("roundabouts" if field == "junction" else f"Direction: field '{field}', where") in said(
+        wardrop.prepare(roads)
+    )
 
 
 def test_unclear_directions_must_be_chosen():
@@ -98,16 +120,29 @@ def test_unclear_directions_must_be_chosen():
 
 
 def test_with_no_direction_field_it_depends_on_node_fields():
-    with_nodes, without = (wardrop.prepare(layer([STRAIGHT], **USUAL, **nodes)) for nodes in ({"from_node": 1, "to_node": 2}, {}))
+    with_nodes, without = (
+        wardrop.prepare(layer([STRAIGHT], **USUAL, **nodes)) for nodes in ({"from_node": 1, "to_node": 2}, {})
+    )
     assert len(with_nodes.links) == 1 and "each row is one edge" in said(with_nodes)
     assert len(without.links) == 2 and "lines are two-way" in said(without)
 
 
 def test_odd_geometry_is_accepted(tmp_path):
-    shapes = ["MULTILINESTRING ((0 0, 250 0), (250 0, 1000 0))", "LINESTRING Z (1000 0 5, 1000 0 5, 2000 0 900)", "LINESTRING EMPTY", None, "LINESTRING (2000 0, 2000 0)"]
+    shapes = [
+        "MULTILINESTRING ((0 0, 250 0), (250 0, 1000 0))",
+        "LINESTRING Z (1000 0 5, 1000 0 5, 2000 0 900)",
+        "LINESTRING EMPTY",
+        None,
+        "LINESTRING (2000 0, 2000 0)",
+    ]
     roads = layer(list(shapely.from_wkt(shapes)), time=4, capacity=100, oneway=1)
     result = wardrop.prepare(roads)
-    assert result.links[["source_id", "from_node", "to_node"]].to_numpy().tolist() == [[0, 1, 2], [0, 2, 3], [1, 3, 4], [4, 4, 4]]
+    assert result.links[["source_id", "from_node", "to_node"]].to_numpy().tolist() == [
+        [0, 1, 2],
+        [0, 2, 3],
+        [1, 3, 4],
+        [4, 4, 4],
+    ]
     np.testing.assert_allclose(result.links["free_flow_time"], [1, 3, 4, 4], rtol=1e-6)
     assert "geometry is empty for 2 features (id 2, 3)" in said(result)
     (tmp_path / "m.csv").write_text('wkt,time,capacity\n"LINESTRING M (0 0 1, 1 0 2)",3,100\n')
@@ -116,7 +151,9 @@ def test_odd_geometry_is_accepted(tmp_path):
 
 def reachable(lines, **options):
     found = edges(layer(lines, **USUAL), direction="one-way", **options)
-    first, second = (set(found.loc[found["source_id"] == road, ["from_node", "to_node"]].to_numpy().ravel()) for road in (0, 1))
+    first, second = (
+        set(found.loc[found["source_id"] == road, ["from_node", "to_node"]].to_numpy().ravel()) for road in (0, 1)
+    )
     return bool(first & second), len(found)
 
 
@@ -125,18 +162,26 @@ def test_lines_are_split_snapped_and_bridged():
     assert reachable([with_vertex, [(500, -100), (500, 0), (500, 100)]]) == (True, 4)
     assert reachable([with_vertex, [(500, 0), (500, 100)]], topology="ends") == (False, 2)
     assert reachable([with_vertex, across]) == (False, 2)
+    assert reachable([STRAIGHT, [(500, -100), (500, 0)], [(500, 0), (500, 100)]]) == (False, 3)
     assert reachable([STRAIGHT, [(1000.05, 0.03), (2000, 0)]]) == (True, 2)
     assert reachable([STRAIGHT, [(1002, 0), (2000, 0)]]) == (False, 2)
     assert reachable([STRAIGHT, [(1002, 0), (2000, 0)]], snap_tolerance=3) == (True, 2)
     assert reachable([with_vertex, [(500.1, 0.1), (500, 100)]]) == (True, 3)
-    assert reachable([STRAIGHT, [(300, 0.05), (300, 100)], [(300, -0.05), (300, -100)], [(700, 0), (700, 90)]]) == (True, 6)
+    assert reachable([STRAIGHT, [(300, 0.05), (300, 100)], [(300, -0.05), (300, -100)], [(700, 0), (700, 90)]]) == (
+        True,
+        6,
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_jittered_grid_has_the_nodes_and_length_of_the_exact_one(seed):
     random, size = np.random.default_rng(seed), 6
     lines = [[(0, 100 * y), (100 * size, 100 * y)] for y in range(size + 1)]
-    lines += [[(100 * x, 100 * y) + random.uniform(-0.1, 0.1, 2) for y in (row, row + 1)] for x in range(size + 1) for row in range(size)]
+    lines += [
+        [(100 * x, 100 * y) + random.uniform(-0.1, 0.1, 2) for y in (row, row + 1)]
+        for x in range(size + 1)
+        for row in range(size)
+    ]
     found = edges(layer(lines, **USUAL).to_crs(4326), direction="one-way")
     assert len(found) == 2 * size * (size + 1) and found[["from_node", "to_node"]].stack().nunique() == (size + 1) ** 2
     assert found["length"].sum() == pytest.approx(0.2 * size * (size + 1), rel=1e-3)
@@ -170,7 +215,9 @@ def test_units_of_time_speed_and_length():
 
 
 def test_with_no_crs_times_must_be_given():
-    roads, zones = (each.set_crs(None, allow_override=True) for each in (layer([STRAIGHT], **USUAL), points([(0, 50), (1000, 50)])))
+    roads, zones = (
+        each.set_crs(None, allow_override=True) for each in (layer([STRAIGHT], **USUAL), points([(0, 50), (1000, 50)]))
+    )
     assert "no CRS" in refusal(wardrop.solve, roads, zones)
     result = wardrop.solve(roads.assign(time=3), zones, connectors=1, intrazonal="exclude", bpr_b=0)
     assert result.summary["mean_trip_time"] == 3 and "without a CRS" in said(result)
@@ -178,9 +225,17 @@ def test_with_no_crs_times_must_be_given():
 
 
 def test_bad_values_are_all_refused_together_by_feature():
-    table = links((1, 2, -1), (2, 1, np.inf), (1, 2, "NaN"), (1, 2, 1), link_id=["a", "b", "c", "d"], capacity=[1, 1, 1, 0])
+    table = links(
+        (1, 2, -1), (2, 1, np.inf), (1, 2, "NaN"), (1, 2, 1), link_id=["a", "b", "c", "d"], capacity=[1, 1, 1, 0]
+    )
     message = refusal(wardrop.assign, table, trips((1, 2, -5), (1, 9, 1)))
-    for part in ("negative or infinite for 2 rows (id a, b)", "('NaN') for 1 row (id c)", "'capacity' is 0 for 1 row (id d)", "1 pair (1 → 2)", "unknown node (9)"):
+    for part in (
+        "negative or infinite for 2 rows (id a, b)",
+        "('NaN') for 1 row (id c)",
+        "'capacity' is 0 for 1 row (id d)",
+        "1 pair (1 → 2)",
+        "unknown node (9)",
+    ):
         assert part in message
 
 
@@ -190,18 +245,32 @@ def test_capacity_zero_can_mean_closed():
 
 
 def test_shapefile_names_and_clashing_names(tmp_path):
-    roads = layer([STRAIGHT], free_flow_time=2, capacity_ab=900, capacity_ba=700, flow=-1, fid=77, **{"it's \"odd\"": 0.5})
+    roads = layer(
+        [STRAIGHT], free_flow_time=2, capacity_ab=900, capacity_ba=700, flow=-1, fid=77, **{'it\'s "odd"': 0.5}
+    )
     with pytest.warns(Warning):
         roads.to_file(tmp_path / "roads.shp")
     zones = points([(0, 0), (1000, 0)])
-    wardrop.solve(tmp_path / "roads.shp", zones, intrazonal="exclude", b_field="it's \"odd\"").save(tmp_path / "r.gpkg")
+    wardrop.solve(tmp_path / "roads.shp", zones, intrazonal="exclude", b_field='it\'s "odd"').save(tmp_path / "r.gpkg")
     found = wardrop.read_result(tmp_path / "r.gpkg").links
-    assert found[["source_id", "capacity", "free_flow_time", "flow", "b"]].to_numpy().tolist() == [[77, 900, 2, 100, 0.5], [77, 700, 2, 100, 0.5]]
+    assert found[["source_id", "capacity", "free_flow_time", "flow", "b"]].to_numpy().tolist() == [
+        [77, 900, 2, 100, 0.5],
+        [77, 700, 2, 100, 0.5],
+    ]
 
 
 def test_an_aequilibrae_links_layer_keeps_cars_and_its_own_connectors():
     lines = [[(0, 90), (0, 0)], STRAIGHT, [(1000, 90), (1000, 0)], [(0, 90), (1000, 0)]]
-    roads = layer(lines, link_id=[5, 6, 7, 8], a_node=[1, 10, 2, 1], b_node=[10, 11, 11, 11], direction=0, modes=["ct", "ct", "c", "t"], speed_ab=None, capacity_ab=None)
+    roads = layer(
+        lines,
+        link_id=[5, 6, 7, 8],
+        a_node=[1, 10, 2, 1],
+        b_node=[10, 11, 11, 11],
+        direction=0,
+        modes=["ct", "ct", "c", "t"],
+        speed_ab=None,
+        capacity_ab=None,
+    )
     roads["link_type"] = ["centroid_connector", "primary", "centroid_connector", "centroid_connector"]
     zones = points([(0, 80), (1000, 80)])
     found = wardrop.solve(roads, zones.set_geometry(zones.buffer(50)), intrazonal="exclude").links
@@ -210,9 +279,15 @@ def test_an_aequilibrae_links_layer_keeps_cars_and_its_own_connectors():
 
 
 def test_an_openstreetmap_file(tmp_path):
-    nodes = "".join(f'<node id="{index + 1}" lat="0" lon="{index / 100}"/>' for index in range(3))
-    tags = ['<tag k="highway" v="primary"/><tag k="oneway" v="yes"/><tag k="maxspeed" v="30"/>', '<tag k="waterway" v="river"/>']
-    ways = "".join(f'<way id="{index + 1}"><nd ref="{index + 1}"/><nd ref="{index + 2}"/>{tag}</way>' for index, tag in enumerate(tags))
+    nodes = "".join(f'<node id="{index + 1}" lat="0" lon="{5 + index / 100}"/>' for index in range(3))
+    tags = [
+        '<tag k="highway" v="primary"/><tag k="oneway" v="yes"/><tag k="maxspeed" v="30"/>',
+        '<tag k="waterway" v="river"/>',
+    ]
+    ways = "".join(
+        f'<way id="{index + 1}"><nd ref="{index + 1}"/><nd ref="{index + 2}"/>{tag}</way>'
+        for index, tag in enumerate(tags)
+    )
     (tmp_path / "map.osm").write_text(f'<?xml version="1.0"?><osm version="0.6">{nodes}{ways}</osm>')
     assert edges(tmp_path / "map.osm")["free_flow_time"].tolist() == pytest.approx([2 * 1.11319], rel=1e-5)
 

@@ -28,10 +28,15 @@ def linear_program(table, matrix, scale=None, free_matrix=False):
         ]
     )
     within = np.hstack([np.tile(np.eye(count), zones), np.zeros((count, zones**2)), -table[["capacity"]].to_numpy()])
-    cells = [(0, None if free else 0) if free_matrix else (value, value) for value, free in zip(matrix.to_numpy().ravel(), 1 - np.eye(zones).ravel())]
+    cells = [
+        (0, None if free else 0) if free_matrix else (value, value)
+        for value, free in zip(matrix.to_numpy().ravel(), 1 - np.eye(zones).ravel())
+    ]
     cost = np.concatenate([np.tile(table["free_flow_time"], zones) * bool(scale), np.zeros(zones**2), [scale is None]])
     wanted = np.concatenate([np.zeros(zones * nodes), matrix.sum(axis=1), matrix.sum(axis=0)])
-    return linprog(cost, within, np.zeros(count), equal, wanted, [(0, None)] * (zones * count) + cells + [(scale or 0, scale)]).fun
+    return linprog(
+        cost, within, np.zeros(count), equal, wanted, [(0, None)] * (zones * count) + cells + [(scale or 0, scale)]
+    ).fun
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -49,7 +54,9 @@ def test_a_given_matrix_solves_the_linear_program(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_two_stage_within_tight_capacities(seed):
     table, matrix = random_case(seed)
-    result = wardrop.solve(table, totals_from=matrix, capacity_scale=1.1 * linear_program(table, matrix, free_matrix=True), **QUEUES)
+    result = wardrop.solve(
+        table, totals_from=matrix, capacity_scale=1.1 * linear_program(table, matrix, free_matrix=True), **QUEUES
+    )
     assert result.converged and result.links["vc_ratio"].max() <= 1 + 1e-9
     assert_equilibrium(result, gamma=0.1)
 
@@ -69,4 +76,6 @@ def test_the_bottleneck_is_named_and_its_queue_stands_on_the_narrowest_edge():
     table = links((1, 3, 1), (3, 4, 1), (4, 2, 1), (1, 2, 8), capacity=[500, 60, 500, 30])
     message = refusal(wardrop.assign, table, trips((1, 2, 180)), solver="ustm", **QUEUES)
     assert "edge 2 (road 1, node 3 → 4)" in message and "edge 4" in message and "edge 1" not in message
-    np.testing.assert_allclose(wardrop.assign(table, trips((1, 2, 80)), **QUEUES).links["queue_delay"], [0, 5, 0, 0], atol=1e-7)
+    np.testing.assert_allclose(
+        wardrop.assign(table, trips((1, 2, 80)), **QUEUES).links["queue_delay"], [0, 5, 0, 0], atol=1e-7
+    )

@@ -28,11 +28,22 @@ if __name__ == "__main__":
 
 
 def test_a_grid_matches_single_runs_and_a_failure_loses_nothing(tmp_path, city):
-    done = command("sweep", CITY, "--vary", "demand_scale=1,3", "--vary", "model=beckmann,stable-dynamics", "--output", tmp_path / "t.csv")
+    done = command(
+        "sweep",
+        CITY,
+        "--vary",
+        "demand_scale=1,3",
+        "--vary",
+        "model=beckmann,stable-dynamics",
+        "--output",
+        tmp_path / "t.csv",
+    )
     table = pd.read_csv(tmp_path / "t.csv")
     assert done.returncode == 2 and table["status"].tolist() == ["converged"] * 3 + ["failed"]
     assert "bottleneck" in table["error"][3]
-    assert table["total_travel_time"][2] == pytest.approx(wardrop.solve(*city, demand_scale=3).summary["total_travel_time"], rel=1e-14)
+    assert table["total_travel_time"][2] == pytest.approx(
+        wardrop.solve(*city, demand_scale=3).summary["total_travel_time"], rel=1e-14
+    )
 
 
 def test_a_killed_sweep_resumes_and_changed_inputs_run_again(tmp_path):
@@ -56,7 +67,9 @@ def test_a_killed_sweep_resumes_and_changed_inputs_run_again(tmp_path):
 def test_a_crashed_worker_fails_only_its_own_task(tmp_path):
     script = tmp_path / "crash.py"
     script.write_text(CRASHING)
-    done = subprocess.run([sys.executable, script, EXAMPLES.parents[1] / "core" / "launch.py"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, script, EXAMPLES.parents[1] / "core" / "launch.py"], capture_output=True, text=True
+    )
     assert done.stdout.split() == ["a", "int", "b", "BrokenProcessPool", "c", "int"], done.stderr
 
 
@@ -72,7 +85,11 @@ def test_dask_workers_need_no_shared_folder(tmp_path):
     (elsewhere / "lib").mkdir(parents=True)
     (elsewhere / "lib" / "wardrop").symlink_to(EXAMPLES.parents[1])
     dask = [sys.executable, "-m", "dask"]
-    settings = {"cwd": elsewhere, "env": {**os.environ, "PYTHONPATH": str(elsewhere / "lib")}, "stderr": subprocess.DEVNULL}
+    settings = {
+        "cwd": elsewhere,
+        "env": {**os.environ, "PYTHONPATH": str(elsewhere / "lib")},
+        "stderr": subprocess.DEVNULL,
+    }
     local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0", "--scheduler-file=address.json"]
     processes = [subprocess.Popen([*dask, "scheduler", "--port=0", *local], **settings)]
     try:
@@ -81,12 +98,27 @@ def test_dask_workers_need_no_shared_folder(tmp_path):
             time.sleep(0.1)
         time.sleep(0.2)
         address = pd.read_json(elsewhere / "address.json", typ="series")["address"]
-        client = subprocess.Popen([*COMMAND, "sweep", job, "--tolls=fixed", "--vary=toll_scale=0,0.5,1", f"--dask={address}", "--output", tmp_path / "t.csv"], stderr=subprocess.PIPE, text=True)
+        client = subprocess.Popen(
+            [
+                *COMMAND,
+                "sweep",
+                job,
+                "--tolls=fixed",
+                "--vary=toll_scale=0,0.5,1",
+                f"--dask={address}",
+                "--output",
+                tmp_path / "t.csv",
+            ],
+            stderr=subprocess.PIPE,
+            text=True,
+        )
         processes.append(client)
         # The inputs are gone before any worker exists.
         next(line for line in client.stderr if "scenarios" in line)
         shutil.rmtree(inputs)
-        processes += [subprocess.Popen([*dask, "worker", "--no-nanny", "--nthreads=1", *local], **settings) for _ in range(2)]
+        processes += [
+            subprocess.Popen([*dask, "worker", "--no-nanny", "--nthreads=1", *local], **settings) for _ in range(2)
+        ]
         client.communicate(timeout=300)
         assert client.returncode == 0
     finally:

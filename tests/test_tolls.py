@@ -23,7 +23,9 @@ def test_braess_falls_from_92_to_83(tolls):
 
 
 def test_marginal_tolls_minimise_total_time():
-    best = minimize_scalar(lambda x: 10 * x * (1 + 0.15 * (x / 100) ** 4) + 15 * (250 - x) * (1 + 0.15 * (2.5 - x / 100) ** 4), (0, 250))
+    best = minimize_scalar(
+        lambda x: 10 * x * (1 + 0.15 * (x / 100) ** 4) + 15 * (250 - x) * (1 + 0.15 * (2.5 - x / 100) ** 4), (0, 250)
+    )
     result = wardrop.assign(links((1, 2, 10), (1, 2, 15)), trips((1, 2, 250)), tolls="marginal", gap=1e-12)
     assert result.summary["total_travel_time"] == pytest.approx(best.fun, rel=1e-10)
 
@@ -53,5 +55,9 @@ def test_tolls_on_chosen_links_say_that_they_are_no_optimum():
 
 @pytest.mark.parametrize("tolls", ["marginal", "fixed"])
 def test_with_stable_dynamics_the_toll_is_the_queue(tolls):
-    result = wardrop.assign(links((1, 2, 1), (1, 2, 3)), trips((1, 2, 150)), model="stable-dynamics", tolls=tolls, gap=1e-10)
-    np.testing.assert_allclose(result.links[["flow", "time", "toll", "untolled_time"]], [[100, 1, 2, 3], [50, 3, 0, 3]], atol=1e-7)
+    result = wardrop.assign(
+        links((1, 2, 1), (1, 2, 3)), trips((1, 2, 150)), model="stable-dynamics", tolls=tolls, gap=1e-10
+    )
+    np.testing.assert_allclose(
+        result.links[["flow", "time", "toll", "untolled_time"]], [[100, 1, 2, 3], [50, 3, 0, 3]], atol=1e-7
+    )

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
-from kit import TRUE_METRE, layer, links, points, refusal, said, totals, triangle, trips
+from kit import layer, links, points, refusal, said, totals, triangle, trips
 
 import wardrop
 
@@ -28,7 +29,10 @@ def test_connector_number_length_and_speed():
     assert len(connector_ends(wardrop.prepare(roads, zones, connectors=3))) == 6
     short = wardrop.prepare(roads, zones, connector_length=500, connector_speed=18)
     assert connector_ends(short) == [(0, 0), (3000, 0)]
-    np.testing.assert_allclose(short.links["free_flow_time"][short.links["connector"]], TRUE_METRE)
+    found = short.links[short.links["connector"]].to_crs(4326)
+    np.testing.assert_allclose(
+        found["free_flow_time"], found.geometry.map(pyproj.Geod(ellps="WGS84").geometry_length) / 300
+    )
 
 
 def test_a_prepared_network_solves_the_same(city):
@@ -40,12 +44,17 @@ def test_a_prepared_network_solves_the_same(city):
 
 
 def test_a_cut_off_zone_is_named_mapped_and_dropped_only_on_request():
-    roads, zones = layer(MAIN, highway="primary"), points([(0, 100), (3000, 100), (9000, 9000)], zone_id=["a", "b", "far"])
+    roads, zones = (
+        layer(MAIN, highway="primary"),
+        points([(0, 100), (3000, 100), (9000, 9000)], zone_id=["a", "b", "far"]),
+    )
     assert "cut off (unreachable) for 1 zone (id far)" in refusal(wardrop.solve, roads, zones)
     problems = wardrop.check(roads, zones).problems
     assert problems["feature_id"].tolist() == ["far"] and problems.geometry[0] == zones.geometry[2]
     result = wardrop.solve(roads, zones, drop_unreachable=True)
-    assert result.summary["total_trips"] == pytest.approx(200) and "100 productions and 100 attractions were dropped" in said(result)
+    assert result.summary["total_trips"] == pytest.approx(
+        200
+    ) and "100 productions and 100 attractions were dropped" in said(result)
 
 
 def test_unreachable_pairs_of_a_matrix():
@@ -57,7 +66,9 @@ def test_unreachable_pairs_of_a_matrix():
 @pytest.mark.parametrize("ids", [[30, 7, 12], [2**53 + 1, 2**31, 5], ["north", "Süd", "=SUM(A1)"], ["007", "08", "9"]])
 def test_ids_are_matched_by_value_and_written_back_as_given(ids, tmp_path):
     expected, zones = wardrop.solve(triangle(), totals()).od["trips"], totals(ids)
-    wardrop.solve(triangle(), zones[["zone_id", "node_id"]], totals=zones.drop(columns="node_id")[::-1]).save(tmp_path / "r.gpkg")
+    wardrop.solve(triangle(), zones[["zone_id", "node_id"]], totals=zones.drop(columns="node_id")[::-1]).save(
+        tmp_path / "r.gpkg"
+    )
     od = wardrop.read_result(tmp_path / "r.gpkg").od
     assert od["destination"].tolist() == ids * 3
     np.testing.assert_allclose(od["trips"], expected)
@@ -71,8 +82,15 @@ def test_seven_is_seven_however_it_is_spelt_unless_that_is_ambiguous():
 
 
 def test_unknown_nodes_missing_fields_and_bad_totals_are_named():
-    message = refusal(wardrop.solve, triangle(), totals(node_id=[1, 2, 44], productions=[-1, np.nan, 5]), attractions="jobs")
-    for part in ("unknown node (44) for 1 zone (id 3)", "negative or infinite for 1 zone (id 1)", "empty or NaN for 1 zone (id 2)", "no field 'jobs'"):
+    message = refusal(
+        wardrop.solve, triangle(), totals(node_id=[1, 2, 44], productions=[-1, np.nan, 5]), attractions="jobs"
+    )
+    for part in (
+        "unknown node (44) for 1 zone (id 3)",
+        "negative or infinite for 1 zone (id 1)",
+        "empty or NaN for 1 zone (id 2)",
+        "no field 'jobs'",
+    ):
         assert part in message
     assert "no row in" in refusal(wardrop.solve, triangle(), totals(), totals=totals()[:2])
     assert "is shared" in refusal(wardrop.solve, triangle(), totals(node_id=[1, 1, 2]))
@@ -103,7 +121,9 @@ def test_totals_that_no_matrix_can_meet():
 
 
 def test_totals_that_only_one_matrix_can_meet():
-    result = wardrop.solve(triangle(), totals(productions=[100, 60, 40], attractions=[100, 60, 40]), intrazonal="exclude")
+    result = wardrop.solve(
+        triangle(), totals(productions=[100, 60, 40], attractions=[100, 60, 40]), intrazonal="exclude"
+    )
     assert result.converged
     np.testing.assert_allclose(result.matrix(), [[0, 60, 40], [60, 0, 0], [40, 0, 0]], atol=1e-3)
 

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Runs the QGIS tests on a newer QGIS, in a Debian chroot. It needs root and debootstrap.
-#   tools/test_in_chroot.sh [SUITE [FOLDER]]      forky (the default) has QGIS 3.44, and trixie 3.40
+#   tools/test_in_chroot.sh [SUITE [FOLDER]]      trixie, the default, has QGIS 3.40
 set -euo pipefail
-suite=${1:-forky}
+suite=${1:-trixie}
 root=${2:-/var/tmp/wardrop-$suite}
 project=$(cd "$(dirname "$0")/.." && pwd)
 

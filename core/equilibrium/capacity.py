@@ -47,11 +47,13 @@ def check_capacity(problem: Problem, edge_capacity: Array, workers: Workers, mon
     links["scale"] *= 10
     links["capacity"] *= 0.999
     set_flows(links, np.zeros(len(links)))
-    solver = BushSolver(replace(problem, links=links), Options(gap=1e-3), workers)
+    solver = BushSolver(replace(problem, links=links), Options(gap=1e-3), workers, slack=1e-7)
     least, enough, proof, refinements = 0.0, np.inf, capacity, 0
     for _ in range(_MOST_ITERATIONS):
         residuals = solver.measure()
-        enough = min(enough, float((links["flow"] / capacity).max(initial=0.0)))
+        # Trips that end in the wrong zone might each need any link, once they are sent to the right one.
+        misplaced = np.abs(solver.trips.sum(axis=0) - problem.demand.attractions).sum() / 2
+        enough = min(enough, float(((links["flow"] + misplaced) / capacity).max(initial=0.0)))
         if enough <= 1 + 1e-9:
             return
         overflow = links["scale"] * np.maximum(links["flow"] - links["capacity"], 0.0)

@@ -144,8 +144,10 @@ def _square(layer: Layer) -> pd.DataFrame:
     row_ids = pd.unique(tidy_ids(frame.index.dropna().to_numpy(object)))
     if (
         frame.index.hasnans
-        or (not (match_ids(frame.columns.to_numpy(object), row_ids) != UNKNOWN).any()
-        and not all(id_text(label).isdigit() for label in frame.columns))
+        or (
+            not (match_ids(frame.columns.to_numpy(object), row_ids) != UNKNOWN).any()
+            and not all(id_text(label).isdigit() for label in frame.columns)
+        )
         or frame.empty
     ):
         raise InputError(

@@ -64,11 +64,15 @@ def from_geometry(shapes: Array, ruler: Ruler, tolerance: float, split: bool) ->
     place = pd.factorize(points[:, 0] + 1j * points[:, 1])[0]
     snapped = 0
     if tolerance > 0:
-        before = place.max()
+        # Lines that share a vertex exactly were joined on purpose, perhaps on a bridge. Only the other ends are loose.
+        before, loose = (
+            place.max(),
+            np.flatnonzero((_is_first(part) | _is_last(part)) & (np.bincount(place)[place] == 1)),
+        )
         place = _snap_ends(flat, part, place, tolerance)
         snapped = int(before - place.max())
-        if split:
-            points, flat, part, place, touches = _snap_to_sides(points, flat, part, place, tolerance)
+        if split and len(loose):
+            points, flat, part, place, touches = _snap_to_sides(points, flat, part, place, loose, tolerance)
             snapped += touches
 
     is_node = _is_first(part) | _is_last(part)
@@ -124,19 +128,16 @@ def _snap_ends(flat: Array, part: Array, place: Array, tolerance: float) -> Arra
 
 
 def _snap_to_sides(
-    points: Array, flat: Array, part: Array, place: Array, tolerance: float
+    points: Array, flat: Array, part: Array, place: Array, loose: Array, tolerance: float
 ) -> tuple[Array, Array, Array, Array, int]:
     """Join each loose end to the side of a line within the tolerance, at a vertex there or at a new one."""
-    loose = np.flatnonzero((_is_first(part) | _is_last(part)) & (np.bincount(place)[place] == 1))
-    if not len(loose):
-        return points, flat, part, place, 0
     tips, lines = shapely.points(flat[loose]), shapely.linestrings(flat, indices=pd.factorize(part)[0])
     firsts, lasts = np.flatnonzero(_is_first(part)), np.flatnonzero(_is_last(part))
     line, tip = shapely.STRtree(tips).query(lines, predicate="dwithin", distance=tolerance)
-    other = part[firsts[line]] != part[loose[tip]]
+    other = (place[firsts[line]] != place[loose[tip]]) & (place[lasts[line]] != place[loose[tip]])
     line, tip = line[other], tip[other]
-    order = np.lexsort((shapely.distance(lines[line], tips[tip]), tip))
-    nearest = order[np.unique(tip[order], return_index=True)[1]]
+    order = np.argsort(shapely.distance(lines[line], tips[tip]), kind="stable")
+    nearest = order[np.unique(place[loose[tip[order]]], return_index=True)[1]]
     line, tip = line[nearest], tip[nearest]
 
     along = _along(flat, part)

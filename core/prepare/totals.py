@@ -91,10 +91,10 @@ def check_totals(totals: Array, possible: Array, zones: Layer) -> None:
         stuck = flow.sum(axis=1) < supply
         while (wider := stuck | (flow[:, possible[stuck].any(axis=0)] > 0).any(axis=1)).sum() > stuck.sum():
             stuck = wider
-        within_reach = possible[stuck].any(axis=0)
+        within_reach = possible[stuck].any(axis=0) & (attractions > 0)
         zones.error(
             stuck,
             "no matrix can meet the totals",
-            f"They produce {productions[stuck].sum():,.6g} trips, and the zones that they can reach ({listing(zones.ids[within_reach])}) "
+            f"They produce {productions[stuck].sum():,.6g} trips, and the zones that they can reach ({listing(zones.ids[within_reach]) or 'none'}) "
             f"attract only {attractions[within_reach].sum():,.6g}. Look for missing or one-way roads.",
         )

@@ -94,7 +94,8 @@ def _compare_links(before: Result, after: Result, findings: Findings) -> pd.Data
         by_nodes = before.summary["has_node_ids"] and after.summary["has_node_ids"]
         ends = [_ends(links, lines, by_nodes) for links, lines in zip(sides, shapes)]
         same = keys[0].assign(ends=ends[0]).merge(keys[1].assign(ends=ends[1]), on=["key", "position"])
-        if ((same["ends_x"] != same["ends_y"]) & same["ends_x"].isin(ends[1])).any():
+        moved = same["ends_x"].isin(ends[1]) | same["ends_y"].isin(ends[0])
+        if ((same["ends_x"] != same["ends_y"]) & moved).any():
             keys = [
                 pd.DataFrame(
                     {"key": (end + "#" + end.groupby(end).cumcount().astype(str)).to_numpy(object), "position": 0.0}

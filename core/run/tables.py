@@ -85,7 +85,7 @@ def trip_time_table(series: Mapping[str, tuple[Array, Array]]) -> pd.DataFrame:
     """Return trips by band of time, for each series of times and trips. The last band takes the longest thousandth."""
     longest = 0.0
     for times, trips in series.values():
-        counts, edges = np.histogram(times, 1000, weights=trips)
+        counts, edges = np.histogram(times, 1000, (0.0, times.max(initial=0.0) or 1.0), weights=trips)
         longest = max(longest, edges[1:][np.searchsorted(counts.cumsum(), 0.999 * counts.sum())])
     step = round_up(longest / 40)
     edges = step * np.arange(np.ceil(longest / step) + 1 or 2)

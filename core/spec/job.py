@@ -186,7 +186,9 @@ def _absolute(source: str, folder: Path) -> str:
 
 def _relative(source: str | os.PathLike[str], folder: Path | None) -> str:
     if not isinstance(source, (str, os.PathLike)):
-        raise InputError(f"A job file names its inputs by path, and cannot hold a {type(source).__name__}. Save it to a file first.")
+        raise InputError(
+            f"A job file names its inputs by path, and cannot hold a {type(source).__name__}. Save it to a file first."
+        )
     text, bar, rest = os.fspath(source).partition("|")
     path = Path(text).absolute()
     return (path.relative_to(folder) if folder and path.is_relative_to(folder) else path).as_posix() + bar + rest

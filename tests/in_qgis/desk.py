@@ -78,7 +78,11 @@ def top_group():
 
 def click_map(point):
     canvas = iface.mapCanvas()
-    QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=canvas.getCoordinateTransform().transform(point).toQPointF().toPoint())
+    QTest.mouseClick(
+        canvas.viewport(),
+        Qt.MouseButton.LeftButton,
+        pos=canvas.getCoordinateTransform().transform(point).toQPointF().toPoint(),
+    )
 
 
 def engine_processes():

@@ -37,7 +37,11 @@ def run_in_qgis(folder, scripts=SCRIPTS, word="", timeout=1500):
     if not (ROOT.parent / "shared" / "data").is_dir():
         names = [name for name in names if "shared" not in name]
     plan = {"folder": str(folder), "root": str(ROOT), "scripts": list(map(str, scripts)), "steps": names}
-    environment = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "QT_", "VIRTUAL_ENV", "NUMBA", "WARDROP_CACHE"))}
+    environment = {
+        key: value
+        for key, value in os.environ.items()
+        if not key.startswith(("PYTHON", "QT_", "VIRTUAL_ENV", "NUMBA", "WARDROP_CACHE"))
+    }
     (folder / "temp").mkdir()
     # QGIS finds its Python on the PATH, where a virtual environment must not come first.
     environment.update(WARDROP_PLAN=json.dumps(plan), PATH="/usr/bin:/bin", LANG="C.UTF-8", PYTHONDONTWRITEBYTECODE="")
@@ -45,12 +49,25 @@ def run_in_qgis(folder, scripts=SCRIPTS, word="", timeout=1500):
     settings.parent.mkdir(parents=True)
     settings.write_text(OFFLINE_SETTINGS)
     qgis = ["qgis", "--profiles-path", folder, "--nologo", "--noversioncheck", "--code", HERE / "driver.py"]
-    command = ["timeout", str(timeout), "xvfb-run", "-a", "-s", "-screen 0 1366x768x24", "env", f"TMPDIR={folder / 'temp'}", *qgis]
+    command = [
+        "timeout",
+        str(timeout),
+        "xvfb-run",
+        "-a",
+        "-s",
+        "-screen 0 1366x768x24",
+        "env",
+        f"TMPDIR={folder / 'temp'}",
+        *qgis,
+    ]
     with (folder / "qgis.log").open("w") as log:
         code = subprocess.run(command, env=environment, stdout=log, stderr=log, stdin=subprocess.DEVNULL).returncode
     outcomes = json.loads((folder / "outcomes.json").read_text()) if (folder / "outcomes.json").exists() else {}
     ending = f"QGIS ended with code {code}:\n{(folder / 'qgis.log').read_text(errors='replace')[-3000:]}"
-    return {**{name: outcomes.get(name, "QGIS ended before this step.") for name in names}, "qgis_exits_cleanly": ending if code or len(outcomes) < len(names) else None}
+    return {
+        **{name: outcomes.get(name, "QGIS ended before this step.") for name in names},
+        "qgis_exits_cleanly": ending if code or len(outcomes) < len(names) else None,
+    }
 
 
 def main(scripts=SCRIPTS):

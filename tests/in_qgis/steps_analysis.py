@@ -45,7 +45,9 @@ def step_tolls_on_selected_roads_show_before_and_after():
     layers = top_group()
     assert layers["Links without tolls"].renderer().classAttribute() == "untolled_vc_ratio"
     assert "Tolls" in layers["Links"].styleManager().styles()
-    assert {str(link["source_id"]) for link in layers["Links"].getFeatures("toll > 0")} <= set(summary["options"]["toll_links"])
+    assert {str(link["source_id"]) for link in layers["Links"].getFeatures("toll > 0")} <= set(
+        summary["options"]["toll_links"]
+    )
 
 
 def step_a_selected_result_link_is_traced():

@@ -4,8 +4,30 @@ import os
 import signal
 import subprocess
 
-from desk import FOLDER, click, click_map, close_to, engine_processes, example_window, fill, finish, fresh_window, problems, project, top_group, wait_until
-from qgis.core import QgsFeature, QgsGeometry, QgsMapRendererSequentialJob, QgsMapSettings, QgsPointXY, QgsRectangle, QgsVectorLayer
+from desk import (
+    FOLDER,
+    click,
+    click_map,
+    close_to,
+    engine_processes,
+    example_window,
+    fill,
+    finish,
+    fresh_window,
+    problems,
+    project,
+    top_group,
+    wait_until,
+)
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsPointXY,
+    QgsRectangle,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
@@ -50,7 +72,9 @@ def step_example_runs_to_a_styled_group():
 def step_choices_that_do_not_apply_are_disabled():
     window = example_window(solver="frank-wolfe")
     editors = window.form.editors
-    assert not any(editors[name].isEnabled() for name in ("value_of_time", "toll_field", "tradeoff_ratio", "select_roads"))
+    assert not any(
+        editors[name].isEnabled() for name in ("value_of_time", "toll_field", "tradeoff_ratio", "select_roads")
+    )
     fill(window, model="stable-dynamics", tolls="field")
     assert editors["solver"].value() == "bush" and not editors["bpr_b"].isEnabled()
     assert editors["toll_field"].isEnabled() and editors["value_of_time"].isEnabled()
@@ -61,10 +85,17 @@ def step_choices_that_do_not_apply_are_disabled():
 
 def step_unsaved_edits_filters_and_driving_side_reach_the_map():
     window = fresh_window()
-    rows = [("a", 600, 2, "LINESTRING(500000 0, 502000 0)"), ("b", 600, 1, "LINESTRING(500000 0, 501000 900, 502000 0)")]
-    roads = memory_layer("LineString?crs=EPSG:32631&field=fid:string&field=capacity:double&field=time:double", "<b>roads</b>", rows)
+    rows = [
+        ("a", 600, 2, "LINESTRING(500000 0, 502000 0)"),
+        ("b", 600, 1, "LINESTRING(500000 0, 501000 900, 502000 0)"),
+    ]
+    roads = memory_layer(
+        "LineString?crs=EPSG:32631&field=fid:string&field=capacity:double&field=time:double", "<b>roads</b>", rows
+    )
     rows = [("007", 900, 0, "POINT(500000 0)"), ("=SUM(A1)", 0, 900, "POINT(502000 0)")]
-    zones = memory_layer("Point?crs=EPSG:32631&field=zone_id:string&field=productions:double&field=attractions:double", "zones", rows)
+    zones = memory_layer(
+        "Point?crs=EPSG:32631&field=zone_id:string&field=productions:double&field=attractions:double", "zones", rows
+    )
     roads.setSubsetString("\"fid\" = 'a'")
     zones.startEditing()
     zones.changeAttributeValue(1, 1, 1200)
@@ -84,7 +115,10 @@ def step_unsaved_edits_filters_and_driving_side_reach_the_map():
         job.waitForFinished()
         # Eastbound traffic keeps south of the line when it drives on the right.
         assert [job.renderedImage().pixelColor(50, y).name() for y in (row, 99 - row)] == ["#a50026", "#ffffff"]
-    assert {feature["zone_id"] for feature in top_group()["Mean trip time by zone"].getFeatures()} == {"007", "=SUM(A1)"}
+    assert {feature["zone_id"] for feature in top_group()["Mean trip time by zone"].getFeatures()} == {
+        "007",
+        "=SUM(A1)",
+    }
     zones.rollBack()
 
 
@@ -111,7 +145,9 @@ def step_clicked_zones_with_pasted_totals_persist_and_save_as_a_job():
     for x, y in ((497_000, 6_102_000), (503_000, 6_101_000), (500_000, 6_097_000)):
         click_map(QgsPointXY(x, y))
     assert form.table.model.rowCount() == 3
-    QApplication.clipboard().setText("zone\tproductions\tattractions\r\n3\t300\t100\r\n1\t1,000\t200\r\n2\t200\t450\r\n")
+    QApplication.clipboard().setText(
+        "zone\tproductions\tattractions\r\n3\t300\t100\r\n1\t1,000\t200\r\n2\t200\t450\r\n"
+    )
     click(form.table.paste_button)
     assert "1,500.0 and 750.0" in form.table.sums.text()
     click(form.table.balance_button)
@@ -122,7 +158,9 @@ def step_clicked_zones_with_pasted_totals_persist_and_save_as_a_job():
     job = FOLDER / "clicked.json"
     form.scenario().save(job)
     launcher = next(FOLDER.rglob("plugins/wardrop/core/launch.py"))
-    output = subprocess.run([engine_python(), launcher, "run", job], env=child_environment(), capture_output=True, encoding="utf-8")
+    output = subprocess.run(
+        [engine_python(), launcher, "run", job], env=child_environment(), capture_output=True, encoding="utf-8"
+    )
     assert f"{summary['total_travel_time']:,.2f}" in output.stdout, output.stderr
 
     assert project.write(str(FOLDER / "project.qgz"))
@@ -145,7 +183,9 @@ def step_a_problem_zooms_to_its_feature():
     assert f"'capacity' is negative or infinite for 1 feature (id {bridge['link_id']})" in problems(window)[0]
     listing = window.results.problems
     QTest.qWait(100)
-    QTest.mouseClick(listing.viewport(), Qt.MouseButton.LeftButton, pos=listing.visualItemRect(listing.item(0)).center())
+    QTest.mouseClick(
+        listing.viewport(), Qt.MouseButton.LeftButton, pos=listing.visualItemRect(listing.item(0)).center()
+    )
     extent = iface.mapCanvas().extent()
     assert extent.contains(bridge.geometry().boundingBox()) and extent.height() < 2000
 

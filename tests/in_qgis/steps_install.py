@@ -50,7 +50,12 @@ def step_offline_and_a_dead_proxy_each_give_a_remedy():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         port = closed.getsockname()[1]
-        offline = {"PIP_CONFIG_FILE": os.devnull, "PIP_INDEX_URL": f"http://127.0.0.1:{port}/simple", "PIP_FIND_LINKS": "", "PIP_EXTRA_INDEX_URL": ""}
+        offline = {
+            "PIP_CONFIG_FILE": os.devnull,
+            "PIP_INDEX_URL": f"http://127.0.0.1:{port}/simple",
+            "PIP_FIND_LINKS": "",
+            "PIP_EXTRA_INDEX_URL": "",
+        }
         with patch.dict(os.environ, offline):
             assert "Check that you are online" in attempt(dialog), dialog.log.toPlainText()
             assert dialog.install_button.text() == "Retry"
@@ -64,7 +69,9 @@ def step_offline_and_a_dead_proxy_each_give_a_remedy():
 
 def step_a_python_without_venv_gives_a_remedy():
     crippled = FOLDER / "python-without-venv"
-    crippled.write_text("#!/bin/sh\nexec /usr/bin/python3 -c \"import sys, runpy, pkgutil; sys.path.clear(); runpy.run_module('venv')\"\n")
+    crippled.write_text(
+        "#!/bin/sh\nexec /usr/bin/python3 -c \"import sys, runpy, pkgutil; sys.path.clear(); runpy.run_module('venv')\"\n"
+    )
     crippled.chmod(0o755)
     with patch("wardrop.gui.engine.install.base_pythons", lambda: [str(crippled)]):
         assert "python3-venv" in attempt(engine_dialog())

@@ -19,7 +19,10 @@ from qgis.core import (
 from qgis.PyQt.QtTest import QTest
 
 PLUGIN = next(FOLDER.rglob("plugins/wardrop"))
-CITY = {"NETWORK": str(PLUGIN / "resources/examples/city_roads.geojson"), "ZONES": str(PLUGIN / "resources/examples/city_zones.geojson")}
+CITY = {
+    "NETWORK": str(PLUGIN / "resources/examples/city_roads.geojson"),
+    "ZONES": str(PLUGIN / "resources/examples/city_zones.geojson"),
+}
 MODEL = PLUGIN / "resources" / "models" / "close_roads_and_compare.model3"
 
 
@@ -36,7 +39,17 @@ def refusal(name, **parameters):
 
 
 def step_shared_anaheim_gives_the_reference_value():
-    found = run("solve", NETWORK=str(DATA / "anaheim.geojson"), ZONES=str(DATA / "anaheim_zones.geojson"), GAMMA=0.1, GAP=1e-10, INTRAZONAL=1, MODEL=0, SOLVER=0, TOLLS=0)
+    found = run(
+        "solve",
+        NETWORK=str(DATA / "anaheim.geojson"),
+        ZONES=str(DATA / "anaheim_zones.geojson"),
+        GAMMA=0.1,
+        GAP=1e-10,
+        INTRAZONAL=1,
+        MODEL=0,
+        SOLVER=0,
+        TOLLS=0,
+    )
     assert abs(sum(link["flow"] * link["time"] for link in found["OUTPUT"].getFeatures()) - 1_280_651.36) < 0.01
     assert found["OUTPUT"].renderer().classAttribute() == "vc_ratio"
     found = run("assign", NETWORK=str(DATA / "Braess_net.tntp"), TRIPS=str(DATA / "Braess_trips.tntp"), TOLLS=1)
@@ -45,7 +58,9 @@ def step_shared_anaheim_gives_the_reference_value():
 
 def step_every_algorithm_has_help_and_a_dialog():
     algorithms = QgsApplication.processingRegistry().providerById("wardrop").algorithms()
-    assert {"solve", "assign", "prepare", "check", "distribute", "costmatrix", "style"} <= {each.name() for each in algorithms}
+    assert {"solve", "assign", "prepare", "check", "distribute", "costmatrix", "style"} <= {
+        each.name() for each in algorithms
+    }
     example_window()
     for algorithm in algorithms:
         assert len(algorithm.shortHelpString()) > 80 and algorithm.outputDefinitions()
@@ -57,7 +72,9 @@ def step_every_algorithm_has_help_and_a_dialog():
     values = dialog.createProcessingParameters()
     dialog.close()
     assert values["GAP"] == 1e-6
-    assert close_to(run("solve", **{**values, "OUTPUT": "memory:"})["TOTAL_TRAVEL_TIME"], run("solve", **CITY)["TOTAL_TRAVEL_TIME"])
+    assert close_to(
+        run("solve", **{**values, "OUTPUT": "memory:"})["TOTAL_TRAVEL_TIME"], run("solve", **CITY)["TOTAL_TRAVEL_TIME"]
+    )
 
 
 def step_outputs_chain():
@@ -65,11 +82,15 @@ def step_outputs_chain():
     solved = run("solve", **CITY, GAP=1e-9, OUTPUT_OD="memory:", OUTPUT_ZONES="memory:", OUTPUT_DESIRE_LINES="memory:")
     assert solved["CONVERGED"] and solved["OUTPUT_DESIRE_LINES"].renderer().classAttribute() == "trips"
     prepared = run("prepare", **CITY, OUTPUT_ZONES="memory:")
-    again = run("assign", NETWORK=prepared["OUTPUT"], ZONES=prepared["OUTPUT_ZONES"], TRIPS=solved["OUTPUT_OD"], GAP=1e-9)
+    again = run(
+        "assign", NETWORK=prepared["OUTPUT"], ZONES=prepared["OUTPUT_ZONES"], TRIPS=solved["OUTPUT_OD"], GAP=1e-9
+    )
     assert close_to(again["TOTAL_TRAVEL_TIME"], solved["TOTAL_TRAVEL_TIME"])
     costs = run("costmatrix", **CITY)["OUTPUT"]
     assert costs.featureCount() == solved["OUTPUT_ZONES"].featureCount() ** 2
-    assert close_to(run("distribute", COSTS=costs, ZONES=CITY["ZONES"])["MEAN_TIME"], run("distribute", **CITY)["MEAN_TIME"])
+    assert close_to(
+        run("distribute", COSTS=costs, ZONES=CITY["ZONES"])["MEAN_TIME"], run("distribute", **CITY)["MEAN_TIME"]
+    )
     assert close_to(run("calibrate", **CITY, GAMMA=0.3, MEAN_TRIP_TIME=solved["MEAN_TIME"])["GAMMA_USED"], 0.1, 1e-3)
 
     links = project.addMapLayer(solved["OUTPUT"])
@@ -77,7 +98,9 @@ def step_outputs_chain():
     traced = run("selectlink", **CITY, GAP=1e-9, TRACED_ROADS=QgsProcessingFeatureSourceDefinition(links.id(), True))
     assert close_to(traced["SELECTED_TRIPS"], links.selectedFeatures()[0]["flow"])
     assert traced["OUTPUT"].renderer().classAttribute() == "select_flow"
-    counts = processing.run("native:extractbyexpression", {"INPUT": links, "EXPRESSION": "flow > 1000", "OUTPUT": "memory:"})["OUTPUT"]
+    counts = processing.run(
+        "native:extractbyexpression", {"INPUT": links, "EXPRESSION": "flow > 1000", "OUTPUT": "memory:"}
+    )["OUTPUT"]
     fit = run("counts", **CITY, GAP=1e-9, COUNTS=counts, COUNT_FIELD="flow", OUTPUT_COUNTS="memory:")
     assert close_to(fit["R_SQUARED"], 1) and fit["OUTPUT_COUNTS"].renderer().classAttribute() == "signed_geh"
     processing.run("wardrop:style", {"INPUT": counts, "STYLE": 4})
@@ -89,7 +112,9 @@ def step_files_keep_their_style_and_feed_report_and_sweep():
     run("solve", **CITY, OUTPUT=links, RESULT=result, ROAD_CLASSES=["residential", 10, "", "", "", ""])
     reopened = QgsVectorLayer(links)
     assert reopened.renderer().classAttribute() == "vc_ratio"
-    assert "Most loaded links" in Path(run("report", RESULT=result, OUTPUT=str(FOLDER / "page.html"))["OUTPUT"]).read_text("utf-8")
+    assert "Most loaded links" in Path(
+        run("report", RESULT=result, OUTPUT=str(FOLDER / "page.html"))["OUTPUT"]
+    ).read_text("utf-8")
     job, table = str(PLUGIN / "resources/examples/city.json"), FOLDER / "sweep.csv"
     assert run("sweep", JOB=job, VARY="gamma=0.1,0.2; demand_scale=1,1.1", OUTPUT=str(table))["SCENARIOS"] == 4
     assert table.read_text().count(",converged,") == 4
@@ -107,7 +132,10 @@ def step_the_example_model_runs():
     assert model.fromFile(str(MODEL)) and model.validate()[0]
     bridge = next(QgsVectorLayer(CITY["NETWORK"]).getFeatures("name = 'Old Bridge'"))["link_id"]
     output = next(each.name() for each in model.parameterDefinitions() if each.isDestination())
-    found = processing.run(model, {"roads": CITY["NETWORK"], "zones": CITY["ZONES"], "minutes": 7, "closed": str(bridge), output: "memory:"})
+    found = processing.run(
+        model,
+        {"roads": CITY["NETWORK"], "zones": CITY["ZONES"], "minutes": 7, "closed": str(bridge), output: "memory:"},
+    )
     assert [link["name"] for link in found[output].getFeatures("status = 'closed'")] == ["Old Bridge"] * 2
 
 
@@ -129,10 +157,15 @@ def step_batch_mode_runs_each_row():
                 wrapper.setParameterValue({**CITY, "GAMMA": gamma}[name], context)
         for output in algorithm.destinationParameterDefinitions():
             needed = not output.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
-            panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output.name()]).setValue(str(FOLDER / f"batch{row}.gpkg") if needed else "")
+            panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output.name()]).setValue(
+                str(FOLDER / f"batch{row}.gpkg") if needed else ""
+            )
     dialog.runAlgorithm()
     dialog.close()
-    driven = [sum(link["flow"] * link["length"] for link in QgsVectorLayer(str(FOLDER / f"batch{row}.gpkg")).getFeatures()) for row in (0, 1)]
+    driven = [
+        sum(link["flow"] * link["length"] for link in QgsVectorLayer(str(FOLDER / f"batch{row}.gpkg")).getFeatures())
+        for row in (0, 1)
+    ]
     assert driven[0] > driven[1] > 0
 
 
@@ -141,6 +174,14 @@ def step_qgis_process_solves():
     environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(FOLDER), "QT_QPA_PLATFORM": "offscreen"}
     subprocess.run([program, "plugins", "enable", "wardrop"], env=environment, capture_output=True)
     arguments = [f"{name}={value}" for name, value in {**CITY, "OUTPUT": FOLDER / "headless.gpkg"}.items()]
-    done = subprocess.run([program, "--json", "run", "wardrop:solve", "--", *arguments], env=environment, capture_output=True, encoding="utf-8")
+    done = subprocess.run(
+        [program, "--json", "run", "wardrop:solve", "--", *arguments],
+        env=environment,
+        capture_output=True,
+        encoding="utf-8",
+    )
     assert done.returncode == 0, done.stdout[-1000:] + done.stderr[-1000:]
-    assert close_to(json.loads(done.stdout[done.stdout.index("{") :])["results"]["TOTAL_TRAVEL_TIME"], run("solve", **CITY)["TOTAL_TRAVEL_TIME"])
+    assert close_to(
+        json.loads(done.stdout[done.stdout.index("{") :])["results"]["TOTAL_TRAVEL_TIME"],
+        run("solve", **CITY)["TOTAL_TRAVEL_TIME"],
+    )

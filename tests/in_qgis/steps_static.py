@@ -13,7 +13,11 @@ def unscoped_enums(source, names):
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name) and node.value.id.startswith("Q"):
             value = getattr(names.get(node.value.id), node.attr, None)
-            if isinstance(value, (int, enum.Enum)) and type(value) is not int and ast.unparse(node) != "QVariant.LongLong":
+            if (
+                isinstance(value, (int, enum.Enum))
+                and type(value) is not int
+                and ast.unparse(node) != "QVariant.LongLong"
+            ):
                 found.append(ast.unparse(node))
     return found
 
@@ -25,4 +29,7 @@ def step_enums_are_scoped():
     plugins = next(FOLDER.rglob("plugins/wardrop")).parent
     for path in (plugins / "wardrop" / "gui").rglob("*.py"):
         module = importlib.import_module(".".join(path.relative_to(plugins).with_suffix("").parts))
-        assert not unscoped_enums(path.read_text("utf-8"), vars(module)), (path.name, unscoped_enums(path.read_text("utf-8"), vars(module)))
+        assert not unscoped_enums(path.read_text("utf-8"), vars(module)), (
+            path.name,
+            unscoped_enums(path.read_text("utf-8"), vars(module)),
+        )

@@ -58,7 +58,12 @@ def step_tutorial() -> None:
     def run(name: str) -> dict[str, Any]:
         window.form.output.setFilePath(name)
         summary = finish(window)
-        print(name, {key: value for key, value in summary.items() if isinstance(value, (int, float))}, file=sys.__stdout__, flush=True)
+        print(
+            name,
+            {key: value for key, value in summary.items() if isinstance(value, (int, float))},
+            file=sys.__stdout__,
+            flush=True,
+        )
         return summary
 
     shoot_tab(window, 0, "dialog_network")

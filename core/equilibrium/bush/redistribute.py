@@ -22,10 +22,13 @@ from .routes import Routes
 
 
 class Redistribution:
-    """Takes distribution steps on `trips`, in place, and on the flows of `routes`."""
+    """Takes distribution steps on `trips`, in place, and on the flows of `routes`.
 
-    def __init__(self, routes: Routes, gravity: Gravity, trips: Array) -> None:
-        self.routes, self.gravity, self.trips = routes, gravity, trips
+    Each entropy matrix misses the totals by far less than the trip gap, and never by more than `slack`.
+    """
+
+    def __init__(self, routes: Routes, gravity: Gravity, trips: Array, slack: float) -> None:
+        self.routes, self.gravity, self.trips, self.slack = routes, gravity, trips, slack
         self._ideal, self._aim = np.empty_like(trips), trips.copy()
         self._scratch = np.empty_like(trips)
         self._gradient = np.zeros(trips.shape, np.float32)
@@ -38,7 +41,7 @@ class Redistribution:
         routes, trips, ideal, aim, scratch = self.routes, self.trips, self._ideal, self._aim, self._scratch
         np.fill_diagonal(scratch, routes.problem.demand.intrazonal_cost)
         costs = routes.mean_costs(column(routes.links, "cost"), scratch)
-        self.gravity.balance(costs, max(5e-3 * trip_gap, 1e-14), ideal, limit=5000)
+        self.gravity.balance(costs, max(min(5e-3 * trip_gap, self.slack), 1e-14), ideal, limit=5000)
         descent, overlap, distance = self._add_up(lambda rows: _compare(trips, ideal, self._gradient, *rows))
 
         # Polak and Ribière's weight. The last direction is of no use once new routes have raised the descent.

@@ -30,9 +30,14 @@ def solve_bush(
 
 
 class BushSolver:
-    """The paper's loop of shortest paths, distribution and assignment, on bushes."""
+    """The paper's loop of shortest paths, distribution and assignment, on bushes.
 
-    def __init__(self, problem: Problem, options: Options, workers: Workers, start: State | None = None) -> None:
+    `slack` is the share of all trips by which the matrices on the way may miss the zone totals.
+    """
+
+    def __init__(
+        self, problem: Problem, options: Options, workers: Workers, start: State | None = None, slack: float = 1.0
+    ) -> None:
         demand = problem.demand
         self.problem, self.gauge = problem, Gauge(problem, workers, options.gap)
         self.routes = routes = start.routes if start and start.routes else Routes(problem, options, workers)
@@ -41,8 +46,10 @@ class BushSolver:
         self.distribution = None
         if demand.trips is None:
             gravity = new_gravity(demand, options.distribution, workers)
-            self.trips = start.trips if start else gravity.balance(routes.costs, 1e-4, np.empty_like(routes.costs))
-            self.distribution = Redistribution(routes, gravity, self.trips)
+            self.trips = (
+                start.trips if start else gravity.balance(routes.costs, min(slack, 1e-4), np.empty_like(routes.costs))
+            )
+            self.distribution = Redistribution(routes, gravity, self.trips, slack)
         else:
             self.trips = demand.trips
         if start is None:
