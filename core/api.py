@@ -77,7 +77,10 @@ def assign(
 
 
 def check(network: Any, zones: Any = None, **options: Any) -> Result:
-    """Find every problem without solving. They are in the table `problems`, and in the summary's `errors` and `warnings`."""
+    """Find every problem without solving.
+
+    They are in the table `problems`, and in the summary's `errors` and `warnings`.
+    """
     return run(job("check", network=network, zones=zones, **options))
 
 

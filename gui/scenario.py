@@ -27,8 +27,9 @@ _POINT_COLUMNS, _TOTAL_COLUMNS = ["zone_id", "wkt"], ["zone_id", "productions", 
 
 @dataclass
 class Scenario:
-    """`sources` maps an input's role to a layer, a path or a job file's table. The role `matrix` serves both matrix modes.
+    """`sources` maps an input's role to a layer, a path or a job file's table.
 
+    The role `matrix` serves both matrix modes.
     `points` are clicked zones as id, longitude and latitude. `totals` are typed rows.
     """
 
@@ -175,7 +176,7 @@ class Scenario:
 
 
 def as_layer(source: str, project: QgsProject) -> QgsVectorLayer | str:
-    """Return the project's layer for a source, adding one if need be, or the source itself if the engine should read it."""
+    """Return the project's layer for a source, added if need be, or the source if the engine should read it."""
     path, settings = split_source(source)
     if Path(path).suffix.lower() in FILE_SUFFIXES or Path(path).is_dir():
         return source

@@ -41,7 +41,10 @@ def suggest_sources(project: QgsProject) -> dict[str, QgsVectorLayer]:
 
 
 def selected_ids(active: Any, network: Any, id_field: str | None, edges: bool) -> list[str]:
-    """Return the ids of the selected roads, or with `edges` their edge ids. A result's links count while that layer is active."""
+    """Return the ids of the selected roads, or with `edges` their edge ids.
+
+    A result's links count while that layer is active.
+    """
     network = network if isinstance(network, QgsVectorLayer) else None
     is_result = (
         isinstance(active, QgsVectorLayer)

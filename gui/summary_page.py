@@ -62,6 +62,7 @@ def _before_and_after(summary: Mapping[str, Any], path: Path) -> str:
         buffer.open(QIODevice.OpenModeFlag.WriteOnly)
         job.renderedImage().save(buffer, "PNG")
         cells.append(
-            f'<td align="center">{title}<br><img src="data:image/png;base64,{base64.b64encode(bytes(buffer.data())).decode()}"></td>'
+            f'<td align="center">{title}<br><img '
+            f'src="data:image/png;base64,{base64.b64encode(bytes(buffer.data())).decode()}"></td>'
         )
     return f'<table width="100%"><tr>{"".join(cells)}</tr></table>'

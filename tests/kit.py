@@ -89,7 +89,7 @@ def braess():
 
 
 def random_case(seed, nodes=14, zones=5):
-    """Return strongly connected links, with parallels, loops, chains, dead ends, free links and odd powers, and a matrix."""
+    """Return connected links, with parallels, loops, chains, dead ends, free links and odd powers, and a matrix."""
     random = np.random.default_rng(seed)
     ring = random.permutation(nodes)
     ends = np.vstack([np.column_stack([ring, np.roll(ring, 1)]), random.integers(0, nodes, (2 * nodes, 2))])

@@ -15,7 +15,10 @@ import wardrop
 MATRIX = np.array([[0, 12.5, 3], [1250.25, 0, 0], [7, 1.125, 0]])
 LONG = "origin,destination,trips\n1,2,12.5\n1,3,3\n2,1,1250.25\n3,1,7\n3,2,1.125\n"
 SQUARE = ",3,1,2\n1,3,0,12.5\n2,,1250.25,0\n3,0,7,1.125\n"
-TNTP = "<NUMBER OF ZONES> 3\n<END OF METADATA>\n~ note\nOrigin 1\n2 : 12.5; 3:3;\nOrigin\t2\n 1 : 1250.25\nOrigin 3\n1 : 7;\n2 : 1.125;\n"
+TNTP = (
+    "<NUMBER OF ZONES> 3\n<END OF METADATA>\n~ note\nOrigin 1\n2 : 12.5; 3:3;\nOrigin\t2\n 1 : 1250.25\nOrigin 3\n1 : "
+    "7;\n2 : 1.125;\n"
+)
 
 SAVED_AS = {
     "clean": lambda text: text.encode(),
@@ -147,9 +150,11 @@ def test_tntp_trips(tmp_path, encoding):
 @pytest.mark.parametrize(
     "body",
     [
-        "\n~ init_node term_node capacity length free_flow_time b power speed toll link_type ;\n1 900 50 9 2 0.15 4 0 0 1;\n900 2 50 9 3 0.15 4 0 0 1 ;",
+        "\n~ init_node term_node capacity length free_flow_time b power speed toll link_type ;\n1 900 50 9 2 0.15 4 0 "
+        "0 1;\n900 2 50 9 3 0.15 4 0 0 1 ;",
         " and some text\nA remark\n1 900 50 9 2 0.15 4 0 0 1 7 7\n900 2 50 9 3 0.15 4 0 0 1 7 7\n",
-        "\n~\tFree Flow Time (min)\tInit node\tTerm node\tCapacity (veh/h)\textra\t;\n2\t1\t900\t50\t8\t;\n3\t900\t2\t50\t8\t; ~ last\n",
+        "\n~\tFree Flow Time (min)\tInit node\tTerm node\tCapacity "
+        "(veh/h)\textra\t;\n2\t1\t900\t50\t8\t;\n3\t900\t2\t50\t8\t; ~ last\n",
         "\n~ Tail Head Capacity Length FFT\n1 900 50 9 2\n900 2 50 9 3\n",
     ],
 )
@@ -164,7 +169,8 @@ def test_tntp_follows_its_first_through_node_and_takes_coordinates(tmp_path):
     (tmp_path / "xy.tntp").write_text("Node X Y ;\n1 0 0 ;\n2 1 1 ;\n3 2 0 ;\n")
     for first, flows in ((1, [4, 4, 0]), (4, [0, 0, 4])):
         (tmp_path / "n.tntp").write_text(
-            f"<NUMBER OF ZONES> 3\n<FIRST THRU NODE> {first}\n<END OF METADATA>\n1 2 99 1 1;\n2 3 99 1 1;\n1 3 99 1 9;\n"
+            f"<NUMBER OF ZONES> 3\n<FIRST THRU NODE> {first}\n<END OF METADATA>\n1 2 99 1 1;\n2 3 99 1 1;\n1 3 "
+            "99 1 9;\n"
         )
         found = wardrop.assign(tmp_path / "n.tntp", trips((1, 3, 4)), nodes=tmp_path / "xy.tntp").links
         assert found["flow"].tolist() == flows and found.geometry[1].wkt == "LINESTRING (1 1, 2 0)"

@@ -178,7 +178,7 @@ def test_a_jittered_grid_has_the_nodes_and_length_of_the_exact_one(seed):
     random, size = np.random.default_rng(seed), 6
     lines = [[(0, 100 * y), (100 * size, 100 * y)] for y in range(size + 1)]
     lines += [
-        [(100 * x, 100 * y) + random.uniform(-0.1, 0.1, 2) for y in (row, row + 1)]
+        [np.array([100 * x, 100 * y]) + random.uniform(-0.1, 0.1, 2) for y in (row, row + 1)]
         for x in range(size + 1)
         for row in range(size)
     ]

@@ -1,4 +1,7 @@
-"""Writes the plugin's ZIP, by the rules of the official QGIS plugin repository: python tools/build_plugin.py [FOLDER]"""
+"""Writes the plugin's ZIP, by the rules of the official QGIS plugin repository.
+
+python tools/build_plugin.py [FOLDER]
+"""
 
 from __future__ import annotations
 

@@ -148,7 +148,8 @@ def two_towns() -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     rows = [
         ("short", 1, 2, 1, 1999, short), ("long", 1, 2, 2, 4000, long),
         ("short", 2, 1, 1, 1999, short.reverse()), ("long", 2, 1, 2, 4000, long.reverse()),
-        ("loop", 1, 1, 2, 4000, shapely.LineString(west - circle)), ("loop", 2, 2, 2, 4000, shapely.LineString(east + circle)),
+        ("loop", 1, 1, 2, 4000, shapely.LineString(west - circle)),
+        ("loop", 2, 2, 2, 4000, shapely.LineString(east + circle)),
     ]  # fmt: skip
     roads = gpd.GeoDataFrame(rows, columns=["name", "from_node", "to_node", "free_flow_time", "capacity", "geometry"])
     zones = gpd.GeoDataFrame(

@@ -15,7 +15,8 @@ from ..spec.options import Options
 from ..spec.problems import InputError
 from .skims import free_flow_routes
 
-# The range searched, as γ times the mean free-flow cost between zones: from next to no deterrence to all but the least-cost matrix.
+# The range searched, as γ times the mean free-flow cost between zones.
+# It runs from next to no deterrence to all but the least-cost matrix.
 _WEAKEST, _STRONGEST = 1e-4, 100.0
 _MOST_TRIALS = 60
 
@@ -51,7 +52,8 @@ def calibrate(
         if point == (high if miss > 0 else low) and all(other * miss > 0 for _, other in trials):
             times = [last.mean_trip_time, attempt(low if miss > 0 else high).mean_trip_time]
             raise InputError(
-                f"No γ gives a mean trip time of {target:.6g}. With these totals and roads it can be from {min(times):.4g} "
+                f"No γ gives a mean trip time of {target:.6g}. "
+                f"With these totals and roads it can be from {min(times):.4g} "
                 f"to {max(times):.4g} (γ from {math.exp(high):.3g} down to {math.exp(low):.3g}). "
                 "Check the target's unit, the demand and --intrazonal."
             )

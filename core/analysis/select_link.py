@@ -25,7 +25,7 @@ def trace(routes: Routes, trips: Array, selected: Array) -> tuple[Array, Array]:
 
 @helper
 def _list_links(bush: Bush, links: Array, shares: Array) -> int:
-    """Write all the bush's links in topological order, each with its share of its head's flow, and return their number."""
+    """Write the bush's links in order, each with its share of its head's flow, and return their number."""
     count = approach = 0
     for position in range(len(bush.main)):
         if approach < len(bush.link) and bush.position[approach] == position:

@@ -92,7 +92,8 @@ def _least_scale(problem: Problem, lengths: Array, capacity: Array, workers: Wor
     if demand.trips is not None:
         return dot(demand.trips, np.where(np.isfinite(distance), distance, 0.0)) / carried
 
-    # Any u and v with u[i] + v[j] <= distance[i, j] bound the cheapest matrix. A sharp entropy matrix suggests good ones.
+    # Any u and v with u[i] + v[j] <= distance[i, j] bound the cheapest matrix.
+    # A sharp entropy matrix suggests good ones.
     rows, columns = demand.productions > 0, demand.attractions > 0
     block = distance[np.ix_(rows, columns)]
     longest = float(block[np.isfinite(block)].max(initial=0.0))

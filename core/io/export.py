@@ -20,7 +20,10 @@ _SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
 def export(
     result: Result, path: str | os.PathLike[str], table: str = "od", matrix: str | None = None, overwrite: bool = False
 ) -> None:
-    """Write a table as it is, or the column `matrix` of `od` as a square. OMX takes every matrix unless one is named."""
+    """Write a table as it is, or the column `matrix` of `od` as a square.
+
+    OMX takes every matrix unless one is named.
+    """
     path = Path(path)
     check_extension(path, ".csv", ".xlsx", ".omx", ".tntp")
     suffix = path.suffix.lower()

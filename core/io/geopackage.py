@@ -17,7 +17,10 @@ import shapely
 from ..spec.styles import styles_for
 
 _ROWS_AT_ONCE = 100_000
-_STYLE_COLUMNS = "f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD useAsDefault description owner ui update_time"
+_STYLE_COLUMNS = (
+    "f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD useAsDefault "
+    "description owner ui update_time"
+)
 
 
 def write_geopackage(path: Path, tables: Mapping[str, pd.DataFrame], side: str = "right", slack: float = 0.0) -> None:

@@ -83,7 +83,10 @@ def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool =
         _list(f"{name}: {value}" for name, value in settings),
     ]
     parts.append(f"<p>Made with Wardrop {escape(summary['wardrop_version'])}.</p>")
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title><style>{_STYLE}</style>'
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" '
+        f'content="width=device-width"><title>{escape(title)}</title><style>{_STYLE}</style>'
+    )
     with replacing(Path(path), overwrite) as partial:
         partial.write_text(
             f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(parts) + "\n</body></html>\n",
@@ -146,6 +149,7 @@ def _figures(
         draw(axes, result)
         figure.savefig(buffer, format="png")
         images.append(
-            f'<img alt="{text}: {axes.get_title()}" src="data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}">'
+            f'<img alt="{text}: {axes.get_title()}" '
+            f'src="data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}">'
         )
     return f'<div class="figures">{"".join(images)}</div>'

@@ -49,7 +49,10 @@ class Result:
             raise InputError(str(error)) from None
 
     def matrix(self, column: str = "trips") -> pd.DataFrame:
-        """Return a column of `od` as a square frame labelled with zone ids. A pair with no route has no trips and a NaN cost."""
+        """Return a column of `od` as a square frame labelled with zone ids.
+
+        A pair with no route has no trips and a NaN cost.
+        """
         od, ids = self.table("od"), pd.Index(self.table("zones")["zone_id"].to_numpy())
         if column not in od.columns[2:]:
             raise InputError(f"The result has no matrix '{column}'. Its matrices are {listing(od.columns[2:], 20)}.")

@@ -68,7 +68,10 @@ def read_sheet(path: Path, sheet: str | None) -> Source:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """Return the delimiter that cuts the most lines into equally many cells. A comma may be a decimal mark, so it loses ties."""
+    """Return the delimiter that cuts the most lines into equally many cells.
+
+    A comma may be a decimal mark, so it loses ties.
+    """
 
     def evenness(delimiter: str) -> int:
         widths = Counter(

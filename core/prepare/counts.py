@@ -66,7 +66,8 @@ def read_counts(layer: Layer, roads: Roads, edges: pd.DataFrame) -> Counts:
         keys = _nearest_pieces(layer, roads, edges)
     else:
         layer.findings.error(
-            f"{layer.name} does not say where its counts are. Give it link_id, edge_id, from_node and to_node, or points in a CRS.",
+            f"{layer.name} does not say where its counts are. "
+            "Give it link_id, edge_id, from_node and to_node, or points in a CRS.",
             "counts",
         )
         layer.findings.raise_errors()

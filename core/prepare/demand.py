@@ -14,7 +14,7 @@ from .totals import balance_totals, check_totals
 
 
 def intrazonal_costs(zones: Layer, network: Network | None) -> Array:
-    """Return each zone's cost of staying within it: infinite where that is impossible, and 0 where it is yet to be found."""
+    """Return each zone's cost of staying within it: infinite if impossible, and 0 if yet to be found."""
     mode, costs = zones.options.intrazonal, np.zeros(len(zones))
     if mode == "exclude":
         costs[:] = np.inf

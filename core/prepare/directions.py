@@ -80,7 +80,8 @@ def _recognise(roads: Layer, field: str, values: set[str]) -> str:
     if values and unclear:
         choices = "; ".join(f"{convention} ({meaning})" for convention, meaning in _MEANINGS.items())
         roads.findings.error(
-            f"{roads.name}: the values {listing(sorted(values))} in field '{field}' mean different directions in different "
+            f"{roads.name}: the values {listing(sorted(values))} in field '{field}' mean different directions in "
+            "different "
             f"tools. Choose one with --direction: {choices}.",
             roads.role,
         )

@@ -141,7 +141,10 @@ class Layer:
 
     def _message(self, rows: Array, problem: str, remedy: str) -> str:
         noun = "zone" if self.role in ("zones", "totals") else "feature" if self.has_shapes else "row"
-        return f"{self.name}: {problem} for {counted(int(rows.sum()), noun)} (id {listing(self.ids[rows].tolist())}). {remedy}"
+        return (
+            f"{self.name}: {problem} for {counted(int(rows.sum()), noun)} (id {listing(self.ids[rows].tolist())}). "
+            f"{remedy}"
+        )
 
     def _lacks(self, role: str, chosen: str) -> None:
         message = f"{self.name} has no field '{chosen}' ({OPTIONS[role].flag}). Its fields are {self._field_list}."

@@ -54,7 +54,8 @@ def read_lengths(roads: Layer, ruler: Ruler) -> Lengths:
             note(f"Length: field '{field}', in {unit or 'an unknown unit'}.")
             return Lengths(np.where(np.isnan(values), measured / KILOMETRES.get(unit, np.nan), values), unit)
         note(
-            f"Length: field '{field}' does not agree with the true lengths in any unit, and was not used. --length-unit overrides this."
+            f"Length: field '{field}' does not agree with the true lengths in any unit, and was not used. "
+            "--length-unit overrides this."
         )
     if np.isnan(measured).all():
         return Lengths(measured, "")

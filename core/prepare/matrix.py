@@ -76,7 +76,8 @@ def read_cells(layer: Layer) -> Cells:
     if unreadable.any():
         examples = listing((f"'{cell}'" for cell in column[unreadable]), 3)
         layer.findings.error(
-            f"{layer.name}: {what} is not one clear number ({examples}) for {cells.pair_names(unreadable)}. Correct the values, or give --decimal.",
+            f"{layer.name}: {what} is not one clear number ({examples}) for {cells.pair_names(unreadable)}. "
+            "Correct the values, or give --decimal.",
             layer.role,
         )
     # A blank cell in a square table means no trips. In a long table or in binary data it is a fault.
@@ -84,7 +85,8 @@ def read_cells(layer: Layer) -> Cells:
     invalid = (values < 0) | (np.isinf(values) & (not is_cost)) | (np.isnan(values) & ~unreadable & (not blank_allowed))
     if invalid.any():
         layer.findings.error(
-            f"{layer.name}: {what} is negative, infinite or empty for {cells.pair_names(invalid)}. Values must be finite, and 0 or more.",
+            f"{layer.name}: {what} is negative, infinite or empty for {cells.pair_names(invalid)}. "
+            "Values must be finite, and 0 or more.",
             layer.role,
         )
     return cells._replace(values=np.where(invalid | np.isnan(values), np.inf if is_cost else 0.0, values))

@@ -150,7 +150,8 @@ def _drivable(layer: Layer, classes: pd.DataFrame) -> Array:
         keep &= (classes["name"] != "").to_numpy()
     if not keep.all():
         layer.findings.note(
-            f"Left out as not for cars: {counted(int((~keep).sum()), 'feature')} ({listing(name or 'no class' for name in classes['name'][~keep])})."
+            f"Left out as not for cars: {counted(int((~keep).sum()), 'feature')} "
+            f"({listing(name or 'no class' for name in classes['name'][~keep])})."
         )
     for role, cars in (("modes", "^$|^[a-z]*c[a-z]*$|car|auto"), ("uses", "^$|auto|car|all|sov|hov")):
         if field := layer.field(role):
@@ -177,7 +178,8 @@ def _by_node_fields(layer: Layer, nodes: Layer | None) -> Topology:
     node_points = np.where((row >= 0)[:, None], points[row], topology.node_points)
     if (unplaced := np.isnan(node_points).any(axis=1)).any():
         layer.findings.warn(
-            f"{nodes.name} has no coordinates for the nodes {listing(topology.node_ids[unplaced])}. Their links are not drawn.",
+            f"{nodes.name} has no coordinates for the nodes {listing(topology.node_ids[unplaced])}. "
+            "Their links are not drawn.",
             "nodes",
         )
     drawn = shapely.is_missing(layer.shapes) & ~unplaced[topology.tail] & ~unplaced[topology.head]

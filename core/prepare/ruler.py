@@ -32,7 +32,8 @@ class Ruler:
         corners = self._degrees(bounds.reshape(2, 2))
         if not (np.abs(corners) <= (360, 90)).all():
             raise InputError(
-                f"{name} has coordinates such as {bounds[2]:.0f}, {bounds[3]:.0f}, which cannot be in {crs.name}. Assign the layer its true CRS."
+                f"{name} has coordinates such as {bounds[2]:.0f}, {bounds[3]:.0f}, which cannot be in {crs.name}. "
+                "Assign the layer its true CRS."
             )
         self._centre = self._degrees(shapely.get_coordinates(shapes[~shapely.is_missing(shapes)][:1])[:1])[0]
 

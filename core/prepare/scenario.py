@@ -31,7 +31,8 @@ class RoadIndex:
         found = [rows[self.backward[rows] == (side == "ba")] if side else rows for rows, side in zip(found, sides)]
         if unknown := [name for name, rows in zip(names, found) if not len(rows)]:
             findings.error(
-                f"{flag}: the network has no open road {listing(unknown)}. Use values of the result's source_id, such as {listing(self.ids[:3])}.",
+                f"{flag}: the network has no open road {listing(unknown)}. "
+                f"Use values of the result's source_id, such as {listing(self.ids[:3])}.",
                 "network",
                 unknown,
             )

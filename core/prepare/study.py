@@ -197,7 +197,8 @@ def _selected(edges: pd.DataFrame, options: Options, findings: Findings) -> Arra
         rows = match_ids(options.select_link, edges["edge_id"].to_numpy())
         if unknown := [name for name, row in zip(options.select_link, rows) if row < 0]:
             findings.error(
-                f"--select-link: there is no open edge {listing(unknown)}. edge_id runs from 1 to {edges['edge_id'].max()}.",
+                f"--select-link: there is no open edge {listing(unknown)}. "
+                f"edge_id runs from 1 to {edges['edge_id'].max()}.",
                 "network",
                 unknown,
             )

@@ -71,7 +71,8 @@ def check_totals(totals: Array, possible: Array, zones: Layer) -> None:
             crowded,
             "no matrix can meet the totals",
             f"Zone {zones.ids[zone]} produces {productions[zone]:,.6g} trips, the other zones attract only "
-            f"{total - attractions[zone]:,.6g}, and trips within it are excluded. Use --intrazonal nearest, or split the zone.",
+            f"{total - attractions[zone]:,.6g}, and trips within it are excluded. "
+            "Use --intrazonal nearest, or split the zone.",
         )
         return
     if (possible | np.eye(len(possible), dtype=bool))[np.ix_(productions > 0, attractions > 0)].all():
@@ -95,6 +96,7 @@ def check_totals(totals: Array, possible: Array, zones: Layer) -> None:
         zones.error(
             stuck,
             "no matrix can meet the totals",
-            f"They produce {productions[stuck].sum():,.6g} trips, and the zones that they can reach ({listing(zones.ids[within_reach]) or 'none'}) "
+            f"They produce {productions[stuck].sum():,.6g} trips, "
+            f"and the zones that they can reach ({listing(zones.ids[within_reach]) or 'none'}) "
             f"attract only {attractions[within_reach].sum():,.6g}. Look for missing or one-way roads.",
         )

@@ -140,7 +140,7 @@ def _by_zone_id(layer: Layer, roads: Roads) -> Array:
 
 
 def _find_own_nodes(layer: Layer, roads: Roads, centres: Array) -> Array:
-    """Return the nodes that the network already has for the zones: ends of its connectors, or nodes under the points."""
+    """Return the zones' nodes that the network already has: ends of its connectors, or nodes under the points."""
     edges, count, node = roads.edges, len(roads.node_ids), np.full(len(layer), -1)
     ends = edges[["tail", "head"]].to_numpy()
     is_centroid = np.bincount(ends[~edges["connector"].to_numpy()].ravel(), minlength=count) == 0

@@ -103,7 +103,8 @@ def _compare_links(before: Result, after: Result, findings: Findings) -> pd.Data
                 for end in ends
             ]
             findings.warn(
-                "The roads have no id field and were renumbered, so links were matched by their ends. An id field (--id-field) is safer."
+                "The roads have no id field and were renumbered, so links were matched by their ends. "
+                "An id field (--id-field) is safer."
             )
 
     # A road may be cut into other pieces in each run. Every cut of either run starts a row.

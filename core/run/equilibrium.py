@@ -84,7 +84,8 @@ def _solve_untolled(
         )
         if not observed.converged:
             raise InputError(
-                f"Assigning the observed matrix stopped at the {observed.stop_reason}, so there is no target for γ. Raise the limit or the gap."
+                f"Assigning the observed matrix stopped at the {observed.stop_reason}, so there is no target for γ. "
+                "Raise the limit or the gap."
             )
         target = observed.mean_trip_time
         findings.note(f"The observed matrix, assigned to this network, has a mean trip time of {target:.6g}.")
@@ -94,7 +95,8 @@ def _solve_untolled(
     found = calibrate(study.network, demand, options, workers, monitor, target)
     if found.converged:
         findings.note(
-            f"γ was calibrated to {found.problem.demand.gamma:.6g}, for a mean trip time of {target:.6g} without new tolls."
+            f"γ was calibrated to {found.problem.demand.gamma:.6g}, "
+            f"for a mean trip time of {target:.6g} without new tolls."
         )
     return found
 
@@ -178,13 +180,15 @@ def _describe(study: Study, options: Options, final: Equilibrium, untolled: Equi
 def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | None, findings: Findings) -> None:
     if stopped:
         findings.warn(
-            f"The run stopped at the {stopped}, before it reached the gap of {options.gap:g}. The result is not an equilibrium."
+            f"The run stopped at the {stopped}, before it reached the gap of {options.gap:g}. "
+            "The result is not an equilibrium."
         )
     elif final.residuals.worst > options.gap:
         findings.warn(f"The run stopped on the duality gap. Its largest residual is still {final.residuals.worst:.1e}.")
     if options.tolls in ("marginal", "fixed") and not study.tolled.all():
         findings.warn(
-            "Marginal tolls on some links only are not an optimum. Traffic diverts to free roads, and total time can rise."
+            "Marginal tolls on some links only are not an optimum. "
+            "Traffic diverts to free roads, and total time can rise."
         )
     if options.tolls == "field" and not options.value_of_time:
         findings.warn("With no --value-of-time, the toll field was taken to be in units of time.")
@@ -205,8 +209,10 @@ def _explain_shortage(shortage: OverCapacityError, study: Study, options: Option
     enough = math.ceil(shortage.enough * options.capacity_scale * 1.0002 * digits) / digits
     least = math.floor(shortage.least * options.capacity_scale * digits) / digits
     findings.error(
-        f"The demand is infeasible for Stable Dynamics, where no flow may exceed capacity. The bottleneck is {listing(names, 8)}. "
-        f"It would fit with --capacity-scale {enough:g}, and cannot below {least:g}. You can also lower --demand-scale, or use --model beckmann.",
+        "The demand is infeasible for Stable Dynamics, where no flow may exceed capacity. "
+        f"The bottleneck is {listing(names, 8)}. "
+        f"It would fit with --capacity-scale {enough:g}, and cannot below {least:g}. "
+        "You can also lower --demand-scale, or use --model beckmann.",
         "network",
         edges["source_id"].tolist(),
         edges["geometry"],

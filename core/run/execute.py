@@ -34,7 +34,10 @@ class Listener:
 
 
 def execute(job: Job, listener: Listener | None = None, findings: Findings | None = None) -> Result:
-    """Run a job and return its result, writing nothing. Raises InputError, except for `check`, which reports instead."""
+    """Run a job and return its result, writing nothing.
+
+    Raises InputError, except for `check`, which reports instead.
+    """
     findings, listener = Findings() if findings is None else findings, listener or Listener()
     options = job.options
     if job.command == "compare":

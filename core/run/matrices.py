@@ -42,7 +42,10 @@ def free_flow_matrices(study: Study, options: Options, findings: Findings) -> Re
 
 
 def distribute_on_costs(sources: Mapping[str, Source], options: Options, findings: Findings) -> Result:
-    """Return the entropy matrix at given costs. A diagonal that the costs have is used, unless the options say otherwise."""
+    """Return the entropy matrix at given costs.
+
+    A diagonal that the costs have is used, unless the options say otherwise.
+    """
     layers = {role: Layer(source, role, options, findings) for role, source in sources.items()}
     zones, matrices = read_zones(layers, None, options, findings)
     totals = find_totals(layers, zones, matrices) if zones else None

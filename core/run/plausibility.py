@@ -22,13 +22,15 @@ def check_inputs(study: Study, findings: Findings) -> None:
         if not 3 <= speed <= 250:
             suspect = "seconds taken for minutes" if speed < 3 else "hours taken for minutes"
             findings.warn(
-                f"The typical free-flow speed is {speed:.3g} km/h, which is implausible. Are the times {suspect}? See --time-unit and --speed-unit.",
+                f"The typical free-flow speed is {speed:.3g} km/h, which is implausible. "
+                f"Are the times {suspect}? See --time-unit and --speed-unit.",
                 "network",
             )
     capacity = float(roads["capacity"].median())
     if (capacity <= 10 or capacity >= 99_999) and len(roads) > 5:
         findings.warn(
-            f"The typical capacity is {capacity:g}, which looks like a dummy value. Flow / capacity then means nothing.",
+            f"The typical capacity is {capacity:g}, which looks like a dummy value. "
+            "Flow / capacity then means nothing.",
             "network",
         )
 
@@ -40,12 +42,14 @@ def check_result(study: Study, result: Equilibrium, findings: Findings) -> None:
     load = dot(driven, result.flow / network.capacity) / (driven.sum() or 1.0)
     if load > 2 and result.total_travel_time > 3 * driven.sum():
         findings.warn(
-            f"The average driver meets a flow of {load:.3g} times capacity, which is implausible. Are the trips daily and the "
+            f"The average driver meets a flow of {load:.3g} times capacity, which is implausible. "
+            "Are the trips daily and the "
             "capacities hourly? Then give the peak hour's share, such as --demand-scale 0.1."
         )
     elif result.mean_trip_time > 240 and study.roads.layer.source.format != "tntp":
         findings.warn(
-            f"The mean trip takes {result.mean_trip_time:,.0f} minutes, which is implausible. Are seconds taken for minutes? See --time-unit."
+            f"The mean trip takes {result.mean_trip_time:,.0f} minutes, which is implausible. "
+            "Are seconds taken for minutes? See --time-unit."
         )
     if not np.any(result.flow):
         findings.warn("No trip uses the network: all stay within their zones.")

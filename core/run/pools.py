@@ -19,7 +19,10 @@ Outcomes = Generator["tuple[str, Any]", None, None]
 
 
 def on_processes(work: Work, shared: Any, tasks: Mapping[str, Any], processes: int | None) -> Outcomes:
-    """Call `work(shared, task, threads)` for each task. Every process has a pool of its own, so a crash fails one task."""
+    """Call `work(shared, task, threads)` for each task.
+
+    Every process has a pool of its own, so a crash fails one task.
+    """
     if processes is not None and processes < 1:
         raise InputError(f"--processes must be at least 1, not {processes}.")
     count = max(min(processes or available_threads(), len(tasks)), 1)
@@ -60,7 +63,7 @@ def _watch(lifeline: Any) -> None:
 
 
 def on_dask(work: Work, shared: Any, tasks: Mapping[str, Any], address: str) -> Outcomes:
-    """Call `work(shared, task, None)` for each task on the workers of a Dask scheduler, which need Wardrop installed."""
+    """Call `work(shared, task, None)` for each task on a Dask scheduler's workers, which need Wardrop."""
     try:
         from distributed import Client, as_completed
     except ImportError:

@@ -76,7 +76,10 @@ def _publish(partial: Path, path: Path, overwrite: bool) -> None:
 
 
 def _in_use(path: Path) -> bool:
-    """SQLite would replay a log left beside a replaced database. Leaving log mode clears it, unless a program holds it."""
+    """SQLite would replay a log left beside a replaced database.
+
+    Leaving log mode clears it, unless a program holds it.
+    """
     if not Path(f"{path}-wal").exists():
         return False
     with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(path, timeout=0.2)) as database:

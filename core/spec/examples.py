@@ -12,7 +12,10 @@ EXAMPLES = ("city", "two-towns")
 
 
 def copy_example(name: str, folder: Path) -> Path:
-    """Copy an example's files into a folder and return its job file. A file that has been changed there is never replaced."""
+    """Copy an example's files into a folder and return its job file.
+
+    A file that has been changed there is never replaced.
+    """
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. The examples are {', '.join(EXAMPLES)}.")
     stem = name.replace("-", "_")

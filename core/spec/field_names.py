@@ -16,12 +16,16 @@ USUAL_NAMES = {
     role: names.split()
     for role, names in {
         "id_field": "link_id edge_id road_id id fid",
-        "from_field": "from_node from_node_id init_node a_node start_node tail_node from_id node_from fnode from tail source u",
+        "from_field": "from_node from_node_id init_node a_node start_node tail_node from_id node_from fnode from tail "
+        "source u",
         "to_field": "to_node to_node_id term_node b_node end_node head_node to_id node_to tnode to head target v",
-        "direction_field": "oneway is_oneway direction dir directed dir_travel two_way is_two_way bidirectional both_ways",
-        "time_field": "free_flow_time free_flow_time_min fftt fft ff_time ftime t0 travel_time travel_time_min travel_time_s "
+        "direction_field": "oneway is_oneway direction dir directed dir_travel two_way is_two_way bidirectional "
+        "both_ways",
+        "time_field": "free_flow_time free_flow_time_min fftt fft ff_time ftime t0 travel_time travel_time_min "
+        "travel_time_s "
         "time time_min minutes time_s time_sec seconds time_h hours",
-        "speed_field": "free_flow_speed free_speed ff_speed speed speed_kmh speed_kph speed_mph maxspeed speed_limit kmh kph mph",
+        "speed_field": "free_flow_speed free_speed ff_speed speed speed_kmh speed_kph speed_mph maxspeed speed_limit "
+        "kmh kph mph",
         "length_field": "length length_m length_km length_mi length_ft len distance dist km miles",
         "capacity_field": "capacity cap capacity_vph hourly_capacity",
         "lanes_field": "lanes num_lanes n_lanes lane_count number_of_lanes",

@@ -18,7 +18,8 @@ from .problems import InputError
 FORMAT_VERSION = 1
 
 INPUTS = {
-    "network": "Roads: a line layer or table, a TNTP file, or a GMNS folder. Name a layer as 'city.gpkg|layername=roads'.",
+    "network": "Roads: a line layer or table, a TNTP file, or a GMNS folder. "
+    "Name a layer as 'city.gpkg|layername=roads'.",
     "nodes": "Node coordinates, for a network without geometry.",
     "zones": "Zones: polygons, points, or a table with node ids.",
     "totals": "A table of productions and attractions, joined to the zones by id.",
@@ -130,7 +131,8 @@ class Job:
             raise InputError(f'{name} is not a Wardrop job file: it has no "format_version": {FORMAT_VERSION}.')
         if not 1 <= content["format_version"] <= FORMAT_VERSION:
             raise InputError(
-                f"{name} has format version {content['format_version']}, and this Wardrop reads up to {FORMAT_VERSION}. Update Wardrop."
+                f"{name} has format version {content['format_version']}, "
+                f"and this Wardrop reads up to {FORMAT_VERSION}. Update Wardrop."
             )
         kinds = {"format_version": int, "command": str, "inputs": dict, "options": dict, "output": (str, type(None))}
         for key, value in content.items():

@@ -86,7 +86,8 @@ class Options:
         "network",
         None,
         "Road classes",
-        "Changes to the built-in road classes: a table with the columns class, speed (km/h), lanes, lane_capacity, use and connect.",
+        "Changes to the built-in road classes: "
+        "a table with the columns class, speed (km/h), lanes, lane_capacity, use and connect.",
         advanced=True,
     )
     id_field: str | None = _field(
@@ -113,7 +114,8 @@ class Options:
         "network",
         "auto each-way total",
         "Lanes are counted",
-        "Whether a two-way road's lanes are those of each direction or of both. auto takes total for OpenStreetMap data, else each-way.",
+        "Whether a two-way road's lanes are those of each direction or of both. "
+        "auto takes total for OpenStreetMap data, else each-way.",
         advanced=True,
     )
     b_field: str | None = _field(
@@ -260,13 +262,15 @@ class Options:
         "solver",
         "beckmann stable-dynamics",
         "Traffic model",
-        "beckmann: time rises smoothly with flow. stable-dynamics: no flow exceeds capacity, and full roads have a queue.",
+        "beckmann: time rises smoothly with flow. stable-dynamics: "
+        "no flow exceeds capacity, and full roads have a queue.",
     )
     gamma: float = _number(
         "solver",
         0.1,
         "Cost sensitivity γ",
-        "How strongly cost deters travel, per unit of time. At 0.1, a destination 7 minutes further away draws half the trips.",
+        "How strongly cost deters travel, per unit of time. "
+        "At 0.1, a destination 7 minutes further away draws half the trips.",
         positive=True,
         most=1e6,
     )
@@ -345,7 +349,8 @@ class Options:
         "tolls",
         "none marginal fixed field",
         "Tolls",
-        "marginal: each driver pays the delay caused to others. fixed: the optimum's marginal tolls, frozen as constants. "
+        "marginal: each driver pays the delay caused to others. fixed: "
+        "the optimum's marginal tolls, frozen as constants. "
         "field: the tolls in the toll field.",
     )
     toll_field: str | None = _field("tolls", "Toll field", "Field with each road's toll, in money.", layer="network")
@@ -514,7 +519,8 @@ def conflicts(options: Options) -> list[str]:
         ),
         (
             options.tolls == "field" and options.toll_factor > 0,
-            "--tolls field and --toll-factor would charge the toll field twice. Convert it with --value-of-time instead.",
+            "--tolls field and --toll-factor would charge the toll field twice. "
+            "Convert it with --value-of-time instead.",
         ),
     ]
     return [reason for broken, reason in rules if broken]

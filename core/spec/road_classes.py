@@ -10,7 +10,7 @@ from .problems import InputError
 
 
 class RoadClass(NamedTuple):
-    """Speed in km/h, lanes each way, vehicles per hour and lane, whether cars use it, and whether connectors may join it."""
+    """Speed in km/h, lanes each way, vehicles per hour and lane, and whether cars and connectors may use it."""
 
     speed: float | None = None
     lanes: float | None = None
@@ -22,7 +22,8 @@ class RoadClass(NamedTuple):
 CONNECTOR_CLASSES = ("centroid_connector", "connector", "centroid")
 
 _NOT_FOR_CARS = (
-    "footway path pedestrian steps cycleway bridleway corridor track track_grade1 track_grade2 track_grade3 track_grade4 "
+    "footway path pedestrian steps cycleway bridleway corridor track track_grade1 track_grade2 track_grade3 "
+    "track_grade4 "
     "track_grade5 busway bus_guideway platform elevator construction proposed abandoned raceway escape via_ferrata"
 )
 

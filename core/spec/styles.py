@@ -15,17 +15,21 @@ _LOAD_COLOURS = ("#9cc3de", "#4575b4", "#f2c03c", "#f46d43", "#a50026")
 _WARM, _EARTH = ("#fecc5c", "#fd8d3c", "#e31a1c", "#800026"), ("#fbfaf5", "#eeeadc", "#ded8c3", "#ccc4a9", "#b8ae8f")
 
 ALIASES = {
-    "edge_id": "Edge", "source_id": "Road id", "source_direction": "Direction", "from_node": "From node", "to_node": "To node",
-    "flow": "Flow (veh/h)", "capacity": "Capacity (veh/h)", "vc_ratio": "Flow / capacity", "free_flow_time": "Free-flow time (min)",
-    "time": "Time (min)", "delay": "Delay (min)", "queue_delay": "Queue delay (min)", "toll": "Toll (min)", "toll_money": "Toll (money)",
-    "cost": "Cost (min)", "untolled_flow": "Flow without tolls", "untolled_vc_ratio": "Flow / capacity without tolls",
-    "select_flow": "Traced flow (veh/h)", "flow_before": "Flow before", "flow_after": "Flow after", "flow_change": "Change in flow (veh/h)",
-    "time_change": "Change in time (min)", "zone_id": "Zone", "productions": "Productions", "attractions": "Attractions",
-    "mean_trip_time": "Mean trip time (min)", "mean_trip_time_change": "Change in mean trip time (min)", "accessibility": "Accessibility",
-    "reachable": "Attractions within reach", "trips": "Trips", "observed": "Count", "modelled": "Modelled flow", "geh": "GEH",
+    "edge_id": "Edge", "source_id": "Road id", "source_direction": "Direction", "from_node": "From node",
+    "to_node": "To node", "flow": "Flow (veh/h)", "capacity": "Capacity (veh/h)", "vc_ratio": "Flow / capacity",
+    "free_flow_time": "Free-flow time (min)", "time": "Time (min)", "delay": "Delay (min)",
+    "queue_delay": "Queue delay (min)", "toll": "Toll (min)", "toll_money": "Toll (money)", "cost": "Cost (min)",
+    "untolled_flow": "Flow without tolls", "untolled_vc_ratio": "Flow / capacity without tolls",
+    "select_flow": "Traced flow (veh/h)", "flow_before": "Flow before", "flow_after": "Flow after",
+    "flow_change": "Change in flow (veh/h)", "time_change": "Change in time (min)", "zone_id": "Zone",
+    "productions": "Productions", "attractions": "Attractions", "mean_trip_time": "Mean trip time (min)",
+    "mean_trip_time_change": "Change in mean trip time (min)", "accessibility": "Accessibility",
+    "reachable": "Attractions within reach", "trips": "Trips", "observed": "Count", "modelled": "Modelled flow",
+    "geh": "GEH",
 }  # fmt: skip
 _TIP_FIELDS = (
-    "name zone_id source_id origin destination message status flow capacity vc_ratio time toll select_flow flow_before flow_after "
+    "name zone_id source_id origin destination message status flow capacity vc_ratio time toll select_flow flow_before "
+    "flow_after "
     "flow_change productions attractions mean_trip_time mean_trip_time_change trips observed modelled geh"
 ).split()
 
@@ -34,7 +38,10 @@ Extents = Mapping[str, "tuple[float, float]"]
 
 
 def load_bands(slack: float = 0.0) -> list[Band]:
-    """Return the fixed classes of flow over capacity. `slack` keeps a full Stable Dynamics link below the break at 1."""
+    """Return the fixed classes of flow over capacity.
+
+    `slack` keeps a full Stable Dynamics link below the break at 1.
+    """
     bounds = (0, 0.5, 0.75, 1 + slack, 1.25, _HUGE)
     labels = ("up to 0.5", "0.5 to 0.75", "0.75 to 1", "1 to 1.25 (over capacity)", "above 1.25")
     return [Band(*band) for band in zip(bounds, bounds[1:], _LOAD_COLOURS, labels)]

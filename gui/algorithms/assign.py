@@ -18,6 +18,8 @@ class Assign(Solve):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Finds the equilibrium routes of a given trip matrix. The matrix is a table with origin, destination and trips, "
-            "or a square CSV, spreadsheet, TNTP or OMX file.\n\nWithout a zone layer, the matrix's ids are the network's node ids."
+            "Finds the equilibrium routes of a given trip matrix. "
+            "The matrix is a table with origin, destination and trips, "
+            "or a square CSV, spreadsheet, TNTP or OMX file.\n\nWithout a zone layer, "
+            "the matrix's ids are the network's node ids."
         )

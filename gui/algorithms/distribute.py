@@ -18,7 +18,8 @@ class Distribute(JobAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Finds who travels where by the entropy (doubly constrained gravity) model, with no congestion. Give either roads, "
+            "Finds who travels where by the entropy (doubly constrained gravity) model, with no congestion. "
+            "Give either roads, "
             "for their free-flow costs, or a cost matrix.\n\nThe output can be assigned."
         )
 

@@ -22,7 +22,8 @@ class InstallEngine(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Downloads the solver's Python packages into a private folder of the QGIS profile, and compiles the solver. It is needed once."
+            "Downloads the solver's Python packages into a private folder of the QGIS profile, "
+            "and compiles the solver. It is needed once."
         )
 
     def initAlgorithm(self, _: Any = None) -> None:

@@ -74,9 +74,10 @@ class JobAlgorithm(Algorithm):
 
     def initAlgorithm(self, _: Any = None) -> None:
         labels = {
-            "network": tr("Roads"), "nodes": tr("Node coordinates"), "zones": tr("Zones"), "totals": tr("Totals in another table"),
-            "totals_from": tr("Totals from a matrix"), "trips": tr("Trip matrix"), "observed": tr("Observed matrix"),
-            "counts": tr("Traffic counts"), "costs": tr("Cost matrix"),
+            "network": tr("Roads"), "nodes": tr("Node coordinates"), "zones": tr("Zones"),
+            "totals": tr("Totals in another table"), "totals_from": tr("Totals from a matrix"),
+            "trips": tr("Trip matrix"), "observed": tr("Observed matrix"), "counts": tr("Traffic counts"),
+            "costs": tr("Cost matrix"),
         }  # fmt: skip
         built = {}
         for role in (role for role in self.roles() if role in labels):

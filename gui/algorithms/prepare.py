@@ -18,8 +18,10 @@ class Prepare(JobAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Turns a road layer into directed edges with nodes, times and capacities, and joins any zones by connectors. "
-            "Solving does this itself; use it to inspect or edit the network first.\n\nBoth outputs can be solved as they are."
+            "Turns a road layer into directed edges with nodes, times and capacities, "
+            "and joins any zones by connectors. "
+            "Solving does this itself; "
+            "use it to inspect or edit the network first.\n\nBoth outputs can be solved as they are."
         )
 
     def sinks(self) -> dict[str, Sink]:

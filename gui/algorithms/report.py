@@ -41,7 +41,8 @@ class Report(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Writes one self-contained HTML page about a run or a comparison: map, figures, convergence, trip times, the most loaded links, assumptions and warnings."
+            "Writes one self-contained HTML page about a run or a comparison: "
+            "map, figures, convergence, trip times, the most loaded links, assumptions and warnings."
         )
 
     def initAlgorithm(self, _: Any = None) -> None:

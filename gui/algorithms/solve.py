@@ -35,9 +35,9 @@ class Solve(JobAlgorithm):
         "gap",
     )
     FIGURES = (
-        "converged", "iterations", "route_gap", "trip_gap", "total_trips", "total_travel_time", "mean_trip_time", "links_over_capacity",
-        "worst_vc_ratio", "revenue", "revenue_money", "untolled_total_travel_time", "gamma", "selected_trips", "geh_mean",
-        "geh_below_5_percent", "rmse_percent", "r_squared", "solve_seconds",
+        "converged", "iterations", "route_gap", "trip_gap", "total_trips", "total_travel_time", "mean_trip_time",
+        "links_over_capacity", "worst_vc_ratio", "revenue", "revenue_money", "untolled_total_travel_time", "gamma",
+        "selected_trips", "geh_mean", "geh_below_5_percent", "rmse_percent", "r_squared", "solve_seconds",
     )  # fmt: skip
 
     def displayName(self) -> str:
@@ -45,8 +45,10 @@ class Solve(JobAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Finds who travels where and by which roads, from a road layer and zones with trip totals. Fields with usual names "
-            "are recognised, and the log says what was chosen and assumed.\n\nThe links come back coloured by flow over capacity. "
+            "Finds who travels where and by which roads, from a road layer and zones with trip totals. "
+            "Fields with usual names "
+            "are recognised, and the log says what was chosen and assumed.\n\nThe links come back coloured by flow "
+            "over capacity. "
             "Times are in minutes and flows in vehicles per hour. Keep the whole result to compare it with another."
         )
 
@@ -73,7 +75,8 @@ class Solve(JobAlgorithm):
         for parameter in built.values():
             parameter.setHelp(
                 tr(
-                    "Choose the road layer or a result's links, and tick 'Selected features only'. A copy of the roads needs an id field."
+                    "Choose the road layer or a result's links, and tick 'Selected features only'. "
+                    "A copy of the roads needs an id field."
                 )
             )
         return built

@@ -16,13 +16,16 @@ from ..common import tr
 
 def _choice_label(option: Option, choice: str) -> str:
     labels = {
-        "auto": tr("Automatic"), "beckmann": tr("Beckmann (time rises with flow)"), "stable-dynamics": tr("Stable Dynamics (hard capacities, queues)"),
-        "bush": tr("Bush (fast and exact)"), "ustm": "USTM", "ugm": "UGM", "frank-wolfe": "Frank-Wolfe", "aam": "AAM", "t-swsf": "T-SWSF",
-        "marginal": tr("Marginal (the delay caused to others)"), "fixed": tr("Fixed at the optimum's level"), "field": tr("From a field"),
-        "nearest": tr("Half the cost to the nearest zone"), "exclude": tr("There are none"), "loop": tr("On self-loop links"),
+        "auto": tr("Automatic"), "beckmann": tr("Beckmann (time rises with flow)"),
+        "stable-dynamics": tr("Stable Dynamics (hard capacities, queues)"), "bush": tr("Bush (fast and exact)"),
+        "ustm": "USTM", "ugm": "UGM", "frank-wolfe": "Frank-Wolfe", "aam": "AAM", "t-swsf": "T-SWSF",
+        "marginal": tr("Marginal (the delay caused to others)"), "fixed": tr("Fixed at the optimum's level"),
+        "field": tr("From a field"), "nearest": tr("Half the cost to the nearest zone"),
+        "exclude": tr("There are none"), "loop": tr("On self-loop links"),
         "signed": tr("Field: 1 / yes forward, -1 backward, 0 / no both"), "letters": tr("Field: F or FT, T or TF, B"),
-        "two-way-flag": tr("Field: 1 / yes two-way, 0 / no forward"), "one-way": tr("All lines are one-way"), "two-way": tr("All lines are two-way"),
-        "nodes": tr("By their node fields"), "vertices": tr("At shared vertices"), "ends": tr("Only at their ends"),
+        "two-way-flag": tr("Field: 1 / yes two-way, 0 / no forward"), "one-way": tr("All lines are one-way"),
+        "two-way": tr("All lines are two-way"), "nodes": tr("By their node fields"),
+        "vertices": tr("At shared vertices"), "ends": tr("Only at their ends"),
     }  # fmt: skip
     if option.name in ("time_unit", "speed_unit") and choice == "auto":
         return tr("Unit: automatic")

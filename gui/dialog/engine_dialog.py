@@ -37,7 +37,9 @@ class EngineDialog(QDialog):
         self.task: Task | None = None
         about = QLabel(
             tr(
-                "Wardrop's solver needs a few Python packages. Install downloads them (about 170 MB) into a private folder of your QGIS profile, and compiles the solver. It takes a few minutes, once. QGIS's own packages are not touched."
+                "Wardrop's solver needs a few Python packages. Install downloads them (about 170 MB) into a private "
+                "folder of your QGIS profile, and compiles the solver. It takes a few minutes, once. "
+                "QGIS's own packages are not touched."
             )
         )
         self.state, self.progress, self.log = QLabel(), QProgressBar(), QPlainTextEdit()

@@ -128,7 +128,8 @@ class Form(QObject):
         else:
             self.refused.emit(
                 tr(
-                    "Nothing is selected. Select roads in the network layer, or links in a result, and press the button again."
+                    "Nothing is selected. Select roads in the network layer, or links in a result, "
+                    "and press the button again."
                 )
             )
 

@@ -128,7 +128,8 @@ def build_pages(form: Form) -> dict[str, QWidget]:
     tolls.options("tolls", "toll_field", "toll_links", "value_of_time")
     tolls.text(
         tr(
-            "A tolled run is shown beside the same run without tolls. Marginal tolls on some roads only are not an optimum."
+            "A tolled run is shown beside the same run without tolls. "
+            "Marginal tolls on some roads only are not an optimum."
         )
     )
     tolls.box(tr("Advanced"))
@@ -137,7 +138,8 @@ def build_pages(form: Form) -> dict[str, QWidget]:
     questions.options("close_links", "link_capacity", "capacity_scale", "select_roads")
     questions.text(
         tr(
-            "Closures and new capacities apply to the run, and leave the layer as it is. Tracing shows who uses the chosen roads."
+            "Closures and new capacities apply to the run, and leave the layer as it is. "
+            "Tracing shows who uses the chosen roads."
         )
     )
     questions.source("counts", tr("Traffic counts"))

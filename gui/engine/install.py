@@ -96,7 +96,8 @@ def _build(log: Log, progress: Progress, canceled: Canceled) -> None:
         log(str(error))
         raise EngineError(
             tr(
-                "The packages were installed but do not run. Install Python from python.org or your system, and choose that interpreter instead."
+                "The packages were installed but do not run. "
+                "Install Python from python.org or your system, and choose that interpreter instead."
             )
         ) from None
     ready_marker().touch()
@@ -125,7 +126,8 @@ def remedy(output: str) -> str:
         (
             ("ensurepip", "no module named venv"),
             tr(
-                "Python's venv module is missing. On Debian or Ubuntu, install the package python3-venv; elsewhere, install Python 3. Then retry."
+                "Python's venv module is missing. On Debian or Ubuntu, install the package python3-venv; "
+                "elsewhere, install Python 3. Then retry."
             ),
         ),
         (("no space left", "errno 28"), tr("The disk is full. Free about 1 GB, then retry.")),
@@ -133,19 +135,22 @@ def remedy(output: str) -> str:
         (
             ("certificate",),
             tr(
-                "The download's certificate was not accepted, as happens behind a company firewall. Set PIP_CERT to your organisation's certificate file, restart QGIS and retry."
+                "The download's certificate was not accepted, as happens behind a company firewall. "
+                "Set PIP_CERT to your organisation's certificate file, restart QGIS and retry."
             ),
         ),
         (
             ("connection", "timed out", "name resolution"),
             tr(
-                "The package index cannot be reached. Check that you are online, or set a proxy under Settings > Options > Network, then retry. Offline, choose an interpreter that has the packages."
+                "The package index cannot be reached. Check that you are online, or set a proxy under Settings > "
+                "Options > Network, then retry. Offline, choose an interpreter that has the packages."
             ),
         ),
         (
             ("no matching distribution",),
             tr(
-                "No ready-made packages were found for this Python. Check that you are online and retry, or choose another interpreter."
+                "No ready-made packages were found for this Python. "
+                "Check that you are online and retry, or choose another interpreter."
             ),
         ),
     )

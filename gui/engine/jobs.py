@@ -20,7 +20,10 @@ from .process import Event, run_engine
 def finished_job(
     job: Job, on_event: Callable[[Event], None], canceled: Callable[[], bool]
 ) -> Iterator[tuple[Event, Path]]:
-    """Run a job whose inputs may be snapshots. Yield the result event and the file, which lasts until the block ends."""
+    """Run a job whose inputs may be snapshots.
+
+    Yield the result event and the file, which lasts until the block ends.
+    """
     folder = Path(tempfile.mkdtemp(prefix="wardrop-"))
     try:
         inputs = {

@@ -37,7 +37,10 @@ def run_process(
     canceled: Callable[[], bool],
     variables: Mapping[str, str] | None = None,
 ) -> int:
-    """Run a command to its end and return its exit code. However this is left, the process and its children are gone."""
+    """Run a command to its end and return its exit code.
+
+    However this is left, the process and its children are gone.
+    """
     try:
         process = subprocess.Popen(  # nosec B603
             command,
@@ -89,7 +92,8 @@ def run_engine(
     if python is None:
         raise EngineError(
             tr(
-                "The Wardrop engine is not set up yet. Open Vector > Wardrop > Engine and press Install, or run wardrop:installengine."
+                "The Wardrop engine is not set up yet. "
+                "Open Vector > Wardrop > Engine and press Install, or run wardrop:installengine."
             )
         )
     last: Event = {}
@@ -116,10 +120,12 @@ def run_engine(
     detail = "\n".join(other_lines[-8:])
     if "ModuleNotFoundError" in detail or "ImportError" in detail:
         message = tr(
-            "{0} cannot load the engine's packages. Open Vector > Wardrop > Engine and press Install, or choose another interpreter."
+            "{0} cannot load the engine's packages. "
+            "Open Vector > Wardrop > Engine and press Install, or choose another interpreter."
         ).format(python)
     else:
         message = tr(
-            "The solver stopped unexpectedly (exit code {0}). It may have been killed, or run out of memory. Your project is unchanged."
+            "The solver stopped unexpectedly (exit code {0}). It may have been killed, or run out of memory. "
+            "Your project is unchanged."
         ).format(code)
     raise EngineError(f"{message}\n{detail}".strip())

@@ -70,7 +70,8 @@ def step_offline_and_a_dead_proxy_each_give_a_remedy():
 def step_a_python_without_venv_gives_a_remedy():
     crippled = FOLDER / "python-without-venv"
     crippled.write_text(
-        "#!/bin/sh\nexec /usr/bin/python3 -c \"import sys, runpy, pkgutil; sys.path.clear(); runpy.run_module('venv')\"\n"
+        '#!/bin/sh\nexec /usr/bin/python3 -c "import sys, runpy, pkgutil; sys.path.clear(); '
+        "runpy.run_module('venv')\"\n"
     )
     crippled.chmod(0o755)
     with patch("wardrop.gui.engine.install.base_pythons", lambda: [str(crippled)]):

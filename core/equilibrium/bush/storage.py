@@ -120,7 +120,10 @@ def load(graph: Graph, bushes: Bushes, trips: Array) -> tuple[Array, Array]:
 
 @kernel
 def mean_costs(graph: Graph, bushes: Bushes, cost: Array, costs: Array) -> None:
-    """Fill the origins' rows of `costs` with the mean of `cost` over the routes in use. Unreached zones get infinity."""
+    """Fill the origins' rows of `costs` with the mean of `cost` over the routes in use.
+
+    Unreached zones get infinity.
+    """
     mean = np.empty(bushes.main.shape[1])
     for row in range(len(bushes.origin)):
         bush, origin = bush_at(bushes, row), bushes.origin[row]
