@@ -61,7 +61,8 @@ def build_graph(network: Network, loops: bool = False, kind: Array | None = None
     number[kept] = np.arange(len(kept))
 
     names, renamed = np.unique(np.concatenate([tail[kept], head[kept], ends]), return_inverse=True)
-    tail, head, source, sink, loop_sink = np.split(renamed.astype(INDEX), np.cumsum([len(kept)] * 2 + [zones] * 2))
+    parts: list[Array] = np.split(renamed.astype(INDEX), np.cumsum([len(kept)] * 2 + [zones] * 2))
+    tail, head, source, sink, loop_sink = parts
     graph = Graph(
         tail=tail,
         head=head,

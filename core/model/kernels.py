@@ -48,8 +48,8 @@ def _compile(function: Function, **options: Any) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder() / _stamp(function.__module__))
     try:
-        compiled: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-        return compiled
+        options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+        return numba.njit(**options)(function)
     finally:
         config.CACHE_DIR = previous
 

@@ -76,7 +76,7 @@ def fit_totals(totals: Array, reach: Array, within: Array, zones: Layer) -> Arra
         if cut.any():
             _report_cut_off(
                 zones,
-                cut.any(axis=0),
+                cut[0] | cut[1],
                 f"{totals[0, cut[0]].sum():,.6g} productions and {totals[1, cut[1]].sum():,.6g} attractions",
             )
             totals[cut] = 0.0

@@ -125,14 +125,14 @@ class Layer:
         self.error(invalid, f"field '{field}' is negative or infinite", "Values must be finite, and 0 or more.")
         return np.where(unreadable | invalid, 1.0, values)
 
-    def error(self, rows: Array, problem: str, remedy: str) -> None:
+    def error(self, rows: Any, problem: str, remedy: str) -> None:
         """Record an error about the marked features, if there are any."""
         if rows.any():
             self.findings.error(
                 self._message(rows, problem, remedy), self.role, self.ids[rows].tolist(), self.shapes[rows]
             )
 
-    def warn(self, rows: Array, problem: str, remedy: str) -> None:
+    def warn(self, rows: Any, problem: str, remedy: str) -> None:
         """Record a warning about the marked features, if there are any."""
         if rows.any():
             self.findings.warn(

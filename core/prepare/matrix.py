@@ -59,7 +59,7 @@ def read_cells(layer: Layer) -> Cells:
         if (codes < 0).any():
             raise InputError(layer.findings)
         cells, column, what = (
-            Cells(layer, np.asarray(labels), *np.split(codes, 2), np.empty(0)),
+            Cells(layer, np.asarray(labels), codes[: len(layer)], codes[len(layer) :], np.empty(0)),
             layer.frame[field],
             f"field '{field}'",
         )

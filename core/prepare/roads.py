@@ -176,7 +176,7 @@ def _by_node_fields(layer: Layer, nodes: Layer | None) -> Topology:
     points, node_ids = _node_table(nodes, layer)
     row = match_ids(topology.node_ids, node_ids)
     node_points = np.where((row >= 0)[:, None], points[row], topology.node_points)
-    if (unplaced := np.isnan(node_points).any(axis=1)).any():
+    if (unplaced := np.isnan(node_points.sum(axis=1))).any():
         layer.findings.warn(
             f"{nodes.name} has no coordinates for the nodes {listing(topology.node_ids[unplaced])}. "
             "Their links are not drawn.",

@@ -71,10 +71,10 @@ def prepare_study(sources: Mapping[str, Source], options: Options, findings: Fin
     roads = None
     if "network" in layers:
         findings.crs, own_nodes = layers["network"].crs, sources["network"].nodes
+        if own_nodes and "nodes" not in layers:
+            layers["nodes"] = Layer(own_nodes, "nodes", options, findings)
         with findings.collecting():
-            roads = read_roads(
-                layers["network"], layers.get("nodes") or (own_nodes and Layer(own_nodes, "nodes", options, findings))
-            )
+            roads = read_roads(layers["network"], layers.get("nodes"))
     zone_layer, matrices = read_zones(layers, roads.layer.source if roads else None, options, findings)
     zones = attach_zones(zone_layer, roads) if zone_layer and roads and pd.Index(zone_layer.ids).is_unique else None
     totals = find_totals(layers, zone_layer, matrices) if needs_totals and zone_layer else None

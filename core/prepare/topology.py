@@ -51,7 +51,7 @@ def from_node_ids(ends: Array, shapes: Array) -> Topology:
 def from_geometry(shapes: Array, ruler: Ruler, tolerance: float, split: bool) -> tuple[Topology, int]:
     """Return the pieces of the lines, and how many ends were snapped.
 
-    Lines join at their ends and, if `split`, at shared vertices. Lines that only cross are not joined: that is a bridge.
+    Lines join at their ends and, if `split`, at shared vertices. Lines that only cross do not: that is a bridge.
     """
     parts, feature_of_part = shapely.get_parts(shapes, return_index=True)
     points, part = shapely.get_coordinates(parts, return_index=True)

@@ -162,7 +162,7 @@ def _describe(study: Study, options: Options, final: Equilibrium, untolled: Equi
         columns["selected"] = study.selected
         more["select_od"] = tables.pair_lines(
             zones.layer, zones.centres, np.nonzero(using), {"trips": using, "all_trips": trips}
-        )  # type: ignore[arg-type]
+        )
         summary["selected_trips"] = float(using.sum())
     if study.counts:
         more["counts"] = counts = tables.count_table(study, study.counts, final.flow)

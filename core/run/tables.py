@@ -51,7 +51,8 @@ def zone_table(zones: Layer, found: Mapping[str, Any], centres: Array | None = N
     """Return a row per zone, on its own shape or else at its node."""
     name, shapes = zones.field("name"), zones.shapes
     if not zones.has_shapes and centres is not None:
-        shapes = np.where(np.isnan(centres[:, 0]), None, shapely.points(centres))
+        shapes = shapely.points(centres)
+        shapes[np.isnan(centres[:, 0])] = None
     names = {"name": zones.frame[name].astype("string").to_numpy(object, na_value=None)} if name else {}
     return with_shapes({"zone_id": zones.ids, **names, **found}, shapes, zones.crs)
 
@@ -63,7 +64,7 @@ def od_table(ids: Array, matrices: Mapping[str, Array], listed: Array | None = N
     return pd.DataFrame({name: matrix[listed] for name, matrix in {**ends, **matrices}.items()}, copy=False)
 
 
-def pair_lines(zones: Layer, centres: Array, pairs: tuple[Array, Array], matrices: Mapping[str, Array]) -> pd.DataFrame:
+def pair_lines(zones: Layer, centres: Array, pairs: tuple[Array, ...], matrices: Mapping[str, Array]) -> pd.DataFrame:
     """Return a straight line for each pair of zones."""
     origin, destination = pairs
     ends = np.stack([centres[origin], centres[destination]], axis=1)

@@ -62,7 +62,7 @@ class Routes:
             given = self.forest.trees
         self._found, self._pairs = [], None
         swept = self.workers.map(lambda block: sweep(self.graph, cost, block, trips, self.costs, given), self.blocks)
-        set_flows(self.links, sum(flow for _, _, flow in swept))
+        set_flows(self.links, sum((flow for _, _, flow in swept), np.zeros(len(cost))))
         self.approach_flow = np.concatenate([block.flow for block, _, _ in swept])
         views = np.split(self.approach_flow, np.cumsum([len(block.flow) for block, _, _ in swept]))
         self.blocks = [block._replace(flow=view) for (block, _, _), view in zip(swept, views)]

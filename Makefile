@@ -1,0 +1,50 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint plugin bench figures screenshots clean
+
+demo: .venv/core
+	$(BIN)/wardrop run resources/examples/city.json --output build/demo/city.gpkg --plot --report --overwrite
+
+test: .venv/test
+	$(BIN)/python -m pytest
+
+# mypy and the import linter take the package's name from its folder, so they get a link called wardrop.
+lint: .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/bandit --quiet --recursive __init__.py core gui
+	named=$$(mktemp -d) && trap 'rm -r "$$named"' EXIT && ln -s "$(CURDIR)" "$$named/wardrop" && cd "$$named" && \
+	wardrop/$(BIN)/mypy --config-file wardrop/pyproject.toml wardrop/__init__.py wardrop/core wardrop/gui && \
+	wardrop/$(BIN)/lint-imports --config wardrop/pyproject.toml --no-cache
+
+plugin:
+	$(PYTHON) tools/build_plugin.py
+
+bench: .venv/core .venv-bench/peers
+	$(BIN)/python tools/bench/main.py $(CASES)
+
+figures: .venv/core
+	$(BIN)/python tools/paper_figures.py
+
+screenshots:
+	$(PYTHON) tools/screenshots/take.py
+
+clean:
+	rm -rf .venv .venv-bench build dist
+
+.venv/core: pyproject.toml resources/requirements.txt
+	$(PYTHON) -m venv .venv
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/test .venv/lint: .venv/core
+	$(INSTALL) --editable ".[$(@F)]"
+	touch $@
+
+# The peers pin packages of their own, so they get their own environment.
+.venv-bench/peers: tools/bench/peers.txt
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@
