@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs the QGIS tests on a newer QGIS, in a Debian chroot. It needs root and debootstrap.
 #   tools/test_in_chroot.sh [SUITE [FOLDER]]      trixie, the default, has QGIS 3.40
+# STEPS is a pattern for the names of the steps to run. By default all do.
 set -euo pipefail
 suite=${1:-trixie}
 root=${2:-/var/tmp/wardrop-$suite}
@@ -26,4 +27,4 @@ cp -L /etc/ssl/certs/ca-certificates.crt "$root/etc/ssl/certs/"
 mkdir -p "$root/src/wardrop" "$root/src/shared"
 mount --bind -o ro "$project" "$root/src/wardrop"
 [ ! -d "$project/../shared" ] || mount --bind -o ro "$project/../shared" "$root/src/shared"
-HOME=/root TMPDIR=/tmp chroot "$root" /usr/bin/python3 -B /src/wardrop/tests/in_qgis/launcher.py
+HOME=/root TMPDIR=/tmp chroot "$root" /usr/bin/python3 -B /src/wardrop/tests/in_qgis/launcher.py "${STEPS:-}"

@@ -8,8 +8,9 @@ import sys
 import traceback
 from pathlib import Path
 
-from qgis.core import Qgis
+from qgis.core import Qgis, QgsApplication
 from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QMessageBox
 from qgis.utils import iface
 
@@ -41,6 +42,11 @@ def drive():
         outcomes[name] = "\n".join(raised) or None
         (Path(plan["folder"]) / "outcomes.json").write_text(json.dumps(outcomes))
     iface.newProject(False)
+    QTest.qWait(1000)
+    # QGIS would ask about these, and stay open.
+    if left := [task.description() for task in QgsApplication.taskManager().activeTasks()]:
+        print("Tasks are still running:", left, file=sys.__stdout__, flush=True)
+        os._exit(1)
     iface.actionExit().trigger()
 
 

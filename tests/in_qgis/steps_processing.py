@@ -1,12 +1,13 @@
 """The algorithms, alone, in a model, in batch mode and under qgis_process."""
 
+import gc
 import json
 import os
 import shutil
 import subprocess
 from pathlib import Path
 
-from desk import DATA, FOLDER, close_to, example_window, fresh_window, project
+from desk import DATA, FOLDER, close_to, example_window, fresh_window, project, wait_until
 from qgis import processing
 from qgis.core import (
     QgsApplication,
@@ -14,11 +15,15 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingModelAlgorithm,
     QgsProcessingParameterDefinition,
+    QgsScopedProxyProgressTask,
     QgsVectorLayer,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QTextEdit
 
 PLUGIN = next(FOLDER.rglob("plugins/wardrop"))
+
 CITY = {
     "NETWORK": str(PLUGIN / "resources/examples/city_roads.geojson"),
     "ZONES": str(PLUGIN / "resources/examples/city_zones.geojson"),
@@ -161,12 +166,20 @@ def step_batch_mode_runs_each_row():
                 str(FOLDER / f"batch{row}.gpkg") if needed else ""
             )
     dialog.runAlgorithm()
+    wait_until(lambda: "Batch execution completed" in dialog.findChild(QTextEdit, "txtLog").toPlainText())
+    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
     dialog.close()
+    # QGIS 3.22's own batch dialog never ends its progress task.
+    for task in [each for each in gc.get_objects() if type(each) is QgsScopedProxyProgressTask]:
+        sip.delete(task)
+    # The dialog must go while the algorithm and the context that it points to still exist.
+    dialog.deleteLater()
+    wait_until(lambda: sip.isdeleted(dialog))
     driven = [
         sum(link["flow"] * link["length"] for link in QgsVectorLayer(str(FOLDER / f"batch{row}.gpkg")).getFeatures())
         for row in (0, 1)
     ]
-    assert driven[0] > driven[1] > 0
+    assert driven[0] > driven[1] > 0, (driven, log)
 
 
 def step_qgis_process_solves():
