@@ -17,7 +17,7 @@ lint: .venv/lint
 	$(BIN)/bandit --quiet --recursive __init__.py core gui
 	named=$$(mktemp -d) && trap 'rm -r "$$named"' EXIT && ln -s "$(CURDIR)" "$$named/wardrop" && cd "$$named" && \
 	wardrop/$(BIN)/mypy --config-file wardrop/pyproject.toml wardrop/__init__.py wardrop/core wardrop/gui && \
-	wardrop/$(BIN)/lint-imports --config wardrop/pyproject.toml --no-cache
+	wardrop/$(BIN)/lint-imports --no-cache wardrop/pyproject.toml
 
 plugin:
 	$(PYTHON) tools/build_plugin.py

@@ -28,7 +28,8 @@ def _warm_up(model: str, solver: str, distribution: str, paths: str, two_stage: 
     demand = (
         Demand(totals, totals[::-1].copy(), within) if two_stage else Demand.from_matrix(np.diag(totals)[::-1], within)
     )
-    for method in ("dijkstra", "t-swsf") if paths == "tradeoff" else (paths,):
+    chooses = paths == "tradeoff" or (paths == "auto" and solver != "bush")
+    for method in (paths, "t-swsf") if chooses else (paths,):
         options = Options(
             model=model, solver=solver, distribution=distribution, paths=method, gap=1e-12, max_iterations=3
         )

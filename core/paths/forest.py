@@ -17,6 +17,9 @@ from .heap import new_heap
 from .loading import load_tree
 from .t_swsf import t_swsf
 
+# T-SWSF beats Dijkstra++ only while no more than this share of the links changes (see docs/performance.md).
+_SPARSE = 0.002
+
 
 class Trees(NamedTuple):
     """The fields of `Tree` with a row per origin, and how many nodes each reaches."""
@@ -37,7 +40,8 @@ class Forest:
     """Trees that follow a changing cost vector.
 
     `method` is one of the `paths` options. `tradeoff` uses T-SWSF when at most the share `ratio` of the
-    links changed, and Dijkstra otherwise. `updates` counts how often each algorithm ran.
+    links changed, and Dijkstra otherwise. `auto` chooses between T-SWSF and Dijkstra++.
+    `updates` counts how often each algorithm ran.
     """
 
     def __init__(self, graph: Graph, workers: Workers, method: str = "auto", ratio: float = 0.05) -> None:
@@ -58,7 +62,7 @@ class Forest:
         elif method == "tradeoff":
             method = "t-swsf" if len(changed) <= self.ratio * len(cost) else "dijkstra"
         elif method == "auto":
-            method = "dijkstra++"
+            method = "t-swsf" if len(changed) <= _SPARSE * len(cost) else "dijkstra++"
         self._cost = cost = cost.copy()
         self.updates[method] += 1
         if method == "t-swsf":

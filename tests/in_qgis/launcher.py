@@ -15,12 +15,15 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 # Installing comes first and unloading last.
 SCRIPTS = [HERE / f"steps_{name}.py" for name in ("install", "dialog", "analysis", "processing", "static", "unload")]
-# QGIS would otherwise fetch its news and its list of plugins.
+# QGIS would otherwise fetch its news, fonts and list of plugins. After such a fetch, 3.40 can crash as it exits.
 OFFLINE_SETTINGS = r"""[core]
 NewsFeed\httpsfeedqgisorg\disabled=true
+httpsfeedqgisorg\disabled=true
 [app]
 news-feed\items\httpsfeedqgisorg\disabled=true
 plugin_installer\checkOnStart=false
+[fonts]
+downloadMissingFonts=false
 [plugin-manager]
 automatically-check-for-updates=false
 """
