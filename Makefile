@@ -5,6 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 .PHONY: demo test lint plugin bench figures screenshots clean
 
 demo: .venv/core
+	mkdir -p build/demo
 	$(BIN)/wardrop run resources/examples/city.json --output build/demo/city.gpkg --plot --report --overwrite
 
 test: .venv/test
