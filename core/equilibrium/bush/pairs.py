@@ -34,16 +34,6 @@ class Found(NamedTuple):
     approaches: Array
 
 
-class Pairs(NamedTuple):
-    """All pairs. The members of pair p are ``first_member[p]`` up to ``first_member[p + 1]``."""
-
-    link_start: Array
-    links: Array
-    first_member: Array
-    approach_start: Array
-    approaches: Array
-
-
 @kernel
 def new_found(members: int, links: int) -> Found:
     """Return empty room for so many members and links."""
@@ -59,7 +49,7 @@ def _scramble(link: int) -> np.uint64:
 
 
 @inlined
-def _look_up(table: Array, keys: Array, key: np.uint64, count: int) -> int:
+def look_up(table: Array, keys: Array, key: np.uint64, count: int) -> int:
     """Return the number of the pair with this key. An unknown key gets the number `count`."""
     mask = np.uint64(len(table) - 1)
     slot = key & mask
@@ -136,7 +126,7 @@ def trace_pairs(
         if members == len(found.pair) or used + np.int64(cheap_links + heavy_links) > len(found.links):
             return False
         # The set of links fixes both sides. Their order must not depend on which is the cheaper now.
-        found.pair[members] = pair = _look_up(table, found.key, cheap_key + heavy_key, pairs)
+        found.pair[members] = pair = look_up(table, found.key, cheap_key + heavy_key, pairs)
         for side in range(2):
             is_cheap = (side == 0) == (trail[0, 0] < trail[1, 0])
             if pair == pairs:
@@ -156,54 +146,22 @@ def trimmed(found: Found, counts: Array) -> Found:
     return Found(found.key[: counts[0]], link_start, links, found.pair[: counts[1]], approach_start, approaches)
 
 
-@kernel
-def pool(part: Found, offset: int, whole: Found, table: Array, counts: Array) -> None:
-    """Add `part` to `whole`, joining equal pairs. `offset` is added to the numbers of its approaches."""
-    number = np.empty(len(part.key), INDEX)
-    for pair in range(len(part.key)):
-        number[pair] = _look_up(table, whole.key, part.key[pair], counts[0])
-        if number[pair] == counts[0]:
-            for side in range(2):
-                segment = part.links[part.link_start[2 * pair + side] : part.link_start[2 * pair + side + 1]]
-                _append(whole.links, whole.link_start, 2 * counts[0] + side, segment, np.int64(0))  # type: ignore[arg-type]
-            counts[0] += 1
-    members = counts[1]
-    end = whole.approach_start[2 * members]
-    for member in range(len(part.pair)):
-        whole.pair[members + member] = number[part.pair[member]]
-    for index in range(len(part.approach_start)):
-        whole.approach_start[2 * members + index] = end + part.approach_start[index]
-    for index in range(len(part.approaches)):
-        whole.approaches[end + index] = part.approaches[index] + offset
-    counts[1] += len(part.pair)
+@helper
+def _copy(source: Array, target: Array) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
 
 
 @kernel
-def _group(found: Found) -> Pairs:
-    """Sort the members by pair."""
-    first, members = np.zeros(len(found.key) + 2, np.int64), len(found.pair)
-    for pair in found.pair:
-        first[pair + 2] += 1
-    for pair in range(2, len(first)):
-        first[pair] += first[pair - 1]
-    order = np.empty(members, np.int64)
-    for member in range(members):
-        order[first[found.pair[member] + 1]] = member
-        first[found.pair[member] + 1] += 1
-    start, approaches = np.zeros(2 * members + 1, np.int64), np.empty(len(found.approaches), INDEX)
-    for place in range(members):
-        for side in range(2):
-            index = 2 * order[place] + side
-            bounds = found.approaches[found.approach_start[index] : found.approach_start[index + 1]]
-            _append(approaches, start, 2 * place + side, bounds, np.int64(0))  # type: ignore[arg-type]
-    return Pairs(found.link_start, found.links, first[:-1], start, approaches)
-
-
-def gather_pairs(parts: list[Found], offsets: list[int]) -> Pairs:
-    """Join the pairs of all blocks. `offsets` are the blocks' first approaches in the common array of flows."""
-    links = sum(max(len(part.links), len(part.approaches)) for part in parts)
-    whole = new_found(sum(len(part.pair) for part in parts), links)
-    table, counts = new_table(sum(len(part.key) for part in parts)), np.zeros(2, np.int64)
-    for part, offset in zip(parts, offsets):
-        pool(part, offset, whole, table, counts)
-    return _group(trimmed(whole, counts))
+def enlarged(found: Found, counts: Array) -> tuple[Found, Array]:
+    """Return a copy with twice the room, and its hash table."""
+    larger, table = new_found(2 * len(found.pair), 2 * len(found.links)), new_table(2 * len(found.pair))
+    filled = trimmed(found, counts)
+    for pair in range(counts[0]):
+        look_up(table, larger.key, filled.key[pair], pair)
+    _copy(filled.link_start, larger.link_start)
+    _copy(filled.links, larger.links)
+    _copy(filled.pair, larger.pair)
+    _copy(filled.approach_start, larger.approach_start)
+    _copy(filled.approaches, larger.approaches)
+    return larger, table

@@ -10,7 +10,8 @@ from ...model.problem import Problem
 from ...model.workers import Workers, row_blocks
 from ...paths.forest import Forest, new_trees
 from ...spec.options import Options
-from .pairs import Found, Pairs, gather_pairs
+from .gather import Pairs, gather_pairs
+from .pairs import Found
 from .shift import shift_pairs
 from .storage import Bushes, load, mean_costs, plant
 from .sweep import sweep
@@ -72,6 +73,6 @@ class Routes:
         """Even out the pairs until they differ by `tolerance`, for about `effort` times the link visits of a sweep."""
         if self._pairs is None:
             offsets = np.cumsum([0] + [len(block.flow) for block in self.blocks]).tolist()
-            self._pairs, self._found = gather_pairs(self._found, offsets), []
+            self._pairs, self._found = gather_pairs(self._found, offsets, self.workers), []
         budget = effort * max(len(self.costs) * len(self.links), 300_000)
         shift_pairs(self.links, self.approach_flow, self._pairs, tolerance, budget)

@@ -7,10 +7,11 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.kernels import inlined, kernel
 from ...model.links import evaluate
-from .pairs import Pairs
+from .gather import Pairs
 
 _BUSY_SHARE = 0.3
 _EXTRA_PASSES = 8
+_NAP = 4
 
 
 @inlined
@@ -107,17 +108,20 @@ def shift_pairs(links: Array, flow: Array, pairs: Pairs, tolerance: float, budge
     """Go over the pairs until all are within `tolerance`, or about `budget` links have been visited.
 
     `flow` holds the approach flows. A few pairs bring most of the gain, so they get extra passes.
+    One that moved nothing is looked at again only every few passes.
     """
     count = len(pairs.first_member) - 1
-    cursor, busy, gain = pairs.first_member[:count].copy(), np.empty(count, np.int64), np.empty(count)
-    visits = 0
+    cursor, busy, gain = pairs.first_member[:count].copy(), np.empty(count, np.int64), np.zeros(count)
+    visits = passes = 0
     while visits < budget:
-        total = 0.0
+        total, wakes = 0.0, passes % _NAP == 0
         for pair in range(count):
-            gain[pair] = _shift(links, flow, pairs, pair, cursor, tolerance)
-            total += gain[pair]
-        if total == 0.0:
+            if wakes or gain[pair] > 0.0:
+                gain[pair] = _shift(links, flow, pairs, pair, cursor, tolerance)
+                total += gain[pair]
+        if total == 0.0 and wakes:
             return
+        passes += 1
         visits += len(pairs.links)
         chosen = 0
         for pair in range(count):

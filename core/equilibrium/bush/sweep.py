@@ -11,7 +11,7 @@ from ...paths.dijkstra import Tree
 from ...paths.forest import Trees
 from ...paths.heap import new_heap
 from .labels import clear_residue, label, new_labels, shorten
-from .pairs import Found, new_found, new_table, pool, trace_pairs, trimmed
+from .pairs import Found, enlarged, new_found, new_table, trace_pairs, trimmed
 from .regrow import new_growth, regrow
 from .storage import Bush, Bushes, bush_at, spread
 
@@ -74,9 +74,7 @@ def sweep(
         members = counts[1]
         while not trace_pairs(graph, new, start, labels, growth, trail, found, table, counts):
             counts[1] = members
-            full, room = trimmed(found, counts), 2 * len(found.pair)
-            found, table, counts = new_found(room, 2 * len(found.links)), new_table(room), np.zeros(2, np.int64)
-            pool(full, np.int64(0), found, table, counts)  # type: ignore[arg-type]
+            found, table = enlarged(found, counts)
 
     stop = first[rows]
     grown = Bushes(
