@@ -128,3 +128,10 @@ def test_dask_workers_need_no_shared_folder(tmp_path):
     table = pd.read_csv(tmp_path / "t.csv")
     assert table["total_travel_time"][0] == pytest.approx(table["untolled_total_travel_time"][0])
     assert table["revenue"].is_monotonic_increasing and table["revenue"][2] > 0
+
+
+def test_a_plus_joins_ids_and_nothing_else(tmp_path):
+    grid = ["--vary", "close_links=,12+13", "--vary", "paths=dijkstra++", "--processes", 1]
+    assert command("sweep", EXAMPLES / "city.json", *grid, "--output", tmp_path / "s.csv").returncode == 0
+    table = pd.read_csv(tmp_path / "s.csv")
+    assert table["edges"][0] - table["edges"][1] == 4 and set(table["paths"]) == {"dijkstra++"}

@@ -48,7 +48,10 @@ def page() -> str:
     parts = [INTRODUCTION]
     for group in dict.fromkeys(option.group for option in OPTIONS.values()):
         rows = [describe(option) for option in OPTIONS.values() if option.group == group]
-        parts += [f"## {group.capitalize()}\n", table("Option | In the dialog | Default, choices or usual names | Meaning", rows)]
+        parts += [
+            f"## {group.capitalize()}\n",
+            table("Option | In the dialog | Default, choices or usual names | Meaning", rows),
+        ]
     classes = [(f"`{name}`", *row[:3], "yes" if row.connect else "no") for name, row in BUILT_IN.items() if row.use]
     return "\n".join(
         [

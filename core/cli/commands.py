@@ -89,9 +89,9 @@ def run_sweep(arguments: Namespace, console: Console) -> int:
         name, equals, values = entry.partition("=")
         if not equals:
             raise InputError(f"--vary takes an option and its values, as in gamma=0.05,0.1, not '{entry}'.")
-        vary[name.strip()] = [
-            value.strip().replace("+", ",") if "e+" not in value else value for value in values.split(",")
-        ]
+        option = OPTIONS.get(name.strip(" -").replace("-", "_"))
+        joins = option is not None and option.kind in ("ids", "pairs")
+        vary[name.strip()] = [value.strip().replace("+", "," if joins else "+") for value in values.split(",")]
     output = arguments.output or str(Path(arguments.job).with_name(Path(arguments.job).stem + "-sweep.csv"))
     table = sweep(_job(arguments), vary, output, arguments.processes, arguments.dask, arguments.overwrite, console)
     failed, findings = table[table["status"] == "failed"], Findings()

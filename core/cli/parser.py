@@ -71,7 +71,7 @@ def build_parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="OPTION=A,B",
-        help="An option and its values. Repeat it for a grid.",
+        help="An option and its values. Repeat it for a grid. In a list of ids, + joins those of one scenario.",
     )
     command.add_argument("--output", metavar="TABLE", help="The table, as .csv or .xlsx. By default JOB-sweep.csv.")
     command.add_argument("--processes", type=int, metavar="N", help="Local processes. By default one per processor.")

@@ -81,8 +81,7 @@ def _recognise(roads: Layer, field: str, values: set[str]) -> str:
         choices = "; ".join(f"{convention} ({meaning})" for convention, meaning in _MEANINGS.items())
         roads.findings.error(
             f"{roads.name}: the values {listing(sorted(values))} in field '{field}' mean different directions in "
-            "different "
-            f"tools. Choose one with --direction: {choices}.",
+            f"different tools. Choose one with --direction: {choices}.",
             roads.role,
         )
         return ""

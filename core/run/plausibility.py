@@ -42,9 +42,8 @@ def check_result(study: Study, result: Equilibrium, findings: Findings) -> None:
     load = dot(driven, result.flow / network.capacity) / (driven.sum() or 1.0)
     if load > 2 and result.total_travel_time > 3 * driven.sum():
         findings.warn(
-            f"The average driver meets a flow of {load:.3g} times capacity, which is implausible. "
-            "Are the trips daily and the "
-            "capacities hourly? Then give the peak hour's share, such as --demand-scale 0.1."
+            f"The average driver meets a flow of {load:.3g} times capacity, which is implausible. Are the trips daily "
+            "and the capacities hourly? Then give the peak hour's share, such as --demand-scale 0.1."
         )
     elif result.mean_trip_time > 240 and study.roads.layer.source.format != "tntp":
         findings.warn(

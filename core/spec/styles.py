@@ -28,9 +28,9 @@ ALIASES = {
     "geh": "GEH",
 }  # fmt: skip
 _TIP_FIELDS = (
-    "name zone_id source_id origin destination message status flow capacity vc_ratio time toll select_flow flow_before "
-    "flow_after "
-    "flow_change productions attractions mean_trip_time mean_trip_time_change trips observed modelled geh"
+    "name zone_id source_id origin destination message status flow capacity vc_ratio time toll select_flow "
+    "flow_before flow_after flow_change productions attractions mean_trip_time mean_trip_time_change trips observed "
+    "modelled geh"
 ).split()
 
 # The least and greatest value of each field of a layer. Text fields have (0, 0).

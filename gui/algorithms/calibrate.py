@@ -22,10 +22,9 @@ class Calibrate(Solve):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Finds the γ whose congested equilibrium has a given mean trip time, or that of an observed matrix, "
-            "and returns that "
-            "equilibrium. The output GAMMA_USED can feed later runs.\n\nA target that cannot be met is refused with "
-            "the range that can."
+            "Finds the γ whose congested equilibrium has a given mean trip time, or that of an observed matrix, and "
+            "returns that equilibrium. The output GAMMA_USED can feed later runs.\n\n"
+            "A target that cannot be met is refused with the range that can."
         )
 
     def job(self, parameters: Values, context: QgsProcessingContext) -> Job:

@@ -24,9 +24,9 @@ class Check(JobAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Reports every problem in the roads, zones and demand at once, without solving, "
-            "and puts a point on each feature "
-            "concerned.\n\nThe algorithm succeeds even if it finds errors. In a model, branch on ERROR_COUNT."
+            "Reports every problem in the roads, zones and demand at once, without solving, and puts a point on each "
+            "feature concerned.\n\n"
+            "The algorithm succeeds even if it finds errors. In a model, branch on ERROR_COUNT."
         )
 
     def sinks(self) -> dict[str, Sink]:

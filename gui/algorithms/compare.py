@@ -34,9 +34,8 @@ class Compare(JobAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Maps the gains and losses of flow between two result files, and the change by zone. "
-            "Links are matched by their "
-            "source feature and direction, so added and closed roads show too."
+            "Maps the gains and losses of flow between two result files, and the change by zone. Links are matched "
+            "by their source feature and direction, so added and closed roads show too."
         )
 
     def own_parameters(self) -> dict[str, Any]:

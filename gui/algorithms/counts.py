@@ -23,11 +23,10 @@ class Counts(Solve):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Solves, and compares the flows with observed counts: GEH, %RMSE and R², and a map of the errors. "
-            "The report has the "
-            "scatter plot.\n\nCounts are points beside the roads, a table with link_id or edge_id, "
-            "or a field of the roads. "
-            "One with no direction is taken as both directions together."
+            "Solves, and compares the flows with observed counts: GEH, %RMSE and R², and a map of the errors. The "
+            "report has the scatter plot.\n\n"
+            "Counts are points beside the roads, a table with link_id or edge_id, or a field of the roads. One with "
+            "no direction is taken as both directions together."
         )
 
     def roles(self) -> tuple[str, ...]:

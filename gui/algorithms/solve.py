@@ -45,11 +45,10 @@ class Solve(JobAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Finds who travels where and by which roads, from a road layer and zones with trip totals. "
-            "Fields with usual names "
-            "are recognised, and the log says what was chosen and assumed.\n\nThe links come back coloured by flow "
-            "over capacity. "
-            "Times are in minutes and flows in vehicles per hour. Keep the whole result to compare it with another."
+            "Finds who travels where and by which roads, from a road layer and zones with trip totals. Fields with "
+            "usual names are recognised, and the log says what was chosen and assumed.\n\n"
+            "The links come back coloured by flow over capacity. Times are in minutes and flows in vehicles per "
+            "hour. Keep the whole result to compare it with another."
         )
 
     def sinks(self) -> dict[str, Sink]:

@@ -31,11 +31,9 @@ class Sweep(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Runs a job file for every combination of option values, into one table. "
-            "Write one option per line, or separate "
-            "them by semicolons, as in demand_scale=1,1.1,1.2; "
-            "gamma=0.05,0.1.\n\nRun it again with the same table to resume. "
-            "A failed scenario does not stop the rest."
+            "Runs a job file for every combination of option values, into one table. Write one option per line, or "
+            "separate them by semicolons, as in demand_scale=1,1.1,1.2; gamma=0.05,0.1.\n\n"
+            "Run it again with the same table to resume. A failed scenario does not stop the rest."
         )
 
     def initAlgorithm(self, _: Any = None) -> None:

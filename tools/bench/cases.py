@@ -212,10 +212,10 @@ def paths() -> Iterator[Figures]:
         ("Chicago Sketch, bush, 1e-10", SKETCH, 1e-10, []),
         ("Chicago Sketch, Frank-Wolfe, 1e-4", SKETCH, 1e-4, ["--solver=frank-wolfe"]),
         (
-            "Anaheim, Stable Dynamics, USTM, 1e-3",
+            "Anaheim, Stable Dynamics, USTM, duality gap 3e-5",
             ANAHEIM,
-            1e-3,
-            ["--solver=ustm", "--model=stable-dynamics", "--capacity-scale=2.5"],
+            3e-5,
+            ["--solver=ustm", "--stop-on=duality-gap", "--model=stable-dynamics", "--capacity-scale=2.5"],
         ),
     ):
         runs = medians(3, *(partial(ours, case, gap, False, *flags, f"--paths={method}") for method in methods))

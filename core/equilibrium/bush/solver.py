@@ -72,7 +72,7 @@ class BushSolver:
         """Assign, then distribute and assign in turn, all within the present bushes."""
         links, trip_gap = self.problem.links, residuals.trip_gap or 0.0
         mean_cost = dot(links["flow"], links["cost"]) / self.problem.demand.productions.sum()
-        tolerance = 0.005 * residuals.route_gap * mean_cost
+        tolerance = 0.05 * residuals.route_gap * mean_cost
         if self.queues:
             self.queues.adapt(residuals)
         self.routes.shift(tolerance, effort=0.4)
