@@ -219,3 +219,19 @@ def test_a_huge_matrix_is_refused_before_it_is_read(tmp_path):
 def test_a_square_frame_and_an_unclear_table():
     assert (matrix_from(pd.DataFrame(MATRIX, [1, 2, 3], ["1", "2", "3"])) == MATRIX).all()
     assert "is not a matrix" in refusal(matrix_from, pd.DataFrame({"here": [1], "there": [2], "many": [3]}))
+
+
+def test_a_last_row_of_totals_is_no_zone(tmp_path):
+    (tmp_path / "zones.csv").write_text(totals().to_csv(index=False) + "Total,,200,200\n")
+    result = wardrop.solve(triangle(), tmp_path / "zones.csv")
+    assert result.zones["zone_id"].tolist() == [1, 2, 3] and "'Total', was taken for a sum" in said(result)
+
+
+def test_a_class_table_has_columns_in_any_order_and_numbers_as_its_file_writes_them(tmp_path):
+    path = tmp_path / "classes.csv"
+    path.write_text("Lane capacity;Remarks;Class;Speed\n1.200;narrow;lane;7,5\n")
+    assert wardrop.job("prepare", road_classes=path).options.road_classes == {
+        "lane": {"speed": 7.5, "lane_capacity": 1200}
+    }
+    path.write_text("class,sped,lanes\nlane,7,1\n")
+    assert "sped" in refusal(wardrop.job, "prepare", road_classes=path)

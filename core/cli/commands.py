@@ -9,8 +9,8 @@ from typing import Any
 
 from .. import api
 from ..equilibrium.warm_up import warm_up
-from ..io.read import read_road_classes
 from ..io.result import check_extension
+from ..prepare.class_table import read_road_classes
 from ..run.execute import execute
 from ..run.sweep import sweep
 from ..spec.atomic import check_writable

@@ -49,23 +49,6 @@ def read_input(value: Any, role: str, options: Options) -> Source:
     return source
 
 
-def read_road_classes(value: Any) -> dict[str, dict[str, Any]]:
-    """Read a road-class table as the option holds it. The first column names the class."""
-    source = read_input(value, "road_classes", Options())
-    table = source.frame.set_index(source.frame.columns[0]).rename(columns=lambda name: "_".join(name.lower().split()))
-    if table.index.has_duplicates:
-        raise InputError(
-            f"{source.name} has more than one row for the class {listing(table.index[table.index.duplicated()])}."
-        )
-    return {
-        str(name): {
-            column: str(cell).replace(",", ".") if source.decimal == "comma" else str(cell).removesuffix(".0")
-            for column, cell in row.dropna().items()
-        }
-        for name, row in table.iterrows()
-    }
-
-
 def _read_file(path: Path, settings: dict[str, str], role: str, options: Options) -> Source:
     suffix, encoding = path.suffix.lower(), options.encoding
     if not path.exists():

@@ -12,11 +12,13 @@ from typing import Any
 
 import pandas as pd
 
+from ..spec.field_names import plain
 from ..spec.problems import InputError, listing
 from .source import Source
 from .text import read_text
 
 SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
+SUM_LABELS = ("total", "totals", "sum", "grandtotal")
 _SAMPLE = 200
 _CLEAR_MARK = (
     r"(?<![\d.,])(?:\d+{0}(?:\d{{1,2}}|\d{{4,}})|(?:0|\d{{4,}}){0}\d{{3}}|\d{{1,3}}(?:{1}\d{{3}})+{0}\d+)(?![\d.,])"
@@ -39,7 +41,7 @@ def read_csv(path: Path, encoding: str | None) -> Source:
     frame = _frame([row for _, row in rows], [line for line, _ in rows], path.name)
     for name in frame:
         frame[name] = _clean(frame[name])
-    return Source(frame, path.name, decimal=_decimal_mark(frame, delimiter), warnings=warnings)
+    return _without_sums(Source(frame, path.name, decimal=_decimal_mark(frame, delimiter), warnings=warnings))
 
 
 def read_sheet(path: Path, sheet: str | None) -> Source:
@@ -64,7 +66,18 @@ def read_sheet(path: Path, sheet: str | None) -> Source:
     ]
     lines = [number + 1 for number, row in enumerate(cells) if any(cell != "" for cell in row)]
     frame = _frame([cells[line - 1] for line in lines], lines, path.name)
-    return Source(frame.mask(frame == "").infer_objects(), path.name)
+    source = _without_sums(Source(frame.mask(frame == ""), path.name))
+    source.frame = source.frame.infer_objects()
+    return source
+
+
+def _without_sums(source: Source) -> Source:
+    """Leave out a last row of totals, which would otherwise count as a zone or a road."""
+    label = next(iter(source.frame.iloc[-1].dropna()), "") if len(source.frame) > 1 else ""
+    if plain(label) in SUM_LABELS:
+        source.frame = source.frame.iloc[:-1]
+        source.warnings.append(f"{source.name}: the last row, '{label}', was taken for a sum and left out.")
+    return source
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..io.tables import SUM_LABELS
 from ..model.arrays import Array
 from ..spec.field_names import lookup, plain
 from ..spec.limits import check_size
@@ -14,8 +15,6 @@ from ..spec.problems import InputError, counted, listing
 from .ids import AMBIGUOUS, UNKNOWN, id_text, match_ids, tidy_ids, without_zero_decimals
 from .layer import Layer
 from .numbers import parse_numbers
-
-_SUM_LABELS = ("total", "totals", "sum", "grandtotal")
 
 
 class Cells(NamedTuple):
@@ -139,7 +138,7 @@ def _value_field(layer: Layer, ends: set[str]) -> str:
 
 def _square(layer: Layer) -> pd.DataFrame:
     frame = layer.frame if layer.source.format == "matrix" else layer.frame.set_index(layer.fields[0])[layer.fields[1:]]
-    rows, columns = (np.array([plain(label) not in _SUM_LABELS for label in axis], bool) for axis in frame.axes)
+    rows, columns = (np.array([plain(label) not in SUM_LABELS for label in axis], bool) for axis in frame.axes)
     if not (rows.all() and columns.all()):
         layer.findings.note(f"{layer.name}: the row or column of totals was left out.")
     frame = frame.loc[rows, columns]
