@@ -56,8 +56,7 @@ def check_capacity(problem: Problem, edge_capacity: Array, workers: Workers, mon
         enough = min(enough, float(((links["flow"] + misplaced) / capacity).max(initial=0.0)))
         if enough <= 1 + 1e-9:
             return
-        overflow = links["scale"] * np.maximum(links["flow"] - links["capacity"], 0.0)
-        for lengths in (links["cost"] - links["base"], overflow):
+        for lengths in _trial_lengths(links):
             if (bound := _least_scale(problem, lengths, capacity, workers)) > least:
                 least, proof = bound, lengths
         refinements += least > 1 + 1e-7
@@ -69,6 +68,12 @@ def check_capacity(problem: Problem, edge_capacity: Array, workers: Workers, mon
         solver.improve(residuals)
     if refinements:
         raise OverCapacityError(least, enough, problem.on_tightest_edges(proof * capacity, edge_capacity))
+
+
+def _trial_lengths(links: Array) -> list[Array]:
+    """Return the delays, the overflows, and the fullest links alone, which often are a zone's only way out."""
+    load = links["flow"] / links["capacity"]
+    return [links["cost"] - links["base"], np.maximum(load - 1, 0.0), (load >= 0.999 * load.max()) / links["capacity"]]
 
 
 def _raise_capacity(links: Array, capacity: Array) -> None:
@@ -99,16 +104,17 @@ def _least_scale(problem: Problem, lengths: Array, capacity: Array, workers: Wor
     longest = float(block[np.isfinite(block)].max(initial=0.0))
     if longest == 0:
         return 0.0
-    gravity, scratch, best = (
-        Sinkhorn(demand.productions, demand.attractions, 1.0, workers),
-        np.empty_like(distance),
-        0.0,
-    )
+
+    def bound(guess: Array) -> float:
+        leaving = (block - guess).min(axis=1)
+        arriving = (block - leaving[:, None]).min(axis=0)
+        return dot(leaving, demand.productions[rows]) + dot(arriving, demand.attractions[columns])
+
+    best = max(bound(np.zeros(block.shape[1])), bound(block.min(axis=0)))
+    gravity, scratch = Sinkhorn(demand.productions, demand.attractions, 1.0, workers), np.empty_like(distance)
     for sharpness in (30, 300, 3000):
         gravity.gamma = sharpness / longest
         gravity.balance(distance, 1e-4, scratch, limit=100)
-        leaving = (block - gravity.potential[columns] / gravity.gamma).min(axis=1)
-        arriving = (block - leaving[:, None]).min(axis=0)
-        best = max(best, dot(leaving, demand.productions[rows]) + dot(arriving, demand.attractions[columns]))
+        best = max(best, bound(gravity.potential[columns] / gravity.gamma))
         gravity.potential *= 10
     return best / carried
