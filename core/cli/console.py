@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import shutil
 import sys
 import time
 from collections.abc import Mapping, Sequence
@@ -37,8 +38,11 @@ class Console(Listener):
         if self._bar is None:
             from tqdm import tqdm
 
+            # Some terminals report a size of zero, in which tqdm would draw nothing.
+            columns, rows = shutil.get_terminal_size()
+            layout = "{percentage:3.0f}% |{bar:20}| {elapsed} {desc}"
             self._bar = tqdm(
-                total=100, bar_format="{percentage:3.0f}% |{bar:30}| {elapsed} {desc}", leave=False, miniters=0
+                total=100, bar_format=layout, ncols=columns or 80, nrows=rows or 24, leave=False, miniters=0
             )
         self._bar.set_description_str(
             f"{row.stage}, iteration {row.iteration}, gap {row.residuals.worst:.1e}", refresh=False

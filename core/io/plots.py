@@ -100,16 +100,17 @@ def draw_map(axes: Axes, result: Result, prefix: str = "") -> None:
 def draw_convergence(axes: Axes, result: Result) -> None:
     """Draw each residual by iteration, through all the stages."""
     table = result.convergence
+    steps, starts = np.arange(1.0, len(table) + 1), np.flatnonzero(table["iteration"] == 1)
     for name in RESIDUALS:
         values = table[name].to_numpy(float)
         if (values > 0).any():
-            axes.semilogy(
-                np.arange(1, len(table) + 1),
-                np.where(values > 0, values, np.nan),
-                ".-" if len(table) < 80 else "-",
-                label=name.replace("_", " "),
-            )
-    axes.axhline(result.summary["options"]["gap"], color="grey", linestyle=":", label="target")
+            # A gap in the line parts the stages.
+            x, y = (np.insert(each, starts, np.nan) for each in (steps, np.where(values > 0, values, np.nan)))
+            axes.semilogy(x, y, ".-" if len(table) < 80 else "-", label=name.replace("_", " "))
+    for start in starts if 1 < len(starts) <= 4 else ():
+        axes.text(steps[start], 0.02, table["stage"].iloc[start], transform=axes.get_xaxis_transform(), fontsize=8)
+    if gap := result.summary["options"].get("gap"):
+        axes.axhline(gap, color="grey", linestyle=":", label="target")
     axes.set(xlabel="Iteration", title="Convergence", yscale="log")
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     axes.legend(frameon=False)

@@ -6,7 +6,7 @@ import base64
 import functools
 import io
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any, Callable
@@ -48,40 +48,7 @@ def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool =
     parts = [f"<h1>{escape(title)}</h1>"]
     if verdict(summary):
         parts.append(f'<p class="{"good" if result.converged else "bad"}">{escape(verdict(summary))}</p>')
-    parts += ["<h2>Headline figures</h2>", _table(headline_table(summary))]
-    if summary["warnings"]:
-        parts += ["<h2>Warnings</h2>", f'<div class="bad">{_list(summary["warnings"])}</div>']
-    if plots.has_map(result):
-        prefixes = ["untolled_", ""] if "untolled_flow" in result.links else [""]
-        parts += [
-            "<h2>Map</h2>",
-            _figures(
-                [functools.partial(plots.draw_map, prefix=prefix) for prefix in prefixes],
-                result,
-                (7.5, 7),
-                "Map of the links",
-            ),
-        ]
-    charts = [plots.draw_trip_times] + ([plots.draw_convergence] if "convergence" in result.tables else [])
-    parts += ["<h2>Trip times and convergence</h2>", _figures(charts, result, (5, 3.6), "Chart")]
-    parts += [f"<h2>{'Largest changes' if is_comparison else 'Most loaded links'}</h2>", _top_links(result.links)]
-    if "counts" in result.tables:
-        parts += [
-            "<h2>Counts</h2>",
-            _figures(
-                [plots.draw_counts] + [plots.draw_count_map] * plots.has_map(result), result, (5.5, 5), "Fit to counts"
-            ),
-        ]
-    settings = [
-        *summary["inputs"].items(),
-        *((name, value) for name, value in summary["options"].items() if _is_worth_showing(name, value)),
-    ]
-    parts += [
-        "<h2>Assumptions</h2>",
-        _list(summary["notes"]),
-        "<h2>Inputs and options</h2>",
-        _list(f"{name}: {value}" for name, value in settings),
-    ]
+    parts += [f"<h2>{heading}</h2>\n{content}" for heading, content in _sections(result)]
     parts.append(f"<p>Made with Wardrop {escape(summary['wardrop_version'])}.</p>")
     head = (
         '<meta charset="utf-8"><meta name="viewport" '
@@ -92,6 +59,32 @@ def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool =
             f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(parts) + "\n</body></html>\n",
             encoding="utf-8",
         )
+
+
+def _sections(result: Result) -> Iterator[tuple[str, str]]:
+    summary, roads = result.summary, result.links[~result.links["connector"].astype(bool)]
+    yield "Headline figures", _table(headline_table(summary))
+    if summary["warnings"]:
+        yield "Warnings", f'<div class="bad">{_list(summary["warnings"])}</div>'
+    if plots.has_map(result):
+        prefixes = ["untolled_", ""] if "untolled_flow" in roads else [""]
+        maps = [functools.partial(plots.draw_map, prefix=prefix) for prefix in prefixes]
+        yield "Map", _figures(maps, result, (7.5, 7), "Map of the links")
+    charts = [plots.draw_trip_times, plots.draw_convergence]
+    yield "Trip times and convergence", _figures(charts, result, (5, 3.6), "Chart")
+    if summary["command"] == "compare":
+        largest = roads.loc[roads["flow_change"].abs().nlargest(15).index]
+        yield "Largest changes", _links(largest, "status flow_before flow_after flow_change time_change")
+        fullest = roads.nlargest(15, "vc_ratio_after")
+        yield "Most loaded links", _links(fullest, "flow_after vc_ratio_before vc_ratio_after")
+    else:
+        yield "Most loaded links", _links(roads.nlargest(15, "vc_ratio"), "edge_id flow capacity vc_ratio time")
+    if "counts" in result.tables:
+        charts = [plots.draw_counts] + [plots.draw_count_map] * plots.has_map(result)
+        yield "Counts", _figures(charts, result, (5.5, 5), "Fit to counts")
+    yield "Assumptions", _list(summary["notes"])
+    options = {name: value for name, value in summary["options"].items() if _is_worth_showing(name, value)}
+    yield "Inputs and options", _list(f"{name}: {value}" for name, value in {**summary["inputs"], **options}.items())
 
 
 def _is_worth_showing(name: str, value: Any) -> bool:
@@ -115,28 +108,16 @@ def _table(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def _top_links(links: pd.DataFrame) -> str:
-    roads = links[~links["connector"].astype(bool)]
-    if "flow_change" in roads:
-        top, columns = (
-            roads.loc[roads["flow_change"].abs().nlargest(15).index],
-            ["status", "flow_before", "flow_after", "flow_change", "time_change"],
-        )
-    else:
-        top, columns = roads.nlargest(15, "vc_ratio"), ["edge_id", "flow", "capacity", "vc_ratio", "time"]
-    columns = [name for name in ("name", "source_id", "source_direction") if top[name].notna().any()] + columns
-
-    def cell(value: Any) -> str:
-        return (
-            ""
-            if pd.isna(value)
-            else f"{value:,.{0 if abs(value) >= 100 else 2}f}"
-            if isinstance(value, float)
-            else str(value)
-        )
-
+def _links(links: pd.DataFrame, shown: str) -> str:
+    columns = [name for name in ("name", "source_id", "source_direction") if links[name].notna().any()] + shown.split()
     header = [ALIASES.get(name, name.capitalize()) for name in columns]
-    return _table([header, *([cell(value) for value in row] for row in top[columns].itertuples(index=False))])
+    return _table([header, *(list(map(_cell, row)) for row in links[columns].itertuples(index=False))])
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{round(value, 2) + 0.0:,.{0 if abs(value) >= 100 else 2}f}" if isinstance(value, float) else str(value)
 
 
 def _figures(

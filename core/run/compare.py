@@ -19,7 +19,8 @@ _TOTALS = (*list(FIGURES)[:9], "zones", "edges")
 
 def compare_results(before: Result, after: Result, findings: Findings) -> Result:
     """Return the changes from one equilibrium to another. Geometry is in the CRS of `after`."""
-    for name, result in (("before", before), ("after", after)):
+    runs = {"before": before, "after": after}
+    for name, result in runs.items():
         if result.summary["command"] not in ("solve", "assign"):
             raise InputError(
                 f"The '{name}' result is one of {result.summary['command']}. Compare results of solve or assign."
@@ -28,7 +29,7 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
             findings.warn(f"The '{name}' run did not converge, so small changes may be noise.")
     old, new = (result.summary["options"] for result in (before, after))
     for name in new:
-        if old.get(name) != new[name] and not (isinstance(new[name], tuple) and list(new[name]) == old.get(name)):
+        if old.get(name) != new[name]:
             findings.note(f"Option {name}: {_shown(old.get(name))} before, {_shown(new[name])} after.")
 
     links = _compare_links(before, after, findings)
@@ -43,24 +44,28 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
     }
     if before.summary["length_unit"] != after.summary["length_unit"]:
         summary["before_total_distance"] = None
-    series = {
-        f"trips_{name}": (result.od["time"].to_numpy(), result.od["trips"].to_numpy())
-        for name, result in (("before", before), ("after", after))
-    }
+    series = {f"trips_{name}": (run.od["time"].to_numpy(), run.od["trips"].to_numpy()) for name, run in runs.items()}
+    histories = [
+        run.convergence.assign(stage=(f"{name}, " + run.convergence["stage"]).str.removesuffix(", equilibrium"))
+        for name, run in runs.items()
+    ]
     return Result(
         {
             "links": links,
             "zones": _compare_zones(before.zones, after.zones, findings),
             "trip_times": trip_time_table(series),
+            "convergence": pd.concat(histories, ignore_index=True),
         },
         summary,
     )
 
 
 def _shown(value: object) -> str:
-    return (
-        (listing(value) if isinstance(value, (list, tuple)) else str(value)) if value not in (None, [], ()) else "none"
-    )
+    if isinstance(value, dict):
+        value = [f"{key}={each}" for key, each in value.items()]
+    if value in (None, []):
+        return "none"
+    return listing(value) if isinstance(value, list) else str(value)
 
 
 def _shapes(table: pd.DataFrame, crs: object) -> Array:

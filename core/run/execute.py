@@ -13,7 +13,6 @@ from ..io.result import Result, read_result
 from ..io.source import Source
 from ..prepare.study import Study, prepare_study
 from ..spec.job import COMMANDS, Job
-from ..spec.options import Options
 from ..spec.problems import Findings, InputError
 from ..spec.version import RESULT_FORMAT_VERSION, VERSION
 from . import tables
@@ -39,17 +38,15 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
     Raises InputError, except for `check`, which reports instead.
     """
     findings, listener = Findings() if findings is None else findings, listener or Listener()
-    options = job.options
+    options = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(job.options).items()}
     if job.command == "compare":
         _check_roles(job)
         before, after = (
             value if isinstance(value, Result) else read_result(value)
             for value in (job.inputs["before"], job.inputs["after"])
         )
-        result, options = (
-            compare_results(before, after, findings),
-            Options(driving_side=after.summary["options"]["driving_side"]),
-        )
+        result = compare_results(before, after, findings)
+        options = {"driving_side": after.summary["options"]["driving_side"]}
     elif job.command == "check":
         result = Result({}, {})
         with findings.collecting():
@@ -63,9 +60,7 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
         "wardrop_version": VERSION,
         "command": job.command,
         **result.summary,
-        "options": {name: list(value) if isinstance(value, tuple) else value for name, value in vars(options).items()}
-        if job.command != "compare"
-        else {"driving_side": options.driving_side},
+        "options": options,
         "inputs": {role: _describe(value) for role, value in job.inputs.items()},
         "warnings": findings.messages("warning"),
         "notes": findings.messages("note"),
@@ -155,12 +150,8 @@ def _check_roles(job: Job) -> None:
 
 
 def _describe(value: Any) -> str:
-    return (
-        os.fspath(value)
-        if isinstance(value, (str, os.PathLike))
-        else value.name
-        if isinstance(value, Source)
-        else "a table"
-        if isinstance(value, Mapping)
-        else type(value).__name__
-    )
+    if isinstance(value, (str, os.PathLike)):
+        return os.fspath(value)
+    if isinstance(value, Source):
+        return value.name
+    return "a table" if isinstance(value, Mapping) else type(value).__name__

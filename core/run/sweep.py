@@ -82,17 +82,12 @@ def sweep(
             {"scenario": number + 1, **done.get(key, {"status": "not run"}), **values}
             for number, (key, values) in enumerate(zip(keys, grid))
         ]
-        table = pd.DataFrame(rows).dropna(axis=1, how="all")
-        table = table.reindex(
-            columns=list(
-                dict.fromkeys(
-                    ["scenario", *grid[0], "status", *(name for name in _COLUMNS if name in table), "warnings", "error"]
-                )
-            )
-        )
+        table = pd.DataFrame(rows).dropna(axis=1, how="all").map(_as_typed)
+        names = ["scenario", *grid[0], "status", *(name for name in _COLUMNS if name in table), "warnings", "error"]
+        table = table.reindex(columns=list(dict.fromkeys(names)))
         if path and any(key in done for key in keys):
             with replacing(path, overwrite=True) as partial:
-                write_table(partial, table.map(lambda cell: " ".join(cell) if isinstance(cell, tuple) else cell))
+                write_table(partial, table)
     return table
 
 
@@ -138,6 +133,13 @@ def _grid(job: Job, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     if count > _MOST_SCENARIOS:
         raise InputError(f"The grid has {count:,} scenarios, and the limit is {_MOST_SCENARIOS:,}.")
     return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
+
+
+def _as_typed(value: Any) -> Any:
+    """Return a list of ids, or of pairs, as the command line spells it."""
+    if isinstance(value, dict):
+        value = tuple(f"{key}={each}" for key, each in value.items())
+    return "+".join(value) if isinstance(value, tuple) else value
 
 
 def _fingerprint(command: str, sources: Mapping[str, Source]) -> str:

@@ -25,7 +25,7 @@ ALIASES = {
     "productions": "Productions", "attractions": "Attractions", "mean_trip_time": "Mean trip time (min)",
     "mean_trip_time_change": "Change in mean trip time (min)", "accessibility": "Accessibility",
     "reachable": "Attractions within reach", "trips": "Trips", "observed": "Count", "modelled": "Modelled flow",
-    "geh": "GEH",
+    "geh": "GEH", "vc_ratio_before": "Flow / capacity before", "vc_ratio_after": "Flow / capacity after",
 }  # fmt: skip
 _TIP_FIELDS = (
     "name zone_id source_id origin destination message status flow capacity vc_ratio time toll select_flow "
