@@ -166,3 +166,10 @@ def test_an_output_that_is_open_elsewhere_is_kept_and_so_is_the_new_result(earli
         assert "saved as" in refusal(wardrop.solve(triangle(), totals()).save, earlier, overwrite=True)
     assert wardrop.read_result(earlier).od["trips"].sum() == 0
     assert wardrop.read_result(earlier.with_name("r-2.gpkg")).od["trips"].sum() == pytest.approx(200)
+
+
+def test_a_terminal_gets_a_progress_bar(tmp_path):
+    screen, terminal = pytest.importorskip("pty").openpty()
+    run = [*COMMAND, "run", EXAMPLES / "city.json", "--output", tmp_path / "r.gpkg"]
+    subprocess.run(run, stdout=subprocess.DEVNULL, stderr=terminal, check=True)
+    assert b"% |" in os.read(screen, 4096)
