@@ -37,7 +37,7 @@ class EngineDialog(QDialog):
         self.task: Task | None = None
         about = QLabel(
             tr(
-                "Wardrop's solver needs a few Python packages. Install downloads them (about 170 MB) into a private "
+                "Wardrop's solver needs a few Python packages. Install puts them (about 800 MB) into a private "
                 "folder of your QGIS profile, and compiles the solver. It takes a few minutes, once. "
                 "QGIS's own packages are not touched."
             )
