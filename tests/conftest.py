@@ -10,6 +10,17 @@ ROOT = Path(__file__).resolve().parents[1]
 runpy.run_path(str(ROOT / "core" / "launch.py"))["register"]()
 
 
+class RootAsFolder:
+    """pytest would import the root as a package, which fails if its name is one such as wardrop-main."""
+
+    def pytest_collect_directory(self, path, parent):
+        return pytest.Dir.from_parent(parent, path=path) if path.resolve() == ROOT else None
+
+
+def pytest_configure(config):
+    config.pluginmanager.register(RootAsFolder())
+
+
 @pytest.fixture(scope="session")
 def needs():
     """Skip a test that lacks something. In CI it fails instead."""

@@ -1,4 +1,4 @@
-"""The plugin in the real QGIS desktop. One session runs all the steps in tests/in_qgis, and each is a test here."""
+"""The plugin in the real QGIS desktop. One start of it runs all the steps in tests/in_qgis, and each is a test here."""
 
 import shutil
 
