@@ -15,7 +15,7 @@ import pandas as pd
 from .equilibrium.monitor import Iteration
 from .io.export import export
 from .io.result import Result, read_result
-from .prepare.class_table import read_road_classes
+from .prepare.roads.class_table import read_road_classes
 from .run import sweep as sweeping
 from .run.execute import Listener, execute
 from .spec.examples import copy_example

@@ -21,7 +21,7 @@ from .totals import Row
 ZONE_MODES = ("layer", "selected", "points")
 DEMAND_MODES = ("fields", "table", "totals_from", "trips")
 # The engine reads these better than GDAL does, or GDAL cannot read them at all.
-FILE_SUFFIXES = (".tntp", ".omx", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+FILE_SUFFIXES = tuple(".tntp .omx .csv .tsv .txt .xlsx .xlsm .xls .ods .net .att .osm .pbf".split())
 _POINT_COLUMNS, _TOTAL_COLUMNS = ["zone_id", "wkt"], ["zone_id", "productions", "attractions"]
 
 

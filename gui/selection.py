@@ -6,7 +6,8 @@ from typing import Any
 
 from qgis.core import QgsProject, QgsVectorLayer, QgsWkbTypes
 
-from ..core.spec.field_names import guess, guess_option
+from ..core.prepare.roads.recognise.choose import guess_fields
+from ..core.spec.field_names import guess
 from .snapshot import id_text, road_ids
 
 
@@ -22,13 +23,8 @@ def suggest_sources(project: QgsProject) -> dict[str, QgsVectorLayer]:
     others = [layer for layer in layers if layer not in lines]
     found = {}
     if lines:
-        found["network"] = max(
-            lines,
-            key=lambda layer: sum(
-                bool(guess_option(layer.fields().names(), role))
-                for role in ("capacity_field", "class_field", "speed_field", "time_field")
-            ),
-        )
+        roles = {"capacity_field", "class_field", "speed_field", "time_field"}
+        found["network"] = max(lines, key=lambda layer: len(roles & set(guess_fields(layer.fields().names(), {}))))
     if others:
         found["zones"] = max(
             others,

@@ -11,6 +11,7 @@ from typing import Any
 from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QSize
 
+from ..core.spec.reading import reading_tables, told_by_tables
 from ..core.spec.summary import headline_table, verdict
 from .common import in_own_words, tr
 from .results import apply_styles, open_table
@@ -34,12 +35,25 @@ def summary_html(summary: Mapping[str, Any], path: Path | None = None) -> str:
         + "".join(f"<tr>{line}</tr>" for line in lines)
         + "</table>"
     )
-    for title, key in ((tr("Warnings"), "warnings"), (tr("Chosen and assumed"), "notes")):
-        if summary.get(key):
-            parts.append(
-                f"<h4>{title}</h4>"
-                + "".join(f'<p style="margin:2px">{escape(in_own_words(text))}</p>' for text in summary[key])
-            )
+    reading = summary.get("reading")
+    notes = [note for note in summary.get("notes", []) if note not in told_by_tables(reading)]
+    parts.append(_paragraphs(tr("Warnings"), summary.get("warnings", [])))
+    parts.append(_how_read(reading) if reading else "")
+    return "".join([*parts, _paragraphs(tr("Chosen and assumed"), notes)])
+
+
+def _paragraphs(title: str, texts: list[str]) -> str:
+    lines = "".join(f'<p style="margin:2px">{escape(in_own_words(text))}</p>' for text in texts)
+    return f"<h4>{title}</h4>{lines}" if texts else ""
+
+
+def _how_read(reading: Mapping[str, Any]) -> str:
+    parts = [f"<h4>{escape(tr('The roads were read as {0}').format(reading['title']))}</h4>"]
+    for header, *rows in reading_tables(reading):
+        lines = ["".join(f'<th align="left">{escape(tr(cell))}</th>' for cell in header)]
+        lines += ["".join(f"<td>{escape(in_own_words(cell))}</td>" for cell in row) for row in rows]
+        cells = "".join(f"<tr>{line}</tr>" for line in lines)
+        parts.append(f'<table cellspacing="0" cellpadding="2" width="100%" style="margin-bottom:6px">{cells}</table>')
     return "".join(parts)
 
 

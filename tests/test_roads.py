@@ -81,7 +81,7 @@ def test_numbers_as_text():
         highway="tertiary",
     )
     found = edges(roads)
-    np.testing.assert_allclose(60 * TRUE_METRE / found["free_flow_time"], [50, 48.28032, 7.5, 50, 40])
+    np.testing.assert_allclose(60 * TRUE_METRE / found["free_flow_time"], [50, 48.28032, 7.5, 50, 50])
     assert found["capacity"][0] == 1200
     assert "'2;3'" in refusal(wardrop.prepare, roads.assign(lanes="2;3"))
     assert "--decimal" in refusal(wardrop.prepare, roads.assign(capacity="1,500"))

@@ -20,7 +20,7 @@ and `DEMAND_SCALE` in Processing, where a choice is its position in the list, fr
 The first choice is the default.
 
 A field option that is not set takes the first of its usual names that the layer has, in any letter case.
-Set it to `none` to use no field.
+A [dialect's](inputs.md#dialects) own names come before these. Set it to `none` to use no field.
 """
 
 
@@ -38,7 +38,7 @@ def names(words: Iterable[str]) -> str:
 def describe(option: Option) -> tuple[str, str, str, str]:
     """Return an option's row."""
     values = names(option.choices or USUAL_NAMES.get(option.name, ()))
-    if isinstance(option.default, (int, float)):
+    if isinstance(option.default, (int, float)) or option.kind == "flag":
         values = "off" if option.kind == "flag" else f"{option.default:g}"
     return f"`{option.flag}`", option.label, values, option.help
 

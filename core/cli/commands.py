@@ -10,7 +10,7 @@ from typing import Any
 from .. import api
 from ..equilibrium.warm_up import warm_up
 from ..io.result import check_extension
-from ..prepare.class_table import read_road_classes
+from ..prepare.roads.class_table import read_road_classes
 from ..run.execute import execute
 from ..run.sweep import sweep
 from ..spec.atomic import check_writable
@@ -23,28 +23,29 @@ from .console import Console
 DONE, BAD_INPUT, AT_LIMIT = 0, 2, 3
 
 
-def _options(arguments: Namespace, base: Options) -> Options:
+def _options(arguments: Namespace, base: Options, findings: Findings) -> Options:
     given: dict[str, Any] = {
         name: ",".join(value) if isinstance(value, list) else value
         for name, value in vars(arguments).items()
         if name in OPTIONS
     }
     if "road_classes" in given:
-        given["road_classes"] = read_road_classes(given["road_classes"])
+        given["road_classes"] = read_road_classes(given["road_classes"], findings)
     return make_options({**base.changed(), **given})
 
 
-def _job(arguments: Namespace) -> Job:
+def _job(arguments: Namespace, findings: Findings) -> Job:
     if arguments.command in COMMANDS:
         inputs = {role: value for role in COMMANDS[arguments.command].inputs if (value := getattr(arguments, role))}
-        return Job(arguments.command, inputs, _options(arguments, Options()), arguments.output)
+        return Job(arguments.command, inputs, _options(arguments, Options(), findings), arguments.output)
     job = load_job(arguments.job)
-    return replace(job, options=_options(arguments, job.options), output=arguments.output or job.output)
+    return replace(job, options=_options(arguments, job.options, findings), output=arguments.output or job.output)
 
 
 def run_job(arguments: Namespace, console: Console) -> int:
     """Run the job that the arguments or a job file describe, and write its outputs."""
-    job, overwrite = _job(arguments), arguments.overwrite
+    findings = Findings()
+    job, overwrite = _job(arguments, findings), arguments.overwrite
     if job.output is None and job.command != "check":
         raise InputError("The job names no output. Give --output R.gpkg.")
     outputs = {".gpkg": Path(job.output)} if job.output else {}
@@ -57,7 +58,7 @@ def run_job(arguments: Namespace, console: Console) -> int:
         check_extension(path, suffix)
         check_writable(path, overwrite, job.paths())
 
-    console.gap, findings = job.options.gap, Findings()
+    console.gap = job.options.gap
     result = execute(job, console, findings)
     console.status("Writing the result")
     writers = {
@@ -78,6 +79,8 @@ def run_job(arguments: Namespace, console: Console) -> int:
     if ".png" in outputs and "geometry" not in result.links:
         lines.append("The links have no geometry, so the plot has no map. Give coordinates with --nodes.")
     lines += [f"Wrote {path}" for path in outputs.values()]
+    if job.command == "check" and findings.reading:
+        console.show_reading(result.summary["reading"])
     console.finish({**result.summary, "output": job.output}, "\n".join(lines), findings, findings.crs)
     return BAD_INPUT if errors else DONE if result.converged else AT_LIMIT
 
@@ -93,8 +96,11 @@ def run_sweep(arguments: Namespace, console: Console) -> int:
         joins = option is not None and option.kind in ("ids", "pairs")
         vary[name.strip()] = [value.strip().replace("+", "," if joins else "+") for value in values.split(",")]
     output = arguments.output or str(Path(arguments.job).with_name(Path(arguments.job).stem + "-sweep.csv"))
-    table = sweep(_job(arguments), vary, output, arguments.processes, arguments.dask, arguments.overwrite, console)
-    failed, findings = table[table["status"] == "failed"], Findings()
+    findings = Findings()
+    table = sweep(
+        _job(arguments, findings), vary, output, arguments.processes, arguments.dask, arguments.overwrite, console
+    )
+    failed = table[table["status"] == "failed"]
     for row in failed.itertuples():
         findings.error(f"Scenario {row.scenario}: {row.error}")
     shown = list(table.columns[: len(vary) + 2]) + [

@@ -15,6 +15,7 @@ import shapely
 from ..equilibrium.monitor import Iteration
 from ..run.execute import Listener
 from ..spec.problems import Finding
+from ..spec.reading import Reading, reading_tables, told_by_tables
 
 _MOST_SHAPES = 200
 _SECONDS_BETWEEN_LINES = 0.1
@@ -26,6 +27,7 @@ class Console(Listener):
     def __init__(self, gap: float = 1e-6) -> None:
         self.gap = gap
         self._bar: Any = None
+        self._shown: set[str] = set()
 
     def status(self, text: str) -> None:
         self._close_bar()
@@ -49,10 +51,19 @@ class Console(Listener):
         )
         self._bar.update(percent_done(row, self.gap) - self._bar.n)
 
+    def show_reading(self, reading: Mapping[str, Any]) -> None:
+        """Print how the roads were read as tables, in place of the notes that say the same."""
+        self._shown = told_by_tables(reading)
+        print(Reading(**reading).headline, end="\n\n")
+        for table in reading_tables(reading):
+            widths = [max(map(len, column)) for column in zip(*table)]
+            print(*(f"  {'  '.join(map(str.ljust, row, widths))}".rstrip() for row in table), sep="\n", end="\n\n")
+
     def finish(self, summary: Mapping[str, Any], text: str, findings: Sequence[Finding] = (), crs: Any = None) -> None:
         """Report a command that ran to its end."""
         self._close_bar()
-        if notes := [finding.message for finding in findings if finding.severity == "note"]:
+        notes = [finding.message for finding in findings if finding.severity == "note"]
+        if notes := [note for note in notes if note not in self._shown]:
             print("Chosen and assumed:", *(f"  {note}" for note in notes), sep="\n", flush=True)
         self._print_problems(findings)
         print(text)
@@ -78,6 +89,9 @@ class JsonConsole(Console):
     """Prints one JSON object per line, each with its `event`: status, iteration, and at last result or error."""
 
     _last_line = 0.0
+
+    def show_reading(self, reading: Mapping[str, Any]) -> None:
+        """The summary has it."""
 
     def status(self, text: str) -> None:
         _emit({"event": "status", "message": text})

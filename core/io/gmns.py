@@ -1,4 +1,4 @@
-"""Networks in the General Modeling Network Specification: link.csv and node.csv, with config.csv and geometry.csv."""
+"""The folder of a network in the General Modeling Network Specification: link.csv, and the tables beside it."""
 
 from __future__ import annotations
 
@@ -6,61 +6,41 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..spec.field_names import lookup, plain
-from ..spec.problems import InputError
+from ..spec.field_names import lookup
+from ..spec.problems import listing
 from .source import Source
-from .tables import read_csv
+from .tables.delimited import read_csv
 
-_LENGTHS = {
-    "mile": "mi",
-    "mi": "mi",
-    "kilometer": "km",
-    "kilometre": "km",
-    "km": "km",
-    "meter": "m",
-    "metre": "m",
-    "m": "m",
-    "foot": "ft",
-    "feet": "ft",
-    "ft": "ft",
-}
-_SPEEDS = {"mph": "mph", "kph": "km/h", "kmh": "km/h", "kmph": "km/h", "ms": "m/s", "mps": "m/s"}
+_COMPANIONS = ("node", "config", "geometry", "use_group", "use_definition")
+_UNUSED = ("movement", "movement_tod", "link_tod", "segment", "segment_tod", "lane", "lane_tod")
 
 
 def is_gmns(path: Path) -> bool:
     """Return whether the path is a GMNS folder, or the link table in one."""
-    return (
-        _table(path, "link") is not None
-        if path.is_dir()
-        else path.name.lower() == "link.csv" and _table(path.parent, "node") is not None
-    )
+    if path.is_dir():
+        return _table(path, "link") is not None
+    return path.name.lower() == "link.csv" and _table(path.parent, "node") is not None
+
+
+def gmns_files(path: Path) -> list[Path]:
+    """Return the files that are read of a GMNS network."""
+    folder = path if path.is_dir() else path.parent
+    return [file for name in ("link", *_COMPANIONS) if (file := _table(folder, name))]
 
 
 def read_gmns(path: Path, encoding: str | None) -> Source:
-    """Read the links, with the nodes, units and zones that the other tables give. Capacities are per lane."""
-    folder = path if path.is_dir() else path.parent
-    found = {name: _table(folder, name) for name in ("link", "node", "config", "geometry")}
-    tables = {name: read_csv(file, encoding) for name, file in found.items() if file}
-    links = tables["link"]
-    links.format, links.nodes = "gmns", tables.get("node")
-    if "config" in tables and len(tables["config"].frame):
-        config = {plain(key): value for key, value in tables["config"].frame.iloc[0].items() if value}
-        for key, option, units in (("longlength", "length_unit", _LENGTHS), ("speed", "speed_unit", _SPEEDS)):
-            if key in config:
-                unit = units.get(plain(config[key])) or units.get(plain(config[key]).rstrip("s"))
-                if unit is None:
-                    raise InputError(f"config.csv has the unknown unit '{config[key]}'. Use one of {', '.join(units)}.")
-                links.defaults[option] = unit
-        if "crs" in config:
-            links.defaults["crs"] = f"EPSG:{config['crs']}" if config["crs"].isdigit() else config["crs"]
-    shapes = tables["geometry"].frame if "geometry" in tables else pd.DataFrame()
-    if {"geometry_id", "geometry"} <= set(shapes) and "geometry_id" in links.frame:
-        shared = links.frame["geometry_id"].map(
-            shapes.drop_duplicates("geometry_id").set_index("geometry_id")["geometry"]
-        )
-        links.frame["geometry"] = links.frame["geometry"].fillna(shared) if "geometry" in links.frame else shared
-    if links.nodes:
-        links.zones = _centroids(links.nodes.frame)
+    """Read the links, with the shapes that geometry.csv holds for them and the other tables as companions."""
+    files = [file for file in gmns_files(path) if file.stem.lower() == "link" or file.stat().st_size]
+    tables = {file.stem.lower(): read_csv(file, encoding) for file in files}
+    for table in tables.values():
+        # The specification's other spelling of an empty cell.
+        table.frame = table.frame.where(table.frame != "NaN", None)
+    links = tables.pop("link")
+    links.format, links.companions = "gmns", tables
+    if "geometry" in tables:
+        _join_shapes(links.frame, tables.pop("geometry").frame)
+    if unused := [file.name for name in _UNUSED if (file := _table(files[0].parent, name))]:
+        links.notes.append(f"Not used: {listing(unused, 10)}. Turns, single lanes and times of day are not modelled.")
     return links
 
 
@@ -68,13 +48,9 @@ def _table(folder: Path, name: str) -> Path | None:
     return next((file for file in folder.iterdir() if file.name.lower() == f"{name}.csv"), None)
 
 
-def _centroids(nodes: pd.DataFrame) -> pd.Series | None:
-    """Return each zone's node: the one typed as a centroid, or the only one in the zone."""
-    node, zone, kind = (lookup(nodes.columns, name) for name in ("node_id", "zone_id", "node_type"))
-    if not node or not zone:
-        return None
-    nodes = nodes[nodes[zone].notna()]
-    if kind and (centroids := nodes[kind].astype(str).str.contains("centroid", case=False)).any():
-        nodes = nodes[centroids]
-    nodes = nodes.drop_duplicates(zone, keep=False)
-    return pd.Series(nodes[node].to_numpy(), nodes[zone].to_numpy()) if len(nodes) else None
+def _join_shapes(links: pd.DataFrame, shapes: pd.DataFrame) -> None:
+    key, text, link_key = lookup(shapes, "geometry_id"), lookup(shapes, "geometry"), lookup(links, "geometry_id")
+    if key and text and link_key:
+        shared = links[link_key].map(shapes.drop_duplicates(key).set_index(key)[text])
+        own = lookup(links, "geometry")
+        links[own or "geometry"] = links[own].where(links[own].notna(), shared) if own else shared

@@ -2,83 +2,128 @@
 
 from __future__ import annotations
 
-import re
+import contextlib
+import sqlite3
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 import pyogrio
 
 from ..spec.field_names import FEATURE_ID
 from ..spec.limits import check_features
 from ..spec.problems import InputError, listing
+from .shapefiles import check_sidecars, declares_encoding, recoded
 from .source import Source
 
 _USUAL_LAYERS = {
-    "network": ("links", "roads", "edges", "lines"),
-    "zones": ("zones",),
-    "nodes": ("nodes",),
+    "network": ("links", "roads", "edges", "lines", "link", "segment", "segments", "emme_links"),
+    "zones": ("zones", "zone", "taz"),
+    "nodes": ("nodes", "node"),
     "counts": ("counts",),
     "totals": ("totals", "zones"),
 }
-_OSM_TAGS = ("oneway", "maxspeed", "lanes", "lanes:forward", "lanes:backward", "junction")
+# The layers that come with a road layer of a given name, each with the rows that matter.
+_COMPANIONS: dict[str, dict[str, str | None]] = {
+    "lines": {"points": "barrier IS NOT NULL"},
+    "links": {"nodes": "is_centroid = 1"},
+    "link": {"node": None, "config": None},
+}
 
 
-def read_layer(path: Path, settings: dict[str, str], role: str, encoding: str | None) -> Source:
-    """Read the named layer, the only one, or the one with a usual name for its role."""
+def read_layer(path: Path, settings: Mapping[str, str], role: str, encoding: str | None) -> Source:
+    """Read the named layer, the only one, or the one that suits its role."""
+    check_sidecars(path)
     try:
         with warnings.catch_warnings():
             # GDAL warns of every odd value in fields that may never be used.
             warnings.simplefilter("ignore")
-            names = [str(name) for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
-            layer = _choose_layer(path, names, settings, role)
-            name = path.name if len(names) == 1 else f"{path.name}|layername={layer}"
+            kinds = {str(name): str(kind) for name, kind in pyogrio.list_layers(path) if name != "layer_styles"}
+            layer = choose_layer(path.name, kinds, settings, role)
+            name = path.name if len(kinds) == 1 else f"{path.name}|layername={layer}"
             if role in _USUAL_LAYERS and path.stat().st_size > 1e8:
                 check_features(name, pyogrio.read_info(path, layer=layer)["features"])
-            more = {"encoding": encoding} if encoding and path.suffix.lower() in (".shp", ".dbf") else {}
-            frame = pyogrio.read_dataframe(
-                path,
-                layer=layer,
-                where=settings.get("subset"),
-                fid_as_index=True,
-                force_2d=True,
-                on_invalid="ignore",
-                **more,
-            )
+            source = _read(path, layer, name, settings.get("subset"), encoding)
+            for other, rows in _COMPANIONS.get(layer.lower(), {}).items() if role == "network" else ():
+                # Another tool's layer of that name lacks the field that picks the rows.
+                with contextlib.suppress(RuntimeError, ValueError):
+                    source.companions[other] = _read(path, other, f"{path.name}|layername={other}", rows, encoding)
     except InputError:
         raise
+    except UnicodeDecodeError:
+        raise InputError(f"{path.name} is not in the encoding that it declares. Correct any .cpg file.") from None
     except (RuntimeError, ValueError) as error:
         reason = str(error).split("; It might help")[0].rstrip(".")
         raise InputError(f"{path.name} cannot be read as a layer: {reason}.") from None
-    if FEATURE_ID in frame:
-        frame, name = frame.set_index(FEATURE_ID), f"Layer '{layer}'"
-    if "other_tags" in frame:
-        _unpack_tags(frame)
-    return Source(frame.rename_axis(None), name)
+    if path.suffix.lower() in (".osm", ".pbf"):
+        source.format = "osm"
+    return source
 
 
-def _choose_layer(path: Path, names: list[str], settings: dict[str, str], role: str) -> str:
-    wanted = settings.get("layername")
+def read_parquet(path: Path) -> Source:
+    """Read GeoParquet, for which GDAL's wheels have no driver."""
+    try:
+        return Source(gpd.read_parquet(path), path.name)
+    except ImportError:
+        raise InputError(
+            f"{path.name} is Parquet, which needs the package pyarrow. Install it, or save the layer as a GeoPackage."
+        ) from None
+    except ValueError as error:
+        raise InputError(f"{path.name} cannot be read as GeoParquet: {error}") from None
+
+
+def choose_layer(file: str, kinds: Mapping[str, str], settings: Mapping[str, str], role: str) -> str:
+    """Return the name of one of a file's layers. `kinds` has the type of each one's geometry."""
+    names, wanted = list(kinds), settings.get("layername")
     if wanted is None and settings.get("layerid", "").isdigit() and int(settings["layerid"]) < len(names):
         return names[int(settings["layerid"])]
     if wanted is None and len(names) == 1:
         return names[0]
-    for candidate in [wanted] if wanted else _USUAL_LAYERS.get(role, ("od", "trips")):
+    for candidate in [wanted] if wanted else _USUAL_LAYERS.get(role, ("od", "trips", "demand")):
         for name in names:
             if name.casefold() == candidate.casefold():
                 return name
     if not names:
-        raise InputError(f"{path.name} has no layers.")
+        raise InputError(f"{file} has no layers.")
     problem = f"has no layer '{wanted}'" if wanted else "has several layers"
-    raise InputError(
-        f"{path.name} {problem}. Choose among {listing(names, 20)}, as in '{path.name}|layername={names[0]}'."
+    shape = {"network": "Line", "zones": "Polygon"}.get(role, "")
+    likely = next((name for name in names if shape in kinds[name]), names[0])
+    raise InputError(f"{file} {problem}. Choose among {listing(names, 20)}, as in '{file}|layername={likely}'.")
+
+
+def _read(path: Path, layer: str, name: str, rows: str | None, encoding: str | None) -> Source:
+    is_undeclared = path.suffix.lower() in (".shp", ".dbf") and not declares_encoding(path)
+    frame = pyogrio.read_dataframe(
+        path,
+        layer=layer,
+        where=rows,
+        fid_as_index=True,
+        force_2d=True,
+        on_invalid="ignore",
+        encoding="ISO-8859-1" if is_undeclared else None,
     )
+    frame, guesses = recoded(frame, name, encoding) if is_undeclared else (frame, [])
+    if path.suffix.lower() in (".sqlite", ".sqlite3", ".db"):
+        _restore_cells(path, layer, frame)
+    if FEATURE_ID in frame:
+        frame, name = frame.set_index(FEATURE_ID), f"Layer '{layer}'"
+    return Source(frame.rename_axis(None), name, warnings=guesses)
 
 
-def _unpack_tags(frame: pd.DataFrame) -> None:
-    """GDAL packs the OpenStreetMap tags that it has no column for into one field."""
-    packed = frame["other_tags"].astype("string")
-    for tag in _OSM_TAGS:
-        values = packed.str.extract(f'"{re.escape(tag)}"=>"([^"]*)"', expand=False)
-        if tag not in frame and values.notna().any():
-            frame[tag] = values
+def _restore_cells(path: Path, layer: str, frame: pd.DataFrame) -> None:
+    """SQLite keeps text and long integers in any column. GDAL makes them fit its declared type, as 0 or 2³¹ - 1."""
+    table = _quoted(layer)
+    with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA query_only=ON")
+        for field in frame.select_dtypes("number"):
+            column = f"{table}.{_quoted(field)}"
+            misfit = f"typeof({column}) = 'text' OR abs({column}) > 2147483647"
+            if database.execute(f"SELECT 1 FROM {table} WHERE {misfit} LIMIT 1").fetchone():  # nosec B608
+                cells = dict(database.execute(f"SELECT rowid, {column} FROM {table}"))  # nosec B608
+                frame[field] = pd.Series([cells.get(row) for row in frame.index], frame.index, object)
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..model.arrays import Array
 from ..spec.limits import check_size
-from ..spec.problems import InputError, listing
+from ..spec.problems import InputError, counted, listing
 from .source import Source
 
 
@@ -36,9 +38,26 @@ def read_omx(path: Path, name: str | None, mapping: str | None, usual: str) -> S
                 )
             if len(ids) != data.shape[0]:
                 raise InputError(f"{path.name}: the mapping has {len(ids)} zones and the matrix {data.shape[0]}.")
-            return Source(pd.DataFrame(data[()].astype(float), ids, ids), path.name, "matrix", warnings=warnings)
+            values, notes = data[()].astype(float), []
+            if (missing := _marked_missing(data)).any():
+                values[missing] = np.inf if usual == "cost" else 0.0
+                meaning = "no route" if usual == "cost" else "no trips"
+                notes.append(f"{path.name} marks {counted(int(missing.sum()), 'cell')} as missing, read as {meaning}.")
+            return Source(pd.DataFrame(values, ids, ids), path.name, "matrix", warnings=warnings, notes=notes)
     except (OSError, KeyError) as error:
         raise InputError(f"{path.name} cannot be read as OMX: {error}.") from None
+
+
+def _marked_missing(data: Any) -> Array:
+    """Mark the cells that hold the value of the matrix's NA attribute."""
+    try:
+        marker = np.ravel(data.attrs["NA"]).astype(float)[0]
+    except (KeyError, ValueError, IndexError):
+        return np.zeros(1, bool)
+    values = data[()]
+    if values.dtype.kind != "f":
+        return np.asarray(values == marker)
+    return np.asarray(np.isnan(values) if np.isnan(marker) else values == values.dtype.type(marker))
 
 
 def write_omx(path: Path, matrices: Mapping[str, pd.DataFrame]) -> None:

@@ -17,11 +17,15 @@ from ..spec.job import split_source
 from ..spec.options import Options
 from ..spec.problems import InputError, listing
 from . import tntp
+from .folders import find_in_folder, unpacked
 from .gmns import is_gmns, read_gmns
-from .layers import read_layer
+from .layers import read_layer, read_parquet
 from .omx import read_omx
 from .source import Source
-from .tables import SPREADSHEETS, read_csv, read_sheet
+from .tables.delimited import read_csv
+from .tables.margins import without_sums
+from .tables.sheets import SPREADSHEETS, read_sheet
+from .visum import is_visum, read_visum
 
 MATRICES = ("trips", "totals_from", "observed", "costs")
 
@@ -46,7 +50,8 @@ def read_input(value: Any, role: str, options: Options) -> Source:
         raise InputError(f"{source.name} has no rows.")
     if role not in MATRICES:
         _parse_geometry(source)
-    return source
+    is_plain_table = not source.format and not isinstance(source.frame, gpd.GeoDataFrame)
+    return without_sums(source) if is_plain_table else source
 
 
 def _read_file(path: Path, settings: dict[str, str], role: str, options: Options) -> Source:
@@ -55,6 +60,19 @@ def _read_file(path: Path, settings: dict[str, str], role: str, options: Options
         raise InputError(f"The {role.replace('_', '-')} file {path} does not exist.")
     if role == "network" and is_gmns(path):
         return read_gmns(path, encoding)
+    if suffix == ".zip" and not path.is_dir():
+        with unpacked(path) as folder:
+            return _read_file(folder, settings, role, options)
+    if path.is_dir():
+        if suffix == ".gdb" or (path / "gdb").exists():
+            return read_layer(path, settings, role, encoding)
+        return _read_file(*find_in_folder(path, settings, role), role, options)
+    if is_visum(path):
+        return read_visum(path, role, encoding)
+    if suffix == ".net":
+        raise InputError(f"{path.name} is not a Visum network. From Cube, export the links as a shapefile or a table.")
+    if suffix in (".parquet", ".geoparquet"):
+        return read_parquet(path)
     if suffix == ".tntp" or (suffix in (".txt", ".dat") and b"<NUMBER OF" in path.read_bytes()[:2000].upper()):
         readers = {"network": tntp.read_network, "nodes": tntp.read_nodes, **dict.fromkeys(MATRICES, tntp.read_trips)}
         if role not in readers:
@@ -70,9 +88,9 @@ def _read_file(path: Path, settings: dict[str, str], role: str, options: Options
             "cost" if role == "costs" else "trips",
         )
     if suffix in SPREADSHEETS:
-        return read_sheet(path, settings.get("layername"))
+        return read_sheet(path, settings.get("layername"), role in MATRICES)
     if suffix in (".csv", ".tsv", ".txt", ".tab", ".dat") and not path.with_suffix(".map").exists():
-        return read_csv(path, encoding)
+        return read_csv(path, encoding, role in MATRICES)
     return read_layer(path, settings, role, encoding)
 
 
@@ -98,18 +116,22 @@ def _from_job_table(table: dict[str, Any], role: str) -> Source:
     except (KeyError, ValueError, TypeError):
         raise InputError(f'The {role} table must have "columns", and "rows" with one value for each column.') from None
     source = _from_frame(frame, role)
-    source.defaults["crs"] = table.get("crs")
+    source.crs = parse_crs(table.get("crs"), source.name)
     return source
 
 
-def _parse_geometry(source: Source) -> None:
-    """Give a plain table the geometry that it holds as well-known text, and check any CRS that is named."""
-    frame, crs = source.frame, source.defaults.get("crs")
+def parse_crs(text: Any, name: str) -> pyproj.CRS | None:
+    """Return the CRS that the table `name` states, if it states one."""
     try:
-        source.defaults["crs"] = crs = pyproj.CRS.from_user_input(crs) if crs else None
+        return pyproj.CRS.from_user_input(text) if text else None
     except pyproj.exceptions.CRSError:
-        raise InputError(f"{source.name} names the unknown CRS '{crs}'. Write it as EPSG:4326 is written.") from None
-    field = lookup(frame.columns, "geometry") or lookup(frame.columns, "wkt")
+        raise InputError(f"{name} names the unknown CRS '{text}'. Write it as EPSG:4326 is written.") from None
+
+
+def _parse_geometry(source: Source) -> None:
+    """Give a plain table the geometry that it holds as well-known text."""
+    frame, crs = source.frame, source.crs
+    field = next(filter(None, (lookup(frame.columns, name) for name in ("geometry", "wkt", "wktpoly"))), None)
     if field and not isinstance(frame, gpd.GeoDataFrame) and frame[field].notna().any():
         cells = frame[field].astype(object).where(frame[field].notna(), None).to_numpy()
         is_text = ~shapely.is_valid_input(cells)

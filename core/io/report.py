@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from ..spec.atomic import replacing
 from ..spec.options import OPTIONS
 from ..spec.problems import InputError
+from ..spec.reading import Reading, reading_tables, told_by_tables
 from ..spec.styles import ALIASES
 from ..spec.summary import headline_table, verdict
 from . import plots
@@ -28,7 +29,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 1000px; mar
 h2 { margin-top: 1.8em; border-bottom: 1px solid #ddd; font-size: 1.2em }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }
 th, td { padding: .25em .8em; text-align: right; border-bottom: 1px solid #eee }
-th:first-child, td:first-child { text-align: left }
+th:first-child, td:first-child, .of-words th, .of-words td { text-align: left }
 .figures { display: flex; flex-wrap: wrap; gap: 1em; justify-content: center; align-items: center }
 .figures img { flex: 1 1 380px; min-width: 0; max-width: min(100%, 820px) }
 .good, .bad { padding: .6em 1em; border-left: 4px solid #4575b4; background: #eef4fa }
@@ -82,7 +83,10 @@ def _sections(result: Result) -> Iterator[tuple[str, str]]:
     if "counts" in result.tables:
         charts = [plots.draw_counts] + [plots.draw_count_map] * plots.has_map(result)
         yield "Counts", _figures(charts, result, (5.5, 5), "Fit to counts")
-    yield "Assumptions", _list(summary["notes"])
+    if reading := summary.get("reading"):
+        tables = "".join(_table(table, "words") for table in reading_tables(reading))
+        yield "How the roads were read", f"<p>{escape(Reading(**reading).headline)}</p>{tables}"
+    yield "Assumptions", _list(note for note in summary["notes"] if note not in told_by_tables(reading))
     options = {name: value for name, value in summary["options"].items() if _is_worth_showing(name, value)}
     yield "Inputs and options", _list(f"{name}: {value}" for name, value in {**summary["inputs"], **options}.items())
 
@@ -97,15 +101,10 @@ def _list(items: Iterable[str]) -> str:
     return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
 
 
-def _table(rows: Sequence[Sequence[str]]) -> str:
+def _table(rows: Sequence[Sequence[str]], kind: str = "figures") -> str:
     tags = ["th"] + ["td"] * len(rows)
-    return (
-        "<table>"
-        + "".join(
-            "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>" for row, tag in zip(rows, tags)
-        )
-        + "</table>"
-    )
+    lines = ["".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for row, tag in zip(rows, tags)]
+    return f'<table class="of-{kind}">' + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
 def _links(links: pd.DataFrame, shown: str) -> str:

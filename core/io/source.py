@@ -7,28 +7,31 @@ from typing import Any
 
 import pandas as pd
 
+from .tables.numbers import DecimalMark
+
 
 @dataclass
 class Source:
-    """A table or layer whose index holds its feature ids, with what its format says about it.
+    """A table or layer whose index holds its feature ids, with what else its file or folder holds.
 
     Attributes
     ----------
     name : how messages refer to it
-    format : tntp or gmns where that format's rules apply; matrix for a square frame labelled with zone ids
-    decimal : the decimal mark that a text file uses: point, comma, unsure, or empty if nothing tells
-    defaults : option values that the format implies
-    zones : zone id to node id, where the format names its zones
-    first_through_node : TNTP's; nodes numbered below it are closed
-    warnings : guesses made in reading
+    format : gmns, osm, tntp or visum for those files; matrix for a square frame labelled with zone ids
+    crs : for a plain table whose CRS is stated apart from it
+    header : the entries above a TNTP table
+    companions : the tables that come with it, such as its nodes, by their names in lower case
+    has_header : False if the column names look like data
+    warnings, notes : guesses and choices made in reading
     """
 
     frame: pd.DataFrame
     name: str
     format: str = ""
-    decimal: str = ""
-    defaults: dict[str, Any] = field(default_factory=dict)
-    zones: pd.Series | None = None
-    first_through_node: int | None = None
-    nodes: Source | None = None
+    decimal: DecimalMark = field(default_factory=DecimalMark)
+    crs: Any = None
+    header: dict[str, str] = field(default_factory=dict)
+    companions: dict[str, Source] = field(default_factory=dict)
+    has_header: bool = True
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)

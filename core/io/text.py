@@ -1,8 +1,9 @@
-"""Decoding of text files as Windows and spreadsheets save them."""
+"""Decoding of text as Windows and spreadsheets save it."""
 
 from __future__ import annotations
 
 import codecs
+import contextlib
 import re
 from pathlib import Path
 
@@ -19,28 +20,43 @@ _MARKS = (
 
 def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     """Return a file's text with plain line ends, and a warning if its code page had to be guessed."""
-    raw, warnings = path.read_bytes(), []
+    raw = path.read_bytes()
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if marked is None and raw[:200].count(0) > len(raw[:200]) / 4:
         marked = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(marked or "utf-8")
-    except UnicodeDecodeError:
-        # Cyrillic words are runs of high bytes. Western ones have them singly, among plain letters.
-        cyrillic = len(re.findall(rb"[\xc0-\xff]{2}", raw)) > len(
-            re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", raw)
-        )
-        chosen = marked or encoding or ("cp1251" if cyrillic else "cp1252")
-        try:
-            text = raw.decode(chosen)
-        except LookupError:
-            raise InputError(f"--encoding {encoding} is not an encoding. Try cp1251 or cp1252.") from None
-        except UnicodeDecodeError:
-            raise InputError(f"{path.name} is not {chosen} text. Save it as UTF-8, or give --encoding.") from None
-        if not encoding:
-            warnings.append(
-                f"{path.name} is not UTF-8, and was read as {chosen}. If names look wrong, give --encoding."
-            )
+    text, warnings = (_decoded(raw, path.name, marked), []) if marked else decode(raw, path.name, encoding)
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path.name} is not a text file. Check its type and its extension.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0"), warnings
+    # DOS ends a file with Ctrl-Z, which a spreadsheet then keeps as a cell.
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\0").replace("\x1a", ""), warnings
+
+
+def decode(raw: bytes, name: str, encoding: str | None, cut_at: bytes = b"") -> tuple[str, list[str]]:
+    """Return the text as UTF-8, else in `encoding`, else in a guessed code page and with a warning.
+
+    Before each `cut_at`, a field's fixed width may have cut the last letter in two.
+    """
+    with contextlib.suppress(UnicodeDecodeError):
+        return raw.decode("utf-8"), []
+    if cut_at:
+        with contextlib.suppress(UnicodeDecodeError):
+            parts = [codecs.getincrementaldecoder("utf-8")().decode(part) for part in raw.split(cut_at)]
+            if not "".join(parts).isascii():
+                return cut_at.decode().join(parts), []
+    if encoding:
+        return _decoded(raw, name, encoding), []
+    # Cyrillic words are runs of high bytes. Western ones have them singly, among plain letters.
+    runs = len(re.findall(rb"[\xc0-\xff]{2}", raw))
+    singles = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", raw))
+    guessed = "cp1251" if runs > singles else "cp1252"
+    warning = f"{name} is not UTF-8, and was read as {guessed}. If names look wrong, give --encoding."
+    return raw.decode(guessed, errors="replace"), [warning]
+
+
+def _decoded(raw: bytes, name: str, encoding: str) -> str:
+    try:
+        return raw.decode(encoding)
+    except LookupError:
+        raise InputError(f"--encoding {encoding} is not an encoding. Try cp1251 or cp1252.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{name} is not {encoding} text. Save it as UTF-8, or give --encoding.") from None

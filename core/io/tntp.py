@@ -12,8 +12,10 @@ from ..spec.field_names import guess
 from ..spec.limits import check_size
 from ..spec.problems import InputError
 from .source import Source
+from .tables.numbers import DecimalMark
 from .text import read_text
 
+_POINT = DecimalMark(".", "chosen")
 _LINK_COLUMNS = [
     "init_node",
     "term_node",
@@ -40,18 +42,15 @@ def read_network(path: Path, encoding: str | None) -> Source:
     frame = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), columns=names[:width], dtype=object)
     if (declared := _whole(metadata, "NUMBER OF LINKS", path)) not in (None, len(rows)):
         warnings.append(f"{path.name} declares {declared:,} links and holds {len(rows):,}. Is the file whole?")
-    zones = _whole(metadata, "NUMBER OF ZONES", path)
-    check_size(path.name, zones or 0)
-    ids = np.arange(1, (zones or 0) + 1)
-    first_through = _whole(metadata, "FIRST THRU NODE", path)
-    return Source(
-        frame,
-        path.name,
-        "tntp",
-        zones=pd.Series(ids, ids) if zones else None,
-        first_through_node=first_through or 1,
-        warnings=warnings,
-    )
+    counts = {key: _whole(metadata, key, path) for key in ("NUMBER OF ZONES", "FIRST THRU NODE")}
+    check_size(path.name, counts["NUMBER OF ZONES"] or 0)
+    header = {**metadata, **{key: str(count or 0) for key, count in counts.items()}}
+    if short := [row for row in rows if len(row) < width]:
+        warnings.append(
+            f"{path.name}: the row '{' '.join(short[0])[:60]}' has fewer cells than others. "
+            "The last were taken as empty: check that none is missing in the middle."
+        )
+    return Source(frame, path.name, "tntp", _POINT, header=header, warnings=warnings)
 
 
 def read_nodes(path: Path, encoding: str | None) -> Source:
@@ -60,7 +59,9 @@ def read_nodes(path: Path, encoding: str | None) -> Source:
     rows = [row[:3] for row in _rows(lines, path)[0]]
     if min(map(len, rows)) < 3:
         raise InputError(f"{path.name} is not a TNTP node file: each row needs a node, x and y.")
-    return Source(pd.DataFrame(rows, columns=["node", "x", "y"], dtype=object), path.name, "tntp", warnings=warnings)
+    return Source(
+        pd.DataFrame(rows, columns=["node", "x", "y"], dtype=object), path.name, "tntp", _POINT, warnings=warnings
+    )
 
 
 def read_trips(path: Path, encoding: str | None) -> Source:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,16 +16,18 @@ from ..model.network import Network
 from ..spec.limits import check_size
 from ..spec.options import Options
 from ..spec.problems import Findings, InputError, listing
-from .counts import Counts, counts_on_roads, read_counts
-from .demand import fit_matrix, fit_totals, intrazonal_costs
-from .ids import match_ids, tidy_ids
-from .layer import Layer
-from .matrix import Cells, read_cells, to_matrix
-from .reach import adjacency, main_part, zone_reach
-from .roads import Roads, read_roads
-from .scenario import apply_scenario, mark_roads
-from .totals import read_totals
-from .zones import Zones, attach_zones, identify_zones
+from .demand.counts import Counts, counts_on_roads, read_counts
+from .demand.fit import Access, fit_matrix, fit_totals, intrazonal_costs
+from .demand.read import ZoneDemand, read_demand
+from .inputs.ids import match_ids
+from .inputs.layer import Layer
+from .roads.edges import Roads
+from .roads.read import read_roads
+from .roads.scenario import apply_scenario, mark_roads
+from .zones.attach import Zones, attach_zones
+from .zones.cut_off import explain_cut, warn_of_islands
+from .zones.reach import zone_reach
+from .zones.through import closed_nodes
 
 
 @dataclass
@@ -65,129 +69,82 @@ class Study:
         return pd.Series(ids.take(self.placed_zones.node, allow_fill=True))
 
 
-def prepare_study(sources: Mapping[str, Source], options: Options, findings: Findings, needs_totals: bool) -> Study:
-    """Return the study, or raise InputError with all the findings."""
-    layers = {role: Layer(source, role, options, findings) for role, source in sources.items()}
-    roads = None
-    if "network" in layers:
-        findings.crs, own_nodes = layers["network"].crs, sources["network"].nodes
-        if own_nodes and "nodes" not in layers:
-            layers["nodes"] = Layer(own_nodes, "nodes", options, findings)
+class Needs(NamedTuple):
+    """What a command cannot do without. `routes` are those between zones."""
+
+    totals: bool
+    capacities: bool
+    routes: bool
+
+
+def prepare_study(
+    sources: Mapping[str, Source], options: Options, findings: Findings, needs: Needs, unread: Collection[str] = ()
+) -> Study:
+    """Return the study, or raise InputError with all the findings. The roles in `unread` have errors already."""
+    layers = {role: Layer(source, role, findings, options.decimal) for role, source in sources.items()}
+    roads = demand = zones = None
+    if "network" in layers and "nodes" not in unread:
+        findings.crs = layers["network"].crs
         with findings.collecting():
-            roads = read_roads(layers["network"], layers.get("nodes"))
-    zone_layer, matrices = read_zones(layers, roads.layer.source if roads else None, options, findings)
-    zones = attach_zones(zone_layer, roads) if zone_layer and roads and pd.Index(zone_layer.ids).is_unique else None
-    totals = find_totals(layers, zone_layer, matrices) if needs_totals and zone_layer else None
+            roads = read_roads(layers["network"], layers.get("nodes"), options, needs.capacities)
+    if roads and roads.zones and roads.zones.are_areas and "zones" not in layers and not needs.routes:
+        findings.note("The network's zones are areas of several nodes. A run joins them to its edges.")
+    elif "zones" not in unread:
+        has_totals = needs.totals and not {"totals", "totals_from", "observed"} & set(unread)
+        with findings.collecting():
+            demand = read_demand(layers, roads, options, findings, has_totals)
+    wanted = demand.pairs_with_trips() if demand else np.zeros((0, 0), bool)
+    if roads and demand:
+        zones = attach_zones(demand.zones, roads, (wanted | wanted.T).sum(axis=0) == 0, options)
+    if demand and not zones and demand.totals is not None:
+        # The totals can have faults of their own, whatever the roads turn out to be.
+        fit_totals(demand.totals, Access(np.ones_like(wanted), np.zeros(len(wanted))), demand.zones, options)
     if roads is None:
         raise InputError(findings, findings.crs)
-    findings.crs = roads.ruler.crs or (zone_layer.crs if zone_layer else None)
+    findings.crs = roads.ruler.crs or (demand.zones.crs if demand else None)
 
-    edges = apply_scenario(roads.edges, options, findings)
-    network = _network(roads, edges, zones, options)
-    toll_to_time = 60 / options.value_of_time if options.value_of_time else 1.0
-    tolled = (
-        mark_roads(edges, options.toll_links, "--toll-links", findings)
-        if options.toll_links
-        else np.ones(len(edges), bool)
-    )
-    study = Study(
-        roads,
-        edges,
-        zones,
-        network,
-        np.empty(0),
-        tolled,
-        _selected(edges, options, findings),
-        edges["toll_amount"].to_numpy(float) * toll_to_time,
-    )
-    _warn_of_islands(study)
+    study = _on_roads(roads, zones, wanted, options, findings)
+    warn_of_islands(roads, study.edges, study.network)
     with findings.collecting():
-        if "counts" in layers or options.count_field:
-            study.counts = (
-                read_counts(layers["counts"], roads, edges) if "counts" in layers else counts_on_roads(roads, edges)
-            )
-    if zones:
+        if "counts" in layers:
+            study.counts = read_counts(layers["counts"], roads, study.edges, options.count_field)
+        elif options.count_field and "counts" not in unread:
+            study.counts = counts_on_roads(roads, study.edges, options.count_field)
+    if zones and demand:
         with findings.collecting():
-            _fit_demand(study, zones.layer, totals, matrices)
+            _fit_demand(study, zones, demand, options)
     findings.raise_errors()
     return study
 
 
-def read_zones(
-    layers: Mapping[str, Layer], network: Source | None, options: Options, findings: Findings
-) -> tuple[Layer | None, dict[str, Array]]:
-    """Return the zones, from their layer or as the other inputs imply them, and each matrix over those zones."""
-    cells: dict[str, Cells] = {}
-    for role in ("trips", "totals_from", "observed", "costs"):
-        if role in layers:
-            with findings.collecting():
-                cells[role] = read_cells(layers[role])
-    zones = layers.get("zones") or layers.get("totals")
-    if zones is None and network is not None and network.zones is not None:
-        zones = _implied(tidy_ids(network.zones.index), network.name, options, findings)
-    elif zones is None and cells:
-        first = next(iter(cells.values()))
-        zones = _implied(first.zone_ids(), first.layer.name, options, findings)
-    elif zones is not None:
-        identify_zones(zones)
-    if zones is None or not pd.Index(zones.ids).is_unique:
-        return zones, {}
-    return zones, {role: to_matrix(table, zones) for role, table in cells.items()}
-
-
-def find_totals(layers: Mapping[str, Layer], zones: Layer, matrices: Mapping[str, Array]) -> Array | None:
-    """Return the totals from a matrix, a joined table or the zones' own fields."""
-    table = layers.get("totals", zones)
-    from_observed = "observed" in layers and "totals" not in layers and not zones.field("productions")
-    if "totals_from" in layers or from_observed:
-        if (matrix := matrices.get("totals_from" if "totals_from" in layers else "observed")) is None:
-            return None
-        if zones.options.intrazonal == "exclude":
-            matrix = matrix - np.diag(matrix.diagonal())
-        return np.array([matrix.sum(axis=1), matrix.sum(axis=0)])
-    if table is not zones:
-        identify_zones(table)
-    return read_totals(table, zones) if pd.Index(zones.ids).is_unique or table is zones else None
-
-
-def _implied(ids: Array, name: str, options: Options, findings: Findings) -> Layer:
-    zones = Layer(Source(pd.DataFrame({"zone_id": ids}), name, "implied"), "zones", options, findings)
-    zones.ids = ids
-    return zones
-
-
-def _network(roads: Roads, edges: pd.DataFrame, zones: Zones | None, options: Options) -> Network:
+def _on_roads(roads: Roads, zones: Zones | None, wanted: Array, options: Options, findings: Findings) -> Study:
+    """Return the study without its demand."""
+    edges = apply_scenario(roads.edges, options, findings)
     zone_node = np.empty(0, int) if zones is None else zones.node.copy()
     # A zone that has no node gets one that no edge touches.
     lone = zone_node < 0
     zone_node[lone] = len(roads.node_ids) + np.arange(lone.sum())
-    closed = np.zeros(len(roads.node_ids) + lone.sum(), bool)
-    first_through = roads.layer.source.first_through_node
-    if first_through is not None and roads.node_ids.dtype.kind == "i":
-        closed[: len(roads.node_ids)] = (roads.node_ids < first_through) & (not options.through_zones)
-    elif zones:
-        closed[zone_node] = not options.through_zones
-        roads.layer.findings.note(
-            f"Zone nodes are {'open' if options.through_zones else 'closed'} to through traffic (--through-zones)."
-        )
-    # A generated centre is no junction, whatever the option says.
-    generated = edges[(edges["row"] < 0) & (edges["source_direction"] == "ab")]
-    closed[generated["tail"].to_numpy(int)] = True
-    tail, head = (edges[name].to_numpy(np.int64) for name in ("tail", "head"))
-    time, capacity, b, power, length, toll = (
-        edges[name].to_numpy(float) for name in ("free_flow_time", "capacity", "b", "power", "length", "toll_amount")
+    tolls = edges["toll_amount"].to_numpy(float)
+    network = Network(
+        **{name: edges[name].to_numpy(np.int64) for name in ("tail", "head")},
+        **{name: edges[name].to_numpy(float) for name in ("free_flow_time", "b", "power")},
+        # Only a run that loads no traffic gets this far without a capacity.
+        capacity=np.nan_to_num(edges["capacity"].to_numpy(float), nan=1.0, posinf=np.inf),
+        distance_cost=options.distance_factor * np.nan_to_num(edges["length"].to_numpy(float)),
+        toll=options.toll_factor * tolls,
+        zone_node=zone_node,
+        closed=closed_nodes(roads, zone_node, wanted, options.through_zones),
     )
-    return Network(
-        tail,
-        head,
-        time,
-        capacity,
-        b,
-        power,
-        options.distance_factor * np.nan_to_num(length),
-        options.toll_factor * toll,
-        zone_node,
-        closed,
+    tolled = mark_roads(edges, options.toll_links, "--toll-links", findings) | (not options.toll_links)
+    return Study(
+        roads=roads,
+        edges=edges,
+        zones=zones,
+        network=network,
+        within=np.empty(0),
+        tolled=tolled,
+        selected=_selected(edges, options, findings),
+        own_toll=tolls * (60 / options.value_of_time if options.value_of_time else 1.0),
     )
 
 
@@ -206,26 +163,17 @@ def _selected(edges: pd.DataFrame, options: Options, findings: Findings) -> Arra
     return selected
 
 
-def _warn_of_islands(study: Study) -> None:
-    network, layer = study.network, study.roads.layer
-    graph = adjacency(network.tail, network.head, len(network.closed))
-    apart = ~main_part(graph + graph.T)[network.tail]
-    rows = np.isin(np.arange(len(layer)), study.edges["row"][apart])
-    layer.warn(
-        rows,
-        "there is no connection to the main network",
-        "Join them, or raise --snap-tolerance, if they should carry traffic.",
-    )
-
-
-def _fit_demand(study: Study, zones: Layer, totals: Array | None, matrices: Mapping[str, Array]) -> None:
-    network, options = study.network, zones.options
-    check_size(zones.name, len(zones), len(network.closed), options.solver != "bush" or options.paths != "auto")
-    study.within = intrazonal_costs(zones, network)
+def _fit_demand(study: Study, zones: Zones, demand: ZoneDemand, options: Options) -> None:
+    network, layer = study.network, zones.layer
+    check_size(layer.name, len(layer), len(network.closed), options.solver != "bush" or options.paths != "auto")
+    study.within = intrazonal_costs(layer, network, options)
     reach = zone_reach(network.tail, network.head, network.closed, network.zone_node)
-    if "trips" in matrices:
-        study.trips = fit_matrix(matrices["trips"], reach, study.within, zones)
-    if "observed" in matrices:
-        study.observed = fit_matrix(matrices["observed"], reach, study.within, zones)
-    if totals is not None:
-        study.totals = fit_totals(totals, reach, study.within, zones)
+    # A zone that could not be placed has its error, and being cut off would only be the consequence.
+    reach |= (zones.faulty[:, None] | zones.faulty) & ~np.eye(len(reach), dtype=bool)
+    access = Access(reach, study.within, partial(explain_cut, study.roads, zones, network, options))
+    if "trips" in demand.matrices:
+        study.trips = fit_matrix(demand.matrices["trips"], access, layer, options)
+    if "observed" in demand.matrices:
+        study.observed = fit_matrix(demand.matrices["observed"], access, layer, options)
+    if demand.totals is not None:
+        study.totals = fit_totals(demand.totals, access, layer, options)

@@ -9,7 +9,7 @@ import shapely
 
 from ..io.result import Result
 from ..model.arrays import Array
-from ..prepare.ids import id_text
+from ..prepare.inputs.ids import id_text
 from ..spec.problems import Findings, InputError, listing
 from ..spec.summary import FIGURES
 from .tables import trip_time_table, with_shapes
@@ -29,7 +29,8 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
             findings.warn(f"The '{name}' run did not converge, so small changes may be noise.")
     old, new = (result.summary["options"] for result in (before, after))
     for name in new:
-        if old.get(name) != new[name]:
+        # An earlier release lacks the newer options, and stored an unset flag as false.
+        if name in old and old[name] != new[name] and {old[name] is False, new[name] is None} != {True}:
             findings.note(f"Option {name}: {_shown(old.get(name))} before, {_shown(new[name])} after.")
 
     links = _compare_links(before, after, findings)
@@ -41,6 +42,7 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
         "links_added": int((links["status"] == "added").sum()),
         "links_closed": int((links["status"] == "closed").sum()),
         "length_unit": after.summary["length_unit"],
+        "time_unit": after.summary.get("time_unit"),
     }
     if before.summary["length_unit"] != after.summary["length_unit"]:
         summary["before_total_distance"] = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 from ..equilibrium.monitor import Iteration
@@ -11,7 +12,7 @@ from ..equilibrium.warm_up import warm_up
 from ..io.read import read_input
 from ..io.result import Result, read_result
 from ..io.source import Source
-from ..prepare.study import Study, prepare_study
+from ..prepare.study import Needs, Study, prepare_study
 from ..spec.job import COMMANDS, Job
 from ..spec.problems import Findings, InputError
 from ..spec.version import RESULT_FORMAT_VERSION, VERSION
@@ -19,7 +20,6 @@ from . import tables
 from .compare import compare_results
 from .equilibrium import find_equilibrium
 from .matrices import distribute_on_costs, free_flow_matrices
-from .plausibility import check_inputs
 
 
 class Listener:
@@ -60,6 +60,7 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
         "wardrop_version": VERSION,
         "command": job.command,
         **result.summary,
+        **_how_read(job, findings),
         "options": options,
         "inputs": {role: _describe(value) for role, value in job.inputs.items()},
         "warnings": findings.messages("warning"),
@@ -68,13 +69,28 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
     return result
 
 
+def _how_read(job: Job, findings: Findings) -> dict[str, Any]:
+    if job.command == "compare":
+        return {}
+    options, reading = job.options, findings.reading
+    factors = {
+        "demand": options.demand_scale,
+        **findings.scale_factors,
+        "capacity": options.capacity_scale,
+        "tolls": options.toll_scale,
+    }
+    found = {"scale_factors": {name: factor for name, factor in factors.items() if factor != 1}}
+    return {**found, "dialect": reading.dialect, "reading": asdict(reading)} if reading else found
+
+
 def read_inputs(job: Job, findings: Findings) -> dict[str, Source]:
-    """Read all of a job's inputs, and raise InputError naming each that cannot be read."""
+    """Return those of a job's inputs that can be read, and record an error for each that cannot."""
     sources = {}
     for role, value in job.inputs.items():
-        with findings.collecting():
+        try:
             sources[role] = value if isinstance(value, Source) else read_input(value, role, job.options)
-    findings.raise_errors()
+        except InputError as error:
+            findings.error(str(error), role)
     return sources
 
 
@@ -82,14 +98,17 @@ def _run(job: Job, listener: Listener, findings: Findings) -> Result:
     _check_roles(job)
     listener.status("Reading the inputs")
     sources, options, command = read_inputs(job, findings), job.options, job.command
-    if "costs" in sources:
+    if "costs" in job.inputs:
+        findings.raise_errors()
         return distribute_on_costs(sources, options, findings)
     listener.status("Preparing the network")
-    has_demand = bool({"zones", "totals", "totals_from", "observed"} & set(sources)) and "trips" not in sources
-    study = prepare_study(
-        sources, options, findings, needs_totals=has_demand and command in ("solve", "distribute", "check")
+    has_demand = bool({"zones", "totals", "totals_from", "observed"} & set(job.inputs)) and "trips" not in job.inputs
+    needs = Needs(
+        totals=has_demand and command in ("solve", "distribute", "check"),
+        capacities=command not in ("skim", "distribute"),
+        routes=command != "prepare",
     )
-    check_inputs(study, findings)
+    study = prepare_study(sources, options, findings, needs, unread=set(job.inputs) - set(sources))
     if command in ("solve", "assign"):
         listener.status("Loading the solver (its first use compiles it, in about a minute)")
         warm_up(options, two_stage=command == "solve")
@@ -103,6 +122,7 @@ def _run(job: Job, listener: Listener, findings: Findings) -> Result:
         zones=len(study.network.zone_node) or None,
         edges=len(study.edges),
         length_unit=study.roads.length_unit,
+        time_unit="" if study.roads.has_own_units else "min",
         has_road_ids=study.roads.has_road_ids,
         has_node_ids=study.roads.has_node_ids,
     )

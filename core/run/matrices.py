@@ -14,9 +14,10 @@ from ..io.source import Source
 from ..model.arrays import Array
 from ..model.network import Demand
 from ..model.workers import Workers
-from ..prepare.demand import fit_totals, intrazonal_costs
-from ..prepare.layer import Layer
-from ..prepare.study import Study, find_totals, read_zones
+from ..prepare.demand.fit import Access, fit_totals, intrazonal_costs
+from ..prepare.demand.read import read_demand
+from ..prepare.inputs.layer import Layer
+from ..prepare.study import Study
 from ..spec.options import Options
 from ..spec.problems import Findings, InputError
 from . import tables
@@ -32,7 +33,7 @@ def free_flow_matrices(study: Study, options: Options, findings: Findings) -> Re
         if not np.isnan(length).any():
             matrices["distance"] = skim(routes, length, 0.0)
     if study.totals is not None:
-        return _distribute(zones.layer, demand, matrices, findings, zones.centres)
+        return _distribute(zones.layer, demand, matrices, options, findings, zones.centres)
     unlinked = np.isinf(routes.costs) & ~np.eye(len(routes.costs), dtype=bool)
     zones.layer.warn(unlinked.any(axis=1), "there is no route to some zones", "Those pairs are left out.")
     return Result(
@@ -46,30 +47,34 @@ def distribute_on_costs(sources: Mapping[str, Source], options: Options, finding
 
     A diagonal that the costs have is used, unless the options say otherwise.
     """
-    layers = {role: Layer(source, role, options, findings) for role, source in sources.items()}
-    zones, matrices = read_zones(layers, None, options, findings)
-    totals = find_totals(layers, zones, matrices) if zones else None
+    layers = {role: Layer(source, role, findings, options.decimal) for role, source in sources.items()}
+    given = read_demand(layers, None, options, findings, needs_totals=True)
     findings.raise_errors()
-    if zones is None or totals is None:
+    if given is None or given.totals is None:
         raise InputError("Give the totals with --zones, --totals or --totals-from.")
-    costs = matrices["costs"]
+    zones, costs = given.zones, given.matrices["costs"]
     within, between = costs.diagonal().copy(), costs + np.diag(np.full(len(costs), np.inf))
     if options.intrazonal in ("exclude", "field"):
-        within = intrazonal_costs(zones, None)
+        within = intrazonal_costs(zones, None, options)
     elif options.intrazonal == "nearest":
         within = np.where(
             (within > 0) & np.isfinite(within), within, np.nan_to_num(between.min(axis=1) / 2, posinf=0.0)
         )
     np.fill_diagonal(costs, within)
-    totals = fit_totals(totals, np.isfinite(between), within, zones)
+    totals = fit_totals(given.totals, Access(np.isfinite(between), within), zones, options)
     findings.raise_errors()
-    return _distribute(zones, Demand(totals[0], totals[1], within, options.gamma), {"cost": costs}, findings)
+    return _distribute(zones, Demand(totals[0], totals[1], within, options.gamma), {"cost": costs}, options, findings)
 
 
 def _distribute(
-    zones: Layer, demand: Demand, matrices: dict[str, Array], findings: Findings, centres: Array | None = None
+    zones: Layer,
+    demand: Demand,
+    matrices: dict[str, Array],
+    options: Options,
+    findings: Findings,
+    centres: Array | None = None,
 ) -> Result:
-    options, costs = zones.options, matrices["cost"]
+    costs = matrices["cost"]
     with Workers(options.threads or 0) as workers:
         gravity = new_gravity(demand, options.distribution, workers)
         trips = gravity.balance(

@@ -46,7 +46,9 @@ def sweep(
 ) -> pd.DataFrame:
     """Run every combination of the values in `vary`, and return a row for each. A failed one has its `error`."""
     listener, grid = listener or Listener(), _grid(job, vary)
-    sources = read_inputs(job, Findings())
+    findings = Findings()
+    sources = read_inputs(job, findings)
+    findings.raise_errors()
     stamp = _fingerprint(job.command, sources)
     keys = [
         hashlib.sha256(json.dumps([stamp, {**job.options.changed(), **values}], sort_keys=True).encode()).hexdigest()
@@ -145,14 +147,14 @@ def _as_typed(value: Any) -> Any:
 def _fingerprint(command: str, sources: Mapping[str, Source]) -> str:
     digest = hashlib.sha256(f"{VERSION} {command}".encode())
     for role, source in sorted(sources.items()):
-        for part in filter(None, (source, source.nodes)):
+        for part in (source, *source.companions.values()):
             frame = part.frame.to_wkb(hex=True) if hasattr(part.frame, "to_wkb") else part.frame
             traits = (
                 role,
                 list(frame.columns),
                 str(getattr(part.frame, "crs", "")),
-                part.first_through_node,
-                str(part.defaults),
+                str(part.crs),
+                part.header,
             )
             digest.update(
                 repr(traits).encode()

@@ -13,8 +13,8 @@ import shapely
 from ..analysis.count_fit import geh
 from ..equilibrium.monitor import Iteration, Residuals
 from ..model.arrays import Array
-from ..prepare.counts import Counts
-from ..prepare.layer import Layer
+from ..prepare.demand.counts import Counts
+from ..prepare.inputs.layer import Layer
 from ..prepare.study import Study
 from ..spec.problems import Finding
 from ..spec.styles import round_up

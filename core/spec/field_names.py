@@ -17,17 +17,18 @@ USUAL_NAMES = {
     for role, names in {
         "id_field": "link_id edge_id road_id id fid",
         "from_field": "from_node from_node_id init_node a_node start_node tail_node from_id node_from fnode from tail "
-        "source u",
-        "to_field": "to_node to_node_id term_node b_node end_node head_node to_id node_to tnode to head target v",
+        "source u start_node_id source_node",
+        "to_field": "to_node to_node_id term_node b_node end_node head_node to_id node_to tnode to head target v "
+        "end_node_id target_node",
         "direction_field": "oneway is_oneway direction dir directed dir_travel two_way is_two_way bidirectional "
         "both_ways",
         "time_field": "free_flow_time free_flow_time_min fftt fft ff_time ftime t0 travel_time travel_time_min "
         "travel_time_s "
         "time time_min minutes time_s time_sec seconds time_h hours",
         "speed_field": "free_flow_speed free_speed ff_speed speed speed_kmh speed_kph speed_mph maxspeed speed_limit "
-        "kmh kph mph",
-        "length_field": "length length_m length_km length_mi length_ft len distance dist km miles",
-        "capacity_field": "capacity cap capacity_vph hourly_capacity",
+        "kmh kph mph max_speed posted_speed ffs",
+        "length_field": "length length_m length_km length_mi length_ft len distance dist km miles meters metres",
+        "capacity_field": "capacity cap capacity_vph hourly_capacity capacity_per_lane lane_capacity cap_per_lane",
         "lanes_field": "lanes num_lanes n_lanes lane_count number_of_lanes",
         "class_field": "highway road_class fclass class link_type facility_type road_type type",
         "b_field": "b bpr_b alpha bpr_alpha vdf_alpha",
@@ -36,20 +37,21 @@ USUAL_NAMES = {
         "name": "name road_name street street_name zone_name",
         "junction": "junction roundabout",
         "connector": "connector is_connector",
-        "modes": "modes",
-        "uses": "allowed_uses",
+        "modes": "modes allowed_uses allowed_use",
         "zone_id": "zone_id zone taz taz_id zone_no zone_code id code",
         "zone_node": "node_id node centroid_node centroid_id centroid",
         "productions": "productions production prod origins departures trips_out produced",
         "attractions": "attractions attraction attr destinations arrivals trips_in attracted",
         "intrazonal_field": "intrazonal_cost intrazonal intrazonal_time",
-        "origin": "origin o from from_zone orig origin_id origin_zone o_zone_id from_id",
-        "destination": "destination d to to_zone dest destination_id destination_zone d_zone_id to_id",
+        "origin": "origin o from from_zone orig origin_id origin_zone o_zone_id from_id orig_taz origin_taz "
+        "o_taz from_taz o_zone orig_zone from_zone_id origin_zone_id from_zone_no",
+        "destination": "destination d to to_zone dest destination_id destination_zone d_zone_id to_id "
+        "dest_taz destination_taz d_taz to_taz d_zone dest_zone to_zone_id destination_zone_id to_zone_no",
         "trips": "trips demand volume flow value total count",
         "cost": "cost time value",
-        "node_id": "node_id node id n",
-        "x": "x x_coord lon lng longitude easting",
-        "y": "y y_coord lat latitude northing",
+        "node_id": "node_id node id n no nr osmid",
+        "x": "x x_coord lon lng longitude easting xkoord",
+        "y": "y y_coord lat latitude northing ykoord",
         "count_field": "count counts observed observed_flow traffic_count volume",
         "count_road": "source_id link_id road_id id",
         "count_edge": "edge_id",
@@ -57,8 +59,7 @@ USUAL_NAMES = {
     }.items()
 }
 
-_SIDES = (("{}_ab", "{}_ba"), ("ab_{}", "ba_{}"), ("{}:forward", "{}:backward"))
-_SHAPEFILE_WIDTH = 10
+SHAPEFILE_WIDTH = 10
 
 
 class Sided(NamedTuple):
@@ -73,18 +74,33 @@ class Sided(NamedTuple):
         """The fields that exist."""
         return [name for name in self if name]
 
+    def __str__(self) -> str:
+        return "field " + " / ".join(f"'{name}'" for name in self.fields)
+
 
 def plain(name: object) -> str:
     """Return a name in lower case, without punctuation."""
     return re.sub(r"[\W_]", "", str(name).casefold())
 
 
+def bare(name: str) -> str:
+    """Return a name without the unit or remark in brackets at its end."""
+    return re.sub(r"\s*[(\[][^()\[\]]*[)\]]\s*$", "", name)
+
+
+def is_cut(field: str, name: str) -> bool:
+    """Return whether a field is this name as a shapefile cuts it short."""
+    cut, field = (re.sub(r"\W", "_", text.casefold()) for text in (name[:SHAPEFILE_WIDTH], field))
+    return len(name) > SHAPEFILE_WIDTH and field == cut
+
+
 def lookup(fields: Iterable[str], name: str) -> str | None:
-    """Return the field with this name, in any letter case, or cut short by a shapefile."""
+    """Return the field with this name: in any letter case, with a unit in brackets, or cut short by a shapefile."""
     fields = list(fields)
     matches = [field for field in fields if field == name]
     matches += [field for field in fields if plain(field) == plain(name) != ""]
-    matches += [field for field in fields if field.casefold() == name[:_SHAPEFILE_WIDTH].casefold()]
+    matches += [field for field in fields if plain(bare(field)) == plain(name) != ""]
+    matches += [field for field in fields if is_cut(field, name)]
     return matches[0] if matches else None
 
 
@@ -92,33 +108,3 @@ def guess(fields: Iterable[str], role: str) -> str | None:
     """Return the field with the most usual name for a role."""
     fields = list(fields)
     return next((field for name in USUAL_NAMES[role] if (field := lookup(fields, name))), None)
-
-
-def sided(fields: Iterable[str], name: str) -> Sided:
-    """Return the fields of the quantity with this name. The name of one direction's field stands for both."""
-    fields = list(fields)
-    cut_short = len(name) == _SHAPEFILE_WIDTH and name.lower().endswith("_a")
-    stem = re.sub(r"(?i)(_ab|_ba|:forward|:backward)$|^(ab|ba)_", "", name[:-2] if cut_short else name)
-    both = lookup(fields, stem)
-    for forward_form, backward_form in _SIDES:
-        forward, backward = lookup(fields, forward_form.format(stem)), lookup(fields, backward_form.format(stem))
-        if forward and forward == backward:
-            # A shapefile numbers the second of two names that are cut to the same.
-            backward = lookup(fields, forward[:8] + "_1")
-            if backward is None:
-                continue
-        if forward or backward:
-            return Sided(None if both == forward else both, forward, backward)
-    return Sided(both or lookup(fields, name))
-
-
-def guess_option(fields: Iterable[str], role: str) -> str | None:
-    """Return the field that the engine would take for a field option that is not set."""
-    by_direction = role in "time_field speed_field capacity_field lanes_field b_field power_field toll_field".split()
-    return next(iter(guess_sided(fields, role).fields), None) if by_direction else guess(fields, role)
-
-
-def guess_sided(fields: Iterable[str], role: str) -> Sided:
-    """Return the fields with the most usual name for a quantity that can differ by direction."""
-    fields = list(fields)
-    return next((found for name in USUAL_NAMES[role] if (found := sided(fields, name)).fields), Sided())

@@ -35,6 +35,30 @@ class Options:
     """Checked values of all options. Build it with `make_options`."""
 
     # Network
+    dialect: str = _choice(
+        "network",
+        "auto plain osm osmnx overture gmns osm2gmns dtalite cube transcad visum emme aequilibrae tntp",
+        "Written by",
+        "The tool or format whose conventions the roads follow. auto recognises it from the fields. "
+        "dtalite is also Path4GMNS.",
+        advanced=True,
+    )
+    period: str | None = _declare(
+        "text",
+        "network",
+        None,
+        "Period",
+        "Which fields to read where each period has its own: PM for CAP_PM, or 2 for VDF_cap2.",
+        advanced=True,
+    )
+    car_mode: str | None = _declare(
+        "text",
+        "network",
+        None,
+        "Code for cars",
+        "The letter or word that admits cars in a field of modes, if it is not a usual one.",
+        advanced=True,
+    )
     topology: str = _choice(
         "network",
         "auto nodes vertices ends",
@@ -70,7 +94,7 @@ class Options:
         "network",
         "auto km/h mph m/s",
         "Speed unit",
-        "Unit of the speed field. auto reads it from the field's name, or takes km/h.",
+        "Unit of the speed field. auto reads it from the field's name, the format or the unit of length.",
     )
     capacity_field: str | None = _field(
         "network", "Capacity field", "Field with the capacity of one direction, in vehicles per hour."
@@ -116,6 +140,14 @@ class Options:
         "Lanes are counted",
         "Whether a two-way road's lanes are those of each direction or of both. "
         "auto takes total for OpenStreetMap data, else each-way.",
+        advanced=True,
+    )
+    capacity_per: str = _choice(
+        "network",
+        "auto direction lane",
+        "Capacity is per",
+        "Whether the capacity field is that of a whole direction or of one lane. "
+        "auto goes by the format, the field's name and its values.",
         advanced=True,
     )
     b_field: str | None = _field(
@@ -199,12 +231,13 @@ class Options:
     connector_speed: float = _number(
         "zones", 25.0, "Connector speed (km/h)", "Speed on connectors, in km/h.", positive=True, advanced=True
     )
-    through_zones: bool = _declare(
+    through_zones: bool | None = _declare(
         "flag",
         "zones",
-        False,
+        None,
         "Routes may pass through zone nodes",
-        "Open zone nodes to through traffic. TNTP networks otherwise follow FIRST THRU NODE.",
+        "Open zone nodes to through traffic. If it is not set, they are opened only where they are ordinary junctions "
+        "and closing them would cut the network. TNTP networks follow FIRST THRU NODE.",
         advanced=True,
     )
     drop_unreachable: bool = _declare(
@@ -451,7 +484,7 @@ class Options:
         "files",
         None,
         "Text encoding",
-        "Encoding of CSV files that are neither UTF-8 nor UTF-16, such as cp1251.",
+        "Encoding, such as cp1251, of CSV files and shapefiles that are not Unicode and do not name theirs.",
         advanced=True,
     )
     decimal: str = _choice(

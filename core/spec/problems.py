@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from .reading import Reading
+
 _SHOWN = 5
 
 
@@ -38,22 +40,36 @@ class InputError(ValueError):
 
 
 class Findings(list[Finding]):
-    """Collects findings, so that all are reported together. `crs` is that of their shapes."""
+    """Collects findings, so that all are reported together.
 
-    crs: Any = None
+    Attributes
+    ----------
+    crs : that of their shapes
+    reading : how the roads were read, as far as that went
+    scale_factors : those that were found necessary, by what they multiply
+    """
+
+    def __init__(self, findings: Iterable[Finding] = ()) -> None:
+        super().__init__(findings)
+        self.crs: Any = None
+        self.reading: Reading | None = None
+        self.scale_factors: dict[str, float] = {}
 
     def error(self, message: str, layer: str = "", ids: Iterable[Any] = (), shapes: Iterable[Any] = ()) -> None:
         """Record a problem that prevents solving."""
-        self.append(Finding("error", message, layer, tuple(ids), tuple(shapes)))
+        self._add(Finding("error", message, layer, tuple(ids), tuple(shapes)))
 
     def warn(self, message: str, layer: str = "", ids: Iterable[Any] = (), shapes: Iterable[Any] = ()) -> None:
         """Record something that may make the result wrong."""
-        self.append(Finding("warning", message, layer, tuple(ids), tuple(shapes)))
+        self._add(Finding("warning", message, layer, tuple(ids), tuple(shapes)))
 
     def note(self, message: str) -> None:
         """Record a choice or an assumption."""
-        if Finding("note", message) not in self:
-            self.append(Finding("note", message))
+        self._add(Finding("note", message))
+
+    def _add(self, finding: Finding) -> None:
+        if finding.message not in self.messages(finding.severity):
+            self.append(finding)
 
     def messages(self, severity: str) -> list[str]:
         """Return the messages of one severity."""

@@ -24,7 +24,7 @@ CONNECTOR_CLASSES = ("centroid_connector", "connector", "centroid")
 _NOT_FOR_CARS = (
     "footway path pedestrian steps cycleway bridleway corridor track track_grade1 track_grade2 track_grade3 "
     "track_grade4 track_grade5 busway bus_guideway platform elevator construction proposed abandoned raceway escape "
-    "via_ferrata"
+    "via_ferrata sidewalk crosswalk rail railway light_rail tram subway monorail narrow_gauge funicular aeroway"
 )
 
 BUILT_IN = {

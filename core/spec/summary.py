@@ -109,8 +109,7 @@ def headline_table(summary: Mapping[str, Any]) -> list[list[str]]:
         now, before = summary.get(key), summary.get(prefix + key)
         if now is None or (key.startswith("revenue") and not now and not before):
             continue
-        if key == "total_distance" and summary.get("length_unit"):
-            label += f" ({summary['length_unit']})"
+        label += _unit(key, summary)
         if not prefix:
             rows.append([label, format(now, style)])
         elif before is None:
@@ -118,4 +117,25 @@ def headline_table(summary: Mapping[str, Any]) -> list[list[str]]:
         else:
             change = f"{round(now / before - 1, 3) + 0.0:+.1%}" if before else ""
             rows.append([label, format(before, style), format(now, style), change])
-    return rows
+    return rows + [[label, *[""] * bool(prefix), text, *[""] * bool(prefix)] for label, text in _factors(summary)]
+
+
+def _unit(key: str, summary: Mapping[str, Any]) -> str:
+    time, length = summary.get("time_unit"), summary.get("length_unit")
+    units = {
+        "total_trips": time and "per hour",
+        "total_travel_time": time and f"veh·{time}",
+        "revenue": time and f"veh·{time}",
+        "mean_trip_time": time,
+        "total_distance": length and f"veh·{length}",
+        "gamma": time and f"per {time}",
+    }
+    return f" ({units[key]})" if units.get(key) else ""
+
+
+def _factors(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Return the label and the value of every factor that the run applied to its inputs."""
+    scales, options = summary.get("scale_factors", {}), summary.get("options", {})
+    rows = [(f"{name.capitalize()} scaled by", f"{factor:.6g}") for name, factor in scales.items()]
+    weights = {"distance_factor": "Distance factor", "toll_factor": "Toll factor", "value_of_time": "Value of time"}
+    return rows + [(label, f"{options[name]:.6g}") for name, label in weights.items() if options.get(name)]

@@ -34,7 +34,7 @@ def parameter_for(option: Option, parent: str) -> QgsProcessingParameterDefiniti
     if option.kind == "choice":
         parameter = QgsProcessingParameterEnum(name, label, list(option.choices), defaultValue=0, optional=True)
     elif option.kind == "flag":
-        parameter = QgsProcessingParameterBoolean(name, label, option.default, optional=True)
+        parameter = QgsProcessingParameterBoolean(name, label, False, optional=True)
     elif option.kind in ("number", "integer"):
         kind = (
             QgsProcessingParameterNumber.Type.Integer
@@ -76,7 +76,8 @@ def option_value(
             else option.choices[algorithm.parameterAsEnum(parameters, name, context)]
         )
     if option.kind == "flag":
-        return algorithm.parameterAsBoolean(parameters, name, context)
+        # An unchecked box cannot be told from one that was never touched.
+        return algorithm.parameterAsBoolean(parameters, name, context) or None
     if option.kind in ("number", "integer"):
         return algorithm.parameterAsDouble(parameters, name, context)
     if option.kind == "table":

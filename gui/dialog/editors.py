@@ -9,7 +9,8 @@ from qgis.gui import QgsFieldComboBox, QgsFilterLineEdit
 from qgis.PyQt.QtCore import QLocale, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
 
-from ...core.spec.field_names import NO_FIELD, guess_option
+from ...core.prepare.roads.recognise.choose import DIALECTS
+from ...core.spec.field_names import NO_FIELD
 from ...core.spec.option import Option
 from ..common import tr
 
@@ -26,9 +27,12 @@ def _choice_label(option: Option, choice: str) -> str:
         "two-way-flag": tr("Field: 1 / yes two-way, 0 / no forward"), "one-way": tr("All lines are one-way"),
         "two-way": tr("All lines are two-way"), "nodes": tr("By their node fields"),
         "vertices": tr("At shared vertices"), "ends": tr("Only at their ends"),
+        "dtalite": tr("DTALite or Path4GMNS"), "osm2gmns": "osm2gmns", "plain": tr("No particular tool"),
     }  # fmt: skip
     if option.name in ("time_unit", "speed_unit") and choice == "auto":
         return tr("Unit: automatic")
+    if option.name == "dialect" and choice not in labels:
+        return DIALECTS[choice].TITLE
     return labels.get(choice) or tr(choice if option.name.endswith("_unit") else choice.replace("-", " ").capitalize())
 
 
@@ -57,7 +61,7 @@ class ChoiceEditor(QComboBox):
 
 
 class FlagEditor(QCheckBox):
-    """A check box."""
+    """A check box. Unchecked, it leaves the option unset."""
 
     edited = pyqtSignal()
 
@@ -66,7 +70,7 @@ class FlagEditor(QCheckBox):
         self.toggled.connect(self.edited)
 
     def value(self) -> Any:
-        return self.isChecked()
+        return self.isChecked() or None
 
     def set_value(self, value: Any) -> None:
         self.setChecked(bool(value))
@@ -114,13 +118,18 @@ class FieldEditor(QgsFieldComboBox):
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.currentTextChanged.connect(self.edited)
 
-    def use_layer(self, source: Any, guessing: bool = True) -> None:
+    def use_layer(self, source: Any, guess: str) -> None:
         """List the fields of a layer. The user's own choice stays if the new layer has it."""
         layer, chosen = source if isinstance(source, QgsVectorLayer) else None, self.value()
         names = layer.fields().names() if layer else []
         self.setLayer(layer)
-        self._guess = (guess_option(names, self.option.name) or "") if guessing else ""
+        self._guess = guess
         self.set_value(chosen if chosen in names else None)
+
+    def use_guess(self, guess: str) -> None:
+        """Show another guess, unless the user has chosen."""
+        chosen, self._guess = self.value(), guess
+        self.set_value(chosen)
 
     def value(self) -> Any:
         text = self.currentText().strip()

@@ -10,6 +10,8 @@ from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
+from ...core.prepare.roads.recognise.choose import guess_fields
+from ...core.spec.field_names import guess
 from ...core.spec.job import INPUTS
 from ...core.spec.options import OPTIONS
 from ..common import tr
@@ -22,6 +24,8 @@ from .totals_table import TotalsTable
 from .zone_points import ZonePoints
 
 _EDITORS = {"choice": ChoiceEditor, "flag": FlagEditor, "field": FieldEditor, "table": ClassEditor}
+# The options that change which fields are guessed.
+_READING_OPTIONS = ("dialect", "period")
 
 
 class Form(QObject):
@@ -69,6 +73,8 @@ class Form(QObject):
         for name, editor in self.editors.items():
             editor.setToolTip(tr(OPTIONS[name].help))
             editor.edited.connect(self._on_edit)
+        for name in _READING_OPTIONS:
+            self.editors[name].edited.connect(self._guess_road_fields)
         for role, picker in self.sources.items():
             picker.edited.connect(lambda role=role: self._on_source(role))
         for signal in (
@@ -164,21 +170,28 @@ class Form(QObject):
 
     def _bind_fields(self) -> None:
         sources = {role: picker.value() for role, picker in self.sources.items()}
+        of_roads = self._road_guesses()
         for name, editor in self.editors.items():
-            if isinstance(editor, FieldEditor):
-                role = (
-                    "totals"
-                    if name in ("productions", "attractions") and sources["totals"] is not None
-                    else editor.option.layer
-                )
-                on_roads = role == "counts" and sources["counts"] is None
-                source = sources["network" if on_roads else role]
-                if (
-                    editor.layer() is not (source if isinstance(source, QgsVectorLayer) else None)
-                    or editor.layer() is None
-                    or self._quiet
-                ):
-                    editor.use_layer(source, guessing=not on_roads)
+            if not isinstance(editor, FieldEditor):
+                continue
+            is_in_totals = name in ("productions", "attractions") and sources["totals"] is not None
+            role = "totals" if is_in_totals else editor.option.layer
+            on_roads = role == "network" or (role == "counts" and sources["counts"] is None)
+            source = sources["network" if on_roads else role]
+            layer = source if isinstance(source, QgsVectorLayer) else None
+            if layer is None or editor.layer() is not layer or self._quiet:
+                found = of_roads.get(name) if on_roads else guess(_field_names(layer), name)
+                editor.use_layer(layer, found or "")
+
+    def _road_guesses(self) -> dict[str, str]:
+        options = {name: self.editors[name].value() for name in _READING_OPTIONS}
+        return guess_fields(_field_names(self.sources["network"].value()), options)
+
+    def _guess_road_fields(self) -> None:
+        guesses = self._road_guesses()
+        for name, editor in self.editors.items():
+            if isinstance(editor, FieldEditor) and editor.option.layer == "network":
+                editor.use_guess(guesses.get(name, ""))
 
     def _applies(self, name: str, values: dict[str, Any]) -> bool:
         demand, clicked = (
@@ -205,3 +218,7 @@ class Form(QObject):
         self.table.setVisible(DEMAND_MODES[self.demand_mode.currentIndex()] == "table")
         if not self.points.isEnabled():
             self.points.stop()
+
+
+def _field_names(source: Any) -> list[str]:
+    return source.fields().names() if isinstance(source, QgsVectorLayer) else []

@@ -1,0 +1,173 @@
+"""Numbers that are stored as text: read where they are clear, refused where they are not."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...model.arrays import Array
+from ...spec.units import NO_UNITS, TIME, Units
+
+NO_VALUE = ("", "null", "none", "na", "n/a", "<null>", "(null)")
+_NUMBER = re.compile(r"([-+]?[\d.,' ]*\d[.,]?(?:e[-+]?\d+)?) ?((?:[^\W\d_]|/)*)")
+_EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+_START, _END = r"(?<![\d.,])", r"(?![\d.,])"
+# With {0} as the decimal mark: 1.5, 0.125, 1234.567, 1,234.5 and 1,234,567.
+_SHOWS_MARK = (
+    r"\d*{0}(?:\d{{1,2}}|\d{{4,}})|(?:0|\d{{4,}}){0}\d{{3}}"
+    r"|\d{{1,3}}(?:{1}\d{{3}})+{0}\d+|\d{{1,3}}(?:{1}\d{{3}}){{2,}}"
+)
+_OTHER = {".": ",", ",": "."}
+
+
+class DecimalMark(NamedTuple):
+    """What is known of a table's decimal mark: the user has `chosen` it, the file has `shown` it, or it is `likely`."""
+
+    mark: str = ""
+    basis: str = ""
+
+
+class Parsed(NamedTuple):
+    """A column's numbers.
+
+    Attributes
+    ----------
+    values : NaN for an empty or unreadable cell
+    doubt : how a number such as 1.500 was read, if the column left room for doubt
+    unit : the unit that the cells name most often
+    """
+
+    values: Array
+    unreadable: Array
+    doubt: str = ""
+    unit: str = ""
+
+
+def marks_shown(texts: Iterable[str]) -> list[str]:
+    """Return the decimal marks that some of these numbers show beyond doubt."""
+    joined = "\n".join(texts)
+    return [
+        mark
+        for mark, other in _OTHER.items()
+        if (mark in joined or other in joined)
+        and re.search(f"{_START}(?:{_SHOWS_MARK.format(re.escape(mark), re.escape(other))}){_END}", joined)
+    ]
+
+
+def parse_numbers(column: pd.Series, decimal: DecimalMark, units: Units = NO_UNITS, unit: str = "") -> Parsed:
+    """Read a column into the model's own unit. A bare number is in `unit`, and any other names one of `units`."""
+    size = units.sizes.get(unit, 1.0)
+    if pd.api.types.is_numeric_dtype(column):
+        return Parsed(column.to_numpy(float, na_value=np.nan) * size, np.zeros(len(column), bool))
+    cells = column.to_numpy(object)
+    sample = [cell for cell in cells[:5000] if isinstance(cell, str)]
+    if marks_shown(sample) == ["."] and decimal != (",", "chosen"):
+        with contextlib.suppress(TypeError, ValueError):
+            values = cells.astype(float)
+            return Parsed(values * size, np.isnan(values) & ~pd.isna(cells))
+    codes, distinct = pd.factorize(_hashable(cells))
+    tidy = [_tidy(cell) if isinstance(cell, str) else cell for cell in distinct]
+    mark, doubt = _settle_mark(tidy, decimal)
+    read = [_parse(cell, mark, units, size) for cell in tidy] + [(np.nan, "")]
+    named = Counter(name for _, name in read if name)
+    return Parsed(
+        np.array([np.nan if value is None else value for value, _ in read])[codes],
+        np.array([value is None for value, _ in read])[codes],
+        doubt,
+        max(named, key=named.__getitem__, default=""),
+    )
+
+
+def _hashable(cells: Array) -> Array:
+    if pd.api.types.infer_dtype(cells, skipna=True) == "string":
+        return cells
+    return np.array([str(cell) if isinstance(cell, (list, dict, np.ndarray)) else cell for cell in cells], object)
+
+
+def _tidy(text: str) -> str:
+    return " ".join(text.casefold().replace("\u2212", "-").replace("’", "'").split())
+
+
+def _settle_mark(cells: list[object], known: DecimalMark) -> tuple[str, str]:
+    """Return the decimal mark for numbers such as 1.500, or none if they must be refused, and any doubt about it."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    unclear = re.findall(f"{_START}{_EITHER_WAY}{_END}", "\n".join(texts))
+    if known.basis == "chosen" or not unclear:
+        return known.mark, ""
+    shown = marks_shown(texts)
+    if shown:
+        return shown[0] if len(shown) == 1 else "", ""
+    mark = unclear[0][-4]
+    if any(number[-4] != mark for number in unclear):
+        return known.mark if known.basis == "shown" else "", ""
+
+    whole = [int(text) for text in texts if text.isdecimal()]
+    whole += [int(cell) for cell in cells if isinstance(cell, (int, float)) and float(cell).is_integer()]
+    among_hundreds = 0 < max(whole, default=0) < 1000
+    # Whatever prints the decimal 1.500 also prints 640.000, and never 640.
+    padded = among_hundreds and any(number.endswith("0") for number in unclear)
+    as_decimal = f"{unclear[0]} stands among whole numbers, and was read as a decimal"
+    if known.mark == mark:
+        return mark, as_decimal if padded or (known.basis == "likely" and among_hundreds and max(whole) > 99) else ""
+    if known.mark:
+        return known.mark if known.basis == "shown" or among_hundreds else "", ""
+    if mark == ",":
+        return "." if padded else "", ""
+    return "" if padded else ".", as_decimal if among_hundreds and max(whole) > 99 else ""
+
+
+def _parse(cell: object, mark: str, units: Units, size: float) -> tuple[float | None, str]:
+    """Return a cell's value, NaN if it has none or None if it is unreadable, and the unit that it names."""
+    if units is TIME and (minutes := _duration(cell)) is not None:
+        return minutes, "minutes"
+    if not isinstance(cell, str):
+        return float(cell) * size if isinstance(cell, (int, float, np.number)) else None, ""
+    if cell in NO_VALUE:
+        return np.nan, ""
+    # Several values in one cell are clear only if they agree.
+    parts = cell[1:-1].split(",") if cell[0] + cell[-1] == "[]" else re.split("[;|]", cell)
+    choices = {part.strip(" '\"") for part in parts}
+    match = _NUMBER.fullmatch(re.sub(r"^([-+]?)(?=[.,]\d)", r"\g<1>0", choices.pop()))
+    if choices or not match:
+        return None, ""
+    digits, unit = _plain_digits(match.group(1), mark), units.named(match.group(2))
+    if digits is None or (match.group(2) and not unit):
+        return None, ""
+    try:
+        return float(digits) * units.sizes.get(unit, size), unit
+    except ValueError:
+        return None, ""
+
+
+def _duration(cell: object) -> float | None:
+    """Return the minutes in a spreadsheet's time, in 0:01:30 or in 1min 30s."""
+    if isinstance(cell, datetime.timedelta):
+        return cell.total_seconds() / 60
+    text = str(cell)
+    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d(?:\.\d+)?)", text):
+        hours, minutes, seconds = map(float, clock.groups())
+        return 60 * hours + minutes + seconds / 60
+    if re.fullmatch(r"(\d+ ?(h|min|s) ?){2,3}", text):
+        return sum(int(count) * TIME.sizes[TIME.named(unit)] for count, unit in re.findall(r"(\d+) ?([a-z]+)", text))
+    return None
+
+
+def _plain_digits(text: str, mark: str) -> str | None:
+    """Return the number with a decimal point and no separators of thousands."""
+    if re.fullmatch(_EITHER_WAY, text):
+        if not mark:
+            return None
+    else:
+        marks = re.findall("[.,]", text)
+        mark = marks[-1] if marks and marks.count(marks[-1]) == 1 else "none"
+    whole, point, fraction = text.partition(mark)
+    if re.search("[.,' ]", whole) and not re.fullmatch(r"[-+]?\d{1,3}([.,' ])(\d{2,3}\1)*\d{3}", whole):
+        return None
+    return re.sub("[.,' ]", "", whole) + ("." if point else "") + fraction

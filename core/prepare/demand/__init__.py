@@ -1,0 +1,1 @@
+"""Trips, totals and counts, matched to the zones and roads."""

@@ -1,0 +1,194 @@
+"""A long or square table as a matrix over the zones."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...io.tables.margins import find_sums
+from ...io.tables.numbers import parse_numbers
+from ...model.arrays import Array
+from ...spec.field_names import lookup
+from ...spec.limits import check_size
+from ...spec.options import Options
+from ...spec.problems import InputError, counted, listing
+from ..inputs.ids import AMBIGUOUS, UNKNOWN, id_text, match_ids, tidy_ids, without_zero_decimals
+from ..inputs.layer import Layer, unclear_numbers
+from .totals import doubt_unit
+
+
+class Cells(NamedTuple):
+    """Values by pair. `origin` and `destination` index `labels`, the ids as the table spells them."""
+
+    layer: Layer
+    labels: Array
+    origin: Array
+    destination: Array
+    values: Array
+
+    def zone_ids(self) -> Array:
+        """Return the distinct ids, sorted."""
+        ids = np.unique(without_zero_decimals(tidy_ids(self.labels)))
+        check_size(self.layer.name, len(ids))
+        return ids
+
+    def pair_names(self, rows: Array) -> str:
+        """Return the first few of the marked pairs as text."""
+        first = np.flatnonzero(rows)[:5]
+        names = ", ".join(
+            f"{id_text(self.labels[self.origin[row]])} → {id_text(self.labels[self.destination[row]])}" for row in first
+        )
+        return f"{counted(int(rows.sum()), 'pair')} ({names}{', …' if rows.sum() > 5 else ''})"
+
+
+def read_cells(layer: Layer, options: Options) -> Cells:
+    """Read a table with origin and destination columns, or else a square one with ids along its top and side."""
+    origin, destination = layer.field("origin"), layer.field("destination")
+    if origin and destination and layer.source.format != "matrix" and not _has_row_of_ids(layer):
+        field = _value_field(layer, {origin, destination}, options.matrix_name)
+        doubt_unit(layer, field, options.demand_scale)
+        return _with_values(_pairs(layer, origin, destination), layer.frame[field], f"field '{field}'", False)
+    square = _square(layer)
+    rows, columns = square.shape
+    labels = np.concatenate([square.index.to_numpy(object), square.columns.to_numpy(object)])
+    origins, destinations = np.repeat(np.arange(rows), columns), np.tile(rows + np.arange(columns), rows)
+    cells, column = Cells(layer, labels, origins, destinations, np.empty(0)), pd.Series(square.to_numpy().ravel())
+    # A blank cell in a square table means no trips. In a long table or in binary data it is a fault.
+    return _with_values(cells, column, "the value", blank_is_zero=layer.source.format != "matrix")
+
+
+def _has_row_of_ids(layer: Layer) -> bool:
+    """Zones may be called O and D."""
+    return len(layer.fields) > 3 and set(layer.fields[1:]) == set(layer.frame.iloc[:, 0].head(len(layer.fields)))
+
+
+def _pairs(layer: Layer, origin: str, destination: str) -> Cells:
+    codes, labels = pd.factorize(np.concatenate([layer.frame[origin].to_numpy(), layer.frame[destination].to_numpy()]))
+    empty = (codes.reshape(2, -1) < 0).any(axis=0)
+    layer.error(empty, "the origin or destination is empty", "Fill it in, or remove the row.")
+    if empty.any():
+        raise InputError(layer.findings)
+    return Cells(layer, np.asarray(labels), codes[: len(layer)], codes[len(layer) :], np.empty(0))
+
+
+def _with_values(cells: Cells, column: pd.Series, what: str, blank_is_zero: bool) -> Cells:
+    layer, is_cost = cells.layer, cells.layer.role == "costs"
+    values, unreadable, doubt, _ = parse_numbers(column, layer.decimal)
+    if doubt:
+        layer.doubt("the matrix", doubt)
+    if unreadable.any():
+        examples, remedy = unclear_numbers(column[unreadable])
+        problem = f"{what} is not one clear number ({examples}) for {cells.pair_names(unreadable)}"
+        layer.findings.error(f"{layer.name}: {problem}. {remedy}", layer.role)
+    blank = np.isnan(values) & ~unreadable
+    invalid = (values < 0) | ((np.isinf(values) | (blank & (not blank_is_zero))) & (not is_cost))
+    if invalid.any():
+        layer.findings.error(
+            f"{layer.name}: {what} is negative, infinite or empty for {cells.pair_names(invalid)}. "
+            "Values must be finite, and 0 or more.",
+            layer.role,
+        )
+    elif blank.any() and not is_cost:
+        if (worded := blank & column.notna().to_numpy()).any():
+            problem = f"{what} is '{column[worded].iloc[0]}' for {cells.pair_names(worded)}"
+            layer.findings.warn(f"{layer.name}: {problem}. That was read as no trips.", layer.role)
+        if (blank := blank & ~worded).any():
+            layer.findings.note(f"{layer.name} is blank for {cells.pair_names(blank)}, read as no trips.")
+    return cells._replace(values=np.where(invalid | np.isnan(values), np.inf if is_cost else 0.0, values))
+
+
+def to_matrix(cells: Cells, zones: Layer) -> Array:
+    """Return the values in the order of the zones. A pair that is not listed has no trips, or no route."""
+    layer, count = cells.layer, len(zones)
+    position = match_ids(cells.labels, zones.ids)
+    if layer.role != "costs" and (position == UNKNOWN).any():
+        busy = cells.values > 0
+        is_idle = (position == UNKNOWN) & ~np.isin(
+            np.arange(len(position)), [cells.origin[busy], cells.destination[busy]]
+        )
+        if is_idle.any():
+            ids = listing(map(id_text, cells.labels[is_idle]))
+            layer.findings.note(f"{layer.name}: the zones {ids} are not in {zones.name}, and have no trips.")
+            position[is_idle] = min(UNKNOWN, AMBIGUOUS) - 1
+    for code, problem in (
+        (UNKNOWN, f"are unknown in {zones.name}. Add them there, or check --zone-id"),
+        (AMBIGUOUS, "fit more than one zone. Spell them as the zones do"),
+    ):
+        if (position == code).any():
+            names = list(dict.fromkeys(map(id_text, cells.labels[position == code])))
+            layer.findings.error(f"{layer.name}: the zone ids {listing(names)} {problem}.", layer.role, names)
+    origin, destination = position[cells.origin], position[cells.destination]
+    known = (origin >= 0) & (destination >= 0)
+    pair = (origin * count + destination)[known]
+    listed = np.bincount(pair, minlength=count * count)
+    matrix = np.bincount(pair, cells.values[known], count * count).astype(float)
+    if listed.max() > 1:
+        repeats = known.copy()
+        repeats[known] = pd.Index(pair).duplicated()
+        if layer.role == "costs":
+            layer.findings.error(
+                f"{layer.name} repeats {cells.pair_names(repeats)}. Give each pair one cost.", layer.role
+            )
+        else:
+            layer.findings.warn(
+                f"{layer.name} repeats {cells.pair_names(repeats)}. Repeated pairs were added up.", layer.role
+            )
+    if layer.role == "costs":
+        matrix[listed == 0] = np.inf
+    return matrix.reshape(count, count)
+
+
+def _value_field(layer: Layer, ends: set[str], chosen: str | None) -> str:
+    others = [field for field in layer.fields if field not in ends]
+    field = (
+        lookup(others, chosen)
+        if chosen and layer.source.format != "tntp"
+        else layer.field("cost" if layer.role == "costs" else "trips")
+    )
+    if field is None and (chosen or len(others) != 1):
+        problem = f"has no column '{chosen}'" if chosen else "has no column that clearly holds the values"
+        raise InputError(f"{layer.name} {problem}. Choose among {listing(others, 20) or 'none'} with --matrix-name.")
+    return field or others[0]
+
+
+def _square(layer: Layer) -> pd.DataFrame:
+    frame = layer.frame if layer.source.format == "matrix" else layer.frame.set_index(layer.fields[0])[layer.fields[1:]]
+    rows, columns = (~_are_sums(each, layer) for each in (frame, frame.T))
+    if not (rows.all() and columns.all()):
+        layer.findings.note(f"{layer.name}: the row or column of totals was left out.")
+    frame = frame.loc[rows, columns]
+    row_ids = pd.unique(tidy_ids(frame.index.dropna().to_numpy(object)))
+    in_rows = match_ids(frame.columns.to_numpy(object), row_ids) != UNKNOWN
+    if frame.index.hasnans or frame.empty or not (in_rows.any() or all(id_text(label).isdigit() for label in frame)):
+        raise InputError(
+            f"{layer.name} is not a matrix. It needs the columns origin, destination and trips, or zone ids along its "
+            f"first row and first column. Its columns are {listing(layer.fields, 10)}."
+        )
+    check_size(layer.name, max(frame.shape))
+    _doubt_shape(layer, frame, in_rows)
+    return frame
+
+
+def _are_sums(square: pd.DataFrame, layer: Layer) -> Array:
+    # A few columns are enough to tell, and the rest would only cost time.
+    sample = square.iloc[:, :20].set_axis(range(min(square.shape[1], 20)), axis=1).rename_axis("id").reset_index()
+    return find_sums(sample, layer.decimal)[0]
+
+
+def _doubt_shape(layer: Layer, square: pd.DataFrame, in_rows: Array) -> None:
+    """`in_rows` marks the columns whose zone also has a row."""
+    corner = layer.fields[0]
+    is_corner_data = layer.source.format != "matrix" and re.fullmatch(r"[\d.,]+", corner)
+    if is_corner_data and (not in_rows.all() or square.index.has_duplicates):
+        raise InputError(
+            f"{layer.name} seems to have no header: its first row is {listing(layer.fields, 6)}. Add one with origin, "
+            "destination and trips, or zone ids along the first row and the first column."
+        )
+    if not in_rows.all() and in_rows[: len(square)].all():
+        missing = listing(map(id_text, square.columns[~in_rows]))
+        layer.findings.warn(
+            f"{layer.name} has columns but no rows for the zones {missing}. Is it cut short?", layer.role
+        )

@@ -1,0 +1,118 @@
+"""Zone totals: read, balanced, and checked for a matrix that can meet them."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import maximum_flow
+
+from ...model.arrays import Array
+from ...spec.options import Options
+from ...spec.problems import listing
+from ..inputs.ids import match_ids
+from ..inputs.layer import Layer
+
+_LARGE_DIFFERENCE = 0.1
+
+
+def read_totals(table: Layer, zones: Layer, options: Options) -> Array:
+    """Return productions and attractions, as two rows in the order of the zones."""
+    fields = [table.required(role, role, getattr(options, role)) for role in ("productions", "attractions")]
+    totals = np.ones((2, len(table)))
+    for row, field in enumerate(fields):
+        if field and (row == 0 or field != fields[0]):
+            totals[row] = table.numbers(field)
+            table.error(np.isnan(totals[row]), f"field '{field}' is empty or NaN", "Give a number, and 0 for no trips.")
+        elif field:
+            totals[row] = totals[0]
+    totals = np.nan_to_num(totals, nan=1.0)
+    if all(fields):
+        table.findings.note(f"Totals: fields '{fields[0]}' and '{fields[1]}' of {table.name}.")
+    for field in filter(None, fields):
+        doubt_unit(table, field, options.demand_scale)
+    if table is zones:
+        return totals
+    zone = match_ids(table.ids, zones.ids)
+    table.error(zone < 0, f"the id is unknown or ambiguous in {zones.name}", "Spell the ids as the zones do.")
+    matches = np.bincount(zone[zone >= 0], minlength=len(zones))
+    zones.error(matches == 0, f"there is no row in {table.name}", "Add one, with 0 for no trips.")
+    zones.error(matches > 1, f"there is more than one row in {table.name}", "Keep one.")
+    return np.array([np.bincount(zone[zone >= 0], values[zone >= 0], len(zones)) for values in totals], float)
+
+
+def doubt_unit(table: Layer, field: str, scale: float) -> None:
+    """Warn if a field's name says that its trips are not those of one hour, and they are not scaled."""
+    if scale == 1 and re.search(r"(?i)thousand|[(\[].*(000|tsd|тыс)|daily|day\b|24 ?h|annual|year\b|week", field):
+        table.findings.warn(
+            f"{table.name}: by its name, field '{field}' is not in trips per hour, but it was taken so. "
+            "Convert it with --demand-scale.",
+            table.role,
+        )
+
+
+def balance_totals(totals: Array, zones: Layer, rule: str) -> Array:
+    """Scale the two rows to one sum, and report the factor."""
+    sums, findings = totals.sum(axis=1), zones.findings
+    if not sums.all():
+        findings.error(
+            f"There are no trips: the {'productions' if sums[0] == 0 else 'attractions'} add up to 0.", "zones"
+        )
+        return totals
+    factors = {"productions": sums[0], "attractions": sums[1], "mean": sums.mean()}[rule] / sums
+    if abs(sums[0] / sums[1] - 1) > 1e-9:
+        scaled = " and ".join(
+            f"{name} were scaled by {factor:.6g}"
+            for name, factor in zip(("productions", "attractions"), factors)
+            if factor != 1
+        )
+        message = f"Productions add up to {sums[0]:,.6g} and attractions to {sums[1]:,.6g}, so {scaled}."
+        if abs(sums[0] - sums[1]) > _LARGE_DIFFERENCE * sums.max():
+            findings.warn(message + " That is a large difference: check the fields and their units.", "zones")
+        else:
+            findings.note(message)
+        findings.scale_factors.update(zip(("productions", "attractions"), factors.tolist()))
+    return totals * factors[:, None]
+
+
+def check_totals(totals: Array, possible: Array, zones: Layer) -> None:
+    """Record an error if no matrix on the `possible` pairs has these sums."""
+    productions, attractions = totals
+    total = productions.sum()
+    crowded = ~possible.diagonal() & (productions + attractions > total * (1 + 1e-12))
+    if crowded.any():
+        zone = crowded.argmax()
+        zones.error(
+            crowded,
+            "no matrix can meet the totals",
+            f"Zone {zones.ids[zone]} produces {productions[zone]:,.6g} trips, the other zones attract only "
+            f"{total - attractions[zone]:,.6g}, and trips within it are excluded. "
+            "Use --intrazonal nearest, or split the zone.",
+        )
+        return
+    if (possible | np.eye(len(possible), dtype=bool))[np.ix_(productions > 0, attractions > 0)].all():
+        return
+
+    # A maximum flow from origins to destinations, on whole numbers. Rounding favours feasibility.
+    count, unit = len(possible), total / 2**30
+    supply, room = np.floor(productions / unit), np.ceil(attractions / unit)
+    origin, destination = np.nonzero(possible & (supply > 0)[:, None] & (room > 0))
+    each, source, sink = np.arange(count), 2 * count, 2 * count + 1
+    tails = np.concatenate([np.full(count, source), origin, count + each]).astype(np.int32)
+    heads = np.concatenate([each, count + destination, np.full(count, sink)]).astype(np.int32)
+    limits = np.concatenate([supply, np.full(len(origin), 2**30), room]).astype(np.int32)
+    found = maximum_flow(csr_matrix((limits, (tails, heads)), shape=(sink + 1,) * 2), source, sink)
+    if found.flow_value < supply.sum():
+        flow = found.flow[:count, count:source].toarray()
+        stuck = flow.sum(axis=1) < supply
+        while (wider := stuck | (flow[:, possible[stuck].any(axis=0)] > 0).any(axis=1)).sum() > stuck.sum():
+            stuck = wider
+        within_reach = possible[stuck].any(axis=0) & (attractions > 0)
+        zones.error(
+            stuck,
+            "no matrix can meet the totals",
+            f"They produce {productions[stuck].sum():,.6g} trips, "
+            f"and the zones that they can reach ({listing(zones.ids[within_reach]) or 'none'}) "
+            f"attract only {attractions[within_reach].sum():,.6g}. Look for missing or one-way roads.",
+        )

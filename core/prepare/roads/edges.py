@@ -1,0 +1,115 @@
+"""From the table of roads to directed edges between nodes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...model.arrays import Array
+from ...spec.field_names import Sided
+from ...spec.options import OPTIONS, Options
+from ...spec.problems import counted
+from ..inputs.layer import Layer
+from ..inputs.ruler import Ruler
+from .recognise.dialect import DeclaredZones
+from .topology import Topology, from_geometry
+from .translate.draft import record
+from .translate.table import RoadTable
+
+
+@dataclass
+class Roads:
+    """Directed edges between nodes numbered from 0.
+
+    Attributes
+    ----------
+    edges : the result's input columns, and also `tail`, `head`, `row`, `may_connect`, `open` and `toll_amount`
+    has_node_ids, has_road_ids : whether those ids come from the user's fields
+    has_own_units : whether times and lengths were taken as they are
+    zones : those that the network itself names
+    """
+
+    edges: pd.DataFrame
+    node_ids: Array
+    node_points: Array
+    has_node_ids: bool
+    has_road_ids: bool
+    has_own_units: bool
+    ruler: Ruler
+    length_unit: str
+    layer: Layer
+    zones: DeclaredZones | None
+
+
+def build_roads(table: RoadTable, options: Options) -> Roads:
+    """Join the roads at their nodes, or by their geometry."""
+    layer = table.layer
+    topology = table.topology or _by_geometry(table, options)
+    edges = _edges(table, topology)
+    edges["open"] = (edges["capacity"] != 0) | (options.zero_capacity == "refuse")
+    if not edges["open"].all():
+        layer.findings.note(f"Closed because their capacity is 0: {counted(int((~edges['open']).sum()), 'edge')}.")
+    if not edges["open"].any():
+        layer.findings.error(f"{layer.name} has no open road.", layer.role)
+        layer.findings.raise_errors()
+    return Roads(
+        edges=edges,
+        node_ids=topology.node_ids,
+        node_points=topology.node_points,
+        has_node_ids=table.topology is not None,
+        has_road_ids=table.has_road_ids,
+        has_own_units=table.has_own_units,
+        ruler=table.ruler,
+        length_unit=table.length_unit,
+        layer=layer,
+        zones=table.zones,
+    )
+
+
+def _by_geometry(table: RoadTable, options: Options) -> Topology:
+    split, tolerance = options.topology != "ends", options.snap_tolerance
+    is_exact = table.joins_exactly and tolerance == OPTIONS["snap_tolerance"].default
+    if is_exact or not table.ruler.known:
+        tolerance = 0.0
+    topology, snapped, blocked = from_geometry(table.layer.shapes, table.ruler, tolerance, split, table.barriers)
+    if tolerance:
+        snapping = f"{counted(snapped, 'end')} snapped within {tolerance:g} m"
+    else:
+        snapping = "nothing snapped" + ("" if table.ruler.known else ", as there is no CRS")
+    joining = "wherever they share a vertex" if split else "only at their ends"
+    record(table.layer, "Topology", Sided(), f"lines join {joining}; {snapping}")
+    if blocked:
+        table.layer.findings.note(f"Barriers: cars cannot pass {counted(blocked, 'point')}, such as bollards.")
+    return topology
+
+
+def _edges(table: RoadTable, topology: Topology) -> pd.DataFrame:
+    layer, classes = table.layer, table.classes
+    piece, side = np.nonzero(table.used.T[topology.feature])
+    feature, backward = topology.feature[piece], side == 1
+    shapes = topology.shapes[piece]
+    shapes[backward] = shapely.reverse(shapes[backward])
+    # Features that share an id count as one long road.
+    earlier = pd.Series(layer.ids).groupby(layer.ids).cumcount().to_numpy()
+    edges = pd.DataFrame(
+        {
+            "source_id": layer.ids[feature],
+            "source_direction": np.array(["ab", "ba"], object)[side],
+            "source_position": np.round(earlier[feature] + topology.start[piece], 9) + 0.0,
+            "name": table.names[feature],
+            "road_class": classes["name"].to_numpy(object)[feature],
+            "connector": classes["connector"].to_numpy()[feature],
+            "may_connect": classes["connect"].to_numpy(bool)[feature],
+            "row": feature,
+            "tail": np.where(backward, topology.head[piece], topology.tail[piece]),
+            "head": np.where(backward, topology.tail[piece], topology.head[piece]),
+            **{column: by_side[side, feature] for column, by_side in table.values.items()},
+            "geometry": shapes,
+        }
+    )
+    for column in ("free_flow_time", "toll_amount", "length"):
+        edges[column] *= topology.share[piece]
+    return edges

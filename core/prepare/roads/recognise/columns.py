@@ -1,0 +1,91 @@
+"""The fields of one quantity, as tools spell them by direction and by period: AB_CAP, cap_ba_pm, R_CAP, VDF_cap2."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Sequence
+
+from ....spec.field_names import Sided, bare, is_cut, lookup, plain
+from ....spec.units import NO_UNITS, Units
+
+# In order of preference: the model is one of the peak hour.
+PERIODS = ("am", "peak", "pk", "pm", "md", "midday", "ip", "op", "offpeak", "ea", "ev", "nt", "night", "daily")
+_PAIRS = (("ab", "ba"), ("forward", "backward"), ("fwd", "bwd"), ("ft", "tf"))
+_REVERSE = ("r", "rev", "reverse")
+_SIDE_OF = {word: side for pair in _PAIRS for side, word in enumerate(pair, 1)} | dict.fromkeys(_REVERSE, 2)
+
+
+def by_period(fields: Sequence[str], name: str, period: str | None = None, units: Units = NO_UNITS) -> dict[str, Sided]:
+    """Return a quantity's fields by period, with "" for those of no period. `period` may be an unusual one."""
+    stem = plain(name)
+    words = "|".join([*PERIODS, *filter(None, [plain(period or "")])]) if len(stem) > 2 else "(?!)"
+    after = words + r"|\d+" * name.endswith("#")
+    unit = "|".join(units.spellings)
+    pattern = re.compile(f"(?:({words}){stem}|{stem}({after})|{stem})(?:{unit})?")
+    found: dict[str, dict[str, str]] = {}
+    for field in sorted(fields, key=lambda field: len(plain(field))):
+        for mark, rest in _readings(field):
+            if match := pattern.fullmatch(rest):
+                found.setdefault(match.group(1) or match.group(2) or "", {}).setdefault(mark, field)
+                break
+    sided = {key: _sided(marks) for key, marks in found.items()}
+    if not sided.get("", Sided()).fields:
+        sided[""] = _cut_short(fields, name.rstrip("#"))
+    return {key: each for key, each in sided.items() if each.fields}
+
+
+def with_partner(fields: Sequence[str], name: str) -> Sided:
+    """Return the fields that the user means by a name. That of one direction's field stands for both."""
+    field = lookup(fields, name)
+    for mark, rest in reversed(_readings(field or name)):
+        marks = {side: other for other in fields for side, tail in _readings(other) if tail == rest}
+        sided = _sided(marks)
+        has_partner = len(marks) > 1 or re.search(rf"(?i)(^|[\W_]){mark}($|[\W_])", name)
+        if mark and mark not in _REVERSE and has_partner and field in (*sided.fields, None) and sided.fields:
+            return sided
+    # A shapefile cuts capacity_ab to capacity_a.
+    stem = re.sub(r"(?i)(?<=^.{8})_[ab]$|_(ab|ba)$", "", name)
+    for each in dict.fromkeys([stem, name]):
+        sided = by_period(fields, each).get("", Sided())
+        if sided.fields and field in (*sided.fields, None):
+            return sided
+    return Sided(field)
+
+
+@functools.lru_cache(maxsize=4096)
+def _readings(field: str) -> list[tuple[str, str]]:
+    """Return the ways to split a name into a mark of direction, or none, and the rest."""
+    readings = []
+    for name in dict.fromkeys([field, bare(field)]):
+        whole, words = plain(name), re.findall(r"[^\W_]+", name.casefold())
+        readings.append(("", whole))
+        for mark in ("ab", "ba"):
+            readings += [(mark, whole[2:])] * whole.startswith(mark) + [(mark, whole[:-2])] * whole.endswith(mark)
+        readings += [(word, "".join(words[:at] + words[at + 1 :])) for at, word in enumerate(words) if word in _SIDE_OF]
+    return readings
+
+
+def _sided(marks: dict[str, str]) -> Sided:
+    both = marks.get("")
+    for forward, backward in _PAIRS:
+        # ft alone is feet.
+        if backward in marks or (forward in marks and forward != "ft"):
+            return Sided(both, marks.get(forward), marks.get(backward))
+    return Sided(both, None, next((marks[word] for word in _REVERSE if word in marks), None) if both else None)
+
+
+def _cut_short(fields: Sequence[str], name: str) -> Sided:
+    def cut(form: str) -> str | None:
+        return next((field for field in fields if is_cut(field, form.format(name))), None)
+
+    for forms in (("{}_ab", "{}_ba"), ("ab_{}", "ba_{}"), ("{}:forward", "{}:backward")):
+        forward, backward = map(cut, forms)
+        if forward and forward == backward:
+            # A shapefile numbers the second of two names that are cut to the same.
+            backward = lookup(fields, forward[:8] + "_1")
+            if backward is None:
+                continue
+        if forward or backward:
+            return Sided(None, forward, backward)
+    return Sided(cut("{}"))

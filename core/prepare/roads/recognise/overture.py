@@ -1,0 +1,135 @@
+"""Overture Maps' transportation segments, whose speeds and access are lists of rules. The last that applies wins."""
+
+from __future__ import annotations
+
+import ast
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from .dialect import MIDDLE, Closure, Clues, Dialect, Rules
+
+if TYPE_CHECKING:
+    from ...inputs.layer import Layer
+    from .roles import Fields
+
+Rule = dict[str, Any]
+_HEADINGS = ("forward", "backward")
+_CARS = {"car", "motor_vehicle", "vehicle"}
+_UNFIT = {"is_under_construction", "is_abandoned"}
+_SCOPED = ("access_restrictions", "speed_limits", "road_flags")
+_WITH_LINKS = ("motorway", "trunk", "primary", "secondary", "tertiary")
+
+
+class Overture(Dialect):
+    """Segments meet at connectors, which are vertices of both. A rule may hold `between` two shares of a segment."""
+
+    NAME, TITLE = "overture", "Overture"
+    NAMES: ClassVar = {"class_field": "class", "speed_field": "speed_limits", "name": "names.primary"}
+    # A segment may be cut, and a length or a time would be that of the whole.
+    ONLY_OWN_NAMES = ("length_field", "time_field")
+
+    def fits(self, clues: Clues) -> bool:
+        return clues.any("class") and (clues.any("access_restrictions speed_limits") or clues.all("subtype connectors"))
+
+    def breaks(self, roads: Layer) -> dict[int, list[float]]:
+        found: dict[int, set[float]] = {}
+        for name in _SCOPED:
+            for row, rules in enumerate(_rules(roads, name)):
+                shares = {float(share) for rule in rules for share in rule.get("between", ()) if 0 < share < 1}
+                if shares:
+                    found.setdefault(row, set()).update(shares)
+        return {row: sorted(shares) for row, shares in found.items()}
+
+    def unpack(self, roads: Layer) -> None:
+        limits = list(_rules_here(roads, "speed_limits"))
+        for heading in _HEADINGS:
+            roads.put(f"speed_limits:{heading}", [_speed(rules, heading) for rules in limits])
+        roads.fields = [field for field in roads.fields if field != roads.named("speed_limits")]
+        if (names := roads.named("names")) and not roads.named("names.primary"):
+            roads.put("names.primary", [(_plain(cell) or {}).get("primary") for cell in roads.cells(names)])
+        if classes := roads.named("class"):
+            roads.put(classes, roads.each(_road_class, classes, roads.named("subclass")))
+
+    def rules(self, roads: Layer, fields: Fields, nodes: Layer | None) -> Rules:
+        if any(
+            rule.get("when", {}).get("during") for name in _SCOPED for rules in _rules(roads, name) for rule in rules
+        ):
+            roads.findings.note("Not used: rules that hold only at some times.")
+        if any(_rules(roads, "prohibited_transitions")):
+            roads.findings.note("Not used: field 'prohibited_transitions'. Turns are not modelled.")
+        return Rules(units={"speed_field": "km/h"}, in_degrees=True, known_classes_only=True)
+
+    def closures(self, roads: Layer, fields: Fields, rules: Rules) -> list[Closure]:
+        no_road = roads.where(lambda subtype: subtype not in ("", "road"), roads.named("subtype"))
+        flags = _rules_here(roads, "road_flags")
+        unfit = roads.mask(any(_UNFIT & set(rule.get("values", ())) for rule in each) for each in flags)
+        access = list(_rules_here(roads, "access_restrictions"))
+        forward, backward = (roads.mask(_is_barred(each, heading) for each in access) for heading in _HEADINGS)
+        return [
+            Closure(no_road, no_road, "they are railways or waterways"),
+            Closure(unfit, unfit, "they are abandoned or being built"),
+            Closure(forward, backward, "field 'access_restrictions' bars cars"),
+        ]
+
+
+def _plain(cell: Any) -> Any:
+    """Return a nested value as lists and dicts without nulls. Files hold it as JSON, or as Python prints it."""
+    if isinstance(cell, str) and cell[:1] in ("[", "{"):
+        try:
+            cell = json.loads(cell)
+        except ValueError:
+            cell = ast.literal_eval(cell)
+    if isinstance(cell, dict):
+        return {key: _plain(value) for key, value in cell.items() if value is not None}
+    return [_plain(item) for item in cell] if hasattr(cell, "__iter__") and not isinstance(cell, str) else cell
+
+
+def _rules(roads: Layer, name: str) -> list[list[Rule]]:
+    field, found, broken = roads.named(name), [], []
+    for cell in roads.cells(field):
+        try:
+            rules = _plain(cell) or []
+        except (ValueError, SyntaxError):
+            rules = None
+        broken.append(not (isinstance(rules, list) and all(isinstance(rule, dict) for rule in rules)))
+        found.append(rules if rules and not broken[-1] else [])
+    remedy = "A shapefile cuts long text short, so use a GeoPackage or GeoJSON."
+    roads.error(roads.mask(broken), f"field '{field}' is not a list of rules", remedy)
+    return found
+
+
+def _rules_here(roads: Layer, name: str) -> Iterator[list[Rule]]:
+    """Yield the rules that cover each stretch."""
+    for rules, middle in zip(_rules(roads, name), roads.cells(roads.named(MIDDLE))):
+        spans = (rule.get("between") or (0, 1) for rule in rules)
+        yield [rule for rule, (start, end) in zip(rules, spans) if start <= (middle or 0.5) <= end]
+
+
+def _concerns_cars(when: Rule, heading: str) -> bool:
+    is_general = not (when.get("during") or when.get("vehicle"))
+    return is_general and when.get("heading", heading) == heading and bool(_CARS & set(when.get("mode") or _CARS))
+
+
+def _speed(rules: list[Rule], heading: str) -> str | None:
+    for rule in reversed(rules):
+        when, limit = rule.get("when", {}), rule.get("max_speed", {})
+        if limit.get("value") and _concerns_cars(when, heading) and not (when.get("using") or when.get("recognized")):
+            return f"{limit['value']} {limit.get('unit', 'km/h')}"
+    return None
+
+
+def _is_barred(rules: list[Rule], heading: str) -> bool:
+    """Rules with a heading make a road one-way, which no rule about who may use it undoes."""
+    barred = {True: False, False: False}
+    for rule in rules:
+        when, is_denied = rule.get("when", {}), rule.get("access_type") == "denied"
+        only_for = {*when.get("using", ()), *when.get("recognized", ())}
+        if _concerns_cars(when, heading) and not (is_denied and only_for):
+            is_private = bool(only_for) and not only_for & {"at_destination", "as_customer"}
+            barred["heading" in when] = is_denied or is_private
+    return any(barred.values())
+
+
+def _road_class(name: str, subclass: str) -> str:
+    return "road" if name == "unknown" else f"{name}_link" if subclass == "link" and name in _WITH_LINKS else name

@@ -1,0 +1,99 @@
+"""Giving each field at most one role. The user's choice comes first, then the dialect's names, then usual ones."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Callable
+
+from ....spec.field_names import NO_FIELD, USUAL_NAMES, Sided, lookup, plain
+from ....spec.units import LENGTH, NO_UNITS, SPEED, TIME
+from .columns import PERIODS, by_period, with_partner
+from .dialect import Clues, Dialect
+
+_SINGLE = ("from_field", "to_field", "id_field", "direction_field", "class_field", "name", "connector")
+_BY_DIRECTION = (
+    "time_field", "speed_field", "length_field", "capacity_field", "lanes_field", "b_field", "power_field",
+    "toll_field", "modes",
+)  # fmt: skip
+ROLES = (*_SINGLE, *_BY_DIRECTION)
+_UNITS = {"time_field": TIME, "speed_field": SPEED, "length_field": LENGTH}
+
+
+@dataclass
+class Fields:
+    """The fields of each role.
+
+    Attributes
+    ----------
+    chosen : the roles whose option the user has set
+    blank : by role, fields that were passed over because they hold nothing
+    periods : by role, its fields for each period; `period` has the one that was taken
+    """
+
+    found: dict[str, Sided] = field(default_factory=dict)
+    chosen: set[str] = field(default_factory=set)
+    blank: dict[str, Sided] = field(default_factory=dict)
+    periods: dict[str, dict[str, Sided]] = field(default_factory=dict)
+    period: dict[str, str] = field(default_factory=dict)
+
+    def __getitem__(self, role: str) -> Sided:
+        return self.found.get(role, Sided())
+
+    def one(self, role: str) -> str | None:
+        """Return a role's first field."""
+        return next(iter(self[role].fields), None)
+
+    @property
+    def taken(self) -> set[str]:
+        """The fields that have a role."""
+        return {name for sided in self.found.values() for name in sided.fields}
+
+
+def assign_roles(
+    dialect: Dialect,
+    clues: Clues,
+    chosen: Mapping[str, str],
+    period: str | None,
+    is_blank: Callable[[str, str], bool] = lambda role, name: False,
+) -> Fields:
+    """Return the roles. `chosen` has the user's field names by role, and one that the layer lacks stays empty."""
+    fields = Fields(chosen=set(chosen))
+    for role, name in chosen.items():
+        if name == NO_FIELD and NO_FIELD not in clues.fields:
+            fields.found[role] = Sided()
+        elif role in _SINGLE:
+            fields.found[role] = Sided(lookup(clues.fields, name))
+        else:
+            named = with_partner(clues.fields, name)
+            in_period = by_period(clues.fields, name, period).get(plain(period or ""), Sided())
+            fields.found[role] = named if named.fields else in_period
+    for role in (role for role in ROLES if role not in chosen):
+        free = [name for name in clues.fields if name not in fields.taken]
+        names = dialect.names(role, clues) + ([] if role in dialect.ONLY_OWN_NAMES else USUAL_NAMES[role])
+        if role in _SINGLE:
+            candidates = [{"": Sided(found)} for name in names if (found := lookup(free, name))]
+        else:
+            candidates = [by_period(free, name, period, _UNITS.get(role, NO_UNITS)) for name in names]
+        _take_first(fields, role, candidates, plain(period or ""), is_blank)
+    return fields
+
+
+def _take_first(
+    fields: Fields, role: str, candidates: list[dict[str, Sided]], wanted: str, is_blank: Callable[[str, str], bool]
+) -> None:
+    """Take the first candidate of the wanted period, else of a numbered one or of none, else of any."""
+    ranked = []
+    for position, periods in enumerate(candidates):
+        for key, sided in periods.items():
+            if all(is_blank(role, name) for name in sided.fields):
+                fields.blank.setdefault(role, sided)
+                continue
+            if key:
+                fields.periods.setdefault(role, {}).setdefault(key, sided)
+            is_general = not key or (key.isdigit() and not wanted)
+            tier = 0 if wanted and key == wanted else 1 if is_general else 2
+            order = int(key) if key.isdigit() else PERIODS.index(key) if key in PERIODS else -1
+            ranked.append(((tier, position, order), key, sided))
+    if ranked:
+        _, fields.period[role], fields.found[role] = min(ranked, key=lambda entry: entry[0])

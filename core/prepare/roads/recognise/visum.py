@@ -1,0 +1,78 @@
+"""Visum's links, in English or German: a shapefile, a list, or a .net or .att file."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar
+
+from ....spec.units import TIME
+from .dialect import Clues, DeclaredZones, Dialect, Member, Rules
+
+if TYPE_CHECKING:
+    from ...inputs.layer import Layer
+    from .roles import Fields
+
+_CAR_CODES = ("car", "pkw", "c", "p", "vl", "v")
+
+
+class Visum(Dialect):
+    """Every link has two directions: two rows, or one whose R_ fields hold the second.
+
+    A direction is closed by leaving cars out of its transport systems. Values may name their unit, as 50km/h does.
+    """
+
+    NAME, TITLE, NODES = "visum", "Visum", "node"
+    NAMES: ClassVar = {
+        "from_field": "fromnodeno vonknotnr",
+        "to_field": "tonodeno nachknotnr",
+        "class_field": "typeno typnr",
+        "length_field": "length laenge",
+        "speed_field": "v0prt v0iv",
+        "capacity_field": "capprt kapiv",
+        "lanes_field": "numlanes anzfahrstreifen",
+        "modes": "tsysset vsysset",
+    }
+    ONLY_OWN_NAMES = ("direction_field",)
+
+    def fits(self, clues: Clues) -> bool:
+        has_ends = clues.all("fromnodeno tonodeno") or clues.all("vonknotnr nachknotnr")
+        return clues.format == "visum" or has_ends or clues.all("v0prt capprt")
+
+    def rules(self, roads: Layer, fields: Fields, nodes: Layer | None) -> Rules:
+        if roads.companion("turn"):
+            roads.findings.note("Not used: the table of turns. Turns are not modelled.")
+        version = roads.companion("version")
+        system = version.texts(version.named("unit"))[0] if version else ""
+        units = {"km": ("km", "km/h"), "mi": ("mi", "mph")}.get(system, ())
+        has_reverse = any(name.casefold().startswith("r_") for name in roads.fields)
+        return Rules(
+            units=dict(zip(("length_field", "speed_field"), units)),
+            customary_lengths=("km", "m"),
+            rows="two-way" if has_reverse else "directed",
+            modes="words",
+            car_codes=_CAR_CODES,
+            empty_modes_are_closed=True,
+            zones=_connectors(roads),
+        )
+
+
+def _connectors(roads: Layer) -> DeclaredZones | None:
+    """A connector is one direction: O or Q from the zone, D or Z to it. Its time is in seconds."""
+    table = roads.companion("connector")
+    if not table:
+        return None
+    systems = table.named("tsysset", "vsysset")
+    listed = {code for codes in table.texts(systems) for code in codes.split(",")}
+    car = next((code for code in _CAR_CODES if code in listed), None)
+    if car:
+        table = table.subset(table.where(lambda codes: car in codes.split(","), systems))
+    names = [f"{prefix}({code})" for code in ([car] if car else _CAR_CODES) for prefix in ("t0_tsys", "t0-vsys")]
+    time = table.named(*names)
+    if time is None:
+        roads.findings.note("Connectors: the file has no times for them, so they take none.")
+    minutes = table.numbers(time, True, TIME, "seconds").tolist() if time else [0.0] * len(table)
+    zones, nodes = table.id_texts(table.named("zoneno", "beznr")), table.id_texts(table.named("nodeno", "knotnr"))
+    members = [
+        Member(zone, node, each if each > 0 else 0.0, way not in ("d", "z"), way not in ("o", "q"))
+        for zone, node, each, way in zip(zones, nodes, minutes, table.texts(table.named("direction", "richtung")))
+    ]
+    return DeclaredZones(members, are_apart=True)

@@ -1,0 +1,61 @@
+"""Roads named by id in the options: closed, given another capacity, tolled or traced."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ...model.arrays import Array
+from ...spec.options import Options
+from ...spec.problems import Findings, counted, listing
+from ..inputs.ids import match_ids, tidy_ids
+
+
+class RoadIndex:
+    """Finds the edges of roads. A road is named by its id, and one direction of it as 12:ab or 12:ba."""
+
+    def __init__(self, edges: pd.DataFrame) -> None:
+        self.road, ids = pd.factorize(edges["source_id"])
+        self.ids, self.backward = tidy_ids(np.asarray(ids)), (edges["source_direction"] == "ba").to_numpy()
+
+    def find(self, names: Iterable[str], flag: str, findings: Findings) -> list[Array]:
+        """Return the rows of each name's edges, and record an error for names that have none."""
+        names = list(names)
+        sides = [name[-2:].lower() if name[-3:].lower() in (":ab", ":ba") else "" for name in names]
+        roads = match_ids([name[:-3] if side else name for name, side in zip(names, sides)], self.ids)
+        order = np.argsort(self.road, kind="stable")
+        starts, stops = (np.searchsorted(self.road[order], roads, side) for side in ("left", "right"))  # type: ignore[call-overload]
+        found = [order[start:stop] if road >= 0 else order[:0] for road, start, stop in zip(roads, starts, stops)]
+        found = [rows[self.backward[rows] == (side == "ba")] if side else rows for rows, side in zip(found, sides)]
+        if unknown := [name for name, rows in zip(names, found) if not len(rows)]:
+            findings.error(
+                f"{flag}: the network has no open road {listing(unknown)}. "
+                f"Use values of the result's source_id, such as {listing(self.ids[:3])}.",
+                "network",
+                unknown,
+            )
+        return found
+
+
+def mark_roads(edges: pd.DataFrame, names: Iterable[str], flag: str, findings: Findings) -> Array:
+    """Mark the edges of the named roads."""
+    marked = np.zeros(len(edges), bool)
+    for rows in RoadIndex(edges).find(names, flag, findings) if names else []:
+        marked[rows] = True
+    return marked
+
+
+def apply_scenario(edges: pd.DataFrame, options: Options, findings: Findings) -> pd.DataFrame:
+    """Return the open edges with their new capacities. They keep the `edge_id` that they have with nothing closed."""
+    capacity = edges["capacity"].to_numpy().copy()
+    if changes := options.link_capacity:
+        for rows, value in zip(RoadIndex(edges).find(changes, "--link-capacity", findings), changes.values()):
+            capacity[rows] = value
+        findings.note(f"Scenario: new capacities for {counted(len(changes), 'road')}.")
+    closed = mark_roads(edges, options.close_links, "--close-links", findings)
+    if closed.any():
+        findings.note(f"Scenario: {counted(int(closed.sum()), 'edge')} closed (roads {listing(options.close_links)}).")
+    edges = edges.assign(edge_id=np.arange(1, len(edges) + 1), capacity=capacity * options.capacity_scale)
+    return edges[edges["open"].to_numpy(bool) & ~closed].reset_index(drop=True)

@@ -1,0 +1,96 @@
+"""Capacities: as they are stated for a direction or a lane, or from lanes and the road class."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ....model.arrays import Array
+from ....spec.field_names import Sided, plain
+from ....spec.options import Options
+from ....spec.units import FLOW
+from ..verify.capacities import cover_all_lanes, cover_one_lane
+from .draft import Draft, record
+
+CONNECTOR_CAPACITY = 1e6
+
+
+def read_capacities(draft: Draft, options: Options, are_needed: bool) -> tuple[Array, Array]:
+    """Return each direction's vehicles per hour, where zero is closed, and its lanes or NaN."""
+    roads, fields, used = draft.roads, draft.fields["capacity_field"], draft.used
+    needed = used & are_needed
+    capacity = draft.read(fields, needed, FLOW)
+    is_per_lane = _is_per_lane(draft, capacity, options)
+    lanes_needed = needed & (is_per_lane | np.isnan(capacity))
+    lanes = _read_lanes(draft, lanes_needed, options.lanes_count)
+    if is_per_lane:
+        by_class = draft.classes["lanes"].to_numpy(float)
+        multiplier = np.where(np.isnan(lanes), np.where(draft.classes["changed"], by_class, np.nan), lanes)
+        draft.fill(multiplier, needed & ~np.isnan(capacity), 1.0, "Lanes", "1")
+        capacity *= np.nan_to_num(multiplier, nan=1.0)
+    if not are_needed:
+        return np.where((capacity == 0) & (options.zero_capacity == "refuse"), np.nan, capacity), lanes
+
+    if options.zero_capacity == "refuse":
+        remedy = "Give a capacity, or say that 0 means closed with --zero-capacity closed."
+        roads.error(((capacity == 0) & used).any(axis=0), f"{fields} is 0", remedy)
+    lane_capacity = draft.classes["lane_capacity"].to_numpy(float)
+    fillers = [
+        (np.where(draft.classes["connector"], CONNECTOR_CAPACITY, np.nan), "no limit, as connectors"),
+        (lanes * lane_capacity, "their lanes times the road class's lane capacity"),
+        (lanes * options.lane_capacity, f"their lanes times {options.lane_capacity:g} (--lane-capacity)"),
+        (draft.classes["lanes"].astype(float).fillna(1).to_numpy() * lane_capacity, "the road class's"),
+        (options.default_capacity or np.nan, f"the default of {options.default_capacity or 0:g}"),
+    ]
+    for filler, origin in fillers:
+        draft.fill(capacity, used, filler, "Capacity", origin)
+    draft.refuse_gaps(capacity, used, "capacity")
+    if not np.isnan(capacity[used]).any():
+        draft.doubt_defaults("capacity_field", "--capacity-field")
+    return capacity, lanes
+
+
+def _is_per_lane(draft: Draft, capacity: Array, options: Options) -> bool:
+    roads, fields = draft.roads, draft.fields["capacity_field"]
+    if not fields.fields:
+        return False
+    if options.capacity_per != "auto":
+        record(roads, "Capacity", fields, f"per {options.capacity_per}, as chosen")
+        return options.capacity_per == "lane"
+    named_per_lane = bool(re.search("lane|phpl", plain(fields.fields[0])))
+    is_per_lane = draft.rules.capacity_per_lane or (named_per_lane and "capacity_field" not in draft.fields.chosen)
+    rows = draft.used[0] & ~draft.classes["connector"].to_numpy()
+    lanes = draft.read(draft.fields["lanes_field"], np.zeros_like(draft.used))[0]
+    sample = capacity[0, rows], lanes[rows], draft.classes["name"].to_numpy(object)[rows]
+    if is_per_lane and cover_all_lanes(*sample):
+        is_per_lane = False
+        roads.findings.warn(
+            f"{roads.name}: {fields} should be per lane, but its values are those of all lanes, and were taken so. "
+            "--capacity-per overrides this.",
+            roads.role,
+        )
+    elif not is_per_lane and (named_per_lane or cover_one_lane(*sample)) and (sample[1] > 1).any():
+        roads.findings.warn(
+            f"{roads.name}: {fields} was taken for a whole direction, but looks like that of one lane. "
+            "Say which with --capacity-per.",
+            roads.role,
+        )
+    record(roads, "Capacity", fields, "in veh/h per lane, times the lanes" if is_per_lane else "in veh/h per direction")
+    return is_per_lane
+
+
+def _read_lanes(draft: Draft, needed: Array, counted_as: str) -> Array:
+    fields = draft.fields["lanes_field"]
+    lanes = draft.read(fields._replace(both=None), needed)
+    shared = draft.read(Sided(fields.both), needed & np.isnan(lanes))
+    is_total = counted_as == "total" or (counted_as == "auto" and draft.rules.lanes_are_total)
+    if is_total:
+        # What the other direction leaves, where that is known, and else half of a two-way street.
+        rest = np.where(np.isnan(lanes[::-1]), np.where(draft.two_way, shared / 2, shared), shared - lanes[::-1])
+        shared = np.where(shared > 0, np.maximum(rest, 1), shared)
+    if fields.fields and needed.any():
+        meaning = "both directions together" if is_total and fields.both else "each direction"
+        record(draft.roads, "Lanes", fields, f"counting {meaning}")
+    lanes = np.where(np.isnan(lanes), shared, lanes)
+    return np.where(lanes > 0, lanes, np.nan)

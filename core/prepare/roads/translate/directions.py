@@ -1,0 +1,155 @@
+"""Which way each road may be driven."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ....model.arrays import Array
+from ....spec.field_names import Sided, plain
+from ....spec.options import Options
+from ....spec.problems import counted, listing
+from ....spec.units import SPEED, TIME
+from ...inputs.layer import Layer
+from ..recognise.dialect import YES, Rules
+from ..recognise.roles import Fields
+from ..topology import Topology
+from ..verify.mirrors import one_row_each_way
+from .draft import record
+
+CLOSED, FORWARD, BACKWARD, BOTH = range(4)
+_NO = ("0", "no", "n", "false", "f")
+
+_CODES = {
+    "signed": {
+        **dict.fromkeys([*YES, "forward", "ab", "oneway", "one-way"], FORWARD),
+        **dict.fromkeys(["-1", "reverse", "backward", "ba"], BACKWARD),
+        **dict.fromkeys([*_NO, "both", "twoway", "two-way", "reversible", "alternating"], BOTH),
+        "closed": CLOSED,
+    },
+    "letters": {"f": FORWARD, "ft": FORWARD, "t": BACKWARD, "tf": BACKWARD, "b": BOTH, "n": CLOSED},
+    "two-way-flag": {**dict.fromkeys(YES, BOTH), **dict.fromkeys(_NO, FORWARD)},
+}
+_MEANINGS = {
+    "signed": "1 or yes is forward, -1 is backward, 0 or no is two-way",
+    "letters": "F or FT is forward, T or TF is backward, B is two-way, N is closed",
+    "two-way-flag": "1 or yes is two-way, 0 or no is forward",
+}
+
+
+def read_directions(
+    roads: Layer, fields: Fields, rules: Rules, implied: Array, topology: Topology | None, options: Options
+) -> tuple[Array, Array]:
+    """Return the directions that each feature holds, and whether its street is two-way. Report the convention."""
+    convention, field = options.direction, fields.one("direction_field")
+    if convention in ("one-way", "two-way"):
+        ways = np.full(len(roads), FORWARD if convention == "one-way" else BOTH)
+        meaning = f"every line is {convention}, as chosen"
+    elif field:
+        ways, meaning = _by_field(roads, field, convention, rules, implied)
+    else:
+        if convention != "auto" and options.direction_field in (None, "none"):
+            roads.needs("direction_field", "the direction")
+        ways, meaning = _without_field(roads, fields, rules, implied, has_nodes=topology is not None)
+
+    two_way = ways == BOTH
+    is_chosen = convention != "auto" or "direction_field" in fields.chosen
+    single = one_row_each_way(roads, topology, two_way, rules.rows, may_overrule=not is_chosen)
+    if single.any():
+        ways[single] = FORWARD
+        rows = (
+            "each row is one direction" if (ways != BOTH).all() else f"{counted(int(single.sum()), 'row')} are one-way"
+        )
+        meaning = f"{'overruled: ' * bool(field)}{rows}, because two-way roads have a row for each"
+    record(roads, "Direction", Sided(field), meaning)
+    return np.array([ways & FORWARD, ways & BACKWARD]) > 0, two_way
+
+
+def _by_field(roads: Layer, field: str, convention: str, rules: Rules, implied: Array) -> tuple[Array, str]:
+    values = pd.Series(roads.each(lambda text: re.sub(r"[.,]0+$", "", text), field))
+    empty = (values == "").to_numpy()
+    convention = _recognise(roads, field, set(values[~empty])) if convention == "auto" else convention
+    if convention not in _CODES:
+        return np.full(len(roads), BOTH), "not understood"
+    read = values.map(_CODES[convention])
+    odd = read.isna().to_numpy() & ~empty
+    roads.error(
+        odd,
+        f"field '{field}' has a direction that is not understood ({listing(values[odd])})",
+        f"In the {convention} convention {_MEANINGS[convention]}. Recode the field, or choose --direction.",
+    )
+    ways = read.fillna(FORWARD if rules.empty_direction_is_forward else BOTH).to_numpy(int).copy()
+    _imply_one_way(roads, ways, implied & empty)
+    if not empty.any():
+        return ways, f"where {_MEANINGS[convention]}"
+    return (
+        ways,
+        f"where {_MEANINGS[convention]}, and empty is {'forward' if rules.empty_direction_is_forward else 'two-way'}",
+    )
+
+
+def _without_field(roads: Layer, fields: Fields, rules: Rules, implied: Array, has_nodes: bool) -> tuple[Array, str]:
+    if "direction_field" not in fields.chosen:
+        _doubt_missing_field(roads, fields)
+    ways = np.full(len(roads), BOTH)
+    if rules.rows == "two-way":
+        return ways, "a row holds both directions"
+    if not has_nodes:
+        _imply_one_way(roads, ways, implied)
+        return ways, "there is no direction field, so lines are two-way"
+    has_reverse = np.zeros(len(roads), bool)
+    for role, units in (
+        ("capacity_field", SPEED),
+        ("lanes_field", SPEED),
+        ("speed_field", SPEED),
+        ("time_field", TIME),
+    ):
+        if (reverse := fields[role].backward) and "direction_field" not in fields.chosen and not rules.rows:
+            has_reverse = roads.parse(reverse, units).values > 0
+            if has_reverse.any():
+                return np.where(has_reverse, BOTH, FORWARD), f"a row is two-way where '{reverse}' is above 0"
+    ways[:] = FORWARD
+    return ways, "there is no direction field, so each row is one edge from its from-node to its to-node"
+
+
+def _doubt_missing_field(roads: Layer, fields: Fields) -> None:
+    likely = [
+        field
+        for field in roads.fields
+        if re.search("oneway|twoway|onewy|trafficdir|traveldir|flowdir", plain(field)) and ":" not in field
+        if field not in fields.taken and not roads.holds_nothing(field)
+    ]
+    if likely:
+        roads.findings.warn(
+            f"{roads.name}: no field is known to hold the direction. If it is in {listing(likely)}, "
+            "name that with --direction-field.",
+            roads.role,
+        )
+
+
+def _imply_one_way(roads: Layer, ways: Array, implied: Array) -> None:
+    if implied.any():
+        ways[implied] = FORWARD
+        lines = counted(int(implied.sum()), "line")
+        roads.findings.note(f"Direction: {lines} on roundabouts or motorways had none, and are one-way.")
+
+
+def _recognise(roads: Layer, field: str, values: set[str]) -> str:
+    name = plain(field)
+    if any(word in name for word in ("twoway", "bidir", "bothway")):
+        return "two-way-flag"
+    if values & {"b", "ft", "tf"}:
+        return "letters"
+    says_one_way = any(word in name for word in ("oneway", "dir"))
+    unclear = values & {"t", "f"} or (not says_one_way and values <= {*YES, *_NO})
+    if values and unclear:
+        choices = "; ".join(f"{convention} ({meaning})" for convention, meaning in _MEANINGS.items())
+        roads.findings.error(
+            f"{roads.name}: the values {listing(sorted(values))} in field '{field}' mean different directions in "
+            f"different tools. Choose one with --direction: {choices}.",
+            roads.role,
+        )
+        return ""
+    return "signed"

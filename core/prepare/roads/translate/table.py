@@ -1,0 +1,112 @@
+"""The translation itself: a layer in any dialect becomes one table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ....model.arrays import Array
+from ....spec.options import Options
+from ....spec.problems import InputError
+from ...inputs.layer import Layer
+from ...inputs.ruler import Ruler
+from ..recognise.dialect import DeclaredZones, Dialect
+from ..topology import Topology
+from .access import classify, open_to_cars
+from .capacities import read_capacities
+from .costs import read_parameter, read_tolls
+from .directions import read_directions
+from .draft import Draft
+from .fields import find_fields, identify_roads, report_fields, uses_node_fields
+from .lengths import read_lengths
+from .lines import barrier_points, cut_lines, find_ruler, with_lines
+from .nodes import join_at_nodes
+from .times import complete_times, read_times
+
+
+@dataclass
+class RoadTable:
+    """The roads that cars can use. `used`, `lanes` and the `values` have a row for each direction.
+
+    Attributes
+    ----------
+    values : free_flow_time in minutes, capacity in vehicles per hour, length in `length_unit`, b, power, toll_amount
+    topology : from the node fields, or None if the lines are yet to be joined
+    barriers : the coordinates of points that cars cannot pass
+    speed_unit : the one to show speeds in
+    """
+
+    layer: Layer
+    names: Array
+    classes: pd.DataFrame
+    used: Array
+    lanes: Array
+    values: dict[str, Array]
+    length_unit: str
+    speed_unit: str
+    has_own_units: bool
+    has_road_ids: bool
+    ruler: Ruler
+    topology: Topology | None
+    joins_exactly: bool
+    barriers: Array
+    zones: DeclaredZones | None
+
+
+def translate(roads: Layer, nodes: Layer | None, dialect: Dialect, options: Options, needs_capacity: bool) -> RoadTable:
+    """Return the table. Without `needs_capacity`, a road that has none gets NaN."""
+    roads = cut_lines(roads, dialect.breaks(roads))
+    dialect.unpack(roads)
+    fields = find_fields(roads, dialect, options)
+    rules = dialect.rules(roads, fields, nodes)
+    has_road_ids = identify_roads(roads, fields)
+    has_nodes = uses_node_fields(roads, fields, options)
+    roads = with_lines(roads, has_nodes)
+
+    classes = classify(roads, fields, options.road_classes)
+    allowed = open_to_cars(roads, fields, rules, classes, dialect.closures(roads, fields, rules), options)
+    kept = allowed[0] | allowed[1]
+    if not kept.any():
+        roads.findings.error(f"{roads.name} has no road that cars can use.", roads.role)
+        raise InputError(roads.findings)
+    roads, classes, allowed = roads.subset(kept), classes[kept], allowed[:, kept]
+    dialect.tidy(roads, fields)
+
+    topology = join_at_nodes(roads, fields, nodes, rules, dialect.drawn_backwards(roads, fields)) if has_nodes else None
+    ruler = find_ruler(roads, fields, rules, options.length_unit)
+    used, two_way = read_directions(roads, fields, rules, dialect.implied_one_way(roads, fields), topology, options)
+    draft = Draft(roads, fields, rules, classes, used & allowed, two_way & allowed.all(axis=0))
+
+    stated_times = read_times(draft, ruler, options.time_unit)
+    lengths = read_lengths(draft, ruler, options, are_needed=bool(np.isnan(stated_times[draft.used]).any()))
+    times, speed_unit = complete_times(draft, stated_times, lengths, ruler, options)
+    capacity, lanes = read_capacities(draft, options, needs_capacity)
+    values = {
+        "free_flow_time": times,
+        "capacity": capacity,
+        "b": read_parameter(draft, "b_field", options.bpr_b, "BPR b"),
+        "power": read_parameter(draft, "power_field", options.bpr_power, "BPR power"),
+        "toll_amount": read_tolls(draft, options),
+        "length": lengths.values,
+    }
+    report_fields(draft, options)
+    name = fields.one("name")
+    return RoadTable(
+        layer=roads,
+        names=roads.frame[name].astype("string").to_numpy(object, na_value=None) if name else np.full(len(roads), None),
+        classes=classes,
+        used=draft.used,
+        lanes=lanes,
+        values=values,
+        length_unit=lengths.unit,
+        speed_unit=speed_unit,
+        has_own_units=rules.has_own_units,
+        has_road_ids=has_road_ids,
+        ruler=ruler,
+        topology=topology,
+        joins_exactly=rules.is_unedited,
+        barriers=barrier_points(dialect.barriers(roads), ruler),
+        zones=rules.zones,
+    )

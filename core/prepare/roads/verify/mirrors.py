@@ -1,0 +1,60 @@
+"""Rows that mirror each other, against "two-way". If both are believed, every such road is there twice."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ....model.arrays import Array
+from ...inputs.layer import Layer
+from ..topology import Topology, end_points
+
+_ENOUGH_PAIRS = 20
+
+
+def one_row_each_way(roads: Layer, topology: Topology | None, two_way: Array, rows: str, may_overrule: bool) -> Array:
+    """Mark the rows that are said to be two-way and are one direction. `rows` is what the dialect says of them."""
+    twins, nothing = _twins(roads, topology, two_way), np.zeros(len(roads), bool)
+    if not twins.any():
+        return nothing
+    share = twins.sum() / two_way.sum()
+    if not may_overrule or (share < 0.5 and rows != "directed"):
+        roads.warn(
+            twins,
+            "another two-way row is the same road in the other direction",
+            "Those roads count twice. If each row is one direction, give --direction one-way.",
+        )
+        return nothing
+    if rows == "directed":
+        return two_way
+    # Where some rows are marked one-way, the mark means something, and a two-way row without a twin stays two-way.
+    if not two_way.all():
+        return twins
+    if twins.sum() < 2 * _ENOUGH_PAIRS:
+        roads.warn(
+            ~twins,
+            "most roads have a row for each direction, but there is no such second row",
+            "They were taken as one-way. --direction overrides this.",
+        )
+    return two_way
+
+
+def _twins(roads: Layer, topology: Topology | None, candidates: Array) -> Array:
+    """Mark the candidates for which another runs the other way, between the same ends and along the same line."""
+    twins = np.zeros(len(roads), bool)
+    if candidates.sum() < 2:
+        return twins
+    if topology:
+        tail, head = topology.tail, topology.head
+    else:
+        tail, head = np.split(pd.factorize(np.concatenate(end_points(roads.shapes)) @ [1, 1j])[0], 2)
+    links = pd.DataFrame({"tail": tail, "head": head, "row": np.arange(len(roads))})[candidates & (tail != head)]
+    pairs = links.merge(links, left_on=["tail", "head"], right_on=["head", "tail"])
+    first, second = (roads.shapes[pairs[name]] for name in ("row_x", "row_y"))
+    length = shapely.length(first)
+    offset = shapely.distance(shapely.centroid(first), shapely.centroid(second))
+    # Two streets can join the same junctions. A missing shape gives NaN, and so no difference.
+    differ = (np.abs(length - shapely.length(second)) > 0.05 * length) | (offset > (0.1 if topology else 1e-3) * length)
+    twins[pairs["row_x"][~differ]] = True
+    return twins

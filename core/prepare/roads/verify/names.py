@@ -1,0 +1,62 @@
+"""Field names that can mean two things, against their values."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....model.arrays import Array
+from ....spec.field_names import USUAL_NAMES, Sided, is_cut
+from ....spec.units import LENGTH, SPEED
+from ...inputs.layer import Layer
+from ...inputs.ruler import Ruler
+from ..recognise.roles import Fields
+
+
+def is_no_coefficient(roads: Layer, fields: Sided) -> bool:
+    """Return whether a field B, beside a field A, holds large whole numbers."""
+    if fields.both is None or fields.both != roads.named("b") or not roads.named("a"):
+        return False
+    values = np.nan_to_num(roads.parse(fields.both).values)
+    return bool((values % 1 == 0).all() and values.max() > 1)
+
+
+def settle_cut_names(roads: Layer, fields: Fields, ruler: Ruler) -> None:
+    """A shapefile cuts free_flow_time and free_flow_speed to one name. Give such a field the role that it fits."""
+    found = fields["time_field"].fields
+    is_doubtful = found and any(is_cut(found[0], name) for name in USUAL_NAMES["speed_field"])
+    if not is_doubtful or fields.chosen & {"time_field", "speed_field"}:
+        return
+    kilometres = ruler.lengths(roads.shapes) / 1000 if ruler.known else np.full(len(roads), np.nan)
+    if (length := fields.one("length_field")) and not ruler.known and (unit := LENGTH.in_name(length)):
+        kilometres = roads.parse(length, LENGTH, unit).values
+    verdicts = {field: _time_or_speed(roads.parse(field, SPEED).values, kilometres) for field in found}
+    speeds = [field for field, verdict in verdicts.items() if verdict == "speed"]
+    if speeds:
+        times = [field for field in found if field not in speeds]
+        fields.found["speed_field"] = Sided(speeds[0]) if times else fields["time_field"]
+        fields.found["time_field"] = Sided(*times)
+        roads.findings.note(
+            f"{Sided(*speeds)} was cut short by a shapefile. Its values are speeds, not times.".capitalize()
+        )
+    elif "" in verdicts.values():
+        roads.findings.warn(
+            f"{roads.name}: {fields['time_field']} was cut short by a shapefile, and taken as a time. "
+            "Say what it is with --time-field or --speed-field.",
+            roads.role,
+        )
+
+
+def _time_or_speed(values: Array, kilometres: Array) -> str:
+    """Return time, speed, or nothing if the values could be either."""
+    usable = (values > 0) & (kilometres > 0)
+    if not usable.any():
+        return ""
+    values, as_time = values[usable], 60 * kilometres[usable] / values[usable]
+    fits_speed, fits_time = (10 <= np.median(speeds) <= 140 for speeds in (values, as_time))
+    if not fits_speed:
+        return "time"
+    # Times follow the lengths, even in seconds, and speeds do not.
+    follows_length = np.std(np.log(as_time)) < np.std(np.log(values)) / 2
+    if follows_length:
+        return "time"
+    return "" if fits_time else "speed"

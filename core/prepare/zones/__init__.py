@@ -1,0 +1,1 @@
+"""Zones: their ids, and where they join the network."""

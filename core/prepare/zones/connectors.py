@@ -1,0 +1,171 @@
+"""Connectors from zone centres to the road network."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...model.arrays import Array
+from ...spec.options import Options
+from ...spec.problems import counted
+from ...spec.units import LENGTH
+from ..inputs.ruler import unwrapped
+from ..roads.edges import Roads
+from ..roads.translate.capacities import CONNECTOR_CAPACITY
+from .reach import adjacency, main_part, reached
+
+if TYPE_CHECKING:
+    from .attach import Zones
+
+_CANDIDATES = 64
+
+
+def connect_members(zones: Zones, roads: Roads, members: pd.DataFrame, options: Options) -> None:
+    """Join zones to the nodes that they are made of. Those connectors have no length."""
+    zone, node = (members[name].to_numpy(int) for name in ("zone", "node"))
+    edges = _connector_edges(zones, roads, zone, node, options)
+    edges = edges.assign(free_flow_time=np.repeat(members["minutes"].to_numpy(float), 2), length=0.0)
+    _add_edges(roads, edges[members[["leaves", "enters"]].to_numpy(bool).ravel()])
+    time = "as the network times them" if members["minutes"].any() else "which take no time"
+    count = counted(len(np.unique(zone)), "zone")
+    zones.layer.findings.note(f"Connectors: from the centres of {count} to each of their nodes, {time}.")
+
+
+def connect_nearby(zones: Zones, roads: Roads, named: Array, options: Options) -> None:
+    """Generate connectors for the zones that have no node, and for found nodes that do not join the main network."""
+    layer, count = zones.layer, len(roads.node_ids)
+    edges = roads.edges[roads.edges["open"]]
+    tail, head = edges["tail"].to_numpy(), edges["head"].to_numpy()
+    is_zone = np.isin(np.arange(count), zones.node)
+    on_road = ~edges["connector"].to_numpy() & (bool(options.through_zones) | ~(is_zone[tail] | is_zone[head]))
+    main = main_part(adjacency(tail[on_road], head[on_road], count))
+    stranded = np.zeros(len(layer), bool)
+    if main.sum() == 1:
+        # With no cycle at all, as on a one-way corridor, any node is as good as another.
+        main = np.isin(np.arange(count), [tail[on_road], head[on_road]])
+    elif main.sum() > (count - is_zone.sum()) / 2 and not (roads.zones and roads.zones.first_through_node):
+        graph, hub = adjacency(tail, head, count), int(main.argmax())
+        stranded = (zones.node >= 0) & ~named & ~(reached(graph, hub) & reached(graph.T.tocsr(), hub))[zones.node]
+    needy = np.flatnonzero(((zones.node < 0) & ~named | stranded) & ~np.isnan(zones.centres[:, 0]))
+    eligible = main & ~is_zone & ~np.isnan(roads.node_points).any(axis=1)
+    if not len(needy) or not eligible.any():
+        return
+    # Best is a node that no motorway touches, and next one that an ordinary road touches too.
+    street, motorway = (on_road & (edges["may_connect"].to_numpy() == wanted) for wanted in (True, False))
+    on_street, on_motorway = (np.isin(np.arange(count), [tail[kind], head[kind]]) for kind in (street, motorway))
+    eligible = next(nodes for nodes in (eligible & ~on_motorway, eligible & on_street, eligible) if nodes.any())
+    zone, node = _choose_nodes(roads, eligible, zones.centres[needy], layer.shapes[needy], options)
+    if not len(zone):
+        return
+    _add_edges(roads, _connector_edges(zones, roads, needy[zone], node, options))
+    made = f"Connectors: {len(zone):,} generated for {counted(len(np.unique(zone)), 'zone')}"
+    if roads.ruler.known:
+        layer.findings.note(f"{made}, at {options.connector_speed:g} km/h.")
+    else:
+        layer.findings.warn(f"{made}. They take no time, because without a CRS their lengths are unknown.", "zones")
+    layer.warn(
+        stranded & np.isin(np.arange(len(layer)), needy[zone]),
+        "the zone's own node does not join the main network both ways",
+        "New connectors were added.",
+    )
+
+
+def _choose_nodes(
+    roads: Roads, eligible: Array, centres: Array, shapes: Array, options: Options
+) -> tuple[Array, Array]:
+    """Return the zone and the node of each connector.
+
+    Nodes inside the zone come first. Among those, the nearest in each direction comes before any second
+    one in the same direction, so that a zone's trips do not all start in one street.
+    """
+    nodes = np.flatnonzero(eligible)
+    flat, origins = roads.ruler.flatten(roads.node_points[nodes]), roads.ruler.flatten(centres)
+    zone, index = _nearby(flat, origins, options.connector_length if roads.ruler.known else np.inf)
+
+    offset = flat[index] - origins[zone]
+    angle = np.arctan2(offset[:, 1], offset[:, 0])
+    turn = (angle - angle[np.searchsorted(zone, zone)]) / (2 * np.pi)
+    shapely.prepare(shapes)
+    x, y = roads.node_points[nodes[index]].T
+    inside = shapely.intersects_xy(shapes[zone], x, y)
+    if roads.ruler.known and roads.ruler.crs.is_geographic:
+        inside |= shapely.intersects_xy(shapes[zone], x + 360, y)
+    table = pd.DataFrame({"zone": zone, "node": nodes[index], "rank": np.arange(len(zone)), "outside": ~inside})
+    table["sector"] = np.rint(turn * options.connectors).astype(int) % options.connectors
+    # Outside the zone a far node is no better for lying in a new direction.
+    table["second"] = table.duplicated(["zone", "outside", "sector"]) & inside
+    chosen = table.sort_values(["zone", "outside", "second", "rank"]).groupby("zone").head(options.connectors)
+    return chosen["zone"].to_numpy(), chosen["node"].to_numpy()
+
+
+def _nearby(nodes: Array, centres: Array, reach: float) -> tuple[Array, Array]:
+    """Return pairs of a centre and one of its nearest nodes within reach, sorted by centre and distance."""
+    tree, waiting, found = shapely.STRtree(shapely.points(nodes)), np.arange(len(centres)), []
+    extent = float(np.hypot(*np.ptp(np.vstack([nodes, centres]), axis=0))) or 1.0
+    reach = min(reach, 2 * extent)
+    radius = min(extent / np.sqrt(len(nodes)), reach)
+    while len(waiting):
+        centre, node = tree.query(shapely.points(centres[waiting]), predicate="dwithin", distance=radius)
+        done = (np.bincount(centre, minlength=len(waiting)) >= _CANDIDATES) | (radius >= reach)
+        found.append(np.array([waiting[centre], node])[:, done[centre]])
+        waiting, radius = waiting[~done], min(1.5 * radius, reach)
+    centre, node = np.hstack(found)
+    order = np.lexsort((node, np.hypot(*(nodes[node] - centres[centre]).T), centre))
+    centre, node = centre[order], node[order]
+    nearest = np.arange(len(centre)) - np.searchsorted(centre, centre) < _CANDIDATES
+    return centre[nearest], node[nearest]
+
+
+def _add_edges(roads: Roads, edges: pd.DataFrame) -> None:
+    if roads.edges["source_id"].dtype.kind == "i":
+        roads.edges["source_id"] = roads.edges["source_id"].astype("Int64")
+    roads.edges = pd.concat([roads.edges, edges], ignore_index=True)
+
+
+def _add_centres(zones: Zones, roads: Roads, new: Array) -> None:
+    zones.node[new] = len(roads.node_ids) + np.arange(len(new))
+    if roads.node_ids.dtype.kind == "i":
+        ids = roads.node_ids.max() + 1 + np.arange(len(new))
+    else:
+        ids = np.array([f"zone {name}" for name in zones.layer.ids[new]], object)
+    roads.node_ids = np.concatenate([roads.node_ids, ids])
+    roads.node_points = np.concatenate([roads.node_points, zones.centres[new]])
+
+
+def _connector_edges(zones: Zones, roads: Roads, zone: Array, node: Array, options: Options) -> pd.DataFrame:
+    """Return an edge each way for each pair of a zone and a node, giving a zone without a node one at its centre.
+
+    They never congest.
+    """
+    _add_centres(zones, roads, np.unique(zone[zones.node[zone] < 0]))
+    centroid, zone_ids = zones.node[zone], zones.layer.ids[zone]
+    ends = np.stack([roads.node_points[centroid], roads.node_points[node]], axis=1)
+    drawn, lines = ~np.isnan(ends).any(axis=(1, 2)), np.full(len(zone), None)
+    lines[drawn] = unwrapped(shapely.linestrings(ends[drawn]), roads.ruler.crs)
+    kilometres = roads.ruler.lengths(lines) / 1000 if roads.ruler.known else np.zeros(len(lines))
+    outward = pd.DataFrame(
+        {
+            "source_direction": "ab",
+            "source_position": pd.Series(centroid).groupby(centroid).cumcount().astype(float),
+            "name": [f"connector of zone {zone}" for zone in zone_ids],
+            "road_class": "connector",
+            "connector": True,
+            "may_connect": False,
+            "row": -1,
+            "tail": centroid,
+            "head": node,
+            "free_flow_time": 60 * kilometres / options.connector_speed,
+            "capacity": CONNECTOR_CAPACITY,
+            "b": 0.0,
+            "power": options.bpr_power,
+            "toll_amount": 0.0,
+            "length": kilometres / LENGTH.sizes.get(roads.length_unit, np.inf),
+            "geometry": lines,
+            "open": True,
+        }
+    )
+    inward = outward.assign(source_direction="ba", tail=node, head=centroid, geometry=shapely.reverse(lines))
+    return pd.concat([outward, inward]).sort_index(kind="stable")
