@@ -139,3 +139,53 @@ def test_the_callers_frames_are_never_changed(city):
     copies = [frame.copy() for frame in city]
     wardrop.solve(*city, close_links=[5], capacity_scale=2)
     assert all(copy.equals(frame) for copy, frame in zip(copies, city))
+
+
+def two_way(*rows, **fields):
+    return links(*(each for start, end, time in rows for each in ((start, end, time), (end, start, time))), **fields)
+
+
+@pytest.mark.parametrize("nodes", [[(1, "1;2"), (2, "4")], [(1, [1, 2]), (2, 4)], [(1, 1), (2, 4), (1, 2)]])
+def test_a_zone_of_several_nodes_uses_the_nearest_and_is_no_short_cut(nodes):
+    table = two_way((1, 2, 5), (2, 3, 1), (3, 4, 1), (1, 5, 1), b=0)
+    zones = pd.DataFrame([*nodes, (3, 5)], columns=["zone_id", "node_id"])
+    costs = wardrop.assign(table, trips((1, 2, 10), (3, 2, 10)), zones).matrix("cost")
+    assert (costs.loc[1, 2], costs.loc[1, 3], costs.loc[3, 2]) == (2, 1, 8)
+
+
+def test_zones_at_junctions_are_opened_only_if_closing_them_cuts_trips_off():
+    line = two_way((1, 2, 1), (2, 3, 1))
+    result = wardrop.solve(line, totals())
+    assert result.matrix().loc[1, 3] > 0 and "closing them would cut 2 pairs" in said(result)
+    message = refusal(wardrop.assign, line, trips((1, 3, 5), (1, 2, 1)), through_zones=False)
+    assert "another zone's node" in message and "--drop-unreachable" not in message
+    assert "closed to through traffic" in said(wardrop.assign(line, trips((1, 2, 5), (2, 3, 5))))
+    assert "--close-links" in refusal(wardrop.assign, triangle(), trips((1, 3, 5), (1, 2, 0)), close_links=[2])
+
+
+@pytest.mark.parametrize("marks", [{"road_class": ["x"] * 6 + ["y"] * 2}, {"capacity": [1e4] * 6 + [900] * 2}])
+def test_centroids_stay_closed_even_if_their_connectors_are_not_called_so(marks):
+    table = two_way((1, 10, 1), (2, 11, 1), (3, 2, 1), (10, 11, 1), **marks)
+    assert "cut off" in refusal(wardrop.assign, table, trips((1, 2, 5), (1, 3, 5)))
+
+
+def test_a_zone_without_trips_need_not_be_in_the_network():
+    zones = pd.DataFrame({"zone_id": [1, 2, 9], "productions": [5, 5, 0], "attractions": [5, 5, 0]})
+    result = wardrop.solve(triangle(), zones)
+    assert result.zones["zone_id"].tolist() == [1, 2, 9] and "have no trips: 9" in said(result)
+    assert wardrop.assign(triangle(), trips((1, 2, 5), (1, 77, 0)), totals()).summary["total_trips"] == 5
+
+
+def test_each_fault_is_reported_once_and_all_in_one_run(tmp_path):
+    message = refusal(wardrop.solve, triangle(), totals(node_id=[1, 2, 44]))
+    assert "unknown node (44)" in message and "cut off" not in message
+    message = refusal(wardrop.solve, triangle(capacity=-1), totals(attractions=[120, 60, 20]), intrazonal="exclude")
+    assert "negative" in message and "no matrix can meet" in message
+    message = refusal(wardrop.solve, tmp_path / "none.gpkg", totals(productions=[-1, 1, 1]))
+    assert "does not exist" in message and "negative" in message
+    assert "one-way" in refusal(wardrop.assign, links((1, 2, 1)), trips((2, 1, 5)))
+    assert "do not join up" in refusal(wardrop.assign, links((1, 2, 1), (3, 4, 1)), trips((1, 4, 5)))
+
+
+def test_a_skim_needs_no_capacity():
+    assert wardrop.skim(triangle().drop(columns="capacity"), totals()).matrix("cost").loc[2, 3] == 4

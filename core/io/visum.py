@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..spec.problems import InputError, listing
 from .source import Source
-from .tables.delimited import decimal_mark
+from .tables.numbers import DecimalMark
 from .text import read_text
 
 _ENGLISH = {"strecke": "link", "knoten": "node", "bezirk": "zone", "anbindung": "connector", "abbieger": "turn"}
@@ -58,5 +58,5 @@ def _table(name: str, header: str, body: str) -> Source:
     if labels[0] in ("NO", "NR") and frame[labels[0]].notna().all():
         frame.index = frame[labels[0]].to_numpy()
     # Visum never groups thousands.
-    shown = decimal_mark(frame, "")
-    return Source(frame, name, "visum", shown if shown.mark else shown._replace(mark=".", basis="chosen"))
+    has_commas = any(re.fullmatch(r"-?\d+,\d+[a-z/]*", cell) for row in rows for cell in row if "," in cell)
+    return Source(frame, name, "visum", DecimalMark("," if has_commas else ".", "chosen"))

@@ -28,7 +28,7 @@ def read_csv(path: Path, encoding: str | None, is_matrix: bool = False) -> Sourc
     rows = _rows(text, delimiter, path.name)[bool(declared) :]
     source = table_of([row for row in rows if not _is_comment(row.cells)], path.name, is_matrix)
     source.frame = source.frame.apply(_clean) if len(source.frame) else source.frame
-    source.decimal = decimal_mark(source.frame, delimiter)
+    source.decimal = _decimal_mark(source.frame, delimiter)
     source.warnings += warnings
     return source
 
@@ -74,7 +74,7 @@ def _clean(column: pd.Series) -> pd.Series:
     return pd.Series(cleaned.to_numpy()[codes], column.index, dtype=object)
 
 
-def decimal_mark(frame: pd.DataFrame, delimiter: str) -> DecimalMark:
+def _decimal_mark(frame: pd.DataFrame, delimiter: str) -> DecimalMark:
     """Return the decimal mark that some number in the file shows, or else the one that goes with its delimiter."""
     cells = frame.head(2000).to_numpy().ravel()[:50_000]
     numbers = [cell for cell in cells if isinstance(cell, str) and re.fullmatch(r"-?\d[\d.,]*( ?[a-z/]+)?", cell)]

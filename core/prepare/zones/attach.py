@@ -141,8 +141,8 @@ def _members_by_place(layer: Layer, roads: Roads, centres: Array, tolerance: flo
     if roads.zones and roads.zones.are_apart and len(declared):
         return declared
     edges, node = roads.edges, np.full(len(layer), -1)
-    on_roads = edges[["tail", "head"]].to_numpy()[~edges["connector"].to_numpy()]
-    is_centroid = np.bincount(on_roads.ravel(), minlength=len(roads.node_ids)) == 0
+    ends, is_connector = edges[["tail", "head"]].to_numpy(), edges["connector"].to_numpy(bool)
+    is_centroid = np.isin(np.arange(len(roads.node_ids)), np.setdiff1d(ends[is_connector], ends[~is_connector]))
     if roads.zones:
         # A zone that is an area of many nodes gets connectors from its shape.
         single = declared.drop_duplicates("zone", keep=False)

@@ -58,7 +58,8 @@ class Draft:
         """Record an error for the features that still have no speed, or no capacity."""
         left, role = (needed & np.isnan(values)).any(axis=0), f"{quantity}_field"
         if self.fields[role].fields:
-            problem = f"{self.fields[role]} is empty"
+            is_zero_empty = quantity == "speed" and self.rules.zero_speed_is_empty
+            problem = f"{self.fields[role]} is {'0 or ' * is_zero_empty}empty"
         elif role in self.fields.blank:
             problem = f"{self.fields.blank[role]} is 0 or empty"
         else:

@@ -98,7 +98,8 @@ def uses_node_fields(roads: Layer, fields: Fields, options: Options) -> bool:
 def report_fields(draft: Draft, options: Options) -> None:
     """Report what the layer has and the run does not use."""
     roads, fields = draft.roads, draft.fields
-    empty = [name for role, sided in fields.blank.items() if not fields[role].fields for name in sided.fields]
+    lacking = [role for role in fields.blank if not fields[role].fields and role != "name"]
+    empty = [name for role in lacking for name in fields.blank[role].fields]
     if zero := [name for name in empty if not roads.holds_nothing(name) and roads.holds_nothing(name, zero_too=True)]:
         roads.findings.warn(f"{roads.name}: {Sided(*zero[:3])} is 0 on every road, and was not used.", roads.role)
     if empty := [name for name in empty if roads.holds_nothing(name)]:

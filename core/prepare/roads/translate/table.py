@@ -77,7 +77,7 @@ def translate(roads: Layer, nodes: Layer | None, dialect: Dialect, options: Opti
     topology = join_at_nodes(roads, fields, nodes, rules, dialect.drawn_backwards(roads, fields)) if has_nodes else None
     ruler = find_ruler(roads, fields, rules, options.length_unit)
     used, two_way = read_directions(roads, fields, rules, dialect.implied_one_way(roads, fields), topology, options)
-    draft = Draft(roads, fields, rules, classes, used & allowed, two_way & allowed.all(axis=0))
+    draft = Draft(roads, fields, rules, classes, used & allowed, two_way)
 
     stated_times = read_times(draft, ruler, options.time_unit)
     lengths = read_lengths(draft, ruler, options, are_needed=bool(np.isnan(stated_times[draft.used]).any()))
