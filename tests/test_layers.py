@@ -122,3 +122,8 @@ def test_the_antimeridian_changes_nothing(zone_crs):
     there = wardrop.solve(roads_there.to_crs(4326), zones_there.to_crs(zone_crs))
     assert there.links.total_bounds[0] < -179 and there.links["length"][0] == pytest.approx(TRUE_METRE)
     assert there.od["cost"].tolist() == pytest.approx(wardrop.solve(ROADS, zones).od["cost"].tolist(), rel=1e-5)
+
+
+def test_a_geojson_feature_is_not_lost_to_a_misspelt_type(tmp_path):
+    (tmp_path / "r.geojson").write_text(ROADS.to_json().replace('"Feature"', '"feature"', 1))
+    assert "feature number 1 lacks" in refusal(wardrop.prepare, tmp_path / "r.geojson")

@@ -210,3 +210,10 @@ def test_a_class_table_may_be_in_mph(tmp_path):
         "prepare", road_classes=written(tmp_path, "class,Speed (mph)\nlane,10\n")
     ).options.road_classes
     assert classes == {"lane": {"speed": pytest.approx(16.09344)}}
+
+
+def test_a_sheet_of_remarks_is_passed_over(tmp_path):
+    book = openpyxl.load_workbook(written(tmp_path, [["o", "d", "trips"], [1, 2, 5]]))
+    book.create_sheet("Read me", 0).append(["Morning peak, from the survey"])
+    book.save(tmp_path / "t.xlsx")
+    assert wardrop.assign(triangle(), tmp_path / "t.xlsx").summary["total_trips"] == 5

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..spec.field_names import lookup
-from ..spec.problems import listing
+from ..spec.problems import InputError, listing
 from .source import Source
 from .tables.delimited import read_csv
 
@@ -30,11 +30,13 @@ def gmns_files(path: Path) -> list[Path]:
 
 def read_gmns(path: Path, encoding: str | None) -> Source:
     """Read the links, with the shapes that geometry.csv holds for them and the other tables as companions."""
-    files = [file for file in gmns_files(path) if file.stem.lower() == "link" or file.stat().st_size]
+    files = [file for file in gmns_files(path) if file.stem.lower() in ("link", "node") or file.stat().st_size]
     tables = {file.stem.lower(): read_csv(file, encoding) for file in files}
     for table in tables.values():
         # The specification's other spelling of an empty cell.
         table.frame = table.frame.where(table.frame != "NaN", None)
+    if "node" in tables and tables["node"].frame.empty:
+        raise InputError(f"{tables['node'].name} has no rows.")
     links = tables.pop("link")
     links.format, links.companions = "gmns", tables
     if "geometry" in tables:

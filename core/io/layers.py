@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import sqlite3
 import warnings
 from collections.abc import Mapping
@@ -107,9 +108,25 @@ def _read(path: Path, layer: str, name: str, rows: str | None, encoding: str | N
     frame, guesses = recoded(frame, name, encoding) if is_undeclared else (frame, [])
     if path.suffix.lower() in (".sqlite", ".sqlite3", ".db"):
         _restore_cells(path, layer, frame)
+    if path.suffix.lower() in (".geojson", ".json") and rows is None:
+        _check_count(path, len(frame))
     if FEATURE_ID in frame:
         frame, name = frame.set_index(FEATURE_ID), f"Layer '{layer}'"
     return Source(frame.rename_axis(None), name, warnings=guesses)
+
+
+def _check_count(path: Path, count: int) -> None:
+    """GDAL passes over a GeoJSON feature whose type is missing or misspelt, without a word."""
+    raw = path.read_bytes()
+    if max(raw.count(b'"geometry"'), raw.count(b'"properties"') - 1) <= count:
+        return
+    try:
+        features = json.loads(raw)["features"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return
+    odd = [at for at, each in enumerate(features, 1) if not isinstance(each, dict) or each.get("type") != "Feature"]
+    if len(features) > count and odd:
+        raise InputError(f'{path.name}: feature number {listing(odd)} lacks "type": "Feature", and cannot be read.')
 
 
 def _restore_cells(path: Path, layer: str, frame: pd.DataFrame) -> None:

@@ -38,8 +38,9 @@ def table_of(rows: list[Row], name: str, is_matrix: bool) -> Source:
         )
     _check_widths(source, labels, body, is_matrix)
 
-    cells = pd.DataFrame([row.cells for row in body], dtype=object)
-    cells = cells.reindex(columns=range(len(labels))).astype(object).fillna("")
+    width = len(labels)
+    even = [cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in body]
+    cells = pd.DataFrame(even, columns=range(width), dtype=object)
     kept = [index for index, label in enumerate(labels) if label or (cells[index] != "").any()]
     labels = [labels[index] or f"column {index + 1}" for index in kept]
     if repeated := [label for label, count in Counter(labels).items() if count > 1]:

@@ -11,14 +11,15 @@ from typing import Any
 from ...spec.problems import InputError, listing
 from ..source import Source
 from .grid import Row, table_of
+from .header import is_number
 
 SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
 _UNCALCULATED = "a formula that was never calculated"
 
 
 def read_sheet(path: Path, sheet: str | None, is_matrix: bool = False) -> Source:
-    """Read one sheet of a workbook: the named one, or the only one with content."""
-    sheet, cells = _cells(path, sheet)
+    """Read one sheet of a workbook: the named one, or the only one with a table."""
+    sheet, cells, notes = _cells(path, sheet)
     # calamine gives an error value, or a formula without a value, as an empty cell. Those must not pass for zeros.
     find_faults = {".xlsx": _excel_faults, ".xlsm": _excel_faults, ".ods": _ods_faults}.get(path.suffix.lower())
     for row, column, text in find_faults(path, sheet) if find_faults and cells else ():
@@ -29,6 +30,7 @@ def read_sheet(path: Path, sheet: str | None, is_matrix: bool = False) -> Source
     cells = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in cells]
     rows = [Row(line, row + [""] * (width - len(row))) for line, row in enumerate(cells, 1) if set(row) - {""}]
     source = table_of(rows, path.name, is_matrix)
+    source.notes += notes
     blank = source.frame == ""
     if not find_faults and blank.any(axis=None):
         source.warnings.append(
@@ -39,7 +41,7 @@ def read_sheet(path: Path, sheet: str | None, is_matrix: bool = False) -> Source
     return source
 
 
-def _cells(path: Path, sheet: str | None) -> tuple[str, list[list[Any]]]:
+def _cells(path: Path, sheet: str | None) -> tuple[str, list[list[Any]], list[str]]:
     import python_calamine
 
     try:
@@ -51,11 +53,18 @@ def _cells(path: Path, sheet: str | None) -> tuple[str, list[list[Any]]]:
     except python_calamine.CalamineError as error:
         raise InputError(f"{path.name} cannot be read as a spreadsheet: {error}.") from None
     filled = [name for name, cells in sheets.items() if cells]
+    tables = [name for name in filled if _has_numbers(sheets[name])]
+    passed_over, filled = [name for name in filled if name not in tables] if tables else [], tables or filled
     if len(filled) > 1:
         raise InputError(
             f"{path.name} has the sheets {listing(filled, 20)}. Choose one, as in '{path.name}|layername={filled[0]}'."
         )
-    return (filled[0], sheets[filled[0]]) if filled else ("", [])
+    notes = [f"{path.name}: the sheet {listing(passed_over)} holds no table of numbers."] if passed_over else []
+    return (filled[0], sheets[filled[0]], notes) if filled else ("", [], [])
+
+
+def _has_numbers(cells: list[list[Any]]) -> bool:
+    return any(sum(cell != "" for cell in row) > 1 and any(map(is_number, row)) for row in cells)
 
 
 def _excel_faults(path: Path, sheet: str) -> Iterator[tuple[int, int, str]]:

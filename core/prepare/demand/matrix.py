@@ -187,6 +187,8 @@ def _doubt_shape(layer: Layer, square: pd.DataFrame, in_rows: Array) -> None:
             f"{layer.name} seems to have no header: its first row is {listing(layer.fields, 6)}. Add one with origin, "
             "destination and trips, or zone ids along the first row and the first column."
         )
+    if unnamed := [label for label in square.columns[~in_rows] if re.fullmatch(r"column \d+", str(label))]:
+        raise InputError(f"{layer.name} has no zone id at the top of {listing(unnamed)}. Fill it in.")
     if not in_rows.all() and in_rows[: len(square)].all():
         missing = listing(map(id_text, square.columns[~in_rows]))
         layer.findings.warn(

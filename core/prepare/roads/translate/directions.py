@@ -82,6 +82,8 @@ def _by_field(roads: Layer, field: str, convention: str, rules: Rules, implied: 
     )
     ways = read.fillna(FORWARD if rules.empty_direction_is_forward else BOTH).to_numpy(int).copy()
     _imply_one_way(roads, ways, implied & empty)
+    if rules.empty_direction_is_forward and (ways == BOTH).any():
+        roads.warn(empty, f"field '{field}' is empty", "They were taken as one-way.")
     if not empty.any():
         return ways, f"where {_MEANINGS[convention]}"
     return (

@@ -97,7 +97,8 @@ def _stated(draft: Draft, measured: Array, options: Options, are_needed: bool) -
     elif are_needed and fit.unit == unit:
         _doubt_outliers(draft, along * LENGTH.sizes[unit], measured)
     record(roads, "Length", fields, f"in {unit}{basis}" if unit else "in an unknown unit")
-    return Lengths(np.where(np.isnan(values), measured / LENGTH.sizes.get(unit, np.nan), values), unit, is_planar)
+    draft.fill(values, draft.used, measured / LENGTH.sizes.get(unit, np.nan), "Length", "that of their line")
+    return Lengths(values, unit, is_planar)
 
 
 def _customary(draft: Draft, values: Array) -> str:

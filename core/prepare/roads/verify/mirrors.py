@@ -20,11 +20,9 @@ def one_row_each_way(roads: Layer, topology: Topology | None, two_way: Array, ro
         return nothing
     share = twins.sum() / two_way.sum()
     if not may_overrule or (share < 0.5 and rows != "directed"):
-        roads.warn(
-            twins,
-            "another two-way row is the same road in the other direction",
-            "Those roads count twice. If each row is one direction, give --direction one-way.",
-        )
+        remedy = "If each row is one direction, give --direction one-way." if share > 0.2 else "Remove any duplicates."
+        problem = "another two-way row is the same road in the other direction"
+        roads.warn(twins, problem, f"Those roads count twice. {remedy}")
         return nothing
     if rows == "directed":
         return two_way
