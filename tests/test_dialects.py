@@ -305,3 +305,15 @@ def test_the_summary_gives_units_and_every_factor():
     assert result.summary["scale_factors"] == {"demand": 0.5, "attractions": pytest.approx(200 / 210), "capacity": 2}
     shown = " ".join(repr(result).split())
     assert all(part in shown for part in ("time (veh·min)", "(veh·km)", "Demand scaled by 0.5", "scaled by 0.952381"))
+
+
+def test_a_speed_without_a_unit_is_doubted_where_signs_are_in_mph():
+    in_ohio = layer([STRAIGHT], speed=60, capacity=900).set_crs(32617, allow_override=True)
+    assert "--speed-unit" in said(wardrop.prepare(in_ohio))
+    assert not wardrop.prepare(in_ohio, speed_unit="km/h").summary["warnings"]
+
+
+def test_a_chosen_speed_is_used_or_the_run_says_why_not(tmp_path):
+    folder = gmns(tmp_path, "link_id,from_node_id,to_node_id,length,slow,capacity,VDF_fftt1\n1,1,2,6,30,900,1\n")
+    assert edges(folder, speed_field="slow", length_unit="mi")["free_flow_time"].tolist() == pytest.approx([12])
+    assert "--time-field none" in said(wardrop.prepare(layer([STRAIGHT], time=1, slow=5, cap=900), speed_field="slow"))

@@ -127,3 +127,9 @@ def test_the_antimeridian_changes_nothing(zone_crs):
 def test_a_geojson_feature_is_not_lost_to_a_misspelt_type(tmp_path):
     (tmp_path / "r.geojson").write_text(ROADS.to_json().replace('"Feature"', '"feature"', 1))
     assert "feature number 1 lacks" in refusal(wardrop.prepare, tmp_path / "r.geojson")
+
+
+@pytest.mark.parametrize("name", ["distance_miles", "length_miles"])
+def test_a_unit_that_was_cut_from_its_name(tmp_path, name):
+    roads = ROADS.assign(**{name: ROADS.length / 1609.344})
+    assert wardrop.prepare(shapefile(roads, tmp_path)).links["free_flow_time"][0] == pytest.approx(1 / 1.609344)

@@ -42,6 +42,8 @@ def way(folder, text, node_tags=None, **options):
         ("motor_vehicle=agricultural;forestry", ""),
         ("motor_vehicle:backward=no", "ab"),
         ("vehicle:forward=no|motorcar=yes", "ab ba"),
+        ("highway=track|motorcar=yes", "ab ba"),
+        ("highway=construction|motorcar=yes", ""),
         ("hgv=no|bicycle=no", "ab ba"),
         ("highway=service|service=emergency_access", ""),
         ("highway=trail", ""),

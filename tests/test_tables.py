@@ -118,7 +118,8 @@ def test_an_error_value_in_an_opendocument_sheet(tmp_path):
         archive.writestr(
             "content.xml",
             f"<office:document-content {spaces}><office:body><office:spreadsheet>"
-            f'<table:table table:name="m">{rows}</table:table></office:spreadsheet></office:body></office:document-content>',
+            f'<table:table table:name="m">{rows}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
         )
     assert "('#DIV/0!') for 1 pair (1 → 2)" in refusal(wardrop.assign, triangle(), tmp_path / "m.ods")
 
@@ -217,3 +218,15 @@ def test_a_sheet_of_remarks_is_passed_over(tmp_path):
     book.create_sheet("Read me", 0).append(["Morning peak, from the survey"])
     book.save(tmp_path / "t.xlsx")
     assert wardrop.assign(triangle(), tmp_path / "t.xlsx").summary["total_trips"] == 5
+
+
+@pytest.mark.parametrize(
+    ("names", "flag"),
+    [
+        ({"free_flow_time": "Time (ms)"}, "--time-unit"),
+        ({"free_flow_time": "Time (1/100 min)"}, "--time-unit"),
+        ({"capacity": "Capacity (veh/day)"}, "--capacity-scale"),
+    ],
+)
+def test_a_unit_that_is_not_understood_is_not_passed_over(names, flag):
+    assert flag in wardrop.prepare(triangle().rename(columns=names)).summary["warnings"][0]

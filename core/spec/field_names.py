@@ -27,7 +27,8 @@ USUAL_NAMES = {
         "time time_min minutes time_s time_sec seconds time_h hours",
         "speed_field": "free_flow_speed free_speed ff_speed speed speed_kmh speed_kph speed_mph maxspeed speed_limit "
         "kmh kph mph max_speed posted_speed ffs",
-        "length_field": "length length_m length_km length_mi length_ft len distance dist km miles meters metres",
+        "length_field": "length length_m length_km length_mi length_ft len distance dist km miles meters metres "
+        "length_miles length_meters length_feet",
         "capacity_field": "capacity cap capacity_vph hourly_capacity capacity_per_lane lane_capacity cap_per_lane",
         "lanes_field": "lanes num_lanes n_lanes lane_count number_of_lanes",
         "class_field": "highway road_class fclass class link_type facility_type road_type type",

@@ -69,6 +69,25 @@ def step_example_runs_to_a_styled_group():
     assert "vc_ratio" in plain.mapTipTemplate()
 
 
+def step_a_cube_layer_shows_the_fields_that_the_engine_takes():
+    window = fresh_window()
+    fields = "&".join(f"field={name}:double" for name in ("A", "B", "DIR", "TIME", "CAP_AM", "CAP_PM"))
+    rows = [(1, 2, 0, 3, 800, 600, "LINESTRING(0 0, 2000 0)"), (2, 1, 0, 3, 800, 600, "LINESTRING(2000 0, 0 0)")]
+    window.form.sources["network"].set_value(memory_layer(f"LineString?crs=EPSG:32631&{fields}", "links", rows))
+    zones = [(1, 50, 50, "POINT(0 0)"), (2, 50, 50, "POINT(2000 0)")]
+    fields = "field=zone_id:integer&field=productions:double&field=attractions:double"
+    window.form.sources["zones"].set_value(memory_layer(f"Point?crs=EPSG:32631&{fields}", "zones", zones))
+
+    def shown():
+        return [window.form.editors[name].currentText() for name in ("to_field", "b_field", "capacity_field")]
+
+    assert shown() == ["B", "", "CAP_AM"]
+    fill(window, period="PM")
+    assert shown() == ["B", "", "CAP_PM"]
+    assert finish(window)["dialect"] == "cube" and "read as Cube" in window.results.summary.toPlainText()
+    assert [(link["capacity"], link["b"]) for link in top_group()["Links"].getFeatures()] == [(600, 0.15)] * 2
+
+
 def step_choices_that_do_not_apply_are_disabled():
     window = example_window(solver="frank-wolfe")
     editors = window.form.editors

@@ -13,11 +13,15 @@ from ...spec.problems import InputError
 
 
 class Ruler:
-    """Measures in metres. With no CRS, `known` is False and it measures in the layer's own units."""
+    """Measures in metres. With no CRS, `known` is False and it measures in the layer's own units.
+
+    `place` is the longitude and latitude of a point of the layer, if that is known.
+    """
 
     def __init__(self, crs: Any, shapes: Array, name: str) -> None:
         self.crs, self.known = crs, crs is not None
         self._to_degrees, self._unit = None, 1.0
+        self.place: Array | None = None
         bounds = shapely.total_bounds(shapes) if not shapely.is_missing(shapes).all() else None
         if crs is None or bounds is None:
             return
@@ -35,7 +39,7 @@ class Ruler:
                 f"{name} has coordinates such as {bounds[2]:.0f}, {bounds[3]:.0f}, which cannot be in {crs.name}. "
                 "Assign the layer its true CRS."
             )
-        self._centre = self._degrees(shapely.get_coordinates(shapes[~shapely.is_missing(shapes)][:1])[:1])[0]
+        self.place = self._degrees(shapely.get_coordinates(shapes[~shapely.is_missing(shapes)][:1])[:1])[0]
 
     @property
     def is_in_feet(self) -> bool:
@@ -49,9 +53,9 @@ class Ruler:
 
     def flatten(self, points: Array) -> Array:
         """Return coordinates in metres on a plane that touches the Earth at the layer, for finding what is near."""
-        if self._to_degrees is None or not len(points):
+        if self.place is None or not len(points):
             return points * self._unit
-        local = pyproj.Proj(proj="sterea", lon_0=self._centre[0], lat_0=self._centre[1], a=self._geod.a, b=self._geod.b)
+        local = pyproj.Proj(proj="sterea", lon_0=self.place[0], lat_0=self.place[1], a=self._geod.a, b=self._geod.b)
         return np.column_stack(local(*self._degrees(points).T))
 
     def steps(self, points: Array) -> Array:

@@ -157,6 +157,10 @@ class Dialect:
         """Return what bars cars, other than the road class and a field of modes."""
         return []
 
+    def admitted(self, roads: Layer) -> Array:
+        """Mark the features that expressly admit cars, whatever their class."""
+        return roads.where(lambda: False)
+
     def tidy(self, roads: Layer, fields: Fields) -> None:
         """Rewrite the dialect's own spellings of values as plain ones, on the roads that cars can use."""
 

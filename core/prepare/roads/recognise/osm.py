@@ -28,6 +28,7 @@ _TAGS = (
 )
 _IDS = "osm_id osmid osm_way_id other_tags osm_type full_id"
 _OTHER_FEATURES = "waterway railway aerialway"
+_DRIVABLE = ("track", "pedestrian", "cycleway", "busway")
 _PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
 _DIRECTIONS = "yes true 1 no false 0 -1 reverse alternating reversible b f t".split()
 
@@ -84,6 +85,11 @@ class Osm(Dialect):
             Closure(barred[0], barred[1], "their access tags bar cars"),
             Closure(no_road, no_road, "they are areas, or for emergencies"),
         ]
+
+    def admitted(self, roads: Layer) -> Array:
+        tag = tags_of(roads)
+        keys = [roads.named("highway"), tag["motorcar"], tag["motor_vehicle"]]
+        return roads.where(lambda kind, *values: kind in _DRIVABLE and access(values) == "yes", *keys)
 
     def tidy(self, roads: Layer, fields: Fields) -> None:
         tag = tags_of(roads)

@@ -26,8 +26,13 @@ _OTHER_WORDS = set(
 )
 
 
-def classify(roads: Layer, fields: Fields, changes: Mapping[str, Mapping[str, Any]] | None) -> pd.DataFrame:
-    """Return each feature's class `name`, its defaults, and whether it is `known`, `changed` and a `connector`."""
+def classify(
+    roads: Layer, fields: Fields, admitted: Array, changes: Mapping[str, Mapping[str, Any]] | None
+) -> pd.DataFrame:
+    """Return each feature's class `name`, its defaults, and whether it is `known`, `changed` and a `connector`.
+
+    A feature that is `admitted` in spite of its class has the defaults of the slowest street.
+    """
     table, changed = class_table(changes), set(map(class_key, changes or ()))
     if changed and "class_field" not in fields.chosen:
         # Of several fields of classes, the user's table tells which is meant.
@@ -36,10 +41,16 @@ def classify(roads: Layer, fields: Fields, changes: Mapping[str, Mapping[str, An
         fields.found["class_field"] = Sided(next(fitting, fields.one("class_field")))
     codes, names = pd.factorize(roads.texts(fields.one("class_field")))
     keys = [class_key(name) for name in names]
-    classes = pd.DataFrame([table.get(key, RoadClass()) for key in keys]).assign(
+    defaults = pd.DataFrame([table.get(key, RoadClass()) for key in keys])
+    classes = defaults.astype(dict.fromkeys(("speed", "lanes", "lane_capacity"), float)).assign(
         name=keys, known=[key in table for key in keys], changed=[key in changed for key in keys]
     )
     classes = classes.iloc[codes].reset_index(drop=True)
+    if (excepted := admitted & ~classes["use"] & ~classes["changed"]).any():
+        classes.loc[excepted, list(RoadClass._fields)] = list(table["living_street"]._replace(use=True, connect=False))
+        roads.findings.note(
+            f"Open to cars by their tags, in spite of their class: {counted(excepted.sum(), 'feature')}."
+        )
     if fields.one("class_field"):
         record(roads, "Road class", fields["class_field"], "")
     is_flagged = np.isin(roads.texts(fields.one("connector")), YES)

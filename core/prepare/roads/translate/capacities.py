@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from ....model.arrays import Array
-from ....spec.field_names import Sided, plain
+from ....spec.field_names import Sided, is_cut, plain
 from ....spec.options import Options
 from ....spec.units import FLOW
 from ..verify.capacities import cover_all_lanes, cover_one_lane
@@ -40,7 +40,7 @@ def read_capacities(draft: Draft, options: Options, are_needed: bool) -> tuple[A
         (np.where(draft.classes["connector"], CONNECTOR_CAPACITY, np.nan), "no limit, as connectors"),
         (lanes * lane_capacity, "their lanes times the road class's lane capacity"),
         (lanes * options.lane_capacity, f"their lanes times {options.lane_capacity:g} (--lane-capacity)"),
-        (draft.classes["lanes"].astype(float).fillna(1).to_numpy() * lane_capacity, "the road class's"),
+        (draft.classes["lanes"].fillna(1).to_numpy() * lane_capacity, "the road class's"),
         (options.default_capacity or np.nan, f"the default of {options.default_capacity or 0:g}"),
     ]
     for filler, origin in fillers:
@@ -60,6 +60,7 @@ def _is_per_lane(draft: Draft, capacity: Array, options: Options) -> bool:
         return options.capacity_per == "lane"
     named_per_lane = bool(re.search("lane|phpl", plain(fields.fields[0])))
     is_per_lane = draft.rules.capacity_per_lane or (named_per_lane and "capacity_field" not in draft.fields.chosen)
+    may_be_per_lane = named_per_lane or is_cut(fields.fields[0], "capacity_per_lane")
     rows = draft.used[0] & ~draft.classes["connector"].to_numpy()
     lanes = draft.read(draft.fields["lanes_field"], np.zeros_like(draft.used))[0]
     sample = capacity[0, rows], lanes[rows], draft.classes["name"].to_numpy(object)[rows]
@@ -70,7 +71,7 @@ def _is_per_lane(draft: Draft, capacity: Array, options: Options) -> bool:
             "--capacity-per overrides this.",
             roads.role,
         )
-    elif not is_per_lane and (named_per_lane or cover_one_lane(*sample)) and (sample[1] > 1).any():
+    elif not is_per_lane and (may_be_per_lane or cover_one_lane(*sample)) and (sample[1] > 1).any():
         roads.findings.warn(
             f"{roads.name}: {fields} was taken for a whole direction, but looks like that of one lane. "
             "Say which with --capacity-per.",

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....spec.field_names import NO_FIELD, Sided, plain
+from ....spec.field_names import NO_FIELD, USUAL_NAMES, Sided, plain
 from ....spec.options import OPTIONS, Options
 from ....spec.problems import InputError, listing
 from ...inputs.ids import tidy_ids
 from ...inputs.layer import Layer
+from ..recognise.columns import by_period
 from ..recognise.dialect import Clues, Dialect
 from ..recognise.roles import ROLES, Fields, assign_roles
+from ..verify.names import doubt_brackets
 from .draft import Draft, record
 
 _ENDS = ("from_field", "to_field")
@@ -44,8 +46,26 @@ def find_fields(roads: Layer, dialect: Dialect, options: Options) -> Fields:
     is_zero = bool(times) and all(roads.holds_nothing(field, zero_too=True) for field in times)
     if is_zero and "time_field" not in chosen and fields["speed_field"].fields:
         fields.blank["time_field"] = fields.found.pop("time_field")
+    _prefer_chosen_speed(roads, fields)
     _check_periods(roads, fields, options.period)
+    doubt_brackets(roads, fields, options)
     return fields
+
+
+def _prefer_chosen_speed(roads: Layer, fields: Fields) -> None:
+    """A speed is for roads without a time. But a time with an unusual name must not displace the user's speed."""
+    times = fields["time_field"]
+    if "speed_field" not in fields.chosen or "time_field" in fields.chosen:
+        return
+    if not (times.fields and fields["speed_field"].fields):
+        return
+    if fields.period["time_field"] or not any(by_period(times.fields, name) for name in USUAL_NAMES["time_field"]):
+        del fields.found["time_field"], fields.period["time_field"]
+    elif all(roads.texts(times.fields[0])):
+        roads.findings.warn(
+            f"{roads.name}: --speed-field has no effect, as {times} gives every time. Add --time-field none.",
+            roads.role,
+        )
 
 
 def _check_periods(roads: Layer, fields: Fields, wanted: str | None) -> None:

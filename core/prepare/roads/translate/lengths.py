@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ....model.arrays import Array
-from ....spec.field_names import Sided
+from ....spec.field_names import SHAPEFILE_WIDTH, Sided
 from ....spec.options import Options
 from ....spec.units import LENGTH
 from ...inputs.ruler import Ruler
@@ -54,7 +54,12 @@ def _stated(draft: Draft, measured: Array, options: Options, are_needed: bool) -
     """Return the field's lengths, or None if the geometry is to be believed instead."""
     roads, fields = draft.roads, draft.fields["length_field"]
     by_format, field = draft.rules.units.get("length_field", ""), fields.fields[0]
-    own = options.length_unit.replace("auto", "") or roads.parse(field, LENGTH).unit or LENGTH.in_name(field)
+    own = options.length_unit.replace("auto", "") or roads.parse(field, LENGTH).unit
+    if len(field) == SHAPEFILE_WIDTH:
+        # distance_m may be all that a shapefile has left of distance_miles.
+        by_format = LENGTH.in_name(field) or by_format
+    else:
+        own = own or LENGTH.in_name(field)
     unit, basis = own or by_format, ""
     values = draft.read(fields, draft.used, LENGTH, unit) / LENGTH.sizes.get(unit, 1.0)
     along = np.where(draft.used[0], values[0], values[1])

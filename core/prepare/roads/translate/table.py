@@ -65,7 +65,7 @@ def translate(roads: Layer, nodes: Layer | None, dialect: Dialect, options: Opti
     has_nodes = uses_node_fields(roads, fields, options)
     roads = with_lines(roads, has_nodes)
 
-    classes = classify(roads, fields, options.road_classes)
+    classes = classify(roads, fields, dialect.admitted(roads), options.road_classes)
     allowed = open_to_cars(roads, fields, rules, classes, dialect.closures(roads, fields, rules), options)
     kept = allowed[0] | allowed[1]
     if not kept.any():

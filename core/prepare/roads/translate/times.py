@@ -9,7 +9,7 @@ from ....spec.options import Options
 from ....spec.units import SPEED, TIME
 from ...inputs.ruler import Ruler, looks_like_degrees
 from ..verify.names import settle_cut_names
-from ..verify.speeds import look_like_mph
+from ..verify.speeds import look_like_mph, may_be_signed_in_mph
 from .draft import Draft, record
 from .lengths import Lengths
 
@@ -66,8 +66,12 @@ def _speed_unit(draft: Draft, lengths: Lengths, ruler: Ruler, chosen: str) -> st
     is_mph = could_be_mph and look_like_mph(speeds)
     in_feet = could_be_mph and (lengths.unit == "ft" or ruler.is_in_feet)
     unit = "mph" if in_feet and (is_mph or (lengths.unit == "ft" and not lengths.is_planar)) else "km/h"
-    if in_feet or is_mph:
-        clue = "the layer is in feet" if in_feet else "its values look like limits in mph"
+    clues = {
+        "the layer is in feet": in_feet,
+        "its values look like limits in mph": is_mph,
+        "the roads may be where signs are in mph": could_be_mph and may_be_signed_in_mph(ruler.place),
+    }
+    if clue := next((text for text, holds in clues.items() if holds), ""):
         roads.findings.warn(
             f"{roads.name}: {fields} was read in {unit}, but nothing states its unit, and {clue}. "
             "Confirm or change it with --speed-unit.",

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from ....model.arrays import Array
-from ....spec.field_names import USUAL_NAMES, Sided, is_cut
-from ....spec.units import LENGTH, SPEED
+from ....spec.field_names import USUAL_NAMES, Sided, bare, is_cut, plain
+from ....spec.options import Options
+from ....spec.units import LENGTH, SPEED, TIME
 from ...inputs.layer import Layer
 from ...inputs.ruler import Ruler
+from ..recognise.columns import PERIODS
 from ..recognise.roles import Fields
 
 
@@ -18,6 +22,26 @@ def is_no_coefficient(roads: Layer, fields: Sided) -> bool:
         return False
     values = np.nan_to_num(roads.parse(fields.both).values)
     return bool((values % 1 == 0).all() and values.max() > 1)
+
+
+def doubt_brackets(roads: Layer, fields: Fields, options: Options) -> None:
+    """Warn of a unit in brackets that is not understood, and that no option overrides."""
+    kinds = {"time": TIME, "speed": SPEED, "length": LENGTH}
+    for quantity, units in kinds.items():
+        field = fields.one(f"{quantity}_field") or ""
+        remark = field[len(bare(field)) :]
+        is_understood = units.in_name(f"x {remark}") and not re.search(r"\d", remark)
+        is_no_unit = plain(remark) in ("", "ab", "ba", "hhmmss", *PERIODS)
+        if not (is_understood or is_no_unit) and getattr(options, f"{quantity}_unit") == "auto":
+            message = f"{roads.name}: the unit of field '{field}' is not understood. Give --{quantity}-unit."
+            roads.findings.warn(message, roads.role)
+    field = fields.one("capacity_field") or ""
+    if re.search(r"(?i)day|daily|24 ?h|/ ?(min|s\b|d\b)|000", field) and options.capacity_scale == 1:
+        roads.findings.warn(
+            f"{roads.name}: by its name, field '{field}' is not in vehicles per hour. "
+            "The trips must be for the same time, or convert it with --capacity-scale.",
+            roads.role,
+        )
 
 
 def settle_cut_names(roads: Layer, fields: Fields, ruler: Ruler) -> None:
@@ -35,9 +59,7 @@ def settle_cut_names(roads: Layer, fields: Fields, ruler: Ruler) -> None:
         times = [field for field in found if field not in speeds]
         fields.found["speed_field"] = Sided(speeds[0]) if times else fields["time_field"]
         fields.found["time_field"] = Sided(*times)
-        roads.findings.note(
-            f"{Sided(*speeds)} was cut short by a shapefile. Its values are speeds, not times.".capitalize()
-        )
+        roads.findings.note(f"The name of {Sided(*speeds)} was cut short by a shapefile. Its values are speeds.")
     elif "" in verdicts.values():
         roads.findings.warn(
             f"{roads.name}: {fields['time_field']} was cut short by a shapefile, and taken as a time. "

@@ -6,6 +6,14 @@ import numpy as np
 
 from ....model.arrays import Array
 
+# West, south, east and north of the contiguous United States and of Great Britain, roughly.
+_SIGNED_IN_MPH = ((-125, 25, -66, 49), (-6, 50.5, 1.8, 59))
+
+
+def may_be_signed_in_mph(place: Array | None) -> bool:
+    """Return whether a longitude and latitude are in or near a country whose signs are in mph."""
+    return place is not None and any((place >= box[:2]).all() and (place <= box[2:]).all() for box in _SIGNED_IN_MPH)
+
 
 def look_like_mph(speeds: Array) -> bool:
     """Return whether most speeds are limits such as 25, 35 and 55, which signs in km/h hardly ever show."""
