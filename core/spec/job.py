@@ -18,7 +18,7 @@ from .problems import InputError
 FORMAT_VERSION = 1
 
 INPUTS = {
-    "network": "Roads: a line layer or table, a TNTP file, or a GMNS folder. "
+    "network": "Roads: a line layer or table, an OpenStreetMap extract, a TNTP or Visum file, or a GMNS folder. "
     "Name a layer as 'city.gpkg|layername=roads'.",
     "nodes": "Node coordinates, for a network without geometry.",
     "zones": "Zones: polygons, points, or a table with node ids.",
@@ -61,7 +61,7 @@ COMMANDS = {
         "Find the equilibrium routes of a given matrix.", (*_PLACES, "trips", "counts"), ("network", "trips"), _ALL
     ),
     "check": Command(
-        "Report every problem in the input, without solving.",
+        "Show how the input is read and report every problem, without solving.",
         (*_PLACES, "totals", "totals_from", "trips", "observed", "counts"),
         ("network",),
         _ALL,
