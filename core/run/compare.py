@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-import geopandas as gpd
+import math
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
-import shapely
 
 from ..io.result import Result
 from ..model.arrays import Array
 from ..prepare.inputs.ids import id_text
+from ..spec.option import as_items
 from ..spec.problems import Findings, InputError, listing
 from ..spec.summary import FIGURES
+from .matching.links import Matching
+from .matching.side import Side, shapes_in
 from .tables import trip_time_table, with_shapes
 
 _TOTALS = (*list(FIGURES)[:9], "zones", "edges")
@@ -27,12 +32,7 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
             )
         if not result.converged:
             findings.warn(f"The '{name}' run did not converge, so small changes may be noise.")
-    old, new = (result.summary["options"] for result in (before, after))
-    for name in new:
-        # An earlier release lacks the newer options, and stored an unset flag as false.
-        if name in old and old[name] != new[name] and {old[name] is False, new[name] is None} != {True}:
-            findings.note(f"Option {name}: {_shown(old.get(name))} before, {_shown(new[name])} after.")
-
+    _note_options(before.summary, after.summary, findings)
     links = _compare_links(before, after, findings)
     summary = {
         **{key: after.summary.get(key) for key in _TOTALS},
@@ -62,102 +62,76 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
     )
 
 
+def _note_options(before: Mapping[str, Any], after: Mapping[str, Any], findings: Findings) -> None:
+    old, new = before["options"], after["options"]
+    for name in new:
+        # An earlier release lacks the newer options, and stored an unset flag as false.
+        differs = name in old and old[name] != new[name] and {old[name] is False, new[name] is None} != {True}
+        if differs and name != "gamma":
+            findings.note(f"Option {name}: {_shown(old[name])} before, {_shown(new[name])} after.")
+    # A calibrated run did not use the option's value, and an assignment used none.
+    if "gamma" in before and "gamma" in after and not math.isclose(before["gamma"], after["gamma"], rel_tol=1e-5):
+        findings.warn(
+            f"γ is {before['gamma']:.6g} before and {after['gamma']:.6g} after, so the changes include its effect. "
+            "To see a scenario's own effect, give both runs the same --gamma."
+        )
+
+
 def _shown(value: object) -> str:
-    if isinstance(value, dict):
-        value = [f"{key}={each}" for key, each in value.items()]
-    if value in (None, []):
-        return "none"
-    return listing(value) if isinstance(value, list) else str(value)
-
-
-def _shapes(table: pd.DataFrame, crs: object) -> Array:
-    if not isinstance(table, gpd.GeoDataFrame):
-        return np.full(len(table), None)
-    return np.asarray((table.to_crs(crs) if table.crs and crs else table).geometry.to_numpy())
-
-
-def _by_source(links: pd.DataFrame) -> pd.DataFrame:
-    """Key each edge by its road and direction. A generated connector is named after its zone."""
-    road = links["source_id"].astype(object).map(id_text, na_action="ignore").fillna(links["name"].astype(object))
-    return pd.DataFrame(
-        {
-            "key": (road.astype(str) + ":" + links["source_direction"].astype(str)).to_numpy(object),
-            "position": links["source_position"].to_numpy(),
-        }
-    )
-
-
-def _ends(links: pd.DataFrame, shapes: Array, by_nodes: bool) -> pd.Series:
-    if by_nodes:
-        return pd.Series([f"{tail}>{head}" for tail, head in zip(links["from_node"], links["to_node"])])
-    return pd.Series(shapely.to_wkt(shapely.boundary(shapes), rounding_precision=6)).fillna("")
+    if isinstance(value, (dict, list)):
+        return listing(as_items(value)) or "none"
+    return "none" if value is None else str(value)
 
 
 def _compare_links(before: Result, after: Result, findings: Findings) -> pd.DataFrame:
-    sides, crs = (before.links, after.links), getattr(after.links, "crs", None)
-    shapes, keys = [_shapes(links, crs) for links in sides], [_by_source(links) for links in sides]
-    if not (before.summary["has_road_ids"] and after.summary["has_road_ids"]):
-        # Row numbers and a shapefile's feature ids shift when a road is deleted. The ends of the edges show that.
-        by_nodes = before.summary["has_node_ids"] and after.summary["has_node_ids"]
-        ends = [_ends(links, lines, by_nodes) for links, lines in zip(sides, shapes)]
-        same = keys[0].assign(ends=ends[0]).merge(keys[1].assign(ends=ends[1]), on=["key", "position"])
-        moved = same["ends_x"].isin(ends[1]) | same["ends_y"].isin(ends[0])
-        if ((same["ends_x"] != same["ends_y"]) & moved).any():
-            keys = [
-                pd.DataFrame(
-                    {"key": (end + "#" + end.groupby(end).cumcount().astype(str)).to_numpy(object), "position": 0.0}
-                )
-                for end in ends
-            ]
-            findings.warn(
-                "The roads have no id field and were renumbered, so links were matched by their ends. "
-                "An id field (--id-field) is safer."
-            )
-
-    # A road may be cut into other pieces in each run. Every cut of either run starts a row.
-    pieces = pd.concat(keys[::-1]).drop_duplicates().reset_index(drop=True).astype({"key": object})
-    ordered = pieces.reset_index().sort_values("position")
-    rows = []
-    for key in keys:
-        found = pd.merge_asof(
-            ordered,
-            key.astype({"key": object}).assign(row=np.arange(len(key))).sort_values("position"),
-            on="position",
-            by="key",
-        )
-        rows.append(found.sort_values("index")["row"].fillna(-1).to_numpy(int))
-    in_before, in_after = rows[0] >= 0, rows[1] >= 0
-    if not (in_before & in_after).any():
-        raise InputError(
-            "The two results have no road in common. Were they made from the same layer, with the same --id-field?"
-        )
+    crs = getattr(after.links, "crs", None) or getattr(before.links, "crs", None)
+    sides = Side(before, crs), Side(after, crs)
+    matching = Matching(*sides, crs)
+    pieces = matching.pieces
+    _check_related(pieces, sides, findings)
+    if not matching.road_ids_hold:
+        findings.note("The roads were renumbered, so links were matched by their ends and shapes.")
+    rows, shares = pieces[["before", "after"]].to_numpy().T, pieces[["before_share", "after_share"]].to_numpy().T
+    in_before, in_after = rows >= 0
 
     def column(side: int, name: str, absent: float = np.nan) -> Array:
-        return np.append(sides[side][name].to_numpy(float), absent)[rows[side]]
+        return np.append(sides[side].links[name].to_numpy(float), absent)[rows[side]]
 
-    lengths = [np.append(np.nan_to_num(shapely.length(lines)), np.inf)[row] for lines, row in zip(shapes, rows)]
-    shown = np.where(in_after & (lengths[1] <= lengths[0] * (1 + 1e-9)), len(sides[0]) + rows[1], rows[0])
+    # A piece is shown as the edge that it is the greater part of.
+    shown = np.where(in_after & (shares[1] >= shares[0] - 1e-9), len(sides[0]) + rows[1], rows[0])
     names = ["source_id", "source_direction", "name", "from_node", "to_node", "connector"]
-    table = pd.concat([pd.DataFrame(links[names]) for links in sides]).iloc[shown].reset_index(drop=True)
+    table = pd.concat([pd.DataFrame(side.links[names]) for side in sides]).iloc[shown].reset_index(drop=True)
     table.insert(0, "edge_id", pd.array(column(1, "edge_id"), "Int64"))
     table["edge_id_before"] = pd.array(column(0, "edge_id"), "Int64")
     table["status"] = np.where(in_before & in_after, "kept", np.where(in_after, "added", "closed"))
     for name, absent in (("flow", 0.0), ("time", np.nan), ("vc_ratio", np.nan)):
-        old, new = column(0, name, absent), column(1, name, absent)
-        if name == "time":
-            with np.errstate(invalid="ignore", divide="ignore"):
-                shortest = np.minimum(*lengths)
-                old, new = (
-                    value * np.where(length > 0, shortest / length, 1.0) for value, length in zip((old, new), lengths)
-                )
+        old, new = (column(side, name, absent) * (shares[side] if name == "time" else 1) for side in (0, 1))
         table = table.assign(**{f"{name}_before": old, f"{name}_after": new, f"{name}_change": new - old})
-    return with_shapes(table, np.concatenate(shapes)[shown], crs or getattr(before.links, "crs", None))
+    return with_shapes(table, np.concatenate([side.shapes for side in sides])[shown], crs)
+
+
+def _check_related(pieces: pd.DataFrame, sides: tuple[Side, Side], findings: Findings) -> None:
+    """Refuse networks whose links have only met by chance, as node numbers do."""
+    kept = pieces[(pieces["before"] >= 0) & (pieces["after"] >= 0)]
+    matched, alike = (
+        [part[name].nunique() / len(side) for name, side in zip(("before", "after"), sides)]
+        for part in (kept, kept[kept["alike"]])
+    )
+    if min(matched) >= 0.5:
+        return
+    common = f"{matched[0]:.0%} of the links before and {matched[1]:.0%} of those after"
+    if max(alike) < 0.25:
+        raise InputError(
+            f"The two results are of unrelated networks: they have next to no road in common. Only {common} "
+            "join the same nodes. Were they made from the same layer, in the right CRS?"
+        )
+    findings.warn(f"The two networks have only {common} in common.")
 
 
 def _compare_zones(before: pd.DataFrame, after: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     crs = getattr(after, "crs", None)
     sides = [
-        pd.DataFrame(zones).assign(geometry=_shapes(zones, crs)).set_index(zones["zone_id"].map(id_text).rename(None))
+        pd.DataFrame(zones).assign(geometry=shapes_in(zones, crs)).set_index(zones["zone_id"].map(id_text).rename(None))
         for zones in (before, after)
     ]
     only_before = sides[0].index.difference(sides[1].index)

@@ -90,6 +90,16 @@ class Option:
         return int(number) if whole else number
 
 
+def option_name(spelling: str) -> str:
+    """Return an option's name, also from its flag."""
+    return spelling.strip(" -").replace("-", "_")
+
+
+def as_items(value: Mapping[str, Any] | Iterable[str]) -> list[str]:
+    """Return a list of ids, or of pairs, as the command line spells each."""
+    return [f"{key}={each}" for key, each in value.items()] if isinstance(value, Mapping) else list(value)
+
+
 def _items(value: Any) -> list[str]:
     if isinstance(value, (str, numbers.Number)):
         value = str(value).split(",")
