@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pyproj
 import pytest
-from kit import layer, links, points, refusal, said, totals, triangle, trips
+from kit import layer, links, points, refusal, said, scipy_distances, totals, triangle, trips
+from scipy.optimize import linprog
 
 import wardrop
 
@@ -189,3 +190,48 @@ def test_each_fault_is_reported_once_and_all_in_one_run(tmp_path):
 
 def test_a_skim_needs_no_capacity():
     assert wardrop.skim(triangle().drop(columns="capacity"), totals()).matrix("cost").loc[2, 3] == 4
+
+
+def zone_totals(productions, attractions, **fields):
+    ids = range(1, len(productions) + 1)
+    return pd.DataFrame({"zone_id": ids, "productions": productions, "attractions": attractions, **fields})
+
+
+@pytest.mark.parametrize("drop", [False, True])
+@pytest.mark.parametrize("first", [100, 50])
+def test_a_zone_that_nobody_reaches_meets_its_attractions_itself(first, drop):
+    zones = zone_totals([first, 100, 0], [50, 50, first])
+    result = wardrop.solve(links((1, 2, 2), (2, 3, 2)), zones, through_zones=True, drop_unreachable=drop)
+    assert result.converged
+    np.testing.assert_allclose(result.links["flow"], [first - 50, first], atol=1e-3)
+
+
+def test_islands_that_each_balance_are_solved_with_a_warning():
+    table, zones = two_way((1, 2, 1), (3, 4, 1)), zone_totals([30, 10, 5, 7], [10, 30, 7, 5])
+    result = wardrop.solve(table, zones, intrazonal="exclude")
+    assert (
+        sorted(result.links["flow"]) == pytest.approx([5, 7, 10, 30]) and "no route" in result.summary["warnings"][-1]
+    )
+    assert wardrop.solve(table, zones, intrazonal="exclude", drop_unreachable=True).summary[
+        "total_trips"
+    ] == pytest.approx(40)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_totals_are_refused_exactly_if_no_matrix_can_meet_them(seed):
+    random = np.random.default_rng(seed)
+    tail, head = np.nonzero(np.eye(4) + (random.random((4, 4)) < 0.3))
+    productions = random.integers(1, 5, 4)
+    attractions = np.bincount(random.integers(0, 4, productions.sum()), minlength=4) if seed % 3 else productions
+    possible = np.isfinite(scipy_distances(tail, head, np.ones(len(tail)), 4))
+    np.fill_diagonal(possible, seed % 2)
+    sums = np.vstack([np.kron(np.eye(4), np.ones(4)), np.kron(np.ones(4), np.eye(4))])
+    cells = [(0, None if allowed else 0) for allowed in possible.ravel()]
+    can_be_met = linprog(np.zeros(16), A_eq=sums, b_eq=[*productions, *attractions], bounds=cells).success
+    within = {"intrazonal": "field", "intrazonal_field": "own"} if seed % 2 else {"intrazonal": "exclude"}
+    inputs = links(*zip(tail + 1, head + 1, [1] * 16)), zone_totals(productions, attractions, own=1)
+    assert bool(wardrop.check(*inputs, through_zones=True, **within).summary["errors"]) != can_be_met
+    if can_be_met:
+        result = wardrop.solve(*inputs, through_zones=True, **within)
+        assert result.converged
+        np.testing.assert_allclose(sums @ result.matrix().to_numpy().ravel(), [*productions, *attractions], atol=1e-4)

@@ -13,7 +13,7 @@ from ...model.network import Network
 from ...spec.options import Options
 from ...spec.problems import counted, listing
 from ..inputs.layer import Layer
-from .totals import balance_totals, check_totals
+from .totals import balance_totals, can_be_met, check_totals
 
 _OTHER_INPUTS = ("network", "nodes", "counts")
 
@@ -79,11 +79,8 @@ def fit_totals(totals: Array, access: Access, zones: Layer, options: Options) ->
         no_loop = np.isinf(within) & producing & attracting
         zones.warn(no_loop, "there is no self-loop link", "They get no trips within the zone.")
     wanted = producing[:, None] & attracting & ~np.eye(len(zones), dtype=bool)
-    linked = reach & wanted
-    if (linked != wanted).any():
-        group = connected_components(csr_matrix(linked), directed=False)[1]
-        apart = group != np.bincount(group, totals.sum(axis=0)).argmax()
-        cut = np.array([wanted.any(axis=axis) & (apart | ~linked.any(axis=axis)) for axis in (1, 0)])
+    if (wanted & ~reach).any():
+        cut = _cut_off(totals, wanted, access, options)
         is_cut = cut[0][:, None] | cut[1]
         if cut.any():
             stranded = f"{totals[0, cut[0]].sum():,.6g} productions and {totals[1, cut[1]].sum():,.6g} attractions"
@@ -103,6 +100,25 @@ def fit_totals(totals: Array, access: Access, zones: Layer, options: Options) ->
     if totals.any(axis=1).all():
         check_totals(totals, reach | np.diag(np.isfinite(within)), zones)
     return totals
+
+
+def _cut_off(totals: Array, wanted: Array, access: Access, options: Options) -> Array:
+    """Mark the productions and the attractions that are stranded. None are if some matrix can meet all the totals."""
+    reach, linked = access.reach, access.reach & wanted
+    between = reach & ~np.eye(len(reach), dtype=bool)
+    has_own = np.isfinite(access.within)
+    if options.intrazonal == "nearest":
+        # A zone that no route joins to another has no nearest one.
+        has_own &= between.any(axis=0) | between.any(axis=1)
+    shares = totals / np.maximum(totals.sum(axis=1, keepdims=True), 1e-300)
+    own_suffice = has_own & (shares <= shares[::-1] * (1 + 1e-9))
+    no_partner = np.array([wanted.any(axis=axis) & ~linked.any(axis=axis) for axis in (1, 0)]) & ~own_suffice
+
+    group = connected_components(csr_matrix(linked), directed=False)[1]
+    apart = (group != np.bincount(group, totals.sum(axis=0)).argmax()) & [wanted.any(axis=1), wanted.any(axis=0)]
+    if not no_partner.any() and can_be_met(totals, between | np.diag(has_own)):
+        return np.asarray(apart & options.drop_unreachable)
+    return np.asarray(apart | no_partner)
 
 
 def _report_cut_off(zones: Layer, cut: Array, trips: str, share: float, cause: str, options: Options) -> None:

@@ -76,6 +76,12 @@ def balance_totals(totals: Array, zones: Layer, rule: str) -> Array:
     return totals * factors[:, None]
 
 
+def can_be_met(totals: Array, possible: Array) -> bool:
+    """Return whether a matrix on the `possible` pairs has these sums, once they are balanced."""
+    sums = totals.sum(axis=1, keepdims=True)
+    return bool(sums.all()) and not _stuck_origins(totals / sums, possible).any()
+
+
 def check_totals(totals: Array, possible: Array, zones: Layer) -> None:
     """Record an error if no matrix on the `possible` pairs has these sums."""
     productions, attractions = totals
@@ -94,20 +100,7 @@ def check_totals(totals: Array, possible: Array, zones: Layer) -> None:
     if (possible | np.eye(len(possible), dtype=bool))[np.ix_(productions > 0, attractions > 0)].all():
         return
 
-    # A maximum flow from origins to destinations, on whole numbers. Rounding favours feasibility.
-    count, unit = len(possible), total / 2**30
-    supply, room = np.floor(productions / unit), np.ceil(attractions / unit)
-    origin, destination = np.nonzero(possible & (supply > 0)[:, None] & (room > 0))
-    each, source, sink = np.arange(count), 2 * count, 2 * count + 1
-    tails = np.concatenate([np.full(count, source), origin, count + each]).astype(np.int32)
-    heads = np.concatenate([each, count + destination, np.full(count, sink)]).astype(np.int32)
-    limits = np.concatenate([supply, np.full(len(origin), 2**30), room]).astype(np.int32)
-    found = maximum_flow(csr_matrix((limits, (tails, heads)), shape=(sink + 1,) * 2), source, sink)
-    if found.flow_value < supply.sum():
-        flow = found.flow[:count, count:source].toarray()
-        stuck = flow.sum(axis=1) < supply
-        while (wider := stuck | (flow[:, possible[stuck].any(axis=0)] > 0).any(axis=1)).sum() > stuck.sum():
-            stuck = wider
+    if (stuck := _stuck_origins(totals, possible)).any():
         within_reach = possible[stuck].any(axis=0) & (attractions > 0)
         zones.error(
             stuck,
@@ -116,3 +109,21 @@ def check_totals(totals: Array, possible: Array, zones: Layer) -> None:
             f"and the zones that they can reach ({listing(zones.ids[within_reach]) or 'none'}) "
             f"attract only {attractions[within_reach].sum():,.6g}. Look for missing or one-way roads.",
         )
+
+
+def _stuck_origins(totals: Array, possible: Array) -> Array:
+    """Mark a set of zones that produce more than all that they reach can attract, if there is one."""
+    # A maximum flow from origins to destinations, on whole numbers. Rounding favours feasibility.
+    count, unit = len(possible), totals[0].sum() / 2**30
+    supply, room = np.floor(totals[0] / unit), np.ceil(totals[1] / unit)
+    origin, destination = np.nonzero(possible & (supply > 0)[:, None] & (room > 0))
+    each, source, sink = np.arange(count), 2 * count, 2 * count + 1
+    tails = np.concatenate([np.full(count, source), origin, count + each]).astype(np.int32)
+    heads = np.concatenate([each, count + destination, np.full(count, sink)]).astype(np.int32)
+    limits = np.concatenate([supply, np.full(len(origin), 2**30), room]).astype(np.int32)
+    found = maximum_flow(csr_matrix((limits, (tails, heads)), shape=(sink + 1,) * 2), source, sink)
+    flow = found.flow[:count, count:source].toarray()
+    stuck = flow.sum(axis=1) < supply
+    while (wider := stuck | (flow[:, possible[stuck].any(axis=0)] > 0).any(axis=1)).sum() > stuck.sum():
+        stuck = wider
+    return np.asarray(stuck)
