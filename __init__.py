@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .core.spec.interrupts import held_back
 from .core.spec.version import VERSION as __version__  # noqa: F401, N811
 
 if TYPE_CHECKING:
@@ -21,7 +22,8 @@ _API = (
 def __getattr__(name: str) -> Any:
     if name not in _API:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .core import api
+    with held_back():
+        from .core import api
 
     return getattr(api, name)
 

@@ -15,12 +15,11 @@ import pandas as pd
 from .equilibrium.monitor import Iteration
 from .io.export import export
 from .io.result import Result, read_result
-from .prepare.roads.class_table import read_road_classes
 from .run import sweep as sweeping
 from .run.execute import Listener, execute
+from .run.jobs import with_options
 from .spec.examples import copy_example
 from .spec.job import INPUTS, Job, load_job, save_job
-from .spec.options import make_options
 from .spec.problems import InputError
 
 __all__ = [
@@ -41,9 +40,7 @@ def job(command: str, **arguments: Any) -> Job:
     """Return a job from its inputs and options, to run, save or sweep."""
     inputs = {role: value for role, value in arguments.items() if role in INPUTS and value is not None}
     options = {name: value for name, value in arguments.items() if name not in INPUTS}
-    if not isinstance(options.get("road_classes"), (Mapping, type(None))):
-        options["road_classes"] = read_road_classes(options["road_classes"])
-    return Job(command, inputs, make_options(options))
+    return with_options(Job(command, inputs), options)
 
 
 def run(job: Job | str | os.PathLike[str], progress: Callable[[Iteration], None] | None = None) -> Result:

@@ -47,6 +47,44 @@ def test_an_impossible_target_is_refused_with_a_range_that_can_be_met(city, targ
     assert all(wardrop.solve(*city, mean_trip_time=time, gap=1e-4).converged for time in (1.02 * low, 0.98 * high))
 
 
+def crossing(direct, across, toll):
+    """Return two origins and two destinations, with a toll on the direct roads."""
+    zones = pd.DataFrame({"zone_id": [1, 2, 3, 4], "productions": [100, 100, 0, 0], "attractions": [0, 0, 100, 100]})
+    return links((1, 3, direct), (2, 4, direct), (1, 4, across), (2, 3, across), b=0, toll=[toll, toll, 0, 0]), zones
+
+
+@pytest.mark.parametrize("start", [1e-9, 0.1, 1e3])
+@pytest.mark.parametrize("target", [10.05, 11, 14.9])
+def test_calibration_where_mean_time_rises_with_gamma(target, start):
+    found = wardrop.solve(*crossing(5, 15, 20), toll_factor=1, mean_trip_time=target, gamma=start, gap=1e-9)
+    assert found.summary["gamma"] == pytest.approx(np.log((target - 5) / (15 - target)) / 10, rel=1e-5)
+
+
+@pytest.mark.parametrize("start", [1e-4, 0.1, 2])
+def test_calibration_where_mean_time_falls_and_rises_again(start):
+    # The slow roads of the first crossing empty at a low γ. Those of the second fill only at a high one.
+    (first, zones), (second, _) = crossing(5, 45, 0), crossing(5, 25, 21)
+    second[["from_node", "to_node"]] += 4
+    inputs = pd.concat([first, second], ignore_index=True), pd.concat([zones, zones.assign(zone_id=[5, 6, 7, 8])])
+    gammas = np.geomspace(1e-5, 10, 10_000)
+    times = 5 + 20 / (1 + np.exp(40 * gammas)) + 10 / (1 + np.exp(-gammas))
+    options = {"toll_factor": 1, "gamma": start, "intrazonal": "exclude"}
+    message = refusal(wardrop.solve, *inputs, mean_trip_time=0.99 * times.min(), **options)
+    low, high = map(float, re.search(r"from ([\d.]+) to ([\d.]+) ", message).groups())
+    assert (low, high) == pytest.approx((times.min(), times.max()), rel=1e-3)
+    for target in (1.001 * times.min(), 12, 17):
+        gamma = wardrop.solve(*inputs, mean_trip_time=target, **options).summary["gamma"]
+        assert np.interp(gamma, gammas, times) == pytest.approx(target, rel=1e-5)
+
+
+@pytest.mark.parametrize("change", [{}, {"close_links": [4]}, {"link_capacity": {"0": 50}}, {"capacity_scale": 0.8}])
+def test_calibrating_on_a_changed_network_is_warned_of(change):
+    options = {"through_zones": True, **change}
+    target = wardrop.solve(triangle(), totals(), gamma=0.3, **options).summary["mean_trip_time"]
+    found = wardrop.solve(triangle(), totals(), mean_trip_time=target, **options)
+    assert ("hides the change's effect" in " ".join(found.summary["warnings"])) == bool(change)
+
+
 @pytest.mark.parametrize("by_editing", [False, True])
 def test_closing_the_middle_of_braess_shows_92_falling_to_83(by_editing):
     before = wardrop.assign(braess(), SIX, gap=1e-12)

@@ -11,7 +11,7 @@ from kit import ROOT
 from wardrop.core.cli.main import main
 
 CASES = ROOT.parent / "shared" / "cases"
-FOLDERS = sorted(file.parent for kind in ("reading", "real") for file in (CASES / kind).glob("*/case.json"))
+FOLDERS = sorted(file.parent for kind in ("reading", "real", "engine") for file in (CASES / kind).glob("*/case.json"))
 
 
 @pytest.fixture(scope="module")

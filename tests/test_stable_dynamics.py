@@ -1,18 +1,23 @@
 """Stable Dynamics against scipy's linear programming."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from kit import assert_equilibrium, links, random_case, refusal, trips
 from scipy.optimize import linprog
 
 import wardrop
+from wardrop.core.equilibrium.least_scale import least_scale
+from wardrop.core.model.network import Demand, Network
+from wardrop.core.model.problem import build_problem
 
 QUEUES = {"model": "stable-dynamics", "through_zones": True, "intrazonal": "exclude", "gap": 1e-9}
 
 
-def linear_program(table, matrix, scale=None, free_matrix=False):
+def linear_program(table, matrix, scale=None, free_matrix=False, own_trips=False):
     """Return the least free-flow time within `scale` times the capacities, or with no scale the least one that fits."""
     nodes, count, zones = int(table[["from_node", "to_node"]].max().max()), len(table), len(matrix)
     incidence = np.eye(nodes)[table["from_node"] - 1].T - np.eye(nodes)[table["to_node"] - 1].T
@@ -30,7 +35,7 @@ def linear_program(table, matrix, scale=None, free_matrix=False):
     within = np.hstack([np.tile(np.eye(count), zones), np.zeros((count, zones**2)), -table[["capacity"]].to_numpy()])
     cells = [
         (0, None if free else 0) if free_matrix else (value, value)
-        for value, free in zip(matrix.to_numpy().ravel(), 1 - np.eye(zones).ravel())
+        for value, free in zip(matrix.to_numpy().ravel(), 1 - np.eye(zones).ravel() + own_trips)
     ]
     cost = np.concatenate([np.tile(table["free_flow_time"], zones) * bool(scale), np.zeros(zones**2), [scale is None]])
     wanted = np.concatenate([np.zeros(zones * nodes), matrix.sum(axis=1), matrix.sum(axis=0)])
@@ -67,9 +72,9 @@ def test_too_much_demand_is_refused_with_a_scale_that_fits(seed, two_stage):
     table, matrix = random_case(seed)
     needed = linear_program(table, matrix, free_matrix=two_stage)
     function, demand = (wardrop.solve, {"totals_from": matrix}) if two_stage else (wardrop.assign, {"trips": matrix})
-    message = refusal(function, table, capacity_scale=needed * [0.01, 0.5, 0.95][seed % 3], **demand, **QUEUES)
+    message = refusal(function, table, capacity_scale=needed * [0.01, 0.5, 0.9999][seed % 3], **demand, **QUEUES)
     enough, least = map(float, re.search(r"--capacity-scale ([\d.]+), and cannot below ([\d.]+)\.", message).groups())
-    assert least <= needed * (1 + 1e-9) <= enough <= 1.05 * needed
+    assert least <= needed * (1 + 1e-9) <= enough <= 1.01 * needed
 
 
 def test_the_bottleneck_is_named_and_its_queue_stands_on_the_narrowest_edge():
@@ -79,3 +84,34 @@ def test_the_bottleneck_is_named_and_its_queue_stands_on_the_narrowest_edge():
     np.testing.assert_allclose(
         wardrop.assign(table, trips((1, 2, 80)), **QUEUES).links["queue_delay"], [0, 5, 0, 0], atol=1e-7
     )
+
+
+@pytest.mark.parametrize("demand", ["matrix", "exclude", "nearest"])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_least_scale_is_exact(seed, demand):
+    table, matrix = random_case(seed, zones=8)
+    within = np.full(8, 0.0 if demand == "nearest" else np.inf)
+    ones, ends = np.ones(len(table)), table[["from_node", "to_node"]].to_numpy().T - 1
+    network = Network(
+        *ends, ones, table["capacity"].to_numpy(), *[ones] * 4, np.arange(8), np.zeros(ends.max() + 1, bool)
+    )
+    given = Demand.from_matrix(matrix.to_numpy(), within)
+    problem = build_problem(network, given if demand == "matrix" else replace(given, trips=None), queues=True)
+    needed = linear_program(table, matrix, free_matrix=demand != "matrix", own_trips=demand == "nearest")
+    assert least_scale(problem, 2.0, 60.0)[0] == pytest.approx(needed, rel=1e-7)
+
+
+def test_self_loops_carry_the_trips_within_zones():
+    # Of zone 1's 300 trips, 100 can go to zone 2. The other 200 share two loops that take 80.
+    table = links((1, 1, 1), (1, 1, 2), (1, 2, 1), (2, 1, 1), capacity=[30, 50, 1000, 1000])
+    zones = pd.DataFrame({"zone_id": [1, 2], "productions": [300, 0], "attractions": [200, 100]})
+    for function, demand in ((wardrop.solve, zones), (wardrop.assign, trips((1, 1, 200), (1, 2, 100)))):
+        message = refusal(function, table, demand, capacity_scale=2.4998, **{**QUEUES, "intrazonal": "loop"})
+        assert "--capacity-scale 2.50" in message
+
+
+def test_the_suggested_scale_is_one_that_works(data):
+    inputs = {"network": data / "SiouxFalls_net.tntp", "totals_from": data / "SiouxFalls_trips.tntp", **QUEUES}
+    enough = float(re.search(r"--capacity-scale ([\d.]+),", refusal(wardrop.solve, **inputs))[1])
+    assert wardrop.solve(**{**inputs, "gap": 1e-6}, capacity_scale=enough).converged
+    assert "infeasible" in refusal(wardrop.solve, **inputs, capacity_scale=enough * 0.99)

@@ -135,3 +135,25 @@ def test_a_plus_joins_ids_and_nothing_else(tmp_path):
     assert command("sweep", EXAMPLES / "city.json", *grid, "--output", tmp_path / "s.csv").returncode == 0
     table = pd.read_csv(tmp_path / "s.csv")
     assert table["edges"][0] - table["edges"][1] == 4 and set(table["paths"]) == {"dijkstra++"}
+
+
+def test_a_table_is_replaced_unasked_only_if_no_row_is_lost(tmp_path):
+    job, path = wardrop.job("solve", network=triangle(), zones=totals()), tmp_path / "t.csv"
+
+    def sweep(*gammas, **more):
+        return wardrop.sweep(job, {"gamma": gammas}, path, processes=1, **more)
+
+    sweep(0.1, 0.2)
+    sweep(0.1, 0.2, 0.3)
+    whole = path.read_text()
+    assert "--overwrite" in refusal(sweep, 0.1) and "--overwrite" in refusal(sweep, 0.1, 0.2, 0.4)
+    assert path.read_text() == whole and len(pd.read_csv(path)) == 3
+    sweep(0.1, overwrite=True)
+    sweep(0.1, 0.2)
+    path.write_text(path.read_text() + "my own remark")
+    assert "--overwrite" in refusal(sweep, 0.1, 0.2)
+
+    # The journal of version 0.1 has only the scenarios.
+    journal = tmp_path / "t.csv.journal"
+    journal.write_text("\n".join(line for line in journal.read_text().splitlines() if line.startswith('{"key"')))
+    assert "--overwrite" in refusal(sweep, 0.1, 0.2) and len(sweep(0.1, 0.2, 0.3)) == 3

@@ -5,47 +5,42 @@ from __future__ import annotations
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from .. import api
 from ..equilibrium.warm_up import warm_up
 from ..io.result import check_extension
-from ..prepare.roads.class_table import read_road_classes
 from ..run.execute import execute
+from ..run.jobs import input_files, with_options
 from ..run.sweep import sweep
-from ..spec.atomic import check_writable
+from ..spec.atomic import check_not_input, check_writable
 from ..spec.examples import FOLDER
 from ..spec.job import COMMANDS, Job, load_job, save_job
-from ..spec.options import OPTIONS, Options, make_options
+from ..spec.option import option_name
+from ..spec.options import OPTIONS, make_options
 from ..spec.problems import Findings, InputError, counted
 from .console import Console
 
 DONE, BAD_INPUT, AT_LIMIT = 0, 2, 3
 
 
-def _options(arguments: Namespace, base: Options, findings: Findings) -> Options:
-    given: dict[str, Any] = {
+def _job(arguments: Namespace) -> Job:
+    if arguments.command in COMMANDS:
+        inputs = {role: value for role in COMMANDS[arguments.command].inputs if (value := getattr(arguments, role))}
+        job = Job(arguments.command, inputs)
+    else:
+        job = load_job(arguments.job)
+    given = {
         name: ",".join(value) if isinstance(value, list) else value
         for name, value in vars(arguments).items()
         if name in OPTIONS
     }
-    if "road_classes" in given:
-        given["road_classes"] = read_road_classes(given["road_classes"], findings)
-    return make_options({**base.changed(), **given})
-
-
-def _job(arguments: Namespace, findings: Findings) -> Job:
-    if arguments.command in COMMANDS:
-        inputs = {role: value for role in COMMANDS[arguments.command].inputs if (value := getattr(arguments, role))}
-        return Job(arguments.command, inputs, _options(arguments, Options(), findings), arguments.output)
-    job = load_job(arguments.job)
-    return replace(job, options=_options(arguments, job.options, findings), output=arguments.output or job.output)
+    return with_options(replace(job, output=arguments.output or job.output), given)
 
 
 def run_job(arguments: Namespace, console: Console) -> int:
     """Run the job that the arguments or a job file describe, and write its outputs."""
     findings = Findings()
-    job, overwrite = _job(arguments, findings), arguments.overwrite
+    job, overwrite = _job(arguments), arguments.overwrite
     if job.output is None and job.command != "check":
         raise InputError("The job names no output. Give --output R.gpkg.")
     outputs = {".gpkg": Path(job.output)} if job.output else {}
@@ -56,7 +51,7 @@ def run_job(arguments: Namespace, console: Console) -> int:
             outputs[suffix] = Path(chosen) if chosen else outputs[".gpkg"].with_suffix(suffix)
     for suffix, path in outputs.items():
         check_extension(path, suffix)
-        check_writable(path, overwrite, job.paths())
+        check_writable(path, overwrite, input_files(job))
 
     console.gap = job.options.gap
     result = execute(job, console, findings)
@@ -92,14 +87,12 @@ def run_sweep(arguments: Namespace, console: Console) -> int:
         name, equals, values = entry.partition("=")
         if not equals:
             raise InputError(f"--vary takes an option and its values, as in gamma=0.05,0.1, not '{entry}'.")
-        option = OPTIONS.get(name.strip(" -").replace("-", "_"))
+        option = OPTIONS.get(option_name(name))
         joins = option is not None and option.kind in ("ids", "pairs")
         vary[name.strip()] = [value.strip().replace("+", "," if joins else "+") for value in values.split(",")]
     output = arguments.output or str(Path(arguments.job).with_name(Path(arguments.job).stem + "-sweep.csv"))
     findings = Findings()
-    table = sweep(
-        _job(arguments, findings), vary, output, arguments.processes, arguments.dask, arguments.overwrite, console
-    )
+    table = sweep(_job(arguments), vary, output, arguments.processes, arguments.dask, arguments.overwrite, console)
     failed = table[table["status"] == "failed"]
     for row in failed.itertuples():
         findings.error(f"Scenario {row.scenario}: {row.error}")
@@ -123,6 +116,8 @@ def run_sweep(arguments: Namespace, console: Console) -> int:
 def run_export(arguments: Namespace, console: Console) -> int:
     """Export a table or a matrix."""
     result = api.read_result(arguments.result, without=("od",) if arguments.table != "od" else ())
+    source = Path(arguments.result)
+    check_not_input(Path(arguments.output), [source, *result.input_files(source.parent)])
     api.export(result, arguments.output, arguments.table, arguments.matrix, arguments.overwrite)
     console.finish({"output": arguments.output}, f"Wrote {arguments.output}")
     return DONE

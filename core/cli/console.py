@@ -34,6 +34,10 @@ class Console(Listener):
         if text.startswith(("Scenario", "Compiling")) or "scenarios" in text or sys.stderr.isatty():
             print(text, file=sys.stderr, flush=True)
 
+    def warning(self, text: str) -> None:
+        self._close_bar()
+        print(f"Warning, while solving: {text}", file=sys.stderr, flush=True)
+
     def iteration(self, row: Iteration) -> None:
         if not sys.stderr.isatty():
             return
@@ -86,7 +90,7 @@ class Console(Listener):
 
 
 class JsonConsole(Console):
-    """Prints one JSON object per line, each with its `event`: status, iteration, and at last result or error."""
+    """Prints one JSON object per line, each with its `event`: status, iteration, warning, then result or error."""
 
     _last_line = 0.0
 
@@ -95,6 +99,9 @@ class JsonConsole(Console):
 
     def status(self, text: str) -> None:
         _emit({"event": "status", "message": text})
+
+    def warning(self, text: str) -> None:
+        _emit({"event": "warning", "message": text})
 
     def iteration(self, row: Iteration) -> None:
         if row.iteration <= 200 or time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:

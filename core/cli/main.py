@@ -5,20 +5,22 @@ from __future__ import annotations
 import gc
 import io
 import os
-import signal
 import sys
 from collections.abc import Sequence
 
+from ..spec.interrupts import held_back
 from ..spec.problems import InputError
 from .parser import build_parser
+from .watchdog import INTERRUPTED, MESSAGE, Watchdog, leave
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     arguments = build_parser().parse_args(argv)
     # The numerical packages load only now, so that help and usage errors come at once.
-    from .commands import BAD_INPUT, HANDLERS, run_job
-    from .console import Console, JsonConsole
+    with held_back():
+        from .commands import BAD_INPUT, HANDLERS, run_job
+        from .console import Console, JsonConsole
 
     console = JsonConsole() if arguments.json else Console()
     try:
@@ -30,8 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         console.fail(InputError("The computer ran out of memory. Close other programs, or use fewer zones.").findings)
         return BAD_INPUT
     except KeyboardInterrupt:
-        console.fail(InputError("Interrupted. No file was left half written.").findings)
-        return 130
+        console.fail(InputError(MESSAGE).findings)
+        return INTERRUPTED
 
 
 def start() -> None:
@@ -39,11 +41,22 @@ def start() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     # No solver uses BLAS, whose idle threads would spin against ours.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a million lasting objects. Scanning them again and again, and at exit, costs more than a small run.
     gc.set_threshold(200_000)
-    code = main()
+    watchdog = Watchdog()
+    try:
+        code = main()
+    except BaseException as error:
+        # A library may have turned the interrupt into an error of its own.
+        if not (isinstance(error, KeyboardInterrupt) or watchdog.has_fired.is_set()):
+            raise
+        print(f"Error: {MESSAGE}", file=sys.stderr)
+        code = INTERRUPTED
+    if code == INTERRUPTED:
+        leave()
+    # The work is done, and an interrupt could now only spoil the exit.
+    watchdog.stand_down()
     gc.freeze()
     sys.exit(code)

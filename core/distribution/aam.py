@@ -77,7 +77,7 @@ class Aam(Gravity):
             weighted_sums += weight * point.sums
 
             self.error = float(np.abs(weighted_sums / sum(weights) - wanted).sum())
-            out_of_steps = self.iterations >= last
+            out_of_steps = self.iterations >= last or self.workers.is_late
             if self.error <= tolerance or out_of_steps:
                 shares = np.array(weights) / sum(weights)
                 mean = kernel * np.einsum("k,ki,kj->ij", shares, *np.array(factors).transpose(1, 0, 2))

@@ -43,7 +43,7 @@ class Gravity(ABC):
 
     @abstractmethod
     def balance(self, costs: Array, tolerance: float, trips: Array, limit: int = 100_000) -> Array:
-        """Fill and return `trips` with the entropy matrix, within `tolerance` or after `limit` iterations."""
+        """Fill and return `trips` with the entropy matrix, within `tolerance` unless iterations or time run out."""
 
     def fill_kernel(self, costs: Array, matrix: Array) -> None:
         """Write the kernel for the present potentials."""

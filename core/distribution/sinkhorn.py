@@ -31,7 +31,7 @@ class Sinkhorn(Gravity):
             sums = self.workers.map(lambda rows: _scale_rows(trips, self.productions, row, column, *rows), self.blocks)
             arriving = np.maximum(factor * sum(sums[1:], sums[0])[self.attracting], 1e-300)
             self.error = float(np.abs(arriving - wanted).sum()) / self.total
-            if self.error <= tolerance or self.iterations >= last:
+            if self.error <= tolerance or self.iterations >= last or self.workers.is_late:
                 break
             objective = -dot(self.productions[producing], np.log(np.maximum(row[producing], 1e-300))) - dot(
                 wanted, point

@@ -3,28 +3,36 @@
 Any link lengths y ≥ 0 bound the capacity scale that is needed: trips must travel at least their shortest
 y-distance, and the links can carry at most Σ y × capacity of it. Queue delays that keep growing are such
 lengths. Any flow bounds the scale from above, by its greatest flow over capacity. The search raises the
-capacities to the best lower bound until the two bounds meet.
+capacities to the best lower bound until the two bounds meet. That is quick, even on large networks, but the bounds
+can stay apart. Then a linear program decides.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..distribution.sinkhorn import Sinkhorn
 from ..model.arrays import Array, dot
+from ..model.kernels import run_aside
 from ..model.links import column, new_links, set_flows
 from ..model.problem import Problem
 from ..model.workers import Workers
 from ..paths.forest import shortest_costs
 from ..spec.options import Options
 from .bush.solver import BushSolver
+from .least_scale import least_scale, program_size
 from .monitor import Monitor
 
 _PRECISION = 0.005
+_TOO_MUCH = 1 + 1e-7
 _MOST_ITERATIONS = 200
 _MOST_REFINEMENTS = 30
+# Variables of the linear program. Up to the first size it is quicker than a few more iterations.
+_SMALL_PROGRAM, _LARGEST_PROGRAM = 10_000, 600_000
+_MOST_PROGRAM_SECONDS = 120.0
 
 
 class OverCapacityError(Exception):
@@ -38,8 +46,30 @@ class OverCapacityError(Exception):
         self.least, self.enough, self.pressure = least, enough, pressure
 
 
+class _Bounds(NamedTuple):
+    least: float
+    enough: float
+    pressure: Array
+
+    @property
+    def are_settled(self) -> bool:
+        """Whether the demand is known to fit, or known not to and by how much."""
+        return self.enough <= 1 + 1e-9 or (self.least > _TOO_MUCH and self.enough <= self.least * (1 + _PRECISION))
+
+
 def check_capacity(problem: Problem, edge_capacity: Array, workers: Workers, monitor: Monitor) -> None:
     """Raise OverCapacityError once it is proved that the demand cannot fit."""
+    size = program_size(problem)
+    bounds = _search(problem, workers, monitor, 3 if size <= _SMALL_PROGRAM else _MOST_ITERATIONS)
+    if not bounds.are_settled and size <= _LARGEST_PROGRAM and not monitor.out_of_time:
+        seconds = min((monitor.options.max_seconds or np.inf) - monitor.seconds, _MOST_PROGRAM_SECONDS)
+        if exact := run_aside(lambda: least_scale(problem, max(bounds.least, 1.0), max(seconds, 0.0))):
+            bounds = _Bounds(exact[0], *exact)
+    if bounds.least > _TOO_MUCH:
+        raise OverCapacityError(bounds.least, bounds.enough, problem.on_tightest_edges(bounds.pressure, edge_capacity))
+
+
+def _search(problem: Problem, workers: Workers, monitor: Monitor, iterations: int) -> _Bounds:
     capacity = column(problem.links, "capacity")
     links = new_links(len(capacity))
     links[:] = problem.links
@@ -49,25 +79,24 @@ def check_capacity(problem: Problem, edge_capacity: Array, workers: Workers, mon
     set_flows(links, np.zeros(len(links)))
     solver = BushSolver(replace(problem, links=links), Options(gap=1e-3), workers, slack=1e-7)
     least, enough, proof, refinements = 0.0, np.inf, capacity, 0
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(iterations):
         residuals = solver.measure()
         # Trips that end in the wrong zone might each need any link, once they are sent to the right one.
         misplaced = np.abs(solver.trips.sum(axis=0) - problem.demand.attractions).sum() / 2
         enough = min(enough, float(((links["flow"] + misplaced) / capacity).max(initial=0.0)))
         if enough <= 1 + 1e-9:
-            return
+            break
         for lengths in _trial_lengths(links):
-            if (bound := _least_scale(problem, lengths, capacity, workers)) > least:
+            if (bound := _proven_scale(problem, lengths, capacity, workers)) > least:
                 least, proof = bound, lengths
-        refinements += least > 1 + 1e-7
+        refinements += least > _TOO_MUCH
         if enough <= least * (1 + _PRECISION) and (refinements or least > 1 - 1e-9):
             break
         if refinements > _MOST_REFINEMENTS or monitor.out_of_time:
             break
         _raise_capacity(links, capacity * max(least, 0.999))
         solver.improve(residuals)
-    if refinements:
-        raise OverCapacityError(least, enough, problem.on_tightest_edges(proof * capacity, edge_capacity))
+    return _Bounds(least, enough, proof * capacity)
 
 
 def _trial_lengths(links: Array) -> list[Array]:
@@ -86,7 +115,7 @@ def _raise_capacity(links: Array, capacity: Array) -> None:
     set_flows(links, column(links, "flow"))
 
 
-def _least_scale(problem: Problem, lengths: Array, capacity: Array, workers: Workers) -> float:
+def _proven_scale(problem: Problem, lengths: Array, capacity: Array, workers: Workers) -> float:
     """Return the lower bound on the capacity scale that these link lengths prove."""
     demand, carried = problem.demand, dot(lengths, capacity)
     if carried <= 0:

@@ -81,8 +81,8 @@ class Dual:
             cost = column(links, "cost")
             self._own_forest.update(cost)
             costs = self._own_forest.skim(self.problem.empty_costs())
-        duality_gap = potential(links, flow) + self.demand_term(trips) - answer.value + _conjugate(links, delay)
         residuals = self.gauge.measure(flow, cost, trips, costs)
+        duality_gap = potential(links, flow) + self.demand_term(trips) - answer.value + _conjugate(links, delay)
         return State(flow, cost, trips, costs), residuals._replace(
             duality_gap=abs(duality_gap) / (dot(flow, cost) or 1.0)
         )

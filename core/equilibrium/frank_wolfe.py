@@ -29,7 +29,7 @@ def solve_frank_wolfe(problem: Problem, options: Options, workers: Workers, moni
         spent = dot(flow, cost)
         duality_gap = abs(spent + dual.demand_term(trips) - answer.value) / (spent or 1.0)
         residuals = dual.gauge.measure(flow, cost, trips, answer.costs)
-        if monitor.should_stop(residuals._replace(duality_gap=duality_gap)):
+        if monitor.should_stop(residuals._replace(duality_gap=duality_gap), problem, flow):
             return State(flow, cost, trips, answer.costs)
         change, detour = dual.gradient(answer) - flow, spent - dual.gauge.routed_cost(trips, answer.costs)
         step = best_step(functools.partial(_slope, problem, change, trips, answer.trips, detour), max(step, 1e-6), 1e-4)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..distribution.aam import Aam
@@ -33,8 +35,13 @@ class Gauge:
         self._trip_gap = 0.1
 
     def measure(self, flow: Array, cost: Array, trips: Array, costs: Array) -> Residuals:
-        """Return the residuals of link flows and costs with a trip matrix. `costs` are the least zone-to-zone costs."""
+        """Return the residuals of link flows and costs with a trip matrix. `costs` are the least zone-to-zone costs.
+
+        Raises OverflowError if the costs are not finite.
+        """
         links, spent = self.problem.links, dot(flow, cost)
+        if not math.isfinite(spent):
+            raise OverflowError("the costs are not finite")
         route_gap = abs(1 - self.routed_cost(trips, costs) / spent) if spent > 0 else 0.0
         residuals = Residuals(
             route_gap, None if self.problem.demand.trips is not None else self._measure_trips(trips, costs)

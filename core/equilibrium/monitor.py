@@ -5,6 +5,8 @@ from __future__ import annotations
 import time
 from typing import Callable, NamedTuple
 
+from ..model.arrays import Array
+from ..model.problem import Problem
 from ..spec.options import Options
 
 
@@ -33,10 +35,18 @@ class Iteration(NamedTuple):
 
 
 class Monitor:
-    """Keeps the clock and the history of one run, through all its stages."""
+    """Keeps the clock and the history of one run, through all its stages.
 
-    def __init__(self, options: Options, progress: Callable[[Iteration], None] | None = None) -> None:
-        self.options, self.progress = options, progress
+    `watch` is shown the number of each iteration within its stage, the problem and the flows by link.
+    """
+
+    def __init__(
+        self,
+        options: Options,
+        progress: Callable[[Iteration], None] | None = None,
+        watch: Callable[[int, Problem, Array], None] | None = None,
+    ) -> None:
+        self.options, self.progress, self.watch = options, progress, watch
         self.history: list[Iteration] = []
         self._start = time.perf_counter()
         self.begin("equilibrium")
@@ -56,13 +66,15 @@ class Monitor:
         self.gap = gap or self.options.gap
         self.stage, self.iterations, self.stop_reason = stage, 0, ""
 
-    def should_stop(self, residuals: Residuals) -> bool:
+    def should_stop(self, residuals: Residuals, problem: Problem | None = None, flow: Array | None = None) -> bool:
         """Record an iteration, and return whether it is the stage's last."""
         options = self.options
         self.iterations += 1
         self.history.append(Iteration(self.stage, self.iterations, self.seconds, residuals))
         if self.progress:
             self.progress(self.history[-1])
+        if self.watch and problem and flow is not None:
+            self.watch(self.iterations, problem, flow)
         if options.stop_on == "duality-gap" and residuals.duality_gap is not None:
             # An averaged flow above capacity can pass through a zero gap on its way.
             reached = max(residuals.duality_gap, residuals.capacity_gap or 0.0) <= self.gap

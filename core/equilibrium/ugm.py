@@ -39,5 +39,5 @@ def solve_ugm(problem: Problem, options: Options, workers: Workers, monitor: Mon
             trips = (1 - share) * trips + share * answer.trips
         delay, answer, gradient = new_delay, new_answer, dual.gradient(new_answer)
         state, residuals = dual.assess(flow, trips, mean_delay, dual.ask(mean_delay))
-        if monitor.should_stop(residuals):
+        if monitor.should_stop(residuals, problem, state.flow):
             return state

@@ -43,5 +43,5 @@ def solve_ustm(problem: Problem, options: Options, workers: Workers, monitor: Mo
         if problem.demand.trips is None:
             trips = (1 - share) * trips + share * at_probe.trips
         state, residuals = dual.assess(weighted_flow / total_weight, trips, delay, answer)
-        if monitor.should_stop(residuals):
+        if monitor.should_stop(residuals, problem, state.flow):
             return state

@@ -7,6 +7,7 @@ import functools
 
 import numpy as np
 
+from ..model.kernels import run_aside
 from ..model.network import Demand, Network
 from ..model.workers import Workers
 from ..spec.options import Options
@@ -17,7 +18,8 @@ from .solve import solve_equilibrium
 
 def warm_up(options: Options, two_stage: bool) -> None:
     """Run the chosen algorithms on a tiny network, once per process."""
-    _warm_up(options.model, options.solver, options.distribution, options.paths, two_stage)
+    choices = options.model, options.solver, options.distribution, options.paths, two_stage
+    run_aside(functools.partial(_warm_up, *choices))
 
 
 @functools.cache
@@ -35,16 +37,16 @@ def _warm_up(model: str, solver: str, distribution: str, paths: str, two_stage: 
         )
         for capacity in (1.0, 4.6) if model == "stable-dynamics" else (2.0,):
             network = Network(
-                tail,
-                head,
-                np.arange(1.0, 7.0),
-                capacity * ones,
-                ones,
-                4 * ones,
-                0 * ones,
-                0 * ones,
-                np.arange(3),
-                np.zeros(3, bool),
+                tail=tail,
+                head=head,
+                free_flow_time=np.arange(1.0, 7.0),
+                capacity=capacity * ones,
+                b=ones,
+                power=4 * ones,
+                distance_cost=0 * ones,
+                toll=0 * ones,
+                zone_node=np.arange(3),
+                closed=np.zeros(3, bool),
             )
             with Workers() as workers, contextlib.suppress(OverCapacityError):
                 solve_equilibrium(network, demand, options, workers, Monitor(options))

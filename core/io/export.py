@@ -29,7 +29,7 @@ def export(
     suffix = path.suffix.lower()
     if table != "od" and (matrix or suffix in (".omx", ".tntp")):
         raise InputError(f"The table '{table}' is not a matrix. Export it to CSV or XLSX, without --matrix.")
-    with replacing(path, overwrite) as partial:
+    with replacing(path, overwrite, result.input_files(path.parent)) as partial:
         if suffix == ".omx":
             write_omx(
                 partial,

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from ..spec.atomic import scratch_folder
 from ..spec.problems import InputError, listing
-from .gmns import is_gmns
+from .gmns import gmns_files, is_gmns
 from .layers import choose_layer
 
 # In order of preference: a shapefile's .dbf, or a readme.txt, counts only where there is nothing better.
@@ -24,8 +24,8 @@ _KINDS = (
 @contextlib.contextmanager
 def unpacked(path: Path) -> Iterator[Path]:
     """Unpack an archive into a temporary folder of the same name."""
-    with tempfile.TemporaryDirectory(prefix="wardrop-") as scratch:
-        folder = Path(scratch) / path.name
+    with scratch_folder("wardrop-") as scratch:
+        folder = scratch / path.name
         folder.mkdir()
         try:
             with zipfile.ZipFile(path) as archive:
@@ -60,6 +60,18 @@ def find_in_folder(folder: Path, settings: Mapping[str, str], role: str) -> tupl
     are_distinct = len({file.stem.casefold() for file in files}) == len(files)
     by_name = {_names(file, folder)[0 if are_distinct else 2]: file for file in files}
     return by_name[choose_layer(folder.name, dict.fromkeys(by_name, ""), settings, role)], rest
+
+
+def files_behind(source: str, settings: Mapping[str, str], role: str) -> list[Path]:
+    """Return the files that make up an input, which may be a folder."""
+    path = Path(source)
+    with contextlib.suppress(InputError, OSError):
+        if role == "network" and is_gmns(path):
+            return gmns_files(path)
+        if path.is_dir() and path.suffix.lower() != ".gdb":
+            found, rest = find_in_folder(path, settings, role)
+            return files_behind(str(found), rest, role)
+    return [path]
 
 
 def _names(path: Path, folder: Path) -> tuple[str, str, str]:

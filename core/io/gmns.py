@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -11,8 +12,9 @@ from ..spec.problems import InputError, listing
 from .source import Source
 from .tables.delimited import read_csv
 
-_COMPANIONS = ("node", "config", "geometry", "use_group", "use_definition")
+_READ = ("link", "node", "config", "geometry", "use_group", "use_definition")
 _UNUSED = ("movement", "movement_tod", "link_tod", "segment", "segment_tod", "lane", "lane_tod")
+_ALL = (*_READ, *_UNUSED, "zone", "demand", "location", "poi", "segment_lane", "curb_seg", "time_set_definitions")
 
 
 def is_gmns(path: Path) -> bool:
@@ -22,15 +24,15 @@ def is_gmns(path: Path) -> bool:
     return path.name.lower() == "link.csv" and _table(path.parent, "node") is not None
 
 
-def gmns_files(path: Path) -> list[Path]:
-    """Return the files that are read of a GMNS network."""
+def gmns_files(path: Path, names: Sequence[str] = _ALL) -> list[Path]:
+    """Return the tables of a GMNS network that have these names, and by default all of them."""
     folder = path if path.is_dir() else path.parent
-    return [file for name in ("link", *_COMPANIONS) if (file := _table(folder, name))]
+    return [file for name in names if (file := _table(folder, name))]
 
 
 def read_gmns(path: Path, encoding: str | None) -> Source:
     """Read the links, with the shapes that geometry.csv holds for them and the other tables as companions."""
-    files = [file for file in gmns_files(path) if file.stem.lower() in ("link", "node") or file.stat().st_size]
+    files = [file for file in gmns_files(path, _READ) if file.stem.lower() in ("link", "node") or file.stat().st_size]
     tables = {file.stem.lower(): read_csv(file, encoding) for file in files}
     for table in tables.values():
         # The specification's other spelling of an empty cell.
@@ -41,7 +43,7 @@ def read_gmns(path: Path, encoding: str | None) -> Source:
     links.format, links.companions = "gmns", tables
     if "geometry" in tables:
         _join_shapes(links.frame, tables.pop("geometry").frame)
-    if unused := [file.name for name in _UNUSED if (file := _table(files[0].parent, name))]:
+    if unused := [file.name for file in gmns_files(path, _UNUSED)]:
         links.notes.append(f"Not used: {listing(unused, 10)}. Turns, single lanes and times of day are not modelled.")
     return links
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -65,7 +66,9 @@ def write_omx(path: Path, matrices: Mapping[str, pd.DataFrame]) -> None:
     import h5py
 
     ids = next(iter(matrices.values())).index
-    with h5py.File(path, "w") as file:
+    # HDF5 can crash the process when its own writing fails, so it writes to memory.
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
         file.attrs["OMX_VERSION"] = np.bytes_("0.2")
         file.attrs["SHAPE"] = np.array([len(ids)] * 2, np.int32)
         for name, matrix in matrices.items():
@@ -76,6 +79,7 @@ def write_omx(path: Path, matrices: Mapping[str, pd.DataFrame]) -> None:
         file.create_dataset(
             "lookup/zone_id", data=ids.to_numpy() if numeric else np.array([str(zone).encode() for zone in ids])
         )
+    path.write_bytes(content.getbuffer())
 
 
 def _choose(path: Path, present: list[str], wanted: str | None, kind: str, flag: str) -> str:

@@ -13,9 +13,11 @@ import pandas as pd
 import pyogrio
 
 from ..spec.atomic import replacing
+from ..spec.job import split_source
 from ..spec.problems import InputError, listing
 from ..spec.styles import capacity_slack
 from ..spec.summary import headline_table, read_summary, summary_rows, verdict
+from .folders import files_behind
 from .geopackage import write_geopackage
 
 
@@ -41,6 +43,21 @@ class Result:
         """False if the solver stopped at a limit."""
         return bool(self.summary.get("converged", True))
 
+    def input_files(self, folder: Path | None = None) -> list[Path]:
+        """Return the files that the result was made from. Those that have moved are sought from `folder` too."""
+        recorded = [Path(file) for file in self.summary.get("input_files", [])]
+        if recorded and all(file.exists() for file in recorded):
+            return recorded
+        starts = [Path(), *([folder] if folder else [])]
+        given = [(role, *split_source(source)) for role, source in self.summary.get("inputs", {}).items()]
+        given += [("", file.name, {}) for file in recorded]
+        return recorded + [
+            file
+            for start in starts
+            for role, path, settings in given
+            for file in files_behind(str(start / path), settings, role)
+        ]
+
     def table(self, name: str) -> pd.DataFrame:
         """Return a table, or raise InputError."""
         try:
@@ -65,7 +82,7 @@ class Result:
         check_extension(Path(path), ".gpkg")
         summary = pd.DataFrame(summary_rows(self.summary), columns=["section", "key", "value", "type"])
         side = self.summary.get("options", {}).get("driving_side", "right")
-        with replacing(Path(path), overwrite) as partial:
+        with replacing(Path(path), overwrite, self.input_files()) as partial:
             write_geopackage(partial, {**self.tables, "summary": summary}, side, capacity_slack(self.summary))
 
     def __repr__(self) -> str:

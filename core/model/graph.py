@@ -94,4 +94,4 @@ def read_costs(graph: Graph, origin: int, label: Array, costs: Array) -> None:
         node = graph.loop_sink[zone] if zone == origin else graph.sink[zone]
         if node != NONE:
             # Labels carry a vanishing amount for each free link; see `paths.dijkstra.extend`.
-            costs[zone] = label[node] if label[node] > 1e-200 else 0.0
+            costs[zone] = label[node] if abs(label[node]) > 1e-200 else 0.0

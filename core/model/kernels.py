@@ -1,35 +1,26 @@
-"""Compilation of numba kernels, with a cache that is writable and never stale."""
+"""Compilation of numba kernels, which Ctrl-C can interrupt and whose cache is never stale."""
 
 from __future__ import annotations
 
 import functools
 import hashlib
-import os
 import sys
-import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, Callable, TypeVar
 
 import numba
+from numba.core import event
+
+from ..spec.interrupts import safe_point
+from .cache import open_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Outcome = TypeVar("Outcome")
 
 _CORE = __name__.rsplit(".", 2)[0]
-
-
-@functools.cache
-def cache_folder() -> Path:
-    """Return the first writable place for compiled code. The package's own folder may be read-only."""
-    chosen = os.environ.get("WARDROP_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
-    user = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for folder in ([Path(chosen)] if chosen else []) + [Path(user) / "wardrop"]:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
-            return folder
-    return Path(tempfile.mkdtemp(prefix="wardrop-"))
+_thread = threading.local()
 
 
 @functools.cache
@@ -44,14 +35,48 @@ def _stamp(module_name: str) -> str:
     return digest.hexdigest()[:16]
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder() / _stamp(function.__module__))
+class _AbandonedError(Exception):
+    """Nobody waits for this compilation any more."""
+
+
+class _BetweenPasses(event.Listener):
+    def on_start(self, _: Any) -> None:
+        safe_point()
+        if hasattr(_thread, "abandoned") and _thread.abandoned.is_set():
+            raise _AbandonedError
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:run_pass", _BetweenPasses())
+
+
+def run_aside(work: Callable[[], Outcome]) -> Outcome:
+    """Do the work on another thread, so that Ctrl-C need not wait for the compiler or another long library call."""
+    abandoned, pool = threading.Event(), ThreadPoolExecutor(1)
+
+    def run() -> Outcome:
+        _thread.abandoned = abandoned
+        return work()
+
     try:
-        options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-        return numba.njit(**options)(function)
+        future = pool.submit(run)
+        # On Windows, a wait without a time-out does not notice Ctrl-C.
+        while not wait([future], timeout=0.1).done:
+            safe_point()
+        return future.result()
     finally:
-        config.CACHE_DIR = previous
+        abandoned.set()
+        pool.shutdown(wait=False)
+
+
+def _compile(function: Function, cache: bool = False, **options: Any) -> Function:
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    compiled = numba.njit(**options)(function)
+    if cache and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        compiled._cache = open_cache(function, _stamp(function.__module__))
+    return compiled
 
 
 def kernel(function: Function) -> Function:

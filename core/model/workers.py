@@ -6,10 +6,14 @@ answer is the same to the last bit with any number of threads.
 
 from __future__ import annotations
 
+import math
 import os
+import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Callable, TypeVar
+
+from ..spec.interrupts import safe_point
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -32,11 +36,20 @@ def row_blocks(rows: int, steps_per_row: float) -> list[tuple[int, int]]:
 
 
 class Workers:
-    """A pool in which the calling thread works too. Zero threads means one per processor."""
+    """A pool in which the calling thread works too. Zero threads means one per processor.
 
-    def __init__(self, threads: int = 1) -> None:
+    Long loops end early once it `is_late`, which it is after `seconds`. Ctrl-C takes effect between blocks.
+    """
+
+    def __init__(self, threads: int = 1, seconds: float | None = None) -> None:
         self.threads = threads or available_threads()
+        self._deadline = time.perf_counter() + (seconds or math.inf)
         self._pool = ThreadPoolExecutor(max(self.threads - 1, 1))
+
+    @property
+    def is_late(self) -> bool:
+        """Whether the time limit has passed."""
+        return time.perf_counter() >= self._deadline
 
     def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
         """Return the function's value for each item, in order."""
@@ -45,10 +58,16 @@ class Workers:
 
         def work() -> None:
             for index in waiting:
+                safe_point()
                 outcomes[index] = function(items[index])
 
         others = [self._pool.submit(work) for _ in range(min(self.threads, len(items)) - 1)]
-        work()
+        try:
+            work()
+        except BaseException:
+            # Leave the other threads nothing more to take.
+            list(waiting)
+            raise
         for other in others:
             if not other.cancel():
                 other.result()

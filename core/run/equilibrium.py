@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, Callable
 
 import numpy as np
@@ -23,9 +22,10 @@ from ..model.network import Demand
 from ..model.workers import Workers
 from ..prepare.study import Study
 from ..spec.options import Options
-from ..spec.problems import Findings, InputError, listing
+from ..spec.problems import Findings, InputError
 from . import tables
-from .plausibility import check_result
+from .plausibility import LoadWatch, check_result
+from .refusals import explain_overflow, explain_shortage
 
 
 def demand_of(study: Study, options: Options) -> Demand:
@@ -39,12 +39,18 @@ def demand_of(study: Study, options: Options) -> Demand:
 
 
 def find_equilibrium(
-    study: Study, options: Options, findings: Findings, progress: Callable[[Iteration], None] | None
+    study: Study,
+    options: Options,
+    findings: Findings,
+    progress: Callable[[Iteration], None] | None,
+    warn: Callable[[str], None] | None = None,
 ) -> Result:
-    """Solve without tolls, calibrating if asked, and then with any tolls."""
+    """Solve without tolls, calibrating if asked, and then with any tolls. `warn` hears what cannot wait."""
     demand = demand_of(study, options)
-    with Workers(options.threads or 0) as workers:
-        monitor = Monitor(options, progress)
+    monitor = Monitor(
+        options, progress, LoadWatch(study.network, warn) if warn and options.model == "beckmann" else None
+    )
+    with Workers(options.threads or 0, options.max_seconds) as workers:
         try:
             untolled = final = _solve_untolled(study, demand, options, workers, monitor, findings)
             if options.tolls != "none":
@@ -52,7 +58,9 @@ def find_equilibrium(
                     study.network, untolled.problem.demand, options, workers, monitor, study.tolled, study.own_toll
                 )
         except OverCapacityError as shortage:
-            raise _explain_shortage(shortage, study, options, findings) from None
+            raise explain_shortage(shortage, study, options, findings) from None
+        except OverflowError:
+            raise explain_overflow(study, sum(demand.productions.tolist()), findings) from None
         seconds = monitor.seconds
         result = _describe(study, options, final, untolled, workers)
     stopped = next((each.stop_reason for each in (final, untolled) if not each.converged), None)
@@ -92,6 +100,16 @@ def _solve_untolled(
     if target is None:
         monitor.begin("equilibrium" if options.tolls == "none" else "untolled")
         return solve_equilibrium(study.network, demand, options, workers, monitor)
+    scenario = {
+        "--close-links": options.close_links,
+        "--link-capacity": options.link_capacity,
+        "--capacity-scale": options.capacity_scale != 1,
+    }
+    if changes := [flag for flag, given in scenario.items() if given]:
+        findings.warn(
+            f"γ was calibrated on a changed network ({', '.join(changes)}), which hides the change's effect on trip "
+            "times. Calibrate on the network as it is, and give that γ to the scenario with --gamma."
+        )
     found = calibrate(study.network, demand, options, workers, monitor, target)
     if found.converged:
         findings.note(
@@ -195,26 +213,3 @@ def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | 
     if options.tolls == "field" and not study.own_toll[study.tolled].any():
         findings.warn("The toll field is 0 or empty on every road that is to be tolled.")
     check_result(study, final, findings)
-
-
-def _explain_shortage(shortage: OverCapacityError, study: Study, options: Options, findings: Findings) -> InputError:
-    order = np.argsort(-shortage.pressure, kind="stable")
-    edges = study.edges.iloc[order[: (shortage.pressure > 0.05 * shortage.pressure.max()).sum()]]
-    node_ids = study.roads.node_ids
-    names = [
-        f"edge {edge.edge_id} (road {edge.source_id}, node {node_ids[edge.tail]} → {node_ids[edge.head]})"
-        for edge in edges.itertuples()
-    ]
-    digits = 10.0 ** (3 - math.floor(math.log10(shortage.enough * options.capacity_scale)))
-    enough = math.ceil(shortage.enough * options.capacity_scale * 1.0002 * digits) / digits
-    least = math.floor(shortage.least * options.capacity_scale * digits) / digits
-    findings.error(
-        "The demand is infeasible for Stable Dynamics, where no flow may exceed capacity. "
-        f"The bottleneck is {listing(names, 8)}. "
-        f"It would fit with --capacity-scale {enough:g}, and cannot below {least:g}. "
-        "You can also lower --demand-scale, or use --model beckmann.",
-        "network",
-        edges["source_id"].tolist(),
-        edges["geometry"],
-    )
-    return InputError(findings, findings.crs)

@@ -13,12 +13,14 @@ from ..io.read import read_input
 from ..io.result import Result, read_result
 from ..io.source import Source
 from ..prepare.study import Needs, Study, prepare_study
+from ..spec.interrupts import held_back
 from ..spec.job import COMMANDS, Job
 from ..spec.problems import Findings, InputError
 from ..spec.version import RESULT_FORMAT_VERSION, VERSION
 from . import tables
 from .compare import compare_results
 from .equilibrium import find_equilibrium
+from .jobs import input_files
 from .matrices import distribute_on_costs, free_flow_matrices
 
 
@@ -31,6 +33,9 @@ class Listener:
     def iteration(self, row: Iteration) -> None:
         """The solver has measured its residuals."""
 
+    def warning(self, text: str) -> None:
+        """The run looks mistaken, and the user may want to stop it. The result has the last word."""
+
 
 def execute(job: Job, listener: Listener | None = None, findings: Findings | None = None) -> Result:
     """Run a job and return its result, writing nothing.
@@ -38,6 +43,8 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
     Raises InputError, except for `check`, which reports instead.
     """
     findings, listener = Findings() if findings is None else findings, listener or Listener()
+    findings.extend(job.class_findings)
+    files = input_files(job)
     options = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(job.options).items()}
     if job.command == "compare":
         _check_roles(job)
@@ -46,6 +53,7 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
             for value in (job.inputs["before"], job.inputs["after"])
         )
         result = compare_results(before, after, findings)
+        files += before.input_files() + after.input_files()
         options = {"driving_side": after.summary["options"]["driving_side"]}
     elif job.command == "check":
         result = Result({}, {})
@@ -63,6 +71,7 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
         **_how_read(job, findings),
         "options": options,
         "inputs": {role: _describe(value) for role, value in job.inputs.items()},
+        "input_files": list(dict.fromkeys(str(file.absolute()) for file in files if os.path.exists(file))),
         "warnings": findings.messages("warning"),
         "notes": findings.messages("note"),
     }
@@ -100,7 +109,8 @@ def _run(job: Job, listener: Listener, findings: Findings) -> Result:
     sources, options, command = read_inputs(job, findings), job.options, job.command
     if "costs" in job.inputs:
         findings.raise_errors()
-        return distribute_on_costs(sources, options, findings)
+        with held_back():
+            return distribute_on_costs(sources, options, findings)
     listener.status("Preparing the network")
     has_demand = bool({"zones", "totals", "totals_from", "observed"} & set(job.inputs)) and "trips" not in job.inputs
     needs = Needs(
@@ -113,9 +123,11 @@ def _run(job: Job, listener: Listener, findings: Findings) -> Result:
         listener.status("Loading the solver (its first use compiles it, in about a minute)")
         warm_up(options, two_stage=command == "solve")
         listener.status("Solving")
-        result = find_equilibrium(study, options, findings, listener.iteration)
+        with held_back():
+            result = find_equilibrium(study, options, findings, listener.iteration, listener.warning)
     elif command in ("skim", "distribute"):
-        result = free_flow_matrices(study, options, findings)
+        with held_back():
+            result = free_flow_matrices(study, options, findings)
     else:
         result = _prepared(study)
     result.summary.update(
@@ -135,11 +147,7 @@ def _prepared(study: Study) -> Result:
     found = {"links": tables.link_table(study, toll)}
     if study.zones:
         layer = study.zones.layer
-        own = {
-            name: layer.frame[name].to_numpy()
-            for name in layer.fields
-            if name.lower() not in ("fid", "geom", "zone_id", "node_id", "name")
-        }
+        own = tables.own_fields(layer)
         found["zones"] = tables.zone_table(layer, {"node_id": study.zone_node_ids, **own}, study.zones.centres)
     return Result(found, {})
 

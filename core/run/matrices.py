@@ -75,7 +75,7 @@ def _distribute(
     centres: Array | None = None,
 ) -> Result:
     costs = matrices["cost"]
-    with Workers(options.threads or 0) as workers:
+    with Workers(options.threads or 0, options.max_seconds) as workers:
         gravity = new_gravity(demand, options.distribution, workers)
         trips = gravity.balance(
             costs, max(options.gap / 100, 1e-14), np.empty_like(costs), options.max_iterations or 100_000
@@ -90,9 +90,7 @@ def _distribute(
         "zones": len(zones),
     }
     if not summary["converged"]:
-        findings.warn(
-            f"The balancing stopped at its iteration limit, {gravity.error:.1e} of the trips away from the totals."
-        )
+        findings.warn(f"The balancing stopped at a limit, {gravity.error:.1e} of the trips away from the totals.")
     return Result(
         {
             "od": tables.od_table(zones.ids, {"trips": trips, **matrices}),

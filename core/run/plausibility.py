@@ -2,24 +2,41 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 
 from ..equilibrium.solve import Equilibrium
-from ..model.arrays import dot
+from ..model.arrays import Array, dot
+from ..model.network import Network
+from ..model.problem import Problem
 from ..prepare.study import Study
 from ..spec.problems import Findings
+
+_PLAUSIBLE_LOAD = 2.0
+_WATCHED_ITERATIONS = 12
+
+
+class LoadWatch:
+    """Warns of an implausible load once, while the solver has hardly begun."""
+
+    def __init__(self, network: Network, warn: Callable[[str], None]) -> None:
+        self._network, self._warn, self._has_warned = network, warn, False
+
+    def __call__(self, iteration: int, problem: Problem, flow: Array) -> None:
+        """Look at an iteration's flows by link."""
+        if self._has_warned or iteration > _WATCHED_ITERATIONS:
+            return
+        # The first flows crowd on a few routes, so they must be further over the limit.
+        if warning := _overload(self._network, problem.on_edges(flow), _PLAUSIBLE_LOAD * (1 + 8 / iteration**2)):
+            self._has_warned = True
+            self._warn(warning)
 
 
 def check_result(study: Study, result: Equilibrium, findings: Findings) -> None:
     """Warn of congestion or trip times that no real hour of traffic has."""
-    network = study.network
-    driven = result.flow * network.free_flow_time
-    load = dot(driven, result.flow / network.capacity) / (driven.sum() or 1.0)
-    if load > 2 and result.total_travel_time > 3 * driven.sum():
-        findings.warn(
-            f"The average driver meets a flow of {load:.3g} times capacity, which is implausible. Are the trips daily "
-            "and the capacities hourly? Then give the peak hour's share, such as --demand-scale 0.1."
-        )
+    if warning := _overload(study.network, result.flow, _PLAUSIBLE_LOAD, result.time):
+        findings.warn(warning)
     elif result.mean_trip_time > 240 and not study.roads.has_own_units:
         findings.warn(
             f"The mean trip takes {result.mean_trip_time:,.0f} minutes, which is implausible. "
@@ -27,3 +44,17 @@ def check_result(study: Study, result: Equilibrium, findings: Findings) -> None:
         )
     if not np.any(result.flow):
         findings.warn("No trip uses the network: all stay within their zones.")
+
+
+def _overload(network: Network, flow: Array, most: float, time: Array | None = None) -> str | None:
+    driven = flow * network.free_flow_time
+    load = dot(driven, flow / network.capacity) / (driven.sum() or 1.0)
+    if load <= most:
+        return None
+    time = network.free_flow_time + network.congestion_delay(flow) if time is None else time
+    if dot(flow, time) <= 3 * driven.sum():
+        return None
+    return (
+        f"The average driver meets a flow of {load:.3g} times capacity, which is implausible. Are the trips daily "
+        "and the capacities hourly? Then give the peak hour's share, such as --demand-scale 0.1."
+    )

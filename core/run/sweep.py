@@ -1,7 +1,8 @@
 """The sweep command: one job over a grid of options, into one table.
 
 Each finished scenario is appended to a journal beside the table, under a hash of the inputs and its
-options. A sweep that is run again takes from the journal whatever has not changed.
+options. A sweep that is run again takes from the journal whatever has not changed, and replaces the table
+unasked only if no row is lost by that.
 """
 
 from __future__ import annotations
@@ -23,11 +24,14 @@ from ..io.result import check_extension
 from ..io.source import Source
 from ..spec.atomic import check_writable, replacing
 from ..spec.job import Job
+from ..spec.option import as_items, option_name
 from ..spec.options import OPTIONS, make_options
 from ..spec.problems import Findings, InputError
 from ..spec.summary import FIGURES
 from ..spec.version import VERSION
 from .execute import Listener, execute, read_inputs
+from .jobs import input_files
+from .journal import Journal
 from .pools import on_dask, on_processes
 
 _MOST_SCENARIOS = 100_000
@@ -54,13 +58,13 @@ def sweep(
         hashlib.sha256(json.dumps([stamp, {**job.options.changed(), **values}], sort_keys=True).encode()).hexdigest()
         for values in grid
     ]
-    path, done = Path(output) if output else None, {}
-    journal = path.with_name(path.name + ".journal") if path else None
-    if path and journal:
+    path, journal = Path(output) if output else None, None
+    if path:
         check_extension(path, ".csv", ".xlsx")
-        done = _read_journal(journal)
-        check_writable(path, overwrite or any(key in done for key in keys), job.paths())
-    done = {key: row for key, row in done.items() if row["status"] != "failed"}
+        journal = Journal(path)
+        overwrite = overwrite or journal.table_holds_only(keys)
+        check_writable(path, overwrite, input_files(job))
+    done = {key: row for key, row in journal.rows.items() if row["status"] != "failed"} if journal else {}
     tasks = {
         key: (job.command, {**job.options.changed(), **values}) for key, values in zip(keys, grid) if key not in done
     }
@@ -76,8 +80,7 @@ def sweep(
                     row if isinstance(row, dict) else {"status": "failed", "error": f"The worker failed: {row!r}"}
                 )
                 if journal:
-                    with journal.open("a", encoding="utf-8") as file:
-                        file.write("\n" + json.dumps({"key": key, **done[key]}))
+                    journal.add_row(key, done[key])
                 listener.status(f"Scenario {keys.index(key) + 1} of {len(grid)}: {done[key]['status']}")
     finally:
         rows = [
@@ -87,9 +90,10 @@ def sweep(
         table = pd.DataFrame(rows).dropna(axis=1, how="all").map(_as_typed)
         names = ["scenario", *grid[0], "status", *(name for name in _COLUMNS if name in table), "warnings", "error"]
         table = table.reindex(columns=list(dict.fromkeys(names)))
-        if path and any(key in done for key in keys):
-            with replacing(path, overwrite=True) as partial:
+        if path and journal and (written := [key for key in keys if key in done]):
+            with replacing(path, overwrite) as partial:
                 write_table(partial, table)
+                journal.add_table(partial, written)
     return table
 
 
@@ -120,7 +124,7 @@ def _grid(job: Job, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
         raise InputError("Say what to vary, as in --vary demand_scale=1,1.1,1.2.")
     axes, count = {}, 1
     for given, values in vary.items():
-        name = given.strip("-").replace("-", "_")
+        name = option_name(given)
         if name not in OPTIONS:
             make_options({name: None})
         if name in _READING_OPTIONS or isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
@@ -138,10 +142,7 @@ def _grid(job: Job, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 
 
 def _as_typed(value: Any) -> Any:
-    """Return a list of ids, or of pairs, as the command line spells it."""
-    if isinstance(value, dict):
-        value = tuple(f"{key}={each}" for key, each in value.items())
-    return "+".join(value) if isinstance(value, tuple) else value
+    return "+".join(as_items(value)) if isinstance(value, (dict, tuple)) else value
 
 
 def _fingerprint(command: str, sources: Mapping[str, Source]) -> str:
@@ -163,13 +164,3 @@ def _fingerprint(command: str, sources: Mapping[str, Source]) -> str:
                 .tobytes()
             )
     return digest.hexdigest()
-
-
-def _read_journal(path: Path) -> dict[str, dict[str, Any]]:
-    done = {}
-    for line in path.read_text(encoding="utf-8", errors="replace").splitlines() if path.exists() else []:
-        # A kill can cut the last line short.
-        with contextlib.suppress(ValueError, KeyError):
-            row = json.loads(line)
-            done[row.pop("key")] = row
-    return done

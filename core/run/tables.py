@@ -57,6 +57,26 @@ def zone_table(zones: Layer, found: Mapping[str, Any], centres: Array | None = N
     return with_shapes({"zone_id": zones.ids, **names, **found}, shapes, zones.crs)
 
 
+def own_fields(zones: Layer) -> dict[str, Array]:
+    """Return the zones' other fields, under names that a GeoPackage can tell apart."""
+    reserved = ("fid", "geom", "geometry", "zone_id", "node_id", "name")
+    fields = [field for field in zones.fields if field.lower() not in reserved]
+    found: dict[str, Array] = {}
+    for field in fields:
+        name, number = field.replace("\0", "") or "field", 1
+        stem, taken = name, {other.lower() for other in found}
+        while name.lower() in taken or name.lower() in reserved:
+            number += 1
+            name, taken = f"{stem}_{number}", taken | {other.lower() for other in fields}
+        if name != field:
+            zones.findings.warn(
+                f"{zones.name}: field '{field}' is written as '{name}', since a GeoPackage ignores the case of names.",
+                zones.role,
+            )
+        found[name] = zones.frame[field].to_numpy()
+    return found
+
+
 def od_table(ids: Array, matrices: Mapping[str, Array], listed: Array | None = None) -> pd.DataFrame:
     """Return a row for each listed pair; by default, each that has a route."""
     listed = np.isfinite(matrices["cost"]) if listed is None else listed

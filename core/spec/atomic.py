@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
+import secrets
 import shutil
 import sqlite3
 import tempfile
@@ -11,6 +13,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from .problems import InputError
+
+_scratch_folders: set[Path] = set()
 
 
 def check_writable(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
@@ -23,34 +27,56 @@ def check_writable(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> 
         raise InputError(f"The output's folder {path.absolute().parent} is read-only. Choose another.")
     if not path.exists():
         return
-    if any(source.exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"The output {path} is also an input, and inputs are never changed. Choose another name.")
+    check_not_input(path, inputs)
     if not overwrite:
         raise InputError(f"{path} exists. Choose another name, or replace it with --overwrite.")
     if _in_use(path):
         raise InputError(f"{path} is open in another program. Close it there, or choose another name.")
 
 
+def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse an output that is one of the inputs, under any name."""
+    if path.exists() and any(os.path.exists(source) and path.samefile(source) for source in inputs):
+        raise InputError(f"The output {path} is also an input, and inputs are never changed. Choose another name.")
+
+
 @contextlib.contextmanager
-def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
+def replacing(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield a path to write, and give that file the name `path` once the block has ended well."""
+    check_not_input(path, inputs)
     if not path.exists() or not overwrite or path.is_dir():
         check_writable(path, overwrite)
     try:
-        folder = Path(tempfile.mkdtemp(prefix=".wardrop-partial-", dir=path.absolute().parent))
-        try:
+        with scratch_folder(".wardrop-partial-", path.absolute().parent) as folder:
             partial = folder / path.name
             yield partial
             with partial.open("rb+") as file:
                 os.fsync(file.fileno())
             _publish(partial, path, overwrite)
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
     except (OSError, sqlite3.Error) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"Could not write {path}: {reason}. Is the disk full? Any earlier file is unchanged."
-        ) from None
+        reason = str(getattr(error, "strerror", None) or error).rstrip(".")
+        hint = " Is the disk full?" if re.search(r"(?i)full|space|quota|too large|I/O", reason) else ""
+        raise InputError(f"Could not write {path}: {reason}.{hint} Any earlier file is unchanged.") from None
+
+
+@contextlib.contextmanager
+def scratch_folder(prefix: str, parent: Path | None = None) -> Iterator[Path]:
+    """Yield a new folder, within `parent` or else the temporary one, and remove it afterwards."""
+    folder = (parent or Path(tempfile.gettempdir())) / f"{prefix}{secrets.token_hex(6)}"
+    _scratch_folders.add(folder)
+    try:
+        # A file keeps its folder's permissions on Windows, and a result must not be its owner's alone.
+        folder.mkdir(0o777 if parent else 0o700)
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        _scratch_folders.discard(folder)
+
+
+def remove_scratch_folders() -> None:
+    """Remove those that are still in use, before the process is ended at once."""
+    for folder in list(_scratch_folders):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def unused_name(path: Path) -> Path:

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 from .atomic import replacing
 from .option import Option
 from .options import Options, make_options
-from .problems import InputError
+from .problems import Finding, InputError
 
 FORMAT_VERSION = 1
+_DEEPEST = 30
 
 INPUTS = {
     "network": "Roads: a line layer or table, an OpenStreetMap extract, a TNTP or Visum file, or a GMNS folder. "
@@ -49,7 +50,7 @@ class Command(NamedTuple):
 _PLACES = ("network", "nodes", "zones")
 _ALL = ("network", "zones", "demand", "solver", "tolls", "scenario", "analysis", "files")
 _ROUTING = ("network", "zones", "files", "close_links", "toll_field", "toll_factor", "distance_factor", "threads")
-_BALANCING = ("demand", "gamma", "gap", "distribution", "max_iterations", "access_time")
+_BALANCING = ("demand", "gamma", "gap", "distribution", "max_iterations", "max_seconds", "access_time")
 COMMANDS = {
     "solve": Command(
         "Find the two-stage equilibrium from zone totals.",
@@ -92,12 +93,17 @@ COMMANDS = {
 
 @dataclass(frozen=True)
 class Job:
-    """An input is a path, a table written out as {"columns", "rows"}, or in Python a DataFrame."""
+    """An input is a path, a table written out as {"columns", "rows"}, or in Python a DataFrame.
+
+    `class_table` is the file that the option `road_classes` was read from, and `class_findings` what was found in it.
+    """
 
     command: str
     inputs: Mapping[str, Any]
     options: Options = field(default_factory=Options)
     output: str | None = None
+    class_table: str | None = field(default=None, compare=False, repr=False)
+    class_findings: tuple[Finding, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.command not in COMMANDS:
@@ -156,6 +162,9 @@ def load_job(path: str | os.PathLike[str]) -> Job:
     path = Path(path)
     try:
         content = json.loads(path.read_bytes())
+        _check_depth(content)
+    except RecursionError:
+        raise InputError(f"{path.name} is not a job file: its brackets are nested too deeply.") from None
     except OSError as error:
         raise InputError(f"Cannot read the job file {path}: {error.strerror}.") from None
     except UnicodeDecodeError:
@@ -179,6 +188,15 @@ def split_source(source: str | os.PathLike[str]) -> tuple[str, dict[str, str]]:
     return os.path.expanduser(path), {
         key.strip().lower(): value for key, _, value in (part.partition("=") for part in settings)
     }
+
+
+def _check_depth(content: Any) -> None:
+    level = [content]
+    for _ in range(_DEEPEST):
+        level = [part.values() if isinstance(part, dict) else part for part in level if isinstance(part, (dict, list))]
+        level = [each for part in level for each in part]
+    if level:
+        raise RecursionError
 
 
 def _absolute(source: str, folder: Path) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from .problems import InputError
@@ -27,25 +28,49 @@ def memory_needed(zones: int, nodes: int = 0, keeps_trees: bool = False) -> floa
 
 
 def check_size(name: str, zones: int, nodes: int = 0, keeps_trees: bool = False) -> None:
-    """Refuse more zones than the limit or this computer's memory allows."""
-    needed, present = memory_needed(zones, nodes, keeps_trees), _memory()
+    """Refuse more zones than the limit or the memory allows."""
+    needed, (present, whose) = memory_needed(zones, nodes, keeps_trees), min(_memory_limits())
     if zones > MOST_ZONES or needed > present:
-        reason = (
-            f"the limit is {MOST_ZONES:,} zones" if zones > MOST_ZONES else f"this computer has {present / 1e9:.1f} GB"
-        )
+        reason = f"the limit is {MOST_ZONES:,} zones" if zones > MOST_ZONES else f"{whose} {present / 1e9:.1f} GB"
         raise InputError(
             f"{name}: {zones:,} zones{f' on {nodes:,} nodes' if nodes else ''} would need about {needed / 1e9:,.1f} GB "
             f"of memory, and {reason}. Merge zones, or cut the study area."
         )
 
 
-def _memory() -> float:
+def _memory_limits() -> Iterator[tuple[float, str]]:
+    """Yield each limit in bytes, with the words for it."""
     if sys.platform == "win32":
         kilobytes = ctypes.c_ulonglong()
         known = ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes))
-        return 1024.0 * kilobytes.value if known else float("inf")
-    physical = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+        yield 1024.0 * kilobytes.value if known else float("inf"), "this computer has"
+        return
+    import resource
+
+    page = os.sysconf("SC_PAGE_SIZE")
+    yield float(page * os.sysconf("SC_PHYS_PAGES")), "this computer has"
+    pages_in_use = _read("/proc/self/statm").split() or ["0"] * 6
+    for kind, used in ((resource.RLIMIT_AS, pages_in_use[0]), (resource.RLIMIT_DATA, pages_in_use[5])):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield max(limit - page * float(used), 0.0), "this process's limit (ulimit) leaves"
+    for limit in cgroup_limits(_read("/proc/self/cgroup"), Path("/sys/fs/cgroup")):
+        yield limit, "this process's container or job is limited to"
+
+
+def cgroup_limits(membership: str, root: Path) -> Iterator[int]:
+    """Yield the memory limits of the Linux control groups that a process is in, and of those above them."""
+    for line in membership.splitlines():
+        _, controllers, name = line.split(":", 2)
+        if not controllers or "memory" in controllers.split(","):
+            group = Path(name.lstrip("/"))
+            for folder in (group, *group.parents):
+                text = _read(root / controllers / folder / ("memory.limit_in_bytes" if controllers else "memory.max"))
+                if text.isdigit():
+                    yield int(text)
+
+
+def _read(path: str | Path) -> str:
     try:
-        return min(physical, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return physical
+        return Path(path).read_text().strip()
+    except OSError:
+        return ""

@@ -7,7 +7,7 @@ import difflib
 from collections.abc import Mapping
 from typing import Any
 
-from .option import Option
+from .option import Option, option_name
 from .problems import Findings
 
 
@@ -362,7 +362,7 @@ class Options:
         "solver",
         None,
         "Most seconds",
-        "Limit on the solving time, checked after each iteration.",
+        "Limit on the solving time. The last measurement of the gaps comes on top.",
         positive=True,
         advanced=True,
     )
@@ -510,7 +510,7 @@ def make_options(values: Mapping[str, Any] | None = None, **more: Any) -> Option
     """Read and check option values. Raises InputError with every fault."""
     findings, read = Findings(), {}
     for name, value in {**(values or {}), **more}.items():
-        option = OPTIONS.get(name.replace("-", "_"))
+        option = OPTIONS.get(option_name(name))
         if option is None:
             close = difflib.get_close_matches(name, OPTIONS, 1)
             findings.error(f"There is no option '{name}'." + (f" Did you mean '{close[0]}'?" if close else ""))

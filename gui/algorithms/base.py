@@ -61,5 +61,7 @@ def reporter(feedback: QgsProcessingFeedback) -> Callable[[Event], None]:
 def _report(feedback: QgsProcessingFeedback, event: Event) -> None:
     if event["event"] == "iteration":
         feedback.setProgress(event["percent"])
+    elif event["event"] == "warning":
+        feedback.pushWarning(event["message"])
     else:
         feedback.setProgressText(tr(event["message"]))

@@ -226,6 +226,8 @@ class Window(QDialog):
             self.results.chart.add(event)
             self.progress.setValue(int(event["percent"]))
             self.status.setText(tr("Solving: {0}, iteration {1}").format(event["stage"], event["iteration"]))
+        elif event["event"] == "warning":
+            self._warn(event["message"])
         else:
             self.status.setText(tr(event["message"]))
 

@@ -35,6 +35,17 @@ class Redistribution:
         self._blocks = row_blocks(len(trips), len(trips))
         self._descent, self._reach = np.inf, 0.0
         self.length = 0.5
+        self._gaps: list[float] = []
+        self._lengths: list[float] = []
+
+    def has_stalled(self, trip_gap: float) -> bool:
+        """Take note of an iteration's trip gap, and return whether the steps are too short to close it."""
+        gaps, recent = self._gaps, self._lengths[-16:]
+        gaps.append(trip_gap)
+        if not recent:
+            return False
+        is_slow = len(gaps) >= 8 and min(gaps[-4:]) > 0.1 * min(gaps[:-4])
+        return max(recent) < 1e-3 or self.gravity.error > 0.05 or (is_slow and float(np.median(recent)) < 0.05)
 
     def step(self, trip_gap: float) -> float:
         """Take one step, and return the matrix's distance from the entropy matrix before it."""
@@ -42,6 +53,8 @@ class Redistribution:
         np.fill_diagonal(scratch, routes.problem.demand.intrazonal_cost)
         costs = routes.mean_costs(column(routes.links, "cost"), scratch)
         self.gravity.balance(costs, max(min(5e-3 * trip_gap, self.slack), 1e-14), ideal, limit=5000)
+        if routes.workers.is_late:
+            return trip_gap
         descent, overlap, distance = self._add_up(lambda rows: _compare(trips, ideal, self._gradient, *rows))
 
         # Polak and Ribière's weight. The last direction is of no use once new routes have raised the descent.
@@ -52,6 +65,7 @@ class Redistribution:
         self.length = best_step(lambda step: self._slope(flow, step), max(self.length, 0.01), 0.1)
         routes.add_flows(flow, approach_flow, self.length)
         routes.workers.map(lambda rows: blend(trips, aim, self.length, *rows), self._blocks)
+        self._lengths.append(self.length)
         self._descent = max(descent, 1e-300)
         self._reach = (1 + weight) / (1 - self.length) if 0 < self.length < 0.99 else 0.0
         return float(distance) / self.gravity.total

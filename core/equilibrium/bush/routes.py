@@ -69,10 +69,15 @@ class Routes:
         self.blocks = [block._replace(flow=view) for (block, _, _), view in zip(swept, views)]
         self._found = [found for _, found, _ in swept]
 
-    def shift(self, tolerance: float, effort: float) -> None:
-        """Even out the pairs until they differ by `tolerance`, for about `effort` times the link visits of a sweep."""
+    @property
+    def pairs(self) -> Pairs:
+        """The segment pairs that the last sweep found."""
         if self._pairs is None:
             offsets = np.cumsum([0] + [len(block.flow) for block in self.blocks]).tolist()
             self._pairs, self._found = gather_pairs(self._found, offsets, self.workers), []
+        return self._pairs
+
+    def shift(self, tolerance: float, effort: float) -> None:
+        """Even out the pairs until they differ by `tolerance`, for about `effort` times the link visits of a sweep."""
         budget = effort * max(len(self.costs) * len(self.links), 300_000)
-        shift_pairs(self.links, self.approach_flow, self._pairs, tolerance, budget)
+        shift_pairs(self.links, self.approach_flow, self.pairs, tolerance, budget)

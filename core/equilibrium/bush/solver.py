@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,13 +19,16 @@ from .queues import Queues
 from .redistribute import Redistribution
 from .routes import Routes
 
+if TYPE_CHECKING:
+    from .newton import NewtonSteps
+
 
 def solve_bush(
     problem: Problem, options: Options, workers: Workers, monitor: Monitor, start: State | None = None
 ) -> State:
     """Solve the problem, from scratch or from the state of one that differs only in gamma."""
     solver = BushSolver(problem, options, workers, start)
-    while not monitor.should_stop(residuals := solver.measure()):
+    while not monitor.should_stop(residuals := solver.measure(), problem, problem.links["flow"]):
         solver.improve(residuals)
     return solver.state
 
@@ -44,6 +48,7 @@ class BushSolver:
         routes.use(workers)
         self.queues = Queues(problem.links) if has_queues(problem.links) else None
         self.distribution = None
+        self.newton: NewtonSteps | None = None
         if demand.trips is None:
             gravity = new_gravity(demand, options.distribution, workers)
             self.trips = (
@@ -76,15 +81,27 @@ class BushSolver:
         if self.queues:
             self.queues.adapt(residuals)
         self.routes.shift(tolerance, effort=0.4)
-        if self.distribution:
-            # Short steps need more turns to keep up with what a sweep gains.
-            turns = min(max(math.ceil(1.4 / max(self.distribution.length, 1e-3)), 2), 8)
-        else:
-            turns = 4 if self.queues else 0
-        for turn in range(turns):
+        if self.distribution and not (self.queues or self.newton) and self.distribution.has_stalled(trip_gap):
+            # It needs parts of scipy that most runs never load.
+            from .newton import NewtonSteps
+
+            self.newton = NewtonSteps(self.routes, self.distribution.gravity, self.trips)
+        for turn in range(self._turns()):
+            if self.routes.workers.is_late:
+                break
             if self.queues and turn:
                 self.queues.update()
                 self.routes.shift(tolerance, effort=0.1)
-            if self.distribution:
+            if self.newton:
+                self.newton.step()
+            elif self.distribution:
                 trip_gap = self.distribution.step(trip_gap)
                 self.routes.shift(tolerance, effort=0.1)
+
+    def _turns(self) -> int:
+        if self.newton:
+            return 2
+        if self.distribution:
+            # Short steps need more turns to keep up with what a sweep gains.
+            return min(max(math.ceil(1.4 / max(self.distribution.length, 1e-3)), 2), 8)
+        return 4 if self.queues else 0

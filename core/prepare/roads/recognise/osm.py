@@ -171,7 +171,7 @@ def _pairs(cell: Any) -> list[tuple[str, str]]:
     if isinstance(cell, str) and cell.startswith("{"):
         try:
             cell = json.loads(cell)
-        except ValueError:
+        except (ValueError, RecursionError):
             return []
     return list(cell.items()) if isinstance(cell, dict) else _PAIR.findall(str(cell))
 

@@ -1,0 +1,65 @@
+"""The cache of compiled code. It only saves time, so nothing that is wrong with it may stop a run."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import os
+import tempfile
+from pathlib import Path
+from typing import Any, Callable
+
+import numba
+from numba.core.caching import FunctionCache, NullCache
+
+
+class _HealingCache(FunctionCache):
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:
+            # Unpickling a damaged file can raise anything. With an empty index, the kernel is compiled and stored anew.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        try:
+            super().save_overload(*entry)
+        except Exception:
+            # The index is written first, and must not name a file that is missing, or left from an earlier entry.
+            for file in Path(self.cache_path).glob(f"{self._impl.filename_base}*"):
+                with contextlib.suppress(OSError):
+                    file.unlink()
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """Return the first writable place for compiled code. The package's own folder may be read-only."""
+    chosen = os.environ.get("WARDROP_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
+    user = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for folder in ([Path(chosen)] if chosen else []) + [Path(user) / "wardrop"]:
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    with contextlib.suppress(OSError):
+        return Path(tempfile.mkdtemp(prefix="wardrop-"))
+    return None
+
+
+def open_cache(function: Callable[..., Any], stamp: str) -> Any:
+    """Return a kernel's cache in the subfolder `stamp`, or one that keeps nothing if that cannot be written."""
+    folder, config = cache_folder(), numba.config
+    if folder is None:
+        return NullCache()
+    previous = vars(config)["CACHE_DIR"]
+    vars(config)["CACHE_DIR"] = str(folder / stamp)
+    try:
+        cache = _HealingCache(function)
+    except (RuntimeError, OSError):
+        return NullCache()
+    finally:
+        vars(config)["CACHE_DIR"] = previous
+    # numba falls back on a folder beside the source, where it would not notice changes in other files.
+    return cache if Path(cache.cache_path).is_relative_to(folder) else NullCache()
