@@ -10,6 +10,7 @@ from kit import assert_equilibrium, links, random_case, refusal, trips
 from scipy.optimize import linprog
 
 import wardrop
+from wardrop.core.equilibrium import capacity
 from wardrop.core.equilibrium.least_scale import least_scale
 from wardrop.core.model.network import Demand, Network
 from wardrop.core.model.problem import build_problem
@@ -115,3 +116,34 @@ def test_the_suggested_scale_is_one_that_works(data):
     enough = float(re.search(r"--capacity-scale ([\d.]+),", refusal(wardrop.solve, **inputs))[1])
     assert wardrop.solve(**{**inputs, "gap": 1e-6}, capacity_scale=enough).converged
     assert "infeasible" in refusal(wardrop.solve, **inputs, capacity_scale=enough * 0.99)
+
+
+def test_a_flow_whose_trips_miss_the_totals_proves_nothing(monkeypatch):
+    # The totals force 150 trips on a capacity of 100. A poorly balanced matrix sends fewer that way, and fits.
+    table = links((1, 3, 1), (1, 4, 60), (2, 3, 1), (2, 4, 60), capacity=[1000, 100, 1000, 1])
+    zones = pd.DataFrame({"zone_id": [1, 2, 3, 4], "productions": [200, 1, 0, 0], "attractions": [0, 0, 50, 151]})
+
+    class Unbalanced(capacity.BushSolver):
+        def measure(self):
+            residuals = super().measure()
+            if self.problem.links["capacity"].max() == 999:
+                short = self.trips * [0, 0, 0, 0.5]
+                change = np.roll(short, -1, axis=1) - short
+                self.routes.add_flows(*self.routes.load(change))
+                self.trips += change
+            return residuals
+
+    monkeypatch.setattr(capacity, "BushSolver", Unbalanced)
+    assert "--capacity-scale 1.50" in refusal(wardrop.solve, table, zones, max_iterations=5, **QUEUES)
+
+
+@pytest.mark.parametrize("two_stage", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bounds_hold_where_the_linear_program_would_be_too_large(seed, two_stage, monkeypatch):
+    monkeypatch.setattr(capacity, "program_size", lambda problem: 10**9)
+    table, matrix = random_case(seed)
+    needed = linear_program(table, matrix, free_matrix=two_stage)
+    function, demand = (wardrop.solve, {"totals_from": matrix}) if two_stage else (wardrop.assign, {"trips": matrix})
+    message = refusal(function, table, capacity_scale=needed / 2, **demand, **QUEUES)
+    enough, least = map(float, re.search(r"--capacity-scale ([\d.]+), and cannot below ([\d.]+)\.", message).groups())
+    assert 0.99 * needed <= least <= needed * (1 + 1e-9) <= enough <= 1.01 * needed

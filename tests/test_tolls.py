@@ -61,3 +61,35 @@ def test_with_stable_dynamics_the_toll_is_the_queue(tolls):
     np.testing.assert_allclose(
         result.links[["flow", "time", "toll", "untolled_time"]], [[100, 1, 2, 3], [50, 3, 0, 3]], atol=1e-7
     )
+
+
+def two_roads(**fields):
+    """Return 200 trips on two roads whose times are 10 + x / 10 and 15 + y / 10."""
+    return links((1, 2, 10), (1, 2, 15), capacity=[100, 150], b=1, power=1, **fields), trips((1, 2, 200))
+
+
+@pytest.mark.parametrize(("chosen", "toll"), [([], [4, 1]), ([0], [4, 0]), ([1], [0, 1])])
+def test_field_tolls_are_charged_on_the_chosen_links_alone(chosen, toll):
+    result = wardrop.assign(*two_roads(toll=[4, 1]), tolls="field", toll_links=chosen, gap=1e-12)
+    assert result.links["toll"].tolist() == toll
+    assert result.links["flow"][0] == pytest.approx(125 - 5 * (toll[0] - toll[1]))
+
+
+@pytest.mark.parametrize("scale", [0, 0.5, 1, 2])
+@pytest.mark.parametrize("existing", [0, 2])
+def test_fixed_tolls_are_scaled_and_come_once_on_top_of_an_existing_toll(existing, scale):
+    # At the optimum, 10 + existing + x / 5 = 15 + y / 5, and each toll is the flow over 10.
+    best = 112.5 - 2.5 * existing
+    toll = [existing + scale * best / 10, scale * (200 - best) / 10]
+    result = wardrop.assign(*two_roads(toll=[existing, 0]), toll_factor=1, tolls="fixed", toll_scale=scale, gap=1e-12)
+    np.testing.assert_allclose(result.links["toll"], toll)
+    assert result.links["flow"][0] == pytest.approx(125 - 5 * (toll[0] - toll[1]))
+
+
+@pytest.mark.parametrize(("tolls", "scale"), [("marginal", 1), ("fixed", 1), ("fixed", 0.25)])
+def test_a_queue_becomes_a_toll_on_the_chosen_links_alone(tolls, scale):
+    table = links((1, 2, 1), (1, 2, 3), (1, 2, 7))
+    options = {"model": "stable-dynamics", "tolls": tolls, "toll_scale": scale, "toll_links": [1], "gap": 1e-10}
+    expected = [[100, 0, 6], [100, 4 * scale, 4 - 4 * scale], [50, 0, 0]]
+    result = wardrop.assign(table, trips((1, 2, 250)), **options)
+    np.testing.assert_allclose(result.links[["flow", "toll", "queue_delay"]], expected, atol=1e-6)

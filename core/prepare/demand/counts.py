@@ -54,7 +54,8 @@ def read_counts(layer: Layer, roads: Roads, edges: pd.DataFrame, chosen: str | N
     side_field = layer.field("count_direction")
     side = pd.Series(layer.texts(side_field)).map(_SIDES)
     layer.error(side.isna().to_numpy(), f"field '{side_field}' is not ab, ba or empty", "Recode it.")
-    table = pd.DataFrame({"id": layer.ids, "observed": layer.numbers(str(field)), "side": side.fillna("")})
+    ids = layer.id_texts(own) if (own := layer.named("count_id")) else layer.ids
+    table = pd.DataFrame({"id": ids, "observed": layer.numbers(str(field)), "side": side.fillna("")})
     ends = [layer.field(role) or layer.named(name) for role, name in (("from_field", "a"), ("to_field", "b"))]
     road_field = layer.field("count_road")
     if edge_field := layer.field("count_edge"):
