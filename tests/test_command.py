@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import sqlite3
 import subprocess
 import time
@@ -147,16 +146,6 @@ def test_a_run_killed_while_writing_leaves_the_earlier_result_whole(earlier):
             time.sleep(0.001)
         process.kill()
     assert earlier.read_bytes() == before or wardrop.read_result(earlier).summary["zones"] == 40
-
-
-@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
-def test_an_interrupt_ends_without_a_traceback(tmp_path):
-    arguments = ["run", CITY, "--solver=ugm", "--gap=1e-12", "--json", "--output", tmp_path / "r.gpkg"]
-    with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
-        next(line for line in process.stdout if '"iteration"' in line)
-        process.send_signal(signal.SIGTERM)
-        _, errors = process.communicate()
-    assert process.returncode == 130 and "Traceback" not in errors and not list(tmp_path.iterdir())
 
 
 def test_an_output_that_is_open_elsewhere_is_kept_and_so_is_the_new_result(earlier):

@@ -26,6 +26,7 @@ class Watchdog:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         # Python writes each signal's number here at once, even while the main thread is in compiled code.
         signal.set_wakeup_fd(self._writer.fileno(), warn_on_full_buffer=False)
+        sys.unraisablehook = _hide_interrupt
         threading.Thread(target=self._watch, daemon=True).start()
 
     def stand_down(self) -> None:
@@ -40,6 +41,12 @@ class Watchdog:
         time.sleep(_GRACE_SECONDS)
         os.write(2, f"Error: {MESSAGE}\n".encode())
         leave()
+
+
+def _hide_interrupt(unraisable: sys.UnraisableHookArgs) -> None:
+    """Python prints and drops an exception that is raised while it frees an object."""
+    if not isinstance(unraisable.exc_value, KeyboardInterrupt):
+        sys.__unraisablehook__(unraisable)
 
 
 def leave() -> NoReturn:

@@ -5,15 +5,33 @@ from __future__ import annotations
 import contextlib
 import functools
 import os
+import pickle  # nosec B403
 import tempfile
+import zlib
 from pathlib import Path
 from typing import Any, Callable
 
 import numba
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """Entries carry a checksum, since damaged machine code would load and then crash."""
+
+    def save(self, key: Any, data: Any) -> None:
+        raw = self._dump(data)
+        super().save(key, (zlib.crc32(raw), raw))
+
+    def load(self, key: Any) -> Any:
+        checksum, raw = super().load(key) or (None, b"")
+        return pickle.loads(raw) if zlib.crc32(raw) == checksum else None  # nosec B301: as numba itself does
 
 
 class _HealingCache(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CheckedFiles
+
     def load_overload(self, *key: Any) -> Any:
         try:
             return super().load_overload(*key)

@@ -17,7 +17,8 @@ from .heap import new_heap
 from .loading import load_tree
 from .t_swsf import t_swsf
 
-# T-SWSF beats Dijkstra++ only while no more than this share of the links changes (see docs/performance.md).
+# `auto` uses T-SWSF up to this share of changed links. It is a rule of thumb: docs/performance.md has timings on
+# either side of it, but not the crossover.
 _SPARSE = 0.002
 
 

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing import connection
 from typing import Any, Callable, Optional
 
 from ..model.workers import available_threads
+from ..spec.interrupts import held_back
 from ..spec.problems import InputError
 
 Work = Callable[[Any, Any, Optional[int]], Any]
@@ -41,7 +43,8 @@ def on_processes(work: Work, shared: Any, tasks: Mapping[str, Any], processes: i
             while waiting and len(running) < count:
                 pool = idle.pop() if idle else ProcessPoolExecutor(1, context, _watch, (lifeline,))
                 key = waiting.pop()
-                running[pool.submit(work, shared, tasks[key], threads)] = key, pool
+                with _deaf_children():
+                    running[pool.submit(work, shared, tasks[key], threads)] = key, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 key, pool = running.pop(future)
                 if not isinstance(future.exception(), BrokenProcessPool):
@@ -55,12 +58,25 @@ def on_processes(work: Work, shared: Any, tasks: Mapping[str, Any], processes: i
             pool.shutdown()
 
 
+@contextlib.contextmanager
+def _deaf_children() -> Iterator[None]:
+    """A terminal sends Ctrl-C to every process, and only the parent is to act on it. A child inherits this mask."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        with held_back():
+            yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
 def _watch(lifeline: Any) -> None:
     def leave_with_parent() -> None:
         connection.wait([lifeline])
         os._exit(1)
 
-    # A terminal sends Ctrl-C to every process. The parent decides what follows.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_with_parent, daemon=True).start()
 

@@ -147,7 +147,8 @@ def trimmed(found: Found, counts: Array) -> Found:
 
 
 @helper
-def _copy(source: Array, target: Array) -> None:
+def copy_into(source: Array, target: Array) -> None:
+    """Fill the start of `target`."""
     for index in range(len(source)):
         target[index] = source[index]
 
@@ -159,9 +160,9 @@ def enlarged(found: Found, counts: Array) -> tuple[Found, Array]:
     filled = trimmed(found, counts)
     for pair in range(counts[0]):
         look_up(table, larger.key, filled.key[pair], pair)
-    _copy(filled.link_start, larger.link_start)
-    _copy(filled.links, larger.links)
-    _copy(filled.pair, larger.pair)
-    _copy(filled.approach_start, larger.approach_start)
-    _copy(filled.approaches, larger.approaches)
+    copy_into(filled.link_start, larger.link_start)
+    copy_into(filled.links, larger.links)
+    copy_into(filled.pair, larger.pair)
+    copy_into(filled.approach_start, larger.approach_start)
+    copy_into(filled.approaches, larger.approaches)
     return larger, table

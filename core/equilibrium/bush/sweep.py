@@ -11,7 +11,7 @@ from ...paths.dijkstra import Tree
 from ...paths.forest import Trees
 from ...paths.heap import new_heap
 from .labels import clear_residue, label, new_labels, shorten
-from .pairs import Found, enlarged, new_found, new_table, trace_pairs, trimmed
+from .pairs import Found, copy_into, enlarged, new_found, new_table, trace_pairs, trimmed
 from .regrow import new_growth, regrow
 from .storage import Bush, Bushes, bush_at, spread
 
@@ -19,8 +19,7 @@ from .storage import Bush, Bushes, bush_at, spread
 @kernel
 def _longer(values: Array, length: int) -> Array:
     longer = np.empty(length, values.dtype)
-    for index in range(len(values)):
-        longer[index] = values[index]
+    copy_into(values, longer)
     return longer
 
 

@@ -19,6 +19,7 @@ _CARS = {"car", "motor_vehicle", "vehicle"}
 _UNFIT = {"is_under_construction", "is_abandoned"}
 _SCOPED = ("access_restrictions", "speed_limits", "road_flags")
 _WITH_LINKS = ("motorway", "trunk", "primary", "secondary", "tertiary")
+_UNREADABLE = (ValueError, SyntaxError, RecursionError)
 
 
 class Overture(Dialect):
@@ -47,7 +48,7 @@ class Overture(Dialect):
             roads.put(f"speed_limits:{heading}", [_speed(rules, heading) for rules in limits])
         roads.fields = [field for field in roads.fields if field != roads.named("speed_limits")]
         if (names := roads.named("names")) and not roads.named("names.primary"):
-            roads.put("names.primary", [(_plain(cell) or {}).get("primary") for cell in roads.cells(names)])
+            roads.put("names.primary", [_primary_name(cell) for cell in roads.cells(names)])
         if classes := roads.named("class"):
             roads.put(classes, roads.each(_road_class, classes, roads.named("subclass")))
 
@@ -85,12 +86,20 @@ def _plain(cell: Any) -> Any:
     return [_plain(item) for item in cell] if hasattr(cell, "__iter__") and not isinstance(cell, str) else cell
 
 
+def _primary_name(cell: Any) -> Any:
+    try:
+        names = _plain(cell)
+    except _UNREADABLE:
+        return None
+    return names.get("primary") if isinstance(names, dict) else names
+
+
 def _rules(roads: Layer, name: str) -> list[list[Rule]]:
     field, found, broken = roads.named(name), [], []
     for cell in roads.cells(field):
         try:
             rules = _plain(cell) or []
-        except (ValueError, SyntaxError):
+        except _UNREADABLE:
             rules = None
         broken.append(not (isinstance(rules, list) and all(isinstance(rule, dict) for rule in rules)))
         found.append(rules if rules and not broken[-1] else [])
