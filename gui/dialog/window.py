@@ -227,7 +227,7 @@ class Window(QDialog):
             self.progress.setValue(int(event["percent"]))
             self.status.setText(tr("Solving: {0}, iteration {1}").format(event["stage"], event["iteration"]))
         elif event["event"] == "warning":
-            self._warn(event["message"])
+            self.results.problems.show_problems({"problems": [{"severity": "warning", "message": event["message"]}]})
         else:
             self.status.setText(tr(event["message"]))
 

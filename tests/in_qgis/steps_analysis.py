@@ -27,6 +27,7 @@ def step_calibrate_close_a_bridge_compare_and_report():
 
     comparison = finish(window, window.results.compare_button)
     assert close_to(comparison["total_travel_time_change"], closed["total_travel_time"] - base["total_travel_time"])
+    assert not comparison["warnings"]
     links = top_group()["Change in flow"]
     assert links.renderer().classAttribute() == "flow_change"
     assert {feature["name"] for feature in links.getFeatures("status = 'closed'")} == {"Old Bridge"}

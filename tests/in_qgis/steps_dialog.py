@@ -236,6 +236,15 @@ def step_cancel_leaves_no_process_and_no_file():
     assert "Canceled" in window.status.text()
 
 
+def step_an_implausible_load_is_shown_while_the_solver_runs():
+    window = example_window(**ENDLESS, demand_scale=20)
+    click(window.buttons["run"])
+    wait_until(lambda: "implausible" in str(problems(window)), 120)
+    assert window.runner.task is not None
+    click(window.buttons["cancel"])
+    assert_nothing_is_left(window)
+
+
 def step_a_killed_solver_is_survived():
     window = start_endless_run()
     os.kill(engine_processes()[0], signal.SIGKILL)
