@@ -18,6 +18,7 @@ def test_calibration_recovers_a_known_gamma(city, gamma):
     found = wardrop.solve(*city, mean_trip_time=known.summary["mean_trip_time"])
     assert found.converged and found.summary["gamma"] == pytest.approx(gamma, rel=1e-3)
     stages = found.convergence.groupby("stage", sort=False).size()
+    assert len(stages) <= 9
     assert stages.iloc[-1] < stages.iloc[0], "later trials start warm"
 
 

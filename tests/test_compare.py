@@ -160,3 +160,14 @@ def test_the_warning_about_gamma_goes_by_the_gamma_that_was_used():
         "γ is 0.4 before and 0.1 after"
         in wardrop.compare(found, wardrop.solve(triangle(), totals())).summary["warnings"][0]
     )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_of_parallel_roads_that_were_redrawn_the_nearest_are_paired(sign):
+    def bows(height):
+        lines = [[(0, 0), (1000, way * height), (2000, 0)] for way in (1, -1)]
+        return layer(lines, time=2, capacity=100, oneway=1, name=["north", "south"])
+
+    before = wardrop.solve(bows(300).assign(link_id=[1, 2]), ENDS)
+    change = wardrop.compare(before, wardrop.solve(bows(400)[::sign].assign(link_id=[8, 9]), ENDS))
+    assert change.links.set_index("name")["edge_id_before"].to_dict() == {"north": 1, "south": 2}

@@ -317,3 +317,9 @@ def test_a_chosen_speed_is_used_or_the_run_says_why_not(tmp_path):
     folder = gmns(tmp_path, "link_id,from_node_id,to_node_id,length,slow,capacity,VDF_fftt1\n1,1,2,6,30,900,1\n")
     assert edges(folder, speed_field="slow", length_unit="mi")["free_flow_time"].tolist() == pytest.approx([12])
     assert "--time-field none" in said(wardrop.prepare(layer([STRAIGHT], time=1, slow=5, cap=900), speed_field="slow"))
+
+
+@pytest.mark.parametrize("fields", [{"INODE": 1, "JNODE": 2}, {"i": 1, "j": 2, "modes": "c", "vdf": 1}])
+def test_either_mark_of_emme_is_enough(fields):
+    table = pd.DataFrame([{**fields, "time": 2, "capacity": 900}])
+    assert wardrop.prepare(table).summary["dialect"] == "emme"

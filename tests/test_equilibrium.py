@@ -6,6 +6,7 @@ from kit import EXAMPLES, assert_equilibrium, braess, links, random_case, said, 
 from scipy.optimize import brentq
 
 import wardrop
+from wardrop.core.equilibrium.line_search import best_step
 
 OPEN = {"through_zones": True, "intrazonal": "exclude"}
 
@@ -95,3 +96,11 @@ def test_the_two_towns_example(gamma):
     np.testing.assert_allclose(result.links["time"], 2, rtol=1e-7)
     np.testing.assert_allclose(result.links["queue_delay"], [1, 0, 1, 0, 0, 0], atol=1e-7)
     np.testing.assert_allclose(result.od["trips"], 2000, atol=1e-4)
+
+
+@pytest.mark.parametrize("curvature", [0.0, 2.0])
+@pytest.mark.parametrize("least", [0.003, 0.4, 0.97, 1.5])
+def test_the_line_search_needs_few_steps_with_or_without_a_curvature(least, curvature):
+    tried = []
+    step = best_step(lambda step: tried.append(step) or (2 * (step - least), curvature), 0.1, 1e-3)
+    assert step == pytest.approx(min(least, 1), rel=2e-3) and len(tried) == len(set(tried)) <= 20

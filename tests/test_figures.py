@@ -249,3 +249,10 @@ def test_the_duality_gap_of_a_first_loading():
     table = links((1, 2, 1), (1, 2, 2), b=1, power=1)
     result = wardrop.assign(table, trips((1, 2, 150)), solver="frank-wolfe", max_iterations=1)
     assert result.summary["duality_gap"] == result.convergence["duality_gap"][0] == pytest.approx(0.2)
+
+
+def test_the_duality_gap_closes_at_the_equilibrium():
+    # 1 + x / 100 = 2 + 2 (150 - x) / 100 at x = 400 / 3.
+    table, flow = links((1, 2, 1), (1, 2, 2), b=1, power=1), np.array([400, 50]) / 3
+    result = wardrop.assign(table, trips((1, 2, 150)), solver="ustm", stop_on="duality-gap", gap=1e-3)
+    assert result.converged and result.summary["objective"] == pytest.approx((flow + flow**2 / 200) @ [1, 2], rel=2e-3)

@@ -128,3 +128,13 @@ def test_control_groups_limit_memory_at_every_level(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{limit}\n")
     assert list(cgroup_limits("5:cpu:/d\n4:memory:/c\n0::/a/b", tmp_path)) == [500, 700]
+
+
+def test_a_sweep_prints_its_grid_and_names_its_table_after_the_job(study, capsys):
+    assert main("sweep job.json --vary gamma=0.1 --vary demand_scale=1 --processes 1".split()) == 0
+    assert capsys.readouterr().out.split()[:4] == ["scenario", "gamma", "demand_scale", "status"]
+    assert len(pd.read_csv(study / "job-sweep.csv")) == 1
+
+
+def test_an_export_into_a_missing_folder_names_it(study):
+    assert "does not exist" in refusal(wardrop.export, wardrop.read_result("r.gpkg"), "no/od.csv", overwrite=True)

@@ -1,6 +1,7 @@
 """Far more trips than the roads can carry: an answer, an early warning, and limits that hold."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import wardrop
 from wardrop.core.distribution.aam import Aam
 from wardrop.core.distribution.margins import Margins
 from wardrop.core.distribution.sinkhorn import Sinkhorn
+from wardrop.core.equilibrium.bush.redistribute import Redistribution
 from wardrop.core.model.workers import Workers
 from wardrop.core.run.execute import Listener, execute
 
@@ -111,3 +113,11 @@ def test_costs_that_overflow_are_refused_with_their_edge(solver, fault):
     for function, demand in ((wardrop.assign, "trips"), (wardrop.solve, "totals_from")):
         message = refusal(function, table, **{demand: trips((1, 2, 900))}, solver=solver, max_iterations=50, **OPEN)
         assert "too large to compute on edge 1 (road 0, node 1 → 2)." in message and "capacity" in message
+
+
+def test_steps_count_as_stalled_only_when_they_are_short_and_gain_little():
+    def stalls(length, gain):
+        steps = SimpleNamespace(_gaps=[], _lengths=[length] * 16, gravity=SimpleNamespace(error=0.0))
+        return [Redistribution.has_stalled(steps, gain**iteration) for iteration in range(10)][-1]
+
+    assert [stalls(0.02, 0.9), stalls(0.02, 0.3), stalls(0.5, 0.9), stalls(1e-4, 0.3)] == [True, False, False, True]

@@ -298,3 +298,21 @@ def test_implausible_units_and_capacities_are_warned_of(city):
     assert "daily" in said(wardrop.solve(roads, zones, demand_scale=10, gap=1e-2))
     assert "seconds taken for minutes" in said(wardrop.check(roads.assign(time=roads.length / 12), zones))
     assert "dummy" in said(wardrop.check(roads.assign(capacity=99_999), zones))
+
+
+@pytest.mark.parametrize("lacking", ["node_id", "y"])
+def test_a_node_table_that_lacks_a_column_is_refused(lacking):
+    nodes = pd.DataFrame({"node_id": [1, 2], "x": [0, 900], "y": 0}).drop(columns=lacking).assign(remark="a")
+    assert "The nodes table" in refusal(wardrop.prepare, links((1, 2, 1)), nodes=nodes)
+
+
+def test_lengths_far_from_those_of_the_lines_are_doubted():
+    roads = layer([[(0, 0), (1000, 0)], [(1000, 0), (1000, 3000)]], length_km=[17, 51], speed=50, capacity=900)
+    assert "typically 17 times the length of the lines" in said(wardrop.prepare(roads))
+
+
+@pytest.mark.parametrize(("values", "minutes"), [([20, 45, 100], [20, 45, 100]), ([100, 45, 20], [0.6, 3, 15])])
+def test_a_cut_name_is_a_time_if_it_follows_the_lengths(values, minutes):
+    lines = [[(0, 0), (1000, 0)], [(1000, 0), (3250, 0)], [(3250, 0), (8250, 0)]]
+    found = wardrop.prepare(layer(lines, free_flow_=values, capacity=900, oneway=1), time_unit="minutes").links
+    np.testing.assert_allclose(found["free_flow_time"], minutes, rtol=1e-3)

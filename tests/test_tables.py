@@ -36,6 +36,8 @@ def assigned(folder, content, **options):
         ZONES.replace("attractions\n", "attractions\n,(veh/h),(veh/h)\n"),
         ZONES.replace("attractions\n", "attractions\nno.,trips leaving,trips arriving\n"),
         ZONES.replace("zone_id,productions,attractions", "zone_id,Morning peak,\n,productions,attractions"),
+        "zone_id,productions,attractions\nno.,leaving,arriving" + ZONES[ZONES.index("\n") :],
+        "zone_id,Origin,,attractions\n,productions,area,arriving\n1,120,5,40\n2,60,5,70\n3,20,5,90\n",
         ZONES.replace("productions,attractions", "Productions (veh/h),Attractions [veh/h]"),
         ZONES + "Source: household survey, 2020\n* provisional\n",
         ZONES + "Итого,200,200\n",
@@ -111,7 +113,8 @@ def test_an_error_value_in_an_opendocument_sheet(tmp_path):
         'calcext:value-type="error"><text:p>#DIV/0!</text:p></table:table-cell>'
     )
     spaces = " ".join(f'xmlns:{name}="urn:{name}"' for name in ("office", "table", "text", "calcext"))
-    rows = row("<table:table-cell/>", 1, 2) + row(1, 0, error) + row(2, 5, 0)
+    calculated = '<table:table-cell table:formula="of:=2+3" office:value-type="float" office:value="5"/>'
+    rows = row("<table:table-cell/>", 1, 2) + row(1, 0, error) + row(2, calculated, 0)
     with zipfile.ZipFile(tmp_path / "m.ods", "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
@@ -230,3 +233,21 @@ def test_a_sheet_of_remarks_is_passed_over(tmp_path):
 )
 def test_a_unit_that_is_not_understood_is_not_passed_over(names, flag):
     assert flag in wardrop.prepare(triangle().rename(columns=names)).summary["warnings"][0]
+
+
+def test_zones_with_names_are_not_taken_for_a_header_or_a_footnote(tmp_path):
+    zones = totals(ids=["a", "b", "c"])
+    result = wardrop.assign(triangle(), written(tmp_path, "a,b,3\nb,c,640\nc,a,12\n"), zones)
+    assert result.summary["total_trips"] == 655
+    text = "zone_id,node_id,productions,attractions\n1,1,10,10\nb,2,20,20\nc,3,30,30\nd,,,\n"
+    assert "(id d)" in refusal(wardrop.solve, triangle(), written(tmp_path, text))
+
+
+def test_a_blank_cost_is_not_reported_as_no_trips(tmp_path):
+    costs = written(tmp_path, ",1,2,3\n1,1,2,3\n2,2,1,4\n3,,4,1\n")
+    result = wardrop.distribute(zones=totals(), costs=costs)
+    assert result.matrix().loc[3, 1] == 0 and "read as no trips" not in said(result)
+
+
+def test_a_list_where_a_number_belongs_is_refused():
+    assert "productions" in refusal(wardrop.solve, triangle(), totals(productions=[[{}], 60, "20"]))

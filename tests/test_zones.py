@@ -235,3 +235,12 @@ def test_totals_are_refused_exactly_if_no_matrix_can_meet_them(seed):
         result = wardrop.solve(*inputs, through_zones=True, **within)
         assert result.converged
         np.testing.assert_allclose(sums @ result.matrix().to_numpy().ravel(), [*productions, *attractions], atol=1e-4)
+
+
+def test_own_trips_are_judged_after_balancing():
+    result = wardrop.solve(
+        links((1, 2, 2), (2, 3, 2)), zone_totals([100, 100, 0], [500, 500, 1000]), through_zones=True
+    )
+    np.testing.assert_allclose(result.links["flow"], [50, 100], atol=1e-3)
+    assert "attractions were scaled by 0.1." in said(result)
+    assert "scaled by" not in said(wardrop.solve(triangle(), totals()))
