@@ -81,6 +81,14 @@ def test_the_load_is_doubted_in_the_first_iterations(data, scale, warned):
     assert len(heard) == len(warned) == said(result).count("implausible") and heard <= warned
 
 
+def test_capacities_that_are_only_a_unit_raise_no_alarm(data):
+    class Ear(Listener):
+        warning = staticmethod(pytest.fail)
+
+    inputs = {"network": data / "Barcelona_net.tntp", "totals_from": data / "Barcelona_trips.tntp"}
+    assert "implausible" not in said(execute(wardrop.job("solve", **inputs), Ear()))
+
+
 def test_the_command_passes_that_warning_on(tmp_path):
     triangle().to_csv(tmp_path / "roads.csv", index=False)
     totals().to_csv(tmp_path / "zones.csv", index=False)

@@ -243,4 +243,4 @@ def test_own_trips_are_judged_after_balancing():
     )
     np.testing.assert_allclose(result.links["flow"], [50, 100], atol=1e-3)
     assert "attractions were scaled by 0.1." in said(result)
-    assert "scaled by" not in said(wardrop.solve(triangle(), totals()))
+    assert "add up to" not in said(wardrop.solve(triangle(), totals()))

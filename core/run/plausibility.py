@@ -13,7 +13,7 @@ from ..model.problem import Problem
 from ..prepare.study import Study
 from ..spec.problems import Findings
 
-_PLAUSIBLE_LOAD = 2.0
+_PLAUSIBLE_LOAD, _PLAUSIBLE_SLOWING = 2.0, 3.0
 _WATCHED_ITERATIONS = 12
 
 
@@ -27,15 +27,15 @@ class LoadWatch:
         """Look at an iteration's flows by link."""
         if self._has_warned or iteration > _WATCHED_ITERATIONS:
             return
-        # The first flows crowd on a few routes, so they must be further over the limit.
-        if warning := _overload(self._network, problem.on_edges(flow), _PLAUSIBLE_LOAD * (1 + 8 / iteration**2)):
+        # The first flows crowd on a few routes, so they must be further over the limits.
+        if warning := _overload(self._network, problem.on_edges(flow), 1 + 8 / iteration**2):
             self._has_warned = True
             self._warn(warning)
 
 
 def check_result(study: Study, result: Equilibrium, findings: Findings) -> None:
     """Warn of congestion or trip times that no real hour of traffic has."""
-    if warning := _overload(study.network, result.flow, _PLAUSIBLE_LOAD, result.time):
+    if warning := _overload(study.network, result.flow, 1.0, result.time):
         findings.warn(warning)
     elif result.mean_trip_time > 240 and not study.roads.has_own_units:
         findings.warn(
@@ -46,13 +46,13 @@ def check_result(study: Study, result: Equilibrium, findings: Findings) -> None:
         findings.warn("No trip uses the network: all stay within their zones.")
 
 
-def _overload(network: Network, flow: Array, most: float, time: Array | None = None) -> str | None:
+def _overload(network: Network, flow: Array, margin: float, time: Array | None = None) -> str | None:
     driven = flow * network.free_flow_time
     load = dot(driven, flow / network.capacity) / (driven.sum() or 1.0)
-    if load <= most:
+    if load <= margin * _PLAUSIBLE_LOAD:
         return None
     time = network.free_flow_time + network.congestion_delay(flow) if time is None else time
-    if dot(flow, time) <= 3 * driven.sum():
+    if dot(flow, time) <= margin**2 * _PLAUSIBLE_SLOWING * driven.sum():
         return None
     return (
         f"The average driver meets a flow of {load:.3g} times capacity, which is implausible. Are the trips daily "
