@@ -10,12 +10,14 @@ from collections.abc import Sequence
 
 from ..spec.interrupts import held_back
 from ..spec.problems import InputError
-from .parser import build_parser
 from .watchdog import INTERRUPTED, MESSAGE, Watchdog, leave
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
+    # Loaded here, so that Ctrl-C is already being watched for.
+    from .parser import build_parser
+
     arguments = build_parser().parse_args(argv)
     # The numerical packages load only now, so that help and usage errors come at once.
     with held_back():
