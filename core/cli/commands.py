@@ -49,9 +49,10 @@ def run_job(arguments: Namespace, console: Console) -> int:
             if name != "save_job" and job.command not in ("solve", "assign", "compare"):
                 raise InputError(f"--{name} needs a solve, assign or compare job, not {job.command}.")
             outputs[suffix] = Path(chosen) if chosen else outputs[".gpkg"].with_suffix(suffix)
+    inputs = input_files(job)
     for suffix, path in outputs.items():
         check_extension(path, suffix)
-        check_writable(path, overwrite, input_files(job))
+        check_writable(path, overwrite, inputs)
 
     console.gap = job.options.gap
     result = execute(job, console, findings)

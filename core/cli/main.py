@@ -43,7 +43,7 @@ def start() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    # No solver uses BLAS, whose idle threads would spin against ours.
+    # BLAS's idle threads would spin against ours, and only the Newton step for heavy congestion uses it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a million lasting objects. Scanning them again and again, and at exit, costs more than a small run.
     gc.set_threshold(200_000)

@@ -7,6 +7,7 @@ import sqlite3
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -15,6 +16,7 @@ import pyogrio
 import shapely
 
 from ..spec.styles import styles_for
+from .sql import quoted
 
 _ROWS_AT_ONCE = 100_000
 _STYLE_COLUMNS = (
@@ -78,26 +80,22 @@ def _extents(layer: pd.DataFrame) -> dict[str, tuple[float, float]]:
 def _write_table(database: sqlite3.Connection, name: str, table: pd.DataFrame) -> None:
     """Names are quoted, and values are bound."""
     kinds = {"i": "INTEGER", "u": "INTEGER", "f": "REAL", "b": "BOOLEAN"}
-    columns = ", ".join(f"{_quoted(column)} {kinds.get(dtype.kind, 'TEXT')}" for column, dtype in table.dtypes.items())
-    database.execute(f"CREATE TABLE {_quoted(name)} (fid INTEGER PRIMARY KEY NOT NULL, {columns})")
+    columns = ", ".join(f"{quoted(column)} {kinds.get(dtype.kind, 'TEXT')}" for column, dtype in table.dtypes.items())
+    database.execute(f"CREATE TABLE {quoted(name)} (fid INTEGER PRIMARY KEY NOT NULL, {columns})")
     database.execute(
         "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES (?, 'attributes', ?, 0)",
         (name, name),
     )
-    insert = f"INSERT INTO {_quoted(name)} VALUES (NULL{', ?' * table.shape[1]})"  # nosec B608
+    insert = f"INSERT INTO {quoted(name)} VALUES (NULL{', ?' * table.shape[1]})"  # nosec B608
     for start in range(0, len(table), _ROWS_AT_ONCE):
         chunk = table.iloc[start : start + _ROWS_AT_ONCE]
         database.executemany(insert, zip(*(_values(cells, cells.dtype.kind in kinds) for _, cells in chunk.items())))
 
 
-def _quoted(name: object) -> str:
-    return '"' + str(name).replace('"', '""') + '"'
-
-
-def _values(cells: pd.Series, are_numbers: bool) -> list[object]:
+def _values(cells: pd.Series, are_numbers: bool) -> Any:
     """Return the cells as SQLite takes them. Dates, lists and the like become text."""
     if are_numbers and isinstance(cells.dtype, np.dtype):
-        return list(cells.tolist())
+        return cells.tolist()
     if not are_numbers and pd.api.types.infer_dtype(cells) != "string":
         cells = cells.astype(object).map(str, na_action="ignore")
-    return list(cells.to_numpy(object, na_value=None).tolist())
+    return cells.to_numpy(object, na_value=None).tolist()

@@ -18,6 +18,7 @@ from ..spec.limits import check_features
 from ..spec.problems import InputError, listing
 from .shapefiles import check_sidecars, declares_encoding, recoded
 from .source import Source
+from .sql import quoted
 
 _USUAL_LAYERS = {
     "network": ("links", "roads", "edges", "lines", "link", "segment", "segments", "emme_links"),
@@ -131,16 +132,12 @@ def _check_count(path: Path, count: int) -> None:
 
 def _restore_cells(path: Path, layer: str, frame: pd.DataFrame) -> None:
     """SQLite keeps text and long integers in any column. GDAL makes them fit its declared type, as 0 or 2³¹ - 1."""
-    table = _quoted(layer)
+    table = quoted(layer)
     with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(path)) as database:
         database.execute("PRAGMA query_only=ON")
         for field in frame.select_dtypes("number"):
-            column = f"{table}.{_quoted(field)}"
+            column = f"{table}.{quoted(field)}"
             misfit = f"typeof({column}) = 'text' OR abs({column}) > 2147483647"
             if database.execute(f"SELECT 1 FROM {table} WHERE {misfit} LIMIT 1").fetchone():  # nosec B608
                 cells = dict(database.execute(f"SELECT rowid, {column} FROM {table}"))  # nosec B608
                 frame[field] = pd.Series([cells.get(row) for row in frame.index], frame.index, object)
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
