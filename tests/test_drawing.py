@@ -7,7 +7,8 @@ import shapely
 from matplotlib.figure import Figure
 
 from wardrop.core.io.plots import draw_lines
-from wardrop.core.spec.styles import load_bands, styles_for
+from wardrop.core.spec.bands import load_bands
+from wardrop.core.spec.styles import rescaled, styles_for
 
 
 @pytest.mark.parametrize(("side", "sign"), [("right", 1), ("left", -1)])
@@ -26,3 +27,10 @@ def test_only_the_style_of_tolls_depends_on_there_being_any():
     idle = dict.fromkeys(("flow", "vc_ratio", "toll", "delay"), (0.0, 0.0))
     untolled, tolled = (set(styles_for(extents, "line")) for extents in (idle, {**idle, "toll": (0.0, 2.0)}))
     assert untolled and tolled - untolled == {"Tolls"}
+
+
+def test_a_style_takes_another_scale_of_widths():
+    extents = {"flow": (0.0, 900.0), "vc_ratio": (0.0, 1.0), "select_flow": (0.0, 900.0), "edge_id": (1.0, 9.0)}
+    before, after = (styles_for(extents, "line", scale=scale) for scale in (1000, 5000))
+    assert "200 veh/h" in before["Flow over capacity"] and before["Traced flow"] == after["Traced flow"]
+    assert {name: rescaled(style, 1000, 5000) for name, style in before.items()} == after != before

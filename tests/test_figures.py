@@ -207,6 +207,7 @@ def test_a_comparison(result):
         **after,
         **{f"before_{name}": value for name, value in before.items() if name != "revenue_money"},
         **{f"{name}_change": after[name] - before[name] for name in ("total_travel_time", "mean_trip_time")},
+        "both_converged": True,
         "links_added": 0,
         "links_closed": 0,
     }

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kit import braess, links, refusal, said, trips
+from kit import braess, layer, links, points, refusal, said, trips
 from scipy.optimize import minimize_scalar
 
 import wardrop
@@ -93,3 +93,37 @@ def test_a_queue_becomes_a_toll_on_the_chosen_links_alone(tolls, scale):
     expected = [[100, 0, 6], [100, 4 * scale, 4 - 4 * scale], [50, 0, 0]]
     result = wardrop.assign(table, trips((1, 2, 250)), **options)
     np.testing.assert_allclose(result.links[["flow", "toll", "queue_delay"]], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"tolls": "field", "toll_field": "price", "toll_links": [2]}, {"toll_factor": 5, "toll_field": "price"}],
+)
+def test_one_roads_toll_can_be_set(options):
+    # The field's own toll on that road would turn everybody away.
+    table = braess().assign(price=[0, 0, 0, 50, 0])
+    result = wardrop.assign(table, SIX, link_toll={"3": 1.3}, value_of_time=12, gap=1e-12, **options)
+    assert result.links["toll"].tolist() == pytest.approx([0, 0, 0, 6.5, 0])
+    assert result.links.loc[3, "flow"] == pytest.approx(1)
+
+
+def test_a_roads_own_toll_leaves_the_toll_field_uncharged_and_is_paid_once():
+    roads = layer(
+        [[(0, 0), (1000, 0), (4000, 0)], [(1000, 0), (1000, 500)]],
+        link_id=[7, 8],
+        toll=[0, 9],
+        speed=60,
+        capacity=1e9,
+    )
+    zones = points([(0, 0), (4000, 0)], zone_id=[1, 2], productions=[10, 0], attractions=[0, 10])
+    result = wardrop.solve(roads, zones, link_toll="7:ab=2", value_of_time=30, intrazonal="exclude")
+    tolls = result.links.groupby(["source_id", "source_direction"])["toll_money"].agg(list)
+    assert tolls[7, "ab"] == pytest.approx([0.5, 1.5]) and result.links["toll_money"].sum() == pytest.approx(2)
+    assert result.summary["revenue_money"] == pytest.approx(20)
+    assert "finds its own tolls" in refusal(wardrop.solve, roads, zones, link_toll="7=2", tolls="marginal")
+
+
+def test_closing_the_only_tolled_road_tolls_no_other():
+    result = wardrop.assign(braess(), SIX, tolls="marginal", toll_links=[3], close_links=[3], gap=1e-12)
+    assert (result.summary["revenue"], result.summary["mean_trip_time"]) == pytest.approx((0, 83))
+    assert result.closed_links[["edge_id", "source_id", "status"]].to_numpy().tolist() == [[4, 3, "closed"]]

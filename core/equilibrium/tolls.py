@@ -27,11 +27,11 @@ def solve_tolled(
     tolled: Array,
     own_toll: Array,
 ) -> Equilibrium:
-    """Return the equilibrium under `options.tolls`, charged on the edges marked in `tolled`.
+    """Return the equilibrium under `options.new_tolls`, charged on the edges marked in `tolled`.
 
     `own_toll` is the user's toll on each edge, in units of time.
     """
-    if options.tolls == "field":
+    if options.new_tolls == "field":
         monitor.begin("tolled")
         charged = network.with_toll(options.toll_scale * own_toll * tolled)
         return solve_equilibrium(charged, demand, options, workers, monitor)

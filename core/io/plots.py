@@ -17,8 +17,7 @@ from matplotlib.lines import Line2D
 
 from ..model.arrays import Array
 from ..spec.atomic import replacing
-from ..spec.qml import Band
-from ..spec.styles import MUTED, capacity_slack, change_bands, geh_bands, load_bands
+from ..spec.bands import MUTED, Band, capacity_slack, change_bands, geh_bands, load_bands
 from ..spec.summary import RESIDUALS
 from .result import Result, check_extension
 
@@ -95,6 +94,15 @@ def draw_map(axes: Axes, result: Result, prefix: str = "") -> None:
         outlines = [shapely.get_coordinates(ring) for ring in shapely.get_exterior_ring(areas) if ring is not None]
         axes.add_collection(PolyCollection(outlines, facecolors="#f3f1ec", edgecolors="white", linewidths=0.6))
     draw_lines(axes, links, values, 0.2 + _WIDEST * np.abs(size) / (top or 1.0), bands, title, side)
+    closed = links[links["status"] == "closed"] if "status" in links else result.tables.get("closed_links")
+    if isinstance(closed, gpd.GeoDataFrame) and len(closed):
+        _draw_closed(axes, closed)
+
+
+def _draw_closed(axes: Axes, closed: gpd.GeoDataFrame) -> None:
+    lines = [shapely.get_coordinates(part) for part in shapely.get_parts(closed.geometry.to_numpy())]
+    for colour, width, dashes in (("#1a1a1a", 3.0, "solid"), ("white", 1.8, (0, (1.2, 1.2)))):
+        axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, linestyles=[dashes]), autolim=False)
 
 
 def draw_convergence(axes: Axes, result: Result) -> None:

@@ -19,8 +19,8 @@ from ..spec.atomic import replacing
 from ..spec.options import OPTIONS
 from ..spec.problems import InputError
 from ..spec.reading import Reading, reading_tables, told_by_tables
-from ..spec.styles import ALIASES
 from ..spec.summary import headline_table, verdict
+from ..spec.tips import ALIASES
 from . import plots
 from .result import Result, check_extension
 

@@ -13,9 +13,9 @@ import pandas as pd
 import pyogrio
 
 from ..spec.atomic import replacing
+from ..spec.bands import capacity_slack
 from ..spec.job import split_source
 from ..spec.problems import InputError, listing
-from ..spec.styles import capacity_slack
 from ..spec.summary import headline_table, read_summary, summary_rows, verdict
 from .folders import files_behind
 from .geopackage import write_geopackage

@@ -36,6 +36,7 @@ class Study:
 
     Attributes
     ----------
+    closed : the edges that the scenario closes, which are not among `edges`
     within : the cost of a trip within each zone; 0 where `nearest` or `loop` has yet to find it
     totals, trips, observed : productions and attractions as two rows, the given matrix, and the observed one
     tolled, selected : the edges that `--tolls` charges, and those to trace
@@ -44,6 +45,7 @@ class Study:
 
     roads: Roads
     edges: pd.DataFrame
+    closed: pd.DataFrame
     zones: Zones | None
     network: Network
     within: Array
@@ -119,7 +121,7 @@ def prepare_study(
 
 def _on_roads(roads: Roads, zones: Zones | None, wanted: Array, options: Options, findings: Findings) -> Study:
     """Return the study without its demand."""
-    edges = apply_scenario(roads.edges, options, findings)
+    edges, closed = apply_scenario(roads.edges, options, findings)
     zone_node = np.empty(0, int) if zones is None else zones.node.copy()
     # A zone that has no node gets one that no edge touches.
     lone = zone_node < 0
@@ -135,17 +137,27 @@ def _on_roads(roads: Roads, zones: Zones | None, wanted: Array, options: Options
         zone_node=zone_node,
         closed=closed_nodes(roads, zone_node, wanted, options.through_zones),
     )
-    tolled = mark_roads(edges, options.toll_links, "--toll-links", findings) | (not options.toll_links)
     return Study(
         roads=roads,
         edges=edges,
+        closed=closed,
         zones=zones,
         network=network,
         within=np.empty(0),
-        tolled=tolled,
+        tolled=_tolled(pd.concat([edges, closed]), options, findings)[: len(edges)],
         selected=_selected(edges, options, findings),
         own_toll=tolls * (60 / options.value_of_time if options.value_of_time else 1.0),
     )
+
+
+def _tolled(edges: pd.DataFrame, options: Options, findings: Findings) -> Array:
+    """`edges` include the closed ones: to close a road of a cordon is no fault."""
+    if not options.toll_links:
+        return np.ones(len(edges), bool)
+    tolled = mark_roads(edges, options.toll_links, "--toll-links", findings)
+    if options.tolls == "field" and options.link_toll:
+        tolled |= mark_roads(edges, options.link_toll, "--link-toll", findings)
+    return tolled
 
 
 def _selected(edges: pd.DataFrame, options: Options, findings: Findings) -> Array:

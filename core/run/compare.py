@@ -39,6 +39,7 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
         **{f"before_{key}": before.summary.get(key) for key in _TOTALS},
         "total_travel_time_change": after.summary["total_travel_time"] - before.summary["total_travel_time"],
         "mean_trip_time_change": after.summary["mean_trip_time"] - before.summary["mean_trip_time"],
+        "both_converged": before.converged and after.converged,
         "links_added": int((links["status"] == "added").sum()),
         "links_closed": int((links["status"] == "closed").sum()),
         "length_unit": after.summary["length_unit"],

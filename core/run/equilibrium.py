@@ -53,7 +53,7 @@ def find_equilibrium(
     with Workers(options.threads or 0, options.max_seconds) as workers:
         try:
             untolled = final = _solve_untolled(study, demand, options, workers, monitor, findings)
-            if options.tolls != "none":
+            if options.new_tolls != "none":
                 final = solve_tolled(
                     study.network, untolled.problem.demand, options, workers, monitor, study.tolled, study.own_toll
                 )
@@ -98,11 +98,12 @@ def _solve_untolled(
         target = observed.mean_trip_time
         findings.note(f"The observed matrix, assigned to this network, has a mean trip time of {target:.6g}.")
     if target is None:
-        monitor.begin("equilibrium" if options.tolls == "none" else "untolled")
+        monitor.begin("equilibrium" if options.new_tolls == "none" else "untolled")
         return solve_equilibrium(study.network, demand, options, workers, monitor)
     scenario = {
         "--close-links": options.close_links,
         "--link-capacity": options.link_capacity,
+        "--link-toll": options.link_toll and options.toll_factor,
         "--capacity-scale": options.capacity_scale != 1,
     }
     if changes := [flag for flag, given in scenario.items() if given]:
@@ -175,6 +176,8 @@ def _describe(study: Study, options: Options, final: Equilibrium, untolled: Equi
         more["desire_lines"] = tables.pair_lines(
             zones.layer, zones.centres, largest_pairs(trips, options.desire_lines), matrices
         )
+    if len(study.closed):
+        more["closed_links"] = tables.closed_table(study)
     if study.selected.any():
         columns["select_flow"], using = trace(routes, trips, study.selected)
         columns["selected"] = study.selected
@@ -208,8 +211,9 @@ def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | 
             "Marginal tolls on some links only are not an optimum. "
             "Traffic diverts to free roads, and total time can rise."
         )
-    if options.tolls == "field" and not options.value_of_time:
-        findings.warn("With no --value-of-time, the toll field was taken to be in units of time.")
+    if options.new_tolls == "field" and not options.value_of_time:
+        tolls = "the toll field was" if options.tolls == "field" else "the tolls were"
+        findings.warn(f"With no --value-of-time, {tolls} taken to be in units of time.")
     if options.tolls == "field" and not study.own_toll[study.tolled].any():
         findings.warn("The toll field is 0 or empty on every road that is to be tolled.")
     check_result(study, final, findings)

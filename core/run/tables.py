@@ -16,8 +16,8 @@ from ..model.arrays import Array
 from ..prepare.demand.counts import Counts
 from ..prepare.inputs.layer import Layer
 from ..prepare.study import Study
+from ..spec.bands import round_up
 from ..spec.problems import Finding
-from ..spec.styles import round_up
 
 
 def with_shapes(columns: Mapping[str, Any] | pd.DataFrame, shapes: Array, crs: Any) -> pd.DataFrame:
@@ -44,6 +44,13 @@ def link_table(study: Study, found: Mapping[str, Array]) -> pd.DataFrame:
         },
         "connector": edges["connector"].astype(bool),
     }
+    return with_shapes(columns, edges["geometry"].to_numpy(), study.roads.ruler.crs)
+
+
+def closed_table(study: Study) -> pd.DataFrame:
+    """Return a row per edge that the scenario has closed."""
+    edges = study.closed
+    columns = edges[["edge_id", "source_id", "source_direction", "name"]].assign(status="closed")
     return with_shapes(columns, edges["geometry"].to_numpy(), study.roads.ruler.crs)
 
 

@@ -1,4 +1,4 @@
-"""Every option, declared once. The API, command line, job file, Processing and dialog are built from these."""
+"""Every option, declared once. The API, command line, job file, Processing and panel are built from these."""
 
 from __future__ import annotations
 
@@ -401,7 +401,6 @@ class Options:
         "Value of time (money/h)",
         "Money per hour, which converts between tolls in money and in minutes.",
         positive=True,
-        needs={"tolls": ("marginal", "fixed", "field")},
     )
     toll_scale: float = _number(
         "tolls",
@@ -430,6 +429,14 @@ class Options:
         "Change capacities",
         "New capacities, as ID=VALUE pairs. 12:ab=900 changes one direction.",
         positive=True,
+    )
+    link_toll: dict[str, float] | None = _declare(
+        "pairs",
+        "scenario",
+        None,
+        "Change tolls",
+        "New tolls in money, as ID=VALUE pairs. They replace the toll field's where that is charged, "
+        "and are charged on their own where it is not.",
     )
     mean_trip_time: float | None = _number(
         "analysis", None, "Mean trip time", "Find the γ whose equilibrium has this mean trip time.", positive=True
@@ -495,6 +502,11 @@ class Options:
         advanced=True,
     )
 
+    @property
+    def new_tolls(self) -> str:
+        """The kind of toll that the run adds, as a value of `tolls`. A road's own new toll counts as a field's."""
+        return "field" if self.tolls == "none" and self.link_toll and not self.toll_factor else self.tolls
+
     def changed(self) -> dict[str, Any]:
         """Return the options that differ from their defaults."""
         return {name: value for name, value in vars(self).items() if value != OPTIONS[name].default}
@@ -547,8 +559,12 @@ def conflicts(options: Options) -> list[str]:
             "--toll-links says where to charge but not what. Add --tolls marginal, fixed or field.",
         ),
         (
-            options.toll_scale != 1 and options.tolls not in ("fixed", "field"),
+            options.toll_scale != 1 and options.new_tolls not in ("fixed", "field"),
             "--toll-scale multiplies constant tolls, so it needs --tolls fixed or field.",
+        ),
+        (
+            bool(options.link_toll) and options.tolls in ("marginal", "fixed") and not options.toll_factor,
+            f"--tolls {options.tolls} finds its own tolls, so --link-toll would not be charged. Use one of them.",
         ),
         (
             options.tolls == "field" and options.toll_factor > 0,

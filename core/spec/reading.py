@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from .words import tr
+
 _MOST_CLASSES = 40
 
 
@@ -18,6 +20,7 @@ class Reading:
     dialect, title : the value for --dialect, and its name in words
     fields : rows of a role, the fields that have it, and their unit or meaning
     classes : rows of a road class, its edges, and the least, middle and greatest speed and capacity
+    class_counts : rows of each class that the layer has, its features, and whether the class table knows it
     """
 
     dialect: str
@@ -25,6 +28,7 @@ class Reading:
     speed_unit: str = "km/h"
     fields: list[list[str]] = field(default_factory=list)
     classes: list[list[Any]] = field(default_factory=list)
+    class_counts: list[list[Any]] = field(default_factory=list)
 
     @property
     def headline(self) -> str:
@@ -46,16 +50,16 @@ def told_by_tables(reading: Mapping[str, Any] | None) -> set[str]:
 
 def reading_tables(reading: Mapping[str, Any]) -> list[list[list[str]]]:
     """Return the table of fields and that of road classes as text, each with its header."""
-    speed = f"Speed ({reading['speed_unit']})" if reading["speed_unit"] else "Length / time × 60"
+    speed = tr("Speed ({0})").format(reading["speed_unit"]) if reading["speed_unit"] else tr("Length / time × 60")
     classes = [
-        [name or "(none)", f"{edges:,}", _range(*values[:3]), _range(*values[3:])]
+        [name or tr("(none)"), f"{edges:,}", _range(*values[:3]), _range(*values[3:])]
         for name, edges, *values in reading["classes"][:_MOST_CLASSES]
     ]
     if (rest := len(reading["classes"]) - _MOST_CLASSES) > 0:
-        classes.append([f"and {rest:,} more", "", "", ""])
+        classes.append([tr("and {0:,} more").format(rest), "", "", ""])
     tables = [
-        [["Role", "Field", "Read as"], *reading["fields"]],
-        [["Road class", "Edges", speed, "Capacity (veh/h)"], *classes],
+        [[tr("Role"), tr("Field"), tr("Read as")], *reading["fields"]],
+        [[tr("Road class"), tr("Edges"), speed, tr("Capacity (veh/h)")], *classes],
     ]
     return [table for table in tables if len(table) > 1]
 
@@ -64,4 +68,4 @@ def _range(least: float | None, middle: float | None, most: float | None) -> str
     if least is None or middle is None or most is None:
         return ""
     low, typical, high = (f"{value:,.0f}" if value >= 9.5 else f"{value:.2g}" for value in (least, middle, most))
-    return low if low == high else f"{low} to {high}, typically {typical}"
+    return low if low == high else tr("{0} to {1}, typically {2}").format(low, high, typical)

@@ -1,193 +1,160 @@
-"""The look of results, shared by the stored QGIS styles, the plugin and the plots."""
+"""The look of results in QGIS, shared by the styles that a result stores and the plugin."""
 
 from __future__ import annotations
 
-import math
+import re
 from collections.abc import Mapping
-from typing import Any, Callable
+from html import escape
+from typing import Callable, NamedTuple
 
-from .qml import Band, document, graduated
+from . import qml
+from .bands import (
+    HUGE,
+    MUTED,
+    Band,
+    Extent,
+    capacity_slack,
+    change_bands,
+    even_bands,
+    geh_bands,
+    load_bands,
+    rising_bands,
+    round_up,
+)
+from .tips import ALIASES, map_tip
+from .words import tr
 
-_HUGE = 1e300
-MUTED = "#c8c8c8"
-# Blue against yellow to red, from ColorBrewer's RdYlBu, which colour-blind readers can tell apart.
-_LOAD_COLOURS = ("#9cc3de", "#4575b4", "#f2c03c", "#f46d43", "#a50026")
-_WARM, _EARTH = ("#fecc5c", "#fd8d3c", "#e31a1c", "#800026"), ("#fbfaf5", "#eeeadc", "#ded8c3", "#ccc4a9", "#b8ae8f")
+__all__ = [
+    "ALIASES", "MUTED", "STYLES", "capacity_slack", "change_bands", "flow_scale", "geh_bands", "load_bands",
+    "rescaled", "round_up", "styles_for",
+]  # fmt: skip
 
-ALIASES = {
-    "edge_id": "Edge", "source_id": "Road id", "source_direction": "Direction", "from_node": "From node",
-    "to_node": "To node", "flow": "Flow (veh/h)", "capacity": "Capacity (veh/h)", "vc_ratio": "Flow / capacity",
-    "free_flow_time": "Free-flow time (min)", "time": "Time (min)", "delay": "Delay (min)",
-    "queue_delay": "Queue delay (min)", "toll": "Toll (min)", "toll_money": "Toll (money)", "cost": "Cost (min)",
-    "untolled_flow": "Flow without tolls", "untolled_vc_ratio": "Flow / capacity without tolls",
-    "select_flow": "Traced flow (veh/h)", "flow_before": "Flow before", "flow_after": "Flow after",
-    "flow_change": "Change in flow (veh/h)", "time_change": "Change in time (min)", "zone_id": "Zone",
-    "productions": "Productions", "attractions": "Attractions", "mean_trip_time": "Mean trip time (min)",
-    "mean_trip_time_change": "Change in mean trip time (min)", "accessibility": "Accessibility",
-    "reachable": "Attractions within reach", "trips": "Trips", "observed": "Count", "modelled": "Modelled flow",
-    "geh": "GEH", "vc_ratio_before": "Flow / capacity before", "vc_ratio_after": "Flow / capacity after",
-}  # fmt: skip
-_TIP_FIELDS = (
-    "name zone_id source_id origin destination message status flow capacity vc_ratio time toll select_flow "
-    "flow_before flow_after flow_change productions attractions mean_trip_time mean_trip_time_change trips observed "
-    "modelled geh"
-).split()
+# In millimetres: the width of a line with no flow, and what the scale's top adds to it.
+_THINNEST, _WIDEST = 0.15, 2.4
+_SCALE_SHARES = (0.2, 0.5, 1.0)
+_FLOWS = ("flow", "untolled_flow")
 
 # The least and greatest value of each field of a layer. Text fields have (0, 0).
-Extents = Mapping[str, "tuple[float, float]"]
+Extents = Mapping[str, Extent]
 
 
-def load_bands(slack: float = 0.0) -> list[Band]:
-    """Return the fixed classes of flow over capacity.
+class Style(NamedTuple):
+    """The field that gives the colour, the one that gives a line's width, the classes, and how each is captioned."""
 
-    `slack` keeps a full Stable Dynamics link below the break at 1.
-    """
-    bounds = (0, 0.5, 0.75, 1 + slack, 1.25, _HUGE)
-    labels = ("up to 0.5", "0.5 to 0.75", "0.75 to 1", "1 to 1.25 (over capacity)", "above 1.25")
-    return [Band(*band) for band in zip(bounds, bounds[1:], _LOAD_COLOURS, labels)]
-
-
-def capacity_slack(summary: Mapping[str, Any]) -> float:
-    """Return by how much a flow may pass capacity and still count as at it."""
-    options = summary.get("options", {})
-    return min(float(options["gap"]), 0.01) if options.get("model") == "stable-dynamics" else 0.0
+    field: str
+    width_field: str
+    bands: Callable[[Extent], list[Band]]
+    caption: str = "{0}"
 
 
-def round_up(value: float) -> float:
-    """Return the next of 1, 2, 2.5, 5 or 10 times a power of ten."""
-    if not 0 < value < math.inf:
-        return 1.0
-    power = 10.0 ** math.floor(math.log10(value))
-    return next(step * power for step in (1, 2, 2.5, 5, 10, 20) if step * power >= value)
+def _problem_bands(_: Extent) -> list[Band]:
+    return [Band(-1, 0, "#f2c03c", tr("warning")), Band(0, 1, "#d7301f", tr("error"))]
 
 
-def change_bands(extent: tuple[float, float]) -> list[Band]:
-    """Return classes of losses in blue and gains in orange."""
-    top = round_up(max(-extent[0], extent[1], 1e-6))
-    small, large = top / 50, top / 5
-    return [
-        Band(-_HUGE, -large, "#2166ac", f"falls by {large:g} or more"),
-        Band(-large, -small, "#92c5de", f"falls by {small:g} to {large:g}"),
-        Band(-small, small, "#d9d9d9", "about the same"),
-        Band(small, large, "#fdb863", f"rises by {small:g} to {large:g}"),
-        Band(large, _HUGE, "#d95f02", f"rises by more than {large:g}"),
-    ]
-
-
-def geh_bands() -> list[Band]:
-    """Return classes of GEH with the sign of the error."""
-    bounds = (-_HUGE, -10, -5, 5, 10, _HUGE)
-    labels = (
-        "too low, GEH above 10",
-        "too low, GEH 5 to 10",
-        "GEH up to 5",
-        "too high, GEH 5 to 10",
-        "too high, GEH above 10",
-    )
-    return [
-        Band(*band) for band in zip(bounds, bounds[1:], ("#2166ac", "#92c5de", "#8c8c8c", "#fdb863", "#d95f02"), labels)
-    ]
-
-
-def _rising_bands(extent: tuple[float, float]) -> list[Band]:
-    top = round_up(extent[1])
-    bounds = (top / 100, top / 10, top / 4, top / 2, _HUGE)
-    labels = [f"{low:g} to {min(high, top):g}" for low, high in zip(bounds, bounds[1:])]
-    return [
-        Band(-_HUGE, bounds[0], MUTED, f"up to {bounds[0]:g}"),
-        *(Band(*band) for band in zip(bounds, bounds[1:], _WARM, labels)),
-    ]
-
-
-def _even_bands(extent: tuple[float, float]) -> list[Band]:
-    step = round_up((extent[1] - extent[0]) / 5)
-    first = math.floor(extent[0] / step)
-    count = max(math.ceil(extent[1] / step) - first, 1)
-    colours = (*_EARTH, "#a39876", "#8c815f")
-    return [
-        Band(
-            (first + index) * step,
-            (first + index + 1) * step,
-            colours[index],
-            f"{(first + index) * step:,g} to {(first + index + 1) * step:,g}",
-        )
-        for index in range(count)
-    ]
-
-
-# Each style's name, the field that it colours by, the field that sets a line's width, and its classes.
-STYLES: dict[str, tuple[str, str, Callable[[tuple[float, float]], list[Band]]]] = {
-    "Flow over capacity": ("vc_ratio", "flow", lambda _: load_bands()),
-    "Without tolls": ("untolled_vc_ratio", "untolled_flow", lambda _: load_bands()),
-    "Tolls": ("toll", "flow", _rising_bands),
-    "Delay": ("delay", "flow", _rising_bands),
-    "Traced flow": ("select_flow", "select_flow", _rising_bands),
-    "Change in flow": ("flow_change", "flow_change", change_bands),
-    "Change in time": ("time_change", "flow_after", change_bands),
-    "Change in mean trip time": ("mean_trip_time_change", "", change_bands),
-    "Mean trip time": ("mean_trip_time", "", _even_bands),
-    "Accessibility": ("accessibility", "", _even_bands),
-    "Trips": ("trips", "trips", _rising_bands),
-    "Count errors": ("signed_geh", "", lambda _: geh_bands()),
-    "Capacity": ("capacity", "", lambda _: _rising_bands((0, 5000))),
-    "Problems": ("is_error", "", lambda _: [Band(-1, 0, "#f2c03c", "warning"), Band(0, 1, "#d7301f", "error")]),
+# Processing models store a style's position, so a new one goes at the end.
+STYLES = {
+    "Flow over capacity": Style("vc_ratio", "flow", lambda _: load_bands(), "flow / capacity {0}"),
+    "Without tolls": Style("untolled_vc_ratio", "untolled_flow", lambda _: load_bands(), "flow / capacity {0}"),
+    "Tolls": Style("toll", "flow", rising_bands, "toll {0} min"),
+    "Delay": Style("delay", "flow", rising_bands, "delay {0} min"),
+    "Traced flow": Style("select_flow", "select_flow", rising_bands),
+    "Change in flow": Style("flow_change", "flow_change", change_bands),
+    "Change in time": Style("time_change", "flow_after", change_bands),
+    "Change in mean trip time": Style("mean_trip_time_change", "", change_bands),
+    "Mean trip time": Style("mean_trip_time", "", even_bands, "{0} min"),
+    "Accessibility": Style("accessibility", "", even_bands),
+    "Trips": Style("trips", "trips", rising_bands),
+    "Count errors": Style("signed_geh", "", lambda _: geh_bands()),
+    "Capacity": Style("capacity", "", lambda _: rising_bands((0, 5000))),
+    "Problems": Style("is_error", "", _problem_bands),
+    "Closed roads": Style("status", "", lambda _: [Band(0.5, 1, "#1a1a1a", tr("closed"))]),
 }
 
 
-def styles_for(extents: Extents, kind: str, side: str = "right", slack: float = 0.0) -> dict[str, str]:
+def styles_for(
+    extents: Extents, kind: str, side: str = "right", slack: float = 0.0, scale: float | None = None
+) -> dict[str, str]:
     """Return, by name, the QML of every style that a layer's fields allow. The first is the default.
 
-    `kind` is line, fill or marker. `side` is the driving side.
+    `kind` is line, fill or marker. `side` is the driving side. `scale` is the flow that is drawn widest, if several
+    layers are to share one.
     """
-    found = {}
-    for name, (field, width_field, bands_for) in STYLES.items():
-        if (
-            field not in extents
-            or (width_field and width_field not in extents)
-            or (name == "Tolls" and not extents[field][1])
-        ):
+    aliases, found = {field: tr(alias) for field, alias in ALIASES.items() if field in extents}, {}
+    for name, style in STYLES.items():
+        if not _suits(name, extents, kind):
             continue
-        bands = load_bands(slack) if field.endswith("vc_ratio") else bands_for(extents[field])
-        expressions = (
-            _line_expressions(extents, width_field, side)
-            if kind == "line" and (width_field or "edge_id" in extents)
-            else {}
-        )
-        order = f'abs("{field}")' if "connector" not in extents else f'if("connector", -1, abs("{field}"))'
-        aliases = {field: alias for field, alias in ALIASES.items() if field in extents}
-        found[name] = document(graduated(field, bands, kind, expressions, order), aliases, _map_tip(extents))
+        bands = load_bands(slack) if style.field.endswith("vc_ratio") else style.bands(extents[style.field])
+        bands = [band._replace(label=tr(style.caption).format(band.label)) for band in bands]
+        if name == "Closed roads":
+            look = qml.graduated("\"status\" = 'closed'", bands, [qml.closed_line(0)], '"status"')
+        elif kind == "line" and (style.width_field or "edge_id" in extents):
+            look = _links(style, bands, extents, side, scale)
+        else:
+            symbols = [qml.symbol(kind, index, band.colour) for index, band in enumerate(bands)]
+            look = qml.graduated(style.field, bands, symbols, f'abs("{style.field}")')
+        found[name] = qml.document(look, aliases, map_tip(extents))
     return found
 
 
-def _line_expressions(extents: Extents, field: str, side: str) -> dict[str, str]:
-    width = "0.4"
+def flow_scale(extents: Extents) -> float:
+    """Return a round flow to draw widest, for a layer on its own. Flows with and without tolls share it."""
+    return _scale_of(extents, _FLOWS)
+
+
+def rescaled(style: str, old: float, new: float) -> str:
+    """Return a style's XML with another flow drawn widest, and with all else as the user has left it."""
+    if not any(escape(_width(field, old)) in style for field in _FLOWS):
+        return style
+    swaps = {escape(_width(field, old)): escape(_width(field, new)) for field in _FLOWS}
+    for share in _SCALE_SHARES:
+        swaps[f'"{escape(_scale_label(share * old))}"'] = f'"{escape(_scale_label(share * new))}"'
+    return re.sub("|".join(map(re.escape, swaps)), lambda found: swaps[found.group()], style)
+
+
+def _suits(name: str, extents: Extents, kind: str) -> bool:
+    field, width_field, *_ = STYLES[name]
+    if field not in extents or (width_field and width_field not in extents):
+        return False
+    rules = {"Tolls": extents[field][1] != 0, "Closed roads": kind == "line" and "source_direction" in extents}
+    return rules.get(name, True)
+
+
+def _scale_of(extents: Extents, fields: tuple[str, ...]) -> float:
+    return round_up(0.9 * max((abs(bound) for name in fields for bound in extents.get(name, ())), default=0))
+
+
+def _width(field: str, scale: float) -> str:
+    return f'{_THINNEST} + abs(coalesce("{field}", 0)) / {scale:g} * {_WIDEST}'
+
+
+def _scale_label(flow: float) -> str:
+    return tr("{0:,.10g} veh/h").format(flow)
+
+
+def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: float | None) -> str:
+    """Return the renderer and the labels of directed lines, each drawn beside its centre line."""
+    field, width, widths = style.width_field, "0.4", {}
     if field:
-        # Runs with and without tolls share one scale.
-        fields = [
-            name
-            for name in (("flow", "untolled_flow") if field in ("flow", "untolled_flow") else (field,))
-            if name in extents
-        ]
-        top = float(f"{max(abs(bound) for name in fields for bound in extents[name]):.1g}") or 1.0
-        width = f'0.12 + 2 * abs(coalesce("{field}", 0)) / {top:g}'
-    expressions = {}
+        top = (scale or flow_scale(extents)) if field in _FLOWS else _scale_of(extents, (field,))
+        width = _width(field, top)
+        widths = {_scale_label(share * top): _THINNEST + share * _WIDEST for share in _SCALE_SHARES}
+    overrides, order = {}, f'abs("{style.field}")'
     if "connector" in extents:
-        width = f'if("connector", 0.12, {width})'
-        expressions = {
+        width, order = f'if("connector", {_THINNEST}, {width})', f'if("connector", -1, {order})'
+        overrides = {
             "outlineColor": f"if(\"connector\", '{MUTED}', @value)",
             "outlineStyle": "if(\"connector\", 'dot', 'solid')",
         }
-    return {**expressions, "outlineWidth": width, "offset": f"{'-' if side == 'left' else ''}(({width}) / 2 + 0.04)"}
-
-
-def _map_tip(extents: Extents) -> str:
-    rows = []
-    for field in (name for name in _TIP_FIELDS if name in extents):
-        is_text = field in _TIP_FIELDS[:7]
-        value = (
-            f"replace(replace(to_string(\"{field}\"), '&', '&amp;'), '<', '&lt;')"
-            if is_text
-            else f'format_number("{field}", 2)'
-        )
-        rows.append(f"<tr><td>{ALIASES.get(field, field.capitalize())}</td><td><b>[% {value} %]</b></td></tr>")
-    return f"<table>{''.join(rows)}</table>"
+    overrides.update(outlineWidth=width, offset=f"{'-' if side == 'left' else ''}(({width}) / 2 + 0.04)")
+    symbols = [qml.symbol("line", index, band.colour, overrides) for index, band in enumerate(bands)]
+    # QGIS has no legend for a line's width. Classes that no value falls in stand for one.
+    for label, millimetres in widths.items():
+        symbols.append(qml.symbol("line", len(symbols), "#8c8c8c", width=millimetres))
+        bands = [*bands, Band(2 * HUGE, 3 * HUGE, "", label)]
+    renderer = qml.graduated(style.field, bands, symbols, order)
+    if not field or "edge_id" not in extents:
+        return renderer
+    sign = f"if(\"{field}\" > 0, '+', '') || " if field.endswith("_change") else ""
+    is_road = ' AND NOT "connector"' if "connector" in extents else ""
+    text = f"""if(abs("{field}") >= 0.5{is_road}, {sign}format_number("{field}", 0), NULL)"""
+    return renderer + qml.labels_beside(text, side, f"{width} + 0.3")

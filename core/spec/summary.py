@@ -12,6 +12,7 @@ from typing import Any
 
 from .problems import InputError
 from .version import RESULT_FORMAT_VERSION
+from .words import tr
 
 _MAPPINGS, _LISTS = {"option": "options", "input": "inputs"}, {"warning": "warnings", "note": "notes"}
 
@@ -36,6 +37,15 @@ FIGURES = {
     "edges": ("Directed edges", ",.0f"),
 }
 RESIDUALS = ("route_gap", "trip_gap", "capacity_gap", "queue_gap", "duality_gap")
+# The factors that a run can apply to its inputs, and the weights of its costs.
+FACTORS = {
+    "demand": "Demand scaled by",
+    "productions": "Productions scaled by",
+    "attractions": "Attractions scaled by",
+    "capacity": "Capacity scaled by",
+    "tolls": "Tolls scaled by",
+}
+WEIGHTS = {"distance_factor": "Distance factor", "toll_factor": "Toll factor", "value_of_time": "Value of time"}
 
 
 def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str, str]]:
@@ -88,11 +98,14 @@ def verdict(summary: Mapping[str, Any]) -> str:
     """Return one sentence on whether the run converged, or nothing for a command that does not iterate."""
     if "iterations" not in summary:
         return ""
-    gaps = ", ".join(f"{name.replace('_', ' ')} {summary[name]:.1e}" for name in RESIDUALS if summary.get(name))
-    outcome = "Converged" if summary["converged"] else f"NOT converged: stopped at the {summary['stop_reason']}"
-    return f"{outcome} after {summary['iterations']:,} iterations in {summary['solve_seconds']:.2f} s" + (
-        f" ({gaps})." if gaps else "."
+    gaps = ", ".join(f"{tr(name.replace('_', ' '))} {summary[name]:.1e}" for name in RESIDUALS if summary.get(name))
+    outcome = tr("Converged")
+    if not summary["converged"]:
+        outcome = tr("NOT converged: stopped at the {0}").format(summary["stop_reason"])
+    effort = tr("{0} after {1:,} iterations in {2:.2f} s").format(
+        outcome, summary["iterations"], summary["solve_seconds"]
     )
+    return f"{effort} ({gaps})." if gaps else f"{effort}."
 
 
 def headline_table(summary: Mapping[str, Any]) -> list[list[str]]:
@@ -100,16 +113,16 @@ def headline_table(summary: Mapping[str, Any]) -> list[list[str]]:
     prefix = next((prefix for prefix in ("before_", "untolled_") if f"{prefix}total_travel_time" in summary), "")
     rows = [
         {
-            "": ["", "Value"],
-            "before_": ["", "Before", "After", "Change"],
-            "untolled_": ["", "No tolls", "Tolled", "Change"],
+            "": ["", tr("Value")],
+            "before_": ["", tr("Before"), tr("After"), tr("Change")],
+            "untolled_": ["", tr("No tolls"), tr("Tolled"), tr("Change")],
         }[prefix]
     ]
     for key, (label, style) in FIGURES.items():
         now, before = summary.get(key), summary.get(prefix + key)
         if now is None or (key.startswith("revenue") and not now and not before):
             continue
-        label += _unit(key, summary)
+        label = tr(label) + _unit(key, summary)
         if not prefix:
             rows.append([label, format(now, style)])
         elif before is None:
@@ -123,12 +136,12 @@ def headline_table(summary: Mapping[str, Any]) -> list[list[str]]:
 def _unit(key: str, summary: Mapping[str, Any]) -> str:
     time, length = summary.get("time_unit"), summary.get("length_unit")
     units = {
-        "total_trips": time and "per hour",
-        "total_travel_time": time and f"veh·{time}",
-        "revenue": time and f"veh·{time}",
+        "total_trips": time and tr("per hour"),
+        "total_travel_time": time and tr("veh·{0}").format(time),
+        "revenue": time and tr("veh·{0}").format(time),
         "mean_trip_time": time,
-        "total_distance": length and f"veh·{length}",
-        "gamma": time and f"per {time}",
+        "total_distance": length and tr("veh·{0}").format(length),
+        "gamma": time and tr("per {0}").format(time),
     }
     return f" ({units[key]})" if units.get(key) else ""
 
@@ -136,6 +149,5 @@ def _unit(key: str, summary: Mapping[str, Any]) -> str:
 def _factors(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return the label and the value of every factor that the run applied to its inputs."""
     scales, options = summary.get("scale_factors", {}), summary.get("options", {})
-    rows = [(f"{name.capitalize()} scaled by", f"{factor:.6g}") for name, factor in scales.items()]
-    weights = {"distance_factor": "Distance factor", "toll_factor": "Toll factor", "value_of_time": "Value of time"}
-    return rows + [(label, f"{options[name]:.6g}") for name, label in weights.items() if options.get(name)]
+    rows = [(tr(FACTORS.get(name, name)), f"{factor:.6g}") for name, factor in scales.items()]
+    return rows + [(tr(label), f"{options[name]:.6g}") for name, label in WEIGHTS.items() if options.get(name)]

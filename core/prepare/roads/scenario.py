@@ -1,8 +1,8 @@
-"""Roads named by id in the options: closed, given another capacity, tolled or traced."""
+"""Roads named by id in the options: closed, given another capacity or toll, tolled or traced."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -47,15 +47,39 @@ def mark_roads(edges: pd.DataFrame, names: Iterable[str], flag: str, findings: F
     return marked
 
 
-def apply_scenario(edges: pd.DataFrame, options: Options, findings: Findings) -> pd.DataFrame:
-    """Return the open edges with their new capacities. They keep the `edge_id` that they have with nothing closed."""
-    capacity = edges["capacity"].to_numpy().copy()
-    if changes := options.link_capacity:
-        for rows, value in zip(RoadIndex(edges).find(changes, "--link-capacity", findings), changes.values()):
-            capacity[rows] = value
-        findings.note(f"Scenario: new capacities for {counted(len(changes), 'road')}.")
+def apply_scenario(edges: pd.DataFrame, options: Options, findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the open edges with their new capacities and tolls, and those that the scenario closes.
+
+    They keep the `edge_id` that they have with nothing closed.
+    """
+    capacity = _with_changes(edges, "capacity", options.link_capacity, "--link-capacity", findings)
+    toll = _with_changes(edges, "toll_amount", options.link_toll, "--link-toll", findings)
+    for what, changes in (("capacities", options.link_capacity), ("tolls", options.link_toll)):
+        if changes:
+            findings.note(f"Scenario: new {what} for {counted(len(changes), 'road')}.")
     closed = mark_roads(edges, options.close_links, "--close-links", findings)
     if closed.any():
         findings.note(f"Scenario: {counted(int(closed.sum()), 'edge')} closed (roads {listing(options.close_links)}).")
-    edges = edges.assign(edge_id=np.arange(1, len(edges) + 1), capacity=capacity * options.capacity_scale)
-    return edges[edges["open"].to_numpy(bool) & ~closed].reset_index(drop=True)
+    edges = edges.assign(
+        edge_id=np.arange(1, len(edges) + 1), capacity=capacity * options.capacity_scale, toll_amount=toll
+    )
+    is_open = edges["open"].to_numpy(bool) & ~closed
+    return edges[is_open].reset_index(drop=True), edges[closed].reset_index(drop=True)
+
+
+def _with_changes(
+    edges: pd.DataFrame, column: str, changes: Mapping[str, float] | None, flag: str, findings: Findings
+) -> Array:
+    values = edges[column].to_numpy(float, copy=True)
+    if not changes:
+        return values
+    for rows, value in zip(RoadIndex(edges).find(changes, flag, findings), changes.values()):
+        # A toll is paid once for the whole road, however many edges its junctions cut it into.
+        values[rows] = value * (_shares(edges.iloc[rows]) if column == "toll_amount" else 1.0)
+    return values
+
+
+def _shares(edges: pd.DataFrame) -> Array:
+    """Return each edge's share of its direction of one road."""
+    length = edges["length"].where(edges["length"] > 0, 1e-12)
+    return (length / length.groupby(edges["source_direction"]).transform("sum")).to_numpy(float)

@@ -46,6 +46,11 @@ def classify(
         name=keys, known=[key in table for key in keys], changed=[key in changed for key in keys]
     )
     classes = classes.iloc[codes].reset_index(drop=True)
+    if roads.findings.reading:
+        sizes = classes["name"].value_counts().drop("", errors="ignore")
+        roads.findings.reading.class_counts = [
+            [name, int(size), name in table or name in CONNECTOR_CLASSES] for name, size in sizes.items()
+        ]
     if (excepted := admitted & ~classes["use"] & ~classes["changed"]).any():
         classes.loc[excepted, list(RoadClass._fields)] = list(table["living_street"]._replace(use=True, connect=False))
         roads.findings.note(
