@@ -14,6 +14,8 @@ from typing import Any, Callable
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
+from ..spec.atomic import can_write_in
+
 
 class _CheckedFiles(IndexDataCacheFile):
     """Entries carry a checksum, since damaged machine code would load and then crash."""
@@ -59,7 +61,7 @@ def cache_folder() -> Path | None:
     for folder in ([Path(chosen)] if chosen else []) + [Path(user) / "wardrop"]:
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
+            if can_write_in(folder):
                 return folder
     with contextlib.suppress(OSError):
         return Path(tempfile.mkdtemp(prefix="wardrop-"))
@@ -69,7 +71,7 @@ def cache_folder() -> Path | None:
 def open_cache(function: Callable[..., Any], stamp: str) -> Any:
     """Return a kernel's cache in the subfolder `stamp`, or one that keeps nothing if that cannot be written."""
     folder, config = cache_folder(), numba.config
-    if folder is None:
+    if folder is None or not _is_usable(folder / stamp):
         return NullCache()
     previous = vars(config)["CACHE_DIR"]
     vars(config)["CACHE_DIR"] = str(folder / stamp)
@@ -81,3 +83,11 @@ def open_cache(function: Callable[..., Any], stamp: str) -> Any:
         vars(config)["CACHE_DIR"] = previous
     # numba falls back on a folder beside the source, where it would not notice changes in other files.
     return cache if Path(cache.cache_path).is_relative_to(folder) else NullCache()
+
+
+@functools.cache
+def _is_usable(folder: Path) -> bool:
+    """numba's own trial of a folder uses `tempfile`, which hangs on one that Windows' access lists protect."""
+    with contextlib.suppress(OSError):
+        folder.mkdir(exist_ok=True)
+    return can_write_in(folder)

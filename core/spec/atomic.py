@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import os
 import re
 import secrets
@@ -23,7 +24,7 @@ def check_writable(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> 
         raise InputError(f"The output {path} is a folder. Give a file name.")
     if not path.absolute().parent.is_dir():
         raise InputError(f"The output's folder {path.absolute().parent} does not exist. Create it, or choose another.")
-    if not os.access(path.absolute().parent, os.W_OK):
+    if not can_write_in(path.absolute().parent):
         raise InputError(f"The output's folder {path.absolute().parent} is read-only. Choose another.")
     if not path.exists():
         return
@@ -32,6 +33,19 @@ def check_writable(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> 
         raise InputError(f"{path} exists. Choose another name, or replace it with --overwrite.")
     if _in_use(path):
         raise InputError(f"{path} is open in another program. Close it there, or choose another name.")
+
+
+def can_write_in(folder: Path) -> bool:
+    """Find out by trying. On Windows `os.access` ignores access lists, and `tempfile` then retries for hours."""
+    trial = folder / f".wardrop-trial-{secrets.token_hex(6)}"
+    try:
+        trial.touch(exist_ok=False)
+    except OSError as error:
+        # A full disk is another fault, which writing will name.
+        return error.errno in (errno.ENOSPC, errno.EDQUOT)
+    with contextlib.suppress(OSError):
+        trial.unlink()
+    return True
 
 
 def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
