@@ -171,3 +171,10 @@ def test_of_parallel_roads_that_were_redrawn_the_nearest_are_paired(sign):
     before = wardrop.solve(bows(300).assign(link_id=[1, 2]), ENDS)
     change = wardrop.compare(before, wardrop.solve(bows(400)[::sign].assign(link_id=[8, 9]), ENDS))
     assert change.links.set_index("name")["edge_id_before"].to_dict() == {"north": 1, "south": 2}
+
+
+def test_shared_closing_a_street_of_an_extract_changes_no_street_with_a_bollard(data):
+    inputs = [data / "real" / "helsinki" / name for name in ("Helsinki.osm.pbf", "zones.geojson")]
+    before, after = wardrop.solve(*inputs), wardrop.solve(*inputs, close_links=[4243036])
+    changed = wardrop.compare(before, after).links.query("status != 'kept' and not connector")
+    assert set(changed["status"]) == {"closed"} and set(changed["source_id"]) == {4243036}

@@ -49,17 +49,21 @@ class _Nodes:
     def __init__(self, before: Side, after: Side) -> None:
         self.pairs = np.empty((0, 2), int)
         codes, roads = pd.factorize(np.concatenate([before.road, after.road]))
-        self._roads, self._places, self._reach = [], [], []
+        self._roads, self._places, self._around, self._reach = [], [], [], []
         for side, road in zip((before, after), np.split(codes, [len(before)])):
             count = len(side.node_ids)
             meets = csr_matrix((np.ones(len(side.ends)), (side.ends, np.tile(road, 2))), shape=(count, len(roads)))
             self._roads.append(meets.sign())
             self._places.append(pd.DataFrame(side.places).groupby(side.ends).first().to_numpy())
+            far_ends = np.roll(side.places, len(side), axis=0)
+            self._around.append(pd.DataFrame(far_ends).groupby(side.ends).mean().to_numpy())
             self._reach.append(pd.Series(np.tile(side.length, 2)).groupby(side.ends).max().to_numpy())
 
     def pair(self, candidates: Array, score: Array | float = 0.0) -> None:
         """Take the best of the candidates, and of equals the nearest, so that no node is in two pairs."""
-        order = np.lexsort((self._distance(candidates), -np.broadcast_to(score, len(candidates))))
+        # A bollard makes two nodes in one place on one road, which only their neighbours tell apart.
+        around = np.hypot(*(self._around[0][candidates[:, 0]] - self._around[1][candidates[:, 1]]).T)
+        order = np.lexsort((around, self._distance(candidates), -np.broadcast_to(score, len(candidates))))
         left = candidates[order]
         while len(left := left[self._are_free(left)]):
             is_first = ~pd.Series(left[:, 0]).duplicated() & ~pd.Series(left[:, 1]).duplicated()
