@@ -8,6 +8,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 runpy.run_path(str(ROOT / "core" / "launch.py"))["register"]()
+collect_ignore = [] if os.name == "nt" else ["in_wine"]
 
 
 class RootAsFolder:
