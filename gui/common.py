@@ -1,16 +1,22 @@
-"""Translation, wording and the plugin's own files."""
+"""Translation, wording, the plugin's own files, and the marks that it leaves in a project."""
 
 from __future__ import annotations
 
+import contextlib
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsProject, QgsRectangle
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.spec.options import OPTIONS
 
 ROOT = Path(__file__).resolve().parents[1]
+# Custom properties: of a group that holds a result, and of any layer that the plugin has made to be looked at.
+RESULT, OUTPUT = "wardrop/result", "wardrop/output"
 
 
 def tr(text: str) -> str:
@@ -19,11 +25,24 @@ def tr(text: str) -> str:
 
 
 def in_own_words(message: str) -> str:
-    """Return an engine's message with its command-line flags as the dialogs label them."""
-    labels = {option.flag: f"“{tr(option.label)}”" for option in OPTIONS.values()}
-    return re.sub(r"--[a-z][a-z-]+", lambda flag: labels.get(flag.group(), flag.group()), message)
+    """Return an engine's message with its command-line flags as the panel labels them."""
+    labels = {option.flag: option.label for option in OPTIONS.values()}
+    return re.sub(r"--[a-z][a-z-]+", lambda flag: f"“{tr(labels[flag[0]])}”" if flag[0] in labels else flag[0], message)
+
+
+def is_exact(summary: Mapping[str, Any]) -> bool:
+    """Return whether a run converged, or both runs of a comparison, and a check found no errors."""
+    return bool(summary.get("converged", True) and summary.get("both_converged", True) and not summary.get("errors"))
 
 
 def icon() -> QIcon:
     """Return the plugin's icon."""
     return QIcon(str(ROOT / "resources" / "icon.svg"))
+
+
+def zoom_to(canvas: Any, extent: QgsRectangle, crs: QgsCoordinateReferenceSystem) -> None:
+    """Show an extent that is given in any CRS."""
+    transform = QgsCoordinateTransform(crs, canvas.mapSettings().destinationCrs(), QgsProject.instance())
+    with contextlib.suppress(QgsCsException):
+        canvas.setExtent(transform.transformBoundingBox(extent))
+        canvas.refresh()

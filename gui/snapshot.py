@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import zlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Callable
 
@@ -37,6 +38,16 @@ class Snapshot:
         if selected_only:
             self._request.setFilterFids(source.selectedFeatureIds())
         self._source = QgsVectorLayerFeatureSource(source) if isinstance(source, QgsVectorLayer) else source
+        self.checksum = ""
+
+    def features(self) -> Iterator[QgsFeature]:
+        """Yield the features. After the last, `checksum` stands for all that the engine would see of them."""
+        value = zlib.crc32(str([self.fields.names(), self.crs.authid() or self.crs.toProj()]).encode())
+        for feature in features_of(self._source, self._request):
+            value = zlib.crc32(str(feature.attributes()).encode(errors="replace"), value)
+            value = zlib.crc32(feature.geometry().asWkb().data(), value)
+            yield feature
+        self.checksum = f"{value:08x}"
 
     def write(self, path: Path, canceled: Callable[[], bool] = bool) -> str:
         """Write a GeoPackage that keeps the feature ids, and return its path."""
@@ -58,7 +69,7 @@ class Snapshot:
         )
         try:
             written = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
-            for feature in features_of(self._source, self._request) if written else ():
+            for feature in self.features() if written else ():
                 if canceled():
                     raise CanceledError
                 if not kept:
@@ -88,19 +99,30 @@ def id_text(value: Any) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
+def road_id_field(network: Any, chosen: str | None) -> str | None:
+    """Return the field that the engine takes the roads' ids from, or None if it takes the feature ids."""
+    names = network.fields().names() if network is not None else []
+    field = lookup(names, chosen) if chosen else guess(names, "id_field")
+    if field and all(map(id_text, network.uniqueValues(names.index(field)))):
+        return field
+    return lookup(names, FEATURE_ID)
+
+
+def road_id(feature: QgsFeature, field: str | None) -> str:
+    """Return how the engine names a feature of the network."""
+    return id_text(feature[field] if field and feature.fields().lookupField(field) >= 0 else feature.id())
+
+
 def road_ids(features: Iterable[QgsFeature], network: Any, id_field: str | None) -> list[str]:
     """Return how the engine names these roads. They are features of the network, or links of a result."""
-    names = network.fields().names() if network else []
-    field = lookup(names, id_field) if id_field else guess(names, "id_field")
-    if field and not all(map(id_text, network.uniqueValues(names.index(field)))):
-        field = None
+    field, is_prepared = (
+        road_id_field(network, id_field),
+        network is not None and "source_direction" in network.fields().names(),
+    )
     ids = []
     for feature in features:
-        has = feature.fields().names()
-        if "source_direction" in has and "source_direction" not in names:
-            ids += [f"{road}:{feature['source_direction']}"] if (road := id_text(feature["source_id"])) else []
-        else:
-            ids.append(
-                id_text(feature[field] if field in has else feature[FEATURE_ID] if FEATURE_ID in has else feature.id())
-            )
+        if is_prepared or "source_direction" not in feature.fields().names():
+            ids.append(road_id(feature, field))
+        elif road := id_text(feature["source_id"]):
+            ids.append(f"{road}:{feature['source_direction']}")
     return list(dict.fromkeys(ids))

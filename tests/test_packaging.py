@@ -26,9 +26,9 @@ def python(*arguments, **settings):
 def test_the_zip_follows_the_plugin_repositorys_rules(tmp_path):
     python(ROOT / "tools" / "build_plugin.py", tmp_path)
     with zipfile.ZipFile(tmp_path / f"wardrop-{wardrop.__version__}.zip") as archive:
-        texts = {name: archive.read(name).decode("utf-8") for name in archive.namelist()}
+        texts = {name: archive.read(name).decode("utf-8") for name in archive.namelist() if not name.endswith(".png")}
     assert {name.split("/")[0] for name in texts} == {"wardrop"}
-    assert {"wardrop/LICENSE", "wardrop/__init__.py", "wardrop/core/launch.py"} <= set(texts)
+    assert {"wardrop/LICENSE", "wardrop/__init__.py", "wardrop/core/launch.py", "wardrop/docs/qgis.md"} <= set(texts)
     assert not [name for name in texts if re.search(r"/\.|__pycache__|/tests/", name) or "\0" in texts[name]]
     metadata = configparser.ConfigParser()
     metadata.read_string(texts["wardrop/metadata.txt"])
@@ -36,6 +36,7 @@ def test_the_zip_follows_the_plugin_repositorys_rules(tmp_path):
     assert all(general[key] for key in ("name", "description", "author", "email", "repository", "tracker", "homepage"))
     versions = [general[key] for key in ("qgisMinimumVersion", "qgisMaximumVersion", "hasProcessingProvider")]
     assert versions == ["3.22", "4.99", "yes"] and f"wardrop/{general['icon']}" in texts
+    assert "supportsQt6" not in general
     packages = re.findall(r"^[\w-]+", texts["wardrop/resources/requirements.txt"], re.M)
     assert len(packages) > 5 and all(package in general["about"] for package in packages)
 
@@ -84,7 +85,9 @@ def untranslated(source):
         for argument in call.args:
             parts = argument.values if isinstance(argument, ast.JoinedStr) else [argument]
             worded = any(re.search("[a-z]{3}", str(part.value)) for part in parts if isinstance(part, ast.Constant))
-            if worded and (re.match(shows + "|addTab|addRow|push", name) or (name == "tr" and parts != [argument])):
+            if worded and (
+                re.match(shows + "|addTab|addRow|push|wrapped$", name) or (name == "tr" and parts != [argument])
+            ):
                 found.append(ast.unparse(call))
     return found
 

@@ -12,8 +12,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 FILES = ("__init__.py", "metadata.txt", "LICENSE", "README.md")
-FOLDERS = ("core", "gui", "resources")
-KINDS = (".py", ".txt", ".svg", ".json", ".geojson", ".model3")
+FOLDERS = ("core", "gui", "resources", "docs")
+KINDS = (".py", ".txt", ".svg", ".json", ".geojson", ".model3", ".md", ".png", ".qm")
 
 
 def build(folder: Path) -> Path:

@@ -50,7 +50,7 @@ def page() -> str:
         rows = [describe(option) for option in OPTIONS.values() if option.group == group]
         parts += [
             f"## {group.capitalize()}\n",
-            table("Option | In the dialog | Default, choices or usual names | Meaning", rows),
+            table("Option | In QGIS | Default, choices or usual names | Meaning", rows),
         ]
     classes = [(f"`{name}`", *row[:3], "yes" if row.connect else "no") for name, row in BUILT_IN.items() if row.use]
     return "\n".join(

@@ -45,6 +45,8 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
         "length_unit": after.summary["length_unit"],
         "time_unit": after.summary.get("time_unit"),
     }
+    if "reading" in after.summary:
+        summary["reading"] = after.summary["reading"]
     if before.summary["length_unit"] != after.summary["length_unit"]:
         summary["before_total_distance"] = None
     series = {f"trips_{name}": (run.od["time"].to_numpy(), run.od["trips"].to_numpy()) for name, run in runs.items()}

@@ -14,7 +14,7 @@ MUTED = "#c8c8c8"
 _LOAD_COLOURS = ("#74add1", "#34599f", "#f2b722", "#f46d43", "#a50026")
 _WARM = ("#fecc5c", "#fd8d3c", "#e31a1c", "#800026")
 # Zones lie under the links, so they go from white to a grey green that no link has.
-_PALEST, _DARKEST = (253, 253, 248), (138, 163, 134)
+_PALEST, _DARKEST = (246, 246, 232), (122, 152, 120)
 
 Extent = tuple[float, float]
 

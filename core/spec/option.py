@@ -16,7 +16,7 @@ class Option:
     Attributes
     ----------
     kind : choice, flag, number, integer, text, field (a field's name), ids (a list), pairs (id to number) or table
-    group : where dialogs and help show it
+    group : where the panel and help show it
     least, most : a number's range; `positive` leaves zero out
     layer : the input that a field belongs to
     needs : the values that other options must have for this one to matter

@@ -8,7 +8,7 @@ from html import escape
 from .bands import Band
 
 # A label shows from this map scale on, and on a line that is at least this many millimetres long.
-_LABEL_SCALE, _LABEL_LENGTH = 40_000, 14
+_LABEL_SCALE, _LABEL_LENGTH = 40_000, 11
 
 
 def _tag(tag: str, body: str = "", /, **attributes: object) -> str:
@@ -99,6 +99,8 @@ def labels_beside(text: str, side: str, distance: str) -> str:
             fieldName=text,
             isExpression=1,
             fontSize=8,
+            fontWeight=50,
+            namedStyle="Regular",
             fontSizeUnit="Point",
             textColor="26,26,26,255",
             textOpacity=1,

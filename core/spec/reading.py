@@ -21,6 +21,7 @@ class Reading:
     fields : rows of a role, the fields that have it, and their unit or meaning
     classes : rows of a road class, its edges, and the least, middle and greatest speed and capacity
     class_counts : rows of each class that the layer has, its features, and whether the class table knows it
+    is_from_osm : whether a map of the roads owes OpenStreetMap its credit
     """
 
     dialect: str
@@ -29,6 +30,7 @@ class Reading:
     fields: list[list[str]] = field(default_factory=list)
     classes: list[list[Any]] = field(default_factory=list)
     class_counts: list[list[Any]] = field(default_factory=list)
+    is_from_osm: bool = False
 
     @property
     def headline(self) -> str:

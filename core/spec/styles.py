@@ -136,6 +136,8 @@ def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: 
     field, width, widths = style.width_field, "0.4", {}
     if field:
         top = (scale or flow_scale(extents)) if field in _FLOWS else _scale_of(extents, (field,))
+        # The largest change is that on a closed road, and far above those that it causes.
+        top /= 2 if field == "flow_change" else 1
         width = _width(field, top)
         widths = {_scale_label(share * top): _THINNEST + share * _WIDEST for share in _SCALE_SHARES}
     overrides, order = {}, f'abs("{style.field}")'

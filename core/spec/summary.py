@@ -36,6 +36,14 @@ FIGURES = {
     "zones": ("Zones", ",.0f"),
     "edges": ("Directed edges", ",.0f"),
 }
+# The labels of figures that are outputs in Processing, but no headlines.
+OTHER_FIGURES = {
+    "converged": "Converged", "iterations": "Iterations", "route_gap": "Route gap", "trip_gap": "Trip gap",
+    "solve_seconds": "Seconds spent solving", "untolled_total_travel_time": "Total travel time without tolls",
+    "total_travel_time_change": "Change in total travel time", "mean_trip_time_change": "Change in mean trip time",
+    "before_mean_trip_time": "Mean trip time before", "links_added": "Links added", "links_closed": "Links closed",
+    "error_count": "Errors", "warning_count": "Warnings",
+}  # fmt: skip
 RESIDUALS = ("route_gap", "trip_gap", "capacity_gap", "queue_gap", "duality_gap")
 # The factors that a run can apply to its inputs, and the weights of its costs.
 FACTORS = {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import Any, Callable, ClassVar
+from typing import Any, Callable, ClassVar, NamedTuple
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
 from qgis.PyQt.QtGui import QIcon
@@ -11,8 +11,17 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.spec.problems import InputError
 from ..common import icon, in_own_words, tr
 from ..engine.process import CanceledError, EngineError, Event
+from .parameters import is_blank
 
 Values = dict[str, Any]
+
+
+class Call(NamedTuple):
+    """What Processing hands to one run of an algorithm."""
+
+    parameters: Values
+    context: QgsProcessingContext
+    feedback: QgsProcessingFeedback
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -42,6 +51,11 @@ class Algorithm(QgsProcessingAlgorithm):
         """Do the algorithm's work, and return its outputs."""
         raise NotImplementedError
 
+    def file_output(self, name: str, call: Call) -> str:
+        """Return the path of a file that is to be written, or nothing if it is not wanted."""
+        is_wanted = not is_blank(call.parameters.get(name))
+        return self.parameterAsFileOutput(call.parameters, name, call.context) if is_wanted else ""
+
     def processAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
@@ -62,6 +76,6 @@ def _report(feedback: QgsProcessingFeedback, event: Event) -> None:
     if event["event"] == "iteration":
         feedback.setProgress(event["percent"])
     elif event["event"] == "warning":
-        feedback.pushWarning(event["message"])
+        feedback.pushWarning(in_own_words(event["message"]))
     else:
         feedback.setProgressText(tr(event["message"]))

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback
-
 from ..common import tr
 from ..engine.process import Event
-from .base import Values
+from .base import Call, Values
 from .job_algorithm import JobAlgorithm, Kind, Sink
 
 
@@ -32,12 +30,5 @@ class Check(JobAlgorithm):
     def sinks(self) -> dict[str, Sink]:
         return {"OUTPUT": Sink("problems", tr("Problems"), Kind.TypeVectorPoint, True)}
 
-    def more_outputs(
-        self,
-        summary: Event,
-        path: Path,
-        parameters: Values,
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> Values:
+    def more_outputs(self, summary: Event, path: Path, call: Call) -> Values:
         return {"ERROR_COUNT": len(summary["errors"]), "WARNING_COUNT": len(summary["warnings"])}

@@ -5,12 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFile
+from qgis.core import QgsProcessingContext, QgsProcessingParameterFile
 
 from ...core.spec.job import Job
 from ..common import tr
 from ..engine.process import Event
-from .base import Values
+from .base import Call, Values
 from .job_algorithm import JobAlgorithm, Kind, Sink
 from .report import report_parameter, write_report
 
@@ -57,12 +57,5 @@ class Compare(JobAlgorithm):
     def job(self, parameters: Values, context: QgsProcessingContext) -> Job:
         return Job("compare", {role: self.parameterAsFile(parameters, role.upper(), context) for role in self.roles()})
 
-    def more_outputs(
-        self,
-        summary: Event,
-        path: Path,
-        parameters: Values,
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> Values:
-        return {"REPORT": write_report(path, self.parameterAsFileOutput(parameters, "REPORT", context), feedback)}
+    def more_outputs(self, summary: Event, path: Path, call: Call) -> Values:
+        return {"REPORT": write_report(path, self.file_output("REPORT", call), call.feedback)}

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingOutputString
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingOutputString, QgsProcessingParameterFile
 
 from ..common import tr
-from ..engine.environment import private_python
+from ..engine.environment import engine_python
 from ..engine.install import install_engine
 from .base import Algorithm, Values
 
@@ -27,8 +27,10 @@ class InstallEngine(Algorithm):
         )
 
     def initAlgorithm(self, _: Any = None) -> None:
+        self.addParameter(QgsProcessingParameterFile("BASE", tr("Build on this interpreter"), optional=True))
         self.addOutput(QgsProcessingOutputString("PYTHON", tr("Engine interpreter")))
 
     def work(self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
-        install_engine(feedback.pushInfo, feedback.setProgress, feedback.isCanceled)
-        return {"PYTHON": str(private_python())}
+        base = self.parameterAsFile(parameters, "BASE", context)
+        install_engine(feedback.pushInfo, feedback.setProgress, feedback.isCanceled, base)
+        return {"PYTHON": engine_python()}

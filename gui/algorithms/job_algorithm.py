@@ -21,18 +21,20 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.spec.atomic import check_writable
+from ...core.spec.atomic import check_not_input, check_writable
 from ...core.spec.job import COMMANDS, INPUTS, Job, split_source
 from ...core.spec.option import Option
 from ...core.spec.options import OPTIONS, make_options
-from ...core.spec.summary import FIGURES, headline_table, verdict
-from ..common import in_own_words, tr
+from ...core.spec.summary import FIGURES, OTHER_FIGURES, headline_table, verdict
+from ..common import in_own_words, is_exact, tr
 from ..engine.jobs import finished_job, keep
 from ..engine.process import CanceledError, Event
+from ..labels import input_label
 from ..results import apply_styles, open_table
+from ..results.groups import titled
 from ..snapshot import Snapshot, features_of
-from .base import Algorithm, Values, reporter
-from .parameters import advanced, engine_file, option_value, parameter_for
+from .base import Algorithm, Call, Values, reporter
+from .parameters import advanced, engine_file, is_blank, option_value, parameter_for
 
 Kind = QgsProcessing.SourceType
 _INPUT_KINDS = {"network": [Kind.TypeVectorLine, Kind.TypeVector]}
@@ -73,17 +75,11 @@ class JobAlgorithm(Algorithm):
         ]
 
     def initAlgorithm(self, _: Any = None) -> None:
-        labels = {
-            "network": tr("Roads"), "nodes": tr("Node coordinates"), "zones": tr("Zones"),
-            "totals": tr("Totals in another table"), "totals_from": tr("Totals from a matrix"),
-            "trips": tr("Trip matrix"), "observed": tr("Observed matrix"), "counts": tr("Traffic counts"),
-            "costs": tr("Cost matrix"),
-        }  # fmt: skip
         built = {}
-        for role in (role for role in self.roles() if role in labels):
+        for role in (role for role in self.roles() if input_label(role)):
             optional = role not in COMMANDS[self.COMMAND].required
             built[role] = QgsProcessingParameterFeatureSource(
-                role.upper(), labels[role], _INPUT_KINDS.get(role, [Kind.TypeVector]), optional=optional
+                role.upper(), input_label(role), _INPUT_KINDS.get(role, [Kind.TypeVector]), optional=optional
             )
             built[role].setHelp(tr(INPUTS[role]))
         for option in self.options():
@@ -105,7 +101,7 @@ class JobAlgorithm(Algorithm):
             )
         )
         for key in self.FIGURES:
-            label = tr(FIGURES[key][0] if key in FIGURES else key.replace("_", " ").capitalize())
+            label = tr(FIGURES[key][0] if key in FIGURES else OTHER_FIGURES[key])
             self.addOutput(
                 (QgsProcessingOutputBoolean if key == "converged" else QgsProcessingOutputNumber)(
                     _output_name(key), label
@@ -146,72 +142,45 @@ class JobAlgorithm(Algorithm):
 
     def work(self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
         self._filled: list[tuple[str, str]] = []
-        job, whole = self.job(parameters, context), self.parameterAsFileOutput(parameters, "RESULT", context)
+        call = Call(parameters, context, feedback)
+        job, whole = self.job(parameters, context), self.file_output("RESULT", call)
         if whole:
-            layers = [
-                self.parameterAsVectorLayer(parameters, role.upper(), context)
-                for role, value in job.inputs.items()
-                if isinstance(value, Snapshot)
-            ]
-            check_writable(
-                Path(whole),
-                True,
-                [
-                    *job.paths(),
-                    *(
-                        Path(split_source(layer.source())[0])
-                        for layer in layers
-                        if layer and layer.providerType() == "ogr"
-                    ),
-                ],
-            )
+            check_writable(Path(whole), True, self._input_files(job, call))
         with finished_job(job, reporter(feedback), feedback.isCanceled) as (summary, path):
             self._summary = summary
             _log(summary, feedback)
             outputs = {_output_name(key): summary.get(key) for key in self.FIGURES}
-            outputs.update(
-                {
-                    name: self._fill(name, sink, path, parameters, context, feedback)
-                    for name, sink in self.sinks().items()
-                }
-            )
-            outputs.update(self.more_outputs(summary, path, parameters, context, feedback))
+            outputs.update({name: self._fill(name, sink, path, call) for name, sink in self.sinks().items()})
+            outputs.update(self.more_outputs(summary, path, call))
             if whole:
+                check_not_input(Path(whole), map(Path, summary["input_files"]))
                 keep(path, Path(whole), overwrite=True)
         return {**outputs, "RESULT": whole or None}
 
-    def more_outputs(
-        self,
-        summary: Event,
-        path: Path,
-        parameters: Values,
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> Values:
+    def _input_files(self, job: Job, call: Call) -> list[Path]:
+        roles = [role.upper() for role, value in job.inputs.items() if isinstance(value, Snapshot)]
+        layers = [self.parameterAsVectorLayer(call.parameters, role, call.context) for role in roles]
+        stored = [layer for layer in layers if layer is not None and layer.providerType() == "ogr"]
+        return [*job.paths(), *(Path(split_source(layer.source())[0]) for layer in stored)]
+
+    def more_outputs(self, summary: Event, path: Path, call: Call) -> Values:
         """Return any further outputs, while the result file lasts."""
         return {}
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, _: QgsProcessingFeedback) -> Values:
         for destination, style in self._filled:
             layer = QgsProcessingUtils.mapLayerFromString(destination, context)
-            if (
-                isinstance(layer, QgsVectorLayer)
-                and apply_styles(layer, self._summary, style)
-                and layer.providerType() == "ogr"
-            ):
+            if not isinstance(layer, QgsVectorLayer):
+                continue
+            if apply_styles(layer, self._summary, style) and layer.providerType() == "ogr":
                 _store_style(layer)
+            if self._summary["command"] != "check" and not is_exact(self._summary):
+                _name_as_inexact(destination, context)
         return {}
 
-    def _fill(
-        self,
-        name: str,
-        sink: Sink,
-        path: Path,
-        parameters: Values,
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> str | None:
-        layer = open_table(path, sink.table) if parameters.get(name) is not None else None
+    def _fill(self, name: str, sink: Sink, path: Path, call: Call) -> str | None:
+        parameters, context, feedback = call
+        layer = None if is_blank(parameters.get(name)) else open_table(path, sink.table)
         if layer is None:
             return None
         fields = QgsFields(layer.fields())
@@ -242,6 +211,13 @@ def _store_style(layer: QgsVectorLayer) -> None:
         layer.saveStyleToDatabase(layer.styleManager().currentStyle(), "", True, "")
     else:
         layer.saveNamedStyle(str(Path(split_source(layer.source())[0]).with_suffix(".qml")))
+
+
+def _name_as_inexact(destination: str, context: QgsProcessingContext) -> None:
+    """The log is soon closed, and the layer stays."""
+    if context.willLoadLayerOnCompletion(destination):
+        details = context.layerToLoadOnCompletionDetails(destination)
+        details.name, details.forceName = titled(details.name, exact=False), True
 
 
 def _log(summary: Event, feedback: QgsProcessingFeedback) -> None:

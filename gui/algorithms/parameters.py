@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -15,12 +16,14 @@ from qgis.core import (
     QgsProcessingParameterMatrix,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
+    QgsProperty,
 )
 
 from ...core.spec.job import split_source
 from ...core.spec.option import Option
 from ...core.spec.road_classes import RoadClass
 from ..common import tr
+from ..labels import choice_label
 from ..scenario import FILE_SUFFIXES
 from ..snapshot import id_text
 
@@ -32,7 +35,9 @@ def parameter_for(option: Option, parent: str) -> QgsProcessingParameterDefiniti
     """
     name, label = option.name.upper(), tr(option.label)
     if option.kind == "choice":
-        parameter = QgsProcessingParameterEnum(name, label, list(option.choices), defaultValue=0, optional=True)
+        parameter = QgsProcessingParameterEnum(
+            name, label, [choice_label(option, choice) for choice in option.choices], defaultValue=0, optional=True
+        )
     elif option.kind == "flag":
         parameter = QgsProcessingParameterBoolean(name, label, False, optional=True)
     elif option.kind in ("number", "integer"):
@@ -48,7 +53,15 @@ def parameter_for(option: Option, parent: str) -> QgsProcessingParameterDefiniti
     elif option.kind == "field" and parent:
         parameter = QgsProcessingParameterField(name, label, parentLayerParameterName=parent, optional=True)
     elif option.kind == "table":
-        parameter = QgsProcessingParameterMatrix(name, label, 1, headers=["class", *RoadClass._fields], optional=True)
+        class_headers = [
+            tr("Class"),
+            tr("Speed (km/h)"),
+            tr("Lanes each way"),
+            tr("Lane capacity"),
+            tr("For cars"),
+            tr("Connectors"),
+        ]
+        parameter = QgsProcessingParameterMatrix(name, label, 1, headers=class_headers, optional=True)
     else:
         parameter = QgsProcessingParameterString(name, label, optional=True)
     parameter.setHelp(tr(option.help))
@@ -100,3 +113,10 @@ def engine_file(value: Any) -> str | None:
     path, settings = split_source(value)
     suits = Path(path).suffix.lower() in FILE_SUFFIXES or (Path(path) / "link.csv").exists()
     return value if suits and set(settings) <= {"layername"} and Path(path).exists() else None
+
+
+def is_blank(value: Any) -> bool:
+    """Return whether an output has no destination. Batch mode wraps even an empty one in a definition."""
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = value.sink.staticValue() if value.sink.propertyType() == QgsProperty.Type.StaticProperty else value.sink
+    return not id_text(value)

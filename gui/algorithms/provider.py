@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.spec.version import VERSION
-from ..common import icon
+from ..common import ROOT, icon
 from .assign import Assign
 from .calibrate import Calibrate
 from .check import Check
@@ -25,6 +25,13 @@ from .sweep import Sweep
 
 class Provider(QgsProcessingProvider):
     """Offers the algorithms under the id `wardrop`."""
+
+    _has_models = False
+
+    def add_models(self) -> None:
+        """Offer the example models too. They can load only once the algorithms that they use are registered."""
+        self._has_models = True
+        self.refreshAlgorithms()
 
     def id(self) -> str:
         return "wardrop"
@@ -56,3 +63,7 @@ class Provider(QgsProcessingProvider):
             Style,
         ):
             self.addAlgorithm(kind())
+        for file in sorted((ROOT / "resources" / "models").glob("*.model3")) if self._has_models else ():
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(file)):
+                self.addAlgorithm(model)

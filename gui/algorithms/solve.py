@@ -5,13 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFeatureSource
+from qgis.core import QgsProcessingContext, QgsProcessingParameterFeatureSource
 
 from ...core.spec.problems import InputError
 from ..common import tr
 from ..engine.process import Event
 from ..snapshot import features_of, id_text, road_ids
-from .base import Values
+from .base import Call, Values
 from .job_algorithm import JobAlgorithm, Kind, Sink
 from .parameters import engine_file
 from .report import report_parameter, write_report
@@ -101,12 +101,5 @@ class Solve(JobAlgorithm):
             found[option] = [*(values[option] or "").split(","), *ids]
         return found
 
-    def more_outputs(
-        self,
-        summary: Event,
-        path: Path,
-        parameters: Values,
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> Values:
-        return {"REPORT": write_report(path, self.parameterAsFileOutput(parameters, "REPORT", context), feedback)}
+    def more_outputs(self, summary: Event, path: Path, call: Call) -> Values:
+        return {"REPORT": write_report(path, self.file_output("REPORT", call), call.feedback)}

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import os
-import shutil
-import sys
 from pathlib import Path
+from urllib.parse import quote
 
 from qgis.core import QgsApplication, QgsSettings
 
 from ..common import ROOT
+from .venvs import has_base, python_in
 
 REQUIREMENTS = ROOT / "resources" / "requirements.txt"
 _SETTING = "wardrop/python"
@@ -25,6 +25,7 @@ _QGIS_VARIABLES = (
     "GDAL_",
     "GEOTIFF_",
     "QT_",
+    "DYLD_",
     "MPLBACKEND",
 )
 
@@ -36,7 +37,7 @@ def private_folder() -> Path:
 
 def private_python() -> Path:
     """Return the private environment's interpreter, which may not exist yet."""
-    return private_folder() / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    return python_in(private_folder())
 
 
 def ready_marker() -> Path:
@@ -52,29 +53,28 @@ def choose_python(path: str) -> None:
 def engine_python() -> str | None:
     """Return the interpreter to run the engine with, or None if it has yet to be set up."""
     chosen = os.environ.get("WARDROP_PYTHON") or QgsSettings().value(_SETTING, "", type=str)
-    return chosen or (str(private_python()) if ready_marker().exists() and private_python().exists() else None)
+    return chosen or (str(private_python()) if ready_marker().exists() and has_base(private_folder()) else None)
 
 
-def base_pythons() -> list[str]:
-    """Return the interpreters that could build the private environment, best first.
+def has_lost_its_base() -> bool:
+    """Return whether the engine was installed, on a Python that has gone since, as after an upgrade of QGIS."""
+    return ready_marker().exists() and not has_base(private_folder())
 
-    On Windows and macOS `sys.executable` is QGIS itself. The Python bundled on macOS may refuse pip's binaries.
-    """
-    version, prefix, program = (
-        f"python{sys.version_info[0]}.{sys.version_info[1]}",
-        Path(sys.base_prefix),
-        Path(sys.executable or ""),
+
+def proxy_variables() -> dict[str, str]:
+    """Return QGIS's HTTP proxy as pip and uv read it. A password is safer here than on a command line."""
+    settings = QgsSettings()
+    # QGIS 4 has renamed the keys, and may have carried the old ones over.
+    is_renamed = settings.contains("proxy/proxy-enabled")
+    enabled, host, port, user, password, kind = (
+        settings.value(f"proxy/proxy-{name}" if is_renamed else f"proxy/proxy{name.title()}", "", type=str)
+        for name in ("enabled", "host", "port", "user", "password", "type")
     )
-    places = [
-        prefix / "python.exe",
-        prefix / "bin" / version,
-        program.parent / "bin" / "python3",
-        program.parent / version,
-    ]
-    if sys.platform == "darwin":
-        places = [Path("/opt/homebrew/bin/python3"), Path("/usr/local/bin/python3"), *places]
-    places += [Path(found) for name in ("python3", "python") if (found := shutil.which(name))]
-    return list(dict.fromkeys(str(place) for place in places if place.is_file()))
+    if enabled.lower() not in ("true", "1") or not host or kind not in ("HttpProxy", "HttpCachingProxy"):
+        return {}
+    login = f"{quote(user, safe='')}:{quote(password, safe='')}@" if user else ""
+    address = f"http://{login}{host.split('://')[-1]}{f':{port}' if port else ''}"
+    return {"PIP_PROXY": address, "HTTPS_PROXY": address}
 
 
 def child_environment() -> dict[str, str]:

@@ -1,28 +1,92 @@
-"""Building the private environment. It never touches QGIS's own packages."""
+"""Building the private environment, on the first Python that proves to work. It never touches QGIS's packages."""
 
 from __future__ import annotations
 
+import contextlib
+import json
 import shutil
-from collections.abc import Mapping, Sequence
-from typing import Callable
-from urllib.parse import quote
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, Callable
 
-from qgis.core import QgsSettings
-
+from ...core.spec.atomic import scratch_folder
 from ..common import tr
-from .environment import REQUIREMENTS, base_pythons, choose_python, private_folder, private_python, ready_marker
-from .process import EngineError, run_engine, run_process
+from .environment import REQUIREMENTS, choose_python, private_folder, private_python, proxy_variables, ready_marker
+from .interpreters import base_pythons, own_pythons
+from .process import CanceledError, EngineError, run_engine, run_process
+from .remedies import general_remedy, remedy, without_venv
+from .venvs import share_libraries
 
 Log = Callable[[str], None]
 Progress = Callable[[float], None]
 Canceled = Callable[[], bool]
 
+_PROBE, _PROBE_SECONDS = Path(__file__).with_name("probe.py"), 60
+_PIP = (
+    "-m pip install --only-binary=:all: --no-input --disable-pip-version-check --retries=2 --progress-bar=off".split()
+)
+# The version that is downloaded where none is installed. Every package has had wheels for it for years.
+_DOWNLOADED = "3.12"
 
-def install_engine(log: Log, progress: Progress, canceled: Canceled) -> None:
+
+class Step(IntEnum):
+    """The steps of an install. With another interpreter, it starts again from the first."""
+
+    FIND, CREATE, DOWNLOAD, INSTALL, COMPILE = range(5)
+
+    @property
+    def title(self) -> str:
+        """The step in words."""
+        return (
+            tr("Find a Python"),
+            tr("Create the private environment"),
+            tr("Download the packages"),
+            tr("Install the packages"),
+            tr("Compile the solver"),
+        )[self]
+
+
+class _UnfitError(Exception):
+    """This interpreter will not do, and another may."""
+
+
+def install_engine(
+    log: Log, progress: Progress, canceled: Canceled, base: str = "", on_step: Callable[[Step], None] | None = None
+) -> None:
     """Build the environment afresh, and compile the solvers. Raises EngineError with a remedy.
 
-    A working environment is set aside until the new one works too, and put back if it does not.
+    `base` is the user's own interpreter. If it has the packages, it is used as it is. `progress` gets the share of the
+    steps that are done.
     """
+
+    def begin(step: Step) -> None:
+        log(tr("Step {0} of {1}: {2}").format(step + 1, len(Step), step.title))
+        progress(100 * step / len(Step))
+        if on_step:
+            on_step(step)
+
+    installer = _Installer(log, begin, canceled)
+    if base and installer.runs_as_it_is(base):
+        choose_python(base)
+    else:
+        with _keeping_the_earlier():
+            installer.build(base)
+            ready_marker().touch()
+        choose_python("")
+    progress(100)
+
+
+def adopt_python(python: str, log: Log, canceled: Canceled) -> None:
+    """Use the user's own interpreter: as it is, or else as the base of the private environment."""
+    install_engine(log, lambda _: None, canceled, python)
+
+
+@contextlib.contextmanager
+def _keeping_the_earlier() -> Iterator[None]:
+    """Set a working environment aside until the new one works too, and put it back if it does not."""
     folder = private_folder()
     earlier = folder.with_name("engine-earlier")
     try:
@@ -30,7 +94,7 @@ def install_engine(log: Log, progress: Progress, canceled: Canceled) -> None:
             shutil.rmtree(earlier, ignore_errors=True)
             folder.rename(earlier)
         try:
-            _build(log, progress, canceled)
+            yield
         finally:
             if not ready_marker().exists():
                 shutil.rmtree(folder, ignore_errors=True)
@@ -43,118 +107,121 @@ def install_engine(log: Log, progress: Progress, canceled: Canceled) -> None:
             )
         ) from None
     shutil.rmtree(earlier, ignore_errors=True)
-    choose_python("")
 
 
-def adopt_python(python: str, log: Log, canceled: Canceled) -> None:
-    """Use the user's own interpreter, once it has shown that it runs the engine."""
-    try:
-        run_engine(["compile"], lambda event: log(event.get("message", "")), canceled, python)
-    except EngineError as error:
-        log(str(error))
-        raise EngineError(
-            tr(
-                'That interpreter cannot run the engine. Install its packages with: "{0}" -m pip install -r "{1}"'
-            ).format(python, REQUIREMENTS)
-        ) from None
-    choose_python(python)
+class _Installer:
+    def __init__(self, log: Log, begin: Callable[[Step], None], canceled: Canceled) -> None:
+        self.log, self.begin, self.canceled = log, begin, canceled
+        self._faults: list[str] = []
 
+    def runs_as_it_is(self, python: str) -> bool:
+        with contextlib.suppress(_UnfitError):
+            if self._probe(python)["has_packages"]:
+                self._compile(python)
+                return True
+        return False
 
-def _build(log: Log, progress: Progress, canceled: Canceled) -> None:
-    lines: list[str] = []
+    def build(self, base: str) -> None:
+        """Take each interpreter through all the steps, until one gets to the end."""
+        if any(map(self._builds_on, [base] if base else base_pythons())):
+            return
+        if not base and any(map(self._builds_on, self._download_python())):
+            return
+        advice = tr("Install Python 3.12 from python.org or your system, then retry, or choose another interpreter.")
+        raise EngineError("\n".join([tr("No Python could run the engine."), *self._faults, advice]))
 
-    def run(command: Sequence[str], start: float, variables: Mapping[str, str] | None = None) -> bool:
+    def _builds_on(self, python: str) -> bool:
+        try:
+            self._create(python, self._probe(python))
+            self.begin(Step.DOWNLOAD)
+            self._run([str(private_python()), "-I", *_PIP, "-r", str(REQUIREMENTS)], proxy_variables())
+            self._compile(str(private_python()))
+        except _UnfitError as fault:
+            self._note(python, fault)
+            return False
+        return True
+
+    def _note(self, subject: str, fault: Exception) -> None:
+        self._faults.append(f"{subject}: {fault}")
+        self.log(self._faults[-1])
+
+    def _probe(self, python: str) -> dict[str, Any]:
+        self.begin(Step.FIND)
+        self.log(tr("Trying {0}").format(python))
+        lines: list[str] = []
+        deadline = time.monotonic() + _PROBE_SECONDS
+        with contextlib.suppress(EngineError, CanceledError):
+            run_process(
+                [python, "-I", str(_PROBE)], lines.append, lambda: self.canceled() or time.monotonic() > deadline
+            )
+        if self.canceled():
+            raise CanceledError
+        answers = [json.loads(line) for line in lines if line.startswith('{"version"')]
+        if not answers:
+            self.log("\n".join(lines[-5:]))
+            raise _UnfitError(tr("It does not start, or is no Python 3."))
+        if answers[0]["version"] < [3, 9] or not answers[0]["is_64_bit"]:
+            raise _UnfitError(tr("It must be 64-bit, and version 3.9 or later."))
+        return dict(answers[0])
+
+    def _create(self, python: str, found: Mapping[str, Any]) -> None:
+        if {"venv", "ensurepip"} & set(found["lacks"]):
+            raise _UnfitError(without_venv())
+        if found["lacks"]:
+            raise _UnfitError(tr("It cannot load {0}.").format(", ".join(found["lacks"])))
+        self.begin(Step.CREATE)
+        # pip comes last, as it may need the shared libraries.
+        self._run([python, "-I", "-m", "venv", "--clear", "--without-pip", str(private_folder())])
+        share_libraries(private_folder(), found["library_folders"])
+        self._run([str(private_python()), "-I", "-m", "ensurepip"])
+
+    def _compile(self, python: str) -> None:
+        self.begin(Step.COMPILE)
+        try:
+            run_engine(["compile"], lambda event: self.log(event.get("message", "")), self.canceled, python)
+        except EngineError as error:
+            self.log(str(error))
+            raise _UnfitError(tr("It has the packages, but they do not run.")) from None
+
+    def _download_python(self) -> list[str]:
+        """Fetch a stand-alone Python with uv. That is a program of its own, so any pip can fetch it, even QGIS's."""
+        folder = private_folder().with_name("python")
+        self.begin(Step.FIND)
+        self.log(tr("No installed Python will do. Downloading one into {0}").format(folder))
+        proxy = proxy_variables()
+        # A Python that needs to be told its home, as QGIS's on macOS does, has the one that QGIS runs with.
+        with_home = {**proxy, "PYTHONHOME": sys.base_prefix}
+        fetchers = [(python, with_home) for python in own_pythons()] + [(python, proxy) for python in base_pythons()]
+        private = {"UV_PYTHON_INSTALL_BIN": "0", "UV_PYTHON_INSTALL_REGISTRY": "0", "UV_NO_CACHE": "1"}
+        try:
+            with scratch_folder("wardrop-uv-") as tools:
+                for python, variables in fetchers:
+                    with contextlib.suppress(_UnfitError):
+                        self._run([python, *_PIP, "--target", str(tools), "uv>=0.8"], variables)
+                        break
+                uv = next((file for file in tools.glob("*/uv*") if file.stem == "uv" and file.is_file()), None)
+                if uv is None:
+                    raise EngineError(tr("No pip could fetch the downloader."))
+                command = [str(uv), "python", "install", "--native-tls", "--install-dir", str(folder), _DOWNLOADED]
+                self._run(command, {**proxy, **private})
+        except (_UnfitError, EngineError) as fault:
+            self._note(tr("Downloading a Python"), fault)
+        found = [*folder.glob("cpython-*/bin/python3"), *folder.glob("cpython-*/python.exe")]
+        return [str(python.resolve()) for python in found[:1]]
+
+    def _run(self, command: Sequence[str], variables: Mapping[str, str] | None = None) -> None:
+        lines: list[str] = []
+
         def on_line(line: str) -> None:
             lines.append(line)
-            log(line)
-            progress(min(start + len(lines) / 2, 65))
+            if line.startswith("Installing collected packages") and str(REQUIREMENTS) in command:
+                self.begin(Step.INSTALL)
+            self.log(line)
 
-        progress(start)
-        return run_process(command, on_line, canceled, variables) == 0
-
-    log(tr("Creating a private Python environment in {0}").format(private_folder()))
-    if not any(run([python, "-I", "-m", "venv", "--clear", str(private_folder())], 2) for python in base_pythons()):
-        raise EngineError(remedy("\n".join(lines) or "No module named venv"))
-    log(tr("Downloading and installing the packages"))
-    lines.clear()
-    pip = [
-        str(private_python()),
-        "-I",
-        "-m",
-        "pip",
-        "install",
-        "--only-binary=:all:",
-        "--no-input",
-        "--disable-pip-version-check",
-    ]
-    if not run([*pip, "--retries=2", "--progress-bar=off", "-r", str(REQUIREMENTS)], 8, proxy_variables()):
-        raise EngineError(remedy("\n".join(lines)))
-    progress(70)
-    try:
-        run_engine(["compile"], lambda event: log(event.get("message", "")), canceled, str(private_python()))
-    except EngineError as error:
-        log(str(error))
-        raise EngineError(
-            tr(
-                "The packages were installed but do not run. "
-                "Install Python from python.org or your system, and choose that interpreter instead."
-            )
-        ) from None
-    ready_marker().touch()
-    progress(100)
-
-
-def proxy_variables() -> dict[str, str]:
-    """Return QGIS's HTTP proxy as pip reads it. A password is safer here than on a command line."""
-    settings = QgsSettings()
-    host, port, user, password, kind = (
-        settings.value(f"proxy/proxy{name}", "", type=str) for name in ("Host", "Port", "User", "Password", "Type")
-    )
-    if (
-        not settings.value("proxy/proxyEnabled", False, type=bool)
-        or not host
-        or kind not in ("HttpProxy", "HttpCachingProxy")
-    ):
-        return {}
-    login = f"{quote(user, safe='')}:{quote(password, safe='')}@" if user else ""
-    return {"PIP_PROXY": f"http://{login}{host.split('://')[-1]}{f':{port}' if port else ''}"}
-
-
-def remedy(output: str) -> str:
-    """Return what to do about a failed step, from what it printed."""
-    remedies = (
-        (
-            ("ensurepip", "no module named venv"),
-            tr(
-                "Python's venv module is missing. On Debian or Ubuntu, install the package python3-venv; "
-                "elsewhere, install Python 3. Then retry."
-            ),
-        ),
-        (("no space left", "errno 28"), tr("The disk is full. Free about 1 GB, then retry.")),
-        (("proxy",), tr("The proxy could not be used. Check it under Settings > Options > Network, then retry.")),
-        (
-            ("certificate",),
-            tr(
-                "The download's certificate was not accepted, as happens behind a company firewall. "
-                "Set PIP_CERT to your organisation's certificate file, restart QGIS and retry."
-            ),
-        ),
-        (
-            ("connection", "timed out", "name resolution"),
-            tr(
-                "The package index cannot be reached. Check that you are online, or set a proxy under Settings > "
-                "Options > Network, then retry. Offline, choose an interpreter that has the packages."
-            ),
-        ),
-        (
-            ("no matching distribution",),
-            tr(
-                "No ready-made packages were found for this Python. "
-                "Check that you are online and retry, or choose another interpreter."
-            ),
-        ),
-    )
-    found = (text for signs, text in remedies if any(sign in output.lower() for sign in signs))
-    return next(
-        found, tr("The installation failed; the log says where. Retry, or choose an interpreter that has the packages.")
-    )
+        try:
+            failed = run_process(command, on_line, self.canceled, variables) != 0
+        except EngineError as error:
+            raise _UnfitError(str(error)) from None
+        if failed:
+            output = "\n".join(lines)
+            raise EngineError(general_remedy(output)) if general_remedy(output) else _UnfitError(remedy(output))

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import shutil
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Callable
 
-from ...core.spec.atomic import replacing
+from ...core.spec.atomic import replacing, scratch_folder
 from ...core.spec.job import Job, save_job
 from ..snapshot import Snapshot
 from .process import Event, run_engine
@@ -24,8 +23,7 @@ def finished_job(
 
     Yield the result event and the file, which lasts until the block ends.
     """
-    folder = Path(tempfile.mkdtemp(prefix="wardrop-"))
-    try:
+    with scratch_folder("wardrop-") as folder:
         inputs = {
             role: value.write(folder / f"{role}.gpkg", canceled) if isinstance(value, Snapshot) else value
             for role, value in job.inputs.items()
@@ -33,8 +31,6 @@ def finished_job(
         result = folder / "result.gpkg"
         save_job(replace(job, inputs=inputs, output=str(result)), folder / "job.json")
         yield run_engine(["run", str(folder / "job.json")], on_event, canceled), result
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 def keep(scratch: Path, path: Path, overwrite: bool = False) -> None:

@@ -15,6 +15,7 @@ from typing import Any, Callable
 
 from ..common import ROOT, tr
 from .environment import child_environment, engine_python
+from .venvs import BASE_IS_GONE
 
 Event = dict[str, Any]
 
@@ -118,7 +119,12 @@ def run_engine(
     if last:
         raise EngineError(last["message"], last)
     detail = "\n".join(other_lines[-8:])
-    if "ModuleNotFoundError" in detail or "ImportError" in detail:
+    if code == BASE_IS_GONE:
+        message = tr(
+            "The Python that the engine was built on has gone, as happens when QGIS is upgraded. "
+            "Open Vector > Wardrop > Engine and press Reinstall."
+        )
+    elif "ModuleNotFoundError" in detail or "ImportError" in detail:
         message = tr(
             "{0} cannot load the engine's packages. "
             "Open Vector > Wardrop > Engine and press Install, or choose another interpreter."

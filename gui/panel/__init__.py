@@ -1,1 +1,1 @@
-"""The dialog: widgets and their wiring."""
+"""The panel beside the map: widgets and their wiring."""

@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QWidget
 from ...core.spec.summary import RESIDUALS
 from ..common import tr
 
-_COLOURS = dict(zip(RESIDUALS, ("#2166ac", "#e08214", "#762a83", "#1b7837", "#777777")))
+_COLOURS = dict(zip(RESIDUALS, ("#3b8ad9", "#e08214", "#a767c4", "#35a05a", "#8c8c8c")))
 _FLOOR = -16.0
 
 
@@ -22,7 +22,7 @@ class Chart(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setMinimumSize(260, 150)
+        self.setMinimumSize(200, 150)
         self.reset(1e-6)
 
     def reset(self, target: float) -> None:
@@ -47,7 +47,9 @@ class Chart(QWidget):
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(self.rect(), self.palette().base())
-        ink, area = self.palette().text().color(), QRectF(self.rect()).adjusted(48, 10, -12, -22)
+        # QGIS's dark themes darken the palette's base, and leave its text black.
+        ink = QColor("#c8c8c8" if self.palette().base().color().lightness() < 128 else "#1a1a1a")
+        area = QRectF(self.rect()).adjusted(48, 10, -12, -22)
         bottom = math.floor(self._target) - 2
         top = math.ceil(max([0, *(value for points in self.series.values() for _, value in points)]))
 

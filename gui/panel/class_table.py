@@ -2,86 +2,105 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
+from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from ...core.spec.option import Option
-from ...core.spec.road_classes import BUILT_IN, RoadClass
+from ...core.spec.road_classes import BUILT_IN, RoadClass, class_key
 from ..common import tr
 
 _FLAGS = ("use", "connect")
+_FIRST_VALUE = 2
 
 
 class ClassEditor(QTableWidget):
-    """Shows all the classes. Its value is the cells that differ from the built-in ones. The last row adds a class."""
+    """Lists the classes that the roads have, unknown ones first. Its value is the cells that the user has set."""
 
     edited = pyqtSignal()
 
     def __init__(self, _: Option) -> None:
-        super().__init__(0, 6)
-        self.setHorizontalHeaderLabels(
-            [
-                tr("Class"),
-                tr("Speed (km/h)"),
-                tr("Lanes each way"),
-                tr("Lane capacity"),
-                tr("For cars"),
-                tr("Connectors"),
-            ]
-        )
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        headers = {
+            tr("Class"): "",
+            tr("Roads"): tr("How many features have the class"),
+            tr("km/h"): tr("Speed, where a road has none"),
+            tr("Lanes"): tr("Lanes each way, where a road has none"),
+            tr("veh/h"): tr("Capacity of one lane, where a road has none"),
+            tr("Cars"): tr("Whether cars may use it"),
+            tr("Zones"): tr("Whether zones' connectors may join it"),
+        }
+        super().__init__(0, len(headers))
+        self._changes: dict[str, dict[str, Any]] = {}
+        self._counts: Sequence[Sequence[Any]] = []
+        self.setHorizontalHeaderLabels(list(headers))
+        for column, tip in enumerate(headers.values()):
+            self.horizontalHeaderItem(column).setToolTip(tip)
+        header = self.horizontalHeader()
+        header.setStyleSheet("QHeaderView::section { padding: 0; font-size: 8pt }")
+        header.setMinimumSectionSize(30)
+        header.setDefaultSectionSize(38)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(22)
-        self.setMinimumHeight(230)
-        self.set_value(None)
+        self.setWordWrap(False)
+        self.setFixedHeight(210)
         self.itemChanged.connect(self._on_change)
 
     def value(self) -> Any:
-        changes = {}
-        for row in range(self.rowCount()):
-            name = self.item(row, 0).text().strip()
-            usual = BUILT_IN.get(name, RoadClass())
-            cells = {field: self._cell(row, column + 1, field) for column, field in enumerate(RoadClass._fields)}
-            differing = {
-                field: cell for field, cell in cells.items() if cell != self._shown(field, getattr(usual, field))
-            }
-            if name and differing:
-                changes[name] = differing
-        return changes or None
+        return {name: dict(row) for name, row in self._changes.items()} or None
 
     def set_value(self, value: Any) -> None:
+        self._changes = {class_key(name): dict(row) for name, row in (value or {}).items()}
+        self._fill()
+        self.edited.emit()
+
+    def use_counts(self, counts: Sequence[Sequence[Any]]) -> None:
+        """Take rows of a class, its features, and whether the engine knows it."""
+        if counts != self._counts:
+            self._counts = counts
+            self._fill()
+
+    def _fill(self) -> None:
+        sizes = {name: size for name, size, _ in self._counts}
+        unknown = [
+            name for name, _, is_known in self._counts if not is_known or name in self._changes.keys() - BUILT_IN
+        ]
+        for_cars = [name for name in sizes if BUILT_IN.get(name, RoadClass()).use]
         self.blockSignals(True)
         self.setRowCount(0)
-        for name in {**BUILT_IN, **(value or {})}:
-            self._add_row(name, {**BUILT_IN.get(name, RoadClass())._asdict(), **(value or {}).get(name, {})})
-        self._add_row("", RoadClass()._asdict())
+        for name in dict.fromkeys([*unknown, *for_cars, *sizes, *self._changes]):
+            self._add_row(name, sizes.get(name, 0), name in unknown and name not in self._changes)
         self.blockSignals(False)
 
-    def _cell(self, row: int, column: int, field: str) -> Any:
-        item = self.item(row, column)
-        return item.checkState() == Qt.CheckState.Checked if field in _FLAGS else item.text().strip().replace(",", ".")
-
-    @staticmethod
-    def _shown(field: str, value: Any) -> Any:
-        return str(value).lower() in ("true", "1", "yes") if field in _FLAGS else "" if value is None else str(value)
-
-    def _add_row(self, name: str, values: dict[str, Any]) -> None:
-        row = self.rowCount()
+    def _add_row(self, name: str, size: int, is_unknown: bool) -> None:
+        row, values = self.rowCount(), {**BUILT_IN.get(name, RoadClass())._asdict(), **self._changes.get(name, {})}
         self.insertRow(row)
-        self.setItem(row, 0, QTableWidgetItem(name))
-        for column, field in enumerate(RoadClass._fields):
-            item, shown = QTableWidgetItem(), self._shown(field, values[field])
+        for column, text in enumerate((name, f"{size:,}")):
+            item = QTableWidgetItem(text)
+            item.setFlags(Qt.ItemFlag.ItemIsEnabled)
+            item.setToolTip(tr("{0}: unknown, so it has no defaults").format(text) if is_unknown else text)
+            self.setItem(row, column, item)
+        if is_unknown:
+            self.item(row, 0).setIcon(QgsApplication.getThemeIcon("/mIconWarning.svg"))
+        for column, field in enumerate(RoadClass._fields, _FIRST_VALUE):
+            item, value = QTableWidgetItem(), values[field]
             if field in _FLAGS:
-                item.setCheckState(Qt.CheckState.Checked if shown else Qt.CheckState.Unchecked)
+                state = Qt.CheckState.Checked if str(value).lower() in ("true", "1", "yes") else Qt.CheckState.Unchecked
+                # Whether cars use an unknown class depends on the dialect.
+                item.setCheckState(Qt.CheckState.PartiallyChecked if is_unknown and field == "use" else state)
+                item.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsUserCheckable)
             else:
-                item.setText(shown)
-            self.setItem(row, column + 1, item)
+                item.setText("" if value is None else f"{value:g}" if isinstance(value, float) else str(value))
+            self.setItem(row, column, item)
 
-    def _on_change(self) -> None:
-        if self.item(self.rowCount() - 1, 0).text():
-            self.blockSignals(True)
-            self._add_row("", RoadClass()._asdict())
-            self.blockSignals(False)
+    def _on_change(self, item: QTableWidgetItem) -> None:
+        name, field = self.item(item.row(), 0).text(), RoadClass._fields[item.column() - _FIRST_VALUE]
+        cell = item.checkState() == Qt.CheckState.Checked if field in _FLAGS else item.text().strip().replace(",", ".")
+        is_usual = cell == "" or (name in BUILT_IN and str(cell) == str(getattr(BUILT_IN[name], field)))
+        row = {key: value for key, value in self._changes.pop(name, {}).items() if key != field}
+        if row or not is_usual:
+            self._changes[name] = row if is_usual else {**row, field: cell}
         self.edited.emit()

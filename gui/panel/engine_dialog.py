@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from typing import Any, Callable
+from typing import Any
 
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import QElapsedTimer, Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QDialog,
     QFileDialog,
@@ -19,22 +19,34 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..common import tr
-from ..engine.environment import engine_python
-from ..engine.install import adopt_python, install_engine
+from ..engine.environment import engine_python, has_lost_its_base
+from ..engine.install import Step, install_engine
 from ..engine.process import CanceledError
 from ..engine.task import Task
 
 
 class EngineDialog(QDialog):
-    """Shows the engine's state, and the progress and log of an install."""
+    """Shows the engine's state, and the steps and log of an install.
+
+    Nobody knows how long a download will take, so the bar counts finished steps, and a clock shows life.
+    """
 
     changed = pyqtSignal()
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Wardrop Engine"))
-        self.resize(620, 400)
+        self.resize(620, 480)
         self.task: Task | None = None
+        self.step: Step | None = None
+        self._clock, self._ticker = QElapsedTimer(), QTimer(self, interval=1000, timeout=self._show_steps)
+        self._lay_out()
+        self.install_button.clicked.connect(lambda: self.adopt(""))
+        self.choose_button.clicked.connect(self._choose)
+        self.cancel_button.clicked.connect(lambda: self.task and self.task.cancel())
+        self._on_end(None)
+
+    def _lay_out(self) -> None:
         about = QLabel(
             tr(
                 "Wardrop's solver needs a few Python packages. Install puts them (about 800 MB) into a private "
@@ -42,33 +54,46 @@ class EngineDialog(QDialog):
                 "QGIS's own packages are not touched."
             )
         )
-        self.state, self.progress, self.log = QLabel(), QProgressBar(), QPlainTextEdit()
+        self.state, self.steps, self.progress, self.log = QLabel(), QLabel(), QProgressBar(), QPlainTextEdit()
         self.log.setReadOnly(True)
+        self.progress.setRange(0, len(Step))
+        self.progress.setFormat(tr("%v of %m steps done"))
         self.state.setTextFormat(Qt.TextFormat.PlainText)
         self.state.setStyleSheet("font-weight: bold")
         self.state.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.install_button, self.choose_button, self.cancel_button, close = (
             QPushButton(text) for text in (tr("Install"), tr("Choose an interpreter…"), tr("Cancel"), tr("Close"))
         )
+        self.choose_button.setToolTip(
+            tr("If that Python has the packages, it is used as it is. Otherwise the private folder is built on it.")
+        )
+        close.clicked.connect(self.close)
         layout, buttons = QVBoxLayout(self), QHBoxLayout()
         for label in (about, self.state):
             label.setWordWrap(True)
-        for widget in (about, self.state, self.progress, self.log):
+        for widget in (about, self.state, self.steps, self.progress, self.log):
             layout.addWidget(widget)
         layout.addLayout(buttons)
-        for button in (self.install_button, self.choose_button, None, self.cancel_button, close):
-            buttons.addWidget(button) if button else buttons.addStretch()
-        self.install_button.clicked.connect(
-            lambda: self._start(lambda task: install_engine(task.said.emit, task.setProgress, task.isCanceled))
-        )
-        self.choose_button.clicked.connect(self._choose)
-        self.cancel_button.clicked.connect(lambda: self.task and self.task.cancel())
-        close.clicked.connect(self.close)
-        self._on_end(None)
+        for button in (self.install_button, self.choose_button, self.cancel_button, close):
+            buttons.addWidget(button)
+        buttons.insertStretch(2)
 
     def adopt(self, python: str) -> None:
-        """Try an interpreter, and use it if it works."""
-        self._start(lambda task: adopt_python(python, task.said.emit, task.isCanceled))
+        """Set the engine up with this interpreter, or with the first that works."""
+        self.task = Task(
+            tr("Setting up the Wardrop engine"),
+            lambda task: install_engine(task.said.emit, task.setProgress, task.isCanceled, python, task.said.emit),
+        )
+        self.task.said.connect(self._on_said)
+        self.task.ended.connect(self._on_end)
+        self.log.clear()
+        self.state.setText(tr("Working… You can go on using QGIS."))
+        self.steps.show()
+        self.progress.show()
+        self._on_said(Step.FIND)
+        self._ticker.start()
+        self._enable()
+        self.task.start()
 
     def _choose(self) -> None:
         python, _ = QFileDialog.getOpenFileName(
@@ -77,29 +102,41 @@ class EngineDialog(QDialog):
         if python:
             self.adopt(python)
 
-    def _start(self, work: Callable[[Task], Any]) -> None:
-        self.task = Task(tr("Setting up the Wardrop engine"), work)
-        self.task.said.connect(self.log.appendPlainText)
-        self.task.progressChanged.connect(self._on_progress)
-        self.task.ended.connect(self._on_end)
-        self.log.clear()
-        self.progress.setValue(0)
-        self.state.setText(tr("Working… You can go on using QGIS."))
-        self._enable()
-        self.task.start()
+    def _on_said(self, news: Step | str) -> None:
+        if isinstance(news, Step):
+            self.step = news
+            self._clock.start()
+            self.progress.setValue(news)
+            self._show_steps()
+        else:
+            self.log.appendPlainText(news)
 
-    def _on_progress(self, percent: float) -> None:
-        self.progress.setValue(int(percent))
+    def _show_steps(self) -> None:
+        lines = []
+        for step in Step:
+            if step < self.progress.value():
+                lines.append(f"✓ {step.title}")
+            elif step == self.step and self.task:
+                minutes, seconds = divmod(self._clock.elapsed() // 1000, 60)
+                lines.append(f"<b>▶ {step.title} ({minutes}:{seconds:02})</b>")
+            else:
+                lines.append(f"{'✗' if step == self.step else '○'} {step.title}")
+        self.steps.setText("<br>".join(lines))
 
     def _on_end(self, outcome: Any) -> None:
         self.task, python = None, engine_python()
+        self._ticker.stop()
         failed = isinstance(outcome, Exception) and not isinstance(outcome, CanceledError)
-        ready = tr("The engine is ready, and runs with {0}").format(python) + (
-            tr(" (set by WARDROP_PYTHON)") if os.environ.get("WARDROP_PYTHON") else ""
-        )
-        self.state.setText(str(outcome) if failed else ready if python else tr("The engine is not installed."))
-        self.install_button.setText(tr("Retry") if failed else tr("Reinstall") if python else tr("Install"))
-        self.progress.setValue(100 if python and not failed else 0)
+        self.state.setText(str(outcome) if failed else _state(python))
+        was_installed = python or has_lost_its_base()
+        self.install_button.setText(tr("Retry") if failed else tr("Reinstall") if was_installed else tr("Install"))
+        if not failed:
+            self.step = None
+            self.progress.setValue(len(Step) if python else 0)
+        # An engine that is there already may never have gone through the steps.
+        for widget in (self.steps, self.progress):
+            widget.setVisible(not python or self._clock.isValid())
+        self._show_steps()
         self._enable()
         self.changed.emit()
 
@@ -107,3 +144,12 @@ class EngineDialog(QDialog):
         self.install_button.setEnabled(self.task is None)
         self.choose_button.setEnabled(self.task is None)
         self.cancel_button.setEnabled(self.task is not None)
+
+
+def _state(python: str | None) -> str:
+    if python:
+        source = tr(" (set by WARDROP_PYTHON)") if os.environ.get("WARDROP_PYTHON") else ""
+        return tr("The engine is ready, and runs with {0}").format(python) + source
+    if has_lost_its_base():
+        return tr("The Python that the engine was built on has gone, as happens when QGIS is upgraded.")
+    return tr("The engine is not installed.")

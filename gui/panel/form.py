@@ -1,224 +1,226 @@
-"""The dialog's input widgets, and their reading and writing as a Scenario."""
+"""The panel's input widgets, and their reading and writing as a Scenario."""
 
 from __future__ import annotations
 
-import dataclasses
-from typing import Any
+import contextlib
+from collections.abc import Iterator
+from typing import Any, Callable
 
-from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer
-from qgis.gui import QgsFileWidget
+from qgis.core import QgsVectorLayer, QgsWkbTypes
+from qgis.gui import QgsFileWidget, QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QWidget
+from qgis.PyQt.QtWidgets import QLabel, QWidget
 
 from ...core.prepare.roads.recognise.choose import guess_fields
 from ...core.spec.field_names import guess
 from ...core.spec.job import INPUTS
+from ...core.spec.option import Option
 from ...core.spec.options import OPTIONS
 from ..common import tr
-from ..scenario import DEMAND_MODES, ZONE_MODES, Scenario
-from ..selection import selected_ids, suggest_sources
+from ..labels import mode_labels
+from ..scenario import Scenario
+from ..scenario.road_changes import KINDS, RoadChange
+from ..scenario.settings import tidy_options
+from ..scenario.sources import field_names
 from .class_table import ClassEditor
-from .editors import ChoiceEditor, FieldEditor, FlagEditor, TextEditor
+from .editors import ChoiceEditor, Combo, FieldEditor, FlagEditor, TextEditor, UnsetFlagEditor
+from .reading_view import ReadingView
+from .road_list import RoadList
 from .source_picker import SourcePicker
 from .totals_table import TotalsTable
 from .zone_points import ZonePoints
 
-_EDITORS = {"choice": ChoiceEditor, "flag": FlagEditor, "field": FieldEditor, "table": ClassEditor}
-# The options that change which fields are guessed.
-_READING_OPTIONS = ("dialect", "period")
+_ROLES = ("network", "nodes", "zones", "totals", "matrix", "observed", "counts")
+_FOR_ROADS = (QgsWkbTypes.GeometryType.LineGeometry, QgsWkbTypes.GeometryType.NullGeometry)
+# The options that change which rows the table of totals has, or what they start as.
+_ZONE_OPTIONS = ("zone_id", "zone_node", "productions", "attractions")
 
 
 class Form(QObject):
-    """Owns an editor for every option and a picker for every input. `pages` lays them out."""
+    """Owns an editor for every option and a picker for every input, which `pages` lays out.
+
+    It holds one scenario, changes just the setting that the user has edited, and then emits `edited`.
+    """
 
     edited = pyqtSignal()
     refused = pyqtSignal(str)
 
-    def __init__(self, iface: Any, parent: QObject) -> None:
+    def __init__(self, canvas: QgsMapCanvas, new_zone_id: Callable[[], int], parent: QObject) -> None:
         super().__init__(parent)
-        self.iface, self._quiet = iface, True
-        self.editors: dict[str, Any] = {
-            name: _EDITORS.get(option.kind, TextEditor)(option) for name, option in OPTIONS.items()
-        }
-        # The widgets that are enabled and disabled with an option or an input: its label, and any button.
-        self.companions: dict[str, list[QWidget]] = {}
-        kinds = QgsMapLayerProxyModel.Filter
-        filters = dict.fromkeys(("nodes", "zones", "totals", "matrix", "observed", "counts"), kinds.VectorLayer)
-        filters["network"] = kinds.LineLayer | kinds.NoGeometry
-        self.sources = {
-            role: SourcePicker(kind, tr(INPUTS.get(role, INPUTS["trips"]))) for role, kind in filters.items()
-        }
-        self.zone_mode, self.demand_mode = QComboBox(), QComboBox()
-        self.zone_mode.addItems(
-            [tr("All features of a layer"), tr("The selected features of a layer"), tr("Points clicked on the map")]
-        )
-        self.demand_mode.addItems(
-            [
-                tr("Totals in fields"),
-                tr("Totals typed or pasted here"),
-                tr("Totals from a matrix's sums"),
-                tr("A given matrix (routes only)"),
-            ]
-        )
-        self.points = ZonePoints(iface.mapCanvas())
-        self.table = TotalsTable(self.editors["balance"].value)
-        self._typed: dict[str, Any] = {}
-        self.output = QgsFileWidget()
-        self.output.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
-        self.output.setConfirmOverwrite(False)
-        self.output.setFilter(tr("GeoPackage (*.gpkg)"))
-        self.output.lineEdit().setPlaceholderText(tr("Beside the project, or temporary if it is unsaved"))
-        self.output.setToolTip(tr("An existing file is never replaced: the new one gets a number."))
+        self._scenario, self._is_showing = Scenario(), False
+        self._watched: list[QgsVectorLayer] = []
+        self.editors = {name: _editor(option) for name, option in OPTIONS.items() if name not in KINDS}
+        self.sources = {role: _picker(role) for role in _ROLES}
+        self.zone_mode, self.demand_mode = Combo(mode_labels("zone_mode")), Combo(mode_labels("demand_mode"))
+        self.points, self.table = ZonePoints(canvas, new_zone_id), TotalsTable(self.editors["balance"].value)
+        self.roads, self.reading, self.output = RoadList(), ReadingView(self.scenario), _output_widget()
+        # By an option or an input: its label, and the widgets that show only while it applies.
+        self.labels: dict[str, QLabel] = {}
+        self.rows: dict[str, list[QWidget]] = {}
 
         for name, editor in self.editors.items():
-            editor.setToolTip(tr(OPTIONS[name].help))
-            editor.edited.connect(self._on_edit)
-        for name in _READING_OPTIONS:
-            self.editors[name].edited.connect(self._guess_road_fields)
+            editor.setToolTip(f"<p>{tr(OPTIONS[name].help)}</p>")
+            editor.edited.connect(lambda name=name: self._on_option(name))
         for role, picker in self.sources.items():
             picker.edited.connect(lambda role=role: self._on_source(role))
-        for signal in (
-            self.zone_mode.currentIndexChanged,
-            self.demand_mode.currentIndexChanged,
-            self.points.edited,
-            self.editors["zone_id"].edited,
-        ):
-            signal.connect(self._on_zones)
-        self.table.edited.connect(self._on_typed)
+        self.zone_mode.edited.connect(self._on_modes)
+        self.demand_mode.edited.connect(self._on_modes)
+        self.points.edited.connect(lambda: self._edit(points=self.points.points))
+        self.table.edited.connect(lambda: self._edit(totals=self._scenario.with_typed(self.table.model.rows).totals))
+        self.table.reset_button.clicked.connect(lambda: self._edit(totals=[]))
         self.table.refused.connect(self.refused)
-        self.output.fileChanged.connect(self._on_edit)
+        self.output.fileChanged.connect(lambda: self._edit(output=self.output.filePath()))
+        self.reading.counted.connect(self.editors["road_classes"].use_counts)
 
     def scenario(self) -> Scenario:
-        """Return what the widgets say. An option that does not apply is left out."""
-        values = {name: editor.value() for name, editor in self.editors.items()}
-        return Scenario(
-            sources={role: picker.value() for role, picker in self.sources.items() if picker.value() is not None},
-            options={
-                name: value for name, value in values.items() if value is not None and self._applies(name, values)
-            },
-            zone_mode=ZONE_MODES[self.zone_mode.currentIndex()],
-            demand_mode=DEMAND_MODES[self.demand_mode.currentIndex()],
-            points=self.points.points,
-            totals=list(self._typed.values()),
-            output=self.output.filePath(),
-        )
+        """Return what the widgets say."""
+        return self._scenario
 
-    def show_scenario(self, scenario: Scenario | None) -> None:
-        """Fill the widgets, or with no scenario make a first guess at the project's layers."""
-        scenario = scenario or Scenario(suggest_sources(QgsProject.instance()))
-        self._quiet = True
-        for role, picker in self.sources.items():
-            picker.set_value(scenario.sources.get(role))
-        self._bind_fields()
-        for name, editor in self.editors.items():
-            editor.set_value(scenario.options.get(name, OPTIONS[name].default))
-        self.zone_mode.setCurrentIndex(ZONE_MODES.index(scenario.zone_mode))
-        self.demand_mode.setCurrentIndex(DEMAND_MODES.index(scenario.demand_mode))
-        self.points.set_points(scenario.points)
-        self._typed = {row[0]: row for row in scenario.totals}
-        self.output.setFilePath(scenario.output)
-        self.table.set_rows(scenario.zone_rows() if scenario.demand_mode == "table" else [])
-        self._enable()
-        self._quiet = False
+    def show_scenario(self, scenario: Scenario) -> None:
+        """Fill the widgets."""
+        self._scenario = scenario
+        with self._showing():
+            for role, picker in self.sources.items():
+                picker.set_value(scenario.sources.get(role))
+            self._list_fields()
+            for name, editor in self.editors.items():
+                editor.set_value(scenario.options.get(name, OPTIONS[name].default))
+            self.zone_mode.set_value(scenario.zone_mode)
+            self.demand_mode.set_value(scenario.demand_mode)
+            self.points.points = scenario.points
+            self.output.setFilePath(scenario.output)
+        self._refresh()
+        self.refresh_table()
 
-    def take_selection(self, name: str) -> None:
-        """Fill a list of roads or edges from the map's selection."""
-        ids = selected_ids(
-            self.iface.activeLayer(),
-            self.sources["network"].value(),
-            self.editors["id_field"].value(),
-            name == "select_link",
-        )
-        if ids:
-            self.editors[name].set_value(ids)
-        else:
-            self.refused.emit(
-                tr(
-                    "Nothing is selected. Select roads in the network layer, or links in a result, "
-                    "and press the button again."
-                )
-            )
+    def set_roads(self, changes: list[RoadChange]) -> None:
+        """Make these the scenario's changes to roads."""
+        self._edit(roads=changes)
+
+    def embolden(self, names: set[str]) -> None:
+        """Mark the options and inputs in which a variant differs from the base."""
+        for name, label in self.labels.items():
+            label.setStyleSheet("font-weight: bold" if name in names else "")
 
     def refresh_table(self) -> None:
         """Give the table a row for each zone that is now in use."""
-        if self._quiet:
+        rows = self._scenario.zone_rows() if self._scenario.demand_mode == "table" else []
+        if rows != self.table.model.rows:
+            self.table.set_rows(rows)
+
+    def shut_down(self) -> None:
+        """Let go of the map, the layers and the engine."""
+        self.points.stop()
+        self.reading.stop()
+        self._watch([])
+
+    @contextlib.contextmanager
+    def _showing(self) -> Iterator[None]:
+        earlier, self._is_showing = self._is_showing, True
+        try:
+            yield
+        finally:
+            self._is_showing = earlier
+
+    def _edit(self, **changes: Any) -> None:
+        if self._is_showing:
             return
-        if ZONE_MODES[self.zone_mode.currentIndex()] == "points" and self.demand_mode.currentIndex() == 0:
-            self.demand_mode.setCurrentIndex(DEMAND_MODES.index("table"))
-        scenario = self.scenario()
-        if scenario.demand_mode == "table":
-            fields = {name: self.editors[name].value() for name in ("zone_id", "productions", "attractions")}
-            self.table.set_rows(dataclasses.replace(scenario, options=fields).zone_rows())
+        before = self._scenario
+        self._scenario = after = before.edited(**changes)
+        if changes.keys() - {"options", "roads", "output"} or any(
+            before.options.get(name) != after.options.get(name) for name in _ZONE_OPTIONS
+        ):
+            self.refresh_table()
+        self._refresh()
+        self.edited.emit()
 
-    def _on_zones(self) -> None:
-        self.refresh_table()
-        self._on_edit()
-
-    def _on_typed(self) -> None:
-        self._typed.update({row[0]: list(row) for row in self.table.model.rows})
-        self._on_edit()
+    def _on_option(self, name: str) -> None:
+        if not self._is_showing:
+            self._edit(options=tidy_options({**self._scenario.options, name: self.editors[name].value()}))
+            if name in ("dialect", "period"):
+                self._list_fields()
 
     def _on_source(self, role: str) -> None:
-        if not self._quiet:
-            self._bind_fields()
-            self._on_zones()
-
-    def _on_edit(self) -> None:
-        if not self._quiet:
-            self._enable()
-            self.edited.emit()
-
-    def _bind_fields(self) -> None:
-        sources = {role: picker.value() for role, picker in self.sources.items()}
-        of_roads = self._road_guesses()
-        for name, editor in self.editors.items():
-            if not isinstance(editor, FieldEditor):
-                continue
-            is_in_totals = name in ("productions", "attractions") and sources["totals"] is not None
-            role = "totals" if is_in_totals else editor.option.layer
-            on_roads = role == "network" or (role == "counts" and sources["counts"] is None)
-            source = sources["network" if on_roads else role]
-            layer = source if isinstance(source, QgsVectorLayer) else None
-            if layer is None or editor.layer() is not layer or self._quiet:
-                found = of_roads.get(name) if on_roads else guess(_field_names(layer), name)
-                editor.use_layer(layer, found or "")
-
-    def _road_guesses(self) -> dict[str, str]:
-        options = {name: self.editors[name].value() for name in _READING_OPTIONS}
-        return guess_fields(_field_names(self.sources["network"].value()), options)
-
-    def _guess_road_fields(self) -> None:
-        guesses = self._road_guesses()
-        for name, editor in self.editors.items():
-            if isinstance(editor, FieldEditor) and editor.option.layer == "network":
-                editor.use_guess(guesses.get(name, ""))
-
-    def _applies(self, name: str, values: dict[str, Any]) -> bool:
-        demand, clicked = (
-            DEMAND_MODES[self.demand_mode.currentIndex()],
-            ZONE_MODES[self.zone_mode.currentIndex()] == "points",
-        )
-        rules = {
-            **dict.fromkeys(("productions", "attractions", "totals"), demand == "fields"),
-            **dict.fromkeys(("gamma", "distribution", "balance", "mean_trip_time", "observed"), demand != "trips"),
-            **dict.fromkeys(("zones", "zone_id", "zone_node"), not clicked),
-            "matrix": demand in ("totals_from", "trips"),
-            "toll_field": values["tolls"] == "field" or values["toll_factor"] not in (None, "0"),
-            "toll_factor": values["tolls"] != "field",
+        if self._is_showing:
+            return
+        sources = {role: picker.value() for role, picker in self.sources.items() if picker.value() is not None}
+        # A field that was chosen in another layer gives way to the guess, unless this one has it too.
+        options = {
+            name: value
+            for name, value in self._scenario.options.items()
+            if not isinstance(self.editors.get(name), FieldEditor)
+            or _role_of_field(name, sources) != role
+            or value in field_names(sources.get(role))
         }
-        return rules.get(name, True) and (name not in OPTIONS or OPTIONS[name].applies(values))
+        self._edit(sources=sources, options=options)
+        self.show_scenario(self._scenario)
 
-    def _enable(self) -> None:
-        self.editors["solver"].allow("frank-wolfe", self.editors["model"].value() == "beckmann")
-        values = {name: editor.value() for name, editor in self.editors.items()}
-        for name, main in {**self.editors, **self.sources}.items():
-            for widget in (main, *self.companions.get(name, [])):
-                widget.setEnabled(self._applies(name, values))
-        self.points.setEnabled(ZONE_MODES[self.zone_mode.currentIndex()] == "points")
-        self.table.setVisible(DEMAND_MODES[self.demand_mode.currentIndex()] == "table")
-        if not self.points.isEnabled():
+    def _on_modes(self) -> None:
+        if not self._is_showing and (self.zone_mode.value(), self.demand_mode.value()) == ("points", "fields"):
+            with self._showing():
+                self.demand_mode.set_value("fields" if "totals" in self._scenario.sources else "table")
+        self._edit(zone_mode=self.zone_mode.value(), demand_mode=self.demand_mode.value())
+
+    def _list_fields(self) -> None:
+        sources = self._scenario.sources
+        of_roads = guess_fields(field_names(sources.get("network")), self._scenario.options)
+        for name, editor in self.editors.items():
+            if isinstance(editor, FieldEditor):
+                role = _role_of_field(name, sources)
+                names = field_names(sources.get(role))
+                editor.use_fields(names, (of_roads.get(name) if role == "network" else guess(names, name)) or "")
+        self._watch([source for source in sources.values() if isinstance(source, QgsVectorLayer)])
+
+    def _watch(self, layers: list[QgsVectorLayer]) -> None:
+        """Follow the fields and zones of these layers, and of no others."""
+        for layer, connects in [*((each, False) for each in self._watched), *((each, True) for each in layers)]:
+            slots = {"updatedFields": self._list_fields}
+            if layer is self._scenario.sources.get("zones") or not connects:
+                slots.update(
+                    dict.fromkeys(("selectionChanged", "editingStopped", "subsetStringChanged"), self.refresh_table)
+                )
+            for name, slot in slots.items():
+                with contextlib.suppress(RuntimeError, TypeError):
+                    getattr(layer, name).connect(slot) if connects else getattr(layer, name).disconnect(slot)
+        self._watched = layers
+
+    def _refresh(self) -> None:
+        scenario = self._scenario
+        for name, widgets in self.rows.items():
+            for widget in widgets:
+                widget.setVisible(scenario.applies(name))
+        self.points.setVisible(scenario.zone_mode == "points")
+        self.table.setVisible(scenario.demand_mode == "table")
+        if scenario.zone_mode != "points":
             self.points.stop()
+        self.roads.show_changes(scenario)
+        self.reading.refresh()
+        self.editors["solver"].allow("frank-wolfe", self.editors["model"].value() == "beckmann")
 
 
-def _field_names(source: Any) -> list[str]:
-    return source.fields().names() if isinstance(source, QgsVectorLayer) else []
+def _editor(option: Option) -> Any:
+    if option.kind == "flag":
+        return (UnsetFlagEditor if option.default is None else FlagEditor)(option)
+    return {"choice": ChoiceEditor, "field": FieldEditor, "table": ClassEditor}.get(option.kind, TextEditor)(option)
+
+
+def _picker(role: str) -> SourcePicker:
+    help_text = tr(INPUTS.get(role, INPUTS["trips"]))
+    return SourcePicker(lambda layer: role != "network" or layer.geometryType() in _FOR_ROADS, f"<p>{help_text}</p>")
+
+
+def _output_widget() -> QgsFileWidget:
+    widget = QgsFileWidget()
+    widget.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
+    widget.setConfirmOverwrite(False)
+    widget.setFilter(tr("GeoPackage (*.gpkg)"))
+    widget.lineEdit().setPlaceholderText(tr("beside the project"))
+    widget.setToolTip(tr("An existing file is never replaced: the new one gets a number."))
+    return widget
+
+
+def _role_of_field(name: str, sources: dict[str, Any]) -> str:
+    """Return the input that a field option reads."""
+    role = OPTIONS[name].layer
+    if name in ("productions", "attractions") and "totals" in sources:
+        return "totals"
+    return "network" if role == "counts" and "counts" not in sources else role

@@ -1,57 +1,85 @@
-"""Errors and warnings. A click zooms to the features concerned."""
+"""Errors and warnings, a line each. One opens to its whole text and its features, and a click zooms to them."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
+from html import escape
 from typing import Any
 
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsGeometry, QgsRectangle
 from qgis.gui import QgsMapCanvas
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QListWidget, QListWidgetItem
+from qgis.PyQt.QtCore import QSize, Qt
+from qgis.PyQt.QtWidgets import QLabel, QTreeWidgetItem
 
-from ..common import in_own_words, tr
-from ..results import zoom_to
+from ..common import in_own_words, tr, zoom_to
+from ..labels import input_label
+from .widgets import ShortTree, wrapped
 
-_MOST_FEATURES = 50
 
-
-class ProblemList(QListWidget):
-    """Each problem, with its first features under it."""
+class ProblemList(ShortTree):
+    """Errors come first. If there is any, the first is open."""
 
     def __init__(self, canvas: QgsMapCanvas) -> None:
-        super().__init__()
+        super().__init__(tallest=230)
         self.canvas, self._crs = canvas, QgsCoordinateReferenceSystem()
-        self.setWordWrap(True)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
-        self.setResizeMode(QListWidget.ResizeMode.Adjust)
-        self.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.itemClicked.connect(self._zoom)
         self.itemActivated.connect(self._zoom)
 
     def show_problems(self, event: Mapping[str, Any]) -> None:
-        """List the problems of the engine's last event, errors first."""
+        """List the problems of the engine's event, or the warnings of a stored summary."""
         self.clear()
         self._crs = QgsCoordinateReferenceSystem.fromWkt(event.get("problems_crs") or "")
-        for problem in sorted(event.get("problems", []), key=lambda each: each["severity"]):
-            located = [(name, box) for name, box in zip(problem.get("ids", []), problem.get("boxes", [])) if box]
-            picture = "/mIconCritical.svg" if problem["severity"] == "error" else "/mIconWarning.svg"
-            self._add(in_own_words(problem["message"]), picture, [box for _, box in located])
-            for name, box in located[:_MOST_FEATURES] if len(located) > 1 else []:
-                self._add(tr("Zoom to {0}").format(name), "/mActionZoomToSelected.svg", [box])
-        self.setVisible(self.count() > 0)
+        stored = [
+            {"severity": name[:-1], "message": text} for name in ("errors", "warnings") for text in event.get(name, [])
+        ]
+        problems = sorted(event.get("problems", stored), key=lambda each: each["severity"] != "error")
+        for problem in problems:
+            self._add(problem)
+        if problems and problems[0]["severity"] == "error":
+            self.topLevelItem(0).setExpanded(True)
+        self.setVisible(bool(problems))
+        self.fit()
 
-    def _add(self, text: str, picture: str, boxes: list[list[float]]) -> None:
-        item = QListWidgetItem(QgsApplication.getThemeIcon(picture), text, self)
-        item.setData(Qt.ItemDataRole.UserRole, boxes)
+    def _add(self, problem: Mapping[str, Any]) -> None:
+        message, boxes = in_own_words(problem["message"]), problem.get("boxes", [])
+        located = [(name, box) for name, box in zip(problem.get("ids", []), boxes) if box]
+        line = QTreeWidgetItem(self, [_in_short(message, problem.get("layer", ""))])
+        picture = "/mIconCritical.svg" if problem["severity"] == "error" else "/mIconWarning.svg"
+        line.setIcon(0, QgsApplication.getThemeIcon(picture))
+        line.setToolTip(0, f"<p>{escape(message)}</p>")
+        line.setData(0, Qt.ItemDataRole.UserRole, [box for _, box in located])
+        self.setItemWidget(QTreeWidgetItem(line), 0, wrapped(message))
+        for name, box in located:
+            feature = QTreeWidgetItem(line, [tr("Zoom to {0}").format(name)])
+            feature.setIcon(0, QgsApplication.getThemeIcon("/mActionZoomToSelected.svg"))
+            feature.setData(0, Qt.ItemDataRole.UserRole, [box])
 
-    def _zoom(self, item: QListWidgetItem) -> None:
-        boxes = item.data(Qt.ItemDataRole.UserRole)
-        if not boxes:
-            return
-        west, south, east, north = zip(*boxes)
-        extent = QgsRectangle(min(west), min(south), max(east), max(north))
-        extent.grow(max(extent.width(), extent.height()) / 3 or (0.002 if self._crs.isGeographic() else 200))
-        zoom_to(self.canvas, extent, self._crs)
-        self.canvas.flashGeometries([QgsGeometry.fromRect(QgsRectangle(*box)) for box in boxes], self._crs)
+    def fit(self) -> None:
+        width = max(self.viewport().width() - 2 * self.indentation(), 100)
+        for row in range(self.topLevelItemCount()):
+            whole = self.topLevelItem(row).child(0)
+            label: QLabel = self.itemWidget(whole, 0)
+            whole.setSizeHint(0, QSize(width, label.heightForWidth(width) + 4))
+        super().fit()
+
+    def _zoom(self, item: QTreeWidgetItem) -> None:
+        if boxes := item.data(0, Qt.ItemDataRole.UserRole):
+            show_on_map(self.canvas, [QgsGeometry.fromRect(QgsRectangle(*box)) for box in boxes], self._crs)
+
+
+def _in_short(message: str, role: str) -> str:
+    """Return a message on one line. A file's long name would fill that, so it gives way to the input's label."""
+    message = " ".join(message.split())
+    rest = re.sub(r"^(Layer '.*?'|[^:]+\.\w{2,8}(\|layername=[^:]+)?): ", "", message)
+    return f"{input_label(role)}: {rest}" if rest != message and input_label(role) else rest[:1].upper() + rest[1:]
+
+
+def show_on_map(canvas: QgsMapCanvas, shapes: list[QgsGeometry], crs: QgsCoordinateReferenceSystem) -> None:
+    """Zoom to shapes with some of their surroundings, and flash them."""
+    boxes = [shape.boundingBox() for shape in shapes]
+    west, south = min(box.xMinimum() for box in boxes), min(box.yMinimum() for box in boxes)
+    extent = QgsRectangle(west, south, max(box.xMaximum() for box in boxes), max(box.yMaximum() for box in boxes))
+    extent.grow(max(extent.width(), extent.height()) / 3 or (0.002 if crs.isGeographic() else 200))
+    zoom_to(canvas, extent, crs)
+    canvas.flashGeometries(shapes, crs)

@@ -1,37 +1,69 @@
-"""The Results tab: the chart, the problems, the summary, and what can be done next."""
+"""The Results tab: the verdict, the problems, the figures, and what can be done next."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+from typing import Any
+
 from qgis.gui import QgsMapCanvas
-from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QPushButton, QTextBrowser, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QPushButton
 
 from ..common import tr
+from ..results.summary_page import notes_html, summary_html, verdict_html
 from .chart import Chart
+from .editors import Combo
 from .problem_list import ProblemList
+from .widgets import Page, side_by_side, wrapped
 
 
-class ResultsPage(QWidget):
+class ResultsPage(Page):
     """Widgets only. The window fills them and wires the buttons."""
 
     def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__()
-        self.chart, self.problems, self.summary = Chart(), ProblemList(canvas), QTextBrowser()
-        self.summary.setPlaceholderText(tr("Press Check or Run."))
-        self.problems.hide()
-        self.report_button, self.compare_button, self.sweep_button = (
-            QPushButton(tr("Open report")),
-            QPushButton(tr("Compare with the run before")),
-            QPushButton(tr("Sweep options…")),
+        self.verdict, self.summary, self.notes = (wrapped(is_rich=True) for _ in range(3))
+        self.chart, self.problems, self.other = Chart(), ProblemList(canvas), Combo()
+        self.compare_button = QPushButton(tr("Compare with"))
+        self.compare_button.setToolTip(
+            tr("Map the change from that scenario to this one. Either is run first if need be.")
         )
-        left, buttons, layout = QVBoxLayout(), QHBoxLayout(), QGridLayout(self)
-        left.addWidget(self.chart, 2)
-        left.addWidget(self.problems, 3)
-        for button in (self.report_button, self.compare_button, self.sweep_button):
-            buttons.addWidget(button)
-        buttons.addStretch()
-        layout.addLayout(left, 0, 0)
-        layout.addWidget(self.summary, 0, 1)
-        layout.addLayout(buttons, 1, 0, 1, 2)
-        layout.setColumnStretch(0, 1)
-        layout.setColumnMinimumWidth(1, 440)
-        layout.setColumnStretch(1, 1)
+        self.layout_button, self.report_button = QPushButton(tr("Print layout")), QPushButton(tr("Open report"))
+        self._title, self._event = "", dict[str, Any]()
+        self.add(side_by_side(self.compare_button, self.other, stretched=(1,)))
+        for widget in (self.verdict, self.problems, self.chart, self.summary):
+            self.add(widget)
+        self.add(side_by_side(self.layout_button, self.report_button, stretched=(0, 1)))
+        self.box("notes", tr("Chosen and assumed"))
+        self.add(self.notes)
+
+    def show_run(self, title: str, gap: float) -> None:
+        """Start afresh, with the chart if the work has a gap to reach."""
+        self.show_event(title, {})
+        self.chart.reset(gap or 1e-6)
+        self.chart.setVisible(gap > 0)
+
+    def show_event(self, title: str, event: Mapping[str, Any], path: Path | None = None) -> None:
+        """Show the engine's last event, or a stored summary."""
+        self._title, self._event = title, dict(event)
+        self.show_verdict(False)
+        self.problems.show_problems(event)
+        self.summary.setText(summary_html(event, path) if "command" in event else "")
+        self.notes.setText(notes_html(event))
+        self.boxes["notes"].setVisible(bool(self.notes.text()))
+        self.chart.setVisible(bool(self.chart.series) and event.get("converged") is False)
+
+    def show_verdict(self, is_stale: bool) -> None:
+        """Say whose result it is, and whether it can be trusted."""
+        heading = f'<p style="margin:0"><b>{escape(self._title)}</b></p>' if self._title else tr("Press Check or Run.")
+        self.verdict.setText(heading + verdict_html(self._event, is_stale))
+
+    def list_others(self, names: Mapping[str, str]) -> None:
+        """Offer these scenarios, by key, to compare with."""
+        chosen = self.other.value()
+        self.other.clear()
+        for key, name in names.items():
+            self.other.addItem(name, key)
+        self.other.set_value(chosen)
+        self.compare_button.parent().setVisible(bool(names))

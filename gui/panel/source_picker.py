@@ -2,55 +2,62 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
-from qgis.core import QgsProject, QgsVectorLayer
-from qgis.gui import QgsMapLayerComboBox
+from qgis.core import QgsMapLayerModel, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QToolButton, QWidget
 
 from ..common import tr
 from ..scenario import as_layer
+from ..scenario.differences import source_name
+from ..scenario.sources import input_layers
+from .editors import Combo
 
 
 class SourcePicker(QWidget):
-    """Its value is a layer, a path, a job file's table, or None."""
+    """Its value is a layer, a path, a job file's table, or None. Only the user or `set_value` changes it."""
 
     edited = pyqtSignal()
 
-    def __init__(self, filters: Any, help_text: str) -> None:
+    def __init__(self, suits: Callable[[QgsVectorLayer], bool], help_text: str) -> None:
         super().__init__()
-        self._other: Any = None
-        self.combo, browse = QgsMapLayerComboBox(), QToolButton()
-        self.combo.setFilters(filters)
-        self.combo.setAllowEmptyLayer(True)
-        self.combo.setCurrentIndex(0)
+        self._suits, self._value = suits, None
+        self._listed: list[Any] = []
+        self.combo, self.browse_button = Combo(), QToolButton()
         self.setToolTip(help_text)
-        browse.setText("…")
-        browse.setToolTip(tr("Choose a file"))
+        self.browse_button.setText("…")
+        self.browse_button.setToolTip(tr("Choose a file"))
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
         layout.addWidget(self.combo, 1)
-        layout.addWidget(browse)
-        self.combo.currentIndexChanged.connect(self.edited)
-        browse.clicked.connect(self._browse)
+        layout.addWidget(self.browse_button)
+        self.combo.edited.connect(lambda: self.set_value(self._listed[self.combo.currentIndex()]))
+        self.browse_button.clicked.connect(self._browse)
 
     def value(self) -> Any:
-        layer = self.combo.currentLayer()
-        return layer if layer is not None else self._other if self.combo.currentIndex() > 0 else None
+        return self._value
 
     def set_value(self, source: Any) -> None:
-        if isinstance(source, QgsVectorLayer):
-            self.combo.setLayer(source)
-            return
-        self.combo.setCurrentIndex(0)
-        if source is not None:
-            self._other = source
-            self.combo.setAdditionalItems(
-                [Path(source).name if isinstance(source, str) else tr("Table in the job file")]
-            )
-            self.combo.setCurrentIndex(self.combo.count() - 1)
+        self._value = source
+        self.relist()
+        self.edited.emit()
+
+    def relist(self) -> None:
+        """List the project's layers as they are now."""
+        layers = [layer for layer in input_layers(QgsProject.instance()) if self._suits(layer)]
+        is_listed = self._value is None or any(layer is self._value for layer in layers)
+        self._listed = [None, *layers, *[self._value] * (not is_listed)]
+        self.combo.blockSignals(True)
+        self.combo.clear()
+        for index, source in enumerate(self._listed):
+            self.combo.addItem("" if source is None else source_name(source))
+            if isinstance(source, QgsVectorLayer):
+                self.combo.setItemIcon(index, QgsMapLayerModel.iconForLayer(source))
+            if source is self._value:
+                self.combo.setCurrentIndex(index)
+        self.combo.blockSignals(False)
 
     def _browse(self) -> None:
         path, _ = QFileDialog.getOpenFileName(self, tr("Choose a file"), QgsProject.instance().homePath())

@@ -19,8 +19,8 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.spec.problems import InputError
-from .. import totals
 from ..common import tr
+from ..scenario import totals
 
 
 class _Model(QAbstractTableModel):
@@ -72,7 +72,10 @@ class TotalsTable(QWidget):
         self.view.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.view.verticalHeader().hide()
         self.view.verticalHeader().setDefaultSectionSize(22)
-        self.view.setMinimumHeight(170)
+        self.view.setFixedHeight(150)
+        self.sums.setWordWrap(True)
+        self.reset_button = QPushButton(tr("Reset"))
+        self.reset_button.setToolTip(tr("Forget what was typed for these zones."))
         self.paste_button, self.balance_button = QPushButton(tr("Paste")), QPushButton(tr("Balance"))
         self.paste_button.setToolTip(
             tr("Paste cells from a spreadsheet. With three columns, rows are matched by zone id.")
@@ -86,10 +89,10 @@ class TotalsTable(QWidget):
         layout, footer = QVBoxLayout(self), QHBoxLayout()
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.view)
+        layout.addWidget(self.sums)
         layout.addLayout(footer)
-        footer.addWidget(self.sums, 1)
-        footer.addWidget(self.paste_button)
-        footer.addWidget(self.balance_button)
+        for button in (self.paste_button, self.balance_button, self.reset_button):
+            footer.addWidget(button)
 
         shortcut.triggered.connect(self._paste)
         self.paste_button.clicked.connect(self._paste)

@@ -1,225 +1,191 @@
-"""The main dialog: the tabs, the buttons, and the wiring between them and the runner."""
+"""The panel: the list of scenarios, the tabs and the buttons, wired to the workspace."""
 
 from __future__ import annotations
 
-import functools
+from html import escape
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import Qgis, QgsProcessingUtils, QgsProject
-from qgis.gui import QgsGui, QgsMessageBar
-from qgis.PyQt.QtCore import Qt, QUrl
-from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import (
-    QDialog,
-    QFileDialog,
-    QHBoxLayout,
-    QLabel,
-    QMessageBox,
-    QProgressBar,
-    QPushButton,
-    QTabWidget,
-    QVBoxLayout,
-)
+from qgis.core import QgsProject
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QProgressBar, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
-from ...core.spec.atomic import unused_name
 from ...core.spec.problems import InputError
-from ...core.spec.summary import read_summary
-from ..common import icon, in_own_words, tr
+from ..common import tr
 from ..engine.environment import engine_python
-from ..engine.process import CanceledError, Event
-from ..example import load_example
-from ..results import hide_other_results, load_result
-from ..runner import Runner
-from ..scenario import Scenario
-from ..summary_page import summary_html
-from .engine_dialog import EngineDialog
+from ..engine.process import Event
+from ..scenario.differences import differences_in_words
+from ..scenario.runner import Outcome
+from ..workspace import Workspace
+from .commands import Commands
 from .form import Form
-from .pages import build_pages
+from .notices import Notice, announce, ending_in_words
+from .pages import changes_page, inputs_page
 from .results_page import ResultsPage
+from .scenario_list import ScenarioList
+from .widgets import side_by_side, wrapped
 
 
-class Window(QDialog):
-    """Non-modal. Its settings live in the project."""
+class Window(QgsDockWidget):
+    """It holds no settings of its own: they are the project's."""
 
     def __init__(self, iface: Any) -> None:
-        super().__init__(iface.mainWindow())
-        self.iface, self.project = iface, QgsProject.instance()
-        self.form, self.runner, self.results = Form(iface, self), Runner(self), ResultsPage(iface.mapCanvas())
-        self.engine_dialog: EngineDialog | None = None
-        self.shown_result: Path | None = None
-        self.setObjectName("WardropWindow")
-        self.setWindowTitle(tr("Wardrop: Traffic Equilibrium"))
-        self.setWindowIcon(icon())
-        self.resize(860, 600)
-        QgsGui.enableAutoGeometryRestore(self)
+        super().__init__(tr("Wardrop"), iface.mainWindow())
+        self.setObjectName("WardropPanel")
+        self.iface, self.workspace = iface, Workspace(iface, self)
+        self.runner = self.workspace.runner
+        self.form = Form(iface.mapCanvas(), lambda: self.workspace.scenarios.unused_zone_id(), self)
+        self.results, self.list = ResultsPage(iface.mapCanvas()), ScenarioList()
+        self.commands = Commands(iface, self.workspace, self.form, self)
+        self._bar_items: list[Any] = []
         self._lay_out()
-
-        self.form.edited.connect(self._touch)
-        self.form.refused.connect(self._warn)
-        self.tabs.currentChanged.connect(self.form.refresh_table)
-        self.runner.said.connect(self._on_event)
-        self.runner.succeeded.connect(self._on_success)
-        self.runner.failed.connect(self._on_failure)
-        self.project.readProject.connect(self._restore)
-        self.project.cleared.connect(self._restore)
-        self.project.writeProject.connect(self._store)
-        self._restore()
+        self._wire_buttons()
+        self._wire_events()
+        self.workspace.load()
 
     def _lay_out(self) -> None:
-        self.bar, self.tabs, self.progress, self.status = QgsMessageBar(), QTabWidget(), QProgressBar(), QLabel()
-        self.status.setTextFormat(Qt.TextFormat.PlainText)
-        self.status.setWordWrap(True)
-        self.progress.setFixedWidth(180)
-        for title, page in {**build_pages(self.form), tr("Results"): self.results}.items():
+        self.notice, self.tabs, self.differences = Notice(), QTabWidget(), wrapped(is_rich=True)
+        self.status, self.progress = wrapped(), QProgressBar()
+        self.progress.setFixedWidth(90)
+        self.changes = changes_page(self.form, self.differences)
+        self.inputs = inputs_page(self.form)
+        for page, title in ((self.inputs, tr("Inputs")), (self.changes, tr("Changes")), (self.results, tr("Results"))):
             self.tabs.addTab(page, title)
-        actions: dict[str, tuple[str, Callable[[], None]]] = {
-            "example": (tr("Load example"), self._load_example),
-            "load": (tr("Load job…"), self._ask_load),
-            "save": (tr("Save job…"), self._ask_save),
-            "engine": (tr("Set up the engine…"), self.set_up_engine),
-            "check": (tr("Check"), functools.partial(self._run, check=True)),
-            "run": (tr("Run"), self._run),
-            "cancel": (tr("Cancel"), self.runner.cancel),
-            "close": (tr("Close"), self.close),
+        texts = {
+            "example": tr("Load example"),
+            "engine": tr("Set up the engine…"),
+            "check": tr("Check"),
+            "run": tr("Run"),
+            "run_all": tr("Run all"),
+            "cancel": tr("Cancel"),
         }
-        self.buttons = {name: QPushButton(text) for name, (text, _) in actions.items()}
-        slots = {self.buttons[name]: slot for name, (_, slot) in actions.items()}
-        slots.update(
-            {
-                self.results.report_button: self._report,
-                self.results.compare_button: self.runner.compare_last_two,
-                self.results.sweep_button: self._sweep,
-            }
-        )
+        self.buttons = {name: QPushButton(text) for name, text in texts.items()}
+        first_steps, runs = list(self.buttons.values())[:2], list(self.buttons.values())[2:]
+        self.setWidget(QWidget())
+        layout = QVBoxLayout(self.widget())
+        layout.setContentsMargins(4, 2, 4, 4)
+        layout.setSpacing(4)
+        for widget in (self.list, self.notice, self.tabs, side_by_side(*first_steps, stretched=(0, 1))):
+            layout.addWidget(widget, int(widget is self.tabs))
+        layout.addWidget(side_by_side(self.status, self.progress))
+        layout.addWidget(side_by_side(*runs, stretched=(0, 1, 2, 3)))
+
+    def _wire_buttons(self) -> None:
+        workspace, commands, roads = self.workspace, self.commands, self.form.roads
+        slots: dict[Any, Callable[[], Any]] = {
+            self.buttons["example"]: commands.load_example,
+            self.buttons["engine"]: commands.set_up_engine,
+            self.buttons["check"]: lambda: commands.start(self.runner.check, workspace.current),
+            self.buttons["run"]: lambda: commands.start(self.runner.run, [workspace.current]),
+            self.buttons["run_all"]: lambda: commands.start(self.runner.run, workspace.scenarios.entries),
+            self.buttons["cancel"]: self.runner.cancel,
+            self.list.duplicate_button: self._duplicate,
+            self.list.remove_button: commands.remove_variant,
+            self.list.help_button: commands.show_help,
+            roads.select_button: commands.select_roads,
+            roads.apply_button: commands.change_roads,
+            roads.remove_button: commands.undo_changes,
+            self.results.compare_button: lambda: commands.compare(self.results.other.value()),
+            self.results.layout_button: commands.make_layout,
+            self.results.report_button: lambda: commands.start(self.runner.report, self.shown_result),
+        }
         for button, slot in slots.items():
             button.clicked.connect(lambda _=False, slot=slot: self.attempt(slot))
+        for text, slot in commands.menu():
+            self.list.menu.addAction(text, lambda slot=slot: self.attempt(slot))
 
-        layout, output_row, status_row, button_row = QVBoxLayout(self), QHBoxLayout(), QHBoxLayout(), QHBoxLayout()
-        layout.addWidget(self.bar)
-        layout.addWidget(self.tabs, 1)
-        output_row.addWidget(QLabel(tr("Result file")))
-        output_row.addWidget(self.form.output, 1)
-        status_row.addWidget(self.status, 1)
-        status_row.addWidget(self.progress)
-        for name, button in self.buttons.items():
-            button_row.addWidget(button)
-            if name == "save":
-                button_row.addStretch()
-        for row in (output_row, status_row, button_row):
-            layout.addLayout(row)
-        for button in self.findChildren(QPushButton):
-            button.setAutoDefault(False)
+    def _wire_events(self) -> None:
+        workspace, project = self.workspace, QgsProject.instance()
+        self.form.edited.connect(lambda: workspace.edit(self.form.scenario()))
+        self.form.refused.connect(self.notice.warn)
+        self.form.roads.pointed.connect(self.commands.zoom_to_changes)
+        self.list.chosen.connect(lambda row: self.attempt(lambda: workspace.select(workspace.scenarios.entries[row])))
+        self.list.renamed.connect(
+            lambda row, name: self.attempt(lambda: workspace.rename(workspace.scenarios.entries[row], name))
+        )
+        self.commands.said.connect(self.status.setText)
+        self.commands.engine_changed.connect(self._refresh)
+        workspace.replaced.connect(lambda: self.form.show_scenario(workspace.scenario()))
+        workspace.presented.connect(self._show_outcome)
+        workspace.changed.connect(self._refresh)
+        workspace.noticed.connect(self.notice.warn)
+        self.runner.began.connect(self._on_begin)
+        self.runner.said.connect(self._on_event)
+        self.runner.ended.connect(self._on_end)
+        # The layer tree changes in many small steps.
+        self._relister = QTimer(self, interval=0, singleShot=True, timeout=self._list_layers)
+        root = project.layerTreeRoot()
+        self._slots = [
+            (signal, self._on_layers) for signal in (root.addedChildren, root.removedChildren, root.nameChanged)
+        ]
+        self._slots.append((project.cleared, self._on_project_closed))
+        for signal, slot in self._slots:
+            signal.connect(slot)
 
-    def attempt(self, action: Callable[[], None]) -> None:
+    @property
+    def shown_result(self) -> Path | None:
+        """The file of the result that the panel shows."""
+        return self.workspace.shown.path if self.workspace.shown else None
+
+    def attempt(self, action: Callable[[], Any]) -> None:
         """Do what a button asks, and show any fault in the input."""
-        self.bar.clearWidgets()
+        self.notice.hide()
         try:
             action()
         except InputError as error:
-            self._warn(str(error))
-        self._enable()
-
-    def set_up_engine(self) -> None:
-        """Open the engine's dialog."""
-        if self.engine_dialog is None:
-            self.engine_dialog = EngineDialog(self)
-            self.engine_dialog.changed.connect(self._enable)
-        self.engine_dialog.show()
-        self.engine_dialog.raise_()
-
-    def open_algorithm(self, name: str, parameters: dict[str, Any]) -> None:
-        """Open one of the plugin's Processing dialogs."""
-        from qgis import processing
-
-        self._algorithm_dialog = processing.createAlgorithmDialog(f"wardrop:{name}", parameters)
-        self._algorithm_dialog.show()
-
-    def open_result(self) -> None:
-        """Ask for a result file and show it."""
-        path, _ = QFileDialog.getOpenFileName(
-            self, tr("Open a result"), self.project.homePath(), tr("GeoPackage (*.gpkg)")
-        )
-        if path:
-            self.attempt(lambda: self._on_success(read_summary(path), Path(path)))
-
-    def load_job(self, path: Path) -> None:
-        """Fill the dialog from a job file."""
-        self.form.show_scenario(Scenario.load(path, self.project))
-        self._touch()
+            self.notice.warn(str(error))
+        self._refresh()
 
     def shut_down(self) -> None:
         """Stop all work and let go of QGIS, as the plugin unloads."""
-        for task in (self.runner.task, self.engine_dialog and self.engine_dialog.task):
-            if task:
-                task.abandon()
-        self._store()
-        self.project.readProject.disconnect(self._restore)
-        self.project.cleared.disconnect(self._restore)
-        self.project.writeProject.disconnect(self._store)
-        self.form.edited.disconnect(self._touch)
-        self.close()
+        for signal, slot in self._slots:
+            signal.disconnect(slot)
+        self.form.shut_down()
+        self.commands.shut_down()
+        self.workspace.close()
+        self.iface.removeDockWidget(self)
         self.deleteLater()
 
     def showEvent(self, event: Any) -> None:
-        if not self._has_settings:
-            self.form.show_scenario(None)
+        self._list_layers()
         super().showEvent(event)
 
     def hideEvent(self, event: Any) -> None:
         self.form.points.stop()
         super().hideEvent(event)
 
-    def _load_example(self) -> None:
-        has_own = self._has_settings and "network" in self.form.scenario().sources
-        if (
-            has_own
-            and QMessageBox.question(self, tr("Load example"), tr("Replace the dialog's settings with the example's?"))
-            != QMessageBox.StandardButton.Yes
-        ):
-            return
-        self.form.show_scenario(load_example(self.project, self.iface.mapCanvas()))
-        self._touch()
-        self.status.setText(tr("A synthetic city is loaded. Press Run."))
+    def _duplicate(self) -> None:
+        self.workspace.duplicate()
+        self.tabs.setCurrentWidget(self.changes)
+        self.list.start_renaming()
 
-    def _ask_load(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(
-            self, tr("Load a job"), self.project.homePath(), tr("Wardrop job (*.json)")
-        )
-        if path:
-            self.load_job(Path(path))
+    def _on_layers(self) -> None:
+        self._relister.start()
 
-    def _ask_save(self) -> None:
-        path, _ = QFileDialog.getSaveFileName(
-            self, tr("Save the job"), self.project.homePath(), tr("Wardrop job (*.json)")
-        )
-        if path:
-            target = Path(path) if path.lower().endswith(".json") else unused_name(Path(path + ".json"))
-            self.form.scenario().save(target)
-            self.status.setText(tr("Saved {0}").format(target))
+    def _list_layers(self) -> None:
+        self.workspace.suggest()
+        for picker in self.form.sources.values():
+            picker.relist()
+        self._refresh()
 
-    def _sweep(self) -> None:
-        path = Path(QgsProcessingUtils.generateTempFilename("job.json"))
-        self.form.scenario().save(path)
-        self.open_algorithm("sweep", {"JOB": str(path)})
+    def _on_project_closed(self) -> None:
+        self.form.reading.stop()
+        self.notice.hide()
+        self.status.clear()
+        self.results.chart.reset(1e-6)
+        self.tabs.setCurrentWidget(self.inputs)
+        for item in self._bar_items:
+            if item in self.iface.messageBar().items():
+                self.iface.messageBar().popWidget(item)
+        self._bar_items.clear()
 
-    def _report(self) -> None:
-        if self.shown_result:
-            self.runner.report(self.shown_result)
-
-    def _run(self, check: bool = False) -> None:
-        job = self.form.scenario().job(check)
-        self._touch()
-        if engine_python() is None:
-            self.set_up_engine()
-            return
-        self.runner.run(job)
-        self.results.chart.reset(job.options.gap)
-        self.results.problems.show_problems({})
-        self.results.summary.clear()
+    def _on_begin(self, title: str, gap: float) -> None:
+        self.results.show_run(title, gap)
         self.tabs.setCurrentWidget(self.results)
         self.progress.setValue(0)
         self.status.setText(tr("Starting the solver…"))
+        self._refresh()
 
     def _on_event(self, event: Event) -> None:
         if event["event"] == "iteration":
@@ -227,59 +193,52 @@ class Window(QDialog):
             self.progress.setValue(int(event["percent"]))
             self.status.setText(tr("Solving: {0}, iteration {1}").format(event["stage"], event["iteration"]))
         elif event["event"] == "warning":
-            self.results.problems.show_problems({"problems": [{"severity": "warning", "message": event["message"]}]})
+            self.results.problems.show_problems({"warnings": [event["message"]]})
         else:
             self.status.setText(tr(event["message"]))
 
-    def _on_success(self, event: Event, path: Path | None) -> None:
-        self.progress.setValue(100)
-        if path and path.suffix == ".html":
-            QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+    def _on_end(self, outcome: Outcome) -> None:
+        self.status.setText(ending_in_words(outcome))
+        self.tabs.setCurrentWidget(self.results)
+        if outcome.path and outcome.path.suffix == ".html":
+            self.commands.open_page(outcome.path)
+        elif item := announce(outcome, self.iface.messageBar(), self.isUserVisible()):
+            self._bar_items.append(item)
+
+    def _show_outcome(self) -> None:
+        shown = self.workspace.shown
+        if shown:
+            self.results.show_event(shown.title, shown.problems, shown.path)
         else:
-            self.tabs.setCurrentWidget(self.results)
-            self.results.problems.show_problems(event)
-            self.results.summary.setHtml(summary_html(event, path))
-            if path:
-                self.shown_result = path
-                hide_other_results(load_result(path, self.project), self.project)
-        verdict = tr("The check found errors.") if event.get("errors") else tr("The check found no errors.")
-        self.status.setText(tr("Wrote {0}").format(path) if path else verdict)
-        self._enable()
+            self.results.show_event("", {})
 
-    def _on_failure(self, error: Exception) -> None:
-        self.progress.setValue(0)
-        if isinstance(error, CanceledError):
-            self.status.setText(tr("Canceled. Nothing was written."))
-        else:
-            self.results.problems.show_problems(
-                getattr(error, "event", None) or {"problems": [{"severity": "error", "message": str(error)}]}
-            )
-            self.status.setText(tr("The run failed. Click a problem to see it on the map."))
-        self._enable()
-
-    def _warn(self, message: str) -> None:
-        self.bar.pushMessage("", in_own_words(message).replace("<", "&lt;"), Qgis.MessageLevel.Warning, 0)
-
-    def _enable(self) -> None:
-        idle = self.runner.task is None
-        for name in ("check", "run"):
-            self.buttons[name].setEnabled(idle)
-        self.buttons["cancel"].setEnabled(not idle)
+    def _refresh(self) -> None:
+        workspace, is_idle = self.workspace, self.runner.task is None
+        entries, current, shown = workspace.scenarios.entries, workspace.current, workspace.shown
+        self.list.show_rows(
+            [(entry.name, workspace.state_in_words(entry)) for entry in entries], entries.index(current)
+        )
+        self.results.list_others({entry.key: entry.name for entry in entries if entry is not current})
+        if is_idle:
+            self.results.show_verdict(bool(shown and shown.path and shown.entry and workspace.is_stale(shown.entry)))
+        self._show_differences()
+        for button in (self.buttons["check"], self.buttons["run"], self.results.compare_button):
+            button.setEnabled(is_idle)
+        self.buttons["run_all"].setEnabled(is_idle and len(entries) > 1)
+        self.buttons["cancel"].setEnabled(not is_idle)
         self.buttons["engine"].setVisible(engine_python() is None)
-        self.results.report_button.setEnabled(idle and self.shown_result is not None)
-        self.results.compare_button.setEnabled(idle and len(self.runner.results) > 1)
+        self.buttons["example"].setVisible("network" not in self.form.scenario().sources)
+        self.progress.setVisible(not is_idle)
+        for button in (self.results.report_button, self.results.layout_button):
+            button.setEnabled(is_idle and self.shown_result is not None)
 
-    def _touch(self) -> None:
-        self._has_settings = True
-        self.project.setDirty(True)
-
-    def _store(self) -> None:
-        # Storing at each edit instead would also store the removal of layers as a project closes.
-        if self._has_settings:
-            self.form.scenario().store(self.project)
-
-    def _restore(self) -> None:
-        scenario = Scenario.restore(self.project)
-        self.form.show_scenario(scenario)
-        self._has_settings = scenario is not None
-        self._enable()
+    def _show_differences(self) -> None:
+        scenarios, current = self.workspace.scenarios, self.workspace.current
+        self.form.embolden({key.partition(":")[2] for key in scenarios.differences(current)})
+        if current is scenarios.base:
+            self.differences.setText(tr("A change to the base reaches every variant. To try one out, press Duplicate."))
+            return
+        lines = differences_in_words(scenarios, current)
+        heading = tr("Differs from {0} in:") if lines else tr("The same as {0}, so far.")
+        heading = f"<b>{escape(heading.format(scenarios.base.name))}</b>"
+        self.differences.setText("<br>".join([heading, *map(escape, lines)]))

@@ -11,50 +11,59 @@ from typing import Any
 from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QSize
 
-from ..core.spec.reading import reading_tables, told_by_tables
-from ..core.spec.summary import headline_table, verdict
-from .common import in_own_words, tr
-from .results import apply_styles, open_table
+from ...core.spec.reading import told_by_tables
+from ...core.spec.summary import headline_table, verdict
+from ..common import in_own_words, is_exact, tr
+from .layers import apply_styles, open_table
+
+
+def verdict_html(summary: Mapping[str, Any], is_stale: bool = False) -> str:
+    """Return whether a result can be trusted. A fault is white on red, which reads in every theme."""
+    words = verdict(summary) or ("" if summary.get("both_converged", True) else tr("A compared run did NOT converge."))
+    faults = [] if is_exact(summary) else [words]
+    if is_stale:
+        faults.append(tr("Out of date: the settings or the layers have changed since this run."))
+    alarm = (
+        '<table width="100%" cellpadding="4" bgcolor="#b3261e"><tr><td style="color:white"><b>{0}</b></td></tr></table>'
+    )
+    calm = f'<p style="margin:0">{escape(words)}</p>' if words and is_exact(summary) else ""
+    return "".join(alarm.format(escape(fault)) for fault in faults if fault) + calm
 
 
 def summary_html(summary: Mapping[str, Any], path: Path | None = None) -> str:
-    """Return the verdict, the headline figures, the warnings and the assumptions. `path` is the result file."""
-    colour = "#2166ac" if summary.get("converged", True) else "#c0392b"
-    parts = [f'<p style="color:{colour}"><b>{escape(verdict(summary))}</b></p>'] if verdict(summary) else []
+    """Return the headline figures. `path` is the result file."""
     header, *rows = headline_table(summary)
-    if path and "untolled_total_travel_time" in summary:
-        parts.append(_before_and_after(summary, path))
     lines = [
-        f"<td>{escape(tr(row[0]))}</td>" + "".join(f'<td align="right">{escape(cell)}</td>' for cell in row[1:])
+        f"<td>{escape(row[0])}</td>" + "".join(f'<td align="right">&nbsp;{escape(cell)}</td>' for cell in row[1:])
         for row in rows
     ]
     if len(header) > 2:
-        lines.insert(0, "".join(f'<th align="right">{escape(tr(cell))}</th>' for cell in header))
-    parts.append(
+        lines.insert(0, "".join(f'<th align="right">&nbsp;{escape(cell)}</th>' for cell in header))
+    table = (
         '<table cellspacing="0" cellpadding="2" width="100%">'
         + "".join(f"<tr>{line}</tr>" for line in lines)
         + "</table>"
     )
-    reading = summary.get("reading")
-    notes = [note for note in summary.get("notes", []) if note not in told_by_tables(reading)]
-    parts.append(_paragraphs(tr("Warnings"), summary.get("warnings", [])))
-    parts.append(_how_read(reading) if reading else "")
-    return "".join([*parts, _paragraphs(tr("Chosen and assumed"), notes)])
+    return table + (_before_and_after(summary, path) if path and "untolled_total_travel_time" in summary else "")
 
 
-def _paragraphs(title: str, texts: list[str]) -> str:
-    lines = "".join(f'<p style="margin:2px">{escape(in_own_words(text))}</p>' for text in texts)
-    return f"<h4>{title}</h4>{lines}" if texts else ""
+def notes_html(summary: Mapping[str, Any]) -> str:
+    """Return what was chosen and assumed, other than how the roads were read."""
+    notes = [note for note in summary.get("notes", []) if note not in told_by_tables(summary.get("reading"))]
+    return "".join(f'<p style="margin:2px">{escape(in_own_words(note))}</p>' for note in notes)
 
 
-def _how_read(reading: Mapping[str, Any]) -> str:
-    parts = [f"<h4>{escape(tr('The roads were read as {0}').format(reading['title']))}</h4>"]
-    for header, *rows in reading_tables(reading):
-        lines = ["".join(f'<th align="left">{escape(tr(cell))}</th>' for cell in header)]
-        lines += ["".join(f"<td>{escape(in_own_words(cell))}</td>" for cell in row) for row in rows]
-        cells = "".join(f"<tr>{line}</tr>" for line in lines)
-        parts.append(f'<table cellspacing="0" cellpadding="2" width="100%" style="margin-bottom:6px">{cells}</table>')
-    return "".join(parts)
+def reading_html(reading: Mapping[str, Any] | None, errors: list[str]) -> str:
+    """Return the dialect, each field's role and unit, and the first error that stopped the reading."""
+    fault = f"<p><b>{escape(errors[0])}</b></p>" if errors else ""
+    if not reading:
+        return fault
+    rows = [
+        f"<tr><td>{escape(tr(role))}</td><td><b>{escape(fields)}</b> {escape(in_own_words(meaning))}</td></tr>"
+        for role, fields, meaning in reading["fields"]
+    ]
+    title = escape(tr("Read as {0}").format(tr(reading["title"])))
+    return f'<b>{title}</b><table cellspacing="0" cellpadding="2" width="100%">{"".join(rows)}</table>{fault}'
 
 
 def _before_and_after(summary: Mapping[str, Any], path: Path) -> str:
@@ -63,11 +72,12 @@ def _before_and_after(summary: Mapping[str, Any], path: Path) -> str:
         layer = open_table(path, "links")
         if layer is None or not apply_styles(layer, summary, style):
             return ""
+        layer.setLabelsEnabled(False)
         settings = QgsMapSettings()
         settings.setLayers([layer])
         settings.setDestinationCrs(layer.crs())
-        settings.setOutputSize(QSize(200, 165))
-        settings.setOutputDpi(45)
+        settings.setOutputSize(QSize(165, 140))
+        settings.setOutputDpi(36)
         settings.setExtent(layer.extent())
         job = QgsMapRendererSequentialJob(settings)
         job.start()

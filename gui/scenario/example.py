@@ -7,11 +7,10 @@ from typing import Any
 
 from qgis.core import QgsFillSymbol, QgsLineSymbol, QgsProject, QgsProperty, QgsSingleSymbolRenderer, QgsSymbolLayer
 
-from ..core.spec.examples import copy_example
-from ..core.spec.version import VERSION
-from .common import tr
-from .engine.environment import private_folder
-from .results import zoom_to
+from ...core.spec.examples import copy_example
+from ...core.spec.version import VERSION
+from ..common import tr, zoom_to
+from ..engine.environment import private_folder
 from .scenario import Scenario
 
 

@@ -1,95 +1,245 @@
-"""The dialog's runs: one at a time, in the background, each into a new file."""
+"""The panel's runs: one at a time, in the background, each into a new file."""
 
 from __future__ import annotations
 
+import functools
+import re
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple, Optional
 
 from qgis.core import QgsProcessingUtils, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ..core.spec.atomic import check_writable, unused_name
-from ..core.spec.job import Job
-from .common import tr
-from .engine.jobs import finished_job, keep
-from .engine.process import CanceledError, Event, run_engine
-from .engine.task import Task
+from ...core.spec.atomic import check_writable, unused_name
+from ...core.spec.job import Job
+from ...core.spec.problems import InputError
+from ..common import is_exact, tr
+from ..engine.jobs import finished_job, keep
+from ..engine.process import CanceledError, Event, run_engine
+from ..engine.task import Task
+from .freshness import Freshness, State, plain_checksum
+from .scenario import Scenario
+from .scenarios import Entry, Run, Scenarios
+
+OnSuccess = Optional[Callable[[Event], None]]
+
+
+class Outcome(NamedTuple):
+    """A step's title, its scenario if it has one, and the engine's last event and file or else the error."""
+
+    title: str
+    entry: Entry | None
+    event: Event
+    path: Path | None = None
+    error: Exception | None = None
+
+    @property
+    def owner(self) -> str:
+        """Whose latest result this is: a scenario's, or that of a comparison with this title."""
+        return self.entry.key if self.entry else self.title
+
+    @property
+    def problems(self) -> Event:
+        """The event, with the error as a problem if the engine has listed none."""
+        if self.error is None or self.event.get("problems"):
+            return self.event
+        return {"problems": [{"severity": "error", "message": str(self.error)}]}
 
 
 class Runner(QObject):
-    """Emits `said` for each event of the engine, then `succeeded` with the last event and the file, or `failed`.
+    """Works through a queue. For each step it emits `began` with the title and the gap, `said`, and `ended`.
 
-    `results` are the files of the equilibria found so far.
+    A scenario's settings are read when its turn comes, so a variant gets the γ that the base has just found.
     """
 
+    began = pyqtSignal(str, float)
     said = pyqtSignal(object)
-    succeeded = pyqtSignal(object, object)
-    failed = pyqtSignal(object)
+    ended = pyqtSignal(object)
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, scenarios: Scenarios, freshness: Freshness, parent: QObject) -> None:
         super().__init__(parent)
+        self.scenarios, self.freshness = scenarios, freshness
         self.task: Task | None = None
-        self.results: list[Path] = []
+        self.entry: Entry | None = None
+        self._queue: deque[tuple[str, Entry | None, Callable[[], None]]] = deque()
+        self._title = ""
 
-    def run(self, job: Job) -> None:
-        """Start a job. A check keeps no file."""
-        path = None if job.command == "check" else _output_path(job.output)
+    def run(self, entries: Iterable[Entry]) -> None:
+        """Run these scenarios. One that fails does not stop the others, unless it is the base."""
+        self._add_runs(list(entries))
+        self._go_on()
 
-        def work(task: Task) -> tuple[Event, Path | None]:
-            with finished_job(job, task.said.emit, task.isCanceled) as (event, scratch):
-                if task.isCanceled():
-                    raise CanceledError
-                if path:
-                    keep(scratch, path)
-            return event, path
+    def check(self, entry: Entry) -> None:
+        """Check a scenario's inputs. That keeps no file."""
+        self._queue.append((entry.name, entry, lambda: self._start_run(entry, check=True)))
+        self._go_on()
 
-        self._start(work)
-
-    def compare_last_two(self) -> None:
-        """Start a comparison of the last two equilibria."""
-        before, after = self.results[-2:]
-        self.run(
-            Job(
-                "compare",
-                {"before": str(before), "after": str(after)},
-                output=str(after.with_name(f"{after.stem}_vs_{before.stem}.gpkg")),
-            )
-        )
+    def compare(self, before: Entry, after: Entry) -> None:
+        """Compare two scenarios, after running either if it has no result that is up to date."""
+        if before is after:
+            raise InputError(tr("Choose two different scenarios."))
+        self._add_runs([entry for entry in (before, after) if not self._is_current(entry)])
+        title = tr("{0} against {1}").format(after.name, before.name)
+        self._queue.append((title, None, lambda: self._start_comparison(before, after)))
+        self._go_on()
 
     def report(self, result: Path) -> None:
-        """Start writing a result's report beside it."""
+        """Write a result's report beside it."""
         page = unused_name(result.with_suffix(".html"))
-        self._start(
-            lambda task: (
-                run_engine(["report", str(result), "--output", str(page)], task.said.emit, task.isCanceled),
-                page,
-            )
-        )
+        arguments = ["report", str(result), "--output", str(page)]
+
+        def work(task: Task) -> tuple[Event, Path]:
+            return run_engine(arguments, task.said.emit, task.isCanceled), page
+
+        self._queue.append((tr("Report"), None, lambda: self._start(work)))
+        self._go_on()
 
     def cancel(self) -> None:
-        """Stop the run, if there is one."""
+        """Stop the run, and drop those that wait."""
+        self._queue.clear()
         if self.task:
             self.task.cancel()
 
-    def _start(self, work: Callable[[Task], Any]) -> None:
-        self.task = Task(tr("Wardrop"), work)
-        self.task.said.connect(self.said)
-        self.task.ended.connect(self._on_end)
+    def abandon(self) -> None:
+        """Stop at once and tell nobody, as the project or the plugin goes."""
+        self._queue.clear()
+        if self.task:
+            self.task.abandon()
+        self.task = self.entry = None
+
+    def _add_runs(self, entries: list[Entry]) -> None:
+        base = self.scenarios.base
+        # A variant that calibrated for itself would hide the effect of its changes.
+        if any(self._waits_for_base(entry) for entry in entries):
+            entries = [base, *(entry for entry in entries if entry is not base)]
+        self._queue.extend((entry.name, entry, functools.partial(self._start_run, entry)) for entry in entries)
+
+    def _waits_for_base(self, entry: Entry) -> bool:
+        has_own_target = {"option:mean_trip_time", "source:observed"} & set(self.scenarios.differences(entry))
+        return entry is not self.scenarios.base and self.scenarios.scenario(entry).calibrates and not has_own_target
+
+    def _is_current(self, entry: Entry) -> bool:
+        return self.freshness.state(self.scenarios.scenario(entry), entry.run, wait=True) is State.CURRENT
+
+    def _go_on(self) -> None:
+        while self._queue and self.task is None:
+            self._title, self.entry, start = self._queue.popleft()
+            try:
+                if self.entry is None or self.entry in self.scenarios.entries:
+                    start()
+            except InputError as error:
+                self._end(Outcome(self._title, self.entry, {}, error=error))
+        self.entry = self.entry if self.task else None
+
+    def _start_run(self, entry: Entry, check: bool = False) -> None:
+        if not check and self._waits_for_base(entry):
+            raise InputError(tr("The base has not found its γ, which this scenario is to use."))
+        scenario = self.scenarios.scenario(entry)
+        job, doubts, roles = scenario.job(check), scenario.doubts(), list(scenario.inputs())
+        path, checksums = None if check else output_path(job.output, entry.name), {}
+
+        def work(task: Task) -> tuple[Event, Path | None]:
+            # Files are read first, so that a change during the run shows. A layer's checksum comes with its copy.
+            files = {role: plain_checksum(job.inputs[role]) for role in roles}
+            event = _finish(job, path, task)
+            checksums.update({role: getattr(job.inputs[role], "checksum", files[role]) for role in roles})
+            doubted = [{"severity": "warning", "message": doubt} for doubt in doubts]
+            return {**event, "problems": doubted + event["problems"]}, path
+
+        def keep_run(event: Event) -> None:
+            as_run = (
+                self._keep_gamma(entry, scenario, event["gamma"])
+                if scenario.calibrates and event["converged"]
+                else scenario
+            )
+            inputs = {role: checksums[role] for role in as_run.inputs()}
+            entry.run = Run(str(path), as_run.checksum(), inputs, event["converged"])
+
+        self._start(work, 0.0 if check else job.options.gap, keep_run if path else None)
+
+    def _keep_gamma(self, entry: Entry, scenario: Scenario, gamma: float) -> Scenario:
+        """Put the γ that was found in place of the target, and return the scenario that would give the same result."""
+        # The user may have gone on editing during the run.
+        edited = self.scenarios.scenario(entry)
+        if all(edited.options.get(name) == scenario.options.get(name) for name in ("gamma", "mean_trip_time")):
+            self.scenarios.update(entry, _with_gamma(edited, gamma))
+        return _with_gamma(scenario, gamma)
+
+    def _start_comparison(self, before: Entry, after: Entry) -> None:
+        paths = {}
+        for role, entry in (("before", before), ("after", after)):
+            if entry.run is None or not self._is_current(entry):
+                raise InputError(
+                    tr("{0} has no result that is up to date, so there is nothing to compare.").format(entry.name)
+                )
+            paths[role] = entry.run.path
+        path = output_path(None, self._title)
+        self._start(lambda task: (_finish(Job("compare", paths), path, task), path))
+
+    def _start(self, work: Callable[[Task], Any], gap: float = 0.0, on_success: OnSuccess = None) -> None:
+        self.task = Task(tr("Wardrop: {0}").format(self._title), work, lambda outcome: is_exact(outcome[0]))
+        self.task.said.connect(self._on_said)
+        self.task.ended.connect(lambda outcome: self._on_end(outcome, on_success))
+        self.began.emit(self._title, gap)
         self.task.start()
 
-    def _on_end(self, outcome: Any) -> None:
+    def _on_said(self, event: Event) -> None:
+        # What an abandoned task said last is still on its way.
+        if self.task:
+            self.said.emit(event)
+
+    def _on_end(self, outcome: Any, on_success: OnSuccess) -> None:
         self.task = None
         if isinstance(outcome, Exception):
-            self.failed.emit(outcome)
-            return
-        if outcome[0].get("command") in ("solve", "assign"):
-            self.results.append(outcome[1])
-        self.succeeded.emit(*outcome)
+            self._end(Outcome(self._title, self.entry, getattr(outcome, "event", {}), error=outcome))
+        else:
+            if on_success:
+                on_success(outcome[0])
+            self._end(Outcome(self._title, self.entry, *outcome))
+        self._go_on()
+
+    def _end(self, outcome: Outcome) -> None:
+        if isinstance(outcome.error, CanceledError) or (outcome.error and outcome.entry is self.scenarios.base):
+            self._queue.clear()
+        if outcome.error:
+            self._queue = deque(step for step in self._queue if step[1] is not None)
+        self.entry = None
+        self.ended.emit(outcome)
 
 
-def _output_path(chosen: str | None) -> Path:
-    folder = Path(QgsProject.instance().homePath() or QgsProcessingUtils.tempFolder())
-    path = folder / (chosen or "wardrop")
+def _finish(job: Job, path: Path | None, task: Task) -> Event:
+    with finished_job(job, task.said.emit, task.isCanceled) as (event, scratch):
+        if task.isCanceled():
+            raise CanceledError
+        if path:
+            keep(scratch, path)
+    return event
+
+
+def _with_gamma(scenario: Scenario, gamma: float) -> Scenario:
+    options = {name: value for name, value in scenario.options.items() if name != "mean_trip_time"}
+    sources = {role: source for role, source in scenario.sources.items() if role != "observed"}
+    return replace(scenario, options={**options, "gamma": float(f"{gamma:.8g}")}, sources=sources)
+
+
+def output_path(chosen: str | None, name: str) -> Path:
+    """Return a new file for a result: the chosen one, or else one of this name in the project's folder of results."""
+    project = QgsProject.instance()
+    folder = Path(project.homePath() or QgsProcessingUtils.tempFolder())
+    if chosen:
+        path = folder / chosen
+    else:
+        # Windows keeps these characters and names for itself.
+        safe = re.sub(r'(?i)[<>:"/\\|?*\x00-\x1f]|^\.|^(con|prn|aux|nul|com\d|lpt\d)\b', "_", name)[:80]
+        path = folder / f"{project.baseName() or 'wardrop'}_results" / f"{safe}.gpkg"
+        try:
+            path.parent.mkdir(exist_ok=True)
+        except OSError as error:
+            reason = tr("Cannot make the folder {0}: {1}. Choose a result file under Files.")
+            raise InputError(reason.format(path.parent, error.strerror)) from None
     path = unused_name(path if path.suffix.lower() == ".gpkg" else path.with_name(path.name + ".gpkg"))
     check_writable(path, overwrite=False)
     return path

@@ -1,36 +1,41 @@
-"""What the dialog holds, and its three other forms: a job to run, a job file, and an entry in the project."""
+"""One scenario's settings, and the job that they describe."""
 
 from __future__ import annotations
 
-import json
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsFields, QgsProject, QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 
-from ..core.spec.atomic import replacing, unused_name
-from ..core.spec.field_names import FEATURE_ID, guess, lookup
-from ..core.spec.job import COMMANDS, Job, load_job, save_job, split_source
-from ..core.spec.options import make_options
-from ..core.spec.problems import InputError
-from .common import tr
-from .snapshot import Snapshot, id_text
+from ...core.spec.job import COMMANDS, Job
+from ...core.spec.options import OPTIONS, make_options
+from ...core.spec.problems import InputError
+from ..common import tr
+from ..snapshot import Snapshot
+from .road_changes import RoadChange
+from .road_finder import as_options
+from .sources import checksum, for_engine, source_key
 from .totals import Row
+from .zone_rows import Zone, zone_id_field, zones_of
 
 ZONE_MODES = ("layer", "selected", "points")
 DEMAND_MODES = ("fields", "table", "totals_from", "trips")
-# The engine reads these better than GDAL does, or GDAL cannot read them at all.
-FILE_SUFFIXES = tuple(".tntp .omx .csv .tsv .txt .xlsx .xlsm .xls .ods .net .att .osm .pbf".split())
-_POINT_COLUMNS, _TOTAL_COLUMNS = ["zone_id", "wkt"], ["zone_id", "productions", "attractions"]
+POINT_COLUMNS, TOTAL_COLUMNS = ["zone_id", "wkt"], ["zone_id", "productions", "attractions"]
+
+Convert = Callable[[str, QgsVectorLayer, bool], Any]
 
 
 @dataclass
 class Scenario:
-    """`sources` maps an input's role to a layer, a path or a job file's table.
+    """What the panel shows. Settings that do not apply beside the others are kept, and left out of the job.
 
-    The role `matrix` serves both matrix modes.
-    `points` are clicked zones as id, longitude and latitude. `totals` are typed rows.
+    Attributes
+    ----------
+    sources : each input's layer, path or job file's table, by role. The role `matrix` serves both matrix modes
+    points : clicked zones as id, longitude and latitude
+    totals : typed rows for the zones in use, by each zone's key. A cell that was not typed is None
+    other_totals : the rows that were typed for other zones, by their `zones_key`
     """
 
     sources: dict[str, Any] = field(default_factory=dict)
@@ -40,167 +45,195 @@ class Scenario:
     points: list[list[Any]] = field(default_factory=list)
     totals: list[Row] = field(default_factory=list)
     output: str = ""
+    roads: list[RoadChange] = field(default_factory=list)
+    other_totals: dict[str, list[Row]] = field(default_factory=dict)
+
+    def network(self) -> Any:
+        """Return the roads. Raises InputError."""
+        if "network" not in self.sources:
+            raise InputError(tr("Choose the roads on the Inputs tab, or press Load example."))
+        return self.sources["network"]
+
+    def applies(self, name: str) -> bool:
+        """Return whether an option or an input matters beside the other settings."""
+        values = {name: self.options.get(name, option.default) for name, option in OPTIONS.items()}
+        charges_field = values["tolls"] == "field" or values["toll_factor"] not in (None, 0)
+        has_own_tolls = any(change.kind == "link_toll" for change in self.roads)
+        rules = {
+            **dict.fromkeys(("productions", "attractions"), self.demand_mode in ("fields", "table")),
+            **dict.fromkeys(
+                ("gamma", "distribution", "balance", "mean_trip_time", "observed"), self.demand_mode != "trips"
+            ),
+            **dict.fromkeys(("zones", "zone_id", "zone_node"), self.zone_mode != "points"),
+            "totals": self.demand_mode == "fields",
+            "matrix": self.demand_mode in ("totals_from", "trips"),
+            "toll_field": charges_field,
+            "toll_factor": values["tolls"] != "field",
+            "value_of_time": values["tolls"] != "none" or charges_field or has_own_tolls,
+        }
+        if name == "toll_scale" and has_own_tolls and not charges_field:
+            return True
+        return rules.get(name, True) and (name not in OPTIONS or OPTIONS[name].applies(values))
+
+    @property
+    def calibrates(self) -> bool:
+        """Whether a run would look for γ."""
+        return self.applies("gamma") and bool(self.options.get("mean_trip_time") or "observed" in self.sources)
+
+    @property
+    def has_money(self) -> bool:
+        """Whether tolls are in money, and not in minutes."""
+        return any(self.options.get(name) and self.applies(name) for name in ("value_of_time", "toll_factor"))
+
+    def zones_key(self) -> str:
+        """Return whose the typed totals are. Another layer or id field has other zones under the same ids."""
+        zones = self.sources.get("zones")
+        if self.zone_mode == "points" or zones is None:
+            return "points" if self.zone_mode == "points" else ""
+        return f"{source_key(zones)}|{zone_id_field(zones, self.options) or ''}"
+
+    def edited(self, **changes: Any) -> Scenario:
+        """Return the scenario with these attributes. If its zones are then others, so are its typed totals."""
+        after = replace(self, **changes)
+        if after.zones_key() == self.zones_key():
+            return after
+        typed = {**self.other_totals, self.zones_key(): self.totals}
+        return replace(after, totals=typed.pop(after.zones_key(), []), other_totals=typed)
+
+    def zones(self) -> list[Zone]:
+        """Return the zones that totals can be typed for."""
+        layer = self.sources.get("zones")
+        if self.zone_mode != "points" and isinstance(layer, QgsVectorLayer):
+            return zones_of(layer, self.options, self.zone_mode == "selected")
+        names = [str(row[0]) for row in (self.points if self.zone_mode == "points" else self.totals)]
+        return [Zone(name, name) for name in names]
 
     def zone_rows(self) -> list[Row]:
-        """Return a row for each zone in use: as typed, or else from the zones' fields, or else zeros."""
-        typed = {row[0]: row for row in self.totals}
-        layer = self.sources.get("zones")
-        if self.zone_mode == "points" or not isinstance(layer, QgsVectorLayer):
-            names = [str(point[0]) for point in self.points] if self.zone_mode == "points" else list(typed)
-            return [typed.get(name, [name, 0.0, 0.0]) for name in names]
-        fields = layer.fields().names()
-        found = {
-            role: lookup(fields, self.options[role]) if self.options.get(role) else guess(fields, role)
-            for role in _TOTAL_COLUMNS
-        }
-        id_field = found["zone_id"] or guess(fields, "zone_node") or guess(fields, "name") or lookup(fields, FEATURE_ID)
+        """Return a row for each zone in use. A cell is as typed, or else from the zones' fields, or else 0."""
+        typed = {row[0]: row[1:] for row in self.totals}
         rows = []
-        for feature in layer.getSelectedFeatures() if self.zone_mode == "selected" else layer.getFeatures():
-            name = id_text(feature[id_field] if id_field else feature.id())
-            values = [feature[found[role]] if found[role] else 0 for role in _TOTAL_COLUMNS[1:]]
-            rows.append(
-                typed.get(name, [name, *(float(value) if isinstance(value, (int, float)) else 0.0 for value in values)])
-            )
+        for zone in (zone for zone in self.zones() if zone.is_used):
+            cells = zip(typed.get(zone.key, (None, None)), (zone.productions, zone.attractions))
+            rows.append([zone.name, *(own if cell is None else cell for cell, own in cells)])
         return rows
 
-    def job(self, check: bool = False, convert: Callable[[str, QgsVectorLayer, bool], Any] | None = None) -> Job:
+    def with_typed(self, rows: list[Row]) -> Scenario:
+        """Return the scenario with the cells of these rows that differ from `zone_rows`. Others follow their fields."""
+        shown, keys = {row[0]: row for row in self.zone_rows()}, {zone.name: zone.key for zone in self.zones()}
+        typed = {row[0]: list(row) for row in self.totals}
+        for row in (row for row in rows if row[0] in shown):
+            for column in (column for column in (1, 2) if row[column] != shown[row[0]][column]):
+                typed.setdefault(keys[row[0]], [keys[row[0]], None, None])[column] = row[column]
+        return replace(self, totals=list(typed.values()))
+
+    def doubts(self) -> list[str]:
+        """Return warnings about settings that the engine will never see."""
+        if self.demand_mode != "table" or self.zone_mode == "points":
+            return []
+        lost = {row[0] for row in self.totals} - {zone.key for zone in self.zones()}
+        text = tr(
+            "Totals were typed for {0} zones that have since been removed, renamed or redrawn. They are not used."
+        )
+        return [text.format(len(lost))] if lost else []
+
+    def inputs(self) -> dict[str, Any]:
+        """Return the sources in use, by the engine's roles."""
+        roles = {role: self.demand_mode if role == "matrix" else role for role in self.sources if self.applies(role)}
+        return {name: for_engine(self.sources[role]) for role, name in roles.items()}
+
+    def checksum(self) -> str:
+        """Return a checksum of all that decides the result, other than the content of the inputs."""
+        options = {name: value for name, value in self.options.items() if self.applies(name) and name != "threads"}
+        roads = sorted(str(astuple(change)) for change in self.roads if self.applies(change.kind))
+        points = sorted(map(str, self.points)) if self.zone_mode == "points" else []
+        totals = sorted(map(str, self.totals)) if self.demand_mode == "table" else []
+        return checksum([options, roads, points, totals, self.zone_mode, self.demand_mode])
+
+    def job(self, check: bool = False, convert: Convert | None = None) -> Job:
         """Return the job, with each layer as a snapshot or as `convert(role, layer, selected_only)` gives it."""
-        sources, options = dict(self.sources), dict(self.options)
-        if "network" not in sources:
-            raise InputError(tr("Choose a road layer on the Network tab, or press Load example."))
-        matrix = sources.pop("matrix", None)
+        self._check_complete()
+        sources = self.inputs()
+        options = {name: value for name, value in self.options.items() if self.applies(name)}
+        roads = [change for change in self.roads if self.applies(change.kind)]
+        options.update(as_options(roads, self.network(), options.get("id_field")))
         if self.zone_mode == "points":
-            if len(self.points) < 2:
-                raise InputError(tr("Click at least two zones on the map, on the Zones tab."))
-            if self.demand_mode == "fields" and "totals" not in sources:
-                raise InputError(
-                    tr("Clicked zones have no fields. Type their totals into the table on the OD totals tab.")
-                )
-            sources["zones"] = {
-                "columns": _POINT_COLUMNS,
-                "rows": [[name, f"POINT ({x!r} {y!r})"] for name, x, y in self.points],
-                "crs": "EPSG:4326",
-            }
-            options.update(zone_id=None, zone_node=None)
-        elif self.zone_mode == "selected" and not (
-            isinstance(sources.get("zones"), QgsVectorLayer) and sources["zones"].selectedFeatureCount()
-        ):
-            raise InputError(tr("No zones are selected. Select some on the map, or use the whole layer."))
-        if self.demand_mode != "fields":
-            sources.pop("totals", None)
-            options.update(productions=None, attractions=None)
+            rows = [[name, f"POINT ({x!r} {y!r})"] for name, x, y in self.points]
+            sources["zones"] = {"columns": POINT_COLUMNS, "rows": rows, "crs": "EPSG:4326"}
         if self.demand_mode == "table":
-            sources["totals"] = {"columns": _TOTAL_COLUMNS, "rows": self.zone_rows()}
-        elif self.demand_mode != "fields":
-            if matrix is None:
-                raise InputError(tr("Choose a matrix on the OD totals tab."))
-            sources[self.demand_mode] = matrix
-        elif not {"zones", "totals", "observed"} & set(sources):
-            raise InputError(tr("Choose a zone layer on the Zones tab."))
+            sources["totals"] = {"columns": TOTAL_COLUMNS, "rows": self.zone_rows()}
+            options.update(productions=None, attractions=None)
         command = "assign" if self.demand_mode == "trips" else "solve"
         convert = convert or (lambda _, layer, selected: Snapshot(layer, selected))
         inputs = {
-            role: convert(role, value, role == "zones" and self.zone_mode == "selected")
-            if isinstance(value, QgsVectorLayer)
-            else value
+            role: convert(role, value, self.uses_selection(role)) if isinstance(value, QgsVectorLayer) else value
             for role, value in sources.items()
             if role in COMMANDS[command].inputs
         }
         return Job("check" if check else command, inputs, make_options(options), self.output or None)
 
+    def uses_selection(self, role: str) -> bool:
+        """Return whether only the selected features of an input count."""
+        return role == "zones" and self.zone_mode == "selected"
+
+    def _check_complete(self) -> None:
+        self.network()
+        sources, zones = self.inputs(), self.sources.get("zones")
+        if broken := [
+            each.name() for each in sources.values() if isinstance(each, QgsVectorLayer) and not each.isValid()
+        ]:
+            raise InputError(tr("The layer {0} cannot be read. Repair its data source.").format(broken[0]))
+        clicked, from_fields = self.zone_mode == "points", self.demand_mode == "fields"
+        rules = [
+            (clicked and len(self.points) < 2, tr("Click at least two zones on the map, on the Inputs tab.")),
+            (
+                clicked and from_fields and "totals" not in sources,
+                tr("Clicked zones have no fields. Type their totals into the table on the Inputs tab."),
+            ),
+            (
+                self.zone_mode == "selected"
+                and not (isinstance(zones, QgsVectorLayer) and zones.selectedFeatureCount()),
+                tr("No zones are selected. Select some on the map, or use the whole layer."),
+            ),
+            (self.applies("matrix") and "matrix" not in self.sources, tr("Choose a matrix on the Inputs tab.")),
+            (
+                not clicked
+                and not self.applies("matrix")
+                and not self.totals
+                and not {"zones", "totals", "observed"} & set(sources),
+                tr("Choose the zones on the Inputs tab."),
+            ),
+        ]
+        for is_broken, reason in rules:
+            if is_broken:
+                raise InputError(reason)
+
+    # The modules that these four call are built on this class.
+
     def save(self, path: Path) -> None:
-        """Write a job file. A layer that is more than a plain file is copied beside it."""
+        """Write a job file."""
+        from .job_files import save_scenario
 
-        def on_disk(role: str, layer: QgsVectorLayer, selected: bool) -> str:
-            if not selected and _is_plain_file(layer):
-                return str(layer.source())
-            copy = unused_name(path.with_name(f"{path.stem}-{role}.gpkg"))
-            with replacing(copy, overwrite=False) as partial:
-                Snapshot(layer, selected).write(partial)
-            return str(copy)
-
-        job = self.job(convert=on_disk)
-        save_job(replace(job, output=job.output or str(path.with_name(f"{path.stem}_result.gpkg"))), path)
+        save_scenario(self, path)
 
     @classmethod
     def load(cls, path: Path, project: QgsProject) -> Scenario:
         """Read a job file, adding its layers to the project if they are not there."""
-        job = load_job(path)
-        if job.command not in ("solve", "assign", "check"):
-            raise InputError(tr("The dialog opens solve and assign jobs, and this one is '{0}'.").format(job.command))
-        if missing := [str(source) for source in job.paths() if not source.exists()]:
-            raise InputError(tr("The job's input is missing: {0}").format(", ".join(missing)))
-        scenario = cls(options=job.options.changed(), output=job.output or "")
-        for role, value in sorted(job.inputs.items(), key=lambda item: item[0] != "zones"):
-            columns = value.get("columns") if isinstance(value, dict) else None
-            if (
-                role == "zones"
-                and columns == _POINT_COLUMNS
-                and value.get("crs") == "EPSG:4326"
-                and all(row[1].startswith("POINT (") for row in value["rows"])
-            ):
-                scenario.zone_mode, scenario.points = (
-                    "points",
-                    [[name, *map(float, text[7:-1].split())] for name, text in value["rows"]],
-                )
-            elif role == "totals" and columns == _TOTAL_COLUMNS:
-                scenario.demand_mode, scenario.totals = "table", [[id_text(row[0]), *row[1:]] for row in value["rows"]]
-            elif role in DEMAND_MODES:
-                scenario.demand_mode, scenario.sources["matrix"] = role, value
-            else:
-                scenario.sources[role] = as_layer(value, project) if isinstance(value, str) else value
-        return scenario
+        from .job_files import load_scenario
+
+        return load_scenario(path, project)
 
     def store(self, project: QgsProject) -> None:
-        """Keep the scenario in the project."""
-        sources = {
-            role: {"layer": value.id()} if isinstance(value, QgsVectorLayer) else value
-            for role, value in self.sources.items()
-        }
-        text = json.dumps({**asdict(replace(self, sources={})), "sources": sources})
-        if text != project.readEntry("wardrop", "scenario")[0]:
-            project.writeEntry("wardrop", "scenario", text)
+        """Make this the project's base scenario."""
+        from .storage import restore, store
+
+        scenarios = restore(project)
+        scenarios.update(scenarios.base, self)
+        store(scenarios, project)
 
     @classmethod
     def restore(cls, project: QgsProject) -> Scenario | None:
-        """Return the scenario that the project keeps, without layers that have since been removed."""
-        text = project.readEntry("wardrop", "scenario")[0]
-        if not text:
-            return None
-        scenario = cls(**{name: value for name, value in json.loads(text).items() if name in cls.__dataclass_fields__})
-        found = {
-            role: project.mapLayer(value["layer"]) if isinstance(value, dict) and "layer" in value else value
-            for role, value in scenario.sources.items()
-        }
-        return replace(scenario, sources={role: value for role, value in found.items() if value is not None})
+        """Return the project's base scenario, if it has one."""
+        from .storage import restore
 
-
-def as_layer(source: str, project: QgsProject) -> QgsVectorLayer | str:
-    """Return the project's layer for a source, added if need be, or the source if the engine should read it."""
-    path, settings = split_source(source)
-    if Path(path).suffix.lower() in FILE_SUFFIXES or Path(path).is_dir():
-        return source
-    for layer in project.mapLayers().values():
-        other_path, other_settings = split_source(layer.source())
-        if isinstance(layer, QgsVectorLayer) and Path(other_path) == Path(path) and other_settings == settings:
-            return layer
-    layer = QgsVectorLayer(source, settings.get("layername", Path(path).stem), "ogr")
-    if not layer.isValid() or (not settings and len(layer.dataProvider().subLayers()) > 1):
-        return source
-    project.addMapLayer(layer, False)
-    project.layerTreeRoot().insertLayer(0, layer)
-    return layer
-
-
-def _is_plain_file(layer: QgsVectorLayer) -> bool:
-    fields = layer.fields()
-    own_fields = all(fields.fieldOrigin(index) == QgsFields.FieldOrigin.OriginProvider for index in range(len(fields)))
-    path = Path(split_source(layer.source())[0])
-    is_file = layer.providerType() == "ogr" and path.is_file() and path.suffix.lower() not in FILE_SUFFIXES
-    return bool(
-        is_file
-        and own_fields
-        and not layer.isModified()
-        and not layer.subsetString()
-        and layer.crs() == layer.dataProvider().crs()
-    )
+        scenarios = restore(project)
+        return scenarios.scenario(scenarios.base) if scenarios.base.settings else None

@@ -6,8 +6,10 @@ import math
 import re
 from collections.abc import Sequence
 
-from ..core.spec.problems import InputError
-from .common import tr
+from qgis.PyQt.QtCore import QLocale
+
+from ...core.spec.problems import InputError
+from ..common import tr
 
 # A zone's id, productions and attractions.
 Row = list
@@ -29,6 +31,14 @@ def parse_number(text: str, decimal: str) -> float:
     if not 0 <= number < math.inf:
         raise InputError(tr("'{0}' is not a number of trips, 0 or more.").format(text))
     return number
+
+
+def read_typed(text: str) -> float | None:
+    """Return a number of 0 or more as this user writes it, or None if the text is none."""
+    try:
+        return parse_number(text, QLocale().decimalPoint()) if text.strip() else None
+    except InputError:
+        return None
 
 
 def paste(rows: Sequence[Row], text: str, row: int, column: int, decimal: str) -> list[Row]:

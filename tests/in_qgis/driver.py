@@ -9,9 +9,9 @@ import traceback
 from pathlib import Path
 
 from qgis.core import Qgis, QgsApplication
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QMessageBox
+from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QMessageBox
 from qgis.utils import iface
 
 
@@ -21,12 +21,17 @@ def drive():
     sys.excepthook = lambda *error: raised.append("".join(traceback.format_exception(*error)))
     sys.path.insert(0, str(Path(plan["root"]) / "tests" / "in_qgis"))
     print("QGIS version", Qgis.QGIS_VERSION, file=sys.__stdout__, flush=True)
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     iface.mainWindow().setGeometry(0, 0, 1366, 768)
 
     def dismiss_questions():
-        if isinstance(box := QApplication.activeModalWidget(), QMessageBox):
-            raised.append(f"An unexpected question: {box.text()}")
-            box.reject()
+        if isinstance(box := QApplication.activeModalWidget(), (QMessageBox, QFileDialog)):
+            if box.property("was_seen"):
+                raised.append(
+                    f"An unexpected question: {box.text() if isinstance(box, QMessageBox) else box.windowTitle()}"
+                )
+                box.reject()
+            box.setProperty("was_seen", True)
 
     watchdog = QTimer(timeout=dismiss_questions)
     watchdog.start(2000)

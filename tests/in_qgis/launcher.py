@@ -14,7 +14,8 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 # Installing comes first and unloading last.
-SCRIPTS = [HERE / f"steps_{name}.py" for name in ("install", "dialog", "analysis", "processing", "static", "unload")]
+TOPICS = "install inputs runs roads scenarios map studies released processing static unload"
+SCRIPTS = [HERE / f"steps_{name}.py" for name in TOPICS.split()]
 # QGIS would otherwise fetch its news, fonts and list of plugins. After such a fetch, 3.40 can crash as it exits.
 OFFLINE_SETTINGS = r"""[core]
 NewsFeed\httpsfeedqgisorg\disabled=true
@@ -33,7 +34,7 @@ def step_names(scripts=SCRIPTS):
     return [name for script in scripts for name in re.findall(r"^def (step_\w+)", script.read_text("utf-8"), re.M)]
 
 
-def run_in_qgis(folder, scripts=SCRIPTS, word="", timeout=1500):
+def run_in_qgis(folder, scripts=SCRIPTS, word="", timeout=2400):
     """Return each step's traceback, or None where it passed."""
     subprocess.run([sys.executable, ROOT / "tools" / "build_plugin.py", folder], check=True, capture_output=True)
     names = [name for name in step_names(scripts) if re.search(word, name) or "zip" in name]
@@ -48,6 +49,8 @@ def run_in_qgis(folder, scripts=SCRIPTS, word="", timeout=1500):
     (folder / "temp").mkdir()
     # QGIS finds its Python on the PATH, where a virtual environment must not come first.
     environment.update(WARDROP_PLAN=json.dumps(plan), PATH="/usr/bin:/bin", LANG="C.UTF-8", PYTHONDONTWRITEBYTECODE="")
+    # If the installer wants to download a Python, it finds none.
+    environment["UV_PYTHON_INSTALL_MIRROR"] = (folder / "nothing").as_uri()
     settings = folder / "profiles" / "default" / "QGIS" / "QGIS3.ini"
     settings.parent.mkdir(parents=True)
     settings.write_text(OFFLINE_SETTINGS)
@@ -76,7 +79,8 @@ def run_in_qgis(folder, scripts=SCRIPTS, word="", timeout=1500):
 def main(scripts=SCRIPTS):
     with tempfile.TemporaryDirectory(prefix="wardrop qgis é ") as folder:
         outcomes = run_in_qgis(Path(folder), scripts, "".join(sys.argv[1:2]))
-        print("QGIS" + (Path(folder) / "qgis.log").read_text(errors="replace").partition("QGIS version")[2][:4000])
+        log = (Path(folder) / "qgis.log").read_text(errors="replace").partition("QGIS version")[2]
+        print("QGIS" + "\n".join(line for line in log.splitlines() if not line.startswith("Warning"))[:4000])
     for name, failure in outcomes.items():
         print(f"FAILED {name}\n{failure}" if failure else f"ok {name}")
     failed = sum(map(bool, outcomes.values()))

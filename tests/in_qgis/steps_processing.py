@@ -7,7 +7,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from desk import DATA, FOLDER, close_to, example_window, fresh_window, project, wait_until
+from desk import DATA, FOLDER, ROOT, close_to, example_window, fresh_window, project, wait_until
 from qgis import processing
 from qgis.core import (
     QgsApplication,
@@ -28,7 +28,6 @@ CITY = {
     "NETWORK": str(PLUGIN / "resources/examples/city_roads.geojson"),
     "ZONES": str(PLUGIN / "resources/examples/city_zones.geojson"),
 }
-MODEL = PLUGIN / "resources" / "models" / "close_roads_and_compare.model3"
 
 
 def run(name, **parameters):
@@ -67,7 +66,7 @@ def step_every_algorithm_has_help_and_a_dialog():
         each.name() for each in algorithms
     }
     example_window()
-    for algorithm in algorithms:
+    for algorithm in (each for each in algorithms if not isinstance(each, QgsProcessingModelAlgorithm)):
         assert len(algorithm.shortHelpString()) > 80 and algorithm.outputDefinitions()
         names = [each.name() for each in algorithm.parameterDefinitions() if not each.isDestination()]
         assert not set(names) & {each.name() for each in algorithm.outputDefinitions()}
@@ -132,16 +131,33 @@ def step_bad_input_is_named():
     assert checked["ERROR_COUNT"] == 1 and checked["OUTPUT"].isSpatial() and checked["OUTPUT"].featureCount() > 5
 
 
-def step_the_example_model_runs():
-    model = QgsProcessingModelAlgorithm()
-    assert model.fromFile(str(MODEL)) and model.validate()[0]
+def step_the_example_model_is_in_the_toolbox_and_a_released_model_runs():
+    released = QgsProcessingModelAlgorithm()
+    assert released.fromFile(str(ROOT / "tests" / "formats" / "model_1.model3"))
     bridge = next(QgsVectorLayer(CITY["NETWORK"]).getFeatures("name = 'Old Bridge'"))["link_id"]
-    output = next(each.name() for each in model.parameterDefinitions() if each.isDestination())
-    found = processing.run(
-        model,
-        {"roads": CITY["NETWORK"], "zones": CITY["ZONES"], "minutes": 7, "closed": str(bridge), output: "memory:"},
-    )
-    assert [link["name"] for link in found[output].getFeatures("status = 'closed'")] == ["Old Bridge"] * 2
+    inputs = {"roads": CITY["NETWORK"], "zones": CITY["ZONES"], "minutes": 7, "closed": str(bridge)}
+    for model in (released, QgsApplication.processingRegistry().algorithmById("wardrop:Close roads and compare")):
+        output = next(each.name() for each in model.parameterDefinitions() if each.isDestination())
+        found = processing.run(model if model is released else model.id(), {**inputs, output: "memory:"})
+        assert [link["name"] for link in found[output].getFeatures("status = 'closed'")] == ["Old Bridge"] * 2
+
+
+def step_choices_are_worded_and_keep_their_positions():
+    solve = QgsApplication.processingRegistry().algorithmById("wardrop:solve")
+    starts = {
+        "MODEL": "Beckmann Stable",
+        "SOLVER": "Bush USTM UGM Frank-Wolfe",
+        "TOLLS": "None Marginal Fixed From",
+        "INTRAZONAL": "Half There On From",
+    }
+    for name, words in starts.items():
+        assert [choice.split()[0] for choice in solve.parameterDefinition(name).options()] == words.split()
+
+
+def step_an_unconverged_output_says_so_in_its_name():
+    fresh_window()
+    processing.runAndLoadResults("wardrop:solve", {**CITY, "MAX_ITERATIONS": 1, "OUTPUT": str(FOLDER / "rough.gpkg")})
+    assert [layer.name() for layer in project.mapLayers().values()] == ["Links (NOT converged)"]
 
 
 def step_batch_mode_runs_each_row():
@@ -179,7 +195,7 @@ def step_batch_mode_runs_each_row():
         sum(link["flow"] * link["length"] for link in QgsVectorLayer(str(FOLDER / f"batch{row}.gpkg")).getFeatures())
         for row in (0, 1)
     ]
-    assert driven[0] > driven[1] > 0, (driven, log)
+    assert driven[0] > driven[1] > 0 and log.count("correctly executed") == 2 and "Could not" not in log, log
 
 
 def step_qgis_process_solves():

@@ -5,7 +5,7 @@ import sys
 import qgis.utils
 from desk import click, engine_processes, example_window, finish, wait_until
 from qgis.core import QgsApplication
-from qgis.PyQt.QtWidgets import QDialog
+from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
 
 
@@ -14,7 +14,7 @@ def step_unloading_during_a_run_is_clean():
     click(window.buttons["run"])
     wait_until(lambda: window.results.chart.series)
     assert qgis.utils.unloadPlugin("wardrop")
-    wait_until(lambda: not iface.mainWindow().findChild(QDialog, "WardropWindow"), 10)
+    wait_until(lambda: not iface.mainWindow().findChild(QDockWidget, "WardropPanel"), 10)
     assert not engine_processes()
     assert QgsApplication.processingRegistry().providerById("wardrop") is None
     assert not [action for action in iface.vectorMenu().actions() if "Wardrop" in action.text()]

@@ -17,7 +17,7 @@ def read_roads(layer: Layer, nodes: Layer | None, options: Options, needs_capaci
     """Return the edges. Faults in values are recorded; those that leave no graph are raised."""
     check_features(layer.name, len(layer))
     dialect = recognise(Clues(tuple(layer.fields), layer.source.format), options.dialect)
-    reading = layer.findings.reading = Reading(dialect.NAME, dialect.TITLE)
+    reading = layer.findings.reading = Reading(dialect.NAME, dialect.TITLE, is_from_osm=dialect.is_extract(layer))
     layer.findings.note(reading.headline)
 
     table = translate(layer, nodes or layer.companion(dialect.NODES, "nodes"), dialect, options, needs_capacity)

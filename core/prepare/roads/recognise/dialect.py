@@ -130,6 +130,7 @@ class Dialect:
 
     NAME: ClassVar[str] = "plain"
     TITLE: ClassVar[str] = "plain"
+    IS_FROM_OSM: ClassVar[bool] = False
     NAMES: ClassVar[Mapping[str, str]] = {}
     ONLY_OWN_NAMES: ClassVar[tuple[str, ...]] = ()
     NODES: ClassVar[str] = ""
@@ -145,6 +146,10 @@ class Dialect:
     def breaks(self, roads: Layer) -> dict[int, list[float]]:
         """Return, by row, the shares of a line's length at which its attributes change."""
         return {}
+
+    def is_extract(self, roads: Layer) -> bool:
+        """Return whether the layer was made from OpenStreetMap's data, and does not only borrow its tags."""
+        return self.IS_FROM_OSM
 
     def unpack(self, roads: Layer) -> None:
         """Give values that are packed or nested fields of their own, before roles are given out."""

@@ -122,7 +122,7 @@ class Dtalite(Gmns):
 class Osm2gmns(Dtalite):
     """Classes are OpenStreetMap's. Up to version 0.7, which has `link_type_name`, capacity is per lane."""
 
-    NAME, TITLE = "osm2gmns", "GMNS from osm2gmns"
+    NAME, TITLE, IS_FROM_OSM = "osm2gmns", "GMNS from osm2gmns", True
     NAMES: ClassVar = {**Dtalite.NAMES, "capacity_field": "capacity vdf_cap#"}
 
     def fits(self, clues: Clues) -> bool:

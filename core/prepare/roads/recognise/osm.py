@@ -72,7 +72,6 @@ class Osm(Dialect):
         )
 
     def is_extract(self, roads: Layer) -> bool:
-        """Return whether the layer was made from OpenStreetMap's data, and does not only borrow its tags."""
         return roads.source.format == "osm" or "@id" in roads.fields or bool(roads.named(*_IDS.split()))
 
     def closures(self, roads: Layer, fields: Fields, rules: Rules) -> list[Closure]:

@@ -25,7 +25,7 @@ _UNREADABLE = (ValueError, SyntaxError, RecursionError)
 class Overture(Dialect):
     """Segments meet at connectors, which are vertices of both. A rule may hold `between` two shares of a segment."""
 
-    NAME, TITLE = "overture", "Overture"
+    NAME, TITLE, IS_FROM_OSM = "overture", "Overture", True
     NAMES: ClassVar = {"class_field": "class", "speed_field": "speed_limits", "name": "names.primary"}
     # A segment may be cut, and a length or a time would be that of the whole.
     ONLY_OWN_NAMES = ("length_field", "time_field")

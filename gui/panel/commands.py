@@ -1,0 +1,192 @@
+"""What the panel's buttons and menu do, where that needs a question, a dialog or the map."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from ...core.spec.atomic import unused_name
+from ...core.spec.problems import InputError
+from ..common import tr
+from ..engine.environment import engine_python
+from ..results.print_layout import make_layout
+from ..scenario import Scenario
+from ..scenario.differences import differences_in_words
+from ..scenario.example import load_example
+from ..scenario.road_changes import RoadChange, merged
+from ..scenario.road_finder import in_crs
+from ..scenario.selection import changes_for, selected_layer
+from ..workspace import Workspace
+from .engine_dialog import EngineDialog
+from .form import Form
+from .help import HelpDialog
+from .problem_list import show_on_map
+
+
+class Commands(QObject):
+    """Each may raise InputError. `said` has a line for the status."""
+
+    said, engine_changed = pyqtSignal(str), pyqtSignal()
+
+    def __init__(self, iface: Any, workspace: Workspace, form: Form, panel: QWidget) -> None:
+        super().__init__(panel)
+        self.iface, self.workspace, self.form, self.panel = iface, workspace, form, panel
+        self.project = QgsProject.instance()
+        self.engine_dialog: EngineDialog | None = None
+        self.help_dialog: HelpDialog | None = None
+
+    def menu(self) -> list[tuple[str, Callable[[], None]]]:
+        """Return the commands that have no button."""
+        return [
+            (tr("Load example"), self.load_example),
+            (tr("Load job…"), self._ask_load),
+            (tr("Save job…"), self._ask_save),
+            (tr("Open result…"), self.open_result),
+            (tr("Sweep options…"), self._sweep),
+            (tr("Engine…"), self.set_up_engine),
+        ]
+
+    def start(self, work: Callable[..., None], *arguments: Any) -> None:
+        """Hand work to the runner, or first offer to set the engine up."""
+        if engine_python() is None:
+            self.set_up_engine()
+        else:
+            work(*arguments)
+
+    def compare(self, other_key: str) -> None:
+        """Compare the current scenario with another."""
+        other = next(entry for entry in self.workspace.scenarios.entries if entry.key == other_key)
+        self.start(self.workspace.runner.compare, other, self.workspace.current)
+
+    def remove_variant(self) -> None:
+        """Remove the current variant, after asking if it has changes of its own."""
+        entry = self.workspace.current
+        question = tr("Remove {0} and its changes? Its result file stays.").format(entry.name)
+        if not entry.settings or self._agrees(question):
+            self.workspace.remove()
+
+    def select_roads(self) -> None:
+        """Turn on QGIS's selection tool, on the links that show or else on the road layer."""
+        network = self.form.scenario().network()
+        if not isinstance(network, QgsVectorLayer) and not self.workspace.map.visible_links():
+            self.workspace.show_base_result()
+        layers = [*self.workspace.map.visible_links(), network]
+        layer = next((each for each in layers if isinstance(each, QgsVectorLayer) and each.isSpatial()), None)
+        if layer is None:
+            raise InputError(tr("These roads are not on the map. Run the base, and select among its links."))
+        self.iface.setActiveLayer(layer)
+        self.iface.actionSelect().trigger()
+
+    def change_roads(self) -> None:
+        """Make the chosen change to the selected roads."""
+        scenario, roads = self.form.scenario(), self.form.roads
+        layer = selected_layer(scenario, [self.iface.activeLayer(), *self.workspace.map.visible_links()])
+        wanted = roads.wanted()
+        if not scenario.applies(wanted.kind):
+            reasons = {"toll_links": tr("First choose the kind of tolls, below.")}
+            raise InputError(reasons.get(wanted.kind, tr("Only the bush solver can trace roads.")))
+        changes = changes_for(layer, scenario, wanted, roads.one_way.isChecked())
+        self.form.set_roads(merged(scenario.roads, changes))
+        layer.removeSelection()
+
+    def undo_changes(self) -> None:
+        """Remove the changes that are selected in the list."""
+        chosen = self.form.roads.chosen()
+        self.form.set_roads([change for change in self.form.scenario().roads if change not in chosen])
+
+    def zoom_to_changes(self, changes: list[RoadChange]) -> None:
+        """Show where these roads are."""
+        crs = self.iface.mapCanvas().mapSettings().destinationCrs()
+        if lines := [in_crs(*change.line(), crs) for change in changes if change.shape]:
+            show_on_map(self.iface.mapCanvas(), lines, crs)
+
+    def make_layout(self) -> None:
+        """Open a print layout of the result that is shown."""
+        shown, scenarios = self.workspace.shown, self.workspace.scenarios
+        if shown is None or shown.path is None:
+            return
+        group = self.workspace.map.show(shown.path, self.workspace.scenario(), shown.title, shown.owner)
+        # An old result's changes may not be those that its scenario has now.
+        is_variant = shown.entry and shown.entry is not scenarios.base and not self.workspace.is_stale(shown.entry)
+        lines = differences_in_words(scenarios, shown.entry) if shown.entry and is_variant else []
+        subtitle = ". ".join(filter(None, [self.project.title(), *lines]))
+        self.iface.openLayoutDesigner(make_layout(group, subtitle, self.iface.mapCanvas()))
+
+    def load_example(self) -> None:
+        """Put the bundled city into the current scenario."""
+        if self._may_replace():
+            self.workspace.replace(load_example(self.project, self.iface.mapCanvas()))
+            self.said.emit(tr("A synthetic city is loaded. Press Run."))
+
+    def load_job(self, path: Path) -> None:
+        """Put a job file into the base if that is empty, and else into a new variant."""
+        scenario = Scenario.load(path, self.project)
+        if self.workspace.is_touched and "network" in self.workspace.scenario().sources:
+            self.workspace.duplicate(path.stem)
+        self.workspace.replace(scenario)
+
+    def open_result(self) -> None:
+        """Ask for a result file and show it."""
+        if path := self._ask(QFileDialog.getOpenFileName, tr("Open a result"), tr("GeoPackage (*.gpkg)")):
+            self.workspace.open_result(Path(path))
+
+    def open_page(self, path: Path) -> None:
+        """Show a report in the browser."""
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+
+    def open_algorithm(self, name: str, parameters: dict[str, Any]) -> None:
+        """Open one of the plugin's Processing dialogs."""
+        from qgis import processing
+
+        self._algorithm_dialog = processing.createAlgorithmDialog(f"wardrop:{name}", parameters)
+        self._algorithm_dialog.show()
+
+    def set_up_engine(self) -> None:
+        """Open the engine's dialog."""
+        if self.engine_dialog is None:
+            self.engine_dialog = EngineDialog(self.panel)
+            self.engine_dialog.changed.connect(self.engine_changed)
+        self.engine_dialog.show()
+        self.engine_dialog.raise_()
+
+    def show_help(self) -> None:
+        """Open the manual."""
+        self.help_dialog = self.help_dialog or HelpDialog(self.panel)
+        self.help_dialog.show()
+        self.help_dialog.raise_()
+
+    def shut_down(self) -> None:
+        """Stop an install."""
+        if self.engine_dialog and self.engine_dialog.task:
+            self.engine_dialog.task.abandon()
+
+    def _may_replace(self) -> bool:
+        has_own = self.workspace.is_touched and "network" in self.workspace.scenario().sources
+        question = tr("Replace the settings of {0} with the example's?").format(self.workspace.current.name)
+        return not has_own or self._agrees(question)
+
+    def _agrees(self, question: str) -> bool:
+        return QMessageBox.question(self.panel, tr("Wardrop"), question) == QMessageBox.StandardButton.Yes
+
+    def _ask(self, dialog: Callable[..., tuple[str, str]], title: str, kinds: str) -> str:
+        return dialog(self.panel, title, self.project.homePath(), kinds)[0]
+
+    def _ask_load(self) -> None:
+        if path := self._ask(QFileDialog.getOpenFileName, tr("Load a job"), tr("Wardrop job (*.json)")):
+            self.load_job(Path(path))
+
+    def _ask_save(self) -> None:
+        if path := self._ask(QFileDialog.getSaveFileName, tr("Save the job"), tr("Wardrop job (*.json)")):
+            target = Path(path) if path.lower().endswith(".json") else unused_name(Path(path + ".json"))
+            self.form.scenario().save(target)
+            self.said.emit(tr("Saved {0}").format(target.name))
+
+    def _sweep(self) -> None:
+        path = Path(QgsProcessingUtils.generateTempFilename("job.json"))
+        self.form.scenario().save(path)
+        self.open_algorithm("sweep", {"JOB": str(path)})

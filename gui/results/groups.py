@@ -1,0 +1,146 @@
+"""Results as groups of layers in the project. One shows at a time, and all draw flows to one scale."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsLayerTreeGroup, QgsLayoutItemMap, QgsProject, QgsVectorLayer
+
+from ...core.spec.job import split_source
+from ...core.spec.summary import read_summary
+from ..common import OUTPUT, RESULT, is_exact, tr
+from .layers import apply_styles, needed_scale, open_table, rescale
+
+# Custom properties of a group: the scale that its flows need and the one that they have. Then, of an input's node,
+# that it was switched off to show a result.
+_NEEDED_SCALE, _SCALE, _HIDDEN = "wardrop/needed_scale", "wardrop/scale", "wardrop/hidden"
+
+
+def result_groups(project: QgsProject) -> list[QgsLayerTreeGroup]:
+    """Return the groups that hold results, wherever the user has moved them."""
+    parents = (node.parent() for node in project.layerTreeRoot().findLayers())
+    return list(dict.fromkeys(group for group in parents if group.customProperty(RESULT)))
+
+
+def file_of(group: QgsLayerTreeGroup) -> Path:
+    """Return a group's result file. Its layers know where that is after the project has moved."""
+    layers = [node.layer() for node in group.findLayers() if node.layer() is not None]
+    stored = Path(group.customProperty(RESULT))
+    return next((path for layer in layers if (path := _file(layer)).name == stored.name), stored)
+
+
+def _file(layer: QgsVectorLayer) -> Path:
+    return Path(split_source(layer.source())[0])
+
+
+def links_of(group: QgsLayerTreeGroup) -> list[QgsVectorLayer]:
+    """Return a group's layers of links, the visible ones first."""
+    layers = [node.layer() for node in sorted(group.findLayers(), key=lambda node: not node.itemVisibilityChecked())]
+    return [layer for layer in layers if layer is not None and layer.source().endswith("layername=links")]
+
+
+def titled(name: str, exact: bool, is_stale: bool = False) -> str:
+    """Return a result's name with what its reader must know."""
+    name = name if exact else tr("{0} (NOT converged)").format(name)
+    return tr("{0} (out of date)").format(name) if is_stale else name
+
+
+def load_result(path: Path, project: QgsProject, name: str = "") -> QgsLayerTreeGroup:
+    """Add a result's layers to the top of the project, as a group."""
+    summary = read_summary(path)
+    needed = needed_scale(path, summary)
+    group = project.layerTreeRoot().insertGroup(0, titled(name or path.stem, is_exact(summary)))
+    for key, value in ((RESULT, str(path)), (_NEEDED_SCALE, needed), (_SCALE, needed)):
+        group.setCustomProperty(key, value)
+    for table, title, style, visible in _wanted(summary):
+        layer = open_table(path, table, title)
+        if layer is None:
+            continue
+        if (table, style) == ("links", "Closed roads"):
+            layer.setSubsetString("status = 'closed'")
+        layer.setCustomProperty(OUTPUT, True)
+        apply_styles(layer, summary, style, needed)
+        layer.setReadOnly(True)
+        project.addMapLayer(layer, False)
+        node = group.addLayer(layer)
+        node.setItemVisibilityChecked(visible)
+        node.setExpanded(visible)
+    group.setExpanded(False)
+    group.setExpanded(True)
+    share_scale(project)
+    return group
+
+
+def _wanted(summary: Mapping[str, Any]) -> list[tuple[str, str, str, bool]]:
+    """Return each layer's table, name and style, and whether it shows at first. The top one comes first."""
+    traced, compares = "selected_trips" in summary, summary["command"] == "compare"
+    is_tolled = "untolled_total_travel_time" in summary
+    return [
+        ("problems", tr("Problems"), "", True),
+        ("problem_lines", tr("Problem roads"), "", True),
+        ("problem_areas", tr("Problem zones"), "", True),
+        ("counts", tr("Count errors"), "", True),
+        ("select_od", tr("Zone pairs on the traced links"), "", False),
+        ("desire_lines", tr("Desire lines"), "", False),
+        ("links" if summary.get("links_closed") else "closed_links", tr("Closed roads"), "Closed roads", True),
+        *[("links", tr("Traced flow"), "Traced flow", True)] * traced,
+        ("links", tr("Change in flow") if compares else tr("Links"), "", not traced),
+        *[("links", tr("Links without tolls"), "Without tolls", False)] * is_tolled,
+        ("zones", tr("Change in trip time by zone") if compares else tr("Mean trip time by zone"), "", not compares),
+        ("od", tr("Trips and costs between zones"), "", False),
+    ]
+
+
+def share_scale(project: QgsProject) -> None:
+    """Draw the flows of all results to the scale that the largest needs, so that their widths compare."""
+    groups = [group for group in result_groups(project) if float(group.customProperty(_NEEDED_SCALE) or 0)]
+    scale = max((float(group.customProperty(_NEEDED_SCALE)) for group in groups), default=0.0)
+    for group in groups:
+        if (old := float(group.customProperty(_SCALE))) != scale:
+            for layer in links_of(group):
+                rescale(layer, old, scale)
+            group.setCustomProperty(_SCALE, scale)
+
+
+def hide_other_results(shown: QgsLayerTreeGroup | None, project: QgsProject) -> None:
+    """Switch off and fold the groups of other results, which would show through this one."""
+    for group in result_groups(project):
+        group.setItemVisibilityChecked(group is shown)
+        group.setExpanded(group is shown)
+
+
+def hide_inputs(sources: Iterable[Any], project: QgsProject) -> None:
+    """Switch off these layers, which would muddy a result's colours. Others that were off for that come back."""
+    sources = list(sources)
+    for node in project.layerTreeRoot().findLayers():
+        is_input = any(node.layer() is source for source in sources)
+        if is_input and node.itemVisibilityChecked():
+            node.setCustomProperty(_HIDDEN, True)
+            node.setItemVisibilityChecked(False)
+        elif not is_input and node.customProperty(_HIDDEN):
+            node.removeCustomProperty(_HIDDEN)
+            node.setItemVisibilityChecked(True)
+
+
+def retire(group: QgsLayerTreeGroup, project: QgsProject) -> None:
+    """Remove a result that a newer one replaces, unless a print layout shows it or the user has added to it."""
+    maps = [item for layout in project.layoutManager().printLayouts() for item in layout.items()]
+    printed = {layer.id() for item in maps if isinstance(item, QgsLayoutItemMap) for layer in item.layers()}
+    has_others = any(node.layer() is not None and _file(node.layer()) != file_of(group) for node in group.findLayers())
+    if has_others or printed & set(group.findLayerIds()):
+        group.setName(tr("{0} (earlier)").format(group.name()))
+    else:
+        project.removeMapLayers(group.findLayerIds())
+        group.parent().removeChildNode(group)
+
+
+def move_to(group: QgsLayerTreeGroup, path: Path) -> None:
+    """Point a group's layers at a copy of their file."""
+    old = file_of(group)
+    for layer in (
+        node.layer() for node in group.findLayers() if node.layer() is not None and _file(node.layer()) == old
+    ):
+        layer.setDataSource(f"{path}|{layer.source().partition('|')[2]}", layer.name(), "ogr")
+    group.setCustomProperty(RESULT, str(path))

@@ -1,0 +1,157 @@
+"""Scratch layers that show a scenario on the map: its changed roads, and its clicked zones."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsPointXY,
+    QgsProject,
+    QgsReadWriteContext,
+    QgsRendererCategory,
+    QgsSymbolLayerUtils,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.spec import qml
+from ..common import OUTPUT, RESULT, tr
+from ..scenario.road_changes import VALUED_KINDS, RoadChange
+from ..scenario.road_finder import in_crs
+from ..scenario.selection import reversed_line
+
+_ZONES, _ROADS = "wardrop/clicked_zones", "wardrop/changed_roads"
+_COLOURS = {
+    "link_capacity": "0,140,90",
+    "link_toll": "160,50,200",
+    "toll_links": "230,90,200",
+    "select_roads": "0,170,200",
+}
+
+Rows = Sequence[tuple[QgsGeometry, list[str]]]
+
+
+def mark_zones(points: Sequence[Sequence[Any]], project: QgsProject) -> None:
+    """Show clicked zones, which are each an id, a longitude and a latitude."""
+    rows = [(QgsGeometry.fromPointXY(QgsPointXY(x, y)), [str(name)]) for name, x, y in points]
+    _fill(project, _ZONES, rows, _zone_layer)
+
+
+def mark_roads(changes: Sequence[RoadChange], in_money: bool, project: QgsProject) -> None:
+    """Show changed roads, each with its new value. A change to one direction has an arrow."""
+    changes = [change for change in changes if change.shape]
+    crs = changes[0].line()[1] if changes else QgsCoordinateReferenceSystem()
+    rows = []
+    for change in changes:
+        line = in_crs(*change.line(), crs)
+        line.convertToMultiType()
+        label = change.action(in_money) if change.kind in VALUED_KINDS or change.side else ""
+        rows.append((reversed_line(line) if change.side == "ba" else line, [change.kind, label, change.side]))
+    if (layer := _fill(project, _ROADS, rows, _road_layer)) is not None:
+        layer.setCrs(crs)
+        layer.setRenderer(_road_renderer({change.kind for change in changes}))
+
+
+def is_mark(layer: QgsVectorLayer) -> bool:
+    """Return whether a layer follows the scenario that the panel shows."""
+    return bool(layer.customProperty(_ZONES) or layer.customProperty(_ROADS))
+
+
+def raise_marks(project: QgsProject) -> None:
+    """Put the marks above the results."""
+    root = project.layerTreeRoot()
+    for node in [
+        node
+        for node in root.findLayers()
+        if node.parent() is root and node.layer() is not None and is_mark(node.layer())
+    ]:
+        above = root.children()[: root.children().index(node)]
+        if any(other.customProperty(RESULT) for other in above):
+            root.insertChildNode(0, node.clone())
+            root.removeChildNode(node)
+
+
+def _fill(project: QgsProject, mark: str, rows: Rows, make: Callable[[], QgsVectorLayer]) -> QgsVectorLayer | None:
+    layer = next((each for each in project.mapLayers().values() if each.customProperty(mark)), None)
+    if layer is None and not rows:
+        return None
+    if layer is None:
+        layer = make()
+        # The scenario holds what the layer shows, so closing the project loses nothing.
+        for key in (mark, "skipMemoryLayersCheck"):
+            layer.setCustomProperty(key, 1)
+        layer.setReadOnly(True)
+        project.addMapLayer(layer, False)
+        project.layerTreeRoot().insertLayer(0, layer)
+    layer.setCustomProperty(OUTPUT, True)
+    features = [QgsFeature(layer.fields()) for _ in rows]
+    for feature, (shape, values) in zip(features, rows):
+        feature.setGeometry(shape)
+        feature.setAttributes(values)
+    layer.dataProvider().truncate()
+    layer.dataProvider().addFeatures(features)
+    layer.updateExtents()
+    layer.triggerRepaint()
+    return layer
+
+
+def _zone_layer() -> QgsVectorLayer:
+    layer = QgsVectorLayer("Point?crs=EPSG:4326&field=zone_id:string", tr("Clicked zones"), "memory")
+    layer.renderer().setSymbol(
+        QgsMarkerSymbol.createSimple({"color": "#d73027", "size": "3.5", "outline_color": "white"})
+    )
+    return _labelled(layer, _labels("zone_id"))
+
+
+def _road_layer() -> QgsVectorLayer:
+    fields = "field=kind:string&field=label:string&field=side:string"
+    layer = QgsVectorLayer(f"MultiLineString?crs=EPSG:4326&{fields}", tr("Changed roads"), "memory")
+    arrow = "array('↑', '→', '↓', '←')[round(degrees(azimuth(start_point($geometry), end_point($geometry))) / 90) % 4]"
+    labels = _labels(f"""label || if(side IN ('ab', 'ba'), ' ' || coalesce({arrow}, ''), '')""")
+    labels.isExpression, labels.priority, labels.placement = True, 10, QgsPalLayerSettings.Placement.Line
+    labels.lineSettings().setOverrunDistance(20)
+    return _labelled(layer, labels)
+
+
+def _labels(text: str) -> QgsPalLayerSettings:
+    labels = QgsPalLayerSettings()
+    labels.fieldName, labels.dist = text, 2
+    form = labels.format()
+    form.setSize(8)
+    form.buffer().setEnabled(True)
+    labels.setFormat(form)
+    return labels
+
+
+def _labelled(layer: QgsVectorLayer, labels: QgsPalLayerSettings) -> QgsVectorLayer:
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+    return layer
+
+
+def _road_renderer(kinds: set[str]) -> QgsCategorizedSymbolRenderer:
+    document = QDomDocument()
+    document.setContent(qml.closed_line(0))
+    symbols = {"close_links": QgsSymbolLayerUtils.loadSymbol(document.documentElement(), QgsReadWriteContext())}
+    for kind, colour in _COLOURS.items():
+        # Dots, so that a result's colours show between them.
+        dots = {"line_width": "1.3", "capstyle": "round", "use_custom_dash": "1", "customdash": "0.1;2"}
+        symbols[kind] = QgsLineSymbol.createSimple({"line_color": f"{colour},255", **dots})
+    labels = {
+        "close_links": tr("closed"),
+        "link_capacity": tr("new capacity"),
+        "link_toll": tr("new toll"),
+        "toll_links": tr("tolled"),
+        "select_roads": tr("traced"),
+    }
+    categories = [QgsRendererCategory(kind, symbols[kind], label) for kind, label in labels.items() if kind in kinds]
+    return QgsCategorizedSymbolRenderer("kind", categories)

@@ -1,0 +1,97 @@
+"""Keeps the map in step with the panel: it shows the result of the chosen scenario, and no other."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsLayerTreeGroup, QgsProcessingUtils, QgsProject, QgsVectorLayer
+
+from ..common import zoom_to
+from ..engine.jobs import keep
+from ..scenario import Scenario
+from ..scenario.runner import output_path
+from ..scenario.scenarios import Entry, Scenarios
+from . import groups
+from .marks import mark_roads, mark_zones, raise_marks
+
+# A custom property of a group: the scenario, or the pair of them, whose latest result it is.
+_OWNER = "wardrop/owner"
+
+
+class ScenarioMap:
+    """The project's result groups and marks."""
+
+    def __init__(self, iface: Any) -> None:
+        self.iface, self.project = iface, QgsProject.instance()
+
+    def group_of(self, path: Path | None) -> QgsLayerTreeGroup | None:
+        """Return the group that shows a result file."""
+        return next((group for group in groups.result_groups(self.project) if groups.file_of(group) == path), None)
+
+    def show(self, path: Path | None, scenario: Scenario, name: str = "", owner: str = "") -> Any:
+        """Show a result in place of the scenario's input layers, or with no result, those layers. Return its group."""
+        group = self.group_of(path)
+        if path and group is None:
+            self.release(owner)
+            group = groups.load_result(path, self.project, name)
+            group.setCustomProperty(_OWNER, owner)
+        groups.hide_other_results(group, self.project)
+        links = groups.links_of(group) if group else []
+        is_drawn = any(layer.isSpatial() for layer in links)
+        groups.hide_inputs([scenario.sources.get(role) for role in ("network", "zones")] * is_drawn, self.project)
+        raise_marks(self.project)
+        if is_drawn:
+            self.iface.setActiveLayer(links[0])
+            self._bring_into_view(links[0])
+        return group
+
+    def visible_links(self) -> list[QgsVectorLayer]:
+        """Return the layers of links of the result that shows."""
+        return [
+            layer
+            for group in groups.result_groups(self.project)
+            if group.isVisible()
+            for layer in groups.links_of(group)
+        ]
+
+    def release(self, owner: str) -> None:
+        """Take a scenario's result off the map."""
+        for group in groups.result_groups(self.project):
+            if owner and group.customProperty(_OWNER) == owner:
+                group.removeCustomProperty(_OWNER)
+                groups.retire(group, self.project)
+
+    def entitle(self, entry: Entry, is_stale: bool) -> None:
+        """Name a scenario's group after it."""
+        if entry.run and (group := self.group_of(Path(entry.run.path))):
+            group.setName(groups.titled(entry.name, entry.run.converged, is_stale))
+
+    def mark(self, scenario: Scenario) -> None:
+        """Show a scenario's clicked zones and changed roads."""
+        mark_zones(scenario.points if scenario.zone_mode == "points" else [], self.project)
+        changes = [change for change in scenario.roads if scenario.applies(change.kind)]
+        mark_roads(changes, scenario.has_money, self.project)
+
+    def rescue(self, scenarios: Scenarios) -> dict[Path, Path]:
+        """Copy results out of the temporary folder, where runs go until the project is saved. Raises InputError."""
+        runs = [entry.run for entry in scenarios.entries if entry.run]
+        files = {*map(groups.file_of, groups.result_groups(self.project)), *(Path(run.path) for run in runs)}
+        temporary, moved = Path(QgsProcessingUtils.tempFolder()), {}
+        if not self.project.homePath() or Path(self.project.homePath()).is_relative_to(temporary):
+            return {}
+        for file in sorted(file for file in files if file.is_relative_to(temporary) and file.exists()):
+            moved[file] = output_path(None, file.stem)
+            keep(file, moved[file])
+            if group := self.group_of(file):
+                groups.move_to(group, moved[file])
+            for run in (run for run in runs if Path(run.path) == file):
+                run.path = str(moved[file])
+        return moved
+
+    def _bring_into_view(self, links: Any) -> None:
+        canvas = self.iface.mapCanvas()
+        if not self.project.crs().isValid() and links.crs().isValid():
+            self.project.setCrs(links.crs())
+        if not canvas.extent().intersects(canvas.mapSettings().layerExtentToOutputExtent(links, links.extent())):
+            zoom_to(canvas, links.extent(), links.crs())

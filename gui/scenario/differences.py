@@ -1,0 +1,70 @@
+"""How a variant differs from the base, in words."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ...core.spec.options import OPTIONS
+from ...core.spec.problems import listing
+from ..common import tr
+from ..labels import choice_label, input_label, mode_labels
+from .road_changes import RoadChange
+from .scenario import Scenario
+from .scenarios import Entry, Scenarios
+
+
+def differences_in_words(scenarios: Scenarios, entry: Entry) -> list[str]:
+    """Return a line for each kind of difference that has an effect."""
+    scenario, base = scenarios.scenario(entry), scenarios.scenario(scenarios.base)
+    lines = []
+    for key in scenarios.differences(entry):
+        part, _, name = key.partition(":")
+        if part == "option" and name in OPTIONS and scenario.applies(name):
+            lines.append(f"{tr(OPTIONS[name].label)}: {_option_value(name, scenario)}")
+        elif part == "source" and scenario.applies(name):
+            lines.append(f"{input_label(name)}: {source_name(scenario.sources.get(name))}")
+        elif name in ("zone_mode", "demand_mode"):
+            lines.append(mode_labels(name)[getattr(scenario, name)])
+    if scenario.zone_mode == "points" and scenario.points != base.points:
+        lines.append(tr("Other clicked zones"))
+    if scenario.demand_mode == "table" and sorted(map(str, scenario.totals)) != sorted(map(str, base.totals)):
+        lines.append(tr("Other typed totals"))
+    own = [change for change in scenario.roads if change not in base.roads and scenario.applies(change.kind)]
+    lines += [f"{action}: {names(changes)}" for action, changes in by_action(own, scenario.has_money).items()]
+    if undone := [change for change in base.roads if change.key not in {each.key for each in scenario.roads}]:
+        lines.append(tr("Unchanged here: {0}").format(names(undone)))
+    return lines
+
+
+def by_action(changes: list[RoadChange], in_money: bool) -> dict[str, list[RoadChange]]:
+    """Return the changes under what they do."""
+    found: dict[str, list[RoadChange]] = {}
+    for change in changes:
+        found.setdefault(change.action(in_money), []).append(change)
+    return found
+
+
+def names(changes: list[RoadChange]) -> str:
+    """Return a few roads by name, or many by their number."""
+    distinct = list(dict.fromkeys(change.name or change.label for change in changes))
+    return listing(distinct) if len(distinct) <= 3 else tr("{0} roads").format(len(changes))
+
+
+def source_name(source: Any) -> str:
+    """Return an input as its picker shows it."""
+    if source is None or isinstance(source, dict):
+        return tr("none") if source is None else tr("Table in the job file")
+    return Path(source).name if isinstance(source, str) else str(source.name())
+
+
+def _option_value(name: str, scenario: Scenario) -> str:
+    option = OPTIONS[name]
+    value = scenario.options.get(name, option.default)
+    if option.kind == "choice":
+        return choice_label(option, value)
+    if option.kind == "flag":
+        return tr("yes") if value else tr("no")
+    if isinstance(value, (dict, list)):
+        return listing(value)
+    return tr("not set") if value in (None, ()) else f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,80 @@
+"""A scenario as a job file, and back."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject, QgsVectorLayer
+
+from ...core.spec.atomic import replacing, unused_name
+from ...core.spec.job import load_job, save_job
+from ...core.spec.problems import InputError
+from ..common import tr
+from ..snapshot import Snapshot, id_text, road_id_field
+from .road_changes import KINDS
+from .road_finder import from_options
+from .scenario import DEMAND_MODES, POINT_COLUMNS, TOTAL_COLUMNS, Scenario
+from .settings import tidy_options
+from .sources import as_layer, is_plain_file
+from .zone_rows import zone_id_field
+
+
+def save_scenario(scenario: Scenario, path: Path) -> None:
+    """Write a job file. A layer that is more than a plain file is copied beside it.
+
+    So is one whose features the job must name by feature ids, which the next edit of its file could move.
+    """
+
+    def on_disk(role: str, layer: QgsVectorLayer, selected: bool) -> str:
+        names_roads = (
+            role == "network" and scenario.roads and not road_id_field(layer, scenario.options.get("id_field"))
+        )
+        names_zones = role == "zones" and scenario.demand_mode == "table" and not zone_id_field(layer, scenario.options)
+        if is_plain_file(layer) and not (selected or names_roads or names_zones):
+            return str(layer.source())
+        copy = unused_name(path.with_name(f"{path.stem}-{role}.gpkg"))
+        with replacing(copy, overwrite=False) as partial:
+            Snapshot(layer, selected).write(partial)
+        return str(copy)
+
+    job = scenario.job(convert=on_disk)
+    save_job(replace(job, output=job.output or str(path.with_name(f"{path.stem}_result.gpkg"))), path)
+
+
+def load_scenario(path: Path, project: QgsProject) -> Scenario:
+    """Read a job file, adding its layers to the project if they are not there."""
+    job = load_job(path)
+    if job.command not in ("solve", "assign", "check"):
+        raise InputError(tr("The panel opens solve and assign jobs, and this one is '{0}'.").format(job.command))
+    if missing := [str(source) for source in job.paths() if not source.exists()]:
+        raise InputError(tr("The job's input is missing: {0}").format(", ".join(missing)))
+    scenario = Scenario(options=job.options.changed(), output=job.output or "")
+    for role, value in sorted(job.inputs.items(), key=lambda item: item[0] != "zones"):
+        if role == "zones" and _are_points(value):
+            scenario.zone_mode = "points"
+            scenario.points = [[name, *map(float, text[7:-1].split())] for name, text in value["rows"]]
+        elif role == "totals" and isinstance(value, dict) and value.get("columns") == TOTAL_COLUMNS:
+            scenario.demand_mode, scenario.totals = "table", [[id_text(row[0]), *row[1:]] for row in value["rows"]]
+        elif role in DEMAND_MODES:
+            scenario.demand_mode, scenario.sources["matrix"] = role, value
+        else:
+            scenario.sources[role] = as_layer(value, project) if isinstance(value, str) else value
+    return tied_to_features(scenario)
+
+
+def tied_to_features(scenario: Scenario) -> Scenario:
+    """Return a scenario that names roads and zones by id, with each tied to the feature that has that id now."""
+    keys = {zone.name: zone.key for zone in scenario.zones()} if scenario.totals else {}
+    return replace(
+        scenario,
+        options=tidy_options({name: value for name, value in scenario.options.items() if name not in KINDS}),
+        roads=scenario.roads + from_options(scenario.options, scenario.sources.get("network")),
+        totals=[[keys.get(row[0], row[0]), *row[1:]] for row in scenario.totals],
+    )
+
+
+def _are_points(table: Any) -> bool:
+    is_ours = isinstance(table, dict) and (table.get("columns"), table.get("crs")) == (POINT_COLUMNS, "EPSG:4326")
+    return is_ours and all(row[1].startswith("POINT (") for row in table["rows"])

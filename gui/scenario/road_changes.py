@@ -1,0 +1,78 @@
+"""What a scenario does to single roads: closing them, changing them, charging or tracing them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry
+
+from ..common import tr
+from .sources import checksum
+
+# Each is the option that takes such roads. The first of them take a value too.
+VALUED_KINDS = ("link_capacity", "link_toll")
+KINDS = ("close_links", *VALUED_KINDS, "toll_links", "select_roads")
+
+
+@dataclass(frozen=True)
+class RoadChange:
+    """One road, known by its line as well as its id, since feature ids move when a layer is edited.
+
+    Attributes
+    ----------
+    road, side : the engine's id for it when it was chosen, and ab or ba for one direction
+    shape, crs : its line, as well-known text; empty if a job gave an id that the map does not show
+    network : the source in which `road` is its id; for a file, that file's checksum
+    twin : a checksum of its attributes, if another feature has the very same line
+    """
+
+    kind: str
+    road: str
+    side: str = ""
+    value: float | None = None
+    name: str = ""
+    shape: str = ""
+    crs: str = ""
+    network: str = ""
+    twin: str = ""
+
+    @property
+    def place(self) -> str:
+        """What tells its road from all others."""
+        return checksum([self.shape, self.twin]) if self.shape else f"#{self.road}"
+
+    @property
+    def key(self) -> str:
+        """What tells it from all other changes."""
+        return f"{self.kind}/{self.place}/{self.side}"
+
+    @property
+    def label(self) -> str:
+        """The road in words."""
+        road = f"{self.name} ({self.road})" if self.name else tr("Road {0}").format(self.road)
+        return tr("{0}, one direction").format(road) if self.side else road
+
+    def action(self, in_money: bool = True) -> str:
+        """Return what is done to the road, in words. Without a value of time, a toll is in minutes."""
+        return {
+            "close_links": tr("Closed"),
+            "link_capacity": tr("Capacity {0:,g}"),
+            "link_toll": tr("Toll {0:g}") if in_money else tr("Toll {0:g} min"),
+            "toll_links": tr("Tolled"),
+            "select_roads": tr("Traced"),
+        }[self.kind].format(self.value)
+
+    def line(self) -> tuple[QgsGeometry, QgsCoordinateReferenceSystem]:
+        """Return its line, which may be empty, and the line's CRS."""
+        return QgsGeometry.fromWkt(self.shape), QgsCoordinateReferenceSystem(self.crs)
+
+
+def merged(changes: Iterable[RoadChange], new: Iterable[RoadChange]) -> list[RoadChange]:
+    """Return the changes with the new ones. One to a whole road replaces those to its directions."""
+    found = {change.key: change for change in changes}
+    for change in new:
+        for side in (change.side,) if change.side else ("", "ab", "ba"):
+            found.pop(f"{change.kind}/{change.place}/{side}", None)
+        found[change.key] = change
+    return list(found.values())

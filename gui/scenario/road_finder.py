@@ -1,0 +1,191 @@
+"""Finding a scenario's roads in the layer as it is now. A road that cannot be told for sure is refused."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProject,
+    QgsRectangle,
+    QgsSpatialIndex,
+    QgsVectorLayer,
+)
+
+from ...core.spec.field_names import guess
+from ...core.spec.options import OPTIONS
+from ...core.spec.problems import InputError, listing
+from ..common import tr
+from ..snapshot import id_text, road_id, road_id_field
+from .road_changes import KINDS, VALUED_KINDS, RoadChange
+from .sources import checksum, file_checksum, for_engine, is_extract, source_key
+
+
+class RoadFinder:
+    """Looks up the features of a layer of lines by place. It indexes only those around `lines`."""
+
+    def __init__(self, layer: QgsVectorLayer, id_field: str | None, lines: Iterable[QgsGeometry]) -> None:
+        self.layer, self.id_field = layer, road_id_field(layer, id_field)
+        # About five centimetres: more than saving in another format moves a line, and less than a lane.
+        self.tolerance = 5e-7 if layer.crs().isGeographic() else 0.05
+        area = QgsRectangle()
+        area.setMinimal()
+        for line in lines:
+            area.combineExtentWith(line.boundingBox().buffered(self.tolerance))
+        self._index = QgsSpatialIndex(layer.getFeatures(QgsFeatureRequest(area).setNoAttributes()))
+
+    def near(self, line: QgsGeometry) -> list[QgsFeature]:
+        """Return the features whose bounding boxes meet the line's."""
+        ids = self._index.intersects(line.boundingBox().buffered(self.tolerance)) if not line.isNull() else []
+        return list(self.layer.getFeatures(QgsFeatureRequest().setFilterFids(ids))) if ids else []
+
+    def on(self, line: QgsGeometry) -> tuple[list[QgsFeature], list[QgsFeature]]:
+        """Return the features that are this very line, and those that are it backwards."""
+        same = [each for each in self.near(line) if 0 <= each.geometry().hausdorffDistance(line) <= self.tolerance]
+        along = [each for each in same if each.geometry().vertexAt(0).distance(line.vertexAt(0)) <= self.tolerance]
+        return along, [each for each in same if each not in along]
+
+    def under(self, piece: QgsGeometry) -> list[QgsFeature]:
+        """Return the features that a piece of a line is part of."""
+        return [each for each in self.near(piece) if each.geometry().buffer(self.tolerance, 2).contains(piece)]
+
+    def id_of(self, feature: QgsFeature) -> str:
+        """Return the engine's id for a feature."""
+        return road_id(feature, self.id_field)
+
+    def change_for(self, feature: QgsFeature, change: RoadChange) -> RoadChange:
+        """Return the change, tied to this feature."""
+        name_field, line = guess(feature.fields().names(), "name"), feature.geometry()
+        return replace(
+            change,
+            road=self.id_of(feature),
+            name=id_text(feature[name_field]) if name_field else "",
+            shape=line.asWkt(),
+            crs=crs_text(self.layer.crs()),
+            network=source_key(self.layer),
+            twin=_attributes(feature) if len(self.on(line)[0]) > 1 else "",
+        )
+
+    def feature_for(self, change: RoadChange, line: QgsGeometry) -> QgsFeature | None:
+        """Return the feature that a change was chosen on: by its line, or if that was redrawn, by its id."""
+        along, backwards = self.on(line)
+        ids_hold = bool(self.id_field) and change.network == source_key(self.layer)
+        named = [each for each in self.near(line) if ids_hold and self.id_of(each) == change.road]
+        if same := [each for each in along if each in named]:
+            return same[0]
+        if change.twin:
+            along = [each for each in along if _attributes(each) == change.twin]
+        if len(along) == 1:
+            return along[0]
+        # A line that was turned round has swapped its directions.
+        return named[0] if len(named) == 1 and not (change.side and named[0] in backwards) else None
+
+
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    """Return a CRS as text that another computer can read."""
+    return str(crs.authid() if crs.authid().startswith("EPSG") else f"WKT:{crs.toWkt()}" if crs.isValid() else "")
+
+
+def in_crs(line: QgsGeometry, crs: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem) -> QgsGeometry:
+    """Return a line in another CRS, or an empty one if it lies outside that."""
+    moved = QgsGeometry(line)
+    try:
+        moved.transform(QgsCoordinateTransform(crs, target, QgsProject.instance()))
+    except QgsCsException:
+        return QgsGeometry()
+    return moved
+
+
+def file_identity(source: Any) -> str:
+    """Return what must stay the same for the ids of a file's roads to hold. OpenStreetMap's always do."""
+    return "osm" if is_extract(source) else file_checksum(source) if isinstance(source, str) else checksum(source)
+
+
+def as_options(changes: Sequence[RoadChange], network: Any, id_field: str | None) -> dict[str, Any]:
+    """Return the options that name these roads as the network has them now. Raises InputError."""
+    network = for_engine(network)
+    if isinstance(network, QgsVectorLayer):
+        ids = _ids_in_layer(changes, network, id_field)
+    else:
+        ids = [change.road if change.network in ("", file_identity(network)) else None for change in changes]
+    if lost := [f"{change.action()}: {change.label}" for change, road in zip(changes, ids) if road is None]:
+        raise InputError(
+            tr(
+                "The roads have changed, and these can no longer be found for sure: {0}. "
+                "Remove them on the Changes tab, and choose them again."
+            ).format(listing(lost))
+        )
+    options: dict[str, dict[str, Any]] = defaultdict(dict)
+    for change, road in sorted(zip(changes, ids), key=lambda pair: bool(pair[0].side)):
+        options[change.kind][f"{road}:{change.side}" if change.side else str(road)] = change.value
+    return {kind: named if kind in VALUED_KINDS else list(named) for kind, named in options.items()}
+
+
+def _ids_in_layer(changes: Sequence[RoadChange], layer: QgsVectorLayer, id_field: str | None) -> list[str | None]:
+    lines = {change: in_crs(*change.line(), layer.crs()) for change in changes if change.shape}
+    if not lines:
+        return [change.road if change.network in ("", source_key(layer)) else None for change in changes]
+    finder = RoadFinder(layer, id_field, lines.values())
+    features = {change: finder.feature_for(change, line) for change, line in lines.items()}
+    found = {change: feature for change, feature in features.items() if feature is not None}
+    _check_unshared(found, finder)
+    return [finder.id_of(found[each]) if each in found else None if each.shape else each.road for each in changes]
+
+
+def _check_unshared(found: Mapping[RoadChange, QgsFeature], finder: RoadFinder) -> None:
+    """The engine takes the features of one id for one road, so it would change those that are not marked too."""
+    if finder.id_field is None:
+        return
+    chosen = {(change.kind, feature.id()) for change, feature in found.items()}
+    sharing = _features_by_id(finder.layer, finder.id_field, {finder.id_of(feature) for feature in found.values()})
+    for change, feature in found.items():
+        if others := [fid for fid in sharing[finder.id_of(feature)] if (change.kind, fid) not in chosen]:
+            raise InputError(
+                tr(
+                    "{0} shares its id with {1} more lines, which would change too. "
+                    "Choose those as well, or choose another --id-field, or none."
+                ).format(change.label, len(others))
+            )
+
+
+def _features_by_id(layer: QgsVectorLayer, field: str | None, ids: set[str]) -> dict[str, list[int]]:
+    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    found = defaultdict(list)
+    for feature in layer.getFeatures(request.setSubsetOfAttributes([field], layer.fields()) if field else request):
+        if (road := road_id(feature, field)) in ids:
+            found[road].append(feature.id())
+    return found
+
+
+def from_options(options: Mapping[str, Any], network: Any) -> list[RoadChange]:
+    """Return the roads that a job's options name, tied to their lines where the network is a layer."""
+    changes = []
+    for kind in KINDS:
+        named = OPTIONS[kind].read(options.get(kind)) or ()
+        for name in named:
+            road, _, side = name.rpartition(":") if name[-3:].lower() in (":ab", ":ba") else (name, "", "")
+            changes.append(RoadChange(kind, road, side.lower(), named[name] if kind in VALUED_KINDS else None))
+    network = for_engine(network)
+    if not changes or network is None:
+        return changes
+    if not isinstance(network, QgsVectorLayer) or not network.isSpatial():
+        key = source_key(network) if isinstance(network, QgsVectorLayer) else file_identity(network)
+        return [replace(change, network=key) for change in changes]
+    id_field = options.get("id_field")
+    fids = _features_by_id(network, road_id_field(network, id_field), {change.road for change in changes})
+    features = {road: [network.getFeature(fid) for fid in each] for road, each in fids.items()}
+    finder = RoadFinder(network, id_field, (feature.geometry() for each in features.values() for feature in each))
+    tied = [[finder.change_for(feature, change) for feature in features.get(change.road, [])] for change in changes]
+    return [each for change, found in zip(changes, tied) for each in found or [change]]
+
+
+def _attributes(feature: QgsFeature) -> str:
+    return checksum([str(value) for value in feature.attributes()])

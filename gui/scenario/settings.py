@@ -1,0 +1,87 @@
+"""A scenario as a flat mapping of single settings, so that a variant can hold just those that differ.
+
+A key is `part:name`, and the parts are source, option, mode, point, total and road. Values are as JSON holds them.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from qgis.core import QgsProject, QgsVectorLayer
+
+from ...core.spec.options import OPTIONS
+from .road_changes import RoadChange
+from .scenario import Scenario
+
+Settings = dict[str, Any]
+_MODES = ("zone_mode", "demand_mode", "output")
+
+
+def tidy_options(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that differ from their defaults, in their own types. Text that is no value stays as typed."""
+    tidy = {}
+    for name, value in values.items():
+        with contextlib.suppress(KeyError, ValueError):
+            value = OPTIONS[name].read(value)
+        if name not in OPTIONS or value != OPTIONS[name].default:
+            tidy[name] = list(value) if isinstance(value, tuple) else value
+    return tidy
+
+
+def flatten(scenario: Scenario) -> Settings:
+    """Return the settings that differ from those of an empty scenario."""
+    typed, empty = {**scenario.other_totals, scenario.zones_key(): scenario.totals}, Scenario()
+    return {
+        **{
+            f"source:{role}": {"layer": source.id()} if isinstance(source, QgsVectorLayer) else source
+            for role, source in scenario.sources.items()
+        },
+        **{f"option:{name}": value for name, value in tidy_options(scenario.options).items()},
+        **{
+            f"mode:{name}": getattr(scenario, name)
+            for name in _MODES
+            if getattr(scenario, name) != getattr(empty, name)
+        },
+        **{f"point:{point[0]}": list(point) for point in scenario.points},
+        **{
+            f"total:{zones}/{row[0]}/{column}": [zones, row[0], column, row[column]]
+            for zones, rows in typed.items()
+            for row in rows
+            for column in (1, 2)
+            if row[column] is not None
+        },
+        **{f"road:{change.key}": asdict(change) for change in scenario.roads},
+    }
+
+
+def unflatten(settings: Mapping[str, Any], project: QgsProject) -> Scenario:
+    """Return the scenario, without the layers that the project lacks."""
+    scenario = Scenario()
+    typed: dict[str, dict[str, list[Any]]] = {}
+    for key, value in settings.items():
+        part, _, name = key.partition(":")
+        if part == "source":
+            source = project.mapLayer(layer_id(value)) if layer_id(value) else value
+            scenario.sources.update({} if source is None else {name: source})
+        elif part == "option":
+            scenario.options[name] = value
+        elif part == "mode":
+            setattr(scenario, name, value)
+        elif part == "point":
+            scenario.points.append(list(value))
+        elif part == "total":
+            zones, zone, column, number = value
+            typed.setdefault(zones, {}).setdefault(zone, [zone, None, None])[column] = number
+        elif part == "road":
+            scenario.roads.append(RoadChange(**value))
+    scenario.other_totals = {zones: list(rows.values()) for zones, rows in typed.items()}
+    scenario.totals = scenario.other_totals.pop(scenario.zones_key(), [])
+    return scenario
+
+
+def layer_id(setting: Any) -> str:
+    """Return the id of the layer that a source's setting names, if it names one."""
+    return str(setting.get("layer", "")) if isinstance(setting, dict) else ""

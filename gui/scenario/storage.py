@@ -1,0 +1,82 @@
+"""The scenarios in the project file. Paths are stored as the project stores its layers', so its folder can move."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+from dataclasses import asdict
+from typing import Any, Callable
+
+from qgis.core import QgsProject
+
+from ...core.spec.options import OPTIONS
+from ...core.spec.problems import InputError
+from ..common import tr
+from .job_files import tied_to_features
+from .scenario import Scenario
+from .scenarios import Entry, Run, Scenarios
+from .settings import layer_id
+
+FORMAT_VERSION = 1
+
+
+def store(scenarios: Scenarios, project: QgsProject) -> None:
+    """Keep the scenarios in the project."""
+    entries = [_with_paths(asdict(entry), project.writePath) for entry in scenarios.entries]
+    current = scenarios.entries.index(scenarios.current)
+    text = json.dumps({"format_version": FORMAT_VERSION, "current": current, "entries": entries})
+    if text != project.readEntry("wardrop", "scenarios")[0]:
+        project.writeEntry("wardrop", "scenarios", text)
+
+
+def restore(project: QgsProject) -> Scenarios:
+    """Return the project's scenarios, or an empty base. Raises InputError if they cannot be read."""
+    text, single = (project.readEntry("wardrop", name)[0] for name in ("scenarios", "scenario"))
+    try:
+        scenarios = _from_list(json.loads(text), project) if text else _from_single(json.loads(single or "{}"), project)
+    except InputError:
+        raise
+    except (ValueError, TypeError, LookupError, AttributeError):
+        raise InputError(tr("This project's Wardrop settings are damaged, and were not loaded.")) from None
+    named = {layer_id(value) for entry in scenarios.entries for value in entry.settings.values()}
+    scenarios.forget_layers(named - {"", *project.mapLayers()})
+    return scenarios
+
+
+def _from_list(content: dict[str, Any], project: QgsProject) -> Scenarios:
+    if content["format_version"] > FORMAT_VERSION:
+        raise InputError(tr("This project's scenarios are from a later Wardrop. Update the plugin to open them."))
+    stored = [_with_paths(entry, project.readPath) for entry in content["entries"]]
+    entries = [Entry(**{**entry, "run": entry["run"] and Run(**entry["run"])}) for entry in stored]
+    return Scenarios(project, entries, content["current"])
+
+
+def _from_single(content: dict[str, Any], project: QgsProject) -> Scenarios:
+    """Version 0.1 kept one scenario, with roads and zones named by id. It becomes the base."""
+    scenario, scenarios = Scenario(**content), Scenarios(project)
+    sources = {
+        role: project.mapLayer(layer_id(each)) if layer_id(each) else each for role, each in scenario.sources.items()
+    }
+    scenario.sources = {role: source for role, source in sources.items() if source is not None}
+    # It stored a box that was not ticked as false, which now means that the user has said no.
+    scenario.options = {
+        name: value for name, value in scenario.options.items() if name in OPTIONS and value is not False
+    }
+    # If a list of roads was left half typed, it stays an option, and the run will say what is wrong with it.
+    with contextlib.suppress(ValueError):
+        scenario = tied_to_features(scenario)
+    scenarios.update(scenarios.base, scenario)
+    return scenarios
+
+
+def _with_paths(entry: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:
+    def converted(source: str) -> str:
+        path, bar, rest = source.partition("|")
+        return convert(path) + bar + rest
+
+    settings = {
+        key: converted(value) if key.startswith("source:") and isinstance(value, str) else value
+        for key, value in entry["settings"].items()
+    }
+    run = entry["run"] and {**entry["run"], "path": converted(entry["run"]["path"])}
+    return {**entry, "settings": settings, "run": run}

@@ -1,0 +1,62 @@
+"""The zones that totals are typed for."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from qgis.core import QgsFeature, QgsVectorLayer
+
+from ...core.spec.field_names import FEATURE_ID, guess, lookup
+from ...core.spec.problems import InputError
+from ..snapshot import id_text
+from .sources import checksum, field_names
+from .totals import parse_number
+
+
+class Zone(NamedTuple):
+    """`name` is the engine's id for it. `key` is the same, or its shape's checksum where it has only a feature id."""
+
+    name: str
+    key: str
+    productions: float = 0.0
+    attractions: float = 0.0
+    is_used: bool = True
+
+
+def zone_id_field(layer: Any, options: Mapping[str, Any]) -> str | None:
+    """Return the field that the engine takes the zones' ids from."""
+    fields = field_names(layer)
+    if options.get("zone_id"):
+        return lookup(fields, options["zone_id"]) or lookup(fields, FEATURE_ID)
+    found = guess(fields, "zone_id") or _field(fields, "zone_node", options) or guess(fields, "name")
+    return found or lookup(fields, FEATURE_ID)
+
+
+def zones_of(layer: QgsVectorLayer, options: Mapping[str, Any], selected_only: bool) -> list[Zone]:
+    """Return all of a layer's zones, with the totals in their fields."""
+    id_field, selected = zone_id_field(layer, options), set(layer.selectedFeatureIds())
+    totals = [_field(field_names(layer), role, options) for role in ("productions", "attractions")]
+    zones, seen = [], Counter[str]()
+    for feature in layer.getFeatures():
+        name = key = id_text(feature[id_field] if id_field else feature.id())
+        if not id_field:
+            mark = checksum(feature.geometry().asWkt() if feature.hasGeometry() else str(feature.attributes()))
+            seen[mark] += 1
+            key = f"@{mark}-{seen[mark]}"
+        is_used = not selected_only or feature.id() in selected
+        zones.append(Zone(name, key, _number(feature, totals[0]), _number(feature, totals[1]), is_used))
+    return zones
+
+
+def _field(fields: list[str], role: str, options: Mapping[str, Any]) -> str | None:
+    return lookup(fields, options[role]) if options.get(role) else guess(fields, role)
+
+
+def _number(feature: QgsFeature, field: str | None) -> float:
+    value = feature[field] if field else 0
+    try:
+        return float(value) if isinstance(value, (int, float)) else parse_number(id_text(value), ".")
+    except InputError:
+        return 0.0

@@ -1,0 +1,245 @@
+"""The open project's scenarios, their runs and their map. The panel shows this, and nothing outlasts the project."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+
+from ..core.spec.problems import InputError
+from ..core.spec.summary import read_summary
+from .common import tr
+from .engine.process import CanceledError
+from .labels import input_label
+from .results.scenario_map import ScenarioMap
+from .scenario import Scenario
+from .scenario.freshness import Freshness, State
+from .scenario.runner import Outcome, Runner
+from .scenario.scenarios import Entry, Scenarios
+from .scenario.sources import suggest_sources
+from .scenario.storage import restore, store
+
+
+class Workspace(QObject):
+    """`shown` is the result or the fault that the panel and the map show.
+
+    Signals
+    -------
+    replaced : the current scenario is another, or was changed by something other than the form
+    changed : a name, a state or a setting has changed
+    presented : `shown` is another
+    noticed : a warning for the user
+    """
+
+    replaced, changed, presented, noticed = pyqtSignal(), pyqtSignal(), pyqtSignal(), pyqtSignal(str)
+
+    def __init__(self, iface: Any, parent: QObject) -> None:
+        super().__init__(parent)
+        self.project, self.map, self.freshness = QgsProject.instance(), ScenarioMap(iface), Freshness(self)
+        self.scenarios = Scenarios(self.project)
+        self.runner = Runner(self.scenarios, self.freshness, self)
+        self.shown: Outcome | None = None
+        self.is_touched = False
+        self._outcomes: dict[str, Outcome] = {}
+        self._lost_roles: list[str] = []
+        # Layers go when a project closes too, and that must neither be stored nor announced.
+        self._after_removal = QTimer(self, interval=0, singleShot=True, timeout=self._announce_removal)
+        self._slots = [
+            (self.project.readProject, self.load),
+            (self.project.cleared, self.load),
+            (self.project.writeProject, self._store),
+            (self.project.layersWillBeRemoved, self._on_removal),
+        ]
+        for signal, slot in self._slots:
+            signal.connect(slot)
+        self.runner.ended.connect(self._on_outcome)
+        self.freshness.changed.connect(self._refresh)
+
+    @property
+    def current(self) -> Entry:
+        """The scenario that the panel edits."""
+        return self.scenarios.current
+
+    def scenario(self) -> Scenario:
+        """Return the current scenario's settings."""
+        return self.scenarios.scenario(self.current)
+
+    def load(self) -> None:
+        """Start afresh with the project's own scenarios. The map stays as it was saved."""
+        self.runner.abandon()
+        self.freshness.forget()
+        self._outcomes, self._lost_roles, fault = {}, [], ""
+        try:
+            self.scenarios = restore(self.project)
+        except InputError as error:
+            self.scenarios, fault = Scenarios(self.project), str(error)
+        self.runner.scenarios = self.scenarios
+        self.is_touched = bool(self.scenarios.base.settings) or len(self.scenarios.entries) > 1
+        self.map.mark(self.scenario())
+        self.shown = self._outcome_of(self.current)
+        for signal in (self.replaced, self.presented, self.changed):
+            signal.emit()
+        if fault:
+            self.noticed.emit(tr("{0} Any change in this panel would replace them.").format(fault))
+
+    def close(self) -> None:
+        """Stop all work and let go of the project."""
+        self.runner.abandon()
+        self.freshness.forget()
+        if self.is_touched:
+            store(self.scenarios, self.project)
+        for signal, slot in self._slots:
+            signal.disconnect(slot)
+
+    def suggest(self) -> None:
+        """Until the user has set anything, take the layers that look like roads and zones."""
+        if not self.is_touched:
+            self.scenarios.update(self.scenarios.base, Scenario(suggest_sources(self.project)))
+            self.replaced.emit()
+
+    def edit(self, scenario: Scenario) -> None:
+        """Take the current scenario's settings from the form."""
+        before = self.scenario()
+        self.scenarios.update(self.current, scenario)
+        self._touch()
+        self.map.mark(scenario)
+        if any(scenario.sources.get(role) is not before.sources.get(role) for role in ("network", "zones")):
+            self.map.show(None, scenario)
+        self._refresh()
+
+    def replace(self, scenario: Scenario) -> None:
+        """Give the current scenario all these settings."""
+        self.edit(scenario)
+        self.replaced.emit()
+
+    def select(self, entry: Entry) -> None:
+        """Make a scenario the current one, and show its result."""
+        if entry is self.current and self.shown == self._outcome_of(entry):
+            return
+        self.scenarios.current = entry
+        self.map.mark(self.scenario())
+        self.replaced.emit()
+        self._present(self._outcome_of(entry))
+
+    def duplicate(self, name: str = "") -> None:
+        """Add a variant of the current scenario."""
+        self._touch()
+        self.scenarios.duplicate(self.current, name)
+        self.replaced.emit()
+        self._present(None)
+
+    def rename(self, entry: Entry, name: str) -> None:
+        """Raises InputError."""
+        try:
+            self.scenarios.rename(entry, name)
+            self._touch()
+        finally:
+            self._refresh()
+
+    def remove(self) -> None:
+        """Take the current variant off the list and the map."""
+        entry = self.current
+        if self.runner.entry is entry:
+            raise InputError(tr("{0} is running. Cancel it first.").format(entry.name))
+        self.scenarios.remove(entry)
+        self._touch()
+        self.map.release(entry.key)
+        self.map.mark(self.scenario())
+        self.replaced.emit()
+        self._present(self._outcome_of(self.current))
+
+    def show_base_result(self) -> None:
+        """Put the base's result on the map, if it has one, while the panel stays with the current scenario."""
+        outcome = self._outcome_of(self.scenarios.base)
+        if outcome and outcome.path:
+            self.map.show(outcome.path, self.scenario(), outcome.title, outcome.owner)
+
+    def open_result(self, path: Path) -> None:
+        """Show a result that is no scenario's."""
+        self._present(Outcome(path.stem, None, read_summary(path), path))
+
+    def is_stale(self, entry: Entry) -> bool:
+        """Return whether a scenario has changed since its last run."""
+        return self.freshness.state(self.scenarios.scenario(entry), entry.run) is State.STALE
+
+    def state_in_words(self, entry: Entry) -> str:
+        """Return how a scenario stands."""
+        outcome, state = self._outcomes.get(entry.key), self.freshness.state(self.scenarios.scenario(entry), entry.run)
+        if entry is self.runner.entry:
+            return tr("running…")
+        if outcome and outcome.error:
+            return tr("FAILED")
+        if state is State.CURRENT and entry.run:
+            return tr("up to date") if entry.run.converged else tr("NOT converged")
+        return {State.NOT_RUN: tr("not run"), State.UNSURE: "…", State.STALE: tr("out of date")}[state]
+
+    def _outcome_of(self, entry: Entry) -> Outcome | None:
+        outcome = self._outcomes.get(entry.key)
+        if outcome and (outcome.error or (outcome.path and outcome.path.exists())):
+            return outcome._replace(title=entry.name)
+        with contextlib.suppress(InputError):
+            return Outcome(entry.name, entry, read_summary(entry.run.path), Path(entry.run.path)) if entry.run else None
+        return None
+
+    def _present(self, outcome: Outcome | None) -> None:
+        self.shown = outcome
+        if outcome and outcome.path:
+            self.map.show(outcome.path, self.scenario(), outcome.title, outcome.owner)
+        else:
+            self.map.show(None, self.scenario())
+        self.presented.emit()
+        self._refresh()
+
+    def _on_outcome(self, outcome: Outcome) -> None:
+        entry, is_report = outcome.entry, outcome.path is not None and outcome.path.suffix == ".html"
+        if isinstance(outcome.error, CanceledError) or is_report:
+            self.presented.emit()
+            self._refresh()
+            return
+        self._touch()
+        if entry:
+            self._outcomes.pop(entry.key, None)
+            self._outcomes.update({entry.key: outcome} if outcome.path or outcome.error else {})
+            self.scenarios.current = entry if entry in self.scenarios.entries else self.current
+            self.map.mark(self.scenario())
+            self.replaced.emit()
+        self._present(outcome)
+
+    def _refresh(self) -> None:
+        for entry in self.scenarios.entries:
+            self.map.entitle(entry, self.is_stale(entry))
+        self.changed.emit()
+
+    def _touch(self) -> None:
+        self.is_touched = True
+        self.project.setDirty(True)
+
+    def _store(self) -> None:
+        try:
+            moved = self.map.rescue(self.scenarios)
+        except InputError as error:
+            moved = {}
+            self.noticed.emit(tr("The results are still in a temporary folder. {0}").format(error))
+        for key, outcome in self._outcomes.items():
+            self._outcomes[key] = outcome._replace(path=moved.get(outcome.path, outcome.path))  # type: ignore[arg-type]
+        if self.shown and self.shown.path in moved:
+            self.shown = self.shown._replace(path=moved[self.shown.path])
+        if self.is_touched:
+            store(self.scenarios, self.project)
+
+    def _on_removal(self, ids: list[str]) -> None:
+        if roles := self.scenarios.forget_layers(ids):
+            self.freshness.forget()
+            self._lost_roles += roles if self.is_touched else []
+            self._after_removal.start()
+            self.replaced.emit()
+
+    def _announce_removal(self) -> None:
+        if self._lost_roles:
+            inputs = ", ".join(map(input_label, dict.fromkeys(self._lost_roles)))
+            self.noticed.emit(tr("A layer that was in use has been removed. Now empty: {0}.").format(inputs))
+        self._lost_roles = []
+        self._refresh()
