@@ -43,6 +43,9 @@ class Workspace(QObject):
         self.runner = Runner(self.scenarios, self.freshness, self)
         self.shown: Outcome | None = None
         self.is_touched = False
+        # Whether the panel goes along with a queue of runs. It does not once the user has turned to other work.
+        self.is_following = True
+        self._emptied_roles: set[str] = set()
         self._outcomes: dict[str, Outcome] = {}
         self._lost_roles: list[str] = []
         # Layers go when a project closes too, and that must neither be stored nor announced.
@@ -71,7 +74,7 @@ class Workspace(QObject):
         """Start afresh with the project's own scenarios. The map stays as it was saved."""
         self.runner.abandon()
         self.freshness.forget()
-        self._outcomes, self._lost_roles, fault = {}, [], ""
+        self._outcomes, self._lost_roles, self._emptied_roles, fault = {}, [], set(), ""
         try:
             self.scenarios = restore(self.project)
         except InputError as error:
@@ -95,15 +98,19 @@ class Workspace(QObject):
             signal.disconnect(slot)
 
     def suggest(self) -> None:
-        """Until the user has set anything, take the layers that look like roads and zones."""
-        if not self.is_touched:
-            self.scenarios.update(self.scenarios.base, Scenario(suggest_sources(self.project)))
+        """Until the user has set anything, fill empty inputs with the layers that look like roads and zones."""
+        if self.is_touched:
+            return
+        scenario, found = self.scenario(), suggest_sources(self.project)
+        if new := {role: found[role] for role in found.keys() - scenario.sources.keys() - self._emptied_roles}:
+            self.scenarios.update(self.scenarios.base, Scenario({**scenario.sources, **new}))
             self.replaced.emit()
 
     def edit(self, scenario: Scenario) -> None:
         """Take the current scenario's settings from the form."""
         before = self.scenario()
         self.scenarios.update(self.current, scenario)
+        self.is_following = False
         self._touch()
         self.map.mark(scenario)
         if any(scenario.sources.get(role) is not before.sources.get(role) for role in ("network", "zones")):
@@ -119,14 +126,14 @@ class Workspace(QObject):
         """Make a scenario the current one, and show its result."""
         if entry is self.current and self.shown == self._outcome_of(entry):
             return
-        self.scenarios.current = entry
-        self.map.mark(self.scenario())
-        self.replaced.emit()
+        self.is_following = False
+        self._turn_to(entry)
         self._present(self._outcome_of(entry))
 
     def duplicate(self, name: str = "") -> None:
         """Add a variant of the current scenario."""
         self._touch()
+        self.is_following = False
         self.scenarios.duplicate(self.current, name)
         self.replaced.emit()
         self._present(None)
@@ -147,15 +154,14 @@ class Workspace(QObject):
         self.scenarios.remove(entry)
         self._touch()
         self.map.release(entry.key)
-        self.map.mark(self.scenario())
-        self.replaced.emit()
+        self._turn_to(self.current)
         self._present(self._outcome_of(self.current))
 
     def show_base_result(self) -> None:
         """Put the base's result on the map, if it has one, while the panel stays with the current scenario."""
         outcome = self._outcome_of(self.scenarios.base)
         if outcome and outcome.path:
-            self.map.show(outcome.path, self.scenario(), outcome.title, outcome.owner)
+            self.map.show(outcome, self.scenario())
 
     def open_result(self, path: Path) -> None:
         """Show a result that is no scenario's."""
@@ -164,6 +170,17 @@ class Workspace(QObject):
     def is_stale(self, entry: Entry) -> bool:
         """Return whether a scenario has changed since its last run."""
         return self.freshness.state(self.scenarios.scenario(entry), entry.run) is State.STALE
+
+    def is_shown_stale(self) -> bool:
+        """Return whether the result that is shown, or either of a comparison's, is out of date."""
+        if self.shown is None or self.shown.path is None:
+            return False
+        if self.shown.entry:
+            return self.is_stale(self.shown.entry)
+        return not set(self.shown.compared) <= self._fresh_runs()
+
+    def _fresh_runs(self) -> set[str]:
+        return {entry.run.checksum for entry in self.scenarios.entries if entry.run and not self.is_stale(entry)}
 
     def state_in_words(self, entry: Entry) -> str:
         """Return how a scenario stands."""
@@ -186,10 +203,7 @@ class Workspace(QObject):
 
     def _present(self, outcome: Outcome | None) -> None:
         self.shown = outcome
-        if outcome and outcome.path:
-            self.map.show(outcome.path, self.scenario(), outcome.title, outcome.owner)
-        else:
-            self.map.show(None, self.scenario())
+        self.map.show(outcome, self.scenario())
         self.presented.emit()
         self._refresh()
 
@@ -203,14 +217,23 @@ class Workspace(QObject):
         if entry:
             self._outcomes.pop(entry.key, None)
             self._outcomes.update({entry.key: outcome} if outcome.path or outcome.error else {})
-            self.scenarios.current = entry if entry in self.scenarios.entries else self.current
-            self.map.mark(self.scenario())
-            self.replaced.emit()
-        self._present(outcome)
+            is_listed = entry in self.scenarios.entries
+            self._turn_to(entry if self.is_following and is_listed else self.current)
+        if entry in (None, self.current):
+            self._present(outcome)
+        else:
+            self.presented.emit()
+            self._refresh()
+
+    def _turn_to(self, entry: Entry) -> None:
+        self.scenarios.current = entry
+        self.map.mark(self.scenario())
+        self.replaced.emit()
 
     def _refresh(self) -> None:
         for entry in self.scenarios.entries:
             self.map.entitle(entry, self.is_stale(entry))
+        self.map.entitle_comparisons(self._fresh_runs())
         self.changed.emit()
 
     def _touch(self) -> None:
@@ -233,7 +256,8 @@ class Workspace(QObject):
     def _on_removal(self, ids: list[str]) -> None:
         if roles := self.scenarios.forget_layers(ids):
             self.freshness.forget()
-            self._lost_roles += roles if self.is_touched else []
+            self._lost_roles += roles
+            self._emptied_roles.update(roles)
             self._after_removal.start()
             self.replaced.emit()
 

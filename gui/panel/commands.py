@@ -56,6 +56,7 @@ class Commands(QObject):
         if engine_python() is None:
             self.set_up_engine()
         else:
+            self.workspace.is_following = True
             work(*arguments)
 
     def compare(self, other_key: str) -> None:
@@ -110,7 +111,7 @@ class Commands(QObject):
         shown, scenarios = self.workspace.shown, self.workspace.scenarios
         if shown is None or shown.path is None:
             return
-        group = self.workspace.map.show(shown.path, self.workspace.scenario(), shown.title, shown.owner)
+        group = self.workspace.map.show(shown, self.workspace.scenario())
         # An old result's changes may not be those that its scenario has now.
         is_variant = shown.entry and shown.entry is not scenarios.base and not self.workspace.is_stale(shown.entry)
         lines = differences_in_words(scenarios, shown.entry) if shown.entry and is_variant else []

@@ -106,7 +106,7 @@ class Window(QgsDockWidget):
         )
         self.commands.said.connect(self.status.setText)
         self.commands.engine_changed.connect(self._refresh)
-        workspace.replaced.connect(lambda: self.form.show_scenario(workspace.scenario()))
+        workspace.replaced.connect(self._show_scenario)
         workspace.presented.connect(self._show_outcome)
         workspace.changed.connect(self._refresh)
         workspace.noticed.connect(self.notice.warn)
@@ -155,6 +155,11 @@ class Window(QgsDockWidget):
         self.form.points.stop()
         super().hideEvent(event)
 
+    def _show_scenario(self) -> None:
+        # Filling the form with what it has would disturb the user's typing.
+        if (scenario := self.workspace.scenario()) != self.form.scenario() or not self.workspace.is_touched:
+            self.form.show_scenario(scenario)
+
     def _duplicate(self) -> None:
         self.workspace.duplicate()
         self.tabs.setCurrentWidget(self.changes)
@@ -182,7 +187,7 @@ class Window(QgsDockWidget):
 
     def _on_begin(self, title: str, gap: float) -> None:
         self.results.show_run(title, gap)
-        self.tabs.setCurrentWidget(self.results)
+        self._turn_to_results()
         self.progress.setValue(0)
         self.status.setText(tr("Starting the solver…"))
         self._refresh()
@@ -199,11 +204,15 @@ class Window(QgsDockWidget):
 
     def _on_end(self, outcome: Outcome) -> None:
         self.status.setText(ending_in_words(outcome))
-        self.tabs.setCurrentWidget(self.results)
+        self._turn_to_results()
         if outcome.path and outcome.path.suffix == ".html":
             self.commands.open_page(outcome.path)
-        elif item := announce(outcome, self.iface.messageBar(), self.isUserVisible()):
+        elif item := announce(outcome, self.iface.messageBar(), self.isUserVisible() and self.workspace.is_following):
             self._bar_items.append(item)
+
+    def _turn_to_results(self) -> None:
+        if self.workspace.is_following:
+            self.tabs.setCurrentWidget(self.results)
 
     def _show_outcome(self) -> None:
         shown = self.workspace.shown
@@ -214,13 +223,13 @@ class Window(QgsDockWidget):
 
     def _refresh(self) -> None:
         workspace, is_idle = self.workspace, self.runner.task is None
-        entries, current, shown = workspace.scenarios.entries, workspace.current, workspace.shown
+        entries, current = workspace.scenarios.entries, workspace.current
         self.list.show_rows(
             [(entry.name, workspace.state_in_words(entry)) for entry in entries], entries.index(current)
         )
         self.results.list_others({entry.key: entry.name for entry in entries if entry is not current})
         if is_idle:
-            self.results.show_verdict(bool(shown and shown.path and shown.entry and workspace.is_stale(shown.entry)))
+            self.results.show_verdict(workspace.is_shown_stale())
         self._show_differences()
         for button in (self.buttons["check"], self.buttons["run"], self.results.compare_button):
             button.setEnabled(is_idle)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,13 @@ from qgis.core import QgsLayerTreeGroup, QgsProcessingUtils, QgsProject, QgsVect
 from ..common import zoom_to
 from ..engine.jobs import keep
 from ..scenario import Scenario
-from ..scenario.runner import output_path
+from ..scenario.runner import Outcome, output_path
 from ..scenario.scenarios import Entry, Scenarios
 from . import groups
 from .marks import mark_roads, mark_zones, raise_marks
 
-# A custom property of a group: the scenario, or the pair of them, whose latest result it is.
-_OWNER = "wardrop/owner"
+# Custom properties of a group: whose latest result it is, and a comparison's name and runs.
+_OWNER, _COMPARED = "wardrop/owner", "wardrop/compared"
 
 
 class ScenarioMap:
@@ -29,13 +30,14 @@ class ScenarioMap:
         """Return the group that shows a result file."""
         return next((group for group in groups.result_groups(self.project) if groups.file_of(group) == path), None)
 
-    def show(self, path: Path | None, scenario: Scenario, name: str = "", owner: str = "") -> Any:
+    def show(self, outcome: Outcome | None, scenario: Scenario) -> Any:
         """Show a result in place of the scenario's input layers, or with no result, those layers. Return its group."""
-        group = self.group_of(path)
-        if path and group is None:
-            self.release(owner)
-            group = groups.load_result(path, self.project, name)
-            group.setCustomProperty(_OWNER, owner)
+        group = self.group_of(outcome.path if outcome else None)
+        if outcome and outcome.path and group is None:
+            self.release(outcome.owner)
+            group = groups.load_result(outcome.path, self.project, outcome.title)
+            group.setCustomProperty(_OWNER, outcome.owner)
+            group.setCustomProperty(_COMPARED, json.dumps([group.name(), outcome.compared]))
         groups.hide_other_results(group, self.project)
         links = groups.links_of(group) if group else []
         is_drawn = any(layer.isSpatial() for layer in links)
@@ -66,6 +68,14 @@ class ScenarioMap:
         """Name a scenario's group after it."""
         if entry.run and (group := self.group_of(Path(entry.run.path))):
             group.setName(groups.titled(entry.name, entry.run.converged, is_stale))
+
+    def entitle_comparisons(self, fresh_runs: set[str]) -> None:
+        """Mark those whose runs are no longer both up to date."""
+        for group in groups.result_groups(self.project):
+            name, runs = json.loads(group.customProperty(_COMPARED) or '["", []]')
+            names = [groups.titled(name, True, is_stale) for is_stale in (False, True)]
+            if runs and group.name() in names:
+                group.setName(names[not set(runs) <= fresh_runs])
 
     def mark(self, scenario: Scenario) -> None:
         """Show a scenario's clicked zones and changed roads."""

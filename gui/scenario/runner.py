@@ -28,13 +28,17 @@ OnSuccess = Optional[Callable[[Event], None]]
 
 
 class Outcome(NamedTuple):
-    """A step's title, its scenario if it has one, and the engine's last event and file or else the error."""
+    """A step's title, its scenario if it has one, and the engine's last event and file or else the error.
+
+    A comparison has the checksums of the runs that it `compared`.
+    """
 
     title: str
     entry: Entry | None
     event: Event
     path: Path | None = None
     error: Exception | None = None
+    compared: tuple[str, ...] = ()
 
     @property
     def owner(self) -> str:
@@ -169,15 +173,17 @@ class Runner(QObject):
         return _with_gamma(scenario, gamma)
 
     def _start_comparison(self, before: Entry, after: Entry) -> None:
-        paths = {}
+        runs = {}
         for role, entry in (("before", before), ("after", after)):
             if entry.run is None or not self._is_current(entry):
                 raise InputError(
                     tr("{0} has no result that is up to date, so there is nothing to compare.").format(entry.name)
                 )
-            paths[role] = entry.run.path
+            runs[role] = entry.run
         path = output_path(None, self._title)
-        self._start(lambda task: (_finish(Job("compare", paths), path, task), path))
+        job = Job("compare", {role: run.path for role, run in runs.items()})
+        compared = tuple(run.checksum for run in runs.values())
+        self._start(lambda task: (_finish(job, path, task), path, None, compared))
 
     def _start(self, work: Callable[[Task], Any], gap: float = 0.0, on_success: OnSuccess = None) -> None:
         self.task = Task(tr("Wardrop: {0}").format(self._title), work, lambda outcome: is_exact(outcome[0]))

@@ -13,6 +13,7 @@ from ...core.spec.problems import InputError
 from ..common import tr
 from .scenario import Scenario
 from .settings import Settings, flatten, layer_id, unflatten
+from .sources import checksum
 
 
 @dataclass
@@ -23,6 +24,11 @@ class Run:
     settings: str
     inputs: dict[str, str]
     converged: bool
+
+    @property
+    def checksum(self) -> str:
+        """What is the same for any run of the same scenario."""
+        return checksum([self.settings, self.inputs])
 
 
 @dataclass(eq=False)

@@ -203,6 +203,15 @@ def step_a_removed_layer_leaves_its_picker_empty():
     assert "Choose the roads" in refusal(window) and window.form.scenario().options == {}
 
 
+def step_a_suggested_layer_that_is_removed_is_not_replaced_by_another():
+    window = fresh_window()
+    first = two_zones("first", 100)
+    wait_until(lambda: window.form.sources["zones"].value() is first, 5)
+    two_zones("second", 100)
+    project.removeMapLayer(first)
+    assert listed(window.form.sources["zones"]) == {"second"} and window.form.sources["zones"].value() is None
+
+
 def step_unsaved_edits_filters_and_driving_side_reach_the_map():
     window = fresh_window()
     rows = [

@@ -181,6 +181,7 @@ def step_batch_mode_runs_each_row():
             panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output.name()]).setValue(
                 str(FOLDER / f"batch{row}.gpkg") if needed else ""
             )
+    dialog.show()
     dialog.runAlgorithm()
     wait_until(lambda: "Batch execution completed" in dialog.findChild(QTextEdit, "txtLog").toPlainText())
     log = dialog.findChild(QTextEdit, "txtLog").toPlainText()

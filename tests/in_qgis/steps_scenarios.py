@@ -23,6 +23,7 @@ from desk import (
     states,
     summary_of,
     top_group,
+    wait_until,
 )
 from qgis.core import QgsProcessingUtils
 
@@ -90,6 +91,22 @@ def step_an_edit_to_a_layer_outdates_the_results_and_comparing_runs_them_again()
     finally:
         zones.rollBack()
     assert set(states(window).values()) == {"out of date"}
+    assert (
+        shown_group().name() == "Growth against Base (out of date)" and "Out of date" in window.results.verdict.text()
+    )
+
+
+def step_a_run_that_ends_does_not_take_the_panel_from_the_user():
+    window = example_window()
+    click(window.buttons["run"])
+    add_variant(window, "Growth")
+    assert window.runner.task is not None
+    wait_until(lambda: window.runner.task is None)
+    assert window.tabs.currentWidget() is window.changes
+    fill(window, demand_scale=2)
+    assert states(window) == {"Base": "up to date", "Growth": "not run"}
+    go_to(window, "Base")
+    assert shown_group().name() == "Base" and close_to(summary_of(window)["total_trips"], 35_010)
 
 
 def step_run_all_goes_on_past_a_variant_that_fails():
