@@ -11,7 +11,9 @@ from kit import ROOT
 from wardrop.core.cli.main import main
 
 CASES = ROOT.parent / "shared" / "cases"
-FOLDERS = sorted(file.parent for kind in ("reading", "real", "engine") for file in (CASES / kind).glob("*/case.json"))
+FOLDERS = sorted(
+    file.parent for kind in ("reading", "real", "engine", "turns") for file in (CASES / kind).glob("*/case.json")
+)
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 import wardrop
 from wardrop.core.equilibrium import capacity
 from wardrop.core.equilibrium.least_scale import least_scale
-from wardrop.core.model.network import Demand, Network
+from wardrop.core.model.network import Demand, Network, UserClass
 from wardrop.core.model.problem import build_problem
 
 QUEUES = {"model": "stable-dynamics", "through_zones": True, "intrazonal": "exclude", "gap": 1e-9}
@@ -97,7 +97,9 @@ def test_the_least_scale_is_exact(seed, demand):
         *ends, ones, table["capacity"].to_numpy(), *[ones] * 4, np.arange(8), np.zeros(ends.max() + 1, bool)
     )
     given = Demand.from_matrix(matrix.to_numpy(), within)
-    problem = build_problem(network, given if demand == "matrix" else replace(given, trips=None), queues=True)
+    problem = build_problem(
+        network, [UserClass(given if demand == "matrix" else replace(given, trips=None))], queues=True
+    )
     needed = linear_program(table, matrix, free_matrix=demand != "matrix", own_trips=demand == "nearest")
     assert least_scale(problem, 2.0, 60.0)[0] == pytest.approx(needed, rel=1e-7)
 
@@ -127,10 +129,11 @@ def test_a_flow_whose_trips_miss_the_totals_proves_nothing(monkeypatch):
         def measure(self):
             residuals = super().measure()
             if self.problem.links["capacity"].max() == 999:
-                short = self.trips * [0, 0, 0, 0.5]
+                (trips,), (routes,) = self.trips, self.traffic.routes
+                short = trips * [0, 0, 0, 0.5]
                 change = np.roll(short, -1, axis=1) - short
-                self.routes.add_flows(*self.routes.load(change))
-                self.trips += change
+                routes.add_flows(*routes.load(change))
+                trips += change
             return residuals
 
     monkeypatch.setattr(capacity, "BushSolver", Unbalanced)

@@ -6,59 +6,106 @@ Mean cost falls as γ rises, but mean time need not: with tolls or distance cost
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from ..equilibrium.monitor import Monitor
-from ..equilibrium.solve import Equilibrium, solve_equilibrium
-from ..model.network import Demand, Network
-from ..model.workers import Workers
-from ..spec.options import Options
+from ..equilibrium.bush.routes import Routes
+from ..equilibrium.context import Context
+from ..equilibrium.solve import Equilibrium, Model, solve_equilibrium
 from ..spec.problems import InputError
-from .skims import free_flow_routes
+from .skims import free_flow_problem
 
 # The range searched, as γ times the mean free-flow cost between zones.
 # It runs from next to no deterrence to all but the least-cost matrix.
 _WEAKEST, _STRONGEST = 1e-4, 100.0
 _LONGEST_STEP = 1.5
-_MOST_TRIALS = 60
+_MOST_TRIALS, _MOST_ROUNDS = 60, 30
 
 # ln γ, and the share by which its mean time exceeds the target.
 Trial = tuple[float, float]
 
 
-def calibrate(
-    network: Network, demand: Demand, options: Options, workers: Workers, monitor: Monitor, target: float
-) -> Equilibrium:
-    """Return the equilibrium with this mean trip time. Each trial starts from the last one's routes and matrix.
+def calibrate(model: Model, context: Context, targets: Mapping[int, float]) -> Equilibrium:
+    """Return the equilibrium in which the classes with these numbers have these mean trip times.
 
-    The search is the secant method on ln γ, kept within a bracket. A trial that stops at a limit ends it.
+    Each is calibrated in turn until none needs it again, which is soon: they meet only in the congestion.
     """
-    costs = free_flow_routes(network, demand, workers).costs
-    typical = float(costs[np.isfinite(costs)].mean()) or 1.0
-    low, high = math.log(_WEAKEST / typical), math.log(_STRONGEST / typical)
+    options = context.options
     # The mean time must be known more finely than the search asks of it.
     gap = options.gap / 10 if options.solver == "bush" and options.gap > 1e-10 else options.gap
-    trials: list[Trial] = []
-    last: Equilibrium | None = None
-    point: float | None = min(max(math.log(demand.gamma), low), high)
-    while point is not None:
-        monitor.begin(f"gamma {math.exp(point):.6g}", gap)
-        last = solve_equilibrium(
-            network, replace(demand, gamma=math.exp(point)), replace(options, gap=gap), workers, monitor, start=last
-        )
-        miss = last.mean_trip_time / target - 1
-        trials.append((point, miss))
-        if abs(miss) <= max(options.gap, 1e-10) or not last.converged:
+    searches = [_Search(model, index, target, context, gap) for index, target in targets.items()]
+    last = searches[0].solve(model, None)
+    for _ in range(_MOST_ROUNDS):
+        if not last.converged or all(search.is_met(last) for search in searches):
             return last
-        if len(trials) == _MOST_TRIALS:
-            return replace(last, stop_reason="calibration limit")
-        point = _within_bracket(trials) if any(other * miss < 0 for _, other in trials) else _explore(trials, low, high)
+        for search in searches:
+            last = search.run(last)
+    return replace(last, stop_reason="calibration limit")
+
+
+class _Search:
+    """The secant method on one class's ln γ, kept within a bracket. Each trial starts from the last one's routes."""
+
+    def __init__(self, model: Model, index: int, target: float, context: Context, gap: float) -> None:
+        self.index, self.target, self.context, self.gap = index, target, context, gap
+        problem = free_flow_problem(model.network, model.classes[index])
+        costs = Routes(problem.fleet, problem.links, context.workers).costs
+        typical = float(costs[np.isfinite(costs)].mean()) or 1.0
+        self.low, self.high = math.log(_WEAKEST / typical), math.log(_STRONGEST / typical)
+        self._slope = 0.0
+
+    def solve(self, model: Model, start: Equilibrium | None, point: float | None = None) -> Equilibrium:
+        """Return the equilibrium at this ln γ, by default the class's own."""
+        own = model.classes[self.index]
+        gamma = math.exp(min(max(math.log(own.demand.gamma) if point is None else point, self.low), self.high))
+        classes = [own.with_gamma(gamma) if each is own else each for each in model.classes]
+        stage = f"{own.name} gamma {gamma:.6g}".strip()
+        return solve_equilibrium(model._replace(classes=classes), self.context.begin(stage, self.gap), start)
+
+    def is_met(self, found: Equilibrium) -> bool:
+        """Return whether the class has its mean time."""
+        return abs(self._trial(found)[1]) <= max(self.context.options.gap, 1e-10)
+
+    def run(self, last: Equilibrium) -> Equilibrium:
+        """Return the equilibrium that meets the target. A trial that stops at a limit ends the search."""
+        trials = [self._trial(last)]
+        while last.converged and not self.is_met(last):
+            if len(trials) == _MOST_TRIALS:
+                return replace(last, stop_reason="calibration limit")
+            point = self._next(trials)
+            if point is None:
+                raise _out_of_range(trials, self.target, self.low, self.high, last.model.classes[self.index].name)
+            last = self.solve(last.model, last, point)
+            trials.append(self._trial(last))
+        if len(trials) > 1 and trials[-1][0] != trials[-2][0]:
+            self._slope = (trials[-1][1] - trials[-2][1]) / (trials[-1][0] - trials[-2][0])
+        return last
+
+    def _trial(self, found: Equilibrium) -> Trial:
+        own = found.classes[self.index]
+        point = math.log(own.user_class.demand.gamma)
+        # A bound that has been through exp and log comes back a hair off.
+        point = next((bound for bound in (self.low, self.high) if abs(point - bound) < 1e-12), point)
+        return point, own.mean_trip_time / self.target - 1
+
+    def _next(self, trials: list[Trial]) -> float | None:
+        point, miss = trials[-1]
+        if len(trials) == 1 and self._slope:
+            return point - min(max(miss / self._slope, -_LONGEST_STEP), _LONGEST_STEP)
+        if any(other * miss < 0 for _, other in trials):
+            return _within_bracket(trials)
+        return _explore(trials, self.low, self.high)
+
+
+def _out_of_range(trials: list[Trial], target: float, low: float, high: float, name: str) -> InputError:
     shortest, longest = (target * (1 + extreme(miss for _, miss in trials)) for extreme in (min, max))
     digits = next((n for n in range(4, 12) if f"{target:.{n}g}" not in (f"{shortest:.{n}g}", f"{longest:.{n}g}")), 12)
-    raise InputError(
-        f"No γ gives a mean trip time of {target:.{max(digits, 6)}g}. With these totals and roads it can be from "
+    whom = f" class '{name}'" if name else ""
+    return InputError(
+        f"No γ gives{whom} a mean trip time of {target:.{max(digits, 6)}g}. "
+        "With these totals and roads it can be from "
         f"{shortest:.{digits}g} to {longest:.{digits}g} (γ between {math.exp(low):.3g} and {math.exp(high):.3g}). "
         "Check the target's unit, the demand and --intrazonal."
     )
@@ -81,7 +128,7 @@ def _explore(trials: list[Trial], low: float, high: float) -> float | None:
     first, last, best = ordered[0], ordered[-1], min(trials, key=lambda trial: abs(trial[1]))
     if len(trials) == 1:
         step = math.copysign(0.5, best[1])
-        return min(max(best[0] + (-step if best[0] == (high if step > 0 else low) else step), low), high)
+        return min(max(best[0] + (step if (best[0] < high if step > 0 else best[0] > low) else -step), low), high)
     if best == last and last[0] < high:
         return min(last[0] + min(abs(_secant_step(last, ordered[-2])), _LONGEST_STEP), high)
     if best == first and first[0] > low:

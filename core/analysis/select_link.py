@@ -1,6 +1,6 @@
 """Select-link analysis: the trips that use any of some links, and where else they drive.
 
-Route flows are not unique at equilibrium. This takes the split that the bushes hold: at every node, the
+This takes the split that the bushes hold, which `likely_routes` has made the most likely one: at every node, the
 trips from one origin arrive by its approaches in the same proportions, wherever they are going.
 """
 
@@ -15,12 +15,11 @@ from ..model.graph import Graph, place_trips, read_costs
 from ..model.kernels import helper, kernel
 
 
-def trace(routes: Routes, trips: Array, selected: Array) -> tuple[Array, Array]:
-    """Return the flow by edge, and the trips by pair, that use at least one selected edge."""
-    problem, shares = routes.problem, np.zeros_like(trips)
-    marked = problem.on_links(selected) > 0
-    flows = routes.workers.map(lambda block: _trace(problem.graph, block, trips, marked, shares), routes.blocks)
-    return problem.on_edges(np.sum(flows, axis=0)), trips * shares
+def trace(routes: Routes, trips: Array, marked: Array) -> tuple[Array, Array]:
+    """Return one class's flow by link, and its trips by pair, that use at least one marked link."""
+    shares, arcs = np.zeros_like(trips), routes.fleet.routing.on_arcs(marked) > 0
+    flows = routes.workers.map(lambda block: _trace(routes.graph, block, trips, arcs, shares), routes.blocks)
+    return routes.on_links(np.sum(flows, axis=0)), trips * shares
 
 
 @helper

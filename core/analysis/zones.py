@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from ..model.arrays import Array
@@ -36,3 +38,19 @@ def largest_pairs(trips: Array, count: int) -> tuple[Array, Array]:
     top = np.argpartition(-values, count)[:count] if count < len(values) else np.arange(len(values))
     top = top[values[top] > 0]
     return np.divmod(top[np.lexsort((top, -values[top]))], len(trips))
+
+
+def together(by_class: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+    """Return the matrices of all classes as one: the sum of `trips`, and of the others the mean by trip.
+
+    A pair without trips gets the mean of the classes that have a route.
+    """
+    if len(by_class) == 1:
+        return dict(by_class[0])
+    trips = sum(each["trips"] for each in by_class[1:]) + by_class[0]["trips"]
+    weights = [np.where(trips > 0, each["trips"], np.isfinite(each["cost"])) for each in by_class]
+    total, found = sum(weights[1:], weights[0]), {"trips": trips}
+    for name in (name for name in by_class[0] if name != "trips"):
+        sums = sum(weight * np.where(weight > 0, each[name], 0.0) for weight, each in zip(weights, by_class))
+        found[name] = np.where(total > 0, sums / np.maximum(total, 1e-300), np.inf)
+    return found

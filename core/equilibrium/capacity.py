@@ -18,13 +18,13 @@ from ..distribution.sinkhorn import Sinkhorn
 from ..model.arrays import Array, dot
 from ..model.kernels import run_aside
 from ..model.links import column, new_links, set_flows
-from ..model.problem import Problem
+from ..model.problem import Fleet, Problem
 from ..model.workers import Workers
 from ..paths.forest import shortest_costs
 from ..spec.options import Options
 from .bush.solver import BushSolver
+from .context import Context
 from .least_scale import least_scale, program_size
-from .monitor import Monitor
 
 _PRECISION = 0.005
 _TOO_MUCH = 1 + 1e-7
@@ -57,10 +57,10 @@ class _Bounds(NamedTuple):
         return self.enough <= 1 + 1e-9 or (self.least > _TOO_MUCH and self.enough <= self.least * (1 + _PRECISION))
 
 
-def check_capacity(problem: Problem, edge_capacity: Array, workers: Workers, monitor: Monitor) -> None:
+def check_capacity(problem: Problem, edge_capacity: Array, context: Context) -> None:
     """Raise OverCapacityError once it is proved that the demand cannot fit."""
-    size = program_size(problem)
-    bounds = _search(problem, workers, monitor, 3 if size <= _SMALL_PROGRAM else _MOST_ITERATIONS)
+    size, monitor = program_size(problem), context.monitor
+    bounds = _search(problem, context, 3 if size <= _SMALL_PROGRAM else _MOST_ITERATIONS)
     if not bounds.are_settled and size <= _LARGEST_PROGRAM and not monitor.out_of_time:
         seconds = min((monitor.options.max_seconds or np.inf) - monitor.seconds, _MOST_PROGRAM_SECONDS)
         if exact := run_aside(lambda: least_scale(problem, max(bounds.least, 1.0), max(seconds, 0.0))):
@@ -69,7 +69,8 @@ def check_capacity(problem: Problem, edge_capacity: Array, workers: Workers, mon
         raise OverCapacityError(bounds.least, bounds.enough, problem.on_tightest_edges(bounds.pressure, edge_capacity))
 
 
-def _search(problem: Problem, workers: Workers, monitor: Monitor, iterations: int) -> _Bounds:
+def _search(problem: Problem, context: Context, iterations: int) -> _Bounds:
+    _, workers, monitor = context
     capacity = column(problem.links, "capacity")
     links = new_links(len(capacity))
     links[:] = problem.links
@@ -77,12 +78,13 @@ def _search(problem: Problem, workers: Workers, monitor: Monitor, iterations: in
     links["scale"] *= 10
     links["capacity"] *= 0.999
     set_flows(links, np.zeros(len(links)))
-    solver = BushSolver(replace(problem, links=links), Options(gap=1e-3), workers, slack=1e-7)
+    solver = BushSolver(replace(problem, links=links), context._replace(options=Options(gap=1e-3)), slack=1e-7)
     least, enough, proof, refinements = 0.0, np.inf, capacity, 0
     for _ in range(iterations):
         residuals = solver.measure()
         # Trips that end in the wrong zone might each need any link, once they are sent to the right one.
-        misplaced = np.abs(solver.trips.sum(axis=0) - problem.demand.attractions).sum() / 2
+        arrivals = zip(solver.trips, problem.fleets)
+        misplaced = sum(np.abs(trips.sum(axis=0) - fleet.demand.attractions).sum() for trips, fleet in arrivals) / 2
         enough = min(enough, float(((links["flow"] + misplaced) / capacity).max(initial=0.0)))
         if enough <= 1 + 1e-9:
             break
@@ -117,14 +119,17 @@ def _raise_capacity(links: Array, capacity: Array) -> None:
 
 def _proven_scale(problem: Problem, lengths: Array, capacity: Array, workers: Workers) -> float:
     """Return the lower bound on the capacity scale that these link lengths prove."""
-    demand, carried = problem.demand, dot(lengths, capacity)
-    if carried <= 0:
-        return 0.0
-    distance = problem.empty_costs()
+    carried = dot(lengths, capacity)
+    return sum(_least_distance(fleet, lengths, workers) for fleet in problem.fleets) / carried if carried > 0 else 0.0
+
+
+def _least_distance(fleet: Fleet, lengths: Array, workers: Workers) -> float:
+    """Return a lower bound on the distance that a class's trips cover."""
+    demand, distance = fleet.demand, fleet.empty_costs()
     np.fill_diagonal(distance, np.where(np.isfinite(demand.intrazonal_cost), 0.0, np.inf))
-    shortest_costs(problem.graph, lengths, distance, workers)
+    shortest_costs(fleet.graph, fleet.routing.on_arcs(lengths), distance, workers)
     if demand.trips is not None:
-        return dot(demand.trips, np.where(np.isfinite(distance), distance, 0.0)) / carried
+        return dot(demand.trips, np.where(np.isfinite(distance), distance, 0.0))
 
     # Any u and v with u[i] + v[j] <= distance[i, j] bound the cheapest matrix.
     # A sharp entropy matrix suggests good ones.
@@ -146,4 +151,4 @@ def _proven_scale(problem: Problem, lengths: Array, capacity: Array, workers: Wo
         gravity.balance(distance, 1e-4, scratch, limit=100)
         best = max(best, bound(gravity.potential[columns] / gravity.gamma))
         gravity.potential *= 10
-    return best / carried
+    return best

@@ -15,9 +15,8 @@ from ..model.arrays import Array, dot
 from ..model.kernels import kernel
 from ..model.links import QUEUE, column, has_queues, potential, set_flows
 from ..model.problem import Problem
-from ..model.workers import Workers
 from ..paths.forest import Forest
-from ..spec.options import Options
+from .context import Context
 from .gauge import Gauge, new_gravity
 from .monitor import Residuals
 from .state import State
@@ -34,23 +33,24 @@ class Answer(NamedTuple):
 class Dual:
     """The oracle: shortest paths, then the entropy matrix, then flow reconstruction."""
 
-    def __init__(self, problem: Problem, options: Options, workers: Workers) -> None:
+    def __init__(self, problem: Problem, context: Context) -> None:
+        options, workers, _ = context
         self.problem, self.base = problem, column(problem.links, "base")
         self.gauge = Gauge(problem, workers, options.gap)
-        self.forest = Forest(problem.graph, workers, options.paths, options.tradeoff_ratio)
-        self._gravity = new_gravity(problem.demand, options.distribution, workers)
+        self.forest = Forest(problem.fleet.graph, workers, options.paths, options.tradeoff_ratio)
+        self._gravity = new_gravity(problem.fleet.demand, options.distribution, workers)
         self._tolerance = max(min(1e-6, 1e-3 * options.gap), 1e-13)
         # Beckmann's residuals are measured at other costs than the oracle's, whose trees they would disturb.
         self._own_forest = (
             self.forest
             if has_queues(problem.links)
-            else Forest(problem.graph, workers, options.paths, options.tradeoff_ratio)
+            else Forest(problem.fleet.graph, workers, options.paths, options.tradeoff_ratio)
         )
 
     def ask(self, delay: Array) -> Answer:
         """Return Φ at these delays."""
         self.forest.update(self.base + delay)
-        costs, trips = self.forest.skim(self.problem.empty_costs()), self.problem.demand.trips
+        costs, trips = self.forest.skim(self.problem.fleet.empty_costs()), self.problem.fleet.demand.trips
         if trips is None:
             trips = self._gravity.balance(costs, self._tolerance, np.empty_like(costs))
         return Answer(self.gauge.routed_cost(trips, costs) + self.demand_term(trips), trips, costs)
@@ -61,7 +61,7 @@ class Dual:
 
     def demand_term(self, trips: Array) -> float:
         """Return the part of the objective that is off the network: the entropy, and trips within zones."""
-        demand = self.problem.demand
+        demand = self.problem.fleet.demand
         if demand.trips is not None:
             return 0.0
         within = 0.0 if demand.loops else dot(trips.diagonal(), np.nan_to_num(demand.intrazonal_cost, posinf=0.0))
@@ -80,12 +80,11 @@ class Dual:
             set_flows(links, flow)
             cost = column(links, "cost")
             self._own_forest.update(cost)
-            costs = self._own_forest.skim(self.problem.empty_costs())
-        residuals = self.gauge.measure(flow, cost, trips, costs)
+            costs = self._own_forest.skim(self.problem.fleet.empty_costs())
+        state = State.of_one(flow, cost, trips, costs)
+        residuals = self.gauge.measure(state)
         duality_gap = potential(links, flow) + self.demand_term(trips) - answer.value + _conjugate(links, delay)
-        return State(flow, cost, trips, costs), residuals._replace(
-            duality_gap=abs(duality_gap) / (dot(flow, cost) or 1.0)
-        )
+        return state, residuals._replace(duality_gap=abs(duality_gap) / (dot(flow, cost) or 1.0))
 
     def start(self, gap: float) -> tuple[Answer, Array, float, float]:
         """Return the free-flow answer and flows, a first guess at the smoothness, and the accuracy in units of cost."""

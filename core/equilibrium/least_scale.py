@@ -9,34 +9,61 @@ from __future__ import annotations
 
 import itertools
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..model.arrays import NONE, Array
-from ..model.problem import Problem
+from ..model.problem import Fleet, Problem
+
+
+class _Block(NamedTuple):
+    """One class's part of the program: ``balance @ x == wanted``, and its `load` and `fixed` load on each link."""
+
+    balance: Any
+    wanted: Array
+    load: Any
+    fixed: Array
 
 
 def program_size(problem: Problem) -> int:
     """Return about how many variables the program has."""
-    return len(problem.links) * len(_commodities(problem)[0])
+    return sum(len(fleet.constant) * len(_commodities(fleet)[0]) for fleet in problem.fleets)
 
 
 def least_scale(problem: Problem, guess: float, seconds: float) -> tuple[float, Array] | None:
     """Return the scale and each link's share in causing it, or None if that takes too long."""
     from scipy.optimize import linprog
 
-    graph, demand, capacity = problem.graph, problem.demand, problem.links["capacity"]
+    blocks = [_block(fleet, guess * problem.links["capacity"]) for fleet in problem.fleets]
+    load, balance = sparse.hstack([each.load for each in blocks]), sparse.block_diag([each.balance for each in blocks])
+    found = linprog(
+        np.append(np.zeros(load.shape[1]), 1.0),
+        sparse.hstack([load, -np.ones((len(problem.links), 1))]),
+        -sum(each.fixed for each in blocks),
+        sparse.hstack([balance, sparse.csr_matrix((balance.shape[0], 1))]),
+        np.concatenate([each.wanted for each in blocks]),
+        options={"time_limit": seconds},
+    )
+    return (guess * found.fun, np.abs(found.ineqlin.marginals)) if found.success else None
+
+
+def _block(fleet: Fleet, capacity: Array) -> _Block:
+    graph, demand = fleet.graph, fleet.demand
     nodes, links, zones = len(graph.first_out) - 1, len(capacity), len(graph.source)
-    sends, receives = _commodities(problem)
+    sends, receives = _commodities(fleet)
     count, unit = len(sends), demand.productions.sum() / zones
-    each, incidence = sparse.identity(count), _ones(graph.tail, nodes) - _ones(graph.head, nodes)
-    loading = sparse.diags(unit / (guess * capacity))
-    balance, load = sparse.kron(each, incidence), sparse.kron(np.ones((1, count)), loading)
+    link = np.arange(links) if fleet.routing.link is None else fleet.routing.link
+    loading = sparse.diags(unit / capacity)
+    balance = sparse.kron(sparse.identity(count), _ones(graph.tail, nodes) - _ones(graph.head, nodes))
+    load = sparse.kron(np.ones((1, count)), loading @ _ones(link + 1, links + 1)[1:])
 
     # Trips on self-loops have one way to go, and parallel loops fill evenly.
-    looped = np.flatnonzero(np.isin(graph.head, graph.loop_sink))
-    owner = np.searchsorted(graph.loop_sink, graph.head[looped])
+    arcs = np.flatnonzero(np.isin(graph.head, graph.loop_sink))
+    by_sink = np.argsort(graph.loop_sink)
+    owner = by_sink[np.searchsorted(graph.loop_sink[by_sink], graph.head[arcs])]
+    looped = graph.tail[arcs] if fleet.routing.has_turns else link[arcs]
     share = capacity[looped] / np.bincount(owner, capacity[looped], zones)[owner]
     own_load = loading @ sparse.csr_matrix((share, (looped, owner)), shape=(links, zones))
 
@@ -45,46 +72,36 @@ def least_scale(problem: Problem, guess: float, seconds: float) -> tuple[float, 
         trips = demand.trips[origins] * receives / unit
         wanted = (_ones(graph.source[origins], nodes).T.multiply(trips.sum(axis=1)[:, None])).toarray()
         wanted = (wanted - (_ones(graph.sink, nodes) @ trips.T).T).ravel()
-        room = -own_load @ demand.trips.diagonal() / unit
-    else:
-        # Further variables: what each zone sends and receives in each commodity, and its own trips.
-        ends = [np.nonzero(part) for part in (sends, receives)]
-        leave, arrive = (
-            _ones(commodity * nodes + node[zone], count * nodes)
-            for (commodity, zone), node in zip(ends, (graph.source, graph.sink))
-        )
-        has_own = np.isin(np.arange(zones), owner) if demand.loops else np.isfinite(demand.intrazonal_cost)
-        own = _ones(np.flatnonzero(has_own), zones)
-        balance = sparse.bmat(
-            [
-                [balance, -leave, arrive, None],
-                [None, _ones(ends[0][1], zones), None, own],
-                [None, None, _ones(ends[1][1], zones), own],
-            ]
-        )
-        load = sparse.hstack([load, sparse.csr_matrix((links, sends.sum() + receives.sum())), own_load @ own])
-        wanted = np.concatenate([np.zeros(count * nodes), demand.productions / unit, demand.attractions / unit])
-        room = np.zeros(links)
+        return _Block(balance, wanted, load, own_load @ demand.trips.diagonal() / unit)
 
-    found = linprog(
-        np.append(np.zeros(load.shape[1]), 1.0),
-        sparse.hstack([load, -np.ones((links, 1))]),
-        room,
-        sparse.hstack([balance, sparse.csr_matrix((len(wanted), 1))]),
-        wanted,
-        options={"time_limit": seconds},
+    # Further variables: what each zone sends and receives in each commodity, and its own trips.
+    ends = [np.nonzero(part) for part in (sends, receives)]
+    leave, arrive = (
+        _ones(commodity * nodes + node[zone], count * nodes)
+        for (commodity, zone), node in zip(ends, (graph.source, graph.sink))
     )
-    return (guess * found.fun, np.abs(found.ineqlin.marginals)) if found.success else None
+    has_own = np.isin(np.arange(zones), owner) if demand.loops else np.isfinite(demand.intrazonal_cost)
+    own = _ones(np.flatnonzero(has_own), zones)
+    balance = sparse.bmat(
+        [
+            [balance, -leave, arrive, None],
+            [None, _ones(ends[0][1], zones), None, own],
+            [None, None, _ones(ends[1][1], zones), own],
+        ]
+    )
+    load = sparse.hstack([load, sparse.csr_matrix((links, sends.sum() + receives.sum())), own_load @ own])
+    wanted = np.concatenate([np.zeros(count * nodes), demand.productions / unit, demand.attractions / unit])
+    return _Block(balance, wanted, load, np.zeros(links))
 
 
-def _commodities(problem: Problem) -> tuple[Array, Array]:
+def _commodities(fleet: Fleet) -> tuple[Array, Array]:
     """Return which zones send, and which receive, with a row for each commodity."""
-    demand = problem.demand
+    demand = fleet.demand
     producing, attracting = demand.productions > 0, demand.attractions > 0
     if demand.trips is not None:
         sends = np.eye(len(producing), dtype=bool)[producing]
         return sends, ~sends
-    is_free = np.isfinite(demand.intrazonal_cost) & (problem.graph.loop_sink == NONE)
+    is_free = np.isfinite(demand.intrazonal_cost) & (fleet.graph.loop_sink == NONE)
     kept_apart = np.flatnonzero(producing & attracting & ~is_free)
     count = next(k for k in itertools.count(2) if math.comb(k, k // 2) >= len(kept_apart)) if len(kept_apart) else 1
     sends, receives = np.tile(producing, (count, 1)), np.tile(attracting, (count, 1))

@@ -2,35 +2,74 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model.arrays import Array, dot
-from ..model.network import Demand, Network
-from ..model.problem import Problem, build_problem
-from ..model.workers import Workers
-from ..spec.options import Options
+from ..model.network import Network, UserClass
+from ..model.problem import Fleet, Problem, build_problem
 from .bush.solver import solve_bush
 from .capacity import check_capacity
+from .context import Context
 from .frank_wolfe import solve_frank_wolfe
-from .monitor import Monitor, Residuals
-from .state import State
+from .monitor import Residuals
+from .state import FleetState, State
 from .ugm import solve_ugm
 from .ustm import solve_ustm
 
 _PAPER_SOLVERS = {"ustm": solve_ustm, "ugm": solve_ugm, "frank-wolfe": solve_frank_wolfe}
 
 
+class Model(NamedTuple):
+    """What is solved. The edges that are marked in `marginal` have marginal tolls."""
+
+    network: Network
+    classes: Sequence[UserClass]
+    marginal: Array | None = None
+
+
+class ClassFlows(NamedTuple):
+    """One class's part of an answer, in vehicles. `travel_time` includes its turns' penalties."""
+
+    user_class: UserClass
+    flow: Array
+    trips: Array
+    costs: Array
+    travel_time: float
+
+    @property
+    def trip_time(self) -> float:
+        """The time of all its trips. Those within a zone count at their intrazonal cost."""
+        demand = self.user_class.demand
+        within = 0.0 if demand.loops else dot(self.trips.diagonal(), np.nan_to_num(demand.intrazonal_cost, posinf=0.0))
+        return self.travel_time + within
+
+    @property
+    def mean_trip_time(self) -> float:
+        """The mean time of its trips."""
+        return self.trip_time / float(self.trips.sum())
+
+
 @dataclass(frozen=True)
 class Equilibrium:
-    """An answer. `flow`, `time` and `toll` are by edge; `problem` and `state` are the solver's own view of it."""
+    """An answer.
 
-    flow: Array
+    Attributes
+    ----------
+    load, time : by edge, the flow in car units without the preload, and the time without tolls
+    toll : by edge, what a car unit pays in units of time, beside its class's own toll
+    problem, state : the solver's own view of it
+    """
+
+    model: Model
+    classes: list[ClassFlows]
+    load: Array
     time: Array
     toll: Array
     residuals: Residuals
-    iterations: int
     stop_reason: str
     problem: Problem
     state: State
@@ -41,53 +80,80 @@ class Equilibrium:
         return self.stop_reason == "converged"
 
     @property
+    def flow(self) -> Array:
+        """The vehicles of all classes, by edge."""
+        return sum((each.flow for each in self.classes[1:]), self.classes[0].flow)
+
+    @property
+    def total_trips(self) -> float:
+        """The trips of all classes."""
+        return sum(float(each.trips.sum()) for each in self.classes)
+
+    @property
     def total_travel_time(self) -> float:
-        """The sum of flow times time, without tolls or distance costs."""
-        return dot(self.flow, self.time)
+        """The time of all vehicles on edges and in turns, without tolls or distance costs."""
+        return sum(each.travel_time for each in self.classes)
 
     @property
     def mean_trip_time(self) -> float:
-        """The mean time of all trips. Those within a zone count at their intrazonal cost."""
-        demand, trips = self.problem.demand, self.state.trips
-        within = 0.0 if demand.loops else dot(trips.diagonal(), np.nan_to_num(demand.intrazonal_cost, posinf=0.0))
-        return (self.total_travel_time + within) / float(trips.sum())
+        """The mean time of all trips."""
+        return sum(each.trip_time for each in self.classes) / self.total_trips
 
 
-def solve_equilibrium(
-    network: Network,
-    demand: Demand,
-    options: Options,
-    workers: Workers,
-    monitor: Monitor,
-    marginal: Array | None = None,
-    start: Equilibrium | None = None,
-) -> Equilibrium:
-    """Return the equilibrium, with marginal tolls on the edges marked in `marginal`.
+def solve_equilibrium(model: Model, context: Context, start: Equilibrium | None = None) -> Equilibrium:
+    """Return the equilibrium.
 
-    `start` is an equilibrium that differs only in gamma. The bush solver goes on from it, and uses it up.
+    `start` is one that differs only in its values of gamma. The bush solver goes on from it, and uses it up.
     Raises OverCapacityError if Stable Dynamics has no solution.
     """
-    queues = options.model == "stable-dynamics"
-    warm = start if options.solver == "bush" else None
-    problem = replace(warm.problem, demand=demand) if warm else build_problem(network, demand, queues, marginal)
+    network, options = model.network, context.options
+    queues, warm = options.model == "stable-dynamics", start if options.solver == "bush" else None
+    if warm:
+        problem = warm.problem.with_demands(model.classes)
+    else:
+        problem = build_problem(network, model.classes, queues, model.marginal)
     if queues and start is None:
-        check_capacity(problem, network.capacity, workers, monitor)
+        check_capacity(problem, network.capacity - network.preload, context)
     if options.solver == "bush":
-        state = solve_bush(problem, options, workers, monitor, warm.state if warm else None)
+        state = solve_bush(problem, context, warm.state if warm else None)
     else:
-        state = _PAPER_SOLVERS[options.solver](problem, options, workers, monitor)
+        state = _PAPER_SOLVERS[options.solver](problem, context)
 
-    flow, toll = problem.on_edges(state.flow), np.zeros(len(network.tail))
-    if queues:
-        delay = problem.on_tightest_edges(state.cost - problem.links["base"], network.capacity)
-        if marginal is not None:
-            toll, delay = delay * marginal, delay * ~marginal
-    else:
-        delay = network.congestion_delay(flow)
-        if marginal is not None:
-            toll = network.power * delay * marginal
-    last = monitor.history[-1]
+    load = problem.on_edges(state.flow)
+    delay, toll = _queue_delays(model, problem, state) if queues else _curve_delays(model, load)
     time = network.free_flow_time + delay
+    parts = zip(model.classes, problem.fleets, state.fleets)
     return Equilibrium(
-        flow, time, network.toll + toll, last.residuals, last.iteration, monitor.stop_reason, problem, state
+        model=model,
+        classes=[_in_vehicles(*part, problem, time) for part in parts],
+        load=load,
+        time=time,
+        toll=network.toll + toll,
+        residuals=context.monitor.history[-1].residuals,
+        stop_reason=context.monitor.stop_reason,
+        problem=problem,
+        state=state,
     )
+
+
+def _queue_delays(model: Model, problem: Problem, state: State) -> tuple[Array, Array]:
+    """Return the delays and the marginal tolls. A toll takes the place of the queue."""
+    network = model.network
+    delay = problem.on_tightest_edges(state.cost - problem.links["base"], network.capacity - network.preload)
+    return (
+        (delay, np.zeros_like(delay)) if model.marginal is None else (delay * ~model.marginal, delay * model.marginal)
+    )
+
+
+def _curve_delays(model: Model, load: Array) -> tuple[Array, Array]:
+    delay, slope = model.network.congestion(load)
+    return delay, np.zeros_like(delay) if model.marginal is None else load * slope * model.marginal
+
+
+def _in_vehicles(user_class: UserClass, fleet: Fleet, found: FleetState, problem: Problem, time: Array) -> ClassFlows:
+    flow = problem.on_edges(fleet.routing.on_links(found.flow, len(problem.links))) / fleet.pce
+    trips = user_class.demand.trips
+    if trips is None:
+        trips = found.trips if fleet.pce == 1 else found.trips / fleet.pce
+    travel_time = dot(flow, time) + dot(found.flow, fleet.routing.penalty) / fleet.pce
+    return ClassFlows(user_class, flow, trips, found.costs, travel_time)

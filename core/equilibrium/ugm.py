@@ -10,17 +10,15 @@ import numpy as np
 
 from ..model.arrays import dot
 from ..model.problem import Problem
-from ..model.workers import Workers
-from ..spec.options import Options
+from .context import Context
 from .dual import Dual
-from .monitor import Monitor
 from .state import State
 
 
-def solve_ugm(problem: Problem, options: Options, workers: Workers, monitor: Monitor) -> State:
+def solve_ugm(problem: Problem, context: Context) -> State:
     """Solve either model, for a given matrix or two-stage."""
-    dual = Dual(problem, options, workers)
-    answer, gradient, smoothness, accuracy = dual.start(options.gap)
+    dual = Dual(problem, context)
+    answer, gradient, smoothness, accuracy = dual.start(context.options.gap)
     trips, total_weight = answer.trips, 0.0
     delay, mean_delay, flow = np.zeros((3, len(gradient)))
     while True:
@@ -35,9 +33,9 @@ def solve_ugm(problem: Problem, options: Options, workers: Workers, monitor: Mon
         total_weight += 1 / smoothness
         share = 1 / (smoothness * total_weight)
         flow, mean_delay = (1 - share) * flow + share * gradient, (1 - share) * mean_delay + share * new_delay
-        if problem.demand.trips is None:
+        if problem.fleet.demand.trips is None:
             trips = (1 - share) * trips + share * answer.trips
         delay, answer, gradient = new_delay, new_answer, dual.gradient(new_answer)
         state, residuals = dual.assess(flow, trips, mean_delay, dual.ask(mean_delay))
-        if monitor.should_stop(residuals, problem, state.flow):
+        if context.monitor.should_stop(residuals, problem, state.flow):
             return state

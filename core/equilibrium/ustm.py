@@ -10,17 +10,15 @@ import numpy as np
 
 from ..model.arrays import dot
 from ..model.problem import Problem
-from ..model.workers import Workers
-from ..spec.options import Options
+from .context import Context
 from .dual import Dual
-from .monitor import Monitor
 from .state import State
 
 
-def solve_ustm(problem: Problem, options: Options, workers: Workers, monitor: Monitor) -> State:
+def solve_ustm(problem: Problem, context: Context) -> State:
     """Solve either model, for a given matrix or two-stage."""
-    dual = Dual(problem, options, workers)
-    first, flow, smoothness, accuracy = dual.start(options.gap)
+    dual = Dual(problem, context)
+    first, flow, smoothness, accuracy = dual.start(context.options.gap)
     trips, total_weight = first.trips, 0.0
     delay, vertex, weighted_flow = np.zeros((3, len(flow)))
     while True:
@@ -40,8 +38,8 @@ def solve_ustm(problem: Problem, options: Options, workers: Workers, monitor: Mo
             smoothness *= 2
         delay, vertex, total_weight = new_delay, new_vertex, total_weight + weight
         weighted_flow = weighted_flow + weight * gradient
-        if problem.demand.trips is None:
+        if problem.fleet.demand.trips is None:
             trips = (1 - share) * trips + share * at_probe.trips
         state, residuals = dual.assess(weighted_flow / total_weight, trips, delay, answer)
-        if monitor.should_stop(residuals, problem, state.flow):
+        if context.monitor.should_stop(residuals, problem, state.flow):
             return state

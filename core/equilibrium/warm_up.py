@@ -8,22 +8,23 @@ import functools
 import numpy as np
 
 from ..model.kernels import run_aside
-from ..model.network import Demand, Network
+from ..model.network import Demand, Network, UserClass
 from ..model.workers import Workers
 from ..spec.options import Options
 from .capacity import OverCapacityError
+from .context import Context
 from .monitor import Monitor
-from .solve import solve_equilibrium
+from .solve import Model, solve_equilibrium
 
 
-def warm_up(options: Options, two_stage: bool) -> None:
+def warm_up(options: Options, two_stage: bool, is_plain: bool = True) -> None:
     """Run the chosen algorithms on a tiny network, once per process."""
-    choices = options.model, options.solver, options.distribution, options.paths, two_stage
+    choices = options.model, options.solver, options.distribution, options.paths, two_stage, 1 if is_plain else 2
     run_aside(functools.partial(_warm_up, *choices))
 
 
 @functools.cache
-def _warm_up(model: str, solver: str, distribution: str, paths: str, two_stage: bool) -> None:
+def _warm_up(model: str, solver: str, distribution: str, paths: str, two_stage: bool, classes: int) -> None:
     tail, head = np.array([0, 0, 1, 1, 2, 2]), np.array([1, 2, 0, 2, 0, 1])
     ones = np.ones(6)
     totals, within = np.array([9.0, 5.0, 4.0]), np.full(3, 0.5)
@@ -49,4 +50,9 @@ def _warm_up(model: str, solver: str, distribution: str, paths: str, two_stage: 
                 closed=np.zeros(3, bool),
             )
             with Workers() as workers, contextlib.suppress(OverCapacityError):
-                solve_equilibrium(network, demand, options, workers, Monitor(options))
+                context = Context(options, workers, Monitor(options))
+                found = solve_equilibrium(Model(network, [UserClass(demand)] * classes), context)
+                if classes > 1 and found.state.traffic:
+                    from .bush.likely import spread_evenly
+
+                    spread_evenly(found.state.traffic, found.state, found.residuals.route_gap)

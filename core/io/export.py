@@ -33,7 +33,7 @@ def export(
         if suffix == ".omx":
             write_omx(
                 partial,
-                {name: result.matrix(name) for name in ([matrix] if matrix else result.table("od").columns[2:])},
+                {name: result.matrix(name) for name in ([matrix] if matrix else result.matrix_names)},
             )
         elif suffix == ".tntp":
             write_trips(partial, result.matrix(matrix or "trips"))

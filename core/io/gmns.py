@@ -12,8 +12,8 @@ from ..spec.problems import InputError, listing
 from .source import Source
 from .tables.delimited import read_csv
 
-_READ = ("link", "node", "config", "geometry", "use_group", "use_definition")
-_UNUSED = ("movement", "movement_tod", "link_tod", "segment", "segment_tod", "lane", "lane_tod")
+_READ = ("link", "node", "config", "geometry", "use_group", "use_definition", "movement")
+_UNUSED = ("movement_tod", "link_tod", "segment", "segment_tod", "lane", "lane_tod")
 _ALL = (*_READ, *_UNUSED, "zone", "demand", "location", "poi", "segment_lane", "curb_seg", "time_set_definitions")
 
 
@@ -44,7 +44,7 @@ def read_gmns(path: Path, encoding: str | None) -> Source:
     if "geometry" in tables:
         _join_shapes(links.frame, tables.pop("geometry").frame)
     if unused := [file.name for file in gmns_files(path, _UNUSED)]:
-        links.notes.append(f"Not used: {listing(unused, 10)}. Turns, single lanes and times of day are not modelled.")
+        links.notes.append(f"Not used: {listing(unused, 10)}. Single lanes and times of day are not modelled.")
     return links
 
 

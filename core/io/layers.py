@@ -16,6 +16,7 @@ import pyogrio
 from ..spec.field_names import FEATURE_ID
 from ..spec.limits import check_features
 from ..spec.problems import InputError, listing
+from .restrictions import read_restrictions
 from .shapefiles import check_sidecars, declares_encoding, recoded
 from .source import Source
 from .sql import quoted
@@ -61,6 +62,8 @@ def read_layer(path: Path, settings: Mapping[str, str], role: str, encoding: str
         raise InputError(f"{path.name} cannot be read as a layer: {reason}.") from None
     if path.suffix.lower() in (".osm", ".pbf"):
         source.format = "osm"
+        if role == "network":
+            source.companions["restrictions"] = read_restrictions(path)
     return source
 
 

@@ -40,6 +40,8 @@ def read_input(value: Any, role: str, options: Options) -> Source:
             raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
     elif isinstance(value, pd.DataFrame):
         source = _from_frame(value, role)
+    elif isinstance(value, list) and all(isinstance(row, dict) for row in value):
+        source = _from_frame(pd.DataFrame(value, pd.RangeIndex(1, len(value) + 1)), role)
     elif isinstance(value, dict):
         source = _from_job_table(value, role)
     elif isinstance(value, np.ndarray):
@@ -51,7 +53,7 @@ def read_input(value: Any, role: str, options: Options) -> Source:
     if role not in MATRICES:
         _parse_geometry(source)
     is_plain_table = not source.format and not isinstance(source.frame, gpd.GeoDataFrame)
-    return without_sums(source) if is_plain_table else source
+    return without_sums(source) if is_plain_table and role != "user_classes" else source
 
 
 def _read_file(path: Path, settings: dict[str, str], role: str, options: Options) -> Source:

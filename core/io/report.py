@@ -64,6 +64,7 @@ def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool =
 
 def _sections(result: Result) -> Iterator[tuple[str, str]]:
     summary, roads = result.summary, result.links[~result.links["connector"].astype(bool)]
+    by_class = [f"flow_{each['name']}" for each in summary.get("user_classes", [])]
     yield "Headline figures", _table(headline_table(summary))
     if summary["warnings"]:
         yield "Warnings", f'<div class="bad">{_list(summary["warnings"])}</div>'
@@ -79,7 +80,12 @@ def _sections(result: Result) -> Iterator[tuple[str, str]]:
         fullest = roads.nlargest(15, "vc_ratio_after")
         yield "Most loaded links", _links(fullest, "flow_after vc_ratio_before vc_ratio_after")
     else:
-        yield "Most loaded links", _links(roads.nlargest(15, "vc_ratio"), "edge_id flow capacity vc_ratio time")
+        yield (
+            "Most loaded links",
+            _links(roads.nlargest(15, "vc_ratio"), "edge_id flow capacity vc_ratio time", by_class),
+        )
+    if "turns" in result.tables:
+        yield "Busiest turns at junctions", _turns(result, by_class)
     if "counts" in result.tables:
         charts = [plots.draw_counts] + [plots.draw_count_map] * plots.has_map(result)
         yield "Counts", _figures(charts, result, (5.5, 5), "Fit to counts")
@@ -107,10 +113,34 @@ def _table(rows: Sequence[Sequence[str]], kind: str = "figures") -> str:
     return f'<table class="of-{kind}">' + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
-def _links(links: pd.DataFrame, shown: str) -> str:
+def _links(links: pd.DataFrame, shown: str, more: Sequence[str] = ()) -> str:
     columns = [name for name in ("name", "source_id", "source_direction") if links[name].notna().any()] + shown.split()
-    header = [ALIASES.get(name, name.capitalize()) for name in columns]
+    columns += more
+    header = [ALIASES.get(name, name.replace("flow_", "Flow of ").capitalize()) for name in columns]
     return _table([header, *(list(map(_cell, row)) for row in links[columns].itertuples(index=False))])
+
+
+def _turns(result: Result, by_class: Sequence[str]) -> str:
+    """List the largest flows from one road onto another, where there is a choice."""
+    links, turns = result.links.set_index("edge_id"), result.turns
+    road = links["name"].where(links["name"].notna(), "road " + links["source_id"].astype(str))
+    table = turns.assign(onto=turns["to_edge"].map(road), **{"from": turns["from_edge"].map(road)})
+    is_choice = table["from_edge"].duplicated(keep=False) & (table["from"] != table["onto"])
+    columns = ["from", "onto", "via_node", "flow", *by_class, "penalty"]
+    header = [
+        "From",
+        "Onto",
+        "Node",
+        ALIASES["flow"],
+        *(name.replace("flow_", "Flow of ") for name in by_class),
+        "Penalty (min)",
+    ]
+    return _table(
+        [
+            header,
+            *(list(map(_cell, row)) for row in table[is_choice].nlargest(15, "flow")[columns].itertuples(index=False)),
+        ]
+    )
 
 
 def _cell(value: Any) -> str:

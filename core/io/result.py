@@ -65,14 +65,25 @@ class Result:
         except AttributeError as error:
             raise InputError(str(error)) from None
 
-    def matrix(self, column: str = "trips") -> pd.DataFrame:
-        """Return a column of `od` as a square frame labelled with zone ids.
+    @property
+    def matrix_names(self) -> list[str]:
+        """The columns of `od` that hold values, and with user classes each also by class, as in `trips_trucks`."""
+        columns = [name for name in self.table("od").columns[2:] if name != "user_class"]
+        return columns + [f"{name}_{each['name']}" for each in self.summary.get("user_classes", []) for name in columns]
 
-        A pair with no route has no trips and a NaN cost.
+    def matrix(self, column: str = "trips") -> pd.DataFrame:
+        """Return one of `matrix_names` as a square frame labelled with zone ids.
+
+        A pair with no route has no trips and a NaN cost. Of all classes together, a cost is the mean by trip.
         """
         od, ids = self.table("od"), pd.Index(self.table("zones")["zone_id"].to_numpy())
-        if column not in od.columns[2:]:
-            raise InputError(f"The result has no matrix '{column}'. Its matrices are {listing(od.columns[2:], 20)}.")
+        if column not in self.matrix_names:
+            raise InputError(f"The result has no matrix '{column}'. Its matrices are {listing(self.matrix_names, 20)}.")
+        if column not in od:
+            column, _, name = column.partition("_")
+            od = od[od["user_class"] == name]
+        elif "user_class" in od:
+            od = _over_classes(od, column)
         values = np.full((len(ids), len(ids)), 0.0 if column.endswith("trips") else np.nan)
         values[ids.get_indexer(od["origin"]), ids.get_indexer(od["destination"])] = od[column].to_numpy(float)
         return pd.DataFrame(values, ids, ids)
@@ -93,6 +104,14 @@ class Result:
             for row in rows[len(widths) == 2 :]
         ]
         return "\n".join(filter(None, [verdict(self.summary), *(f"  {line}" for line in lines)]))
+
+
+def _over_classes(od: pd.DataFrame, column: str) -> pd.DataFrame:
+    pairs = [od["origin"], od["destination"]]
+    if column == "trips":
+        return od["trips"].groupby(pairs).sum().reset_index()
+    weight = od["trips"].where(od["trips"].groupby(pairs).transform("sum") > 0, 1.0)
+    return ((od[column] * weight).groupby(pairs).sum() / weight.groupby(pairs).sum()).rename(column).reset_index()
 
 
 def check_extension(path: Path, *allowed: str) -> None:

@@ -1,8 +1,9 @@
 """The graph that solvers route on.
 
-An *edge* belongs to the user's network and a *link* to this graph. A closed node is split in two, one
-that routes leave and one that they enter, so no kernel needs a rule for closed nodes. Dead ends are
-left out and each chain of edges becomes one link.
+An *edge* belongs to the user's network. Dead ends are left out, and each chain of edges becomes one *link*.
+A closed node is split in two, one that routes leave and one that they enter, so no kernel needs a rule for it.
+
+Kernels route over *arcs*. For one class without turn rules the arcs are the links, and so the kernels call them that.
 """
 
 from __future__ import annotations
@@ -34,6 +35,85 @@ class Graph(NamedTuple):
     loop_sink: Array
 
 
+class Chains(NamedTuple):
+    """By edge: its `link`, or -1 if no route can use it, and the edge `following` it in that link, or -1."""
+
+    link: Array
+    following: Array
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        """The number of links."""
+        return int(self.link.max(initial=-1)) + 1
+
+    def add_up(self, values: Array) -> Array:
+        """Give each link the sum of its edges' values."""
+        return np.bincount(self.link + 1, values, self.count + 1)[1:].astype(float)
+
+    def ends(self) -> tuple[Array, Array]:
+        """Return each link's first edge and its last."""
+        is_last, is_first = (self.link >= 0) & (self.following < 0), self.link >= 0
+        is_first[self.following[self.following >= 0]] = False
+        first, last = np.flatnonzero(is_first), np.flatnonzero(is_last)
+        return first[np.argsort(self.link[first])], last[np.argsort(self.link[last])]
+
+
+class Routing(NamedTuple):
+    """A class's graph, with each arc's `link` and the `penalty` of turning onto it.
+
+    An arc that only ends a trip has the link -1. `link` is None if the arcs are the links.
+    """
+
+    graph: Graph
+    link: Array | None
+    penalty: Array
+    has_turns: bool = False
+
+    def on_arcs(self, values: Array) -> Array:
+        """Give each arc its link's value, or zero."""
+        return values if self.link is None else np.append(values, 0.0)[self.link]
+
+    def on_links(self, values: Array, count: int) -> Array:
+        """Give each of `count` links the sum of its arcs' values."""
+        return values if self.link is None else np.bincount(self.link + 1, values, count + 1)[1:].astype(float)
+
+    def without(self, barred: Array) -> Routing:
+        """Return the routing without the arcs of the marked links."""
+        graph, kept = self.graph, np.flatnonzero(self.on_arcs(barred) == 0)
+        zones = graph.source, graph.sink, graph.loop_sink
+        graph = graph_of(graph.tail[kept], graph.head[kept], len(graph.first_out) - 1, *zones)
+        return Routing(graph, kept if self.link is None else self.link[kept], self.penalty[kept], self.has_turns)
+
+
+def graph_of(tail: Array, head: Array, nodes: int, source: Array, sink: Array, loop_sink: Array | None) -> Graph:
+    """Return the graph of arcs that are sorted by their tails."""
+    return Graph(
+        tail=tail.astype(INDEX),
+        head=head.astype(INDEX),
+        first_out=offsets(tail, nodes),
+        first_in=offsets(head, nodes),
+        in_links=np.argsort(head, kind="stable").astype(INDEX),
+        source=source.astype(INDEX),
+        sink=sink.astype(INDEX),
+        loop_sink=np.full(len(source), NONE) if loop_sink is None else loop_sink.astype(INDEX),
+    )
+
+
+def chains_of(network: Network, link: Array) -> Chains:
+    """Return the chains that `build_graph` has made. One passes no node twice, but may end where it began."""
+    used, nodes = np.flatnonzero(link >= 0), len(network.closed)
+    starts, ends = (link[used] * nodes + end[used] for end in (network.tail, network.head))
+    order, following = np.argsort(starts), np.full(len(link), -1)
+    at = np.minimum(np.searchsorted(starts[order], ends), len(used) - 1)
+    goes_on = (
+        (starts[order][at] == ends)
+        & ~np.isin(network.head[used], network.zone_node)
+        & ~network.closed[network.head[used]]
+    )
+    following[used[goes_on]] = used[order[at[goes_on]]]
+    return Chains(link, following)
+
+
 def build_graph(network: Network, loops: bool = False, kind: Array | None = None) -> tuple[Graph, Array]:
     """Return the graph and each edge's link, or -1 for an edge that no route can use.
 
@@ -63,16 +143,7 @@ def build_graph(network: Network, loops: bool = False, kind: Array | None = None
     names, renamed = np.unique(np.concatenate([tail[kept], head[kept], ends]), return_inverse=True)
     parts: list[Array] = np.split(renamed.astype(INDEX), np.cumsum([len(kept)] * 2 + [zones] * 2))
     tail, head, source, sink, loop_sink = parts
-    graph = Graph(
-        tail=tail,
-        head=head,
-        first_out=offsets(tail, len(names)),
-        first_in=offsets(head, len(names)),
-        in_links=np.argsort(head, kind="stable").astype(INDEX),
-        source=source,
-        sink=sink,
-        loop_sink=loop_sink if loops else np.full(zones, NONE),
-    )
+    graph = graph_of(tail, head, len(names), source, sink, loop_sink if loops else None)
     return graph, number[link]
 
 

@@ -1,8 +1,10 @@
-"""Link cost functions, for both models, in one record per link.
+"""Link cost functions, for both models, in one record per link. A link's flow is in car units, without any preload.
 
 Beckmann:        ``cost = base + scale * (flow / capacity) ** power``
 Stable Dynamics: ``cost = base + max(0, multiplier + scale * (flow - capacity))``, the augmented Lagrangian
 of the capacity limit. Such a link has the power QUEUE.
+
+A link with a preload or another curve has the power OTHER, and the rest of its record says which.
 """
 
 from __future__ import annotations
@@ -12,15 +14,14 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
-from .kernels import inlined, kernel
+from .curves import Curves, delay_at, delay_integrals, delays
+from .kernels import helper, inlined, kernel
 
-QUEUE = -1.0
+QUEUE, OTHER = -1.0, -2.0
 
-# Eight doubles, so that a shift of flow touches one cache line per link.
-LINK = np.dtype(
-    [(name, float) for name in ("flow", "cost", "slope", "base", "scale", "capacity", "power", "multiplier")],
-    align=True,
-)
+# The first eight doubles fill a cache line, which is all that a shift of flow touches of most links.
+_FIELDS = "flow cost slope base scale capacity power multiplier curve shape preload is_marginal".split()
+LINK = np.dtype({"names": _FIELDS, "formats": [float] * len(_FIELDS), "itemsize": 128}, align=True)
 
 
 def new_links(count: int) -> Array:
@@ -30,10 +31,22 @@ def new_links(count: int) -> Array:
     return raw[start : start + count * LINK.itemsize].view(LINK)
 
 
+@helper
+def _evaluate_other(link: Any, flow: float) -> tuple[float, float]:
+    own = max(flow, 0.0) / link.capacity
+    delay, slope, bend = delay_at(link.curve, link.shape, link.capacity, own + link.preload / link.capacity)
+    if link.is_marginal:
+        # The preload is not charged, and its delay is not charged for.
+        delay, slope = delay + own * slope, 2.0 * slope + own * bend
+    return link.base + link.scale * delay, link.scale * slope / link.capacity
+
+
 @inlined
 def evaluate(link: Any, flow: float) -> tuple[float, float]:
     """Return a link's cost and its derivative at the given flow."""
-    if link.power == QUEUE:
+    if link.power < 0.0:
+        if link.power == OTHER:
+            return _evaluate_other(link, flow)
         delay = link.multiplier + link.scale * (flow - link.capacity)
         return (link.base + delay, link.scale) if delay > 0.0 else (link.base, 0.0)
     per_capacity = 1.0 / link.capacity
@@ -82,6 +95,18 @@ def has_queues(links: Array) -> bool:
 def potential(links: Array, flow: Array) -> float:
     """Return the sum over links of the integral of cost. For Stable Dynamics that leaves out the queues."""
     total = links["base"] * flow
-    if not has_queues(links):
-        total += links["scale"] * flow * (flow / links["capacity"]) ** links["power"] / (links["power"] + 1)
-    return float(total.sum())
+    if has_queues(links):
+        return float(total.sum())
+    is_other = links["power"] == OTHER
+    power = np.where(is_other, 0.0, links["power"])
+    congestion = links["scale"] * flow * (flow / links["capacity"]) ** power / (power + 1)
+    if is_other.any():
+        congestion[is_other] = _other_potential(links[is_other], flow[is_other])
+    return float((total + congestion).sum())
+
+
+def _other_potential(links: Array, flow: Array) -> Array:
+    curves = Curves(links["curve"].astype(np.int64), column(links, "scale"), column(links, "shape"))
+    capacity, preload = column(links, "capacity"), column(links, "preload")
+    integral = delay_integrals(curves, capacity, preload + flow) - delay_integrals(curves, capacity, preload)
+    return np.where(links["is_marginal"], flow * delays(curves, capacity, preload + flow)[0], integral)

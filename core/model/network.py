@@ -3,10 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Array
+from .curves import BPR, Curves, delays
+
+
+class Turns(NamedTuple):
+    """All the movements that may be driven, each from one edge onto the next, with its penalty in units of time."""
+
+    from_edge: Array
+    to_edge: Array
+    penalty: Array
 
 
 @dataclass(frozen=True)
@@ -16,10 +26,13 @@ class Network:
     Attributes
     ----------
     tail, head : the nodes that each edge leaves and enters
-    free_flow_time, capacity, b, power : the time is ``free_flow_time * (1 + b * (flow / capacity) ** power)``
-    distance_cost, toll : constants, in units of time, that drivers weigh beside the time
+    free_flow_time, capacity, b, power : BPR's time is ``free_flow_time * (1 + b * (load / capacity) ** power)``
+    distance_cost, toll : constants, in units of time, that all drivers weigh beside the time
     zone_node : each zone's node
     closed : for each node, whether routes may only start or end there
+    preload : fixed traffic in car units
+    own_curves : each edge's delay curve, if not all are BPR's
+    turns : the movements, if there are turn rules. Without, every movement is free
     """
 
     tail: Array
@@ -32,14 +45,34 @@ class Network:
     toll: Array
     zone_node: Array
     closed: Array
+    preload: Array | float = 0.0
+    own_curves: Curves | None = None
+    turns: Turns | None = None
+
+    @property
+    def curves(self) -> Curves:
+        """Each edge's delay curve."""
+        return self.own_curves or Curves(np.full(len(self.b), BPR), self.free_flow_time * self.b, self.power.copy())
+
+    def congestion(self, flow: Array) -> tuple[Array, Array]:
+        """Return the time above the free-flow time at a flow in car units, and its derivative."""
+        return delays(self.curves, self.capacity.copy(), flow + self.preload)
 
     def congestion_delay(self, flow: Array) -> Array:
-        """Return the BPR time above the free-flow time."""
-        return self.free_flow_time * self.b * (flow / self.capacity) ** self.power
+        """Return the time above the free-flow time."""
+        return self.congestion(flow)[0]
+
+    def load_ratio(self, flow: Array) -> Array:
+        """Return a flow in car units, with the preload, over the capacity."""
+        return (flow + self.preload) / self.capacity
 
     def with_toll(self, extra: Array) -> Network:
         """Return the network with a constant toll added on each edge."""
         return replace(self, toll=self.toll + extra)
+
+    def uncongested(self) -> Network:
+        """Return the network with the free-flow times at any load."""
+        return replace(self, b=np.zeros_like(self.b), own_curves=None, preload=0.0)
 
 
 @dataclass(frozen=True)
@@ -67,3 +100,34 @@ class Demand:
         """Return the demand of a given matrix."""
         trips = np.ascontiguousarray(trips, dtype=float)
         return cls(trips.sum(axis=1), trips.sum(axis=0), intrazonal_cost, trips=trips, loops=loops)
+
+    def times(self, factor: float) -> Demand:
+        """Return so many times the demand."""
+        if factor == 1:
+            return self
+        trips = None if self.trips is None else factor * self.trips
+        return replace(self, productions=factor * self.productions, attractions=factor * self.attractions, trips=trips)
+
+
+@dataclass(frozen=True)
+class UserClass:
+    """Vehicles that weigh costs alike. A run without classes has one, of cars.
+
+    Attributes
+    ----------
+    demand : in vehicles
+    pce : the car units of one vehicle
+    distance_cost, toll : by edge, in units of time, on top of the network's
+    barred : the edges that it may not drive
+    """
+
+    demand: Demand
+    pce: float = 1.0
+    distance_cost: Array | float = 0.0
+    toll: Array | float = 0.0
+    barred: Array | None = None
+    name: str = ""
+
+    def with_gamma(self, gamma: float) -> UserClass:
+        """Return the class with another γ."""
+        return replace(self, demand=replace(self.demand, gamma=gamma))

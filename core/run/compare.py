@@ -45,6 +45,9 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
         "length_unit": after.summary["length_unit"],
         "time_unit": after.summary.get("time_unit"),
     }
+    for key, result in (("before_user_classes", before), ("user_classes", after)):
+        if "user_classes" in result.summary:
+            summary[key] = result.summary["user_classes"]
     if "reading" in after.summary:
         summary["reading"] = after.summary["reading"]
     if before.summary["length_unit"] != after.summary["length_unit"]:
@@ -73,11 +76,21 @@ def _note_options(before: Mapping[str, Any], after: Mapping[str, Any], findings:
         if differs and name != "gamma":
             findings.note(f"Option {name}: {_shown(old[name])} before, {_shown(new[name])} after.")
     # A calibrated run did not use the option's value, and an assignment used none.
-    if "gamma" in before and "gamma" in after and not math.isclose(before["gamma"], after["gamma"], rel_tol=1e-5):
-        findings.warn(
-            f"γ is {before['gamma']:.6g} before and {after['gamma']:.6g} after, so the changes include its effect. "
-            "To see a scenario's own effect, give both runs the same --gamma."
-        )
+    earlier, later = _gammas(before), _gammas(after)
+    for name in earlier.keys() & later.keys():
+        if earlier[name] and later[name] and not math.isclose(earlier[name], later[name], rel_tol=1e-5):
+            whose = f"The γ of class '{name}'" if name else "γ"
+            findings.warn(
+                f"{whose} is {earlier[name]:.6g} before and {later[name]:.6g} after, so the changes include its "
+                "effect. To see a scenario's own effect, give both runs the same --gamma."
+            )
+    if earlier.keys() != later.keys():
+        classes = [listing(filter(None, names)) or "none" for names in (earlier, later)]
+        findings.warn(f"The runs have other user classes: {classes[0]} before, and {classes[1]} after.")
+
+
+def _gammas(summary: Mapping[str, Any]) -> dict[str, Any]:
+    return {each["name"]: each["gamma"] for each in summary.get("user_classes", [])} or {"": summary.get("gamma")}
 
 
 def _shown(value: object) -> str:
@@ -107,7 +120,13 @@ def _compare_links(before: Result, after: Result, findings: Findings) -> pd.Data
     table.insert(0, "edge_id", pd.array(column(1, "edge_id"), "Int64"))
     table["edge_id_before"] = pd.array(column(0, "edge_id"), "Int64")
     table["status"] = np.where(in_before & in_after, "kept", np.where(in_after, "added", "closed"))
-    for name, absent in (("flow", 0.0), ("time", np.nan), ("vc_ratio", np.nan)):
+    shared = [name for name in _gammas(after.summary) if name and name in _gammas(before.summary)]
+    for name, absent in (
+        ("flow", 0.0),
+        ("time", np.nan),
+        ("vc_ratio", np.nan),
+        *((f"flow_{each}", 0.0) for each in shared),
+    ):
         old, new = (column(side, name, absent) * (shares[side] if name == "time" else 1) for side in (0, 1))
         table = table.assign(**{f"{name}_before": old, f"{name}_after": new, f"{name}_change": new - old})
     return with_shapes(table, np.concatenate([side.shapes for side in sides])[shown], crs)

@@ -9,19 +9,21 @@ from typing import Any
 
 from ..equilibrium.monitor import Iteration
 from ..equilibrium.warm_up import warm_up
+from ..io.class_matrices import read_class_table
 from ..io.read import read_input
 from ..io.result import Result, read_result
 from ..io.source import Source
 from ..prepare.study import Needs, Study, prepare_study
 from ..spec.interrupts import held_back
 from ..spec.job import COMMANDS, Job
-from ..spec.problems import Findings, InputError
+from ..spec.problems import Findings, InputError, listing
 from ..spec.version import RESULT_FORMAT_VERSION, VERSION
 from . import tables
 from .compare import compare_results
 from .equilibrium import find_equilibrium
 from .jobs import input_files
 from .matrices import distribute_on_costs, free_flow_matrices
+from .model import is_plain
 
 
 class Listener:
@@ -95,12 +97,22 @@ def _how_read(job: Job, findings: Findings) -> dict[str, Any]:
 def read_inputs(job: Job, findings: Findings) -> dict[str, Source]:
     """Return those of a job's inputs that can be read, and record an error for each that cannot."""
     sources = {}
-    for role, value in job.inputs.items():
+    for role, value in sorted(job.inputs.items(), key=lambda item: item[0] != "user_classes"):
         try:
-            sources[role] = value if isinstance(value, Source) else read_input(value, role, job.options)
+            if isinstance(value, Source):
+                sources[role] = value
+            elif role == "user_classes":
+                sources[role] = read_class_table(job.inputs, job.options)
+            elif role != "trips" or not _all_have_matrices(sources.get("user_classes")):
+                sources[role] = read_input(value, role, job.options)
         except InputError as error:
             findings.error(str(error), role)
     return sources
+
+
+def _all_have_matrices(classes: Source | None) -> bool:
+    """The run's file of trips may then hold several, of which none is the run's own."""
+    return classes is not None and len(classes.companions) == len(classes.frame)
 
 
 def _run(job: Job, listener: Listener, findings: Findings) -> Result:
@@ -120,8 +132,9 @@ def _run(job: Job, listener: Listener, findings: Findings) -> Result:
     )
     study = prepare_study(sources, options, findings, needs, unread=set(job.inputs) - set(sources))
     if command in ("solve", "assign"):
+        _check_trips(study)
         listener.status("Loading the solver (its first use compiles it, in about a minute)")
-        warm_up(options, two_stage=command == "solve")
+        warm_up(options, any(each.trips is None for each in study.classes), is_plain(study, options))
         listener.status("Solving")
         with held_back():
             result = find_equilibrium(study, options, findings, listener.iteration, listener.warning)
@@ -141,6 +154,14 @@ def _run(job: Job, listener: Listener, findings: Findings) -> Result:
     return result
 
 
+def _check_trips(study: Study) -> None:
+    if idle := [each.row.name for each in study.classes if each.totals is None and each.trips is None]:
+        raise InputError(
+            f"The class {listing(idle)} has no trips. "
+            "Give it productions and attractions, or trips, or give the run its own."
+        )
+
+
 def _prepared(study: Study) -> Result:
     """Return the edges and zones in a form that solves as it is, with the zones' own fields."""
     toll = {"toll": study.edges["toll_amount"].to_numpy()} if study.edges["toll_amount"].any() else {}
@@ -155,14 +176,27 @@ def _prepared(study: Study) -> Result:
 def _check_roles(job: Job) -> None:
     given, command, calibrates = set(job.inputs), job.command, job.options.mean_trip_time is not None
     missing = [f"--{role}" for role in COMMANDS[command].required if role not in given]
+    has_classes, is_paper = "user_classes" in given, job.options.solver != "bush"
+    missing = [flag for flag in missing if flag != "--trips" or not has_classes]
     rules = [
+        (
+            is_paper and bool({"user_classes", "turns"} & given),
+            f"--solver {job.options.solver} solves the paper's model, which has one class and no turns. "
+            "Use --solver bush.",
+        ),
+        (
+            has_classes and "observed" in given,
+            "--observed is the matrix of one class. With --user-classes, give each class its mean_trip_time.",
+        ),
+        ({"turns", "costs"} <= given, "--costs are given, so --turns would not be used. Give the network instead."),
         (bool(missing), f"{command} needs {' and '.join(missing)}."),
         (
             command == "distribute" and len({"network", "costs"} & given) != 1,
             "distribute needs either --network or --costs.",
         ),
         (
-            command in ("solve", "distribute") and not {"zones", "totals", "totals_from", "observed"} & given,
+            command in ("solve", "distribute")
+            and not {"zones", "totals", "totals_from", "observed", "user_classes"} & given,
             f"{command} needs trip totals: give --zones, or --totals-from a matrix.",
         ),
         ({"totals", "totals_from"} <= given, "--totals and --totals-from both give the totals. Use one."),

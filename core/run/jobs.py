@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..io.class_matrices import class_files
 from ..io.folders import files_behind
 from ..prepare.roads.class_table import read_road_classes
 from ..spec.job import Job, split_source
@@ -28,10 +29,11 @@ def with_options(job: Job, values: Mapping[str, Any]) -> Job:
 
 def input_files(job: Job) -> list[Path]:
     """Return every file that no output of the job may replace."""
-    sources = {**job.inputs, "road_classes": job.class_table}
+    sources = [*job.inputs.items(), ("road_classes", job.class_table)]
+    sources += [("trips", file) for file in class_files(job.inputs, job.options)]
     return [
         file.absolute()
-        for role, source in sources.items()
+        for role, source in sources
         if isinstance(source, (str, os.PathLike))
         for file in files_behind(*split_source(source), role)
     ]

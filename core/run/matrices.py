@@ -6,8 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..analysis.skims import free_flow_routes, skim
+from ..analysis.skims import free_flow_problem, skim
 from ..analysis.zones import zone_figures
+from ..equilibrium.bush.routes import Routes
 from ..equilibrium.gauge import new_gravity
 from ..io.result import Result
 from ..io.source import Source
@@ -21,18 +22,20 @@ from ..prepare.study import Study
 from ..spec.options import Options
 from ..spec.problems import Findings, InputError
 from . import tables
-from .equilibrium import demand_of
+from .model import model_of
 
 
 def free_flow_matrices(study: Study, options: Options, findings: Findings) -> Result:
     """Return the free-flow skims, with the entropy matrix at those costs if the study has totals."""
-    zones, demand, length = study.placed_zones, demand_of(study, options), study.edges["length"].to_numpy(float)
+    zones, length, (cars,) = study.placed_zones, study.edges["length"].to_numpy(float), model_of(study).classes
+    problem, demand = free_flow_problem(study.network, cars), cars.demand
     with Workers(options.threads or 0) as workers:
-        routes = free_flow_routes(study.network, demand, workers)
-        matrices = {"cost": routes.costs, "time": skim(routes, study.network.free_flow_time, demand.intrazonal_cost)}
+        routes = Routes(problem.fleet, problem.links, workers)
+        time = skim(routes, problem.chains, study.network.free_flow_time, demand.intrazonal_cost, is_time=True)
+        matrices = {"cost": routes.costs, "time": time}
         if not np.isnan(length).any():
-            matrices["distance"] = skim(routes, length, 0.0)
-    if study.totals is not None:
+            matrices["distance"] = skim(routes, problem.chains, length, 0.0)
+    if study.classes[0].totals is not None:
         return _distribute(zones.layer, demand, matrices, options, findings, zones.centres)
     unlinked = np.isinf(routes.costs) & ~np.eye(len(routes.costs), dtype=bool)
     zones.layer.warn(unlinked.any(axis=1), "there is no route to some zones", "Those pairs are left out.")
@@ -50,7 +53,7 @@ def distribute_on_costs(sources: Mapping[str, Source], options: Options, finding
     layers = {role: Layer(source, role, findings, options.decimal) for role, source in sources.items()}
     given = read_demand(layers, None, options, findings, needs_totals=True)
     findings.raise_errors()
-    if given is None or given.totals is None:
+    if given is None or given.classes[0].totals is None:
         raise InputError("Give the totals with --zones, --totals or --totals-from.")
     zones, costs = given.zones, given.matrices["costs"]
     within, between = costs.diagonal().copy(), costs + np.diag(np.full(len(costs), np.inf))
@@ -61,7 +64,7 @@ def distribute_on_costs(sources: Mapping[str, Source], options: Options, finding
             (within > 0) & np.isfinite(within), within, np.nan_to_num(between.min(axis=1) / 2, posinf=0.0)
         )
     np.fill_diagonal(costs, within)
-    totals = fit_totals(given.totals, Access(np.isfinite(between), within), zones, options)
+    totals = fit_totals(given.classes[0].totals, Access(np.isfinite(between), within), zones, options)
     findings.raise_errors()
     return _distribute(zones, Demand(totals[0], totals[1], within, options.gamma), {"cost": costs}, options, findings)
 

@@ -35,7 +35,7 @@ class LoadWatch:
 
 def check_result(study: Study, result: Equilibrium, findings: Findings) -> None:
     """Warn of congestion or trip times that no real hour of traffic has."""
-    if warning := _overload(study.network, result.flow, 1.0, result.time):
+    if warning := _overload(study.network, result.load, 1.0, result.time):
         findings.warn(warning)
     elif result.mean_trip_time > 240 and not study.roads.has_own_units:
         findings.warn(
@@ -48,7 +48,7 @@ def check_result(study: Study, result: Equilibrium, findings: Findings) -> None:
 
 def _overload(network: Network, flow: Array, margin: float, time: Array | None = None) -> str | None:
     driven = flow * network.free_flow_time
-    load = dot(driven, flow / network.capacity) / (driven.sum() or 1.0)
+    load = dot(driven, network.load_ratio(flow)) / (driven.sum() or 1.0)
     if load <= margin * _PLAUSIBLE_LOAD:
         return None
     time = network.free_flow_time + network.congestion_delay(flow) if time is None else time

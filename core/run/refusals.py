@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..equilibrium.capacity import OverCapacityError
+from ..equilibrium.solve import Model
 from ..prepare.study import Study
 from ..spec.options import Options
 from ..spec.problems import Findings, InputError, listing
@@ -19,7 +20,12 @@ def explain_shortage(shortage: OverCapacityError, study: Study, options: Options
     edges = study.edges.iloc[order[: (shortage.pressure > 0.05 * shortage.pressure.max()).sum()]]
     digits = 10.0 ** (3 - math.floor(math.log10(shortage.enough * options.capacity_scale)))
     enough = math.ceil(shortage.enough * options.capacity_scale * 1.0002 * digits) / digits
-    least = math.floor(shortage.least * options.capacity_scale * digits) / digits
+    # The solver's factors are on the capacity that a preload leaves.
+    room = 1 - float(np.max(study.network.preload / study.network.capacity))
+    least = (
+        math.floor((shortage.least if room == 1 else 1 + (shortage.least - 1) * room) * options.capacity_scale * digits)
+        / digits
+    )
     least = max(least, options.capacity_scale)
     return _refusal(
         "The demand is infeasible for Stable Dynamics, where no flow may exceed capacity. "
@@ -31,13 +37,15 @@ def explain_shortage(shortage: OverCapacityError, study: Study, options: Options
     )
 
 
-def explain_overflow(study: Study, trips: float, findings: Findings) -> InputError:
+def explain_overflow(study: Study, model: Model, findings: Findings) -> InputError:
     """Return the error for costs beyond what a number can hold. It names the edges that could cost the most."""
     network = study.network
+    trips = sum(sum(each.demand.productions.tolist()) for each in model.classes)
     with np.errstate(all="ignore"):
         congested = np.log(network.free_flow_time) + np.log(network.b)
         congested += network.power * (np.log(trips) - np.log(network.capacity))
-        worst = np.fmax(congested, np.log(network.free_flow_time + network.distance_cost + network.toll))
+        constants = np.max([network.free_flow_time + each.distance_cost + each.toll for each in model.classes], axis=0)
+        worst = np.fmax(congested, np.log(constants))
     order = np.argsort(-worst, kind="stable")
     edges, first = study.edges.iloc[order[: max((worst > 0.5 * worst.max()).sum(), 1)]], order[0]
     return _refusal(

@@ -49,7 +49,7 @@ def link_table(study: Study, found: Mapping[str, Array]) -> pd.DataFrame:
 
 def closed_table(study: Study) -> pd.DataFrame:
     """Return a row per edge that the scenario has closed."""
-    edges = study.closed
+    edges = study.changed.closed
     columns = edges[["edge_id", "source_id", "source_direction", "name"]].assign(status="closed")
     return with_shapes(columns, edges["geometry"].to_numpy(), study.roads.ruler.crs)
 

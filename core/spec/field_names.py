@@ -55,6 +55,13 @@ USUAL_NAMES = {
         "y": "y y_coord lat latitude northing ykoord",
         "count_field": "count counts observed observed_flow traffic_count volume",
         "count_road": "source_id link_id road_id id",
+        "from_node": "from_node from_node_id node_from from a a_node i",
+        "via_node": "via_node via_node_id via node_id node at_node b b_node j",
+        "to_node": "to_node to_node_id node_to to c c_node k",
+        "from_road": "from_road from_road_id from_link from_link_id from_id ib_link_id in_link from_way",
+        "to_road": "to_road to_road_id to_link to_link_id to_id ob_link_id out_link to_way",
+        "banned": "banned ban prohibited forbidden is_banned",
+        "penalty": "penalty penalty_min penalty_s penalty_sec penalty_seconds turn_penalty delay",
         "count_edge": "edge_id",
         "count_direction": "source_direction direction dir",
     }.items()

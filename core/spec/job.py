@@ -5,10 +5,11 @@ from __future__ import annotations
 import difflib
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 from .atomic import replacing
 from .option import Option
@@ -29,6 +30,10 @@ INPUTS = {
     "observed": "An observed trip matrix. γ is calibrated to its mean trip time.",
     "counts": "Observed flows: points, or a table with link ids, edge ids or node pairs.",
     "costs": "A cost matrix to distribute on, instead of the network's free-flow costs.",
+    "user_classes": "A row for each class of vehicle or purpose: name, and any of share, productions, attractions, "
+    "trips, gamma, mean_trip_time, pce, value_of_time, distance_factor, toll_factor, barred and mode.",
+    "turns": "Turn rules: from_node, via_node and to_node, or from_road and to_road; "
+    "with banned, or penalty in minutes.",
     "before": "The result to compare against.",
     "after": "The result of the changed scenario.",
 }
@@ -47,23 +52,37 @@ class Command(NamedTuple):
         return option.group in self.groups or option.name in self.groups
 
 
-_PLACES = ("network", "nodes", "zones")
-_ALL = ("network", "zones", "demand", "solver", "tolls", "scenario", "analysis", "files")
-_ROUTING = ("network", "zones", "files", "close_links", "toll_field", "toll_factor", "distance_factor", "threads")
+_PLACES, _EXTRAS = ("network", "nodes", "zones"), ("user_classes", "turns")
+_ALL = ("network", "turns", "zones", "demand", "solver", "tolls", "scenario", "analysis", "files")
+_TURNING = ("far_turn_penalty", "near_turn_penalty", "u_turn_penalty", "ignore_network_turns")
+_ROUTING = (
+    *_TURNING,
+    "network",
+    "zones",
+    "files",
+    "close_links",
+    "toll_field",
+    "toll_factor",
+    "distance_factor",
+    "threads",
+)
 _BALANCING = ("demand", "gamma", "gap", "distribution", "max_iterations", "max_seconds", "access_time")
 COMMANDS = {
     "solve": Command(
         "Find the two-stage equilibrium from zone totals.",
-        (*_PLACES, "totals", "totals_from", "observed", "counts"),
+        (*_PLACES, "totals", "totals_from", "observed", "counts", *_EXTRAS),
         ("network",),
         _ALL,
     ),
     "assign": Command(
-        "Find the equilibrium routes of a given matrix.", (*_PLACES, "trips", "counts"), ("network", "trips"), _ALL
+        "Find the equilibrium routes of a given matrix.",
+        (*_PLACES, "trips", "counts", *_EXTRAS),
+        ("network", "trips"),
+        _ALL,
     ),
     "check": Command(
         "Show how the input is read and report every problem, without solving.",
-        (*_PLACES, "totals", "totals_from", "trips", "observed", "counts"),
+        (*_PLACES, "totals", "totals_from", "trips", "observed", "counts", *_EXTRAS),
         ("network",),
         _ALL,
     ),
@@ -75,13 +94,13 @@ COMMANDS = {
     ),
     "distribute": Command(
         "Find the entropy matrix at free-flow or given costs.",
-        (*_PLACES, "totals", "totals_from", "costs"),
+        (*_PLACES, "totals", "totals_from", "costs", "turns"),
         (),
         _ROUTING + _BALANCING,
     ),
     "skim": Command(
         "Find free-flow costs, times and distances between zones.",
-        _PLACES,
+        (*_PLACES, "turns"),
         ("network",),
         (*_ROUTING, "intrazonal", "intrazonal_field"),
     ),
@@ -122,6 +141,7 @@ class Job:
         inputs = {
             role: value if isinstance(value, dict) else _relative(value, folder) for role, value in self.inputs.items()
         }
+        inputs = _with_class_files(inputs, lambda file: _relative(file, folder))
         content = {
             "format_version": FORMAT_VERSION,
             "command": self.command,
@@ -153,6 +173,7 @@ class Job:
                 raise InputError(f'{name}: the input "{role}" must be a path or a table, not {json.dumps(value)}.')
             if value:
                 inputs[role] = _absolute(value, folder) if isinstance(value, str) else value
+        inputs = _with_class_files(inputs, lambda file: _absolute(file, folder))
         output = _absolute(content["output"], folder) if content.get("output") else None
         return cls(content.get("command", "solve"), inputs, make_options(content.get("options")), output)
 
@@ -187,6 +208,30 @@ def split_source(source: str | os.PathLike[str]) -> tuple[str, dict[str, str]]:
     path, *settings = os.fspath(source).split("|")
     return os.path.expanduser(path), {
         key.strip().lower(): value for key, _, value in (part.partition("=") for part in settings)
+    }
+
+
+def names_file(cell: Any) -> bool:
+    """Return whether a class's `trips` cell is a file's path, and not the name of one of the run's matrices."""
+    return isinstance(cell, str) and bool(re.search(r"\.[A-Za-z]\w{1,7}$", cell.partition("|")[0].strip()))
+
+
+def with_matrix_files(table: Any, convert: Callable[[str], str]) -> Any:
+    """Return a job file's table of classes with the paths in its `trips` column converted."""
+    try:
+        column = table["columns"].index("trips")
+        rows = [
+            [convert(cell) if at == column and names_file(cell) else cell for at, cell in enumerate(row)]
+            for row in table["rows"]
+        ]
+    except (TypeError, KeyError, ValueError, AttributeError):
+        return table
+    return {**table, "rows": rows}
+
+
+def _with_class_files(inputs: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:
+    return {
+        role: with_matrix_files(value, convert) if role == "user_classes" else value for role, value in inputs.items()
     }
 
 

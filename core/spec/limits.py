@@ -22,14 +22,17 @@ def check_features(name: str, count: int) -> None:
         )
 
 
-def memory_needed(zones: int, nodes: int = 0, keeps_trees: bool = False) -> float:
-    """Estimate a run's peak bytes: about a dozen zone-to-zone matrices, and a bush or a tree per origin."""
-    return 110.0 * zones**2 + (44.0 if keeps_trees else 20.0) * zones * nodes
+def memory_needed(zones: int, nodes: int = 0, keeps_trees: bool = False, classes: int = 1) -> float:
+    """Estimate a run's peak bytes: about a dozen zone-to-zone matrices, and a bush or a tree per origin.
+
+    With turn rules, `nodes` are the edges.
+    """
+    return classes * (110.0 * zones**2 + (44.0 if keeps_trees else 20.0) * zones * nodes)
 
 
-def check_size(name: str, zones: int, nodes: int = 0, keeps_trees: bool = False) -> None:
+def check_size(name: str, zones: int, nodes: int = 0, keeps_trees: bool = False, classes: int = 1) -> None:
     """Refuse more zones than the limit or the memory allows."""
-    needed, (present, whose) = memory_needed(zones, nodes, keeps_trees), min(_memory_limits())
+    needed, (present, whose) = memory_needed(zones, nodes, keeps_trees, classes), min(_memory_limits())
     if zones > MOST_ZONES or needed > present:
         reason = f"the limit is {MOST_ZONES:,} zones" if zones > MOST_ZONES else f"{whose} {present / 1e9:.1f} GB"
         raise InputError(

@@ -7,6 +7,7 @@ import difflib
 from collections.abc import Mapping
 from typing import Any
 
+from .field_names import NO_FIELD
 from .option import Option, option_name
 from .problems import Findings
 
@@ -162,6 +163,47 @@ class Options:
     bpr_power: float = _number(
         "network", 4.0, "BPR power", "BPR's power where the layer has none.", most=30, advanced=True, needs=_BECKMANN
     )
+    curve: str = _choice(
+        "network",
+        "bpr conical akcelik",
+        "Delay curve",
+        "How time rises with the load: BPR's power, Spiess's conical curve, or Akçelik's, whose delay is per km.",
+        advanced=True,
+        needs=_BECKMANN,
+    )
+    curve_field: str | None = _field(
+        "network",
+        "Delay curve field",
+        "Field with each road's curve: bpr, conical or akcelik. Where it is empty, the road has that of --curve.",
+        advanced=True,
+        needs=_BECKMANN,
+    )
+    conical_alpha: float = _number(
+        "network",
+        4.0,
+        "Conical α",
+        "The conical curve's steepness.",
+        least=1.01,
+        most=100,
+        advanced=True,
+        needs=_BECKMANN,
+    )
+    akcelik_j: float = _number(
+        "network",
+        0.4,
+        "Akçelik's J",
+        "That curve's delay parameter.",
+        positive=True,
+        most=100,
+        advanced=True,
+        needs=_BECKMANN,
+    )
+    preload_field: str | None = _field(
+        "network",
+        "Preload field",
+        "Field with fixed traffic such as buses, in car units per hour and direction. It takes capacity.",
+        advanced=True,
+    )
     default_speed: float | None = _number(
         "network",
         None,
@@ -200,6 +242,43 @@ class Options:
         "A line's end joins another line's vertex within this many metres.",
         most=100,
         advanced=True,
+    )
+
+    # Turns
+    far_turn_penalty: float | None = _number(
+        "turns",
+        None,
+        "Turn across traffic (min)",
+        "Penalty at a junction for turning left, or right where one drives on the left.",
+        advanced=True,
+    )
+    near_turn_penalty: float | None = _number(
+        "turns", None, "Turn to the kerb side (min)", "Penalty at a junction for turning the other way.", advanced=True
+    )
+    u_turn_penalty: float | None = _number(
+        "turns",
+        None,
+        "U-turn (min)",
+        "Allow U-turns at junctions and dead ends, with this penalty. "
+        "Otherwise turn rules bar all that they do not list.",
+        advanced=True,
+    )
+    ignore_network_turns: bool = _declare(
+        "flag",
+        "turns",
+        False,
+        "Ignore the network's own turn rules",
+        "Leave out an extract's turn restrictions, or a GMNS network's movement.csv.",
+        advanced=True,
+    )
+    turn_flows: bool = _declare(
+        "flag",
+        "turns",
+        False,
+        "Find turning flows",
+        "Add the table of turning flows even if there are no turn rules.",
+        advanced=True,
+        needs={"solver": ("bush",)},
     )
 
     # Zones
@@ -484,7 +563,10 @@ class Options:
 
     # Files
     driving_side: str = _choice(
-        "files", "right left", "Driving side", "The side of the road on which maps draw each direction."
+        "files",
+        "right left",
+        "Driving side",
+        "The side on which maps draw each direction, and whose turns are to the kerb side.",
     )
     encoding: str | None = _declare(
         "text",
@@ -506,6 +588,11 @@ class Options:
     def new_tolls(self) -> str:
         """The kind of toll that the run adds, as a value of `tolls`. A road's own new toll counts as a field's."""
         return "field" if self.tolls == "none" and self.link_toll and not self.toll_factor else self.tolls
+
+    @property
+    def has_turn_penalties(self) -> bool:
+        """Whether turns are penalised by their angle."""
+        return bool(self.far_turn_penalty or self.near_turn_penalty) or self.u_turn_penalty is not None
 
     def changed(self) -> dict[str, Any]:
         """Return the options that differ from their defaults."""
@@ -538,8 +625,20 @@ def make_options(values: Mapping[str, Any] | None = None, **more: Any) -> Option
     return options
 
 
+def _is_named(field: str | None) -> bool:
+    return field not in (None, NO_FIELD)
+
+
 def conflicts(options: Options) -> list[str]:
     """Return why this combination of options makes no sense, if it does not."""
+    extensions = {
+        "--curve": options.curve != "bpr",
+        "--curve-field": _is_named(options.curve_field),
+        "--preload-field": _is_named(options.preload_field),
+        "turn penalties": options.has_turn_penalties,
+        "--turn-flows": options.turn_flows,
+    }
+    beyond_paper = [name for name, is_used in extensions.items() if is_used]
     rules = [
         (
             options.solver == "frank-wolfe" and options.model == "stable-dynamics",
@@ -553,6 +652,16 @@ def conflicts(options: Options) -> list[str]:
         (
             bool(options.select_link or options.select_roads) and options.solver != "bush",
             f"Tracing a link needs routes, and --solver {options.solver} keeps only link flows. Use --solver bush.",
+        ),
+        (
+            bool(beyond_paper) and options.solver != "bush",
+            f"--solver {options.solver} solves the paper's model, which has no {' or '.join(beyond_paper)}. "
+            "Use --solver bush.",
+        ),
+        (
+            options.model == "stable-dynamics" and (options.curve != "bpr" or _is_named(options.curve_field)),
+            "Stable Dynamics has no delay curve: time is free-flow up to the capacity. "
+            "Leave out --curve and --curve-field.",
         ),
         (
             bool(options.toll_links) and options.tolls == "none",

@@ -21,7 +21,7 @@ from .bands import (
     rising_bands,
     round_up,
 )
-from .tips import ALIASES, map_tip
+from .tips import ALIASES, class_names, map_tip
 from .words import tr
 
 __all__ = [
@@ -80,10 +80,14 @@ def styles_for(
     layers are to share one.
     """
     aliases, found = {field: tr(alias) for field, alias in ALIASES.items() if field in extents}, {}
-    for name, style in STYLES.items():
-        if not _suits(name, extents, kind):
-            continue
-        bands = load_bands(slack) if style.field.endswith("vc_ratio") else style.bands(extents[style.field])
+    suited = {name: style for name, style in STYLES.items() if _suits(name, extents, kind)}
+    for name in class_names(extents):
+        suited[class_style(name)] = Style(f"flow_{name}", f"flow_{name}", rising_bands, "{0} veh/h")
+        aliases[f"flow_{name}"] = tr("Flow of {0} (veh/h)").format(name)
+    for name, style in suited.items():
+        bands = (
+            load_bands(slack) if style.field in ("vc_ratio", "untolled_vc_ratio") else style.bands(extents[style.field])
+        )
         bands = [band._replace(label=tr(style.caption).format(band.label)) for band in bands]
         if name == "Closed roads":
             look = qml.graduated("\"status\" = 'closed'", bands, [qml.closed_line(0)], '"status"')
@@ -94,6 +98,11 @@ def styles_for(
             look = qml.graduated(style.field, bands, symbols, f'abs("{style.field}")')
         found[name] = qml.document(look, aliases, map_tip(extents))
     return found
+
+
+def class_style(name: str) -> str:
+    """Return the name of a user class's style."""
+    return tr("Flow of {0}").format(name)
 
 
 def flow_scale(extents: Extents) -> float:
@@ -156,7 +165,7 @@ def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: 
     renderer = qml.graduated(style.field, bands, symbols, order)
     if not field or "edge_id" not in extents:
         return renderer
-    sign = f"if(\"{field}\" > 0, '+', '') || " if field.endswith("_change") else ""
+    sign = f"if(\"{field}\" > 0, '+', '') || " if field == "flow_change" else ""
     is_road = ' AND NOT "connector"' if "connector" in extents else ""
     text = f"""if(abs("{field}") >= 0.5{is_road}, {sign}format_number("{field}", 0), NULL)"""
     return renderer + qml.labels_beside(text, side, f"{width} + 0.3")

@@ -6,7 +6,7 @@ import contextlib
 import json
 import os
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -126,11 +126,7 @@ def headline_table(summary: Mapping[str, Any]) -> list[list[str]]:
             "untolled_": ["", tr("No tolls"), tr("Tolled"), tr("Change")],
         }[prefix]
     ]
-    for key, (label, style) in FIGURES.items():
-        now, before = summary.get(key), summary.get(prefix + key)
-        if now is None or (key.startswith("revenue") and not now and not before):
-            continue
-        label = tr(label) + _unit(key, summary)
+    for label, style, before, now in _figures(summary, prefix):
         if not prefix:
             rows.append([label, format(now, style)])
         elif before is None:
@@ -139,6 +135,24 @@ def headline_table(summary: Mapping[str, Any]) -> list[list[str]]:
             change = f"{round(now / before - 1, 3) + 0.0:+.1%}" if before else ""
             rows.append([label, format(before, style), format(now, style), change])
     return rows + [[label, *[""] * bool(prefix), text, *[""] * bool(prefix)] for label, text in _factors(summary)]
+
+
+def _figures(summary: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str, Any, Any]]:
+    """Yield each figure's label, its format, and its values before and now. Those of each class come last."""
+    for key, (label, style) in FIGURES.items():
+        now, before = summary.get(key), summary.get(prefix + key)
+        if now is not None and (now or before or not key.startswith("revenue")):
+            yield tr(label) + _unit(key, summary), style, before, now
+    earlier = {each["name"]: each for each in summary.get(f"{prefix}user_classes") or []}
+    for each in summary.get("user_classes") or []:
+        for key in (key for key in ("total_trips", "mean_trip_time", "gamma") if each[key] is not None):
+            label, style = FIGURES[key]
+            yield (
+                f"{each['name']}: {tr(label)}{_unit(key, summary)}",
+                style,
+                earlier.get(each["name"], {}).get(key),
+                each[key],
+            )
 
 
 def _unit(key: str, summary: Mapping[str, Any]) -> str:

@@ -41,13 +41,19 @@ _HEADING = (
 )
 
 
+def class_names(fields: Collection[str]) -> list[str]:
+    """Return the user classes of which a run's links have the flows."""
+    return [name[5:] for name in fields if name.startswith("flow_")] if "vc_ratio" in fields else []
+
+
 def map_tip(fields: Collection[str]) -> str:
     """Return a map tip's HTML. A link's has a column for each direction."""
     has_sides = {"from_node", "to_node", "source_id"} <= set(fields)
     rows = [
         f'<td>{_label(field)}</td><td colspan="2"><b>{_text(field)}</b></td>' for field in _TEXTS if field in fields
     ]
-    numbers = [field for field in _NUMBERS if field in fields]
+    by_class = {f"flow_{name}": name for name in class_names(fields)}
+    numbers = [field for field in (_NUMBERS[0], *by_class, *_NUMBERS[1:]) if field in fields]
     if has_sides and numbers:
         forward, backward = (_HEADING.format(turn=turn) for turn in (0, 4))
         one_way = tr("one-way").replace("'", "''")
@@ -57,9 +63,9 @@ def map_tip(fields: Collection[str]) -> str:
             f'"{field}"',
             *[f"with_variable('back', {_BACK}, if(@back IS NULL, NULL, attribute(@back, '{field}')))"] * has_sides,
         ]
-        digits = 0 if field in _WHOLE else 2
+        digits = 0 if field in _WHOLE or field in by_class else 2
         cells = [f'<td align="right"><b>[% format_number({value}, {digits}) %]</b></td>' for value in values]
-        rows.append(f"<td>{_label(field)}</td>{''.join(cells)}")
+        rows.append(f"<td>{escape(by_class[field]) if field in by_class else _label(field)}</td>{''.join(cells)}")
     return '<table cellspacing="4">' + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 
 

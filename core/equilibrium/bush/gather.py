@@ -17,17 +17,34 @@ from .pairs import Found, look_up, new_table
 
 
 class Pairs(NamedTuple):
-    """All pairs. The members of pair p are ``first_member[p]`` up to ``first_member[p + 1]``."""
+    """All pairs. The members of pair p are ``first_member[p]`` up to ``first_member[p + 1]``.
+
+    Attributes
+    ----------
+    constant : by how much more its first side costs than its second, beside their links
+    first_relative, relatives : the pairs of each family that has several, as the number of the side that they have
+        in common. Those that gain the most by that side come first
+    """
 
     link_start: Array
     links: Array
     first_member: Array
     approach_start: Array
     approaches: Array
+    constant: Array
+    first_relative: Array
+    relatives: Array
 
 
-def gather_pairs(parts: list[Found], offsets: list[int], workers: Workers) -> Pairs:
-    """Join equal pairs. `offsets` are the blocks' first approaches in the common array of flows."""
+def gather_pairs(found: list[tuple[Found, int]], offsets: list[int], workers: Workers) -> Pairs:
+    """Join equal pairs. Each block comes with the number of its class's first arc, among those of all classes.
+
+    `offsets` are the blocks' first approaches in the common array of flows.
+    """
+    parts = [
+        part._replace(key=part.key + np.uint64(first), links=part.links + INDEX(first)) if first else part
+        for part, first in found
+    ]
     most, count, numbers = sum(len(part.key) for part in parts), 0, []
     table, keys, link_start = new_table(most), np.empty(most, np.uint64), np.zeros(2 * most + 1, np.int64)
     shares, totals = workers.map(_count_members, parts), np.zeros((most + 1, 2), np.int64)
@@ -41,6 +58,9 @@ def gather_pairs(parts: list[Found], offsets: list[int], workers: Workers) -> Pa
         first_member=first[:, 0].copy(),
         approach_start=np.zeros(2 * first[-1, 0] + 1, np.int64),
         approaches=np.empty(first[-1, 1], INDEX),
+        constant=np.zeros(count),
+        first_relative=np.zeros(1, np.int64),
+        relatives=np.zeros(0, np.int64),
     )
     workers.map(lambda block: _copy(*block, first, pairs), list(zip(parts, offsets, numbers, shares)))
     return pairs

@@ -23,6 +23,7 @@ from ...model.arrays import Array, dot
 from ...model.links import column, set_flows
 from .response import Response
 from .routes import Routes
+from .traffic import Traffic
 
 # As a share of all trips. A cell that is held here can still come back.
 _FEWEST = 1e-60
@@ -31,14 +32,15 @@ _MOST_TRIES = 8
 
 
 class NewtonSteps:
-    """Takes distribution steps on `trips`, in place, and on the flows of `routes`. It keeps the totals exactly.
+    """Takes distribution steps on one class's `trips`, in place, and on the flows of `routes`.
 
-    `gravity` is given the potentials of the answer, which balancing alone would take long to find.
+    It keeps the totals exactly. `gravity` is given the potentials of the answer, which balancing alone would
+    take long to find.
     """
 
-    def __init__(self, routes: Routes, gravity: Gravity, trips: Array) -> None:
-        self.routes, self.gravity, self.trips = routes, gravity, trips
-        demand = routes.problem.demand
+    def __init__(self, traffic: Traffic, routes: Routes, gravity: Gravity, trips: Array) -> None:
+        self.traffic, self.routes, self.gravity, self.trips = traffic, routes, gravity, trips
+        demand = routes.fleet.demand
         self._possible = np.isfinite(routes.costs) & np.outer(demand.productions > 0, demand.attractions > 0)
         self._within, self._floor = np.nan_to_num(demand.intrazonal_cost, posinf=0.0), _FEWEST * gravity.total
         self._balancer = Sinkhorn(demand.productions, demand.attractions, 1.0, routes.workers)
@@ -48,7 +50,7 @@ class NewtonSteps:
 
     def step(self) -> None:
         """Take one step, as long as lowers the objective."""
-        routes, trips, gamma = self.routes, self.trips.copy(), self.gravity.gamma
+        routes, traffic, trips, gamma = self.routes, self.traffic, self.trips.copy(), self.gravity.gamma
         costs, logs, margins = self._costs(), self._logs(trips), Margins(trips)
         gradient, by_destination = margins.split(gamma * costs + logs - self._potential)
         self._potential += by_destination
@@ -56,12 +58,12 @@ class NewtonSteps:
         trust = min(self._trust or 1 / size, 1.0)
 
         slope = column(routes.links, "slope")
-        response = Response(slope, routes.pairs, routes.approach_flow, give=max(min(size, 1 / trust), 1e-6) / gamma)
+        response = Response(slope, traffic.pairs, traffic.approach_flow, give=max(min(size, 1 / trust), 1e-6) / gamma)
         rise = self._direction(-trust * gradient, margins, response, trust * gamma)
         foreseen = margins.split(gamma * self._cost_change(trips * rise, response))[1]
-        stiffness = trust * gamma * self._along_routes(slope)
+        stiffness = trust * gamma * self._along_routes(routes.fleet.routing.on_arcs(slope))
 
-        flow, approach_flow, length = column(routes.links, "flow"), routes.approach_flow.copy(), 1.0
+        flow, approach_flow, length = column(routes.links, "flow"), traffic.approach_flow.copy(), 1.0
         for _ in range(_MOST_TRIES):
             if (moved := self._balanced(logs + self._log_change(length * rise, stiffness))) is not None:
                 self._move_to(moved)
@@ -70,7 +72,7 @@ class NewtonSteps:
                 if dot(gradient + mean_rise, change) + dot(moved, self._logs(moved) - logs) <= change.sum():
                     self._potential += length * foreseen
                     break
-                self.trips[:], routes.approach_flow[:] = trips, approach_flow
+                self.trips[:], traffic.approach_flow[:] = trips, approach_flow
                 set_flows(routes.links, flow)
             length /= 3
         self._trust = max(trust * (3 if length == 1 else max(2 * length, 0.1)), min(1e-3 / size, 1e-3))
@@ -103,15 +105,15 @@ class NewtonSteps:
         return np.where(grown > 1, np.log(np.maximum(grown, 1)) - np.log(own), total - grown)
 
     def _cost_change(self, change: Array, response: Response) -> Array:
-        return self._along_routes(response(self.routes.load(change)[0]))
+        return self._along_routes(self.routes.fleet.routing.on_arcs(response(self.routes.load(change)[0])))
 
     def _costs(self) -> Array:
-        return self._along_routes(column(self.routes.links, "cost"), self._within)
+        return self._along_routes(self.routes.arc_costs(), self._within)
 
-    def _along_routes(self, by_link: Array, within: Array | float = 0.0) -> Array:
+    def _along_routes(self, by_arc: Array, within: Array | float = 0.0) -> Array:
         sums = np.zeros_like(self.trips)
         np.fill_diagonal(sums, within)
-        return np.where(self._possible, self.routes.mean_costs(by_link, sums), 0.0)
+        return np.where(self._possible, self.routes.mean_costs(by_arc, sums), 0.0)
 
     def _logs(self, trips: Array) -> Array:
         return np.asarray(np.log(np.maximum(trips, self._floor)))
@@ -126,4 +128,4 @@ class NewtonSteps:
     def _move_to(self, trips: Array) -> None:
         self.routes.add_flows(*self.routes.load(trips - self.trips))
         self.trips[:] = trips
-        self.routes.shift(0.0, effort=0.4)
+        self.traffic.shift(0.0, effort=0.4)

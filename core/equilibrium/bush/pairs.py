@@ -42,7 +42,8 @@ def new_found(members: int, links: int) -> Found:
 
 
 @inlined
-def _scramble(link: int) -> np.uint64:
+def scramble(link: int) -> np.uint64:
+    """Return a hash of a number."""
     value = (np.uint64(link) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     value = (value ^ (value >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
     return value ^ (value >> np.uint64(29))
@@ -103,13 +104,13 @@ def trace_pairs(
         trail[2, 0], trail[3, 0] = growth.main_approach[merge], approach
         cheap, heavy = graph.tail[trail[0, 0]], graph.tail[trail[1, 0]]
         cheap_links = heavy_links = cheap_approaches = heavy_approaches = np.uint64(1)
-        cheap_key, heavy_key = _scramble(trail[0, 0]), _scramble(trail[1, 0])
+        cheap_key, heavy_key = scramble(trail[0, 0]), scramble(trail[1, 0])
         while cheap != heavy:
             if growth.rank[cheap] > growth.rank[heavy]:
                 trail[0, cheap_links], trail[2, cheap_approaches] = growth.main[cheap], growth.main_approach[cheap]
                 cheap_links += np.uint64(1)
                 cheap_approaches += np.uint64(growth.is_merge[cheap])
-                cheap_key += _scramble(growth.main[cheap])
+                cheap_key += scramble(growth.main[cheap])
                 cheap = graph.tail[growth.main[cheap]]
             else:
                 trail[1, heavy_links], trail[3, heavy_approaches] = (
@@ -118,7 +119,7 @@ def trace_pairs(
                 )
                 heavy_links += np.uint64(1)
                 heavy_approaches += np.uint64(growth.is_merge[heavy])
-                heavy_key += _scramble(labels.heaviest[heavy])
+                heavy_key += scramble(labels.heaviest[heavy])
                 heavy = graph.tail[labels.heaviest[heavy]]
 
         pairs, members = counts[0], counts[1]

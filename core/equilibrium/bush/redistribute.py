@@ -15,7 +15,7 @@ import numpy as np
 from ...distribution.gravity import Gravity
 from ...model.arrays import Array
 from ...model.kernels import vector_kernel
-from ...model.links import column, cost_rise
+from ...model.links import cost_rise
 from ...model.workers import row_blocks
 from ..line_search import best_step, blend, entropy_slope
 from .routes import Routes
@@ -50,8 +50,8 @@ class Redistribution:
     def step(self, trip_gap: float) -> float:
         """Take one step, and return the matrix's distance from the entropy matrix before it."""
         routes, trips, ideal, aim, scratch = self.routes, self.trips, self._ideal, self._aim, self._scratch
-        np.fill_diagonal(scratch, routes.problem.demand.intrazonal_cost)
-        costs = routes.mean_costs(column(routes.links, "cost"), scratch)
+        np.fill_diagonal(scratch, routes.fleet.demand.intrazonal_cost)
+        costs = routes.mean_costs(routes.arc_costs(), scratch)
         self.gravity.balance(costs, max(min(5e-3 * trip_gap, self.slack), 1e-14), ideal, limit=5000)
         if routes.workers.is_late:
             return trip_gap

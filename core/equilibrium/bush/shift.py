@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.kernels import inlined, kernel
+from ...model.kernels import helper, inlined, kernel
 from ...model.links import evaluate
 from .gather import Pairs
 
 _BUSY_SHARE = 0.3
 _EXTRA_PASSES = 8
 _NAP = 4
+# Pairs with constants can undo each other's shifts for ever, while their flows creep one way. So a pair that keeps
+# shifting the same way goes beyond level, by up to this share of its step, and by half of that after so many steps.
+_FURTHEST, _PATIENCE = 0.95, 2.0
+
+
+class Memory(NamedTuple):
+    """By pair: the member that gives next, and if pairs have constants, the signed count of its steps one way."""
+
+    cursor: Array
+    streak: Array
 
 
 @inlined
@@ -50,13 +62,16 @@ def _book(flow: Array, pairs: Pairs, side: int, amount: float) -> None:
 
 
 @inlined
-def _move(links: Array, pairs: Pairs, dear: int, excess: float, amount: float) -> float:
-    """Move flow and return how much. A step that overshoots far, as past a queue's kink, is taken back in part."""
+def _move(links: Array, pairs: Pairs, dear: int, bias: float, excess: float, amount: float) -> float:
+    """Move flow and return how much. A step that overshoots far, as past a queue's kink, is taken back in part.
+
+    `bias` is what the dear side costs more than the other beside their links.
+    """
     moved, low, high = 0.0, 0.0, amount
     for _ in range(40):
         dear_cost, dear_slope = _add_flow(links, pairs, dear, moved - amount)
         cheap_cost, cheap_slope = _add_flow(links, pairs, dear ^ 1, amount - moved)
-        moved, left = amount, dear_cost - cheap_cost
+        moved, left = amount, dear_cost - cheap_cost + bias
         if abs(left) <= 0.7 * excess + 1e-15 * dear_cost or (left > 0.0 and moved == high):
             break
         low, high = (moved, high) if left > 0.0 else (low, moved)
@@ -67,40 +82,80 @@ def _move(links: Array, pairs: Pairs, dear: int, excess: float, amount: float) -
 
 
 @inlined
-def _shift(links: Array, flow: Array, pairs: Pairs, pair: int, cursor: Array, tolerance: float) -> float:
-    """Shift one pair, and return the cost difference times the flow moved."""
-    cost, slope = _measure(links, pairs, 2 * pair)
-    other_cost, other_slope = _measure(links, pairs, 2 * pair + 1)
-    excess = abs(cost - other_cost)
-    if excess <= tolerance + 4e-16 * cost:
-        return 0.0
-    dear = 0 if cost > other_cost else 1
-    wanted = excess / (slope + other_slope)
-
-    # Members give in turn, from where the last shift stopped, so most shifts touch just one.
+def _offer(flow: Array, pairs: Pairs, side: int, cursor: Array, wanted: float) -> float:
+    """Return what the members could give up on one side of a pair, counting only until that is enough."""
+    pair = side >> 1
     start, stop = pairs.first_member[pair], pairs.first_member[pair + 1]
     member, offered = cursor[pair], 0.0
     for _ in range(stop - start):
-        offered += _least(flow, pairs, 2 * member + dear)
+        offered += _least(flow, pairs, 2 * member + (side & 1))
         if offered >= wanted:
             break
         member = member + 1 if member + 1 < stop else start
-    if offered == 0.0:
-        return 0.0
-    moved = _move(links, pairs, 2 * pair + dear, excess, min(wanted, offered))
+    return offered
 
-    member, left = cursor[pair], moved if moved < offered else np.inf
+
+@inlined
+def _hand_over(flow: Array, pairs: Pairs, side: int, cursor: Array, left: float) -> None:
+    """Book flow from one side to the other. Members give in turn, from where the last shift stopped."""
+    pair, giving = side >> 1, side & 1
+    start, stop = pairs.first_member[pair], pairs.first_member[pair + 1]
+    member = cursor[pair]
     for _ in range(stop - start):
-        amount = min(left, _least(flow, pairs, 2 * member + dear))
+        amount = min(left, _least(flow, pairs, 2 * member + giving))
         if amount > 0.0:
-            _book(flow, pairs, 2 * member + dear, -amount)
-            _book(flow, pairs, 2 * member + 1 - dear, amount)
+            _book(flow, pairs, 2 * member + giving, -amount)
+            _book(flow, pairs, 2 * member + 1 - giving, amount)
             left -= amount
             if left == 0.0:
                 break
         member = member + 1 if member + 1 < stop else start
     cursor[pair] = member
+
+
+@inlined
+def _shift(links: Array, flow: Array, pairs: Pairs, pair: int, memory: Memory, tolerance: float) -> float:
+    """Shift one pair, and return the cost difference times the flow moved."""
+    cost, slope = _measure(links, pairs, 2 * pair)
+    other_cost, other_slope = _measure(links, pairs, 2 * pair + 1)
+    difference = cost - other_cost + pairs.constant[pair]
+    excess = abs(difference)
+    if excess <= tolerance + 4e-16 * (cost + abs(pairs.constant[pair])):
+        return 0.0
+    dear, sign = (2 * pair, 1.0) if difference > 0.0 else (2 * pair + 1, -1.0)
+    beyond = 0.0
+    if len(memory.streak):
+        streak = max(sign * memory.streak[pair], 0.0)
+        beyond = excess * _FURTHEST * streak / (streak + _PATIENCE)
+        memory.streak[pair] = sign * (streak + 1.0)
+    wanted = (excess + beyond) / (slope + other_slope)
+    offered = _offer(flow, pairs, dear, memory.cursor, wanted)
+    if offered == 0.0:
+        return 0.0
+    moved = _move(links, pairs, dear, sign * pairs.constant[pair] + beyond, excess - beyond, min(wanted, offered))
+    _hand_over(flow, pairs, dear, memory.cursor, moved if moved < offered else np.inf)
     return excess * moved
+
+
+@helper
+def _trade(flow: Array, pairs: Pairs, cursor: Array, tolerance: float) -> None:
+    """In each family, give the first side to the pairs that gain the most by it, in exchange for the second."""
+    for family in range(len(pairs.first_relative) - 1):
+        keen, loath = pairs.first_relative[family], pairs.first_relative[family + 1] - 1
+        while keen < loath:
+            first, last = pairs.relatives[keen], pairs.relatives[loath]
+            costs = (1 - 2 * (first & 1)) * pairs.constant[first >> 1], (1 - 2 * (last & 1)) * pairs.constant[last >> 1]
+            if costs[1] - costs[0] <= tolerance + 1e-13 * abs(costs[0]):
+                break
+            wanting = _offer(flow, pairs, first ^ 1, cursor, np.inf)
+            giving = _offer(flow, pairs, last, cursor, wanting) if wanting > 0.0 else np.inf
+            if wanting > 0.0 and giving > 0.0:
+                _hand_over(flow, pairs, first ^ 1, cursor, np.inf if wanting <= giving else giving)
+                _hand_over(flow, pairs, last, cursor, np.inf if giving < wanting else wanting)
+            if wanting <= giving:
+                keen += 1
+            else:
+                loath -= 1
 
 
 @kernel
@@ -111,13 +166,16 @@ def shift_pairs(links: Array, flow: Array, pairs: Pairs, tolerance: float, budge
     One that moved nothing is looked at again only every few passes.
     """
     count = len(pairs.first_member) - 1
-    cursor, busy, gain = pairs.first_member[:count].copy(), np.empty(count, np.int64), np.zeros(count)
+    memory = Memory(pairs.first_member[:count].copy(), np.zeros(count if pairs.constant.any() else 0))
+    busy, gain = np.empty(count, np.int64), np.zeros(count)
     visits = passes = 0
     while visits < budget:
         total, wakes = 0.0, passes % _NAP == 0
+        if wakes:
+            _trade(flow, pairs, memory.cursor, tolerance)
         for pair in range(count):
             if wakes or gain[pair] > 0.0:
-                gain[pair] = _shift(links, flow, pairs, pair, cursor, tolerance)
+                gain[pair] = _shift(links, flow, pairs, pair, memory, tolerance)
                 total += gain[pair]
         if total == 0.0 and wakes:
             return
@@ -130,5 +188,5 @@ def shift_pairs(links: Array, flow: Array, pairs: Pairs, tolerance: float, budge
                 chosen += 1
         for _ in range(_EXTRA_PASSES):
             for pair in busy[:chosen]:
-                _shift(links, flow, pairs, pair, cursor, tolerance)
+                _shift(links, flow, pairs, pair, memory, tolerance)
                 visits += pairs.link_start[2 * pair + 2] - pairs.link_start[2 * pair]

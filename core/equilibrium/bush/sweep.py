@@ -17,10 +17,11 @@ from .storage import Bush, Bushes, bush_at, spread
 
 
 @kernel
-def _longer(values: Array, length: int) -> Array:
-    longer = np.empty(length, values.dtype)
-    copy_into(values, longer)
-    return longer
+def longer(values: Array, length: int) -> Array:
+    """Return a copy with more room."""
+    copy = np.empty(length, values.dtype)
+    copy_into(values, copy)
+    return copy
 
 
 @kernel
@@ -63,7 +64,7 @@ def sweep(
         start = first[row]
         if start + len(cost) > len(link):
             room = 2 * len(link)
-            position, link, approach_flow = _longer(position, room), _longer(link, room), _longer(approach_flow, room)
+            position, link, approach_flow = longer(position, room), longer(link, room), longer(approach_flow, room)
         new = Bush(main, position[start:], link[start:], approach_flow[start:])
         first[row + 1] = stop = start + regrow(graph, old, source, tree.parent, labels, growth, new)
         for index in range(len(old.main)):

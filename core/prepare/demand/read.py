@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,55 +12,102 @@ import pandas as pd
 from ...model.arrays import Array
 from ...spec.options import Options
 from ...spec.problems import Findings
+from ..inputs.ids import tidy_ids
 from ..inputs.layer import Layer
 from ..roads.edges import Roads
 from ..zones.identify import identify_zones, implied_zones
+from .classes import ClassRow
 from .matrix import Cells, read_cells, to_matrix
 from .totals import read_totals
 
 _MATRICES = ("trips", "totals_from", "observed", "costs")
 
 
+class Trips(NamedTuple):
+    """A class's productions and attractions as two rows, or its given matrix, or neither. They are not yet scaled."""
+
+    totals: Array | None = None
+    matrix: Array | None = None
+
+
 @dataclass
 class ZoneDemand:
-    """`matrices` are by role, and `totals` has productions and attractions as two rows. Both follow `zones`."""
+    """`matrices` are by role, and `classes` follow the rows of classes. All follow `zones`."""
 
     zones: Layer
     matrices: dict[str, Array]
-    totals: Array | None
+    classes: list[Trips] = field(default_factory=list)
 
     def pairs_with_trips(self) -> Array:
         """Mark the pairs of zones that can have trips. With no demand at all, every pair can."""
-        demands = [self.matrices[role] > 0 for role in ("trips", "observed") if role in self.matrices]
-        if self.totals is not None:
-            demands.append(np.outer(*(self.totals > 0)))
+        demands = [self.matrices["observed"] > 0] if "observed" in self.matrices else []
+        demands += [each.matrix > 0 for each in self.classes if each.matrix is not None]
+        demands += [np.outer(*(each.totals > 0)) for each in self.classes if each.totals is not None]
         return np.any(demands, axis=0) if demands else np.ones((len(self.zones),) * 2, bool)
 
 
 def read_demand(
-    layers: Mapping[str, Layer], roads: Roads | None, options: Options, findings: Findings, needs_totals: bool
+    layers: Mapping[str, Layer],
+    roads: Roads | None,
+    options: Options,
+    findings: Findings,
+    needs_totals: bool,
+    rows: Sequence[ClassRow] = (),
 ) -> ZoneDemand | None:
-    """Return the demand, or None if there are no zones, or their ids are at fault."""
-    cells: dict[str, Cells] = {}
-    for role in (role for role in _MATRICES if role in layers):
+    """Return the demand, or None if there are no zones, or their ids are at fault.
+
+    `needs_totals` is about the run's own, for the classes that have none.
+    """
+    rows, cells = rows or [ClassRow(options)], dict[object, Cells]()
+    is_shared = any(row.takes_the_runs_demand for row in rows)
+    given = {role: (layers[role], options) for role in _MATRICES if role in layers and (is_shared or role != "trips")}
+    for key, (layer, own) in [
+        *given.items(),
+        *((at, (row.matrix, row.options)) for at, row in enumerate(rows) if row.matrix),
+    ]:
         with findings.collecting():
-            cells[role] = read_cells(layers[role], options)
+            cells[key] = read_cells(layer, own)
     tables = {role: identify_zones(layers[role], options) for role in ("zones", "totals") if role in layers}
-    zones = tables.get("zones") or tables.get("totals")
-    if zones is None:
-        first = next(iter(cells.values()), None)
-        zones = implied_zones(roads, first.zone_ids() if first else None, first.layer.name if first else "", findings)
+    zones = tables.get("zones") or tables.get("totals") or _implied_zones(roads, cells, findings)
     if zones is None:
         return None
     is_unique = pd.Index(zones.ids).is_unique
-    matrices = {role: to_matrix(table, zones) for role, table in cells.items()} if is_unique else {}
-    totals, table = None, tables.get("totals", zones)
-    has_own = "totals" in tables or zones.field("productions", options.productions if table is zones else None)
-    summed = "totals_from" if "totals_from" in layers else "observed" if "observed" in layers and not has_own else ""
-    if needs_totals and summed in matrices:
-        matrix = matrices[summed]
-        matrix = matrix - np.diag(matrix.diagonal()) if options.intrazonal == "exclude" else matrix
-        totals = np.array([matrix.sum(axis=1), matrix.sum(axis=0)])
-    elif needs_totals and not summed and (is_unique or table is zones):
-        totals = read_totals(table, zones, options)
-    return ZoneDemand(zones, matrices, totals) if is_unique else None
+    matrices = {key: to_matrix(table, zones) for key, table in cells.items()} if is_unique else {}
+    demand, table = (
+        ZoneDemand(zones, {role: matrices[role] for role in _MATRICES if role in matrices}),
+        tables.get("totals", zones),
+    )
+    can_join = is_unique or table is zones
+    shared = Trips(matrix=matrices.get("trips"))
+    if needs_totals and is_shared:
+        shared = Trips(_own_totals(demand, table, layers, options, can_join))
+    for at, row in enumerate(rows):
+        own_totals = read_totals(table, zones, row.options) if row.has_own_totals and can_join else None
+        demand.classes.append(shared if row.takes_the_runs_demand else Trips(own_totals, matrices.get(at)))
+    return demand if is_unique else None
+
+
+def _implied_zones(roads: Roads | None, cells: Mapping[object, Cells], findings: Findings) -> Layer | None:
+    """Those of the run's first matrix, and of every class's own."""
+    tables = [table for at, (key, table) in enumerate(cells.items()) if at == 0 or isinstance(key, int)]
+    if not tables:
+        return implied_zones(roads, None, "", findings)
+    ids = tables[0].zone_ids()
+    if len(tables) > 1:
+        ids = np.unique(tidy_ids(np.concatenate([table.zone_ids().astype(object) for table in tables])))
+    return implied_zones(roads, ids, tables[0].layer.name, findings)
+
+
+def _own_totals(
+    demand: ZoneDemand, table: Layer, layers: Mapping[str, Layer], options: Options, can_join: bool
+) -> Array | None:
+    """Return the run's totals: the sums of a matrix, or else fields."""
+    has_fields = table is not demand.zones or table.role == "totals" or table.field("productions", options.productions)
+    summed = "totals_from" if "totals_from" in layers else "observed" if "observed" in layers and not has_fields else ""
+    if not summed:
+        return read_totals(table, demand.zones, options) if can_join else None
+    if summed not in demand.matrices:
+        return None
+    matrix = demand.matrices[summed]
+    matrix = matrix - np.diag(matrix.diagonal()) if options.intrazonal == "exclude" else matrix
+    return np.array([matrix.sum(axis=1), matrix.sum(axis=0)])

@@ -22,6 +22,7 @@ from ...spec.problems import Findings, counted, listing
 from ...spec.units import NO_UNITS, Units
 from .ids import id_text, tidy_ids
 
+_TRUE, _FALSE = ("1", "yes", "y", "true", "t", "x"), ("", "0", "no", "n", "false", "f")
 _CHOSEN_MARKS = {"point": DecimalMark(".", "chosen"), "comma": DecimalMark(",", "chosen")}
 
 
@@ -176,6 +177,14 @@ class Layer:
         invalid = ((values < 0) | np.isinf(values)) & needed
         self.error(invalid, f"field '{field}' is negative or infinite", "Values must be finite, and 0 or more.")
         return np.where(unreadable | invalid, 1.0, values)
+
+    def flags(self, field: str) -> Array:
+        """Return a field of true and false, in which empty is false. Any other value is an error."""
+        texts = np.array([re.sub(r"^(-?\d+)[.,]0*$", r"\1", text) for text in self.texts(field)], object)
+        unclear = ~np.isin(texts, (*_TRUE, *_FALSE))
+        examples = listing((f"'{text}'" for text in texts[unclear]), 3)
+        self.error(unclear, f"field '{field}' is neither true nor false ({examples})", "Write 1 or 0, or yes or no.")
+        return np.isin(texts, _TRUE)
 
     def doubt(self, where: str, reading: str) -> None:
         """Warn that a mark may separate thousands."""

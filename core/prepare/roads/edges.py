@@ -30,6 +30,7 @@ class Roads:
     has_node_ids, has_road_ids : whether those ids come from the user's fields
     has_own_units : whether times and lengths were taken as they are
     zones : those that the network itself names
+    modes, has_osm_tags : where the layer says which vehicles may drive a road
     """
 
     edges: pd.DataFrame
@@ -42,6 +43,8 @@ class Roads:
     length_unit: str
     layer: Layer
     zones: DeclaredZones | None
+    modes: Sided
+    has_osm_tags: bool
 
 
 def build_roads(table: RoadTable, options: Options) -> Roads:
@@ -66,6 +69,8 @@ def build_roads(table: RoadTable, options: Options) -> Roads:
         length_unit=table.length_unit,
         layer=layer,
         zones=table.zones,
+        modes=table.modes,
+        has_osm_tags=table.has_osm_tags,
     )
 
 

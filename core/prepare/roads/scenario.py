@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -47,11 +48,21 @@ def mark_roads(edges: pd.DataFrame, names: Iterable[str], flag: str, findings: F
     return marked
 
 
-def apply_scenario(edges: pd.DataFrame, options: Options, findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the open edges with their new capacities and tolls, and those that the scenario closes.
+class Changed(NamedTuple):
+    """The open `edges` with their new capacities and tolls, and the edges that the scenario has `closed`.
 
-    They keep the `edge_id` that they have with nothing closed.
+    They keep the `edge_id` that they have with nothing closed. `tolled` and `selected` mark the open edges that
+    `--tolls` charges, and those to trace.
     """
+
+    edges: pd.DataFrame
+    closed: pd.DataFrame
+    tolled: Array
+    selected: Array
+
+
+def apply_scenario(edges: pd.DataFrame, options: Options, findings: Findings) -> Changed:
+    """Return what the options do to single roads."""
     capacity = _with_changes(edges, "capacity", options.link_capacity, "--link-capacity", findings)
     toll = _with_changes(edges, "toll_amount", options.link_toll, "--link-toll", findings)
     for what, changes in (("capacities", options.link_capacity), ("tolls", options.link_toll)):
@@ -64,7 +75,34 @@ def apply_scenario(edges: pd.DataFrame, options: Options, findings: Findings) ->
         edge_id=np.arange(1, len(edges) + 1), capacity=capacity * options.capacity_scale, toll_amount=toll
     )
     is_open = edges["open"].to_numpy(bool) & ~closed
-    return edges[is_open].reset_index(drop=True), edges[closed].reset_index(drop=True)
+    # To close a road of a cordon is no fault.
+    tolled = _tolled(edges[is_open | closed], options, findings)[is_open[is_open | closed]]
+    open_edges, closed_edges = (edges[rows].reset_index(drop=True) for rows in (is_open, closed))
+    return Changed(open_edges, closed_edges, tolled, _selected(open_edges, options, findings))
+
+
+def _tolled(edges: pd.DataFrame, options: Options, findings: Findings) -> Array:
+    if not options.toll_links:
+        return np.ones(len(edges), bool)
+    tolled = mark_roads(edges, options.toll_links, "--toll-links", findings)
+    if options.tolls == "field" and options.link_toll:
+        tolled |= mark_roads(edges, options.link_toll, "--link-toll", findings)
+    return tolled
+
+
+def _selected(edges: pd.DataFrame, options: Options, findings: Findings) -> Array:
+    selected = mark_roads(edges, options.select_roads, "--select-roads", findings)
+    if options.select_link:
+        rows = match_ids(options.select_link, edges["edge_id"].to_numpy())
+        if unknown := [name for name, row in zip(options.select_link, rows) if row < 0]:
+            findings.error(
+                f"--select-link: there is no open edge {listing(unknown)}. "
+                f"edge_id runs from 1 to {edges['edge_id'].max()}.",
+                "network",
+                unknown,
+            )
+        selected[rows[rows >= 0]] = True
+    return selected
 
 
 def _with_changes(

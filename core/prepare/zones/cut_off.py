@@ -2,20 +2,34 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
-from ...model.network import Network
+from ...model.network import Network, Turns
 from ...spec.options import Options
 from ...spec.problems import listing
 from ..roads.edges import Roads
 from .attach import Zones
-from .reach import adjacency, main_part, zone_reach
+from .reach import adjacency, main_part, movement_graph, network_reach, reached, zone_reach
 
 
-def explain_cut(roads: Roads, zones: Zones, network: Network, options: Options, lost: Array) -> str:
+class Layout(NamedTuple):
+    """The network with what it was made from. `bans` are the movements that turn rules have taken from it."""
+
+    roads: Roads
+    edges: pd.DataFrame
+    zones: Zones
+    network: Network
+    bans: Turns | None
+
+
+def explain_cut(layout: Layout, barred: Array | None, options: Options, lost: Array) -> str:
     """Return the first cause, with its remedy, that would give most of the `lost` pairs a route."""
+    roads, _, zones, network, _ = layout
     tail, head, closed = network.tail, network.head, network.closed
 
     def is_mended(tail: Array, head: Array, closed: Array) -> bool:
@@ -32,6 +46,10 @@ def explain_cut(roads: Roads, zones: Zones, network: Network, options: Options, 
         )
     if lone.any():
         return f"No road for cars touches the node of zone {listing(zones.layer.ids[lone])}. Add a connector."
+    if network.turns is not None and network_reach(replace(network, turns=None), barred)[lost].mean() >= 0.5:
+        return _blame_turns(layout, barred, lost)
+    if barred is not None and is_mended(tail, head, closed):
+        return "The cause is the roads that the class is barred from."
     if options.close_links and is_mended(*ends(roads.edges[roads.edges["open"].to_numpy(bool)]), closed):
         return f"The cause is closing the roads {listing(options.close_links)} (--close-links)."
     if is_mended(*ends(roads.edges), closed):
@@ -42,6 +60,25 @@ def explain_cut(roads: Roads, zones: Zones, network: Network, options: Options, 
         return "The only routes run against one-way roads. Mend those, or if all roads are misread, give --direction."
     joining = "its node ids" if roads.has_node_ids else "--snap-tolerance and --topology"
     return f"The roads for cars do not join up. Look for gaps in the network, and check {joining}."
+
+
+def _blame_turns(layout: Layout, barred: Array | None, lost: Array) -> str:
+    """Name the bans that stand between the first few lost pairs: their origins get there, and no further."""
+    graph, sources, sinks = movement_graph(layout.network, barred)
+    before, after = layout.bans[:2] if layout.bans else (np.empty(0, int),) * 2
+    blocking = np.zeros(len(before), bool)
+    for origin, destination in np.argwhere(lost)[:5]:
+        blocking |= reached(graph, sources[origin])[before] & reached(graph.T.tocsr(), sinks[destination])[after]
+    road, node = (
+        layout.edges["source_id"].to_numpy(object),
+        layout.roads.node_ids[layout.network.head[before[blocking]]],
+    )
+    names = [
+        f"from road {road[a]} to road {road[b]} at node {at}"
+        for a, b, at in zip(before[blocking], after[blocking], node)
+    ]
+    such_as = f", such as the ban {listing(names, 3)}" if names else ""
+    return f"The cause is the turn rules{such_as}. Lift a ban, or allow U-turns with --u-turn-penalty."
 
 
 def warn_of_islands(roads: Roads, edges: pd.DataFrame, network: Network) -> None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Callable
 from ....spec.field_names import lookup
 from ....spec.problems import counted, listing
 from .dialect import Closure, Clues, Dialect, Rules
-from .osm_tags import ACCESS, SPEED_ZONES, access, blocks_cars, count, implicit_speed, speed
+from .osm_tags import ACCESS, SPEED_ZONES, VEHICLES, access, blocks_cars, count, implicit_speed, speed
 
 if TYPE_CHECKING:
     from ....model.arrays import Array
@@ -23,7 +23,7 @@ _SIDES = ("", ":forward", ":backward")
 _TAGS = (
     *"oneway oneway:motor_vehicle oneway:motorcar junction area service lanes:both_ways barrier bollard locked".split(),
     *SPEED_ZONES,
-    *(key + side for key in ("maxspeed", "lanes", "lanes:psv", "lanes:bus", *ACCESS) for side in _SIDES),
+    *(key + side for key in ("maxspeed", "lanes", "lanes:psv", "lanes:bus", *ACCESS, *VEHICLES) for side in _SIDES),
     *(f"{key}:conditional" for key in ("maxspeed", "oneway", *ACCESS)),
 )
 _IDS = "osm_id osmid osm_way_id other_tags osm_type full_id"
@@ -122,7 +122,8 @@ class Osm(Dialect):
         if points is None:
             if roads.named("other_tags"):
                 roads.findings.note(
-                    "Barriers such as bollards are not in this layer. Give the extract's file for them."
+                    "Turn restrictions, and barriers such as bollards, are not in this layer. "
+                    "Give the extract's file for them."
                 )
             return None
         _unpack_tags(points)

@@ -58,7 +58,7 @@ class Overture(Dialect):
         ):
             roads.findings.note("Not used: rules that hold only at some times.")
         if any(_rules(roads, "prohibited_transitions")):
-            roads.findings.note("Not used: field 'prohibited_transitions'. Turns are not modelled.")
+            roads.findings.note("Not used: field 'prohibited_transitions'. Give turn rules with --turns.")
         return Rules(units={"speed_field": "km/h"}, in_degrees=True, known_classes_only=True)
 
     def closures(self, roads: Layer, fields: Fields, rules: Rules) -> list[Closure]:

@@ -39,7 +39,7 @@ class Visum(Dialect):
 
     def rules(self, roads: Layer, fields: Fields, nodes: Layer | None) -> Rules:
         if roads.companion("turn"):
-            roads.findings.note("Not used: the table of turns. Turns are not modelled.")
+            roads.findings.note("Not used: the table of turns. Give turn rules with --turns.")
         version = roads.companion("version")
         system = version.texts(version.named("unit"))[0] if version else ""
         units = {"km": ("km", "km/h"), "mi": ("mi", "mph")}.get(system, ())

@@ -19,8 +19,8 @@ from ..recognise.dialect import YES, Closure, Rules
 from ..recognise.roles import Fields
 from .draft import record
 
-_CAR_WORDS = set("all any auto autos automobile car cars sov da drive motor motorcar motor_vehicle vehicle pkw".split())
-_OTHER_WORDS = set(
+CAR_WORDS = set("all any auto autos automobile car cars sov da drive motor motorcar motor_vehicle vehicle pkw".split())
+OTHER_WORDS = set(
     "walk foot ped pedestrian bike bicycle cycle bus truck trucks hgv rail train tram transit ferry taxi hov hov2 hov3 "
     "none".split()
 )
@@ -110,7 +110,7 @@ def _by_modes(roads: Layer, fields: Sided, rules: Rules, options: Options) -> tu
     sides = np.array([roads.texts(field or fields.both, keep_case=True) for field in fields[1:]])
     rows, values = pd.factorize(sides.ravel())
     words = [set(re.findall(r"[^\s,;|'\"\[\]{}]+", value)) for value in values]
-    known = {word.casefold() for each in words for word in each} & (_CAR_WORDS | _OTHER_WORDS)
+    known = {word.casefold() for each in words for word in each} & (CAR_WORDS | OTHER_WORDS)
     is_lettered = rules.modes == "letters" or not (rules.modes or known or max(map(len, rules.car_codes)) > 1)
     is_lettered &= len(options.car_mode or "c") == 1
     modes = [set("".join(each)) if is_lettered else {word.casefold() for word in each} for each in words]
@@ -138,7 +138,7 @@ def _car_codes(roads: Layer, modes: list[set[str]], counts: Array, rules: Rules,
 
     if chosen:
         return spelt(chosen)
-    words = present & (_CAR_WORDS | {code for code in rules.car_codes if len(code) > 1})
+    words = present & (CAR_WORDS | {code for code in rules.car_codes if len(code) > 1})
     letters = [found for code in rules.car_codes if len(code) == 1 and (found := spelt(code))]
     if words or not letters:
         return words

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ....model.arrays import Array
+from ....spec.field_names import Sided
 from ....spec.options import Options
 from ....spec.problems import InputError
 from ...inputs.layer import Layer
 from ...inputs.ruler import Ruler
 from ..recognise.dialect import DeclaredZones, Dialect
+from ..recognise.osm import Osm
 from ..topology import Topology
 from .access import classify, open_to_cars
 from .capacities import read_capacities
@@ -53,6 +55,8 @@ class RoadTable:
     joins_exactly: bool
     barriers: Array
     zones: DeclaredZones | None
+    modes: Sided
+    has_osm_tags: bool
 
 
 def translate(roads: Layer, nodes: Layer | None, dialect: Dialect, options: Options, needs_capacity: bool) -> RoadTable:
@@ -109,4 +113,6 @@ def translate(roads: Layer, nodes: Layer | None, dialect: Dialect, options: Opti
         joins_exactly=rules.is_unedited,
         barriers=barrier_points(dialect.barriers(roads), ruler),
         zones=rules.zones,
+        modes=fields["modes"],
+        has_osm_tags=isinstance(dialect, Osm),
     )

@@ -1,0 +1,88 @@
+"""The bushes of all classes, with the link flows that they add up to and the segment pairs that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...model.arrays import Array
+from ...model.links import set_flows
+from ...model.problem import Problem
+from ...model.workers import Workers
+from ...paths.forest import Forest, new_trees
+from ...spec.options import Options
+from .families import onto_links
+from .gather import Pairs, gather_pairs
+from .pairs import Found
+from .routes import Routes
+from .shift import shift_pairs
+from .storage import Bushes
+from .sweep import sweep
+
+
+class Traffic:
+    """`routes` has each class's bushes. Their approach flows are parts of `approach_flow`."""
+
+    def __init__(self, problem: Problem, options: Options, workers: Workers) -> None:
+        self.problem, self.links, self.workers = problem, problem.links, workers
+        self.routes = [Routes(fleet, self.links, workers) for fleet in problem.fleets]
+        self._forests = [
+            None if options.paths == "auto" else Forest(fleet.graph, workers, options.paths, options.tradeoff_ratio)
+            for fleet in problem.fleets
+        ]
+        self.approach_flow = np.empty(0)
+        self._found: list[list[Found]] = []
+        self._pairs: Pairs | None = None
+
+    def use(self, problem: Problem, workers: Workers) -> None:
+        """Carry on with other demand and other threads, as after the first run has ended."""
+        self.problem, self.workers = problem, workers
+        for routes, fleet, forest in zip(self.routes, problem.fleets, self._forests):
+            routes.fleet, routes.workers = fleet, workers
+            if forest:
+                forest.workers = workers
+
+    def sweep(self, trips: Sequence[Array]) -> None:
+        """Find the true least costs, regrow the bushes by them, and sum the link flows afresh."""
+        self._found, self._pairs, tasks = [], None, []
+        for routes, forest, matrix in zip(self.routes, self._forests, trips):
+            cost = routes.arc_costs()
+            if forest:
+                forest.update(cost)
+            given = forest.trees if forest else new_trees(0, 0)
+            tasks += [(routes.graph, cost, block, matrix, routes.costs, given) for block in routes.blocks]
+        swept, blocks = iter(self.workers.map(lambda task: sweep(*task), tasks)), []
+        for routes in self.routes:
+            bushes, found, flows = zip(*(next(swept) for _ in routes.blocks))
+            routes.flow = sum(flows, np.zeros(len(routes.flow)))
+            blocks.append(bushes)
+            self._found.append(list(found))
+        set_flows(self.links, sum((routes.on_links(routes.flow) for routes in self.routes), np.zeros(len(self.links))))
+        self.replace_bushes(blocks)
+
+    def replace_bushes(self, blocks: Sequence[Sequence[Bushes]]) -> None:
+        """Take these as each class's blocks, and put their approach flows into one array."""
+        self.approach_flow, start = np.concatenate([block.flow for own in blocks for block in own]), 0
+        for routes, own in zip(self.routes, blocks):
+            stops = start + np.cumsum([0] + [len(block.flow) for block in own])
+            routes.blocks = [
+                block._replace(flow=self.approach_flow[first:last]) for block, first, last in zip(own, stops, stops[1:])
+            ]
+            routes.approach_flow, start = self.approach_flow[start : stops[-1]], stops[-1]
+
+    @property
+    def pairs(self) -> Pairs:
+        """The segment pairs that the last sweep found."""
+        if self._pairs is None:
+            sizes = [len(block.flow) for routes in self.routes for block in routes.blocks]
+            first_arcs = np.cumsum([0] + [len(routes.flow) for routes in self.routes]).tolist()
+            parts = [(found, first) for own, first in zip(self._found, first_arcs) for found in own]
+            pairs, self._found = gather_pairs(parts, np.cumsum([0, *sizes]).tolist(), self.workers), []
+            self._pairs = pairs if self.problem.is_plain else onto_links(pairs, self.problem.fleets)
+        return self._pairs
+
+    def shift(self, tolerance: float, effort: float) -> None:
+        """Even out the pairs until they differ by `tolerance`, for about `effort` times the arc visits of a sweep."""
+        visits = sum(len(routes.costs) * len(routes.flow) for routes in self.routes)
+        shift_pairs(self.links, self.approach_flow, self.pairs, tolerance, effort * max(visits, 300_000))

@@ -1,0 +1,62 @@
+"""The matrices that a table of user classes names."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..spec.field_names import lookup
+from ..spec.job import names_file, split_source
+from ..spec.options import Options
+from ..spec.problems import InputError
+from .read import read_input
+from .source import Source
+
+
+def read_class_table(inputs: Mapping[str, Any], options: Options) -> Source:
+    """Return the table, with each class's matrix as a companion under the number of its row."""
+    table = read_input(inputs["user_classes"], "user_classes", options)
+    for row, (source, name) in _named_matrices(table, inputs).items():
+        if source is None:
+            raise InputError(
+                f"{table.name}: '{name}' in the column trips is no file, and the run has no --trips to find it in."
+            )
+        matrix = read_input(source, "trips", replace(options, matrix_name=name or options.matrix_name))
+        table.companions[str(row)] = replace(matrix, header={**matrix.header, "matrix_name": name})
+    return table
+
+
+def class_files(inputs: Mapping[str, Any], options: Options) -> list[str]:
+    """Return the files that the table names, if it can be read."""
+    value = inputs.get("user_classes")
+    try:
+        named = (
+            {}
+            if value is None or isinstance(value, Source)
+            else _named_matrices(read_input(value, "user_classes", options), inputs)
+        )
+    except InputError:
+        return []
+    return [os.fspath(source) for source, _ in named.values() if isinstance(source, (str, os.PathLike))]
+
+
+def _named_matrices(table: Source, inputs: Mapping[str, Any]) -> dict[int, tuple[Any, str]]:
+    """Return, by row, a matrix's source and its name within that. A path starts at the table's own folder."""
+    value, column, found = inputs["user_classes"], lookup(table.frame.columns, "trips"), {}
+    folder = Path(split_source(value)[0]).parent if isinstance(value, (str, os.PathLike)) else Path()
+    for row, cell in enumerate(table.frame[column] if column else ()):
+        if isinstance(cell, pd.DataFrame):
+            found[row] = (cell, "")
+        elif isinstance(cell, os.PathLike) or names_file(cell):
+            path, settings = split_source(os.fspath(cell).strip())
+            name = settings.get("layername", "")
+            is_column = Path(path).suffix.lower() in (".csv", ".tsv", ".txt")
+            found[row] = (f"{folder / path}" + (f"|layername={name}" if name else ""), name if is_column else "")
+        elif not pd.isna(cell) and str(cell).strip():
+            found[row] = (inputs.get("trips", inputs.get("totals_from")), str(cell).strip())
+    return found

@@ -1,0 +1,77 @@
+"""Every movement from one edge onto the next, and what the rules have said of it so far."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...model.arrays import Array
+from ...model.movements import all_movements
+from ...model.network import Turns
+from ..roads.edges import Roads
+
+# Two roads between the same nodes that are further apart in the middle are a loop, and not one road there and back.
+_APART_IN_METRES = 20.0
+
+
+class Movements:
+    """Rules are matched on all edges, so that one on a road that a scenario has closed still finds its movement.
+
+    Attributes
+    ----------
+    table : `from_edge` and `to_edge`, the `via_node`, and the `from_node` and `to_node` at their far ends
+    is_generated : whether either edge is a generated connector, which no rule of the network can know
+    penalty : in minutes; infinite for a ban
+    has_rules : whether anything has been said. If not, every movement is free, U-turns too
+    """
+
+    def __init__(self, roads: Roads) -> None:
+        self.roads, edges = roads, roads.edges
+        tail, head = edges["tail"].to_numpy(np.int64), edges["head"].to_numpy(np.int64)
+        self.from_edge, self.to_edge = before, after = all_movements(tail, head)
+        ends = {"from_node": tail[before], "via_node": head[before], "to_node": head[after]}
+        self.table = pd.DataFrame({"from_edge": before, "to_edge": after, **ends})
+        self.is_generated = np.logical_or(*self.of_edges(edges["row"].to_numpy() < 0))
+        self.is_u_turn = ends["from_node"] == ends["to_node"]
+        self.is_u_turn[self.is_u_turn] = ~self._are_apart(self.is_u_turn)
+        self.penalty, self.has_rules = np.where(self.is_u_turn, np.inf, 0.0), False
+
+    def of_edges(self, values: Array) -> tuple[Array, Array]:
+        """Return a value of each movement's first edge, and of its second."""
+        return values[self.from_edge], values[self.to_edge]
+
+    def rule(self, movements: Array, penalty: Array | float) -> None:
+        """Give some movements a penalty, in place of what earlier rules have said."""
+        self.penalty[movements] = penalty
+        self.has_rules = self.has_rules or len(self.penalty[movements]) > 0
+
+    def matching(self, wanted: pd.DataFrame, **keys: Array) -> tuple[Array, Array]:
+        """Return the rows of `wanted` and the movements that agree in all its columns, which may be among `keys`."""
+        own = self.table.assign(**keys)[list(wanted.columns)].assign(movement=np.arange(len(self.table)))
+        found = wanted.assign(row=np.arange(len(wanted))).merge(own)
+        return found["row"].to_numpy(), found["movement"].to_numpy()
+
+    def metres_from(self, movements: Array, places: Array) -> Array:
+        """Return how far each movement's node is from a place in the network's CRS, or NaN if that is unknown."""
+        own = self.roads.node_points[self.table["via_node"].to_numpy()[movements]]
+        return np.asarray(np.hypot(*(self.roads.ruler.flatten(own) - self.roads.ruler.flatten(places)).T))
+
+    def between(self, edge_ids: Array) -> tuple[Turns, Turns]:
+        """Return the allowed movements between the edges with these ids, and the banned ones other than U-turns."""
+        position = np.full(len(self.roads.edges), -1)
+        position[edge_ids - 1] = np.arange(len(edge_ids))
+        before, after = self.of_edges(position)
+        exists, is_allowed = (before >= 0) & (after >= 0), np.isfinite(self.penalty)
+        allowed, banned = exists & is_allowed, exists & ~is_allowed & ~self.is_u_turn
+        return Turns(before[allowed], after[allowed], self.penalty[allowed]), Turns(
+            before[banned], after[banned], self.penalty[banned]
+        )
+
+    def _are_apart(self, movements: Array) -> Array:
+        if not self.roads.ruler.known:
+            return np.zeros(movements.sum(), bool)
+        middles = shapely.line_interpolate_point(self.roads.edges["geometry"].to_numpy(), 0.5, normalized=True)
+        flat = self.roads.ruler.flatten(np.column_stack([shapely.get_x(middles), shapely.get_y(middles)]))
+        before, after = flat[self.from_edge[movements]], flat[self.to_edge[movements]]
+        return np.asarray(np.hypot(*(before - after).T) > _APART_IN_METRES)

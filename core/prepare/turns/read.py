@@ -1,0 +1,38 @@
+"""All the turn rules of a job. The user's table has the last word, and penalties by angle the first."""
+
+from __future__ import annotations
+
+from ...spec.options import Options
+from ..inputs.layer import Layer
+from ..roads.edges import Roads
+from .angles import penalise_by_angle
+from .gmns import apply_gmns
+from .movements import Movements
+from .osm import apply_restrictions
+from .table import apply_table
+
+_OWN_RULES = {"movement": apply_gmns, "restrictions": apply_restrictions}
+
+
+def read_turns(roads: Roads, table: Layer | None, options: Options) -> Movements | None:
+    """Return the movements, or None if there are no rules."""
+    findings, own = roads.layer.findings, {}
+    for name in _OWN_RULES.keys() & roads.layer.source.companions.keys():
+        source = roads.layer.source.companions[name]
+        if options.ignore_network_turns:
+            findings.note(f"Not used: {source.name} (--ignore-network-turns).")
+        elif options.solver != "bush" and len(source.frame):
+            findings.warn(f"Not used: {source.name}. Only --solver bush knows turns, so this run allows them all.")
+        elif layer := roads.layer.companion(name):
+            own[name] = layer
+    if not own and table is None and not options.has_turn_penalties:
+        return None
+    movements = Movements(roads)
+    penalise_by_angle(movements, options)
+    for name, layer in own.items():
+        _OWN_RULES[name](layer, movements)
+    if table is not None:
+        apply_table(table, movements)
+    if movements.has_rules and options.u_turn_penalty is None:
+        findings.note("With turn rules, U-turns are barred unless a rule lists them (--u-turn-penalty).")
+    return movements if movements.has_rules else None

@@ -1,0 +1,127 @@
+"""The user's table of turn rules."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...model.arrays import Array
+from ...spec.problems import InputError, counted, listing
+from ...spec.units import TIME
+from ..inputs.ids import match_ids, tidy_ids
+from ..inputs.layer import Layer
+from ..inputs.ruler import reproject
+from .movements import Movements
+
+_NODES, _ROADS, _EDGES = ("from_node", "via_node", "to_node"), ("from_road", "to_road"), ("from_edge", "to_edge")
+_NEAR_IN_METRES = 30.0
+
+
+def apply_table(table: Layer, movements: Movements) -> None:
+    """Rule on the movements that the rows name. A row that bans nothing lists its movement as allowed."""
+    penalty = _penalties(table)
+    row, movement = _find(table, movements)
+    is_matched = np.isin(np.arange(len(table)), row)
+    problem, remedy = "the network has no such movement", "Check the ids, their order, and any one-way roads."
+    if not is_matched.any():
+        table.error(~is_matched, problem, remedy)
+        return
+    table.warn(~is_matched, problem, f"Those rules have no effect. {remedy}")
+    differs = pd.Series(penalty[row]).groupby(movement).transform("nunique").to_numpy() > 1
+    table.error(
+        np.isin(np.arange(len(table)), row[differs]), "another row has another rule for the movement", "Keep one."
+    )
+    movements.rule(movement, penalty[row])
+    bans = int(np.isinf(penalty[is_matched]).sum())
+    table.findings.note(
+        f"Turns: {counted(bans, 'ban')} and {counted(int(is_matched.sum()) - bans, 'other rule')} from {table.name}."
+    )
+
+
+def _penalties(table: Layer) -> Array:
+    banned, field = table.field("banned"), table.field("penalty")
+    if banned is None and field is None:
+        known = {table.field(role) for role in (*_NODES, *_ROADS)} | {table.named(name) for name in _EDGES}
+        others = [name for name in table.fields if name not in known]
+        report = table.findings.warn if others else table.findings.note
+        unused = f" Not used: {listing(others)}." if others else ""
+        report(f"{table.name} has no field 'banned' or 'penalty', so every row was taken as a ban.{unused}")
+        return np.full(len(table), np.inf)
+    is_banned = table.flags(banned) if banned else np.zeros(len(table), bool)
+    minutes = (
+        table.numbers(field, ~is_banned, TIME, TIME.in_name(field) or "minutes") if field else np.zeros(len(table))
+    )
+    if (
+        field
+        and not TIME.in_name(field)
+        and (stated := minutes[~is_banned & (minutes > 0)]).size
+        and np.median(stated) >= 5
+    ):
+        table.findings.warn(
+            f"{table.name}: the typical penalty is {np.median(stated):g} minutes. "
+            f"If those are seconds, call the field '{field}_s'.",
+            table.role,
+        )
+    return np.where(is_banned, np.inf, np.nan_to_num(minutes))
+
+
+def _find(table: Layer, movements: Movements) -> tuple[Array, Array]:
+    """Return the pairs of a row and a movement that it names."""
+    roads, nodes = movements.roads, {role: table.field(role) for role in _NODES}
+    if all(map(table.field, _ROADS)):
+        return _by_roads(table, movements)
+    if all(map(table.named, _EDGES)):
+        edge_ids = np.arange(1, len(roads.edges) + 1)
+        wanted = {name: match_ids(table.id_texts(table.named(name)), edge_ids) for name in _EDGES}
+        return movements.matching(pd.DataFrame(wanted))
+    if not all(nodes.values()):
+        raise InputError(
+            f"{table.name} has the fields {listing(table.fields, 20)}. "
+            "A turn is named by from_node, via_node and to_node, or by from_road and to_road."
+        )
+    if not roads.has_node_ids:
+        table.findings.warn(
+            f"{table.name} names nodes, and the roads have no node ids, so the numbers of a result's links were taken. "
+            "Any edit to the roads changes those. Name the turns by from_road and to_road instead.",
+            table.role,
+        )
+    return movements.matching(
+        pd.DataFrame({role: match_ids(table.id_texts(field), roads.node_ids) for role, field in nodes.items()})
+    )
+
+
+def _by_roads(table: Layer, movements: Movements) -> tuple[Array, Array]:
+    """A road is named as in the options, with :ab or :ba for a direction. From a road onto itself is a U-turn."""
+    edges = movements.roads.edges
+    road, ids = pd.factorize(edges["source_id"])
+    wanted, sides = {}, []
+    for role in _ROADS:
+        names = pd.Series(table.id_texts(table.field(role))).str.extract(r"(?is)^(.*?)(?::(ab|ba))?$")
+        found = match_ids(names[0].tolist(), tidy_ids(np.asarray(ids)))
+        wanted[role] = np.where(found < 0, -2, found)
+        sides.append(names[1].fillna("").str.lower().to_numpy(object))
+    row, movement = movements.matching(pd.DataFrame(wanted), **dict(zip(_ROADS, movements.of_edges(road))))
+    fits = np.ones(len(row), bool)
+    for side, direction in zip(sides, movements.of_edges(edges["source_direction"].to_numpy(object))):
+        fits &= (side[row] == "") | (side[row] == direction[movement])
+    is_onto_itself = (wanted["from_road"] == wanted["to_road"]) & ((sides[0] == "") | (sides[1] == ""))
+    fits &= ~is_onto_itself[row] | movements.is_u_turn[movement]
+    if via := table.field("via_node"):
+        texts = np.array(table.id_texts(via), object)
+        node = match_ids(texts.tolist(), movements.roads.node_ids)
+        fits &= (texts[row] == "") | (node[row] == movements.table["via_node"].to_numpy()[movement])
+    return _at_places(table, movements, row[fits], movement[fits])
+
+
+def _at_places(table: Layer, movements: Movements, row: Array, movement: Array) -> tuple[Array, Array]:
+    """Two roads can meet twice. A row that is a point holds only at the junction that it is on."""
+    points = reproject(table.shapes, table.crs, movements.roads.ruler.crs)
+    points = points[row]
+    points[shapely.get_type_id(points) != shapely.GeometryType.POINT] = None
+    if shapely.is_missing(points).all():
+        return row, movement
+    metres = movements.metres_from(movement, np.column_stack([shapely.get_x(points), shapely.get_y(points)]))
+    nearest = pd.Series(metres).groupby(row).transform("min").to_numpy()
+    is_elsewhere = (metres > nearest + 1e-6) | ((metres > _NEAR_IN_METRES) & movements.roads.ruler.known)
+    return row[~is_elsewhere], movement[~is_elsewhere]

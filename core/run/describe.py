@@ -1,0 +1,106 @@
+"""An equilibrium as a result: its tables, and the figures of its summary."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.count_fit import fit_figures
+from ..analysis.select_link import trace
+from ..analysis.skims import routes_of, skim
+from ..analysis.turn_flows import turn_flows
+from ..analysis.zones import largest_pairs, together, zone_figures
+from ..equilibrium.bush.routes import Routes
+from ..equilibrium.solve import ClassFlows, Equilibrium
+from ..io.result import Result
+from ..model.arrays import Array
+from ..model.workers import Workers
+from ..prepare.study import Study
+from ..spec.options import Options
+from . import tables
+from .figures import figures, link_columns
+from .model import wants_turns
+from .turn_table import turn_table
+
+Matrices = dict[str, Array]
+
+
+def describe(
+    study: Study, options: Options, final: Equilibrium, untolled: Equilibrium | None, workers: Workers
+) -> Result:
+    """Return the result, but for how the solver got there. `untolled` is the same run without its new tolls."""
+    zones, routes = study.placed_zones, routes_of(final, workers)
+    summary, columns = figures(study, options, final), link_columns(study, options, final, untolled)
+    if untolled:
+        summary.update({f"untolled_{name}": value for name, value in figures(study, options, untolled).items()})
+    if not study.has_classes and final.model.classes[0].demand.trips is None:
+        summary["gamma"] = final.model.classes[0].demand.gamma
+    length = None if summary["total_distance"] is None else study.edges["length"].to_numpy(float)
+    by_class = [_matrices(final, own, own_routes, length) for own, own_routes in zip(final.classes, routes)]
+    of_all = together(by_class)
+
+    times, trips = (np.concatenate([each[name][each["trips"] > 0] for each in by_class]) for name in ("time", "trips"))
+    more = {"trip_times": tables.trip_time_table({"trips": (times, trips)})}
+    if options.desire_lines:
+        pairs = largest_pairs(of_all["trips"], options.desire_lines)
+        more["desire_lines"] = tables.pair_lines(zones.layer, zones.centres, pairs, of_all)
+    if len(study.changed.closed):
+        more["closed_links"] = tables.closed_table(study)
+    if wants_turns(study, options):
+        movements = [
+            turn_flows(own_routes, own.trips, final.problem.chains)
+            for own_routes, own in zip(routes, final.state.fleets)
+        ]
+        more["turns"] = turn_table(study, final.model.classes, movements)
+    if study.changed.selected.any():
+        columns["select_flow"], using = _traced(study, final, routes)
+        columns["selected"] = study.changed.selected
+        matrices = {"trips": using, "all_trips": of_all["trips"]}
+        more["select_od"] = tables.pair_lines(zones.layer, zones.centres, np.nonzero(using), matrices)
+        summary["selected_trips"] = float(using.sum())
+    if study.counts:
+        more["counts"] = counts = tables.count_table(study, study.counts, final.flow)
+        summary.update(fit_figures(counts["modelled"].to_numpy(), counts["observed"].to_numpy()))
+
+    by_zone = _by_zone(final.classes, by_class, options.access_time)
+    main = {
+        "links": tables.link_table(study, columns),
+        "zones": tables.zone_table(zones.layer, {"node_id": study.zone_node_ids, **by_zone}, zones.centres),
+        "od": _od_table(study, by_class),
+    }
+    return Result({**main, **more}, summary)
+
+
+def _matrices(found: Equilibrium, own: ClassFlows, routes: Routes, length: Array | None) -> Matrices:
+    chains, within = found.problem.chains, own.user_class.demand.intrazonal_cost
+    matrices = {"trips": own.trips, "cost": own.costs, "time": skim(routes, chains, found.time, within, is_time=True)}
+    return matrices if length is None else {**matrices, "distance": skim(routes, chains, length, 0.0)}
+
+
+def _traced(study: Study, found: Equilibrium, routes: Sequence[Routes]) -> tuple[Array, Array]:
+    marked = found.problem.on_links(study.changed.selected)
+    flows, trips = zip(*(trace(own_routes, own.trips, marked) for own_routes, own in zip(routes, found.classes)))
+    return found.problem.on_edges(np.sum(flows, axis=0)), np.sum(trips, axis=0)
+
+
+def _by_zone(classes: Sequence[ClassFlows], by_class: Sequence[Matrices], limit: float) -> Matrices:
+    """Return the zones' figures, summed over the classes but for the mean time."""
+    found = [
+        zone_figures(each["trips"], each["cost"], each["time"], own.user_class.demand.gamma, limit)
+        for own, each in zip(classes, by_class)
+    ]
+    if len(found) == 1:
+        return found[0]
+    trips, times = (np.array([each[name] for each in found]) for name in ("productions", "mean_trip_time"))
+    mean_time = np.average(times, axis=0, weights=np.where(trips.any(axis=0), trips, 1.0))
+    return {**{name: np.sum([each[name] for each in found], axis=0) for name in found[0]}, "mean_trip_time": mean_time}
+
+
+def _od_table(study: Study, by_class: Sequence[Matrices]) -> pd.DataFrame:
+    parts = [tables.od_table(study.placed_zones.layer.ids, matrices) for matrices in by_class]
+    if not study.has_classes:
+        return parts[0]
+    names = np.array([each.row.name for each in study.classes], object)
+    return pd.concat(parts, ignore_index=True).assign(user_class=np.repeat(names, [len(part) for part in parts]))
