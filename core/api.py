@@ -133,5 +133,5 @@ def report(result: Result, path: str | os.PathLike[str], overwrite: bool = False
 
 
 def example(name: str = "city", folder: str | os.PathLike[str] = "wardrop-example") -> Path:
-    """Copy a bundled example, `city` or `two-towns`, into a folder, and return its job file."""
+    """Copy a bundled example, `city`, `city-trucks` or `two-towns`, into a folder, and return its job file."""
     return copy_example(name, Path(folder))

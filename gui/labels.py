@@ -20,6 +20,8 @@ def input_label(role: str) -> str:
         "observed": tr("Observed matrix"),
         "counts": tr("Traffic counts"),
         "costs": tr("Cost matrix"),
+        "user_classes": tr("User classes"),
+        "turns": tr("Table of turn rules"),
     }.get(role, "")
 
 
@@ -59,6 +61,7 @@ def choice_label(option: Option, choice: str) -> str:
         "direction": tr("Direction"), "lane": tr("Lane"), "refuse": tr("Is an error"), "closed": tr("Closes the road"),
         "productions": tr("Productions"), "attractions": tr("Attractions"), "mean": tr("Their mean"),
         "right": tr("Right"), "left": tr("Left"), "point": tr("Point"), "comma": tr("Comma"),
+        "bpr": tr("BPR"), "conical": tr("Conical"), "akcelik": tr("Akçelik"),
         "dtalite": tr("DTALite or Path4GMNS"), "osm2gmns": "osm2gmns", "plain": tr("No particular tool"),
     }  # fmt: skip
     return labels.get(choice) or (tr(DIALECTS[choice].TITLE) if option.name == "dialect" else choice)

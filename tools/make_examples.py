@@ -1,8 +1,10 @@
-"""Writes the bundled examples in resources/examples. Both are synthetic, and the city comes from a fixed seed."""
+"""Writes the bundled examples in resources/examples. All are synthetic, and the city comes from a fixed seed."""
 
 from __future__ import annotations
 
+import itertools
 import json
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -179,9 +181,43 @@ def write(folder: Path, name: str, roads: gpd.GeoDataFrame, zones: gpd.GeoDataFr
     (folder / f"{name}.json").write_text(json.dumps(job, indent=2) + "\n")
 
 
+def left_turns_onto(roads: gpd.GeoDataFrame, bridge: str) -> list[list[Any]]:
+    """Return a ban on each left turn onto a bridge."""
+
+    def arriving(road: Any, side: str) -> np.ndarray:
+        return shapely.get_coordinates(road.geometry)[:: 1 if side == "ab" else -1][-2:]
+
+    (span,), rows = roads[roads["name"] == bridge].itertuples(), []
+    for onto, back in (("ab", "ba"), ("ba", "ab")):
+        ahead, place = arriving(span, back)
+        for road, side in itertools.product(roads.itertuples(), ("ab", "ba")):
+            start, end = arriving(road, side)
+            angle = np.angle(complex(*(ahead - place)) / complex(*(end - start)), deg=True)
+            if (end == place).all() and 45 < angle < 135:
+                point = shapely.Point(place + CENTRE).wkt
+                rows.append([f"{road.link_id}:{side}", f"{span.link_id}:{onto}", True, point])
+    return rows
+
+
+def write_trucks(folder: Path, roads: gpd.GeoDataFrame) -> None:
+    """Write the city's second job. Trucks go further than cars, and pay for each kilometre."""
+    job = json.loads((folder / "city.json").read_text())
+    bans = [row for bridge in BRIDGES[1:4] for row in left_turns_onto(roads, bridge)]
+    job["inputs"]["user_classes"] = {
+        "columns": ["name", "share", "pce", "gamma", "distance_factor"],
+        "rows": [["cars", 0.92, 1, None, None], ["trucks", 0.08, 2.5, 0.04, 0.8]],
+    }
+    job["inputs"]["turns"] = {"columns": ["from_road", "to_road", "banned", "wkt"], "rows": bans, "crs": CRS}
+    text = json.dumps({**job, "output": "city_trucks_result.gpkg"}, indent=2)
+    rows_on_one_line = re.sub(r"\[\s+([^\[\]]+?)\s+\]", lambda row: f"[{' '.join(row[1].split())}]", text)
+    (folder / "city_trucks.json").write_text(rows_on_one_line + "\n")
+
+
 def main(folder: Path) -> None:
     random = np.random.default_rng(1952)
-    write(folder, "city", city_roads(random), city_zones(random), {})
+    roads = city_roads(random)
+    write(folder, "city", roads, city_zones(random), {})
+    write_trucks(folder, roads)
     write(folder, "two_towns", *two_towns(), {"model": "stable-dynamics", "intrazonal": "loop", "gap": 1e-9})
 
 

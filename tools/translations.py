@@ -30,9 +30,9 @@ def in_tables() -> Iterator[str]:
     if "wardrop" not in sys.modules:
         runpy.run_path(str(ROOT / "core" / "launch.py"))["register"]()
     from wardrop.core.prepare.roads.recognise.choose import DIALECTS
-    from wardrop.core.spec import job, options, styles, summary, tips
+    from wardrop.core.spec import job, options, styles, summary, tips, user_classes
 
-    for option in options.OPTIONS.values():
+    for option in (*options.OPTIONS.values(), *user_classes.COLUMNS.values()):
         yield from (option.label, option.help)
     for name, style in styles.STYLES.items():
         yield from (name, style.caption)

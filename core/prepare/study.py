@@ -111,7 +111,7 @@ def prepare_study(
     changed = apply_scenario(roads.edges, options, findings)
     network, bans = _network(roads, changed.edges, zones, wanted, options), None
     with findings.collecting():
-        if needs.routes and (movements := read_turns(roads, layers.get("turns"), options)):
+        if needs.routes and (movements := read_turns(roads, layers, options)):
             allowed, bans = movements.between(changed.edges["edge_id"].to_numpy())
             network = replace(network, turns=allowed)
     study = Study(roads=roads, changed=changed, zones=zones, network=network)

@@ -180,7 +180,7 @@ def _check_roles(job: Job) -> None:
     missing = [flag for flag in missing if flag != "--trips" or not has_classes]
     rules = [
         (
-            is_paper and bool({"user_classes", "turns"} & given),
+            is_paper and bool({"user_classes", "turns", "more_turns"} & given),
             f"--solver {job.options.solver} solves the paper's model, which has one class and no turns. "
             "Use --solver bush.",
         ),

@@ -1,4 +1,4 @@
-"""The bundled examples. Both are synthetic."""
+"""The bundled examples. All are synthetic."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 from .problems import InputError
 
 FOLDER = Path(__file__).resolve().parents[2] / "resources" / "examples"
-EXAMPLES = ("city", "two-towns")
+EXAMPLES = ("city", "two-towns", "city-trucks")
 
 
 def copy_example(name: str, folder: Path) -> Path:
@@ -18,8 +18,10 @@ def copy_example(name: str, folder: Path) -> Path:
     """
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. The examples are {', '.join(EXAMPLES)}.")
-    stem = name.replace("-", "_")
-    files = sorted(FOLDER.glob(f"{stem}*"))
+    files = [
+        FOLDER / job_name(name),
+        *sorted(FOLDER.glob(f"{name.removesuffix('-trucks').replace('-', '_')}_*.geojson")),
+    ]
     for file in files:
         if (folder / file.name).exists() and (folder / file.name).read_bytes() != file.read_bytes():
             raise InputError(f"{folder / file.name} exists, and differs from the example. Choose another folder.")
@@ -29,4 +31,9 @@ def copy_example(name: str, folder: Path) -> Path:
             shutil.copyfile(file, folder / file.name)
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
-    return folder / f"{stem}.json"
+    return folder / job_name(name)
+
+
+def job_name(name: str) -> str:
+    """Return the name of an example's job file."""
+    return f"{name.replace('-', '_')}.json"

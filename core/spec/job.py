@@ -34,6 +34,7 @@ INPUTS = {
     "trips, gamma, mean_trip_time, pce, value_of_time, distance_factor, toll_factor, barred and mode.",
     "turns": "Turn rules: from_node, via_node and to_node, or from_road and to_road; "
     "with banned, or penalty in minutes.",
+    "more_turns": "A second such table, which has the last word. The panel keeps the bans that were clicked in it.",
     "before": "The result to compare against.",
     "after": "The result of the changed scenario.",
 }
@@ -52,7 +53,7 @@ class Command(NamedTuple):
         return option.group in self.groups or option.name in self.groups
 
 
-_PLACES, _EXTRAS = ("network", "nodes", "zones"), ("user_classes", "turns")
+_PLACES, _EXTRAS = ("network", "nodes", "zones"), ("user_classes", "turns", "more_turns")
 _ALL = ("network", "turns", "zones", "demand", "solver", "tolls", "scenario", "analysis", "files")
 _TURNING = ("far_turn_penalty", "near_turn_penalty", "u_turn_penalty", "ignore_network_turns")
 _ROUTING = (

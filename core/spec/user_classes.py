@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
+from .field_names import lookup
 from .option import Option
 from .options import OPTIONS
+
+_OTHER_SPELLINGS = {"name": "user_class class", "pce": "pcu car_units", "gamma": "γ", "value_of_time": "vot"}
 
 
 def _column(name: str, kind: str, label: str, text: str, default: float | None = None) -> Option:
@@ -26,3 +31,13 @@ COLUMNS = {
         ),
     )
 }
+
+
+def find_columns(fields: Iterable[str]) -> dict[str, str]:
+    """Return the field of each column that a table has."""
+    fields, found = list(fields), {}
+    for name in COLUMNS:
+        spellings = (name, *_OTHER_SPELLINGS.get(name, "").split())
+        if field := next(filter(None, (lookup(fields, each) for each in spellings)), None):
+            found[name] = field
+    return found

@@ -10,7 +10,7 @@ class Assign(Solve):
     """The equilibrium routes of a given matrix."""
 
     NAME, COMMAND = "assign", "assign"
-    MAIN = ("network", "trips", "zones", "model", "tolls", "gap")
+    MAIN = ("network", "trips", "zones", "model", "tolls", "gap", "user_classes", "turns")
     WITHOUT = ("productions", "attractions", "balance", "mean_trip_time")
 
     def displayName(self) -> str:

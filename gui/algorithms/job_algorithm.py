@@ -32,6 +32,7 @@ from ..engine.process import CanceledError, Event
 from ..labels import input_label
 from ..results import apply_styles, open_table
 from ..results.groups import titled
+from ..scenario.user_classes import read_table
 from ..snapshot import Snapshot, features_of
 from .base import Algorithm, Call, Values, reporter
 from .parameters import advanced, engine_file, is_blank, option_value, parameter_for
@@ -77,7 +78,7 @@ class JobAlgorithm(Algorithm):
     def initAlgorithm(self, _: Any = None) -> None:
         built = {}
         for role in (role for role in self.roles() if input_label(role)):
-            optional = role not in COMMANDS[self.COMMAND].required
+            optional = role == "trips" or role not in COMMANDS[self.COMMAND].required
             built[role] = QgsProcessingParameterFeatureSource(
                 role.upper(), input_label(role), _INPUT_KINDS.get(role, [Kind.TypeVector]), optional=optional
             )
@@ -127,7 +128,12 @@ class JobAlgorithm(Algorithm):
             if file := engine_file(parameters.get(role.upper())):
                 inputs[role] = str(Path(file).absolute())
             elif (source := self.parameterAsSource(parameters, role.upper(), context)) is not None:
-                inputs[role] = Snapshot(source)
+                # A copy of a file of classes would lose the folder in which their matrices are.
+                layer = (
+                    self.parameterAsVectorLayer(parameters, "USER_CLASSES", context) if role == "user_classes" else None
+                )
+                is_whole = layer is not None and layer.featureCount() == source.featureCount()
+                inputs[role] = read_table(layer) if is_whole else Snapshot(source)
             elif parameters.get(role.upper()):
                 raise QgsProcessingException(self.invalidSourceError(parameters, role.upper()))
         values = {option.name: option_value(self, option, parameters, context) for option in self.options()}

@@ -26,7 +26,7 @@ class SelectLink(Solve):
             "Shows who uses the chosen links: where else they drive, and between which zones. Select roads on the "
             "map, choose their layer as the features to trace, and tick 'Selected features only'. Give zone totals "
             "or a trip matrix.\n\n"
-            "Route flows are not unique. The split used is the solver's own, by origin."
+            "Route flows are not unique. The split used is the most likely one, of greatest entropy."
         )
 
     def roles(self) -> tuple[str, ...]:

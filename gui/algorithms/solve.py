@@ -13,7 +13,7 @@ from ..engine.process import Event
 from ..snapshot import features_of, id_text, road_ids
 from .base import Call, Values
 from .job_algorithm import JobAlgorithm, Kind, Sink
-from .parameters import engine_file
+from .parameters import engine_file, is_blank
 from .report import report_parameter, write_report
 
 _ROAD_CHOICES = {"tolled_roads": "toll_links", "closed_roads": "close_links", "traced_roads": "select_roads"}
@@ -33,6 +33,8 @@ class Solve(JobAlgorithm):
         "intrazonal",
         "tolls",
         "gap",
+        "user_classes",
+        "turns",
     )
     FIGURES = (
         "converged", "iterations", "route_gap", "trip_gap", "total_trips", "total_travel_time", "mean_trip_time",
@@ -59,6 +61,7 @@ class Solve(JobAlgorithm):
             "OUTPUT_DESIRE_LINES": Sink("desire_lines", tr("Desire lines"), Kind.TypeVectorLine),
             "OUTPUT_SELECT_OD": Sink("select_od", tr("Zone pairs on the traced links"), Kind.TypeVectorLine),
             "OUTPUT_COUNTS": Sink("counts", tr("Count errors"), Kind.TypeVectorLine),
+            "OUTPUT_TURNS": Sink("turns", tr("Turning flows"), Kind.TypeVector),
         }
 
     def own_parameters(self) -> dict[str, Any]:
@@ -88,7 +91,7 @@ class Solve(JobAlgorithm):
         network = (
             None if engine_file(parameters.get("NETWORK")) else self.parameterAsSource(parameters, "NETWORK", context)
         )
-        found = {}
+        found: Values = {} if is_blank(parameters.get("OUTPUT_TURNS")) else {"turn_flows": True}
         for name, option in _ROAD_CHOICES.items():
             if (source := self.parameterAsSource(parameters, name.upper(), context)) is None:
                 continue

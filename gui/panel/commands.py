@@ -44,6 +44,7 @@ class Commands(QObject):
         """Return the commands that have no button."""
         return [
             (tr("Load example"), self.load_example),
+            (tr("Load example with trucks and banned turns"), lambda: self.load_example("city-trucks")),
             (tr("Load job…"), self._ask_load),
             (tr("Save job…"), self._ask_save),
             (tr("Open result…"), self.open_result),
@@ -95,6 +96,19 @@ class Commands(QObject):
         self.form.set_roads(merged(scenario.roads, changes))
         layer.removeSelection()
 
+    def choose_junction(self) -> None:
+        """Turn on the tool that shows a junction of the result on the map, or turn it off."""
+        turns = self.form.turns
+        if not turns.button.isChecked():
+            turns.stop()
+            return
+        if self.workspace.map.solved_links() is None:
+            self.workspace.show_base_result()
+        if self.workspace.map.solved_links() is None:
+            turns.button.setChecked(False)
+            raise InputError(tr("Run first: the junctions are those of a result on the map."))
+        self.iface.mapCanvas().setMapTool(turns.tool)
+
     def undo_changes(self) -> None:
         """Remove the changes that are selected in the list."""
         chosen = self.form.roads.chosen()
@@ -118,10 +132,10 @@ class Commands(QObject):
         subtitle = ". ".join(filter(None, [self.project.title(), *lines]))
         self.iface.openLayoutDesigner(make_layout(group, subtitle, self.iface.mapCanvas()))
 
-    def load_example(self) -> None:
+    def load_example(self, name: str = "city") -> None:
         """Put the bundled city into the current scenario."""
         if self._may_replace():
-            self.workspace.replace(load_example(self.project, self.iface.mapCanvas()))
+            self.workspace.replace(load_example(self.project, self.iface.mapCanvas(), name))
             self.said.emit(tr("A synthetic city is loaded. Press Run."))
 
     def load_job(self, path: Path) -> None:

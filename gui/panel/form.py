@@ -28,9 +28,11 @@ from .reading_view import ReadingView
 from .road_list import RoadList
 from .source_picker import SourcePicker
 from .totals_table import TotalsTable
+from .turn_list import TurnList
+from .user_class_table import UserClassTable
 from .zone_points import ZonePoints
 
-_ROLES = ("network", "nodes", "zones", "totals", "matrix", "observed", "counts")
+_ROLES = ("network", "nodes", "zones", "totals", "matrix", "observed", "counts", "turns")
 _FOR_ROADS = (QgsWkbTypes.GeometryType.LineGeometry, QgsWkbTypes.GeometryType.NullGeometry)
 # The options that change which rows the table of totals has, or what they start as.
 _ZONE_OPTIONS = ("zone_id", "zone_node", "productions", "attractions")
@@ -45,7 +47,13 @@ class Form(QObject):
     edited = pyqtSignal()
     refused = pyqtSignal(str)
 
-    def __init__(self, canvas: QgsMapCanvas, new_zone_id: Callable[[], int], parent: QObject) -> None:
+    def __init__(
+        self,
+        canvas: QgsMapCanvas,
+        new_zone_id: Callable[[], int],
+        links: Callable[[], QgsVectorLayer | None],
+        parent: QObject,
+    ) -> None:
         super().__init__(parent)
         self._scenario, self._is_showing = Scenario(), False
         self._watched: list[QgsVectorLayer] = []
@@ -54,6 +62,7 @@ class Form(QObject):
         self.zone_mode, self.demand_mode = Combo(mode_labels("zone_mode")), Combo(mode_labels("demand_mode"))
         self.points, self.table = ZonePoints(canvas, new_zone_id), TotalsTable(self.editors["balance"].value)
         self.roads, self.reading, self.output = RoadList(), ReadingView(self.scenario), _output_widget()
+        self.user_classes, self.turns = UserClassTable(), TurnList(canvas, links)
         # By an option or an input: its label, and the widgets that show only while it applies.
         self.labels: dict[str, QLabel] = {}
         self.rows: dict[str, list[QWidget]] = {}
@@ -68,7 +77,10 @@ class Form(QObject):
         self.points.edited.connect(lambda: self._edit(points=self.points.points))
         self.table.edited.connect(lambda: self._edit(totals=self._scenario.with_typed(self.table.model.rows).totals))
         self.table.reset_button.clicked.connect(lambda: self._edit(totals=[]))
-        self.table.refused.connect(self.refused)
+        self.user_classes.edited.connect(self._on_user_classes)
+        self.turns.edited.connect(lambda bans: self._edit(bans=bans))
+        for widget in (self.table, self.user_classes, self.turns):
+            widget.refused.connect(self.refused)
         self.output.fileChanged.connect(lambda: self._edit(output=self.output.filePath()))
         self.reading.counted.connect(self.editors["road_classes"].use_counts)
 
@@ -88,6 +100,7 @@ class Form(QObject):
             self.zone_mode.set_value(scenario.zone_mode)
             self.demand_mode.set_value(scenario.demand_mode)
             self.points.points = scenario.points
+            self.user_classes.set_value(scenario.sources.get("user_classes"))
             self.output.setFilePath(scenario.output)
         self._refresh()
         self.refresh_table()
@@ -110,6 +123,7 @@ class Form(QObject):
     def shut_down(self) -> None:
         """Let go of the map, the layers and the engine."""
         self.points.stop()
+        self.turns.stop()
         self.reading.stop()
         self._watch([])
 
@@ -126,7 +140,7 @@ class Form(QObject):
             return
         before = self._scenario
         self._scenario = after = before.edited(**changes)
-        if changes.keys() - {"options", "roads", "output"} or any(
+        if changes.keys() - {"options", "roads", "output", "bans"} or any(
             before.options.get(name) != after.options.get(name) for name in _ZONE_OPTIONS
         ):
             self.refresh_table()
@@ -142,7 +156,7 @@ class Form(QObject):
     def _on_source(self, role: str) -> None:
         if self._is_showing:
             return
-        sources = {role: picker.value() for role, picker in self.sources.items() if picker.value() is not None}
+        sources = self._with_source(role, self.sources[role].value())
         # A field that was chosen in another layer gives way to the guess, unless this one has it too.
         options = {
             name: value
@@ -153,6 +167,12 @@ class Form(QObject):
         }
         self._edit(sources=sources, options=options)
         self.show_scenario(self._scenario)
+
+    def _on_user_classes(self) -> None:
+        self._edit(sources=self._with_source("user_classes", self.user_classes.value()))
+
+    def _with_source(self, role: str, source: Any) -> dict[str, Any]:
+        return {role: each for role, each in {**self._scenario.sources, role: source}.items() if each is not None}
 
     def _on_modes(self) -> None:
         if not self._is_showing and (self.zone_mode.value(), self.demand_mode.value()) == ("points", "fields"):
@@ -193,6 +213,7 @@ class Form(QObject):
         if scenario.zone_mode != "points":
             self.points.stop()
         self.roads.show_changes(scenario)
+        self.turns.show_bans(scenario)
         self.reading.refresh()
         self.editors["solver"].allow("frank-wolfe", self.editors["model"].value() == "beckmann")
 

@@ -35,7 +35,9 @@ class Window(QgsDockWidget):
         self.setObjectName("WardropPanel")
         self.iface, self.workspace = iface, Workspace(iface, self)
         self.runner = self.workspace.runner
-        self.form = Form(iface.mapCanvas(), lambda: self.workspace.scenarios.unused_zone_id(), self)
+        self.form = Form(
+            iface.mapCanvas(), lambda: self.workspace.scenarios.unused_zone_id(), self.workspace.map.solved_links, self
+        )
         self.results, self.list = ResultsPage(iface.mapCanvas()), ScenarioList()
         self.commands = Commands(iface, self.workspace, self.form, self)
         self._bar_items: list[Any] = []
@@ -86,6 +88,7 @@ class Window(QgsDockWidget):
             roads.select_button: commands.select_roads,
             roads.apply_button: commands.change_roads,
             roads.remove_button: commands.undo_changes,
+            self.form.turns.button: commands.choose_junction,
             self.results.compare_button: lambda: commands.compare(self.results.other.value()),
             self.results.layout_button: commands.make_layout,
             self.results.report_button: lambda: commands.start(self.runner.report, self.shown_result),
@@ -108,6 +111,7 @@ class Window(QgsDockWidget):
         self.commands.engine_changed.connect(self._refresh)
         workspace.replaced.connect(self._show_scenario)
         workspace.presented.connect(self._show_outcome)
+        workspace.presented.connect(self.form.turns.look_again)
         workspace.changed.connect(self._refresh)
         workspace.noticed.connect(self.notice.warn)
         self.runner.began.connect(self._on_begin)
@@ -153,6 +157,7 @@ class Window(QgsDockWidget):
 
     def hideEvent(self, event: Any) -> None:
         self.form.points.stop()
+        self.form.turns.stop()
         super().hideEvent(event)
 
     def _show_scenario(self) -> None:
@@ -176,6 +181,7 @@ class Window(QgsDockWidget):
 
     def _on_project_closed(self) -> None:
         self.form.reading.stop()
+        self.form.turns.stop()
         self.notice.hide()
         self.status.clear()
         self.results.chart.reset(1e-6)

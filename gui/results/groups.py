@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import QgsLayerTreeGroup, QgsLayoutItemMap, QgsProject, QgsVectorLayer
 
 from ...core.spec.job import split_source
+from ...core.spec.styles import class_style
 from ...core.spec.summary import read_summary
 from ..common import OUTPUT, RESULT, is_exact, tr
 from .layers import apply_styles, needed_scale, open_table, rescale
@@ -77,6 +78,7 @@ def _wanted(summary: Mapping[str, Any]) -> list[tuple[str, str, str, bool]]:
     """Return each layer's table, name and style, and whether it shows at first. The top one comes first."""
     traced, compares = "selected_trips" in summary, summary["command"] == "compare"
     is_tolled = "untolled_total_travel_time" in summary
+    classes = [] if compares else [each["name"] for each in summary.get("user_classes", [])]
     return [
         ("problems", tr("Problems"), "", True),
         ("problem_lines", tr("Problem roads"), "", True),
@@ -88,8 +90,10 @@ def _wanted(summary: Mapping[str, Any]) -> list[tuple[str, str, str, bool]]:
         *[("links", tr("Traced flow"), "Traced flow", True)] * traced,
         ("links", tr("Change in flow") if compares else tr("Links"), "", not traced),
         *[("links", tr("Links without tolls"), "Without tolls", False)] * is_tolled,
+        *[("links", class_style(name), class_style(name), False) for name in classes],
         ("zones", tr("Change in trip time by zone") if compares else tr("Mean trip time by zone"), "", not compares),
         ("od", tr("Trips and costs between zones"), "", False),
+        ("turns", tr("Turning flows"), "", False),
     ]
 
 

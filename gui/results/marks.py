@@ -1,4 +1,4 @@
-"""Scratch layers that show a scenario on the map: its changed roads, and its clicked zones."""
+"""Scratch layers that show a scenario on the map: its changed roads, its banned turns and its clicked zones."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProject,
     QgsReadWriteContext,
     QgsRendererCategory,
+    QgsSimpleMarkerSymbolLayer,
     QgsSymbolLayerUtils,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
@@ -28,8 +29,9 @@ from ..common import OUTPUT, RESULT, tr
 from ..scenario.road_changes import VALUED_KINDS, RoadChange
 from ..scenario.road_finder import in_crs
 from ..scenario.selection import reversed_line
+from ..scenario.turn_bans import TurnBan
 
-_ZONES, _ROADS = "wardrop/clicked_zones", "wardrop/changed_roads"
+_ZONES, _ROADS, _BANS = "wardrop/clicked_zones", "wardrop/changed_roads", "wardrop/banned_turns"
 _COLOURS = {
     "link_capacity": "0,140,90",
     "link_toll": "160,50,200",
@@ -61,9 +63,16 @@ def mark_roads(changes: Sequence[RoadChange], in_money: bool, project: QgsProjec
         layer.setRenderer(_road_renderer({change.kind for change in changes}))
 
 
+def mark_bans(bans: Sequence[TurnBan], project: QgsProject) -> None:
+    """Show the junctions that have a banned turn."""
+    crs = QgsCoordinateReferenceSystem(bans[0].crs if bans else "")
+    if (layer := _fill(project, _BANS, [(ban.point(crs), [ban.label]) for ban in bans], _ban_layer)) is not None:
+        layer.setCrs(crs)
+
+
 def is_mark(layer: QgsVectorLayer) -> bool:
     """Return whether a layer follows the scenario that the panel shows."""
-    return bool(layer.customProperty(_ZONES) or layer.customProperty(_ROADS))
+    return any(map(layer.customProperty, (_ZONES, _ROADS, _BANS)))
 
 
 def raise_marks(project: QgsProject) -> None:
@@ -110,6 +119,16 @@ def _zone_layer() -> QgsVectorLayer:
         QgsMarkerSymbol.createSimple({"color": "#d73027", "size": "3.5", "outline_color": "white"})
     )
     return _labelled(layer, _labels("zone_id"))
+
+
+def _ban_layer() -> QgsVectorLayer:
+    layer = QgsVectorLayer("Point?crs=EPSG:4326&field=turn:string", tr("Banned turns"), "memory")
+    red = {"outline_color": "#d7191c", "outline_width": "0.6", "size": "3.4"}
+    sign = QgsMarkerSymbol.createSimple({"color": "white", **red})
+    sign.appendSymbolLayer(QgsSimpleMarkerSymbolLayer.create({"name": "line", "angle": "-45", **red}))
+    layer.renderer().setSymbol(sign)
+    layer.setDisplayExpression("turn")
+    return layer
 
 
 def _road_layer() -> QgsVectorLayer:

@@ -14,7 +14,7 @@ from ..scenario import Scenario
 from ..scenario.runner import Outcome, output_path
 from ..scenario.scenarios import Entry, Scenarios
 from . import groups
-from .marks import mark_roads, mark_zones, raise_marks
+from .marks import mark_bans, mark_roads, mark_zones, raise_marks
 
 # Custom properties of a group: whose latest result it is, and a comparison's name and runs.
 _OWNER, _COMPARED = "wardrop/owner", "wardrop/compared"
@@ -57,6 +57,11 @@ class ScenarioMap:
             for layer in groups.links_of(group)
         ]
 
+    def solved_links(self) -> QgsVectorLayer | None:
+        """Return the links of the result that shows, if it is a run's and has them on the map."""
+        layers = [layer for layer in self.visible_links() if layer.isSpatial() and "vc_ratio" in layer.fields().names()]
+        return layers[0] if layers else None
+
     def release(self, owner: str) -> None:
         """Take a scenario's result off the map."""
         for group in groups.result_groups(self.project):
@@ -78,10 +83,11 @@ class ScenarioMap:
                 group.setName(names[not set(runs) <= fresh_runs])
 
     def mark(self, scenario: Scenario) -> None:
-        """Show a scenario's clicked zones and changed roads."""
+        """Show a scenario's clicked zones, changed roads and banned turns."""
         mark_zones(scenario.points if scenario.zone_mode == "points" else [], self.project)
         changes = [change for change in scenario.roads if scenario.applies(change.kind)]
         mark_roads(changes, scenario.has_money, self.project)
+        mark_bans(scenario.bans, self.project)
 
     def rescue(self, scenarios: Scenarios) -> dict[Path, Path]:
         """Copy results out of the temporary folder, where runs go until the project is saved. Raises InputError."""

@@ -22,6 +22,9 @@ def differences_in_words(scenarios: Scenarios, entry: Entry) -> list[str]:
         part, _, name = key.partition(":")
         if part == "option" and name in OPTIONS and scenario.applies(name):
             lines.append(f"{tr(OPTIONS[name].label)}: {_option_value(name, scenario)}")
+        elif name == "user_classes":
+            listed = listing(str(row.get("name", "")) for row in scenario.user_classes)
+            lines.append(tr("Other user classes: {0}").format(listed or tr("none")))
         elif part == "source" and scenario.applies(name):
             lines.append(f"{input_label(name)}: {source_name(scenario.sources.get(name))}")
         elif name in ("zone_mode", "demand_mode"):
@@ -32,6 +35,10 @@ def differences_in_words(scenarios: Scenarios, entry: Entry) -> list[str]:
         lines.append(tr("Other typed totals"))
     own = [change for change in scenario.roads if change not in base.roads and scenario.applies(change.kind)]
     lines += [f"{action}: {names(changes)}" for action, changes in by_action(own, scenario.has_money).items()]
+    bans, of_base = ({ban.key: ban.label for ban in each.bans} for each in (scenario, base))
+    for text, these, others in ((tr("Banned: {0}"), bans, of_base), (tr("Not banned here: {0}"), of_base, bans)):
+        if labels := [label for key, label in these.items() if key not in others]:
+            lines.append(text.format(listing(labels, 3)))
     if undone := [change for change in base.roads if change.key not in {each.key for each in scenario.roads}]:
         lines.append(tr("Unchanged here: {0}").format(names(undone)))
     return lines

@@ -7,17 +7,18 @@ from typing import Any
 
 from qgis.core import QgsFillSymbol, QgsLineSymbol, QgsProject, QgsProperty, QgsSingleSymbolRenderer, QgsSymbolLayer
 
-from ...core.spec.examples import copy_example
+from ...core.spec.examples import copy_example, job_name
 from ...core.spec.version import VERSION
 from ..common import tr, zoom_to
 from ..engine.environment import private_folder
 from .scenario import Scenario
 
 
-def load_example(project: QgsProject, canvas: Any) -> Scenario:
+def load_example(project: QgsProject, canvas: Any, name: str = "city") -> Scenario:
     """Add a copy of the example's layers, show them, and return its scenario. The plugin's folder stays as it is."""
     folder = private_folder().with_name(f"example-{VERSION}")
-    job = folder / "city.json" if (folder / "city.json").exists() else copy_example("city", folder)
+    job = folder / job_name(name)
+    job = job if job.exists() else copy_example(name, folder)
     was_empty, scenario = not project.mapLayers(), Scenario.load(job, project)
     roads, zones = scenario.sources["network"], scenario.sources["zones"]
     roads.setName(tr("Synthetic city: roads"))

@@ -17,6 +17,7 @@ from ..snapshot import Snapshot
 from .scenario import Scenario
 from .scenarios import Run
 from .sources import checksum, file_checksum
+from .user_classes import matrix_files
 
 _CHANGES = ("dataChanged", "layerModified", "afterRollBack", "subsetStringChanged", "updatedFields", "crsChanged")
 
@@ -119,4 +120,8 @@ def plain_checksum(source: Any) -> str:
     """Return the checksum of a file or a job file's table, or of a snapshot that has been written."""
     if isinstance(source, Snapshot):
         return source.checksum
-    return file_checksum(source) if isinstance(source, str) else checksum(source)
+    return (
+        file_checksum(source)
+        if isinstance(source, str)
+        else checksum([source, *map(file_checksum, matrix_files(source))])
+    )

@@ -18,6 +18,8 @@ from .road_finder import from_options
 from .scenario import DEMAND_MODES, POINT_COLUMNS, TOTAL_COLUMNS, Scenario
 from .settings import tidy_options
 from .sources import as_layer, is_plain_file
+from .turn_bans import from_table, is_table_of_bans
+from .user_classes import read_table, rows_of, table_of
 from .zone_rows import zone_id_field
 
 
@@ -29,7 +31,9 @@ def save_scenario(scenario: Scenario, path: Path) -> None:
 
     def on_disk(role: str, layer: QgsVectorLayer, selected: bool) -> str:
         names_roads = (
-            role == "network" and scenario.roads and not road_id_field(layer, scenario.options.get("id_field"))
+            role == "network"
+            and (scenario.roads or scenario.bans)
+            and not road_id_field(layer, scenario.options.get("id_field"))
         )
         names_zones = role == "zones" and scenario.demand_mode == "table" and not zone_id_field(layer, scenario.options)
         if is_plain_file(layer) and not (selected or names_roads or names_zones):
@@ -51,16 +55,28 @@ def load_scenario(path: Path, project: QgsProject) -> Scenario:
     if missing := [str(source) for source in job.paths() if not source.exists()]:
         raise InputError(tr("The job's input is missing: {0}").format(", ".join(missing)))
     scenario = Scenario(options=job.options.changed(), output=job.output or "")
+    tables_of_bans = []
     for role, value in sorted(job.inputs.items(), key=lambda item: item[0] != "zones"):
         if role == "zones" and _are_points(value):
             scenario.zone_mode = "points"
             scenario.points = [[name, *map(float, text[7:-1].split())] for name, text in value["rows"]]
         elif role == "totals" and isinstance(value, dict) and value.get("columns") == TOTAL_COLUMNS:
             scenario.demand_mode, scenario.totals = "table", [[id_text(row[0]), *row[1:]] for row in value["rows"]]
+        elif role == "user_classes":
+            classes = read_table(value) if isinstance(value, str) else table_of(rows_of(value))
+            scenario.sources.update({role: classes} if classes else {})
+        elif role in ("turns", "more_turns") and is_table_of_bans(value):
+            tables_of_bans.append(value)
+        elif role == "more_turns":
+            raise InputError(tr("The panel takes one table of turns. Join this job's two into one."))
         elif role in DEMAND_MODES:
             scenario.demand_mode, scenario.sources["matrix"] = role, value
         else:
             scenario.sources[role] = as_layer(value, project) if isinstance(value, str) else value
+    for table in tables_of_bans:
+        scenario.bans += from_table(table, scenario.sources.get("network"), job.options.id_field)
+    if job.command == "assign":
+        scenario.demand_mode = "trips"
     return tied_to_features(scenario)
 
 

@@ -61,6 +61,7 @@ class RoadChange:
             "link_toll": tr("Toll {0:g}") if in_money else tr("Toll {0:g} min"),
             "toll_links": tr("Tolled"),
             "select_roads": tr("Traced"),
+            "turn": tr("Banned turn"),
         }[self.kind].format(self.value)
 
     def line(self) -> tuple[QgsGeometry, QgsCoordinateReferenceSystem]:

@@ -111,6 +111,14 @@ def file_identity(source: Any) -> str:
 
 def as_options(changes: Sequence[RoadChange], network: Any, id_field: str | None) -> dict[str, Any]:
     """Return the options that name these roads as the network has them now. Raises InputError."""
+    options: dict[str, dict[str, Any]] = defaultdict(dict)
+    for change, road in sorted(zip(changes, ids_of(changes, network, id_field)), key=lambda pair: bool(pair[0].side)):
+        options[change.kind][f"{road}:{change.side}" if change.side else road] = change.value
+    return {kind: named if kind in VALUED_KINDS else list(named) for kind, named in options.items()}
+
+
+def ids_of(changes: Sequence[RoadChange], network: Any, id_field: str | None) -> list[str]:
+    """Return the id that each road has now. Raises InputError."""
     network = for_engine(network)
     if isinstance(network, QgsVectorLayer):
         ids = _ids_in_layer(changes, network, id_field)
@@ -123,10 +131,7 @@ def as_options(changes: Sequence[RoadChange], network: Any, id_field: str | None
                 "Remove them on the Changes tab, and choose them again."
             ).format(listing(lost))
         )
-    options: dict[str, dict[str, Any]] = defaultdict(dict)
-    for change, road in sorted(zip(changes, ids), key=lambda pair: bool(pair[0].side)):
-        options[change.kind][f"{road}:{change.side}" if change.side else str(road)] = change.value
-    return {kind: named if kind in VALUED_KINDS else list(named) for kind, named in options.items()}
+    return [str(road) for road in ids]
 
 
 def _ids_in_layer(changes: Sequence[RoadChange], layer: QgsVectorLayer, id_field: str | None) -> list[str | None]:
@@ -136,7 +141,7 @@ def _ids_in_layer(changes: Sequence[RoadChange], layer: QgsVectorLayer, id_field
     finder = RoadFinder(layer, id_field, lines.values())
     features = {change: finder.feature_for(change, line) for change, line in lines.items()}
     found = {change: feature for change, feature in features.items() if feature is not None}
-    _check_unshared(found, finder)
+    _check_unshared({change: feature for change, feature in found.items() if change.kind in KINDS}, finder)
     return [finder.id_of(found[each]) if each in found else None if each.shape else each.road for each in changes]
 
 

@@ -23,8 +23,10 @@ from ..engine.task import Task
 from .freshness import Freshness, State, plain_checksum
 from .scenario import Scenario
 from .scenarios import Entry, Run, Scenarios
+from .user_classes import with_gammas
 
 OnSuccess = Optional[Callable[[Event], None]]
+_TARGETS = {"option:mean_trip_time", "source:observed", "source:user_classes"}
 
 
 class Outcome(NamedTuple):
@@ -122,7 +124,7 @@ class Runner(QObject):
         self._queue.extend((entry.name, entry, functools.partial(self._start_run, entry)) for entry in entries)
 
     def _waits_for_base(self, entry: Entry) -> bool:
-        has_own_target = {"option:mean_trip_time", "source:observed"} & set(self.scenarios.differences(entry))
+        has_own_target = _TARGETS & set(self.scenarios.differences(entry))
         return entry is not self.scenarios.base and self.scenarios.scenario(entry).calibrates and not has_own_target
 
     def _is_current(self, entry: Entry) -> bool:
@@ -155,22 +157,23 @@ class Runner(QObject):
 
         def keep_run(event: Event) -> None:
             as_run = (
-                self._keep_gamma(entry, scenario, event["gamma"])
-                if scenario.calibrates and event["converged"]
-                else scenario
+                self._keep_gamma(entry, scenario, event) if scenario.calibrates and event["converged"] else scenario
             )
+            if as_run.user_classes != scenario.user_classes:
+                checksums["user_classes"] = plain_checksum(as_run.sources["user_classes"])
             inputs = {role: checksums[role] for role in as_run.inputs()}
             entry.run = Run(str(path), as_run.checksum(), inputs, event["converged"])
 
         self._start(work, 0.0 if check else job.options.gap, keep_run if path else None)
 
-    def _keep_gamma(self, entry: Entry, scenario: Scenario, gamma: float) -> Scenario:
+    def _keep_gamma(self, entry: Entry, scenario: Scenario, event: Event) -> Scenario:
         """Put the γ that was found in place of the target, and return the scenario that would give the same result."""
         # The user may have gone on editing during the run.
         edited = self.scenarios.scenario(entry)
-        if all(edited.options.get(name) == scenario.options.get(name) for name in ("gamma", "mean_trip_time")):
-            self.scenarios.update(entry, _with_gamma(edited, gamma))
-        return _with_gamma(scenario, gamma)
+        is_same = all(edited.options.get(name) == scenario.options.get(name) for name in ("gamma", "mean_trip_time"))
+        if is_same and edited.user_classes == scenario.user_classes:
+            self.scenarios.update(entry, _with_gamma(edited, event))
+        return _with_gamma(scenario, event)
 
     def _start_comparison(self, before: Entry, after: Entry) -> None:
         runs = {}
@@ -225,10 +228,14 @@ def _finish(job: Job, path: Path | None, task: Task) -> Event:
     return event
 
 
-def _with_gamma(scenario: Scenario, gamma: float) -> Scenario:
+def _with_gamma(scenario: Scenario, event: Event) -> Scenario:
     options = {name: value for name, value in scenario.options.items() if name != "mean_trip_time"}
     sources = {role: source for role, source in scenario.sources.items() if role != "observed"}
-    return replace(scenario, options={**options, "gamma": float(f"{gamma:.8g}")}, sources=sources)
+    if scenario.user_classes:
+        sources["user_classes"] = with_gammas(sources["user_classes"], event["user_classes"], scenario.has_target)
+    else:
+        options["gamma"] = float(f"{event['gamma']:.8g}")
+    return replace(scenario, options=options, sources=sources)
 
 
 def output_path(chosen: str | None, name: str) -> Path:

@@ -17,6 +17,8 @@ from .road_changes import RoadChange
 from .road_finder import as_options
 from .sources import checksum, for_engine, source_key
 from .totals import Row
+from .turn_bans import TurnBan, as_table
+from .user_classes import calibrated, rows_of
 from .zone_rows import Zone, zone_id_field, zones_of
 
 ZONE_MODES = ("layer", "selected", "points")
@@ -47,6 +49,7 @@ class Scenario:
     output: str = ""
     roads: list[RoadChange] = field(default_factory=list)
     other_totals: dict[str, list[Row]] = field(default_factory=dict)
+    bans: list[TurnBan] = field(default_factory=list)
 
     def network(self) -> Any:
         """Return the roads. Raises InputError."""
@@ -57,7 +60,7 @@ class Scenario:
     def applies(self, name: str) -> bool:
         """Return whether an option or an input matters beside the other settings."""
         values = {name: self.options.get(name, option.default) for name, option in OPTIONS.items()}
-        charges_field = values["tolls"] == "field" or values["toll_factor"] not in (None, 0)
+        charges_field = values["tolls"] == "field" or bool(values["toll_factor"]) or self._a_class_has("toll_factor")
         has_own_tolls = any(change.kind == "link_toll" for change in self.roads)
         rules = {
             **dict.fromkeys(("productions", "attractions"), self.demand_mode in ("fields", "table")),
@@ -78,12 +81,26 @@ class Scenario:
     @property
     def calibrates(self) -> bool:
         """Whether a run would look for γ."""
+        return self.has_target or any(calibrated(row, False) for row in self.user_classes)
+
+    @property
+    def has_target(self) -> bool:
+        """Whether the run itself, and not just one of its classes, has a target for γ."""
         return self.applies("gamma") and bool(self.options.get("mean_trip_time") or "observed" in self.sources)
 
     @property
     def has_money(self) -> bool:
         """Whether tolls are in money, and not in minutes."""
-        return any(self.options.get(name) and self.applies(name) for name in ("value_of_time", "toll_factor"))
+        names = ("value_of_time", "toll_factor")
+        return any((self.options.get(name) and self.applies(name)) or self._a_class_has(name) for name in names)
+
+    @property
+    def user_classes(self) -> list[dict[str, Any]]:
+        """The filled cells of each user class."""
+        return rows_of(self.sources.get("user_classes"))
+
+    def _a_class_has(self, column: str) -> bool:
+        return any(row.get(column) for row in self.user_classes)
 
     def zones_key(self) -> str:
         """Return whose the typed totals are. Another layer or id field has other zones under the same ids."""
@@ -147,7 +164,8 @@ class Scenario:
         roads = sorted(str(astuple(change)) for change in self.roads if self.applies(change.kind))
         points = sorted(map(str, self.points)) if self.zone_mode == "points" else []
         totals = sorted(map(str, self.totals)) if self.demand_mode == "table" else []
-        return checksum([options, roads, points, totals, self.zone_mode, self.demand_mode])
+        bans = sorted(str(astuple(ban)) for ban in self.bans)
+        return checksum([options, roads + bans, points, totals, self.zone_mode, self.demand_mode])
 
     def job(self, check: bool = False, convert: Convert | None = None) -> Job:
         """Return the job, with each layer as a snapshot or as `convert(role, layer, selected_only)` gives it."""
@@ -156,6 +174,9 @@ class Scenario:
         options = {name: value for name, value in self.options.items() if self.applies(name)}
         roads = [change for change in self.roads if self.applies(change.kind)]
         options.update(as_options(roads, self.network(), options.get("id_field")))
+        if self.bans:
+            role = "more_turns" if "turns" in sources else "turns"
+            sources[role] = as_table(self.bans, self.network(), options.get("id_field"))
         if self.zone_mode == "points":
             rows = [[name, f"POINT ({x!r} {y!r})"] for name, x, y in self.points]
             sources["zones"] = {"columns": POINT_COLUMNS, "rows": rows, "crs": "EPSG:4326"}
@@ -194,12 +215,15 @@ class Scenario:
                 and not (isinstance(zones, QgsVectorLayer) and zones.selectedFeatureCount()),
                 tr("No zones are selected. Select some on the map, or use the whole layer."),
             ),
-            (self.applies("matrix") and "matrix" not in self.sources, tr("Choose a matrix on the Inputs tab.")),
+            (
+                self.applies("matrix") and "matrix" not in self.sources and not self.user_classes,
+                tr("Choose a matrix on the Inputs tab."),
+            ),
             (
                 not clicked
                 and not self.applies("matrix")
                 and not self.totals
-                and not {"zones", "totals", "observed"} & set(sources),
+                and not {"zones", "totals", "observed", "user_classes"} & set(sources),
                 tr("Choose the zones on the Inputs tab."),
             ),
         ]

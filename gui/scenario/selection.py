@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from qgis.core import QgsExpression, QgsFeature, QgsGeometry, QgsVectorLayer
+from qgis.core import QgsExpression, QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
 
 from ...core.prepare.roads.recognise.choose import guess_fields
 from ...core.spec.job import split_source
@@ -20,6 +20,7 @@ from .road_changes import RoadChange
 from .road_finder import RoadFinder, crs_text, file_identity, in_crs
 from .scenario import Scenario
 from .sources import field_names, for_engine, is_extract
+from .turn_bans import TurnBan, place_text
 
 
 def selected_layer(scenario: Scenario, layers: Sequence[object]) -> QgsVectorLayer:
@@ -37,9 +38,8 @@ def selected_layer(scenario: Scenario, layers: Sequence[object]) -> QgsVectorLay
 
 def changes_for(layer: QgsVectorLayer, scenario: Scenario, change: RoadChange, one_way: bool) -> list[RoadChange]:
     """Return the change for each road that is selected in the layer: in both directions, unless `one_way`."""
-    network, id_field = scenario.network(), scenario.options.get("id_field")
     selected = [feature for feature in layer.getSelectedFeatures() if feature.hasGeometry()]
-    is_links = layer is not network
+    is_links = layer is not scenario.network()
     selected = [link for link in selected if id_text(link["source_id"])] if is_links else _for_cars(selected, scenario)
     if not selected:
         raise InputError(tr("The selection has no road for cars, only connectors or paths."))
@@ -51,11 +51,25 @@ def changes_for(layer: QgsVectorLayer, scenario: Scenario, change: RoadChange, o
         (feature, replace(change, side=(feature["source_direction"] if is_links else "ab") if one_way else ""))
         for feature in selected
     ]
-    source = for_engine(network)
+    return _tied(sided, layer, scenario)
+
+
+def ban_for(
+    before: QgsFeature, after: QgsFeature, place: QgsPointXY, links: QgsVectorLayer, scenario: Scenario
+) -> TurnBan:
+    """Return the ban on going from one of a result's links into another. Raises InputError."""
+    sided = [(link, RoadChange("turn", "", link["source_direction"])) for link in (before, after)]
+    first, second = _tied(sided, links, scenario)
+    return TurnBan(first, second, place_text(place), crs_text(links.crs()))
+
+
+def _tied(sided: list[tuple[QgsFeature, RoadChange]], layer: QgsVectorLayer, scenario: Scenario) -> list[RoadChange]:
+    """Return each change, tied to the road that its feature of this layer is, or is part of."""
+    source, is_links = for_engine(scenario.network()), layer is not scenario.network()
     if not isinstance(source, QgsVectorLayer) or not source.isSpatial():
         return _of_file(sided, layer, source) if is_links else [_of_extract(*each, layer) for each in sided]
-    lines = [in_crs(feature.geometry(), layer.crs(), source.crs()) for feature in selected]
-    finder = RoadFinder(source, id_field, lines)
+    lines = [in_crs(feature.geometry(), layer.crs(), source.crs()) for feature, _ in sided]
+    finder = RoadFinder(source, scenario.options.get("id_field"), lines)
     return [
         finder.change_for(_road_under(feature, line, finder) if is_links else feature, each)
         for (feature, each), line in zip(sided, lines)

@@ -1,6 +1,6 @@
 """A scenario as a flat mapping of single settings, so that a variant can hold just those that differ.
 
-A key is `part:name`, and the parts are source, option, mode, point, total and road. Values are as JSON holds them.
+A key is `part:name`, and the parts are source, option, mode, point, total, road and ban. Values are as JSON holds them.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from qgis.core import QgsProject, QgsVectorLayer
 from ...core.spec.options import OPTIONS
 from .road_changes import RoadChange
 from .scenario import Scenario
+from .turn_bans import TurnBan
 
 Settings = dict[str, Any]
 _MODES = ("zone_mode", "demand_mode", "output")
@@ -54,6 +55,7 @@ def flatten(scenario: Scenario) -> Settings:
             if row[column] is not None
         },
         **{f"road:{change.key}": asdict(change) for change in scenario.roads},
+        **{f"ban:{ban.key}": asdict(ban) for ban in scenario.bans},
     }
 
 
@@ -77,6 +79,8 @@ def unflatten(settings: Mapping[str, Any], project: QgsProject) -> Scenario:
             typed.setdefault(zones, {}).setdefault(zone, [zone, None, None])[column] = number
         elif part == "road":
             scenario.roads.append(RoadChange(**value))
+        elif part == "ban":
+            scenario.bans.append(TurnBan.from_json(value))
     scenario.other_totals = {zones: list(rows.values()) for zones, rows in typed.items()}
     scenario.totals = scenario.other_totals.pop(scenario.zones_key(), [])
     return scenario

@@ -9,6 +9,7 @@ from typing import Any, Callable
 
 from qgis.core import QgsProject
 
+from ...core.spec.job import with_matrix_files
 from ...core.spec.options import OPTIONS
 from ...core.spec.problems import InputError
 from ..common import tr
@@ -78,5 +79,7 @@ def _with_paths(entry: dict[str, Any], convert: Callable[[str], str]) -> dict[st
         key: converted(value) if key.startswith("source:") and isinstance(value, str) else value
         for key, value in entry["settings"].items()
     }
+    if table := settings.get("source:user_classes"):
+        settings["source:user_classes"] = with_matrix_files(table, converted)
     run = entry["run"] and {**entry["run"], "path": converted(entry["run"]["path"])}
     return {**entry, "settings": settings, "run": run}

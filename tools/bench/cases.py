@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from measure import (
+    CHECKER,
     DATA,
     PEER_PYTHON,
     RESULT,
@@ -44,6 +45,11 @@ def against(
     """Return a row that sets Wardrop beside a peer."""
     we, they = medians(repeats, partial(ours, case, gap, two_stage), partial(peer, tool, case, gap))
     verify(case, gap, two_stage)
+    return beside(title, gap, tool, we, they, goal)
+
+
+def beside(title: str, gap: float, tool: str, we: Figures, they: Figures, goal: int) -> Figures:
+    """Return the row for our figures and a peer's."""
     ratio = they["solve_seconds"] / we["solve_seconds"]
     return {
         "Case": f"{title}, {gap:.0e}",
@@ -85,6 +91,18 @@ def peers() -> Iterator[Figures]:
     yield against("Chicago Sketch", SKETCH, 1e-6, "AequilibraE", 3, 100)
     yield against("Chicago Sketch, two-stage against one assignment", SKETCH, 1e-6, "pytraf", 5, 2, two_stage=True)
     yield against("Austin", AUSTIN, 1e-4, "pytraf", 3, 6)
+
+
+def classes() -> Iterator[Figures]:
+    """three classes, turns and a preload on Chicago Sketch; our time includes the most likely routes"""
+    case, gap = Case(DATA / "models" / "ChicagoSketch", SKETCH.demand), 1e-6
+    files = {"network": "links", "user-classes": "user_classes", "turns": "turns"}
+    flags = [f"--{role}={case.network / name}.csv" for role, name in files.items()]
+    flags += [f"--trips={case.demand}", "--preload-field=buses", "--intrazonal=exclude", f"--gap={gap}"]
+    we, they = medians(3, partial(wardrop, "assign", *flags), partial(peer, "pytraf", case, gap))
+    parts = ["--user-classes", "--turns", "--preload", f"--trips={case.demand}", f"--tol={gap}"]
+    timed(sys.executable, CHECKER.with_name("check_model.py"), RESULT, case.network, *parts)
+    yield beside("Chicago Sketch", gap, "pytraf", we, they, 10)
 
 
 def feedback() -> Iterator[Figures]:
@@ -222,4 +240,4 @@ def paths() -> Iterator[Figures]:
         yield {"Case": title, **{method: run["solve_seconds"] for method, run in zip(methods, runs)}}
 
 
-CASES = {case.__name__: case for case in (start, peers, feedback, curve, large, hard, streets, prepare, paths)}
+CASES = {case.__name__: case for case in (start, peers, classes, feedback, curve, large, hard, streets, prepare, paths)}

@@ -36,6 +36,32 @@ def pytraf_assignment() -> Figures:
     return {"solve_seconds": time.perf_counter() - start, "route_gap": found.relative_gap}
 
 
+def pytraf_model() -> Figures:
+    """The same with the classes, turns and preload in the folder NETWORK. Its zones are its first nodes."""
+    import pandas as pd
+    import pytraf
+
+    links, rules = pd.read_csv(NETWORK / "links.csv"), pd.read_csv(NETWORK / "turns.csv")
+    zones, edge = len(pd.read_csv(NETWORK / "zones.csv")), links.set_index(["from_node", "to_node"]).index
+    for name, ends in (("from_link", ["from_node", "via_node"]), ("to_link", ["via_node", "to_node"])):
+        rules[name] = edge.get_indexer(pd.MultiIndex.from_frame(rules[ends]))
+    table = links[["from_node", "to_node", "free_flow_time", "capacity", "b", "power"]] - [1, 1, 0, 0, 0, 0]
+    turns = rules[["from_link", "to_link", "banned", "penalty"]].astype({"banned": bool})
+    turns.loc[turns["banned"], "penalty"] = np.nan
+    network = pytraf.Network.from_tables(table, turns, is_centroid=np.arange(table["to_node"].max() + 1) < zones)
+    trips = runpy.run_path(str(CHECKER))["read_trips"](TRIPS, zones) * (1 - np.eye(zones))
+    origin, destination = np.nonzero(trips)
+    classes = []
+    for row in pd.read_csv(NETWORK / "user_classes.csv").fillna({"barred": ""}).itertuples():
+        cells = {"origin": origin, "destination": destination, "flow": row.share * trips[origin, destination]}
+        cost = (row.distance_factor * links["length_km"] + row.toll_factor * links["toll"]).to_numpy(float)
+        allowed = ~links[row.barred].to_numpy(bool) if row.barred else None
+        classes.append(pytraf.TrafficClass(pytraf.Demand.from_table(network, cells), row.pce, cost, allowed))
+    start, buses = time.perf_counter(), links["buses"].to_numpy(float)
+    found = network.assign(classes, gap=GAP, max_iter=100_000, threads=int(THREADS), link_preload=buses)
+    return {"solve_seconds": time.perf_counter() - start, "route_gap": found.relative_gap}
+
+
 class Aequilibrae:
     """Bi-conjugate Frank-Wolfe, and the gravity model. The checker reads the files and finds the true gaps."""
 
@@ -135,6 +161,9 @@ def feedback_loop() -> Figures:
         figures = {"loops": loops, "solve_seconds": seconds, "route_gap": route_gap, "trip_gap": trip_gap}
 
 
-print(
-    json.dumps({"pytraf": pytraf_assignment, "AequilibraE": aequilibrae_assignment, "feedback": feedback_loop}[TOOL]())
-)
+TOOLS = {
+    "pytraf": pytraf_model if NETWORK.is_dir() else pytraf_assignment,
+    "AequilibraE": aequilibrae_assignment,
+    "feedback": feedback_loop,
+}
+print(json.dumps(TOOLS[TOOL]()))

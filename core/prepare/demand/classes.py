@@ -12,16 +12,9 @@ import numpy as np
 from ...spec.field_names import plain
 from ...spec.options import OPTIONS, Options, conflicts
 from ...spec.problems import InputError, listing
-from ...spec.user_classes import COLUMNS
+from ...spec.user_classes import COLUMNS, find_columns
 from ..inputs.layer import Layer
 
-_SPELLINGS = {
-    "name": "name user_class class",
-    "pce": "pce pcu car_units",
-    "gamma": "gamma γ",
-    "value_of_time": "value_of_time vot",
-    "trips": "trips",
-}
 # A comparison has columns that such a class's would be taken for.
 _RESERVED = ("before", "after", "change")
 
@@ -55,7 +48,7 @@ def read_classes(table: Layer | None, options: Options) -> list[ClassRow]:
     """Return the classes. Raises InputError with every fault."""
     if table is None:
         return [ClassRow(options)]
-    fields = _find_columns(table)
+    fields = _known_columns(table)
     cells = {name: _cells(table, name, field) for name, field in fields.items() if name != "trips"}
     names = np.array([name or "" for name in cells["name"]], object)
     table.error(names == "", "the name is empty", "Name each class.")
@@ -82,9 +75,9 @@ def read_classes(table: Layer | None, options: Options) -> list[ClassRow]:
     return classes
 
 
-def _find_columns(table: Layer) -> dict[str, str]:
+def _known_columns(table: Layer) -> dict[str, str]:
     """A column that is nothing like ours, such as remarks, is passed over. One that is misspelt must not be."""
-    found = {name: field for name in COLUMNS if (field := table.named(*_SPELLINGS.get(name, name).split()))}
+    found = find_columns(table.fields)
     others = [field for field in table.fields if field not in found.values() and plain(field) not in ("fid", "id")]
     misspelt = [field for field in others if difflib.get_close_matches(plain(field), map(plain, COLUMNS), cutoff=0.75)]
     if misspelt or "name" not in found:

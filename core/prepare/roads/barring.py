@@ -51,6 +51,12 @@ def _by_tags(layer: Layer, mode: str) -> Array:
     if tag not in VEHICLES:
         raise InputError(f"'{mode}' is no vehicle of OpenStreetMap's. As a class's mode, give {listing(VEHICLES, 10)}.")
     sides = [(layer.named(f"{tag}:{side}"), layer.named(tag)) for side in ("forward", "backward")]
+    if local := int(layer.where(lambda value: access([value]) == "local", layer.named(tag)).sum()):
+        layer.findings.warn(
+            f"{layer.name}: {tag}=destination or the like, on {counted(local, 'road')}, does not stop through traffic "
+            "here. To bar such roads, mark them in a field, and name it in the class's column barred.",
+            "user_classes",
+        )
     return np.array([layer.where(lambda *values: access(values) == "no", *fields) for fields in sides])
 
 

@@ -51,9 +51,8 @@ def apply_restrictions(table: Layer, movements: Movements) -> None:
         applied[row] = is_named.any()
         if applied[row] and kinds[row].startswith("only_"):
             movements.rule(options[~is_named], np.inf)
-            movements.rule(options[is_named & movements.is_u_turn[options]], 0.0) if kinds[
-                row
-            ] == "only_u_turn" else None
+            if kinds[row] == "only_u_turn":
+                movements.rule(options[is_named & movements.is_u_turn[options]], 0.0)
         elif applied[row]:
             movements.rule(options[is_named], np.inf)
 

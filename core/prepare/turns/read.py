@@ -1,6 +1,8 @@
-"""All the turn rules of a job. The user's table has the last word, and penalties by angle the first."""
+"""All the turn rules of a job. The user's tables have the last word, and penalties by angle the first."""
 
 from __future__ import annotations
+
+from collections.abc import Mapping
 
 from ...spec.options import Options
 from ..inputs.layer import Layer
@@ -14,7 +16,7 @@ from .table import apply_table
 _OWN_RULES = {"movement": apply_gmns, "restrictions": apply_restrictions}
 
 
-def read_turns(roads: Roads, table: Layer | None, options: Options) -> Movements | None:
+def read_turns(roads: Roads, layers: Mapping[str, Layer], options: Options) -> Movements | None:
     """Return the movements, or None if there are no rules."""
     findings, own = roads.layer.findings, {}
     for name in _OWN_RULES.keys() & roads.layer.source.companions.keys():
@@ -25,13 +27,14 @@ def read_turns(roads: Roads, table: Layer | None, options: Options) -> Movements
             findings.warn(f"Not used: {source.name}. Only --solver bush knows turns, so this run allows them all.")
         elif layer := roads.layer.companion(name):
             own[name] = layer
-    if not own and table is None and not options.has_turn_penalties:
+    tables = [layers[role] for role in ("turns", "more_turns") if role in layers]
+    if not own and not tables and not options.has_turn_penalties:
         return None
     movements = Movements(roads)
     penalise_by_angle(movements, options)
     for name, layer in own.items():
         _OWN_RULES[name](layer, movements)
-    if table is not None:
+    for table in tables:
         apply_table(table, movements)
     if movements.has_rules and options.u_turn_penalty is None:
         findings.note("With turn rules, U-turns are barred unless a rule lists them (--u-turn-penalty).")

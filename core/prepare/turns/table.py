@@ -35,7 +35,7 @@ def apply_table(table: Layer, movements: Movements) -> None:
     movements.rule(movement, penalty[row])
     bans = int(np.isinf(penalty[is_matched]).sum())
     table.findings.note(
-        f"Turns: {counted(bans, 'ban')} and {counted(int(is_matched.sum()) - bans, 'other rule')} from {table.name}."
+        f"{table.name}: {counted(bans, 'ban')} and {counted(int(is_matched.sum()) - bans, 'other turn rule')}."
     )
 
 

@@ -1,0 +1,127 @@
+"""The editable table of user classes. To fit the panel, each class is a column."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QLocale, Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QFileDialog, QPushButton, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
+
+from ...core.spec.problems import InputError
+from ...core.spec.user_classes import COLUMNS
+from ..common import tr
+from ..scenario.user_classes import Row, read_table, rows_of, table_of
+from .widgets import side_by_side, tool_button, wrapped
+
+_ROW_HEIGHT = 21
+
+
+class UserClassTable(QWidget):
+    """Its value is a job's table, or None without classes."""
+
+    edited, refused = pyqtSignal(), pyqtSignal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rows: list[Row] = []
+        self._columns: list[str] = []
+        self.add_button, self.load_button = QPushButton(tr("Add a class")), QPushButton(tr("Load a table…"))
+        self.remove_button = tool_button("/mActionDeleteSelected.svg", tr("Remove the class"))
+        self.matrix_button = tool_button("/mActionFileOpen.svg", tr("Choose a file as the class's matrix"))
+        self.table, self.hint = QTableWidget(), wrapped(tr("An empty cell takes the scenario's own setting."))
+        self.table.horizontalHeader().hide()
+        self.table.horizontalHeader().setDefaultSectionSize(84)
+        self.table.verticalHeader().setMinimumSectionSize(_ROW_HEIGHT)
+        self.table.verticalHeader().setDefaultSectionSize(_ROW_HEIGHT)
+        self.table.verticalHeader().setFixedWidth(125)
+        self.table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.table.setTextElideMode(Qt.TextElideMode.ElideLeft)
+        self.table.setWordWrap(False)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        buttons = (self.add_button, self.load_button, self.matrix_button, self.remove_button)
+        for widget in (side_by_side(*buttons, stretched=(0, 1)), self.table, self.hint):
+            layout.addWidget(widget)
+        self.add_button.clicked.connect(self._add)
+        self.load_button.clicked.connect(self._load)
+        self.matrix_button.clicked.connect(self._choose_matrix)
+        self.remove_button.clicked.connect(self._remove)
+        self.table.itemChanged.connect(self._on_change)
+        self.table.currentCellChanged.connect(self._enable)
+        self._fill()
+
+    def value(self) -> Any:
+        return table_of(self._rows)
+
+    def set_value(self, table: Any) -> None:
+        if rows_of(table) != self._rows:
+            self._rows = rows_of(table)
+            self._fill()
+            self.edited.emit()
+
+    def cell(self, name: str, position: int) -> QTableWidgetItem:
+        """Return a class's cell by the name of its column in a file."""
+        return self.table.item(self._columns.index(name), position)
+
+    def _fill(self) -> None:
+        self._columns = list(dict.fromkeys([*COLUMNS, *(name for row in self._rows for name in row)]))
+        self.table.blockSignals(True)
+        self.table.setRowCount(len(self._columns))
+        self.table.setColumnCount(len(self._rows))
+        for line, name in enumerate(self._columns):
+            header = QTableWidgetItem(tr(COLUMNS[name].label) if name in COLUMNS else name)
+            header.setToolTip(f"<p><b>{header.text()}</b><br>{tr(COLUMNS[name].help) if name in COLUMNS else ''}</p>")
+            self.table.setVerticalHeaderItem(line, header)
+            for position, row in enumerate(self._rows):
+                cell = row.get(name, "")
+                self.table.setItem(
+                    line, position, QTableWidgetItem(f"{cell:.15g}" if type(cell) is float else str(cell))
+                )
+        self.table.blockSignals(False)
+        bar = self.table.horizontalScrollBar().sizeHint().height() * (len(self._rows) > 2)
+        self.table.setFixedHeight(len(self._columns) * _ROW_HEIGHT + 2 * self.table.frameWidth() + bar)
+        for widget in (self.table, self.hint):
+            widget.setVisible(bool(self._rows))
+        self._enable()
+
+    def _enable(self) -> None:
+        for button in (self.remove_button, self.matrix_button):
+            button.setEnabled(self.table.currentColumn() >= 0)
+
+    def _on_change(self, item: QTableWidgetItem) -> None:
+        name, row, text = self._columns[item.row()], self._rows[item.column()], item.text().strip()
+        row[name] = text
+        if name in COLUMNS and COLUMNS[name].kind == "number":
+            # What is no number stays as typed, and the run says what is wrong with it.
+            with contextlib.suppress(ValueError):
+                row[name] = COLUMNS[name].read(text.replace(",", ".") if QLocale().decimalPoint() == "," else text)
+        if not text:
+            del row[name]
+        self.edited.emit()
+
+    def _add(self) -> None:
+        taken = {row.get("name") for row in self._rows}
+        names = itertools.chain([tr("cars")] * (not taken), (tr("class {0}").format(n) for n in itertools.count(2)))
+        self.set_value(table_of([*self._rows, {"name": next(name for name in names if name not in taken)}]))
+        self.table.setCurrentCell(0, len(self._rows) - 1)
+
+    def _remove(self) -> None:
+        self.set_value(table_of([row for at, row in enumerate(self._rows) if at != self.table.currentColumn()]))
+
+    def _ask(self, title: str) -> str:
+        return str(QFileDialog.getOpenFileName(self, title, QgsProject.instance().homePath())[0])
+
+    def _choose_matrix(self) -> None:
+        if path := self._ask(tr("Choose a matrix")):
+            self.cell("trips", self.table.currentColumn()).setText(path)
+
+    def _load(self) -> None:
+        if path := self._ask(tr("Load a table of user classes")):
+            try:
+                self.set_value(read_table(path))
+            except InputError as error:
+                self.refused.emit(str(error))
