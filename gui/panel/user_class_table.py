@@ -10,6 +10,7 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QLocale, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QPushButton, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
+from ...core.spec.field_names import bare
 from ...core.spec.problems import InputError
 from ...core.spec.user_classes import COLUMNS
 from ..common import tr
@@ -73,8 +74,8 @@ class UserClassTable(QWidget):
         self.table.setRowCount(len(self._columns))
         self.table.setColumnCount(len(self._rows))
         for line, name in enumerate(self._columns):
-            header = QTableWidgetItem(tr(COLUMNS[name].label) if name in COLUMNS else name)
-            header.setToolTip(f"<p><b>{header.text()}</b><br>{tr(COLUMNS[name].help) if name in COLUMNS else ''}</p>")
+            header = QTableWidgetItem(bare(label := tr(COLUMNS[name].label) if name in COLUMNS else name))
+            header.setToolTip(f"<p><b>{label}</b><br>{tr(COLUMNS[name].help) if name in COLUMNS else ''}</p>")
             self.table.setVerticalHeaderItem(line, header)
             for position, row in enumerate(self._rows):
                 cell = row.get(name, "")

@@ -51,6 +51,7 @@ def open_junction(window, place):
     """Return the rows of a junction's movements, by their approach and their own words."""
     turns, canvas = window.form.turns, iface.mapCanvas()
     canvas.setExtent(QgsRectangle(place.x() - 500, place.y() - 500, place.x() + 500, place.y() + 500))
+    canvas.refresh()
     if not turns.button.isChecked():
         click(turns.button)
     click_map(QgsPointXY(place.x() + 4, place.y()))

@@ -94,7 +94,7 @@ def peers() -> Iterator[Figures]:
 
 
 def classes() -> Iterator[Figures]:
-    """three classes, turns and a preload on Chicago Sketch; our time includes the most likely routes"""
+    """three classes, turns and a preload on Chicago Sketch"""
     case, gap = Case(DATA / "models" / "ChicagoSketch", SKETCH.demand), 1e-6
     files = {"network": "links", "user-classes": "user_classes", "turns": "turns"}
     flags = [f"--{role}={case.network / name}.csv" for role, name in files.items()]
@@ -102,7 +102,8 @@ def classes() -> Iterator[Figures]:
     we, they = medians(3, partial(wardrop, "assign", *flags), partial(peer, "pytraf", case, gap))
     parts = ["--user-classes", "--turns", "--preload", f"--trips={case.demand}", f"--tol={gap}"]
     timed(sys.executable, CHECKER.with_name("check_model.py"), RESULT, case.network, *parts)
-    yield beside("Chicago Sketch", gap, "pytraf", we, they, 10)
+    yield beside("To the gap", gap, "pytraf", {**we, "solve_seconds": we["equilibrium seconds"]}, they, 10)
+    yield beside("With the most likely routes, which the peer lacks", gap, "pytraf", we, they, 0)
 
 
 def feedback() -> Iterator[Figures]:

@@ -45,17 +45,20 @@ def timed(*command: object) -> Figures:
     """Return a process's last JSON line, with its wall time, its peak memory and the time after its last iteration."""
     start = solved = time.perf_counter()
     figures: Figures = {}
+    stages: Figures = {}
     with (WORK / "errors.log").open("w") as errors:
         process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=errors, text=True, cwd=WORK)
         for line in process.stdout or ():
             if line.startswith("{"):
                 figures = json.loads(line)
-                solved = time.perf_counter() if figures.get("event") == "iteration" else solved
+                if figures.get("event") == "iteration":
+                    solved, stages[f"{figures['stage']} seconds"] = time.perf_counter(), figures["seconds"]
         _, status, usage = os.wait4(process.pid, 0)
     end, process.returncode = time.perf_counter(), os.waitstatus_to_exitcode(status)
     if process.returncode:
         sys.exit(f"{command} failed:\n{figures}\n{(WORK / 'errors.log').read_text()[-2000:]}")
     megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    figures.update(stages)
     return {**figures, "process_seconds": end - start, "write_seconds": end - solved, "megabytes": megabytes}
 
 

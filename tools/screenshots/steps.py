@@ -6,13 +6,14 @@ import os
 from typing import Any
 
 import qgis.utils
-from desk import FOLDER, ROOT, click, fill, finish, fresh_window, install_zip, project, wait_until
+from desk import FOLDER, ROOT, click, fill, finish, fresh_window, install_zip, project, reach, wait_until
 from qgis.core import QgsCoordinateReferenceSystem, QgsLayoutExporter, QgsRectangle, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
+from steps_classes import BRIDGE_END, open_junction, trucks_window
 from studies import helsinki, tutorial
 
 
@@ -43,6 +44,14 @@ def step_install_the_zip() -> None:
 def step_tutorial() -> None:
     for name in tutorial():
         shoot(name)
+
+
+def step_junction() -> None:
+    window = trucks_window()
+    finish(window)
+    open_junction(window, BRIDGE_END)
+    reach(window.form.turns.tree)
+    shoot("junction")
 
 
 def step_shared_helsinki() -> None:
