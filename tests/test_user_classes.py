@@ -180,6 +180,7 @@ def test_the_second_example_runs_from_the_command_line(tmp_path):
         ([{"name": "a", "share": "half"}], "half"),
         ([{"name": "a", "barred": "wide"}], "wide"),
         ([{"name": "a", "trips": "none.csv"}], "none.csv"),
+        ([{"name": "a", "share": 1}, {"name": "Total", "share": 1}], "sum of the others"),
         ([{"name": "a'b"}], "sign"),
         ([{"name": "a"}, {"name": "trucks", "barred": "closed_to_trucks"}], "trucks"),
     ],
@@ -192,3 +193,8 @@ def test_refusals(rows, words):
 def test_the_paper_s_solvers_give_their_reason():
     reason = refusal(wardrop.assign, TWO_ROADS, trips((1, 2, 1)), user_classes=[{"name": "a"}], solver="ustm")
     assert "one class and no turns" in reason
+
+
+def test_names_in_any_script():
+    result = wardrop.assign(TWO_ROADS, trips((1, 2, 1)), user_classes=[{"name": "ve\u0301lo"}, {"name": "ट्रक"}])
+    assert {"flow_vélo", "flow_ट्रक"} <= set(result.links)

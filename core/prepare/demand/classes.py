@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-import re
+import unicodedata
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..inputs.layer import Layer
 
 # A comparison has columns that such a class's would be taken for.
 _RESERVED = ("before", "after", "change")
+_SUMS = ("total", "totals", "grand total", "sum")
 
 
 @dataclass(frozen=True)
@@ -50,15 +51,20 @@ def read_classes(table: Layer | None, options: Options) -> list[ClassRow]:
         return [ClassRow(options)]
     fields = _known_columns(table)
     cells = {name: _cells(table, name, field) for name, field in fields.items() if name != "trips"}
-    names = np.array([name or "" for name in cells["name"]], object)
+    names = np.array([unicodedata.normalize("NFC", name or "") for name in cells["name"]], object)
+    cells["name"] = names.tolist()
     table.error(names == "", "the name is empty", "Name each class.")
     folded = [name.casefold() for name in names]
     table.error(
         (names != "") & np.array([folded.count(name) > 1 for name in folded]), "the name is repeated", "Keep one row."
     )
     table.error(np.isin(folded, _RESERVED), f"the name is {listing(_RESERVED)}, which results use", "Choose another.")
+    is_sum = np.isin(folded, _SUMS) & (len(names) > 1)
+    table.error(is_sum, "the row seems to be the sum of the others", "Remove it, or give the class another name.")
     # The name goes into columns, QGIS's expressions and the names of OMX matrices.
-    is_odd = np.array([bool(re.search(r"[^\w .+()-]", name)) for name in names])
+    is_odd = np.array(
+        [any(unicodedata.category(sign)[0] not in "LMN" and sign not in " _.+()-" for sign in name) for name in names]
+    )
     table.error(is_odd, "the name has a sign that a column's cannot", "Use letters, digits, spaces and hyphens.")
     table.findings.raise_errors()
     classes = [
