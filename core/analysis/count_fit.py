@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
 
 from ..model.arrays import Array
+from ..model.counts import Counts
+from ..model.network import Network
 
 
 def geh(modelled: Array, observed: Array) -> Array:
@@ -12,15 +16,40 @@ def geh(modelled: Array, observed: Array) -> Array:
     return np.sqrt(2 * (modelled - observed) ** 2 / np.maximum(modelled + observed, 1e-300))
 
 
+def rmse_percent(modelled: Array, observed: Array) -> float | None:
+    """Return the root mean square error in percent of the mean count."""
+    return float(100 * np.sqrt(np.mean((modelled - observed) ** 2)) / observed.mean()) if observed.any() else None
+
+
 def fit_figures(modelled: Array, observed: Array) -> dict[str, float | None]:
-    """Return the GEH figures, the root mean square error in percent of the mean count, and the squared correlation."""
+    """Return the GEH figures, the error in percent, and the squared correlation."""
     statistic, varies = geh(modelled, observed), np.ptp(modelled) > 0 and np.ptp(observed) > 0
     return {
         "counts": len(observed),
         "geh_mean": float(statistic.mean()),
         "geh_below_5_percent": float(100 * (statistic < 5).mean()),
-        "rmse_percent": float(100 * np.sqrt(np.mean((modelled - observed) ** 2)) / observed.mean())
-        if observed.any()
-        else None,
+        "rmse_percent": rmse_percent(modelled, observed),
         "r_squared": float(np.corrcoef(modelled, observed)[0, 1] ** 2) if varies else None,
     }
+
+
+def held_out(counts: Counts, network: Network, road: Array, share: float) -> Array:
+    """Mark about this share of the counts, the same on every run. `road` numbers each edge's road, or is -1.
+
+    Counts stay together if they are on one road or between the same two nodes. So do the only two with some value,
+    which are most likely the halves of one count on a divided road.
+    """
+    size, edge = len(counts.ids), counts.edge
+    if not share:
+        return np.zeros(size, bool)
+    _, value, repeats = np.unique(counts.observed, return_inverse=True, return_counts=True)
+    twins, has_road = np.flatnonzero(repeats[value] == 2), road[edge] >= 0
+    ends = np.unique(np.sort([network.tail[edge], network.head[edge]], axis=0), axis=1, return_inverse=True)[1].ravel()
+    stride = max(len(network.tail), len(edge))
+    site = np.concatenate([counts.site, counts.site[has_road], twins])
+    key = size + np.concatenate([ends, stride + road[edge][has_road], 2 * stride + value[twins]])
+    ties = csr_matrix((np.ones(len(site)), (site, key)), shape=(size + 3 * stride,) * 2)
+    group = np.unique(connected_components(ties, directed=False)[1][:size], return_inverse=True)[1]
+    order = np.random.RandomState(0).permutation(group.max() + 1)
+    sizes = np.bincount(group)[order]
+    return np.isin(group, order[np.cumsum(sizes) - sizes / 2 <= share * size])

@@ -49,7 +49,9 @@ def run_job(arguments: Namespace, console: Console) -> int:
             if name != "save_job" and job.command not in ("solve", "assign", "compare"):
                 raise InputError(f"--{name} needs a solve, assign or compare job, not {job.command}.")
             outputs[suffix] = Path(chosen) if chosen else outputs[".gpkg"].with_suffix(suffix)
-    inputs = input_files(job)
+    if is_fit := job.options.fit != "none" and job.command != "check":
+        outputs.setdefault(".json", outputs[".gpkg"].with_name(f"{outputs['.gpkg'].stem}_fitted.json"))
+    inputs = input_files(job) + ([Path(arguments.job)] if is_fit and arguments.command == "run" else [])
     for suffix, path in outputs.items():
         check_extension(path, suffix)
         check_writable(path, overwrite, inputs)
@@ -57,11 +59,14 @@ def run_job(arguments: Namespace, console: Console) -> int:
     console.gap = job.options.gap
     result = execute(job, console, findings)
     console.status("Writing the result")
+    if is_fit:
+        rerun = outputs[".gpkg"].with_name(f"{outputs['.gpkg'].stem}_fitted.gpkg")
+        saved = replace(result.fitted_job(outputs[".gpkg"]), output=str(rerun))
     writers = {
         ".gpkg": api.Result.save,
         ".png": api.plot,
         ".html": api.report,
-        ".json": lambda _, *target: save_job(job, *target),
+        ".json": lambda _, *target: save_job(saved if is_fit else job, *target),
     }
     for suffix, path in outputs.items():
         writers[suffix](result, path, overwrite)  # type: ignore[operator]

@@ -54,7 +54,11 @@ def build_parser() -> argparse.ArgumentParser:
                 help=INPUTS[role],
             )
         _add_outputs(command, required=name != "check", pictures=name in ("solve", "assign", "compare"))
-        command.add_argument("--save-job", metavar="JOB.json", help="Also write this run as a job file.")
+        command.add_argument(
+            "--save-job",
+            metavar="JOB.json",
+            help="Also write this run as a job file. After a fit, it has the fitted values.",
+        )
         _add_options(command, spec)
 
     command = add("run", "Run a job file. Options given here override the file's.", "JOB")

@@ -103,13 +103,15 @@ class Equilibrium:
 def solve_equilibrium(model: Model, context: Context, start: Equilibrium | None = None) -> Equilibrium:
     """Return the equilibrium.
 
-    `start` is one that differs only in its values of gamma. The bush solver goes on from it, and uses it up.
+    `start` differs only in its demand and the network's tolls. The bush solver goes on from it, and uses it up.
     Raises OverCapacityError if Stable Dynamics has no solution.
     """
     network, options = model.network, context.options
     queues, warm = options.model == "stable-dynamics", start if options.solver == "bush" else None
     if warm:
         problem = warm.problem.with_demands(model.classes)
+        if warm.model.network is not network:
+            problem.add_costs(network.toll - warm.model.network.toll)
     else:
         problem = build_problem(network, model.classes, queues, model.marginal)
     if queues and start is None:

@@ -45,6 +45,20 @@ def class_files(inputs: Mapping[str, Any], options: Options) -> list[str]:
     return [os.fspath(source) for source, _ in named.values() if isinstance(source, (str, os.PathLike))]
 
 
+def matrix_cells(inputs: Mapping[str, Any], options: Options) -> dict[int, Any]:
+    """Return, by row, a `trips` cell that names the class's matrix from any folder, or else is that matrix."""
+    found = {}
+    for row, (source, name) in _named_matrices(
+        read_input(inputs["user_classes"], "user_classes", options), inputs
+    ).items():
+        if isinstance(source, (str, os.PathLike)):
+            path, settings = split_source(source)
+            layer = settings.get("layername") or name
+            source = os.path.abspath(path) + (f"|layername={layer}" if layer else "")
+        found[row] = source
+    return found
+
+
 def _named_matrices(table: Source, inputs: Mapping[str, Any]) -> dict[int, tuple[Any, str]]:
     """Return, by row, a matrix's source and its name within that. A path starts at the table's own folder."""
     value, column, found = inputs["user_classes"], lookup(table.frame.columns, "trips"), {}

@@ -149,7 +149,12 @@ def draw_counts(axes: Axes, result: Result) -> None:
         np.searchsorted([band.upper for band in bands[:-1]], counts["signed_geh"])
     ]
     axes.axline((0, 0), slope=1, color="grey", linewidth=0.8)
-    axes.scatter(counts["observed"], counts["modelled"], c=colours, s=18)
+    is_held = counts["held_out"].to_numpy(bool) if "held_out" in counts else np.zeros(len(counts), bool)
+    for rows, marker, label in ((~is_held, "o", "in use"), (is_held, "^", "held out")):
+        points = counts["observed"][rows], counts["modelled"][rows]
+        axes.scatter(*points, c=colours[rows], s=18, marker=marker, label=label, edgecolors="#555555", linewidths=0.3)
+    if is_held.any():
+        axes.legend(frameon=False)
     top = 1.05 * max(counts["observed"].max(), counts["modelled"].max(), 1)
     axes.set(xlabel="Count", ylabel="Modelled flow", title="Counts", xlim=(0, top), ylim=(0, top), aspect=1)
 

@@ -88,7 +88,9 @@ def _sections(result: Result) -> Iterator[tuple[str, str]]:
         yield "Busiest turns at junctions", _turns(result, by_class)
     if "counts" in result.tables:
         charts = [plots.draw_counts] + [plots.draw_count_map] * plots.has_map(result)
-        yield "Counts", _figures(charts, result, (5.5, 5), "Fit to counts")
+        yield "Counts", _figures(charts, result, (5.5, 5), "Fit to counts") + _count_errors(result)
+    if "fit_values" in result.tables:
+        yield "What the fit has moved", _moves(result)
     if reading := summary.get("reading"):
         tables = "".join(_table(table, "words") for table in reading_tables(reading))
         yield "How the roads were read", f"<p>{escape(Reading(**reading).headline)}</p>{tables}"
@@ -140,6 +142,52 @@ def _turns(result: Result, by_class: Sequence[str]) -> str:
             header,
             *(list(map(_cell, row)) for row in table[is_choice].nlargest(15, "flow")[columns].itertuples(index=False)),
         ]
+    )
+
+
+def _frame(table: pd.DataFrame, *header: str) -> str:
+    return _table([header, *(list(map(_cell, row)) for row in table.itertuples(index=False))])
+
+
+def _count_errors(result: Result) -> str:
+    if "count_errors" not in result.tables:
+        return ""
+    figures = ("Counts", "Mean count", "Bias (%)", "RMSE (%)", "GEH below 5 (%)")
+    kinds = result.count_errors.groupby("by", sort=False)
+    parts = [_frame(rows.drop(columns="by"), str(by).capitalize(), *figures) for by, rows in kinds]
+    odd = result.counts[result.counts["contradicts"].astype(bool)]
+    if len(odd):
+        table = _frame(
+            odd[["count_id", "name", "observed", "modelled"]].head(40), "Count", "Name", "Observed", "Modelled"
+        )
+        parts.append(f"<h3>Counts that contradict each other</h3>{table}")
+    return "<br>".join(parts)
+
+
+def _moves(result: Result) -> str:
+    summary, zones = result.summary, result.zones
+    labels = {
+        "total_trips": "Trips",
+        "mean_trip_time": "Mean trip time",
+        "rmse_percent": "RMSE on all counts (%)",
+        "holdout_rmse_percent": "RMSE on held-out counts (%)",
+    }
+    rows = [
+        (label, summary[f"start_{key}"], summary[key]) for key, label in labels.items() if f"start_{key}" in summary
+    ]
+    rows += result.fit_values.itertuples(index=False)
+    cells = [
+        [label, *(f"{value:,.0f}" if value >= 1e4 else f"{value:.4g}" for value in (before, after or 0))]
+        for label, before, after in rows
+    ]
+    columns = ["zone_id", "start_productions", "productions", "start_attractions", "attractions"]
+    moved = zones.eval("abs(productions - start_productions) + abs(attractions - start_attractions)")
+    header = ("Zone", "Productions before", "After", "Attractions before", "After")
+    most = _frame(zones.loc[moved.nlargest(10).index, columns], *header)
+    return (
+        _table([["", "Start", "Fitted"], *cells])
+        + f"<p>Zone totals moved by {summary['totals_moved_percent']:.1f}% and cells by "
+        f"{summary['cells_moved_percent']:.1f}%, as sums of absolute changes. These zones moved most:</p>{most}"
     )
 
 

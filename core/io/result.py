@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,8 @@ import pyogrio
 
 from ..spec.atomic import replacing
 from ..spec.bands import capacity_slack
-from ..spec.job import split_source
+from ..spec.fitted import OWN_TABLE, with_fit
+from ..spec.job import Job, split_source
 from ..spec.problems import InputError, listing
 from ..spec.summary import headline_table, read_summary, summary_rows, verdict
 from .folders import files_behind
@@ -26,11 +27,12 @@ class Result:
     """What a command found. Each table is also an attribute: `links`, `zones`, `od`, `convergence` and so on.
 
     Tables with geometry are GeoDataFrames. `summary` holds the headline figures, and under `options`,
-    `inputs`, `warnings` and `notes` how the run was made.
+    `inputs`, `warnings` and `notes` how the run was made. Until it is stored, `job` is the job that made it.
     """
 
     tables: dict[str, pd.DataFrame]
     summary: dict[str, Any]
+    job: Job | None = field(default=None, compare=False)
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})
@@ -87,6 +89,16 @@ class Result:
         values = np.full((len(ids), len(ids)), 0.0 if column.endswith("trips") else np.nan)
         values[ids.get_indexer(od["origin"]), ids.get_indexer(od["destination"])] = od[column].to_numpy(float)
         return pd.DataFrame(values, ids, ids)
+
+    def fitted_job(self, saved_as: str | os.PathLike[str] | None = None) -> Job:
+        """Return the job with the values that its fit has found, for scenarios to start from.
+
+        To write a job with a fitted matrix to a file, save this result first, and say where.
+        """
+        if self.job is None or "fitted" not in self.summary:
+            raise InputError("Only a result that has just been fitted to counts has a fitted job.")
+        locate = self.table if saved_as is None else lambda name: f"{Path(saved_as).absolute()}{OWN_TABLE}{name}"
+        return replace(with_fit(self.job, self.summary["fitted"], locate), output=None)
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write the GeoPackage. It appears whole or not at all."""

@@ -101,6 +101,11 @@ class Demand:
         trips = np.ascontiguousarray(trips, dtype=float)
         return cls(trips.sum(axis=1), trips.sum(axis=0), intrazonal_cost, trips=trips, loops=loops)
 
+    def has_trip_ends_of(self, other: Demand) -> bool:
+        """Return whether the other has the same totals, and the same matrix if this is given one."""
+        names = ("productions", "attractions", "trips")
+        return self is other or all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+
     def times(self, factor: float) -> Demand:
         """Return so many times the demand."""
         if factor == 1:

@@ -70,6 +70,11 @@ class Problem:
         fleets = (replace(fleet, demand=each.demand.times(each.pce)) for fleet, each in zip(self.fleets, classes))
         return replace(self, fleets=tuple(fleets))
 
+    def add_costs(self, by_edge: Array) -> None:
+        """Add constants to the links' costs, in place."""
+        self.links["base"] = np.maximum(self.links["base"] + self.on_links(by_edge), 0.0)
+        set_flows(self.links, self.links["flow"].copy())
+
     def on_edges(self, values: Array) -> Array:
         """Give each edge its link's value, or zero."""
         return np.append(values, 0.0)[self.chains.link]

@@ -11,12 +11,14 @@ import pandas as pd
 
 from ..io.source import Source
 from ..model.arrays import Array
+from ..model.counts import Counts
 from ..model.network import Network, Turns
+from ..model.trip_ends import NO_GATEWAYS, Gateways
 from ..spec.limits import check_size
 from ..spec.options import Options
 from ..spec.problems import Findings, InputError
 from .demand.classes import ClassRow, read_classes
-from .demand.counts import Counts, counts_on_roads, read_counts
+from .demand.counts import counts_on_roads, read_counts
 from .demand.fit import Access, fit_totals
 from .demand.read import ZoneDemand, read_demand
 from .inputs.layer import Layer
@@ -28,6 +30,7 @@ from .travellers import Travellers, place_travellers
 from .turns.read import read_turns
 from .zones.attach import Zones, attach_zones
 from .zones.cut_off import Layout, warn_of_islands
+from .zones.gateways import attach_gateways
 from .zones.through import closed_nodes
 
 
@@ -39,6 +42,7 @@ class Study:
     ----------
     changed : the open edges, and what the scenario does to them
     classes : the user classes. A run without any has one, with no name
+    gateways : the last of the zones
     """
 
     roads: Roads
@@ -47,6 +51,7 @@ class Study:
     network: Network
     classes: list[Travellers] = field(default_factory=list)
     counts: Counts | None = None
+    gateways: Gateways = NO_GATEWAYS
 
     @property
     def edges(self) -> pd.DataFrame:
@@ -55,8 +60,13 @@ class Study:
 
     @property
     def has_classes(self) -> bool:
-        """Whether the user has given classes."""
+        """Whether the result has classes: the user's, or trips that are split by where they go."""
         return any(each.row.name for each in self.classes)
+
+    @property
+    def given_classes(self) -> list[Travellers]:
+        """The classes before any such split."""
+        return list(dict.fromkeys(each.whole or each for each in self.classes))
 
     @property
     def placed_zones(self) -> Zones:
@@ -101,7 +111,10 @@ def prepare_study(
             demand = read_demand(layers, roads, options, findings, has_totals, rows)
     wanted = demand.pairs_with_trips() if demand else np.zeros((0, 0), bool)
     if roads and demand:
-        zones = attach_zones(demand.zones, roads, (wanted | wanted.T).sum(axis=0) == 0, options)
+        is_idle = (wanted | wanted.T).sum(axis=0) == 0
+        zones = attach_zones(demand.zones, roads, is_idle[: len(demand.zones)], options)
+        if zones and demand.gateways.size:
+            zones = attach_gateways(zones, layers["gateways"], demand.gateways, roads, options)
     if demand and not zones:
         _check_totals_alone(demand, rows)
     if roads is None:
@@ -121,7 +134,10 @@ def prepare_study(
             study.counts = read_counts(layers["counts"], roads, study.edges, options.count_field)
         elif options.count_field and "counts" not in unread:
             study.counts = counts_on_roads(roads, study.edges, options.count_field)
+    if study.counts:
+        study.counts = study.counts._replace(observed=study.counts.observed * options.count_scale)
     if zones and demand:
+        study.gateways = demand.gateways
         with findings.collecting():
             study.classes = _place(study, zones, bans, demand, rows)
     findings.raise_errors()
@@ -138,8 +154,8 @@ def _check_totals_alone(demand: ZoneDemand, rows: Sequence[ClassRow]) -> None:
     """The totals can have faults of their own, whatever the roads turn out to be."""
     count = len(demand.zones)
     for row, trips in zip(rows, demand.classes):
-        if trips.totals is not None:
-            fit_totals(trips.totals, Access(np.ones((count, count), bool), np.zeros(count)), demand.zones, row.options)
+        if trips.totals is not None and not trips.gateways:
+            fit_totals(trips, Access(np.ones((count, count), bool), np.zeros(count)), demand.zones, row.options)
 
 
 def _network(roads: Roads, edges: pd.DataFrame, zones: Zones | None, wanted: Array, options: Options) -> Network:
@@ -176,6 +192,7 @@ def _place(
     )
     layout = Layout(study.roads, study.edges, zones, network, bans)
     return [
-        place_travellers(layout, row, trips, demand.matrices.get("observed"))
+        part
         for row, trips in zip(rows, demand.classes)
+        for part in place_travellers(layout, row, trips, demand.matrices.get("observed"), demand.gateways)
     ]

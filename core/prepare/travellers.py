@@ -9,16 +9,19 @@ from functools import partial
 import numpy as np
 
 from ..model.arrays import Array
-from ..spec.problems import Findings
+from ..model.trip_ends import INSIDE, Gateways, Sum, split
+from ..spec.problems import Finding, Findings
 from .demand.classes import ClassRow
 from .demand.fit import Access, fit_matrix, fit_totals, intrazonal_costs
 from .demand.read import Trips
+from .demand.totals import check_totals
+from .inputs.layer import Layer
 from .roads.barring import read_barred
 from .zones.cut_off import Layout, explain_cut
 from .zones.reach import network_reach
 
 
-@dataclass
+@dataclass(eq=False)
 class Travellers:
     """A class with its trips scaled and balanced.
 
@@ -27,6 +30,8 @@ class Travellers:
     barred : the edges that it may not drive, if there are any
     within : the cost of a trip within each zone; 0 where `nearest` or `loop` has yet to find it
     totals, trips, observed : productions and attractions as two rows, the given matrix, and the observed one
+    sums : what the zones' totals were made from
+    part, whole : if a class's trips are split by where they go, which of them these are, and that class
     """
 
     row: ClassRow
@@ -35,13 +40,23 @@ class Travellers:
     totals: Array | None = None
     trips: Array | None = None
     observed: Array | None = None
+    sums: tuple[Sum, Sum] | None = None
+    part: str = ""
+    whole: Travellers | None = None
 
 
-def place_travellers(layout: Layout, row: ClassRow, given: Trips, observed: Array | None) -> Travellers:
-    """Return the class. What is found about its trips is recorded under its name."""
+def place_travellers(
+    layout: Layout, row: ClassRow, given: Trips, observed: Array | None, gateways: Gateways
+) -> list[Travellers]:
+    """Return the class, or its parts. What is found about its trips is recorded under its name."""
     zones, options, findings = layout.zones, row.options, layout.zones.layer.findings
     barred = read_barred(layout.roads, layout.edges, row.name, row.barred, row.mode) if row.name else None
-    placed = Travellers(row, barred, intrazonal_costs(zones.layer, layout.network, options))
+    inner = np.arange(len(zones.layer) - gateways.size)
+    within = intrazonal_costs(
+        zones.layer.subset(inner), replace(layout.network, zone_node=layout.network.zone_node[inner]), options
+    )
+    placed = Travellers(row, barred, np.append(within, np.full(gateways.size, np.inf)), sums=given.sums)
+    parts = [placed]
     reach = network_reach(layout.network, barred)
     # A zone that could not be placed has its error, and being cut off would only be the consequence.
     reach |= (zones.faulty[:, None] | zones.faulty) & ~np.eye(len(reach), dtype=bool)
@@ -53,7 +68,42 @@ def place_travellers(layout: Layout, row: ClassRow, given: Trips, observed: Arra
     if observed is not None:
         placed.observed = fit_matrix(observed, access, layer, options)
     if given.totals is not None:
-        placed.totals = fit_totals(given.totals, access, layer, options)
+        placed.totals = fit_totals(given, access, layer, options)
+        if gateways.through_share is not None and not layer.findings.messages("error"):
+            parts = _parts(placed, split(placed.totals, gateways.through_share), reach, layer)
     if row.name:
         findings.extend(replace(each, message=f"Class '{row.name}': {each.message}") for each in layer.findings[known:])
-    return placed
+    return parts
+
+
+def _parts(whole: Travellers, totals: dict[str, Array], reach: Array, zones: Layer) -> list[Travellers]:
+    """Each is solved as a class of its own. One that has no trips is left out."""
+    row, parts = whole.row, []
+    if row.options.solver != "bush":
+        zones.findings.error("A share of through traffic splits the trips into classes. Use --solver bush.", "gateways")
+    if totals[INSIDE].min() < -1e-9:
+        zones.findings.error(
+            "More trips come from or go to the gateways than the zones have in all. Raise --through-share, "
+            "or check that the flows and the totals are for one period.",
+            "gateways",
+        )
+        return [whole]
+    for part, own in totals.items():
+        if own.sum() > 1e-12 * np.sum(list(totals.values())):
+            known = len(zones.findings)
+            check_totals(np.maximum(own, 0.0), reach | np.diag(np.isfinite(whole.within)), zones)
+            if len(zones.findings) > known:
+                zones.findings[-1] = _of_part(zones.findings[-1], part)
+            options = row.options
+            if part != INSIDE:
+                options = replace(options, gamma=options.outside_gamma or options.gamma, mean_trip_time=None)
+            name = row.name if row.name and part == INSIDE else f"{row.name} {part}".strip()
+            own_row = replace(row, name=name, options=options)
+            parts.append(replace(whole, row=own_row, totals=np.maximum(own, 0.0), part=part, whole=whole))
+    return parts
+
+
+def _of_part(finding: Finding, part: str) -> Finding:
+    cause = finding.message.partition(", and trips within it")[0].removesuffix(".")
+    remedy = " Give the gateways their own shares, in a field through_share." * (part == "through")
+    return replace(finding, message=f"Among the {part} trips, {cause}.{remedy}")

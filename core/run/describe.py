@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..analysis.count_fit import fit_figures
 from ..analysis.select_link import trace
 from ..analysis.skims import routes_of, skim
 from ..analysis.turn_flows import turn_flows
@@ -20,6 +19,7 @@ from ..model.workers import Workers
 from ..prepare.study import Study
 from ..spec.options import Options
 from . import tables
+from .counts import judge_by_counts
 from .figures import figures, link_columns
 from .model import wants_turns
 from .turn_table import turn_table
@@ -35,7 +35,7 @@ def describe(
     summary, columns = figures(study, options, final), link_columns(study, options, final, untolled)
     if untolled:
         summary.update({f"untolled_{name}": value for name, value in figures(study, options, untolled).items()})
-    if not study.has_classes and final.model.classes[0].demand.trips is None:
+    if not study.given_classes[0].row.name and final.model.classes[0].demand.trips is None:
         summary["gamma"] = final.model.classes[0].demand.gamma
     length = None if summary["total_distance"] is None else study.edges["length"].to_numpy(float)
     by_class = [_matrices(final, own, own_routes, length) for own, own_routes in zip(final.classes, routes)]
@@ -61,10 +61,13 @@ def describe(
         more["select_od"] = tables.pair_lines(zones.layer, zones.centres, np.nonzero(using), matrices)
         summary["selected_trips"] = float(using.sum())
     if study.counts:
-        more["counts"] = counts = tables.count_table(study, study.counts, final.flow)
-        summary.update(fit_figures(counts["modelled"].to_numpy(), counts["observed"].to_numpy()))
+        by_counts, fit = judge_by_counts(study, study.counts, final.flow, options)
+        more.update(by_counts)
+        summary.update(fit)
 
     by_zone = _by_zone(final.classes, by_class, options.access_time)
+    if study.gateways.size:
+        by_zone["gateway"] = np.arange(len(zones.layer)) >= len(zones.layer) - study.gateways.size
     main = {
         "links": tables.link_table(study, columns),
         "zones": tables.zone_table(zones.layer, {"node_id": study.zone_node_ids, **by_zone}, zones.centres),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from ..equilibrium.monitor import Iteration
@@ -14,16 +14,19 @@ from ..io.read import read_input
 from ..io.result import Result, read_result
 from ..io.source import Source
 from ..prepare.study import Needs, Study, prepare_study
+from ..spec.fitted import with_fit
 from ..spec.interrupts import held_back
-from ..spec.job import COMMANDS, Job
-from ..spec.problems import Findings, InputError, listing
+from ..spec.job import Job
+from ..spec.problems import Findings, InputError
 from ..spec.version import RESULT_FORMAT_VERSION, VERSION
 from . import tables
+from .checks import check_demand, check_roles, check_trips
 from .compare import compare_results
 from .equilibrium import find_equilibrium
 from .jobs import input_files
 from .matrices import distribute_on_costs, free_flow_matrices
 from .model import is_plain
+from .prepared import prepared
 
 
 class Listener:
@@ -49,7 +52,7 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
     files = input_files(job)
     options = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(job.options).items()}
     if job.command == "compare":
-        _check_roles(job)
+        check_roles(job)
         before, after = (
             value if isinstance(value, Result) else read_result(value)
             for value in (job.inputs["before"], job.inputs["after"])
@@ -77,6 +80,7 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
         "warnings": findings.messages("warning"),
         "notes": findings.messages("note"),
     }
+    result.job = job
     return result
 
 
@@ -89,6 +93,7 @@ def _how_read(job: Job, findings: Findings) -> dict[str, Any]:
         **findings.scale_factors,
         "capacity": options.capacity_scale,
         "tolls": options.toll_scale,
+        "counts": options.count_scale,
     }
     found = {"scale_factors": {name: factor for name, factor in factors.items() if factor != 1}}
     return {**found, "dialect": reading.dialect, "reading": asdict(reading)} if reading else found
@@ -116,13 +121,18 @@ def _all_have_matrices(classes: Source | None) -> bool:
 
 
 def _run(job: Job, listener: Listener, findings: Findings) -> Result:
-    _check_roles(job)
+    check_roles(job)
     listener.status("Reading the inputs")
-    sources, options, command = read_inputs(job, findings), job.options, job.command
+    sources, options = read_inputs(job, findings), job.options
     if "costs" in job.inputs:
         findings.raise_errors()
         with held_back():
             return distribute_on_costs(sources, options, findings)
+    return _run_on(job, sources, listener, findings)
+
+
+def _run_on(job: Job, sources: Mapping[str, Source], listener: Listener, findings: Findings) -> Result:
+    options, command = job.options, job.command
     listener.status("Preparing the network")
     has_demand = bool({"zones", "totals", "totals_from", "observed"} & set(job.inputs)) and "trips" not in job.inputs
     needs = Needs(
@@ -131,10 +141,14 @@ def _run(job: Job, listener: Listener, findings: Findings) -> Result:
         routes=command != "prepare",
     )
     study = prepare_study(sources, options, findings, needs, unread=set(job.inputs) - set(sources))
+    if study.classes:
+        check_demand(study, job)
     if command in ("solve", "assign"):
-        _check_trips(study)
+        check_trips(study)
         listener.status("Loading the solver (its first use compiles it, in about a minute)")
         warm_up(options, any(each.trips is None for each in study.classes), is_plain(study, options))
+        if options.fit != "none":
+            return _fit_and_run(job, study, sources, listener, findings)
         listener.status("Solving")
         with held_back():
             result = find_equilibrium(study, options, findings, listener.iteration, listener.warning)
@@ -142,7 +156,7 @@ def _run(job: Job, listener: Listener, findings: Findings) -> Result:
         with held_back():
             result = free_flow_matrices(study, options, findings)
     else:
-        result = _prepared(study)
+        result = prepared(study) if command == "prepare" else Result({}, {})
     result.summary.update(
         zones=len(study.network.zone_node) or None,
         edges=len(study.edges),
@@ -154,61 +168,27 @@ def _run(job: Job, listener: Listener, findings: Findings) -> Result:
     return result
 
 
-def _check_trips(study: Study) -> None:
-    if idle := [each.row.name for each in study.classes if each.totals is None and each.trips is None]:
-        raise InputError(
-            f"The class {listing(idle)} has no trips. "
-            "Give it productions and attractions, or trips, or give the run its own."
+def _fit_and_run(
+    job: Job, study: Study, sources: Mapping[str, Source], listener: Listener, findings: Findings
+) -> Result:
+    """The result is that of the fitted job, so running that job gives it again."""
+    # It needs parts of scipy that most runs never load.
+    from .fit import fit_job
+
+    listener.status("Fitting to the counts")
+    with held_back():
+        fit = fit_job(job, study, listener.iteration)
+    fitted = with_fit(job, fit.fitted, fit.changes.tables.__getitem__)
+    if job.options.max_seconds:
+        fitted = replace(
+            fitted, options=replace(fitted.options, max_seconds=max(job.options.max_seconds - fit.seconds, 1e-3))
         )
-
-
-def _prepared(study: Study) -> Result:
-    """Return the edges and zones in a form that solves as it is, with the zones' own fields."""
-    toll = {"toll": study.edges["toll_amount"].to_numpy()} if study.edges["toll_amount"].any() else {}
-    found = {"links": tables.link_table(study, toll)}
-    if study.zones:
-        layer = study.zones.layer
-        own = tables.own_fields(layer)
-        found["zones"] = tables.zone_table(layer, {"node_id": study.zone_node_ids, **own}, study.zones.centres)
-    return Result(found, {})
-
-
-def _check_roles(job: Job) -> None:
-    given, command, calibrates = set(job.inputs), job.command, job.options.mean_trip_time is not None
-    missing = [f"--{role}" for role in COMMANDS[command].required if role not in given]
-    has_classes, is_paper = "user_classes" in given, job.options.solver != "bush"
-    missing = [flag for flag in missing if flag != "--trips" or not has_classes]
-    rules = [
-        (
-            is_paper and bool({"user_classes", "turns", "more_turns"} & given),
-            f"--solver {job.options.solver} solves the paper's model, which has one class and no turns. "
-            "Use --solver bush.",
-        ),
-        (
-            has_classes and "observed" in given,
-            "--observed is the matrix of one class. With --user-classes, give each class its mean_trip_time.",
-        ),
-        ({"turns", "costs"} <= given, "--costs are given, so --turns would not be used. Give the network instead."),
-        (bool(missing), f"{command} needs {' and '.join(missing)}."),
-        (
-            command == "distribute" and len({"network", "costs"} & given) != 1,
-            "distribute needs either --network or --costs.",
-        ),
-        (
-            command in ("solve", "distribute")
-            and not {"zones", "totals", "totals_from", "observed", "user_classes"} & given,
-            f"{command} needs trip totals: give --zones, or --totals-from a matrix.",
-        ),
-        ({"totals", "totals_from"} <= given, "--totals and --totals-from both give the totals. Use one."),
-        (calibrates and "observed" in given, "--mean-trip-time and --observed both give the target for γ. Use one."),
-        (
-            calibrates and command not in ("solve", "check"),
-            f"--mean-trip-time calibrates γ to a two-stage equilibrium, which {command} does not find. Use solve.",
-        ),
-    ]
-    for broken, reason in rules:
-        if broken:
-            raise InputError(reason)
+    findings[:] = [*job.class_findings, *fit.findings]
+    findings.scale_factors.clear()
+    kept = {role: sources[role] for role in ("network", "nodes") if role in sources}
+    result = _run(replace(fitted, inputs={**fitted.inputs, **kept}), listener, findings)
+    fit.complete(result)
+    return result
 
 
 def _describe(value: Any) -> str:

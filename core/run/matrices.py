@@ -64,7 +64,7 @@ def distribute_on_costs(sources: Mapping[str, Source], options: Options, finding
             (within > 0) & np.isfinite(within), within, np.nan_to_num(between.min(axis=1) / 2, posinf=0.0)
         )
     np.fill_diagonal(costs, within)
-    totals = fit_totals(given.classes[0].totals, Access(np.isfinite(between), within), zones, options)
+    totals = fit_totals(given.classes[0], Access(np.isfinite(between), within), zones, options)
     findings.raise_errors()
     return _distribute(zones, Demand(totals[0], totals[1], within, options.gamma), {"cost": costs}, options, findings)
 

@@ -58,5 +58,5 @@ def _user_class(study: Study, travellers: Travellers) -> UserClass:
     )
     if options.intrazonal != "nearest":
         return user_class
-    within = half_nearest_costs(study.network, user_class)
+    within = np.where(np.isinf(travellers.within), np.inf, half_nearest_costs(study.network, user_class))
     return replace(user_class, demand=replace(user_class.demand, intrazonal_cost=within))

@@ -10,10 +10,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..analysis.count_fit import geh
 from ..equilibrium.monitor import Iteration, Residuals
 from ..model.arrays import Array
-from ..prepare.demand.counts import Counts
 from ..prepare.inputs.layer import Layer
 from ..prepare.study import Study
 from ..spec.bands import round_up
@@ -122,25 +120,6 @@ def trip_time_table(series: Mapping[str, tuple[Array, Array]]) -> pd.DataFrame:
         for name, (times, trips) in series.items()
     }
     return pd.DataFrame({"time_from": edges[:-1], "time_to": edges[1:], **bands})
-
-
-def count_table(study: Study, counts: Counts, flow: Array) -> pd.DataFrame:
-    """Return a row per count, on the first edge that it covers."""
-    modelled = np.bincount(counts.site, counts.weight * flow[counts.edge], len(counts.ids))
-    edges = study.edges.iloc[counts.edge[np.unique(counts.site, return_index=True)[1]]].reset_index(drop=True)
-    statistic, error = geh(modelled, counts.observed), modelled - counts.observed
-    columns = {
-        "count_id": counts.ids,
-        "source_id": edges["source_id"],
-        "name": edges["name"],
-        "observed": counts.observed,
-        "modelled": modelled,
-    }
-    return with_shapes(
-        {**columns, "error": error, "geh": statistic, "signed_geh": np.sign(error) * statistic},
-        edges["geometry"].to_numpy(),
-        study.roads.ruler.crs,
-    )
 
 
 def problem_tables(findings: Sequence[Finding], crs: Any) -> dict[str, pd.DataFrame]:

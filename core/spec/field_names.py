@@ -43,6 +43,11 @@ USUAL_NAMES = {
         "zone_node": "node_id node centroid_node centroid_id centroid",
         "productions": "productions production prod origins departures trips_out produced",
         "attractions": "attractions attraction attr destinations arrivals trips_in attracted",
+        "population": "population pop residents inhabitants total_pop tot_pop pop_total",
+        "households": "households hh tot_hh total_hh",
+        "jobs": "jobs employment emp employees workplaces total_emp tot_emp emp_total",
+        "inflow": "inflow in flow_in entering inbound",
+        "outflow": "outflow out flow_out leaving outbound",
         "intrazonal_field": "intrazonal_cost intrazonal intrazonal_time",
         "origin": "origin o from from_zone orig origin_id origin_zone o_zone_id from_id orig_taz origin_taz "
         "o_taz from_taz o_zone orig_zone from_zone_id origin_zone_id from_zone_no",

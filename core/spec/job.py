@@ -29,6 +29,7 @@ INPUTS = {
     "trips": "The trip matrix: long or square CSV, spreadsheet, TNTP or OMX.",
     "observed": "An observed trip matrix. γ is calibrated to its mean trip time.",
     "counts": "Observed flows: points, or a table with link ids, edge ids or node pairs.",
+    "gateways": "Where traffic enters and leaves: points, or a table with node_id; with inflow and outflow.",
     "costs": "A cost matrix to distribute on, instead of the network's free-flow costs.",
     "user_classes": "A row for each class of vehicle or purpose: name, and any of share, productions, attractions, "
     "trips, gamma, mean_trip_time, pce, value_of_time, distance_factor, toll_factor, barred and mode.",
@@ -71,9 +72,9 @@ _BALANCING = ("demand", "gamma", "gap", "distribution", "max_iterations", "max_s
 COMMANDS = {
     "solve": Command(
         "Find the two-stage equilibrium from zone totals.",
-        (*_PLACES, "totals", "totals_from", "observed", "counts", *_EXTRAS),
+        (*_PLACES, "totals", "totals_from", "observed", "counts", *_EXTRAS, "gateways"),
         ("network",),
-        _ALL,
+        (*_ALL, "gateways"),
     ),
     "assign": Command(
         "Find the equilibrium routes of a given matrix.",
@@ -83,9 +84,9 @@ COMMANDS = {
     ),
     "check": Command(
         "Show how the input is read and report every problem, without solving.",
-        (*_PLACES, "totals", "totals_from", "trips", "observed", "counts", *_EXTRAS),
+        (*_PLACES, "totals", "totals_from", "trips", "observed", "counts", *_EXTRAS, "gateways"),
         ("network",),
-        _ALL,
+        (*_ALL, "gateways"),
     ),
     "prepare": Command(
         "Turn roads and zones into directed edges with connectors.",

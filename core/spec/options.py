@@ -330,10 +330,13 @@ class Options:
 
     # Demand
     productions: str | None = _field(
-        "demand", "Productions field", "Field with the trips that leave each zone, per hour.", layer="zones"
+        "demand",
+        "Productions",
+        "The trips that leave each zone, per hour: a field, or a weighted sum such as 3 * HH + 1.5 * EMP.",
+        layer="zones",
     )
     attractions: str | None = _field(
-        "demand", "Attractions field", "Field with the trips that end in each zone, per hour.", layer="zones"
+        "demand", "Attractions", "The trips that end in each zone, per hour: a field or a weighted sum.", layer="zones"
     )
     balance: str = _choice(
         "demand",
@@ -560,6 +563,35 @@ class Options:
         "Field with the observed flows, in the counts table or else in the network.",
         layer="counts",
     )
+    count_scale: float = _number(
+        "analysis", 1.0, "Count scale", "Factor on the counts, such as the peak hour's share of a day.", positive=True
+    )
+    fit: str = _choice(
+        "analysis",
+        "none model totals matrix",
+        "Fit to the counts",
+        "model: find γ and the weights of the productions and attractions. totals: also adjust each zone's. "
+        "matrix: adjust a given matrix. Each is pulled towards its starting values.",
+    )
+    holdout: float | None = _number(
+        "analysis",
+        None,
+        "Share held out",
+        "Keep this share of the counts from the fit, such as 0.3, and report the error on them too.",
+        most=0.9,
+    )
+
+    # Gateways
+    through_share: float | None = _number(
+        "gateways",
+        None,
+        "Share passing through",
+        "The share of the gateways' flows that goes from one to another. If it is not set, the entropy model decides.",
+        most=1,
+    )
+    outside_gamma: float | None = _number(
+        "gateways", None, "γ of outside trips", "For trips that use a gateway. It needs the share.", positive=True
+    )
 
     # Files
     driving_side: str = _choice(
@@ -637,6 +669,7 @@ def conflicts(options: Options) -> list[str]:
         "--preload-field": _is_named(options.preload_field),
         "turn penalties": options.has_turn_penalties,
         "--turn-flows": options.turn_flows,
+        "--fit": options.fit != "none",
     }
     beyond_paper = [name for name, is_used in extensions.items() if is_used]
     rules = [
@@ -662,6 +695,15 @@ def conflicts(options: Options) -> list[str]:
             options.model == "stable-dynamics" and (options.curve != "bpr" or _is_named(options.curve_field)),
             "Stable Dynamics has no delay curve: time is free-flow up to the capacity. "
             "Leave out --curve and --curve-field.",
+        ),
+        (
+            options.fit != "none" and options.model == "stable-dynamics",
+            "--fit needs flows that change smoothly with the demand, and hard capacities do not give those. "
+            "Fit with --model beckmann, and run the fitted job with either.",
+        ),
+        (
+            options.fit != "none" and options.mean_trip_time is not None,
+            "--fit and --mean-trip-time would both decide the demand. Use one.",
         ),
         (
             bool(options.toll_links) and options.tolls == "none",

@@ -32,7 +32,13 @@ FIGURES = {
     "geh_mean": ("Mean GEH", ".2f"),
     "geh_below_5_percent": ("GEH below 5 (%)", ".1f"),
     "rmse_percent": ("RMSE (%)", ".1f"),
+    "fit_rmse_percent": ("RMSE on the counts in use (%)", ".1f"),
+    "holdout_rmse_percent": ("RMSE on held-out counts (%)", ".1f"),
+    "start_rmse_percent": ("RMSE before the fit (%)", ".1f"),
     "r_squared": ("R²", ".4f"),
+    "totals_moved_percent": ("Totals moved by the fit (%)", ".1f"),
+    "cells_moved_percent": ("Cells moved by the fit (%)", ".1f"),
+    "start_mean_trip_time": ("Mean trip time before the fit", ",.3f"),
     "zones": ("Zones", ",.0f"),
     "edges": ("Directed edges", ",.0f"),
 }
@@ -52,6 +58,7 @@ FACTORS = {
     "attractions": "Attractions scaled by",
     "capacity": "Capacity scaled by",
     "tolls": "Tolls scaled by",
+    "counts": "Counts scaled by",
 }
 WEIGHTS = {"distance_factor": "Distance factor", "toll_factor": "Toll factor", "value_of_time": "Value of time"}
 

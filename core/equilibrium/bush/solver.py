@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def solve_bush(problem: Problem, context: Context, start: State | None = None) -> State:
-    """Solve the problem, from scratch or from the state of one that differs only in its values of gamma."""
+    """Solve the problem, from scratch or from the state of one that differs only in its demand."""
     solver = BushSolver(problem, context, start)
     while not context.monitor.should_stop(residuals := solver.measure(), problem, problem.links["flow"]):
         solver.improve(residuals)
@@ -41,14 +41,15 @@ class BushSolver:
         options, workers, _ = context
         self.problem, self.gauge = problem, Gauge(problem, workers, options.gap)
         self.traffic = start.traffic if start and start.traffic else Traffic(problem, options, workers)
+        earlier = [routes.fleet.demand for routes in self.traffic.routes]
         self.traffic.use(problem, workers)
         self.queues = Queues(problem.links) if has_queues(problem.links) else None
         self.trips, self.distributions, self.newtons = [], dict[int, Redistribution](), dict[int, "NewtonSteps"]()
         for index, routes in enumerate(self.traffic.routes):
-            trips = routes.fleet.demand.trips
+            trips, is_same = routes.fleet.demand.trips, routes.fleet.demand.has_trip_ends_of(earlier[index])
             if trips is None:
                 gravity = new_gravity(routes.fleet.demand, options.distribution, workers)
-                if start:
+                if start and is_same:
                     trips = start.fleets[index].trips
                 else:
                     trips = gravity.balance(routes.costs, min(slack, 1e-4), np.empty_like(routes.costs))
@@ -56,6 +57,8 @@ class BushSolver:
             self.trips.append(trips)
             if start is None:
                 routes.add_flows(*routes.load(trips))
+            elif not is_same:
+                routes.add_flows(*routes.load(trips - start.fleets[index].trips))
 
     @property
     def state(self) -> State:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import difflib
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -29,6 +31,7 @@ class ClassRow:
     options : the run's, with the class's own cells in their place. Its share is in `demand_scale`
     has_own_totals : whether it names its own fields of the zones
     matrix : its own trips, and `options.matrix_name` is then theirs
+    cells : as they were read, but for `trips`
     """
 
     options: Options
@@ -38,6 +41,7 @@ class ClassRow:
     mode: str | None = None
     has_own_totals: bool = False
     matrix: Layer | None = None
+    cells: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     @property
     def takes_the_runs_demand(self) -> bool:
@@ -131,4 +135,5 @@ def _row(table: Layer, row: int, cells: dict[str, Any], options: Options) -> Cla
         values.get("mode"),
         has_totals,
         matrix,
+        values,
     )

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 import shapely
 
 from ...model.arrays import Array
+from ...model.counts import Counts
 from ...spec import field_names
 from ..inputs.ids import id_text, match_ids
 from ..inputs.layer import Layer
@@ -18,16 +17,6 @@ from ..roads.recognise.columns import with_partner
 
 _REACH_METRES = 50.0
 _SIDES = {"ab": "ab", "1": "ab", "forward": "ab", "ba": "ba", "-1": "ba", "backward": "ba", "": "", "0": "", "both": ""}
-
-
-class Counts(NamedTuple):
-    """Each count's id and value. The modelled value of count `site[k]` has `weight[k]` of the flow on `edge[k]`."""
-
-    ids: Array
-    observed: Array
-    site: Array
-    edge: Array
-    weight: Array
 
 
 def counts_on_roads(roads: Roads, edges: pd.DataFrame, name: str) -> Counts:

@@ -13,6 +13,8 @@ from ...model.network import Network
 from ...spec.options import Options
 from ...spec.problems import counted, listing
 from ..inputs.layer import Layer
+from .read import Trips
+from .sums import are_trips
 from .totals import balance_totals, can_be_met, check_totals
 
 _OTHER_INPUTS = ("network", "nodes", "counts")
@@ -71,12 +73,12 @@ def fit_matrix(trips: Array, access: Access, zones: Layer, options: Options) -> 
     return trips
 
 
-def fit_totals(totals: Array, access: Access, zones: Layer, options: Options) -> Array:
-    """Return zone totals, scaled and balanced, without those of cut-off zones."""
-    (reach, within, explain), totals = access, totals * options.demand_scale
+def fit_totals(given: Trips, access: Access, zones: Layer, options: Options) -> Array:
+    """Return zone totals, balanced, without those of cut-off zones."""
+    (reach, within, explain), totals = access, np.array(given.totals)
     producing, attracting = totals > 0
     if options.intrazonal == "loop":
-        no_loop = np.isinf(within) & producing & attracting
+        no_loop = np.isinf(within) & producing & attracting & (np.arange(len(zones)) < len(zones) - given.gateways)
         zones.warn(no_loop, "there is no self-loop link", "They get no trips within the zone.")
     wanted = producing[:, None] & attracting & ~np.eye(len(zones), dtype=bool)
     if (wanted & ~reach).any():
@@ -96,7 +98,7 @@ def fit_totals(totals: Array, access: Access, zones: Layer, options: Options) ->
     # Sums of totals that are themselves in doubt would only mislead.
     if any(finding.severity == "error" and finding.layer not in _OTHER_INPUTS for finding in zones.findings):
         return totals
-    totals = balance_totals(totals, zones, options.balance)
+    totals = balance_totals(totals, zones, options.balance, given.gateways, given.sums is None or are_trips(given.sums))
     if totals.any(axis=1).all():
         check_totals(totals, reach | np.diag(np.isfinite(within)), zones)
     return totals

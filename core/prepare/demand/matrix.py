@@ -17,7 +17,7 @@ from ...spec.options import Options
 from ...spec.problems import InputError, counted, listing
 from ..inputs.ids import AMBIGUOUS, UNKNOWN, id_text, match_ids, tidy_ids, without_zero_decimals
 from ..inputs.layer import Layer, unclear_numbers
-from .totals import doubt_unit
+from .sums import doubt_unit
 
 
 class Cells(NamedTuple):

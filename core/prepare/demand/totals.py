@@ -1,79 +1,48 @@
-"""Zone totals: read, balanced, and checked for a matrix that can meet them."""
+"""Zone totals: balanced, and checked for a matrix that can meet them."""
 
 from __future__ import annotations
-
-import re
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_flow
 
 from ...model.arrays import Array
-from ...spec.options import Options
+from ...model.trip_ends import balancing_factors, scaled
 from ...spec.problems import listing
-from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 
 _LARGE_DIFFERENCE = 0.1
 
 
-def read_totals(table: Layer, zones: Layer, options: Options) -> Array:
-    """Return productions and attractions, as two rows in the order of the zones."""
-    fields = [table.required(role, role, getattr(options, role)) for role in ("productions", "attractions")]
-    totals = np.ones((2, len(table)))
-    for row, field in enumerate(fields):
-        if field and (row == 0 or field != fields[0]):
-            totals[row] = table.numbers(field)
-            table.error(np.isnan(totals[row]), f"field '{field}' is empty or NaN", "Give a number, and 0 for no trips.")
-        elif field:
-            totals[row] = totals[0]
-    totals = np.nan_to_num(totals, nan=1.0)
-    if all(fields):
-        table.findings.note(f"Totals: fields '{fields[0]}' and '{fields[1]}' of {table.name}.")
-    for field in filter(None, fields):
-        doubt_unit(table, field, options.demand_scale)
-    if table is zones:
-        return totals
-    zone = match_ids(table.ids, zones.ids)
-    table.error(zone < 0, f"the id is unknown or ambiguous in {zones.name}", "Spell the ids as the zones do.")
-    matches = np.bincount(zone[zone >= 0], minlength=len(zones))
-    zones.error(matches == 0, f"there is no row in {table.name}", "Add one, with 0 for no trips.")
-    zones.error(matches > 1, f"there is more than one row in {table.name}", "Keep one.")
-    return np.array([np.bincount(zone[zone >= 0], values[zone >= 0], len(zones)) for values in totals], float)
-
-
-def doubt_unit(table: Layer, field: str, scale: float) -> None:
-    """Warn if a field's name says that its trips are not those of one hour, and they are not scaled."""
-    if scale == 1 and re.search(r"(?i)thousand|[(\[].*(000|tsd|тыс)|daily|day\b|24 ?h|annual|year\b|week", field):
-        table.findings.warn(
-            f"{table.name}: by its name, field '{field}' is not in trips per hour, but it was taken so. "
-            "Convert it with --demand-scale.",
-            table.role,
-        )
-
-
-def balance_totals(totals: Array, zones: Layer, rule: str) -> Array:
-    """Scale the two rows to one sum, and report the factor."""
+def balance_totals(totals: Array, zones: Layer, rule: str, gateways: int = 0, should_agree: bool = True) -> Array:
+    """Scale the two rows to one sum, and report the factor. The last zones are `gateways`, which are not scaled."""
     sums, findings = totals.sum(axis=1), zones.findings
     if not sums.all():
         findings.error(
             f"There are no trips: the {'productions' if sums[0] == 0 else 'attractions'} add up to 0.", "zones"
         )
         return totals
-    factors = {"productions": sums[0], "attractions": sums[1], "mean": sums.mean()}[rule] / sums
+    factors = balancing_factors(totals, gateways, rule)
+    if factors.min() <= 0:
+        findings.error(
+            f"With the gateways, productions add up to {sums[0]:,.6g} and attractions to {sums[1]:,.6g}, and no "
+            "scaling of the zones' own can close that gap. Check that inflows, outflows and totals are for one period.",
+            "gateways",
+        )
+        return totals
     if abs(sums[0] / sums[1] - 1) > 1e-9:
-        scaled = " and ".join(
+        changes = " and ".join(
             f"{name} were scaled by {factor:.6g}"
             for name, factor in zip(("productions", "attractions"), factors)
             if factor != 1
         )
-        message = f"Productions add up to {sums[0]:,.6g} and attractions to {sums[1]:,.6g}, so {scaled}."
-        if abs(sums[0] - sums[1]) > _LARGE_DIFFERENCE * sums.max():
+        message = f"Productions add up to {sums[0]:,.6g} and attractions to {sums[1]:,.6g}, so {changes}."
+        if should_agree and abs(sums[0] - sums[1]) > _LARGE_DIFFERENCE * sums.max():
             findings.warn(message + " That is a large difference: check the fields and their units.", "zones")
         else:
             findings.note(message)
         findings.scale_factors.update(zip(("productions", "attractions"), factors.tolist()))
-    return totals * factors[:, None]
+    return scaled(totals, gateways, factors)
 
 
 def can_be_met(totals: Array, possible: Array) -> bool:

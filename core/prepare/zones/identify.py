@@ -10,6 +10,7 @@ from ...model.arrays import Array
 from ...spec.limits import check_size
 from ...spec.options import Options
 from ...spec.problems import Findings
+from ...spec.sums import is_sum, morning_peak, read_sum
 from ..inputs.ids import UNKNOWN, match_ids, tidy_ids
 from ..inputs.layer import Layer
 from ..roads.edges import Roads
@@ -39,15 +40,20 @@ def _merge_rows(layer: Layer, options: Options) -> Layer:
     if nodes is None or not repeated.any():
         return layer
     groups = layer.frame.groupby(pd.factorize(layer.ids)[0])
-    totals = [layer.field(role, getattr(options, role)) for role in ("productions", "attractions")]
-    is_unclear = any((groups[field].count() > 1).any() for field in filter(None, totals))
+    totals = [field for role in ("productions", "attractions") for field in _fields_of(layer, role, options)]
+    is_unclear = any((groups[field].count() > 1).any() for field in totals)
     if is_unclear or (groups[nodes].nunique() < groups.size()).any():
         return layer
     merged = layer.subset(~repeated)
-    for field in filter(None, totals):
+    for field in totals:
         merged.put(field, groups[field].first().tolist())
     merged.put(nodes, pd.Series(layer.id_texts(nodes)).groupby(pd.factorize(layer.ids)[0]).agg(";".join).tolist())
     return merged
+
+
+def _fields_of(layer: Layer, role: str, options: Options) -> list[str]:
+    text = getattr(options, role) or layer.field(role) or morning_peak(layer.fields, role)
+    return list(read_sum(text, layer.fields)) if text and is_sum(text, layer.fields) else []
 
 
 def implied_zones(roads: Roads | None, named: Array | None, matrix_name: str, findings: Findings) -> Layer | None:

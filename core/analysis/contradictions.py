@@ -1,0 +1,40 @@
+"""Counts that no flows at all could meet together, because what enters a junction must leave it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse import csr_matrix, hstack, identity, vstack
+
+from ..model.arrays import Array
+from ..model.counts import Counts
+from ..model.graph import build_graph
+from ..model.network import Network
+
+# A flow meets a count within a GEH of about 5, or within this share.
+_GEH, _SHARE = 5.0, 0.1
+_MOST_SECONDS = 10.0
+
+
+def contradicting(network: Network, counts: Counts) -> Array | None:
+    """Mark the counts that are part of a contradiction, or return None if finding them takes too long.
+
+    A linear program finds the flows that miss the counts by least. Its dual names all the counts that force a miss.
+    """
+    graph, link = build_graph(network, True, np.zeros(len(network.tail)))
+    links, nodes, size = len(graph.tail), len(graph.first_out) - 1, len(counts.observed)
+    is_used = link[counts.edge] >= 0
+    cells = (counts.weight[is_used], (counts.site[is_used], link[counts.edge][is_used]))
+    counted = csr_matrix(cells, shape=(size, links))
+    ends = np.concatenate([graph.tail, graph.head]).astype(np.int64), np.tile(np.arange(links), 2)
+    surplus = csr_matrix((np.repeat([1.0, -1.0], links), ends), shape=(nodes, links + size))
+    slack = np.maximum(_GEH * np.sqrt(counts.observed), _SHARE * counts.observed) + 1
+    found = linprog(
+        np.concatenate([np.zeros(links), np.ones(size)]),
+        hstack([vstack([counted, -counted]), -vstack([identity(size)] * 2)]),
+        np.concatenate([counts.observed + slack, slack - counts.observed]),
+        surplus[~np.isin(np.arange(nodes), [graph.source, graph.sink, graph.loop_sink])],
+        np.zeros(nodes - len(np.intersect1d(np.arange(nodes), [graph.source, graph.sink, graph.loop_sink]))),
+        options={"time_limit": _MOST_SECONDS},
+    )
+    return np.asarray(np.abs(found.ineqlin.marginals).reshape(2, -1).max(axis=0) > 1e-6) if found.success else None

@@ -1,0 +1,1 @@
+"""Fitting the demand to traffic counts."""

@@ -1,0 +1,84 @@
+"""From zone fields and gateways to the totals that are distributed.
+
+Totals are productions and attractions as two rows. Gateways are the last zones, and their flows are never scaled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+
+INSIDE = "inside"
+
+
+class Sum(NamedTuple):
+    """One row of totals as a weighted sum. `values` has a row for each field. Totals of a matrix have no field."""
+
+    fields: tuple[str, ...]
+    weights: Array
+    values: Array
+
+    @property
+    def total(self) -> Array:
+        """The trips by zone."""
+        return np.asarray((self.weights[:, None] * self.values).sum(axis=0))
+
+
+class Gateways(NamedTuple):
+    """Inflows and outflows as two rows. If trips are split by where they go, the share of each that passes through."""
+
+    flows: Array
+    through_share: Array | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of gateways."""
+        return int(self.flows.shape[1])
+
+
+NO_GATEWAYS = Gateways(np.zeros((2, 0)))
+
+
+def with_gateways(by_class: Sequence[Array], flows: Array) -> list[Array]:
+    """Return each class's totals with its part of the gateways' flows, which is its part of the productions."""
+    sums = [float(totals[0].sum()) for totals in by_class]
+    return [np.hstack([totals, flows * (own / (sum(sums) or 1.0))]) for totals, own in zip(by_class, sums)]
+
+
+def balancing_factors(totals: Array, gateways: int, rule: str) -> Array:
+    """Return the factors on the zones' two rows that give both one sum. One that is not above 0 means that none do."""
+    sums, own = totals.sum(axis=1), totals[:, : totals.shape[1] - gateways].sum(axis=1)
+    wanted = {"productions": sums[0], "attractions": sums[1], "mean": sums.mean()}[rule]
+    outside = totals[:, totals.shape[1] - gateways :].sum(axis=1)
+    return np.where(wanted == sums, 1.0, (wanted - outside) / np.where(own > 0, own, np.inf))
+
+
+def scaled(totals: Array, gateways: int, factors: Array) -> Array:
+    """Return the totals with those of the zones multiplied."""
+    inner = totals.shape[1] - gateways
+    return np.hstack([totals[:, :inner] * factors[:, None], totals[:, inner:]])
+
+
+def split(totals: Array, through_share: Array) -> dict[str, Array]:
+    """Return balanced totals as those of the trips inside, inbound, outbound and through.
+
+    Each zone has the same share of trips with the outside. Where the zones have too few, those inside are negative.
+    """
+    inner = totals.shape[1] - len(through_share)
+    zones, flows = totals[:, :inner], totals[:, inner:]
+    through = flows * through_share
+    sums = through.sum(axis=1, keepdims=True)
+    through = through * (sums.min() / np.maximum(sums, 1e-300))
+    ending = np.maximum(flows - through, 0.0)
+    outside = zones * (ending.sum(axis=1)[::-1] / np.maximum(zones.sum(axis=1), 1e-300))[:, None]
+    first, second = np.eye(2)[:, :, None]
+    return {
+        INSIDE: np.hstack([zones - outside, 0 * flows]),
+        "inbound": np.hstack([outside * second, ending * first]),
+        "outbound": np.hstack([outside * first, ending * second]),
+        "through": np.hstack([0 * zones, through]),
+    }

@@ -1,0 +1,49 @@
+"""Where main roads leave the network, which is where gateways belong."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse.csgraph import connected_components
+
+from ..roads.edges import Roads
+from .reach import adjacency, main_part
+
+# The rim's width as a share of the network's, and how far apart the halves of a divided road may end, in metres.
+_RIM, _SAME_ROAD = 0.05, 150.0
+
+
+def find_exits(roads: Roads) -> pd.DataFrame:
+    """Return `name`, `capacity`, `x` and `y` of the dead ends on the rim whose roads are of the wider kinds."""
+    edges = roads.edges[roads.edges["open"].to_numpy(bool) & (roads.edges["row"] >= 0)]
+    ends, count = edges[["tail", "head"]].to_numpy(np.int64), len(roads.node_ids)
+    graph = adjacency(ends[:, 0], ends[:, 1], count)
+    is_drawn = main_part(graph + graph.T) & ~np.isnan(roads.node_points).any(axis=1)
+    if is_drawn.sum() < 3 or not roads.ruler.known:
+        return pd.DataFrame(columns=["name", "capacity", "x", "y"])
+    neighbours = np.bincount(np.unique(np.sort(ends, axis=1), axis=0).ravel(), minlength=count)
+    # A node that traffic can only leave, or only reach, ends the network too.
+    is_end = (neighbours == 1) | ~np.isin(np.arange(count), ends[:, 0]) | ~np.isin(np.arange(count), ends[:, 1])
+    capacity = edges["capacity"].to_numpy(float)
+    usual = capacity[~edges["connector"].to_numpy(bool)]
+    is_main = (capacity >= np.median(usual)) & ((capacity > usual.min()) | (np.ptp(usual) == 0))
+    is_main &= ~edges["connector"].to_numpy(bool) | edges["road_class"].str.contains("extern", case=False).to_numpy()
+
+    edge, side = np.nonzero(is_main[:, None] & (is_end & is_drawn)[ends])
+    node, flat = ends[edge, side], roads.ruler.flatten(roads.node_points[is_drawn])
+    outline = shapely.concave_hull(shapely.multipoints(flat[:: len(flat) // 20_000 + 1]), 0.5)
+    points = shapely.points(roads.ruler.flatten(roads.node_points[node]))
+    is_outer = shapely.distance(points, outline.boundary) <= _RIM * np.ptp(flat, axis=0).max()
+    edge, node, points = edge[is_outer], node[is_outer], points[is_outer]
+    pairs = shapely.STRtree(points).query(points, predicate="dwithin", distance=_SAME_ROAD)
+    table = pd.DataFrame(
+        {
+            "name": edges["name"].to_numpy(object)[edge],
+            "capacity": capacity[edge],
+            "x": roads.node_points[node, 0],
+            "y": roads.node_points[node, 1],
+            "road": connected_components(adjacency(pairs[0], pairs[1], len(points)), directed=False)[1],
+        }
+    )
+    return table.sort_values("capacity", ascending=False, kind="stable").drop_duplicates("road").drop(columns="road")

@@ -1,0 +1,130 @@
+"""Fitted values as the options and inputs of a job. Scaling and gateways are left to that job, as they were before."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.fit.totals import TotalsUnknowns, Values, are_same
+from ..io.class_matrices import matrix_cells
+from ..model.network import UserClass
+from ..prepare.study import Study
+from ..prepare.travellers import Travellers
+from ..spec.field_names import NO_FIELD
+from ..spec.fitted import OWN_TABLE
+from ..spec.job import Job
+from ..spec.sums import write_sum
+from .tables import od_table
+
+_ENDS = ("productions", "attractions")
+
+
+@dataclass
+class Changes:
+    """`tables` are those that the result must hold for the job. `values` has the start and the end of each value."""
+
+    options: dict[str, Any] = field(default_factory=dict)
+    inputs: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    rows: list[tuple[str, float, float]] = field(default_factory=list)
+
+    @property
+    def values(self) -> pd.DataFrame:
+        """The rows as a table."""
+        return pd.DataFrame(self.rows, columns=["value", "start", "fitted"]).astype({"start": float, "fitted": float})
+
+
+def group_of(travellers: Travellers) -> str:
+    """Return whose sums a class takes: its own name, or none for the run's."""
+    return travellers.row.name if travellers.row.has_own_totals else ""
+
+
+def totals_changes(job: Job, study: Study, unknowns: TotalsUnknowns, values: Values) -> Changes:
+    """Return sums with their new weights, or a table of totals where no sum would do."""
+    changes, first, values = Changes(), unknowns.first, _balanced(unknowns, values)
+    cells = {each.row.name: dict[str, Any]() for each in study.given_classes}
+    whom = [each.row.name for each in study.given_classes if each.totals is not None]
+    for name, before, after in zip(whom, first.gammas, values.gammas):
+        (cells[name] if name else changes.options)["gamma"] = _rounded(after)
+        changes.rows.append((f"γ of {name}" if name else "γ", before, after))
+    for name, label in (("outside_gamma", "γ of outside trips"), ("through_share", "share of through traffic")):
+        if getattr(first, name):
+            changes.options[name] = _rounded(getattr(values, name))
+            changes.rows.append((label, getattr(first, name), getattr(values, name)))
+
+    has_fields = all(each.fields for sums in values.sums.values() for each in sums)
+    as_sums = job.options.fit == "model" and has_fields and not isinstance(job.inputs.get("totals"), dict)
+    id_field = "zone_id" if job.options.zone_id in (None, NO_FIELD) else job.options.zone_id
+    table = {id_field: study.placed_zones.layer.ids[: len(study.network.zone_node) - study.gateways.size].tolist()}
+    for group, sums in values.sums.items():
+        for end, own, totals in zip(_ENDS, sums, values.totals(group)):
+            column = f"{end} {group}".strip()
+            table[column] = list(map(_rounded, totals))
+            text = write_sum(dict(zip(own.fields, own.weights.tolist()))) if as_sums else column
+            (cells[group] if group else changes.options)[end] = text
+        labels = ["trip ends"] if are_same(*first.sums[group]) else _ENDS
+        for label, before, after in zip(labels, first.sums[group], sums):
+            whose = f"{label} of {group}" if group else label
+            names = [f"weight of {name} in {whose}" for name in before.fields] or [f"factor on {whose}"]
+            changes.rows += zip(names, before.weights.tolist(), after.weights.tolist())
+    if not as_sums:
+        changes.inputs["totals"] = {"columns": list(table), "rows": list(map(list, zip(*table.values())))}
+        changes.inputs["totals_from"] = None
+    return _with_classes(changes, job, study, cells)
+
+
+def _balanced(unknowns: TotalsUnknowns, values: Values) -> Values:
+    """No count can tell the size of a sum that is scaled to the other, so it gets the size that needs no scaling."""
+    sums = dict(values.sums)
+    for purpose, factors in zip(unknowns.purposes, unknowns.balancing(values)):
+        pair = values.sums[purpose.group]
+        if not are_same(*pair):
+            productions, attractions = (each._replace(weights=each.weights * by) for each, by in zip(pair, factors))
+            sums[purpose.group] = productions, attractions
+    return values._replace(sums=sums)
+
+
+def matrix_changes(job: Job, study: Study, classes: Sequence[UserClass]) -> Changes:
+    """Return each fitted matrix as a table of the result."""
+    changes, cells = Changes(), dict[str, dict[str, Any]]()
+    for before, after in zip(study.classes, classes):
+        if before.trips is not None and (trips := after.demand.trips) is not None:
+            name, matrix = before.row.name, trips / before.row.options.demand_scale
+            table = f"fitted_trips_{len(cells) + 1}" if name else "fitted_trips"
+            changes.tables[table] = od_table(study.placed_zones.layer.ids, {"trips": matrix}, matrix > 0)
+            (cells.setdefault(name, {}) if name else changes.inputs)["trips"] = OWN_TABLE + table
+            changes.rows.append((f"trips of {name}" if name else "trips", before.trips.sum(), trips.sum()))
+    changes.options["matrix_name"] = None
+    if "zones" not in job.inputs and "totals" not in job.inputs:
+        # A zone without trips would otherwise go, and with it the rule that no traffic passes through it.
+        ids = study.placed_zones.layer.ids
+        own = pd.DataFrame({"origin": ids, "destination": ids, "trips": 0.0})
+        for table, pairs in changes.tables.items():
+            changes.tables[table] = pd.concat([pairs, own], ignore_index=True).drop_duplicates(
+                ["origin", "destination"]
+            )
+    return _with_classes(changes, job, study, cells)
+
+
+def _with_classes(changes: Changes, job: Job, study: Study, new: dict[str, dict[str, Any]]) -> Changes:
+    if "user_classes" not in job.inputs:
+        return changes
+    files, rows = matrix_cells(job.inputs, job.options), []
+    for at, row in enumerate(each.row for each in study.given_classes):
+        rows.append({**row.cells, "trips": files.get(at), **new.get(row.name, {})})
+        if isinstance(rows[-1]["trips"], pd.DataFrame) and (trips := study.given_classes[at].trips) is not None:
+            # A job file cannot hold a matrix that has come from Python.
+            table, matrix = f"given_trips_{at + 1}", trips / row.options.demand_scale
+            changes.tables[table] = od_table(study.placed_zones.layer.ids, {"trips": matrix}, matrix > 0)
+            rows[-1]["trips"] = OWN_TABLE + table
+    columns = list(dict.fromkeys(name for row in rows for name, cell in row.items() if cell is not None))
+    changes.inputs["user_classes"] = {"columns": columns, "rows": [[row.get(name) for name in columns] for row in rows]}
+    return changes
+
+
+def _rounded(value: float | np.floating[Any]) -> float:
+    return float(f"{value:.7g}")
