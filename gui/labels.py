@@ -20,6 +20,7 @@ def input_label(role: str) -> str:
         "observed": tr("Observed matrix"),
         "counts": tr("Traffic counts"),
         "costs": tr("Cost matrix"),
+        "gateways": tr("Gateways"),
         "user_classes": tr("User classes"),
         "turns": tr("Table of turn rules"),
     }.get(role, "")
@@ -61,6 +62,7 @@ def choice_label(option: Option, choice: str) -> str:
         "direction": tr("Direction"), "lane": tr("Lane"), "refuse": tr("Is an error"), "closed": tr("Closes the road"),
         "productions": tr("Productions"), "attractions": tr("Attractions"), "mean": tr("Their mean"),
         "right": tr("Right"), "left": tr("Left"), "point": tr("Point"), "comma": tr("Comma"),
+        "model": tr("γ and the weights"), "totals": tr("Also each zone's totals"), "matrix": tr("The given matrix"),
         "bpr": tr("BPR"), "conical": tr("Conical"), "akcelik": tr("Akçelik"),
         "dtalite": tr("DTALite or Path4GMNS"), "osm2gmns": "osm2gmns", "plain": tr("No particular tool"),
     }  # fmt: skip

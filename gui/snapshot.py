@@ -26,19 +26,23 @@ from ..core.spec.field_names import FEATURE_ID, guess, lookup
 from ..core.spec.problems import InputError
 from .common import tr
 from .engine.process import CanceledError
+from .expressions import Calculator
 
 
 class Snapshot:
-    """Make it on the thread that owns the layer or the Processing source. It can then be written on any."""
+    """Make it on the thread that owns the layer or the Processing source. It can then be written on any.
 
-    def __init__(self, source: Any, selected_only: bool = False) -> None:
+    Each of the `expressions` becomes a field of that name.
+    """
+
+    def __init__(self, source: Any, selected_only: bool = False, expressions: Iterable[str] = ()) -> None:
         self.name, self.fields, self.crs = source.sourceName(), QgsFields(source.fields()), source.sourceCrs()
         self.has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
         self._request = QgsFeatureRequest()
         if selected_only:
             self._request.setFilterFids(source.selectedFeatureIds())
         self._source = QgsVectorLayerFeatureSource(source) if isinstance(source, QgsVectorLayer) else source
-        self.checksum = ""
+        self._calculator, self.checksum = Calculator(source, expressions), ""
 
     def features(self) -> Iterator[QgsFeature]:
         """Yield the features. After the last, `checksum` stands for all that the engine would see of them."""
@@ -52,10 +56,11 @@ class Snapshot:
     def write(self, path: Path, canceled: Callable[[], bool] = bool) -> str:
         """Write a GeoPackage that keeps the feature ids, and return its path."""
         fields, kept = QgsFields(self.fields), self.fields.lookupField(FEATURE_ID) >= 0
+        types = QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QVariant
+        for name in self._calculator.expressions:
+            fields.append(QgsField(name, types.Double))
         if not kept:
-            fields.append(
-                QgsField(FEATURE_ID, QMetaType.Type.LongLong if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.LongLong)
-            )
+            fields.append(QgsField(FEATURE_ID, types.LongLong))
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName = "GPKG"
         # Messages name the layer. GeoPackage reserves some names and first characters.
@@ -72,8 +77,8 @@ class Snapshot:
             for feature in self.features() if written else ():
                 if canceled():
                     raise CanceledError
-                if not kept:
-                    feature.setAttributes([*feature.attributes(), feature.id()])
+                computed = self._calculator.values(feature) if self._calculator.expressions else []
+                feature.setAttributes([*feature.attributes(), *computed, *[feature.id()] * (not kept)])
                 written = written and writer.addFeature(feature)
             if not written:
                 raise InputError(

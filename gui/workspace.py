@@ -20,7 +20,7 @@ from .scenario.freshness import Freshness, State
 from .scenario.runner import Outcome, Runner
 from .scenario.scenarios import Entry, Scenarios
 from .scenario.sources import suggest_sources
-from .scenario.storage import restore, store
+from .scenario.storage import restore, store, with_paths
 
 
 class Workspace(QObject):
@@ -246,6 +246,10 @@ class Workspace(QObject):
         except InputError as error:
             moved = {}
             self.noticed.emit(tr("The results are still in a temporary folder. {0}").format(error))
+        for entry in self.scenarios.entries if moved else ():
+            entry.settings = with_paths(entry.settings, lambda path: str(moved.get(Path(path), path)))
+        if moved:
+            self.replaced.emit()
         for key, outcome in self._outcomes.items():
             self._outcomes[key] = outcome._replace(path=moved.get(outcome.path, outcome.path))  # type: ignore[arg-type]
         if self.shown and self.shown.path in moved:

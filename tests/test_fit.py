@@ -116,20 +116,29 @@ def test_the_gradient_matches_central_differences(seed, fit, monkeypatch):
     assert slopes and all(found == pytest.approx(differenced, rel=5e-3, abs=1e-4) for found, differenced in slopes)
 
 
-@pytest.mark.parametrize(("name", "most"), [("SiouxFalls", 8), ("Anaheim", 4)])
-def test_a_spoilt_matrix_is_mended_on_unseen_links(data, name, most):
-    network, random = data / f"{name}_net.tntp", np.random.default_rng(0)
+def unseen_errors(data, name, seed):
+    """Spoil a matrix, and return its errors on the uncounted half of the links, before and after a fit."""
+    network, random = data / f"{name}_net.tntp", np.random.default_rng(seed)
     truth = wardrop.assign(network, data / f"{name}_trips.tntp", gap=1e-9)
     matrix, used = truth.matrix(), truth.links[truth.links["flow"] > 1]
     by_origin, by_destination = random.normal(0, 0.25, (2, len(matrix)))
     spoilt = 0.85 * matrix * np.exp(by_origin[:, None] + by_destination + random.normal(0, 0.2, matrix.shape))
-    seen = used.sample(frac=0.5, random_state=0)
+    seen = used.sample(frac=0.5, random_state=seed)
     counts, unseen = seen[["edge_id"]].assign(count=seen["flow"]), used.index.difference(seen.index)
-    errors = [
-        rmse(wardrop.assign(network, spoilt, counts=counts, fit=fit).links["flow"][unseen], used["flow"][unseen])
-        for fit in ("none", "matrix")
-    ]
-    assert errors[0] > 15 and errors[1] < most
+    runs = (wardrop.assign(network, spoilt, counts=counts, fit=fit) for fit in ("none", "matrix"))
+    return [rmse(each.links["flow"][unseen], used["flow"][unseen]) for each in runs]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_anaheim_s_spoilt_matrix_is_mended_on_unseen_links(data, seed):
+    before, after = unseen_errors(data, "Anaheim", seed)
+    assert before > 20 and after < 4
+
+
+def test_38_counts_halve_the_error_of_sioux_falls(data):
+    """So few counts leave much to the draw: single ones end between 5 and 14."""
+    before, after = np.mean([unseen_errors(data, "SiouxFalls", seed) for seed in range(8)], axis=0)
+    assert after < before / 2
 
 
 def test_the_command_saves_a_job_that_is_not_fitted_again(tmp_path):

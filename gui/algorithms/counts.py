@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 from qgis.core import QgsProcessingContext
 
 from ...core.spec.job import Job
@@ -16,7 +18,7 @@ class Counts(Solve):
     """An equilibrium checked against observed flows."""
 
     NAME, GROUP = "counts", "analysis"
-    MAIN = ("network", "zones", "trips", "counts", "count_field", "gamma")
+    MAIN: ClassVar[tuple[str, ...]] = ("network", "zones", "trips", "counts", "count_field", "gamma")
 
     def displayName(self) -> str:
         return tr("Compare with traffic counts")

@@ -29,6 +29,7 @@ from ...core.spec.summary import FIGURES, OTHER_FIGURES, headline_table, verdict
 from ..common import in_own_words, is_exact, tr
 from ..engine.jobs import finished_job, keep
 from ..engine.process import CanceledError, Event
+from ..expressions import expressions_in
 from ..labels import input_label
 from ..results import apply_styles, open_table
 from ..results.groups import titled
@@ -123,24 +124,29 @@ class JobAlgorithm(Algorithm):
 
     def job(self, parameters: Values, context: QgsProcessingContext) -> Job:
         """Return the job that the parameters describe."""
+        values = {option.name: option_value(self, option, parameters, context) for option in self.options()}
         inputs: dict[str, Any] = {}
         for role in self.roles():
             if file := engine_file(parameters.get(role.upper())):
                 inputs[role] = str(Path(file).absolute())
             elif (source := self.parameterAsSource(parameters, role.upper(), context)) is not None:
-                # A copy of a file of classes would lose the folder in which their matrices are.
-                layer = (
-                    self.parameterAsVectorLayer(parameters, "USER_CLASSES", context) if role == "user_classes" else None
-                )
-                is_whole = layer is not None and layer.featureCount() == source.featureCount()
-                inputs[role] = read_table(layer) if is_whole else Snapshot(source)
+                inputs[role] = self._copy(role, source, values, Call(parameters, context, None))
             elif parameters.get(role.upper()):
                 raise QgsProcessingException(self.invalidSourceError(parameters, role.upper()))
-        values = {option.name: option_value(self, option, parameters, context) for option in self.options()}
         values.update(self.own_options(values, parameters, context))
         return Job(
             "assign" if self.COMMAND == "solve" and "trips" in inputs else self.COMMAND, inputs, make_options(values)
         )
+
+    def _copy(self, role: str, source: Any, values: Values, call: Call) -> Any:
+        if role == "user_classes":
+            # A copy of a file of classes would lose the folder in which their matrices are.
+            layer = self.parameterAsVectorLayer(call.parameters, role.upper(), call.context)
+            if layer is not None and layer.featureCount() == source.featureCount():
+                return read_table(layer)
+        has_totals = role == ("totals" if call.parameters.get("TOTALS") else "zones")
+        texts = [values.get("productions"), values.get("attractions")] * has_totals
+        return Snapshot(source, expressions=expressions_in(texts, source.fields().names()))
 
     def own_options(self, values: Values, parameters: Values, context: QgsProcessingContext) -> Values:
         """Return the options that follow from `own_parameters`."""

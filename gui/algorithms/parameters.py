@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExpression,
     QgsProcessingParameterField,
     QgsProcessingParameterMatrix,
     QgsProcessingParameterNumber,
@@ -50,6 +51,8 @@ def parameter_for(option: Option, parent: str) -> QgsProcessingParameterDefiniti
             name, label, kind, option.default, True, option.least, min(option.most, 1e9)
         )
         parameter.setMetadata({"widget_wrapper": {"decimals": 12 if option.name == "gap" else 6}})
+    elif option.name in ("productions", "attractions") and parent:
+        parameter = QgsProcessingParameterExpression(name, label, parentLayerParameterName=parent, optional=True)
     elif option.kind == "field" and parent:
         parameter = QgsProcessingParameterField(name, label, parentLayerParameterName=parent, optional=True)
     elif option.kind == "table":

@@ -14,6 +14,7 @@ from .compare import Compare
 from .cost_matrix import CostMatrix
 from .counts import Counts
 from .distribute import Distribute
+from .fit import Fit
 from .install_engine import InstallEngine
 from .prepare import Prepare
 from .report import Report
@@ -57,6 +58,7 @@ class Provider(QgsProcessingProvider):
             Calibrate,
             SelectLink,
             Counts,
+            Fit,
             Compare,
             Report,
             Sweep,

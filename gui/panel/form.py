@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any, Callable
 
 from qgis.core import QgsVectorLayer, QgsWkbTypes
-from qgis.gui import QgsFileWidget, QgsMapCanvas
+from qgis.gui import QgsExpressionBuilderDialog, QgsFileWidget, QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QLabel, QWidget
 
@@ -16,7 +16,9 @@ from ...core.spec.field_names import guess
 from ...core.spec.job import INPUTS
 from ...core.spec.option import Option
 from ...core.spec.options import OPTIONS
+from ...core.spec.sums import is_sum, morning_peak
 from ..common import tr
+from ..expressions import expressions_in
 from ..labels import mode_labels
 from ..scenario import Scenario
 from ..scenario.road_changes import KINDS, RoadChange
@@ -24,6 +26,7 @@ from ..scenario.settings import tidy_options
 from ..scenario.sources import field_names
 from .class_table import ClassEditor
 from .editors import ChoiceEditor, Combo, FieldEditor, FlagEditor, TextEditor, UnsetFlagEditor
+from .gateway_table import GatewayTable
 from .reading_view import ReadingView
 from .road_list import RoadList
 from .source_picker import SourcePicker
@@ -32,10 +35,11 @@ from .turn_list import TurnList
 from .user_class_table import UserClassTable
 from .zone_points import ZonePoints
 
-_ROLES = ("network", "nodes", "zones", "totals", "matrix", "observed", "counts", "turns")
+_ROLES = ("network", "nodes", "zones", "totals", "matrix", "observed", "counts", "turns", "gateways")
 _FOR_ROADS = (QgsWkbTypes.GeometryType.LineGeometry, QgsWkbTypes.GeometryType.NullGeometry)
 # The options that change which rows the table of totals has, or what they start as.
-_ZONE_OPTIONS = ("zone_id", "zone_node", "productions", "attractions")
+_TRIP_ENDS = ("productions", "attractions")
+_ZONE_OPTIONS = ("zone_id", "zone_node", *_TRIP_ENDS)
 
 
 class Form(QObject):
@@ -63,6 +67,7 @@ class Form(QObject):
         self.points, self.table = ZonePoints(canvas, new_zone_id), TotalsTable(self.editors["balance"].value)
         self.roads, self.reading, self.output = RoadList(), ReadingView(self.scenario), _output_widget()
         self.user_classes, self.turns = UserClassTable(), TurnList(canvas, links)
+        self.gateways = GatewayTable(canvas, self.scenario)
         # By an option or an input: its label, and the widgets that show only while it applies.
         self.labels: dict[str, QLabel] = {}
         self.rows: dict[str, list[QWidget]] = {}
@@ -79,7 +84,8 @@ class Form(QObject):
         self.table.reset_button.clicked.connect(lambda: self._edit(totals=[]))
         self.user_classes.edited.connect(self._on_user_classes)
         self.turns.edited.connect(lambda bans: self._edit(bans=bans))
-        for widget in (self.table, self.user_classes, self.turns):
+        self.gateways.edited.connect(lambda: self.sources["gateways"].set_value(self.gateways.value()))
+        for widget in (self.table, self.user_classes, self.turns, self.gateways):
             widget.refused.connect(self.refused)
         self.output.fileChanged.connect(lambda: self._edit(output=self.output.filePath()))
         self.reading.counted.connect(self.editors["road_classes"].use_counts)
@@ -109,6 +115,16 @@ class Form(QObject):
         """Make these the scenario's changes to roads."""
         self._edit(roads=changes)
 
+    def build_expression(self, name: str) -> None:
+        """Let the user write the productions or the attractions in QGIS's expression builder."""
+        editor, source = self.editors[name], self._scenario.sources.get(_role_of_field(name, self._scenario.sources))
+        if not isinstance(source, QgsVectorLayer):
+            self.refused.emit(tr("An expression needs the zones as a layer. A weighted sum can be typed for any."))
+            return
+        dialog = QgsExpressionBuilderDialog(source, editor.currentText(), editor)
+        if dialog.exec():
+            editor.setEditText(" ".join(dialog.expressionText().split()))
+
     def embolden(self, names: set[str]) -> None:
         """Mark the options and inputs in which a variant differs from the base."""
         for name, label in self.labels.items():
@@ -124,6 +140,7 @@ class Form(QObject):
         """Let go of the map, the layers and the engine."""
         self.points.stop()
         self.turns.stop()
+        self.gateways.stop()
         self.reading.stop()
         self._watch([])
 
@@ -163,7 +180,7 @@ class Form(QObject):
             for name, value in self._scenario.options.items()
             if not isinstance(self.editors.get(name), FieldEditor)
             or _role_of_field(name, sources) != role
-            or value in field_names(sources.get(role))
+            or _can_give(field_names(sources.get(role)), name, value)
         }
         self._edit(sources=sources, options=options)
         self.show_scenario(self._scenario)
@@ -187,7 +204,8 @@ class Form(QObject):
             if isinstance(editor, FieldEditor):
                 role = _role_of_field(name, sources)
                 names = field_names(sources.get(role))
-                editor.use_fields(names, (of_roads.get(name) if role == "network" else guess(names, name)) or "")
+                usual = of_roads.get(name) if role == "network" else guess(names, name)
+                editor.use_fields(names, usual or (name in _TRIP_ENDS and morning_peak(names, name)) or "")
         self._watch([source for source in sources.values() if isinstance(source, QgsVectorLayer)])
 
     def _watch(self, layers: list[QgsVectorLayer]) -> None:
@@ -214,6 +232,7 @@ class Form(QObject):
             self.points.stop()
         self.roads.show_changes(scenario)
         self.turns.show_bans(scenario)
+        self.gateways.set_value(scenario.sources.get("gateways"))
         self.reading.refresh()
         self.editors["solver"].allow("frank-wolfe", self.editors["model"].value() == "beckmann")
 
@@ -239,9 +258,13 @@ def _output_widget() -> QgsFileWidget:
     return widget
 
 
+def _can_give(fields: list[str], name: str, value: str) -> bool:
+    return is_sum(value, [*fields, *expressions_in([value], fields)]) if name in _TRIP_ENDS else value in fields
+
+
 def _role_of_field(name: str, sources: dict[str, Any]) -> str:
     """Return the input that a field option reads."""
     role = OPTIONS[name].layer
-    if name in ("productions", "attractions") and "totals" in sources:
+    if name in _TRIP_ENDS and "totals" in sources:
         return "totals"
     return "network" if role == "counts" and "counts" not in sources else role

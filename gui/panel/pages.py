@@ -10,7 +10,7 @@ from ...core.spec.options import OPTIONS
 from ..common import tr
 from ..labels import input_label
 from .form import Form
-from .widgets import Page, side_by_side, wrapped
+from .widgets import Page, side_by_side, tool_button, wrapped
 
 
 class FormPage(Page):
@@ -70,7 +70,10 @@ def inputs_page(form: Form) -> FormPage:
     page.source("zones", tr("Zone layer"))
     page.add(form.points)
     page.row("demand_mode", form.demand_mode, tr("Trips are"))
-    page.options("productions", "attractions")
+    for name in ("productions", "attractions"):
+        builder = tool_button("/mIconExpression.svg", tr("Write an expression"))
+        builder.clicked.connect(lambda _=False, name=name: form.build_expression(name))
+        page.row(name, side_by_side(form.editors[name], builder), tr(OPTIONS[name].label))
     page.add(form.table)
     page.source("matrix")
     page.options("gamma")
@@ -93,6 +96,10 @@ def inputs_page(form: Form) -> FormPage:
     page.source("totals")
     page.source("observed")
     page.rest("demand")
+    page.box("gateways", tr("Traffic from outside"))
+    page.source("gateways")
+    page.add(form.gateways)
+    page.rest("gateways")
     page.box("user_classes", tr("User classes"))
     page.add(form.user_classes)
     page.box("turns", tr("Turn rules"))
@@ -100,7 +107,7 @@ def inputs_page(form: Form) -> FormPage:
     page.rest("turns")
     page.box("counts", tr("Traffic counts"))
     page.source("counts")
-    page.options("count_field")
+    page.options("count_field", "count_scale", "fit", "holdout")
     page.box("solver", tr("Model and solver"))
     page.options("model", "gap")
     page.rest("tolls", "solver")

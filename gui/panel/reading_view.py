@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.spec.job import Job
-from ...core.spec.options import OPTIONS, make_options
 from ...core.spec.problems import InputError
 from ..common import in_own_words, tr
 from ..engine.jobs import finished_job
@@ -18,7 +16,6 @@ from ..engine.task import Task
 from ..results.summary_page import reading_html
 from ..scenario import Scenario
 from ..scenario.sources import checksum, source_key
-from ..snapshot import Snapshot
 from .widgets import wrapped
 
 
@@ -64,20 +61,14 @@ class ReadingView(QWidget):
     def _ask(self) -> None:
         scenario = self._scenario()
         inputs = {role: source for role, source in scenario.inputs().items() if role in ("network", "nodes")}
-        groups = {name: option.group for name, option in OPTIONS.items()}
-        options = {name: value for name, value in scenario.options.items() if groups.get(name) in ("network", "files")}
-        question = checksum([[source_key(source) for source in inputs.values()], options])
+        question = checksum([[source_key(source) for source in inputs.values()], scenario.road_options()])
         if question == self._asked or not self.isVisible():
             return
         self.stop()
         self._asked = question
         self._timer.setInterval(600)
         try:
-            scenario.network()
-            copies = {
-                role: Snapshot(each) if isinstance(each, QgsVectorLayer) else each for role, each in inputs.items()
-            }
-            job = Job("check", copies, make_options(options))
+            job = scenario.job_of_roads("check")
         except InputError as error:
             self._on_end(error)
             return

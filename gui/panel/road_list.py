@@ -40,7 +40,8 @@ class RoadList(QWidget):
             }
         )
         self.amount, self.one_way = QLineEdit(), QCheckBox(tr("Only in the selected direction"))
-        self.amount.setFixedWidth(70)
+        self.amount.setFixedWidth(60)
+        self.kind.setMinimumWidth(80)
         self.one_way.setToolTip(tr("That of a result's link, or in the road layer, the way that the line is drawn."))
         self.tree, self.remove_button = (
             ShortTree(150),

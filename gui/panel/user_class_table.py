@@ -29,7 +29,7 @@ class UserClassTable(QWidget):
         super().__init__()
         self._rows: list[Row] = []
         self._columns: list[str] = []
-        self.add_button, self.load_button = QPushButton(tr("Add a class")), QPushButton(tr("Load a table…"))
+        self.add_button, self.load_button = QPushButton(tr("Add a class")), QPushButton(tr("Load…"))
         self.remove_button = tool_button("/mActionDeleteSelected.svg", tr("Remove the class"))
         self.matrix_button = tool_button("/mActionFileOpen.svg", tr("Choose a file as the class's matrix"))
         self.table, self.hint = QTableWidget(), wrapped(tr("An empty cell takes the scenario's own setting."))

@@ -158,6 +158,7 @@ class Window(QgsDockWidget):
     def hideEvent(self, event: Any) -> None:
         self.form.points.stop()
         self.form.turns.stop()
+        self.form.gateways.stop()
         super().hideEvent(event)
 
     def _show_scenario(self) -> None:
@@ -182,6 +183,7 @@ class Window(QgsDockWidget):
     def _on_project_closed(self) -> None:
         self.form.reading.stop()
         self.form.turns.stop()
+        self.form.gateways.stop()
         self.notice.hide()
         self.status.clear()
         self.results.chart.reset(1e-6)

@@ -1,4 +1,4 @@
-"""Scratch layers that show a scenario on the map: its changed roads, its banned turns and its clicked zones."""
+"""Scratch layers that show a scenario on the map: changed roads, banned turns, and clicked gateways and zones."""
 
 from __future__ import annotations
 
@@ -26,12 +26,14 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.spec import qml
 from ..common import OUTPUT, RESULT, tr
+from ..scenario.gateways import Gateway
 from ..scenario.road_changes import VALUED_KINDS, RoadChange
 from ..scenario.road_finder import in_crs
 from ..scenario.selection import reversed_line
 from ..scenario.turn_bans import TurnBan
 
 _ZONES, _ROADS, _BANS = "wardrop/clicked_zones", "wardrop/changed_roads", "wardrop/banned_turns"
+_GATEWAYS = "wardrop/gateways"
 _COLOURS = {
     "link_capacity": "0,140,90",
     "link_toll": "160,50,200",
@@ -46,6 +48,12 @@ def mark_zones(points: Sequence[Sequence[Any]], project: QgsProject) -> None:
     """Show clicked zones, which are each an id, a longitude and a latitude."""
     rows = [(QgsGeometry.fromPointXY(QgsPointXY(x, y)), [str(name)]) for name, x, y in points]
     _fill(project, _ZONES, rows, _zone_layer)
+
+
+def mark_gateways(gateways: Sequence[Gateway], project: QgsProject) -> None:
+    """Show clicked gateways, each with the number of its row."""
+    rows = [(QgsGeometry.fromPointXY(QgsPointXY(each.x, each.y)), [str(row)]) for row, each in enumerate(gateways, 1)]
+    _fill(project, _GATEWAYS, rows, _gateway_layer)
 
 
 def mark_roads(changes: Sequence[RoadChange], in_money: bool, project: QgsProject) -> None:
@@ -72,7 +80,7 @@ def mark_bans(bans: Sequence[TurnBan], project: QgsProject) -> None:
 
 def is_mark(layer: QgsVectorLayer) -> bool:
     """Return whether a layer follows the scenario that the panel shows."""
-    return any(map(layer.customProperty, (_ZONES, _ROADS, _BANS)))
+    return any(map(layer.customProperty, (_ZONES, _ROADS, _BANS, _GATEWAYS)))
 
 
 def raise_marks(project: QgsProject) -> None:
@@ -119,6 +127,13 @@ def _zone_layer() -> QgsVectorLayer:
         QgsMarkerSymbol.createSimple({"color": "#d73027", "size": "3.5", "outline_color": "white"})
     )
     return _labelled(layer, _labels("zone_id"))
+
+
+def _gateway_layer() -> QgsVectorLayer:
+    layer = QgsVectorLayer("Point?crs=EPSG:4326&field=row:string", tr("Clicked gateways"), "memory")
+    look = {"name": "diamond", "color": "#5e3c99", "size": "4.5", "outline_color": "white"}
+    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple(look))
+    return _labelled(layer, _labels("row"))
 
 
 def _ban_layer() -> QgsVectorLayer:

@@ -11,10 +11,11 @@ from qgis.core import QgsLayerTreeGroup, QgsProcessingUtils, QgsProject, QgsVect
 from ..common import zoom_to
 from ..engine.jobs import keep
 from ..scenario import Scenario
+from ..scenario.gateways import clicked_gateways
 from ..scenario.runner import Outcome, output_path
 from ..scenario.scenarios import Entry, Scenarios
 from . import groups
-from .marks import mark_bans, mark_roads, mark_zones, raise_marks
+from .marks import mark_bans, mark_gateways, mark_roads, mark_zones, raise_marks
 
 # Custom properties of a group: whose latest result it is, and a comparison's name and runs.
 _OWNER, _COMPARED = "wardrop/owner", "wardrop/compared"
@@ -83,10 +84,11 @@ class ScenarioMap:
                 group.setName(names[not set(runs) <= fresh_runs])
 
     def mark(self, scenario: Scenario) -> None:
-        """Show a scenario's clicked zones, changed roads and banned turns."""
+        """Show a scenario's clicked zones and gateways, changed roads and banned turns."""
         mark_zones(scenario.points if scenario.zone_mode == "points" else [], self.project)
         changes = [change for change in scenario.roads if scenario.applies(change.kind)]
         mark_roads(changes, scenario.has_money, self.project)
+        mark_gateways(clicked_gateways(scenario.inputs().get("gateways")), self.project)
         mark_bans(scenario.bans, self.project)
 
     def rescue(self, scenarios: Scenarios) -> dict[Path, Path]:

@@ -61,7 +61,7 @@ def names(changes: list[RoadChange]) -> str:
 def source_name(source: Any) -> str:
     """Return an input as its picker shows it."""
     if source is None or isinstance(source, dict):
-        return tr("none") if source is None else tr("Table in the job file")
+        return tr("none") if source is None else tr("The scenario's own table")
     return Path(source).name if isinstance(source, str) else str(source.name())
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsProject, QgsVectorLayer
 
 from ...core.spec.atomic import replacing, unused_name
-from ...core.spec.job import load_job, save_job
+from ...core.spec.job import Job, load_job, save_job
 from ...core.spec.problems import InputError
 from ..common import tr
 from ..snapshot import Snapshot, id_text, road_id_field
@@ -36,11 +36,11 @@ def save_scenario(scenario: Scenario, path: Path) -> None:
             and not road_id_field(layer, scenario.options.get("id_field"))
         )
         names_zones = role == "zones" and scenario.demand_mode == "table" and not zone_id_field(layer, scenario.options)
-        if is_plain_file(layer) and not (selected or names_roads or names_zones):
+        if is_plain_file(layer) and not (selected or names_roads or names_zones or scenario.expressions(role)):
             return str(layer.source())
         copy = unused_name(path.with_name(f"{path.stem}-{role}.gpkg"))
         with replacing(copy, overwrite=False) as partial:
-            Snapshot(layer, selected).write(partial)
+            Snapshot(layer, selected, scenario.expressions(role)).write(partial)
         return str(copy)
 
     job = scenario.job(convert=on_disk)
@@ -60,7 +60,7 @@ def load_scenario(path: Path, project: QgsProject) -> Scenario:
         if role == "zones" and _are_points(value):
             scenario.zone_mode = "points"
             scenario.points = [[name, *map(float, text[7:-1].split())] for name, text in value["rows"]]
-        elif role == "totals" and isinstance(value, dict) and value.get("columns") == TOTAL_COLUMNS:
+        elif role == "totals" and isinstance(value, dict) and value.get("columns") == TOTAL_COLUMNS and _are_plain(job):
             scenario.demand_mode, scenario.totals = "table", [[id_text(row[0]), *row[1:]] for row in value["rows"]]
         elif role == "user_classes":
             classes = read_table(value) if isinstance(value, str) else table_of(rows_of(value))
@@ -89,6 +89,10 @@ def tied_to_features(scenario: Scenario) -> Scenario:
         roads=scenario.roads + from_options(scenario.options, scenario.sources.get("network")),
         totals=[[keys.get(row[0], row[0]), *row[1:]] for row in scenario.totals],
     )
+
+
+def _are_plain(job: Job) -> bool:
+    return all(getattr(job.options, end) in (None, end) for end in TOTAL_COLUMNS[1:])
 
 
 def _are_points(table: Any) -> bool:

@@ -6,7 +6,6 @@ import functools
 import re
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Callable, NamedTuple, Optional
 
@@ -20,13 +19,13 @@ from ..common import is_exact, tr
 from ..engine.jobs import finished_job, keep
 from ..engine.process import CanceledError, Event, run_engine
 from ..engine.task import Task
+from .found_values import starts_alike, with_found_values
 from .freshness import Freshness, State, plain_checksum
 from .scenario import Scenario
 from .scenarios import Entry, Run, Scenarios
-from .user_classes import with_gammas
 
 OnSuccess = Optional[Callable[[Event], None]]
-_TARGETS = {"option:mean_trip_time", "source:observed", "source:user_classes"}
+_TARGETS = {"option:mean_trip_time", "option:fit", "source:observed", "source:user_classes"}
 
 
 class Outcome(NamedTuple):
@@ -142,38 +141,37 @@ class Runner(QObject):
 
     def _start_run(self, entry: Entry, check: bool = False) -> None:
         if not check and self._waits_for_base(entry):
-            raise InputError(tr("The base has not found its γ, which this scenario is to use."))
+            raise InputError(tr("The base has not found its γ or its fit, which this scenario is to use."))
         scenario = self.scenarios.scenario(entry)
-        job, doubts, roles = scenario.job(check), scenario.doubts(), list(scenario.inputs())
+        job, doubts, sources = scenario.job(check), scenario.doubts(), scenario.inputs()
         path, checksums = None if check else output_path(job.output, entry.name), {}
 
         def work(task: Task) -> tuple[Event, Path | None]:
             # Files are read first, so that a change during the run shows. A layer's checksum comes with its copy.
-            files = {role: plain_checksum(job.inputs[role]) for role in roles}
+            files = {role: plain_checksum(job.inputs[role]) for role in sources}
             event = _finish(job, path, task)
-            checksums.update({role: getattr(job.inputs[role], "checksum", files[role]) for role in roles})
+            checksums.update({role: getattr(job.inputs[role], "checksum", files[role]) for role in sources})
             doubted = [{"severity": "warning", "message": doubt} for doubt in doubts]
             return {**event, "problems": doubted + event["problems"]}, path
 
         def keep_run(event: Event) -> None:
-            as_run = (
-                self._keep_gamma(entry, scenario, event) if scenario.calibrates and event["converged"] else scenario
-            )
-            if as_run.user_classes != scenario.user_classes:
-                checksums["user_classes"] = plain_checksum(as_run.sources["user_classes"])
-            inputs = {role: checksums[role] for role in as_run.inputs()}
+            finds = scenario.calibrates and event["converged"]
+            as_run = self._keep_found(entry, scenario, event, Path(str(path))) if finds else scenario
+            known = [(source, checksums[role]) for role, source in sources.items()]
+            inputs = {
+                role: next((value for each, value in known if each == source), None) or plain_checksum(source)
+                for role, source in as_run.inputs().items()
+            }
             entry.run = Run(str(path), as_run.checksum(), inputs, event["converged"])
 
         self._start(work, 0.0 if check else job.options.gap, keep_run if path else None)
 
-    def _keep_gamma(self, entry: Entry, scenario: Scenario, event: Event) -> Scenario:
-        """Put the γ that was found in place of the target, and return the scenario that would give the same result."""
+    def _keep_found(self, entry: Entry, scenario: Scenario, event: Event, path: Path) -> Scenario:
+        """Put what was found in place of the target, and return the scenario that would give the same result."""
         # The user may have gone on editing during the run.
-        edited = self.scenarios.scenario(entry)
-        is_same = all(edited.options.get(name) == scenario.options.get(name) for name in ("gamma", "mean_trip_time"))
-        if is_same and edited.user_classes == scenario.user_classes:
-            self.scenarios.update(entry, _with_gamma(edited, event))
-        return _with_gamma(scenario, event)
+        if starts_alike(edited := self.scenarios.scenario(entry), scenario):
+            self.scenarios.update(entry, with_found_values(edited, event, path))
+        return with_found_values(scenario, event, path)
 
     def _start_comparison(self, before: Entry, after: Entry) -> None:
         runs = {}
@@ -226,16 +224,6 @@ def _finish(job: Job, path: Path | None, task: Task) -> Event:
         if path:
             keep(scratch, path)
     return event
-
-
-def _with_gamma(scenario: Scenario, event: Event) -> Scenario:
-    options = {name: value for name, value in scenario.options.items() if name != "mean_trip_time"}
-    sources = {role: source for role, source in scenario.sources.items() if role != "observed"}
-    if scenario.user_classes:
-        sources["user_classes"] = with_gammas(sources["user_classes"], event["user_classes"], scenario.has_target)
-    else:
-        options["gamma"] = float(f"{event['gamma']:.8g}")
-    return replace(scenario, options=options, sources=sources)
 
 
 def output_path(chosen: str | None, name: str) -> Path:

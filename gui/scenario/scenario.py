@@ -12,10 +12,11 @@ from ...core.spec.job import COMMANDS, Job
 from ...core.spec.options import OPTIONS, make_options
 from ...core.spec.problems import InputError
 from ..common import tr
+from ..expressions import expressions_in
 from ..snapshot import Snapshot
 from .road_changes import RoadChange
 from .road_finder import as_options
-from .sources import checksum, for_engine, source_key
+from .sources import checksum, field_names, for_engine, source_key
 from .totals import Row
 from .turn_bans import TurnBan, as_table
 from .user_classes import calibrated, rows_of
@@ -68,6 +69,10 @@ class Scenario:
                 ("gamma", "distribution", "balance", "mean_trip_time", "observed"), self.demand_mode != "trips"
             ),
             **dict.fromkeys(("zones", "zone_id", "zone_node"), self.zone_mode != "points"),
+            "gateways": self.demand_mode != "trips",
+            **dict.fromkeys(
+                ("through_share", "outside_gamma"), self.demand_mode != "trips" and "gateways" in self.sources
+            ),
             "totals": self.demand_mode == "fields",
             "matrix": self.demand_mode in ("totals_from", "trips"),
             "toll_field": charges_field,
@@ -80,8 +85,8 @@ class Scenario:
 
     @property
     def calibrates(self) -> bool:
-        """Whether a run would look for γ."""
-        return self.has_target or any(calibrated(row, False) for row in self.user_classes)
+        """Whether a run would look for γ, or fit its demand."""
+        return "fit" in self.options or self.has_target or any(calibrated(row, False) for row in self.user_classes)
 
     @property
     def has_target(self) -> bool:
@@ -184,13 +189,34 @@ class Scenario:
             sources["totals"] = {"columns": TOTAL_COLUMNS, "rows": self.zone_rows()}
             options.update(productions=None, attractions=None)
         command = "assign" if self.demand_mode == "trips" else "solve"
-        convert = convert or (lambda _, layer, selected: Snapshot(layer, selected))
+        convert = convert or (lambda role, layer, selected: Snapshot(layer, selected, self.expressions(role)))
         inputs = {
             role: convert(role, value, self.uses_selection(role)) if isinstance(value, QgsVectorLayer) else value
             for role, value in sources.items()
             if role in COMMANDS[command].inputs
         }
         return Job("check" if check else command, inputs, make_options(options), self.output or None)
+
+    def job_of_roads(self, command: str) -> Job:
+        """Return a job that only reads the roads. Raises InputError."""
+        self.network()
+        inputs = {role: each for role, each in self.inputs().items() if role in ("network", "nodes")}
+        copies = {role: Snapshot(each) if isinstance(each, QgsVectorLayer) else each for role, each in inputs.items()}
+        return Job(command, copies, make_options(self.road_options()))
+
+    def road_options(self) -> dict[str, Any]:
+        """Return the options that decide how the roads are read."""
+        groups = {name: option.group for name, option in OPTIONS.items()}
+        return {name: value for name, value in self.options.items() if groups.get(name) in ("network", "files")}
+
+    def expressions(self, role: str) -> list[str]:
+        """Return the trip ends that QGIS must compute on an input."""
+        if self.demand_mode == "table" or role != ("totals" if "totals" in self.inputs() else "zones"):
+            return []
+        rows = [self.options] * self.applies("productions") + self.user_classes
+        return expressions_in(
+            (row.get(end) for row in rows for end in TOTAL_COLUMNS[1:]), field_names(self.sources[role])
+        )
 
     def uses_selection(self, role: str) -> bool:
         """Return whether only the selected features of an input count."""

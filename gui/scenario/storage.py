@@ -16,7 +16,7 @@ from ..common import tr
 from .job_files import tied_to_features
 from .scenario import Scenario
 from .scenarios import Entry, Run, Scenarios
-from .settings import layer_id
+from .settings import Settings, layer_id
 
 FORMAT_VERSION = 1
 
@@ -70,16 +70,22 @@ def _from_single(content: dict[str, Any], project: QgsProject) -> Scenarios:
     return scenarios
 
 
-def _with_paths(entry: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:
+def with_paths(settings: Settings, convert: Callable[[str], str]) -> Settings:
+    """Return the settings with the path of each file converted."""
+
     def converted(source: str) -> str:
         path, bar, rest = source.partition("|")
         return convert(path) + bar + rest
 
-    settings = {
+    found = {
         key: converted(value) if key.startswith("source:") and isinstance(value, str) else value
-        for key, value in entry["settings"].items()
+        for key, value in settings.items()
     }
-    if table := settings.get("source:user_classes"):
-        settings["source:user_classes"] = with_matrix_files(table, converted)
-    run = entry["run"] and {**entry["run"], "path": converted(entry["run"]["path"])}
-    return {**entry, "settings": settings, "run": run}
+    if table := found.get("source:user_classes"):
+        found["source:user_classes"] = with_matrix_files(table, converted)
+    return found
+
+
+def _with_paths(entry: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:
+    run = entry["run"] and {**entry["run"], "path": convert(entry["run"]["path"])}
+    return {**entry, "settings": with_paths(entry["settings"], convert), "run": run}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -64,9 +65,9 @@ def calibrated(row: Row, run_has_target: bool) -> bool:
 
 def with_gammas(table: Any, found: Sequence[Mapping[str, Any]], run_has_target: bool) -> dict[str, Any] | None:
     """Return the table with the γ that each class has found in place of its target."""
-    rows = rows_of(table)
-    for row, figures in zip(rows, found):
-        if calibrated(row, run_has_target) and figures["gamma"]:
+    rows, gammas = rows_of(table), {each["name"]: each["gamma"] for each in found}
+    for row in rows:
+        if calibrated(row, run_has_target) and (gamma := gammas.get(unicodedata.normalize("NFC", str(row["name"])))):
             row.pop("mean_trip_time", None)
-            row["gamma"] = float(f"{figures['gamma']:.8g}")
+            row["gamma"] = float(f"{gamma:.8g}")
     return table_of(rows)

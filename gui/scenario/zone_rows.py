@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from qgis.core import QgsFeature, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
 from ...core.spec.field_names import FEATURE_ID, guess, lookup
 from ...core.spec.problems import InputError
+from ...core.spec.sums import is_sum, morning_peak, read_sum
+from ..expressions import Calculator, expressions_in
 from ..snapshot import id_text
 from .sources import checksum, field_names
 from .totals import parse_number
+
+_ENDS = ("productions", "attractions")
 
 
 class Zone(NamedTuple):
@@ -37,7 +42,11 @@ def zone_id_field(layer: Any, options: Mapping[str, Any]) -> str | None:
 def zones_of(layer: QgsVectorLayer, options: Mapping[str, Any], selected_only: bool) -> list[Zone]:
     """Return all of a layer's zones, with the totals in their fields."""
     id_field, selected = zone_id_field(layer, options), set(layer.selectedFeatureIds())
-    totals = [_field(field_names(layer), role, options) for role in ("productions", "attractions")]
+    fields = field_names(layer)
+    texts = [options.get(end) or guess(fields, end) or morning_peak(fields, end) or "" for end in _ENDS]
+    calculator = Calculator(layer, expressions_in(texts, fields))
+    known = [*fields, *calculator.expressions]
+    sums = [read_sum(text, known) if is_sum(text, known) else {} for text in texts]
     zones, seen = [], Counter[str]()
     for feature in layer.getFeatures():
         name = key = id_text(feature[id_field] if id_field else feature.id())
@@ -46,7 +55,11 @@ def zones_of(layer: QgsVectorLayer, options: Mapping[str, Any], selected_only: b
             seen[mark] += 1
             key = f"@{mark}-{seen[mark]}"
         is_used = not selected_only or feature.id() in selected
-        zones.append(Zone(name, key, _number(feature, totals[0]), _number(feature, totals[1]), is_used))
+        cells = dict(zip(fields, feature.attributes()))
+        with contextlib.suppress(InputError):
+            cells.update(zip(calculator.expressions, calculator.values(feature)))
+        totals = [sum((weight * _number(cells.get(field)) for field, weight in each.items()), 0.0) for each in sums]
+        zones.append(Zone(name, key, totals[0], totals[1], is_used))
     return zones
 
 
@@ -54,8 +67,7 @@ def _field(fields: list[str], role: str, options: Mapping[str, Any]) -> str | No
     return lookup(fields, options[role]) if options.get(role) else guess(fields, role)
 
 
-def _number(feature: QgsFeature, field: str | None) -> float:
-    value = feature[field] if field else 0
+def _number(value: Any) -> float:
     try:
         return float(value) if isinstance(value, (int, float)) else parse_number(id_text(value), ".")
     except InputError:

@@ -67,7 +67,8 @@ def step_the_panel_is_narrow_and_leaves_the_map_its_room():
     for page in (window.inputs, window.changes, window.results):
         reach(page)
         QTest.qWait(100)
-        assert page.horizontalScrollBar().maximum() == 0
+        widths = {name: box.minimumSizeHint().width() for name, box in page.boxes.items()}
+        assert page.horizontalScrollBar().maximum() == 0, widths
     wait_until(lambda: window.form.reading.task is None)
     assert all(window.isAncestorOf(editor) for editor in window.form.editors.values()), "every option has a place"
 

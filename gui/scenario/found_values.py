@@ -1,0 +1,51 @@
+"""Putting what a calibration or a fit has found into the scenario, so that its variants do not look again."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...core.spec.fitted import OWN_TABLE, fitted_inputs
+from .scenario import TOTAL_COLUMNS, Scenario
+from .settings import tidy_options
+from .user_classes import with_gammas
+
+# What decides the demand that a run starts from.
+_OPTIONS = ("gamma", "mean_trip_time", "fit", "productions", "attractions", "through_share", "outside_gamma")
+
+
+def starts_alike(first: Scenario, second: Scenario) -> bool:
+    """Return whether values that were found for one scenario hold for the other."""
+    modes = [(each.sources, each.totals, each.demand_mode) for each in (first, second)]
+    return modes[0] == modes[1] and all(first.options.get(name) == second.options.get(name) for name in _OPTIONS)
+
+
+def with_found_values(scenario: Scenario, summary: Mapping[str, Any], result: Path) -> Scenario:
+    """Return the scenario that gives the same result without calibrating or fitting."""
+    if "fitted" in summary:
+        return _with_fit(scenario, summary["fitted"], result)
+    options = {name: value for name, value in scenario.options.items() if name != "mean_trip_time"}
+    sources = {role: source for role, source in scenario.sources.items() if role != "observed"}
+    if scenario.user_classes:
+        sources["user_classes"] = with_gammas(sources["user_classes"], summary["user_classes"], scenario.has_target)
+    else:
+        options["gamma"] = float(f"{summary['gamma']:.8g}")
+    return replace(scenario, options=options, sources=sources)
+
+
+def _with_fit(scenario: Scenario, fitted: Mapping[str, Any], result: Path) -> Scenario:
+    new = fitted_inputs(fitted, lambda table: f"{result}{OWN_TABLE}{table}")
+    sources = {"matrix" if role == "trips" else role: source for role, source in new.items() if source is not None}
+    options = tidy_options({**scenario.options, **fitted["options"]})
+    if totals := sources.get("totals"):
+        if scenario.demand_mode == "table" and totals["columns"] == TOTAL_COLUMNS:
+            del sources["totals"]
+            options = {name: value for name, value in options.items() if name not in TOTAL_COLUMNS[1:]}
+            scenario = scenario.with_typed([[str(name), *values] for name, *values in totals["rows"]])
+        else:
+            # A table of totals may have been the zones too.
+            was_zones = {"zones": scenario.sources["totals"]} if "totals" in scenario.inputs() else {}
+            scenario = replace(scenario, demand_mode="fields", sources={**was_zones, **scenario.sources})
+    return replace(scenario, options=options, sources={**scenario.sources, **sources})

@@ -1,0 +1,51 @@
+"""Gateways that were clicked on the map, and the places that the engine suggests for them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
+
+from ...core.spec.summary import open_result
+from ..snapshot import id_text
+from .road_finder import in_crs
+
+_COLUMNS = ["name", "inflow", "outflow", "wkt"]
+
+
+class Gateway(NamedTuple):
+    """A place in degrees. A flow that is no number stays as typed, and the run says what is wrong with it."""
+
+    name: str
+    inflow: Any
+    outflow: Any
+    x: float
+    y: float
+
+
+def table_of(gateways: Sequence[Gateway]) -> dict[str, Any] | None:
+    """Return them as a job's table, or None if there are none."""
+    rows = [[*each[:3], f"POINT ({each.x!r} {each.y!r})"] for each in gateways]
+    return {"columns": _COLUMNS, "rows": rows, "crs": "EPSG:4326"} if rows else None
+
+
+def clicked_gateways(source: Any) -> list[Gateway]:
+    """Return the gateways of such a table, and none for any other source."""
+    is_ours = isinstance(source, dict) and (source.get("columns"), source.get("crs")) == (_COLUMNS, "EPSG:4326")
+    if not is_ours or not all(str(row[3]).startswith("POINT (") for row in source["rows"]):
+        return []
+    return [Gateway(str(row[0]), row[1], row[2], *map(float, row[3][7:-1].split())) for row in source["rows"]]
+
+
+def suggestions_in(path: Path) -> list[Gateway]:
+    """Return those of a prepared network, as yet without flows."""
+    with open_result(path) as database:
+        if not database.execute("SELECT 1 FROM gpkg_contents WHERE table_name = 'suggested_gateways'").fetchone():
+            return []
+    layer, found = QgsVectorLayer(f"{path}|layername=suggested_gateways", "", "ogr"), []
+    for feature in layer.getFeatures():
+        place = in_crs(feature.geometry(), layer.crs(), QgsCoordinateReferenceSystem("EPSG:4326")).asPoint()
+        found.append(Gateway(id_text(feature["name"]), None, None, place.x(), place.y()))
+    return found
