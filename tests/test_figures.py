@@ -145,9 +145,14 @@ def test_counts_and_the_summary(result):
     observed, modelled = np.array([200, 100, 30]), TOLLED_RUN.flow[:3]
     error = modelled - observed
     signed = error / np.sqrt((modelled + observed) / 2)
-    sites = {"count_id": list("789"), "source_id": [11, 12, 13], "name": list("abc")}
+    sites = {
+        "count_id": list("789"),
+        "source_id": [11, 12, 13],
+        "name": list("abc"),
+        "road_class": result.links["road_class"][:3].tolist(),
+    }
     fit = {"observed": observed, "modelled": modelled, "error": error, "geh": abs(signed), "signed_geh": signed}
-    assert_columns(result.counts, {**sites, **fit})
+    assert_columns(result.counts, {**sites, **fit, "contradicts": False})
 
     summary, history = result.summary, result.convergence
     expected = {

@@ -1,12 +1,13 @@
 """Fitting to counts: known answers are recovered, gradients match differences, and the report is honest."""
 
 import json
+import runpy
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from kit import EXAMPLES, command, links, random_case, refusal, said, totals, triangle, trips
+from kit import EXAMPLES, ROOT, command, links, random_case, refusal, said, totals, triangle, trips
 
 import wardrop
 from wardrop.core.analysis.fit.search import Search
@@ -93,7 +94,7 @@ def test_zone_totals_move_towards_the_truth(town):
     )
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("fit", ["totals", "matrix"])
 def test_the_gradient_matches_central_differences(seed, fit, monkeypatch):
     table, matrix = random_case(seed)
@@ -136,7 +137,7 @@ def test_anaheim_s_spoilt_matrix_is_mended_on_unseen_links(data, seed):
 
 
 def test_38_counts_halve_the_error_of_sioux_falls(data):
-    """So few counts leave much to the draw: single ones end between 5 and 14."""
+    """So few counts leave much to the draw: single ones end between 5 and 12."""
     before, after = np.mean([unseen_errors(data, "SiouxFalls", seed) for seed in range(8)], axis=0)
     assert after < before / 2
 
@@ -223,3 +224,19 @@ def test_doubts_and_limits(town):
 def test_refusals(options, words):
     counts = pd.DataFrame({"edge_id": [1], "count": [10]})
     assert words in refusal(wardrop.solve, triangle(), totals(), **{"counts": counts, **options})
+
+
+def test_a_sweep_does_not_fit_each_scenario():
+    job = wardrop.job("solve", network=triangle(), zones=totals(), count_field="capacity", fit="model")
+    assert "fitted job" in refusal(wardrop.sweep, job, {"demand_scale": [1, 2]})
+
+
+def test_roanoke_predicts_unseen_counts_better_than_the_agency(data):
+    folder = data / "real" / "roanoke"
+    fit, unseen = runpy.run_path(str(ROOT / "tools" / "roanoke.py"))["study"](folder)
+    known = pd.read_csv(folder / "counts_test.csv")
+    daily = fit.links.groupby("source_id")["flow"].sum()[known["link_id"]].to_numpy() / 0.09
+    assert fit.converged and rmse(daily, known["count"]) == pytest.approx(unseen.summary["rmse_percent"])
+    assert (
+        rmse(daily, known["count"]) < 30 < rmse(known["agency_model"], known["count"]) == pytest.approx(34.1, abs=0.05)
+    )

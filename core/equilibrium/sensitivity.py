@@ -15,7 +15,7 @@ from .solve import Equilibrium, Model
 
 # The probing toll as a share of all costs. The solves must be far finer than this.
 _PROBE = 1e-5
-PROBING_GAP = 1e-9
+PROBING_GAP = 1e-10
 
 Solve = Callable[[Model, Equilibrium], Equilibrium]
 

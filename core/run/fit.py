@@ -96,6 +96,7 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
             figures["rmse_percent"] = rmse_percent(modelled, counts.observed) or 0.0
             if is_held.any():
                 figures["holdout_rmse_percent"] = rmse_percent(modelled[is_held], counts.observed[is_held]) or 0.0
+            _doubt_period(float(modelled.sum() / counts.observed.sum()), findings)
             point = search.run(unknowns, np.zeros(unknowns.size))
             if isinstance(unknowns, TotalsUnknowns) and options.fit == "totals":
                 point = search.run(unknowns, np.concatenate([point, np.zeros(unknowns.of_zones)]))
@@ -147,6 +148,15 @@ def _doubt_counts(
         )
 
 
+def _doubt_period(ratio: float, findings: Findings) -> None:
+    if not 1 / 3 < ratio < 3:
+        findings.warn(
+            f"Before the fit, the modelled flows were {ratio:.2g} times the counts. Check that both are for the same "
+            "period (--count-scale), and that traffic from outside has its --gateways.",
+            "counts",
+        )
+
+
 def _comment(changes: Changes, seen: int, trials: int, stopped: str, options: Options, findings: Findings) -> None:
     findings.note(f"Fitted to {counted(seen, 'count')} in {counted(trials, 'trial')} (--fit {options.fit}).")
     for row in changes.values.itertuples():
@@ -163,6 +173,5 @@ def _comment(changes: Changes, seen: int, trials: int, stopped: str, options: Op
     ratio = changes.values["fitted"] / changes.values["start"]
     if (far := changes.values["value"][(ratio > 5) | (ratio < 0.2)]).size:
         findings.warn(
-            f"The fit has changed {', '.join(far)} by more than five times. Check that the counts and the trips are "
-            "for the same period (--count-scale), and that traffic from outside has its --gateways."
+            f"The fit has changed {', '.join(far)} by more than five times. It may be making up for another fault."
         )

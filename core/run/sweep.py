@@ -50,6 +50,8 @@ def sweep(
 ) -> pd.DataFrame:
     """Run every combination of the values in `vary`, and return a row for each. A failed one has its `error`."""
     listener, grid = listener or Listener(), _grid(job, vary)
+    if any(values.get("fit", job.options.fit) != "none" for values in grid):
+        raise InputError("A sweep would fit each scenario anew, and hide their differences. Sweep the fitted job.")
     findings = Findings()
     sources = read_inputs(job, findings)
     findings.raise_errors()
