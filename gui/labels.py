@@ -21,6 +21,7 @@ def input_label(role: str) -> str:
         "counts": tr("Traffic counts"),
         "costs": tr("Cost matrix"),
         "gateways": tr("Gateways"),
+        "cordon": tr("Cordon to toll (polygons)"),
         "user_classes": tr("User classes"),
         "turns": tr("Table of turn rules"),
     }.get(role, "")
@@ -63,6 +64,7 @@ def choice_label(option: Option, choice: str) -> str:
         "productions": tr("Productions"), "attractions": tr("Attractions"), "mean": tr("Their mean"),
         "right": tr("Right"), "left": tr("Left"), "point": tr("Point"), "comma": tr("Comma"),
         "model": tr("γ and the weights"), "totals": tr("Also each zone's totals"), "matrix": tr("The given matrix"),
+        "best": tr("The best for the chosen roads"), "one": tr("One for all"), "each": tr("One for each road"),
         "bpr": tr("BPR"), "conical": tr("Conical"), "akcelik": tr("Akçelik"),
         "dtalite": tr("DTALite or Path4GMNS"), "osm2gmns": "osm2gmns", "plain": tr("No particular tool"),
     }  # fmt: skip

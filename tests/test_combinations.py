@@ -20,7 +20,7 @@ NAMES = ("model", "solver", "tolls")
 CASES = [
     case
     for case in itertools.product(*(OPTIONS[name].choices for name in NAMES), [False, True])
-    if case[:2] != ("stable-dynamics", "frank-wolfe")
+    if case[:2] != ("stable-dynamics", "frank-wolfe") and (case[2] != "best" or case[:2] == ("beckmann", "bush"))
 ]
 every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: "-".join(map(str, case)))
 

@@ -44,6 +44,7 @@ class ByHand:
             "objective": flow @ (FREE + self.toll + LENGTH / 2 + (self.time - FREE) / (POWER + 1)),
             "links_over_capacity": 1,
             "worst_vc_ratio": first / 100,
+            "social_cost": flow @ (self.time + LENGTH / 2) + 50 * WITHIN[0],
             "revenue": first * toll,
             "revenue_money": first * toll / 2,
         }
@@ -63,6 +64,11 @@ class ByHand:
 
 
 FREE_RUN, TOLLED_RUN = ByHand(0), ByHand(3)
+# The toll moves 15 of zone 1's drivers to the other road, whose cost rises by 1.5 for all 210.
+GAIN, REVENUE = -1.5 * 210, 3 * 107.5
+BENEFIT = {"traveller_gain": GAIN, "revenue_change": REVENUE, "net_benefit": GAIN + REVENUE}
+BENEFIT_BY_ZONE = {name: [value, 0, 0] for name, value in {**BENEFIT, "traveller_gain_money": GAIN / 2}.items()}
+BENEFIT.update({f"{name}_money": value / 2 for name, value in BENEFIT.items()})
 
 
 def assigned(**options):
@@ -134,7 +140,10 @@ def test_pairs_and_zones(result):
     traced = {"origin": 1, "destination": [2, 3], "all_trips": [200, 10], "trips": np.array([200, 10]) * 102.5 / 210}
     assert_columns(result.select_od, traced)
     ids = {"zone_id": [1, 2, 3], "node_id": [1, 2, 3]}
-    assert_columns(result.zones, {**ids, **hand.zones, "intrazonal_trips": [50, 0, 0]})
+    assert_columns(
+        result.zones,
+        {**ids, **hand.zones, "intrazonal_trips": [50, 0, 0], "revenue": [REVENUE, 0, 0], **BENEFIT_BY_ZONE},
+    )
 
     edges = np.arange(25.0)
     bands = np.histogram(matrices["time"][routed], edges, weights=MATRIX[routed])[0]
@@ -158,6 +167,7 @@ def test_counts_and_the_summary(result):
     expected = {
         **TOLLED_RUN.figures,
         **{f"untolled_{name}": value for name, value in FREE_RUN.figures.items()},
+        **BENEFIT,
         "selected_trips": 102.5,
         "counts": 3,
         "geh_mean": abs(signed).mean(),
@@ -196,13 +206,13 @@ def test_a_comparison(result):
     names = ["edge_id", "source_id", "source_direction", "name", "from_node", "to_node", "connector"]
     same = {**result.links[names].to_dict("list"), "edge_id_before": [1, 2, 3, 4], "status": "kept"}
     assert_columns(change.links, {**same, **changes(*by_link)})
-    assert_columns(change.zones, {"zone_id": [1, 2, 3], **changes(FREE_RUN.zones, TOLLED_RUN.zones)})
+    assert_columns(change.zones, {"zone_id": [1, 2, 3], **changes(FREE_RUN.zones, TOLLED_RUN.zones), **BENEFIT_BY_ZONE})
     assert change.trip_times["trips_after"].tolist() == pytest.approx(result.trip_times["trips"].tolist())
     assert change.trip_times["trips_before"].tolist() == pytest.approx(assigned().trip_times["trips"].tolist())
 
     before, after = (
         {
-            **{k: v for k, v in hand.figures.items() if k not in ("objective", "total_free_flow_time")},
+            **{k: v for k, v in hand.figures.items() if k not in ("objective", "total_free_flow_time", "social_cost")},
             "zones": 3,
             "edges": 4,
         }
@@ -212,6 +222,7 @@ def test_a_comparison(result):
         **after,
         **{f"before_{name}": value for name, value in before.items() if name != "revenue_money"},
         **{f"{name}_change": after[name] - before[name] for name in ("total_travel_time", "mean_trip_time")},
+        **BENEFIT,
         "both_converged": True,
         "links_added": 0,
         "links_closed": 0,

@@ -66,13 +66,17 @@ class Monitor:
         self.gap = gap or self.options.gap
         self.stage, self.iterations, self.stop_reason = stage, 0, ""
 
-    def should_stop(self, residuals: Residuals, problem: Problem | None = None, flow: Array | None = None) -> bool:
-        """Record an iteration, and return whether it is the stage's last."""
-        options = self.options
+    def record(self, residuals: Residuals) -> None:
+        """Add a row to the history."""
         self.iterations += 1
         self.history.append(Iteration(self.stage, self.iterations, self.seconds, residuals))
         if self.progress:
             self.progress(self.history[-1])
+
+    def should_stop(self, residuals: Residuals, problem: Problem | None = None, flow: Array | None = None) -> bool:
+        """Record an iteration, and return whether it is the stage's last."""
+        options = self.options
+        self.record(residuals)
         if self.watch and problem and flow is not None:
             self.watch(self.iterations, problem, flow)
         if options.stop_on == "duality-gap" and residuals.duality_gap is not None:

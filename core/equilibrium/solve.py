@@ -60,7 +60,7 @@ class Equilibrium:
     Attributes
     ----------
     load, time : by edge, the flow in car units without the preload, and the time without tolls
-    toll : by edge, what a car unit pays in units of time, beside its class's own toll
+    toll : by edge, what a vehicle pays in units of time, beside its class's own toll
     problem, state : the solver's own view of it
     """
 
@@ -103,13 +103,13 @@ class Equilibrium:
 def solve_equilibrium(model: Model, context: Context, start: Equilibrium | None = None) -> Equilibrium:
     """Return the equilibrium.
 
-    `start` differs only in its demand and the network's tolls. The bush solver goes on from it, and uses it up.
+    `start` differs only in its demand and its constant tolls. The bush solver goes on from it, and uses it up.
     Raises OverCapacityError if Stable Dynamics has no solution.
     """
     network, options = model.network, context.options
     queues, warm = options.model == "stable-dynamics", start if options.solver == "bush" else None
     if warm:
-        problem = warm.problem.with_demands(model.classes)
+        problem = warm.problem.with_classes(model.classes, warm.model.classes)
         if warm.model.network is not network:
             problem.add_costs(network.toll - warm.model.network.toll)
     else:

@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 
 from ..model.arrays import Array
 from ..spec.atomic import replacing
-from ..spec.bands import MUTED, Band, capacity_slack, change_bands, geh_bands, load_bands
+from ..spec.bands import MUTED, Band, capacity_slack, change_bands, gain_bands, geh_bands, load_bands
 from ..spec.summary import RESIDUALS
 from .result import Result, check_extension
 
@@ -116,7 +116,8 @@ def draw_convergence(axes: Axes, result: Result) -> None:
             x, y = (np.insert(each, starts, np.nan) for each in (steps, np.where(values > 0, values, np.nan)))
             axes.semilogy(x, y, ".-" if len(table) < 80 else "-", label=name.replace("_", " "))
     for start in starts if 1 < len(starts) <= 4 else ():
-        axes.text(steps[start], 0.02, table["stage"].iloc[start], transform=axes.get_xaxis_transform(), fontsize=8)
+        place = {"transform": axes.get_xaxis_transform(), "rotation": 90, "va": "bottom"}
+        axes.text(steps[start], 0.02, table["stage"].iloc[start], fontsize=8, **place)  # type: ignore[arg-type]
     if gap := result.summary["options"].get("gap"):
         axes.axhline(gap, color="grey", linestyle=":", label="target")
     axes.set(xlabel="Iteration", title="Convergence", yscale="log")
@@ -140,6 +141,30 @@ def draw_trip_times(axes: Axes, result: Result) -> None:
     axes.set(xlabel="Trip time", ylabel="Trips", title="Trip-time distribution")
     if table.shape[1] > 3:
         axes.legend(frameon=False)
+
+
+def draw_prices(axes: Axes, result: Result) -> None:
+    """Draw the net benefit and the revenue against the one price."""
+    table, other = result.toll_prices, axes.twinx()
+    (benefit,) = axes.plot(table["price"], table["net_benefit"], ".-", color="#1a7837", label="net benefit")
+    (revenue,) = other.plot(table["price"], table["revenue"], ".--", color="#4575b4", label="revenue")
+    axes.axhline(0, color="grey", linewidth=0.8)
+    axes.axvline(result.summary["best_price"], color="grey", linestyle=":")
+    axes.set(
+        xlabel="Price", ylabel="Net benefit, in time", title=f"Best price found: {result.summary['best_price']:.3g}"
+    )
+    other.set(ylabel="Revenue, in the price's unit", ylim=(0, None))
+    other.set_box_aspect(axes.get_box_aspect())
+    axes.legend(handles=[benefit, revenue], frameon=False, loc="lower center")
+
+
+def draw_capacity_values(axes: Axes, result: Result) -> None:
+    """Draw what more capacity would save. Roads where it does harm are wide whatever its size."""
+    values = result.links["capacity_value"].to_numpy()
+    bands, top = gain_bands((values.min(), values.max())), np.abs(values).max() or 1.0
+    widths = np.maximum(0.3 + _WIDEST * np.abs(values) / top, 2.5 * (values <= bands[1].upper))
+    side = result.summary["options"].get("driving_side", "right")
+    draw_lines(axes, result.links, values, widths, bands, "Value of one more unit of capacity", side)
 
 
 def draw_counts(axes: Axes, result: Result) -> None:
@@ -178,7 +203,9 @@ def plot(result: Result, path: str | os.PathLike[str], overwrite: bool = False) 
     check_extension(Path(path), ".png")
     maps = [] if not has_map(result) else ["untolled_", ""] if "untolled_flow" in result.links else [""]
     charts = [
-        draw for name, draw in (("convergence", draw_convergence), ("counts", draw_counts)) if name in result.tables
+        draw
+        for name, draw in (("convergence", draw_convergence), ("counts", draw_counts), ("toll_prices", draw_prices))
+        if name in result.tables
     ]
     charts = charts or [draw_trip_times]
     widths = [7.5] * len(maps) + [4.5] * len(charts)

@@ -84,6 +84,14 @@ def _sections(result: Result) -> Iterator[tuple[str, str]]:
             "Most loaded links",
             _links(roads.nlargest(15, "vc_ratio"), "edge_id flow capacity vc_ratio time", by_class),
         )
+    if summary.get("net_benefit") is not None:
+        yield "Who gains", _gains(result)
+    if "best_toll" in roads:
+        curve = _figures([plots.draw_prices], result, (6.5, 4), "Chart") if "toll_prices" in result.tables else ""
+        dearest = result.links[result.links["best_toll"] > 0].nlargest(15, "best_toll")
+        yield "The best tolls found", curve + _links(dearest, "best_toll untolled_flow flow")
+    if "capacity_value" in roads:
+        yield "Where more capacity is worth most", _capacity(result, roads)
     if "turns" in result.tables:
         yield "Busiest turns at junctions", _turns(result, by_class)
     if "counts" in result.tables:
@@ -147,6 +155,28 @@ def _turns(result: Result, by_class: Sequence[str]) -> str:
 
 def _frame(table: pd.DataFrame, *header: str) -> str:
     return _table([header, *(list(map(_cell, row)) for row in table.itertuples(index=False))])
+
+
+def _gains(result: Result) -> str:
+    summary = result.summary
+    labels = {"traveller_gain": "Travellers' gain", "revenue_change": "Change in revenue", "net_benefit": "Net benefit"}
+    labels.update({f"{key}_money": f"{label}, in money" for key, label in labels.items() if f"{key}_money" in summary})
+    classes = pd.DataFrame([*summary.get("benefit_by_class", []), {**summary, "name": "All"}])[["name", *labels]]
+    zones = result.zones.sort_values("traveller_gain", ascending=False)[["zone_id", *list(labels)[:3]]]
+    ends = zones if len(zones) <= 10 else pd.concat([zones.head(5), zones.tail(5)])
+    by_zone = _frame(ends, "Zone", *list(labels.values())[:3])
+    return (
+        f"{_frame(classes, 'Class', *labels.values())}<p>The trips from these zones gain most and least:</p>{by_zone}"
+    )
+
+
+def _capacity(result: Result, roads: pd.DataFrame) -> str:
+    shown, values = "edge_id capacity vc_ratio capacity_value", roads["capacity_value"]
+    picture = _figures([plots.draw_capacity_values], result, (7.5, 7), "Map") if plots.has_map(result) else ""
+    harmful = roads[values < -1e-3 * values.abs().max()].nsmallest(10, "capacity_value")
+    harm = f"<p>Here more capacity would do harm:</p>{_links(harmful, shown)}" if len(harmful) else ""
+    caveat = "<p>Each value is a slope, and holds for small changes.</p>"
+    return picture + caveat + _links(roads.nlargest(15, "capacity_value"), shown) + harm
 
 
 def _count_errors(result: Result) -> str:

@@ -65,9 +65,16 @@ class Problem:
         """Whether there is one class, whose arcs are the links and cost no more than those."""
         return len(self.fleets) == 1 and self.fleet.routing.link is None
 
-    def with_demands(self, classes: Sequence[UserClass]) -> Problem:
-        """Return the problem for classes that differ from its own only in their demand."""
-        fleets = (replace(fleet, demand=each.demand.times(each.pce)) for fleet, each in zip(self.fleets, classes))
+    def with_classes(self, classes: Sequence[UserClass], earlier: Sequence[UserClass]) -> Problem:
+        """Return the problem for classes that differ from its own in their demand and tolls. It uses this one up."""
+        fleets = []
+        for fleet, each, before in zip(self.fleets, classes, earlier):
+            constant, change = fleet.constant, np.zeros(len(self.chains.link)) + each.toll - before.toll
+            if change.any() and len(classes) == 1:
+                self.add_costs(change)
+            elif change.any():
+                constant = constant + fleet.routing.on_arcs(self.on_links(change))
+            fleets.append(replace(fleet, constant=constant, demand=each.demand.times(each.pce)))
         return replace(self, fleets=tuple(fleets))
 
     def add_costs(self, by_edge: Array) -> None:

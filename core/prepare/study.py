@@ -22,6 +22,7 @@ from .demand.counts import counts_on_roads, read_counts
 from .demand.fit import Access, fit_totals
 from .demand.read import ZoneDemand, read_demand
 from .inputs.layer import Layer
+from .roads.cordon import entering
 from .roads.edges import Roads
 from .roads.extras import read_curves, read_preload
 from .roads.read import read_roads
@@ -122,6 +123,9 @@ def prepare_study(
     findings.crs = roads.ruler.crs or (demand.zones.crs if demand else None)
 
     changed = apply_scenario(roads.edges, options, findings)
+    if "cordon" in layers:
+        with findings.collecting():
+            changed = changed._replace(tolled=entering(layers["cordon"], roads, changed.edges), is_cordon=True)
     network, bans = _network(roads, changed.edges, zones, wanted, options), None
     with findings.collecting():
         if needs.routes and (movements := read_turns(roads, layers, options)):

@@ -42,6 +42,10 @@ def check_roles(job: Job) -> None:
             "gateways" not in given and (job.options.through_share, job.options.outside_gamma) != (None, None),
             "--through-share and --outside-gamma are about --gateways, and there are none.",
         ),
+        (
+            "cordon" in given and (job.options.tolls == "none" or bool(job.options.toll_links)),
+            "--cordon says where to charge. It needs --tolls, such as best, and takes the place of --toll-links.",
+        ),
         ({"totals", "totals_from"} <= given, "--totals and --totals-from both give the totals. Use one."),
         (calibrates and "observed" in given, "--mean-trip-time and --observed both give the target for γ. Use one."),
         (

@@ -15,6 +15,7 @@ from ..prepare.inputs.ids import id_text
 from ..spec.option import as_items
 from ..spec.problems import Findings, InputError, listing
 from ..spec.summary import FIGURES
+from .benefit import compare_benefits
 from .matching.links import Matching
 from .matching.side import Side, shapes_in
 from .tables import trip_time_table, with_shapes
@@ -45,6 +46,10 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
         "length_unit": after.summary["length_unit"],
         "time_unit": after.summary.get("time_unit"),
     }
+    gains, by_zone = compare_benefits(before, after)
+    summary.update(gains)
+    if by_zone is None:
+        findings.note(f"A net benefit has no meaning here, because {gains['no_benefit_because']}.")
     for key, result in (("before_user_classes", before), ("user_classes", after)):
         if "user_classes" in result.summary:
             summary[key] = result.summary["user_classes"]
@@ -60,7 +65,7 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
     return Result(
         {
             "links": links,
-            "zones": _compare_zones(before.zones, after.zones, findings),
+            "zones": _compare_zones(before.zones, after.zones, by_zone, findings),
             "trip_times": trip_time_table(series),
             "convergence": pd.concat(histories, ignore_index=True),
         },
@@ -150,7 +155,9 @@ def _check_related(pieces: pd.DataFrame, sides: tuple[Side, Side], findings: Fin
     findings.warn(f"The two networks have only {common} in common.")
 
 
-def _compare_zones(before: pd.DataFrame, after: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+def _compare_zones(
+    before: pd.DataFrame, after: pd.DataFrame, gains: pd.DataFrame | None, findings: Findings
+) -> pd.DataFrame:
     crs = getattr(after, "crs", None)
     sides = [
         pd.DataFrame(zones).assign(geometry=shapes_in(zones, crs)).set_index(zones["zone_id"].map(id_text).rename(None))
@@ -164,4 +171,5 @@ def _compare_zones(before: pd.DataFrame, after: pd.DataFrame, findings: Findings
     for name in ("mean_trip_time", "accessibility", "reachable", "productions", "attractions"):
         old, new = (side[name].reindex(both.index) for side in sides)
         table = table.assign(**{f"{name}_before": old, f"{name}_after": new, f"{name}_change": new - old})
+    table = table if gains is None else table.join(gains)
     return with_shapes(table.reset_index(drop=True), both["geometry"].to_numpy(), crs)

@@ -19,6 +19,7 @@ from ..model.workers import Workers
 from ..prepare.study import Study
 from ..spec.options import Options
 from . import tables
+from .benefit import Account, benefits, classes_in, revenue_by_zone, travellers_costs
 from .counts import judge_by_counts
 from .figures import figures, link_columns
 from .model import wants_turns
@@ -66,6 +67,17 @@ def describe(
         summary.update(fit)
 
     by_zone = _by_zone(final.classes, by_class, options.access_time)
+    if summary["revenue"] or untolled:
+        by_zone["revenue"] = revenue_by_zone(final, workers)
+    if untolled:
+        known = {**summary, "options": vars(options)}
+        before, after = (
+            list(map(Account, classes_in(known, prefix), travellers_costs(run)))
+            for prefix, run in (("untolled_", untolled), ("", final))
+        )
+        gains, by_origin = benefits(before, after, by_zone["revenue"] - revenue_by_zone(untolled, workers))
+        summary.update(gains)
+        by_zone.update(by_origin)
     if study.gateways.size:
         by_zone["gateway"] = np.arange(len(zones.layer)) >= len(zones.layer) - study.gateways.size
     main = {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Callable
+from typing import TYPE_CHECKING, Callable
 
 import numpy as np
 
@@ -24,7 +24,11 @@ from . import tables
 from .describe import describe
 from .model import model_of, new_tolls, wants_turns
 from .plausibility import LoadWatch, check_result
+from .pricing import add_best_tolls, find_best_tolls, value_of_capacity
 from .refusals import explain_overflow, explain_shortage
+
+if TYPE_CHECKING:
+    from ..analysis.best_tolls import Best
 
 _ROUGH_SPLIT = 1e-3
 
@@ -40,15 +44,24 @@ def find_equilibrium(
     model = model_of(study)
     watch = LoadWatch(study.network, warn) if warn and options.model == "beckmann" else None
     with Workers(options.threads or 0, options.max_seconds) as workers:
-        monitor = Monitor(options, progress, watch)
+        context = Context(options, workers, monitor := Monitor(options, progress, watch))
         try:
-            final, untolled = _solve(study, model, Context(options, workers, monitor), findings)
+            final, untolled, best = _solve(study, model, context, findings)
         except OverCapacityError as shortage:
             raise explain_shortage(shortage, study, options, findings) from None
         except OverflowError:
             raise explain_overflow(study, model, findings) from None
         seconds = monitor.seconds
         result = describe(study, options, final, untolled, workers)
+        if best:
+            add_best_tolls(result, best, study, options, findings)
+        if options.capacity_value and final.converged:
+            began = monitor.seconds
+            values = value_of_capacity(final, context, findings)
+            result.links.insert(result.links.columns.get_loc("capacity") + 1, "capacity_value", values)
+            seconds += monitor.seconds - began
+        elif options.capacity_value:
+            findings.note("There are no capacity values, as the run did not converge.")
     stopped = next((each.stop_reason for each in (final, untolled) if each and not each.converged), None)
     result.tables["convergence"] = tables.convergence_table(monitor.history)
     result.summary = {
@@ -63,11 +76,16 @@ def find_equilibrium(
     return result
 
 
-def _solve(study: Study, model: Model, context: Context, findings: Findings) -> tuple[Equilibrium, Equilibrium | None]:
-    """Return the answer, and if that has new tolls, the one without them."""
+def _solve(
+    study: Study, model: Model, context: Context, findings: Findings
+) -> tuple[Equilibrium, Equilibrium | None, Best | None]:
+    """Return the answer; if that has new tolls, the one without them; and any search for the best."""
     options = context.options
     final, untolled = _solve_untolled(study, model, context, findings), None
-    if _is_tolled(study):
+    best = find_best_tolls(study, final.model, context) if options.tolls == "best" else None
+    if best:
+        final, untolled = best.found, final
+    elif _is_tolled(study):
         final, untolled = solve_tolled(final.model, context, study.changed.tolled, new_tolls(study)), final
     if study.changed.selected.any() or len(study.classes) > 1 or wants_turns(study, options):
         if final.converged:
@@ -79,7 +97,7 @@ def _solve(study: Study, model: Model, context: Context, findings: Findings) -> 
                 )
         else:
             findings.note("Traced, turn and class flows are the solver's own split, as the run did not converge.")
-    return final, untolled
+    return final, untolled, best
 
 
 def _is_tolled(study: Study) -> bool:
@@ -145,7 +163,7 @@ def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | 
     if options.tolls in ("marginal", "fixed") and not tolled.all():
         findings.warn(
             "Marginal tolls on some links only are not an optimum. "
-            "Traffic diverts to free roads, and total time can rise."
+            "Traffic diverts to free roads, and total time can rise. --tolls best allows for that."
         )
     if any(each.row.options.new_tolls == "field" and not each.row.options.value_of_time for each in study.classes):
         tolls = "the toll field was" if options.tolls == "field" else "the tolls were"

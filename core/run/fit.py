@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Callable, cast
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..analysis.fit.search import Search
 from ..analysis.fit.totals import Purpose, TotalsUnknowns, Values
 from ..equilibrium.context import Context
 from ..equilibrium.monitor import Iteration, Monitor
+from ..equilibrium.sensitivity import GAP_FOR_TRIPS, Trials
 from ..equilibrium.solve import Model
 from ..io.result import Result
 from ..model.arrays import Array
@@ -29,8 +30,6 @@ from .fitted_values import Changes, group_of, matrix_changes, totals_changes
 from .model import model_of
 from .refusals import explain_overflow
 
-# A trial need not be exact, and one that is far off is not worth more iterations.
-_MOST_ITERATIONS = 40
 _COUNTS_PER_UNKNOWN = 5
 
 
@@ -80,16 +79,16 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
         raise InputError("There is no count above 0 to fit to. Check the counts, and --holdout.")
     unknowns = MatrixUnknowns(model.classes) if options.fit == "matrix" else _totals_unknowns(study, model, options)
     _doubt_counts(len(seen.observed), unknowns, study, options, findings)
-    monitor = Monitor(replace(options, max_iterations=_MOST_ITERATIONS))
+    monitor = Monitor(options, progress)
 
     def report(flow: Array) -> None:
         rows.append(both_errors(counts.modelled(flow), counts.observed, is_held))
-        stage = f"fit (RMSE {rows[-1]['fit_rmse_percent']:.1f}%)"
-        progress(Iteration(stage, len(rows), monitor.seconds, monitor.history[-1].residuals))
+        solves.report(f"fit (RMSE {rows[-1]['fit_rmse_percent']:.1f}%)")
 
     with Workers(options.threads or 0, options.max_seconds) as workers:
+        solves = Trials(Context(options, workers, monitor), "fit", GAP_FOR_TRIPS)
         try:
-            search = Search(model, seen, Context(options, workers, monitor), report)
+            search = Search(model, seen, solves, report)
             start, modelled = search.last, counts.modelled(search.last.flow)
             trips = np.sum([own.trips for own in start.classes], axis=0)
             figures = {"total_trips": start.total_trips, "mean_trip_time": start.mean_trip_time}
@@ -102,14 +101,15 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
                 point = search.run(unknowns, np.concatenate([point, np.zeros(unknowns.of_zones)]))
         except OverflowError:
             raise explain_overflow(study, model, findings) from None
+    stopped = "time limit" if solves.is_late else ""
     if isinstance(unknowns, TotalsUnknowns):
         changes = totals_changes(job, study, unknowns, unknowns.values(point))
     else:
         changes = matrix_changes(job, study, unknowns.classes(point))
-    _comment(changes, len(seen.observed), len(rows), search.stop_reason, options, findings)
+    _comment(changes, len(seen.observed), len(rows), stopped, options, findings)
     trials = pd.DataFrame(rows, columns=["fit_rmse_percent", "holdout_rmse_percent"], dtype=float)
     trials.insert(0, "trial", trials.index + 1)
-    return Fit(changes, trips, figures, trials, monitor.seconds, search.stop_reason, findings)
+    return Fit(changes, trips, figures, trials, monitor.seconds, stopped, findings)
 
 
 def _totals_unknowns(study: Study, model: Model, options: Options) -> TotalsUnknowns:

@@ -65,6 +65,19 @@ def change_bands(extent: Extent) -> list[Band]:
     ]
 
 
+def gain_bands(extent: Extent) -> list[Band]:
+    """Return classes of gains in green, and of losses in a colour that stands out from them."""
+    top = round_up(max(-extent[0], extent[1], 1e-9))
+    small, large = top / 100, top / 10
+    return [
+        Band(-HUGE, -large, "#8e0152", tr("loses at least {0:,g}").format(large)),
+        Band(-large, -small, "#e377c2", tr("loses {0:,g} to {1:,g}").format(small, large)),
+        Band(-small, small, MUTED, tr("about 0")),
+        Band(small, large, "#7fbc41", tr("gains {0:,g} to {1:,g}").format(small, large)),
+        Band(large, HUGE, "#1a7837", tr("gains more than {0:,g}").format(large)),
+    ]
+
+
 def geh_bands() -> list[Band]:
     """Return classes of GEH with the sign of the error."""
     return [
@@ -84,6 +97,16 @@ def rising_bands(extent: Extent) -> list[Band]:
     return [
         Band(-HUGE, bounds[0], MUTED, _up_to(bounds[0])),
         *(Band(*band) for band in zip(bounds, bounds[1:], _WARM, labels)),
+    ]
+
+
+def toll_bands(extent: Extent) -> list[Band]:
+    """Return classes in purples, which no flow has. A road without a toll is in none."""
+    top = round_up(extent[1])
+    bounds = (top * 1e-6, top / 4, top / 2, top)
+    colours = ("#c994e8", "#9a3fd0", "#54108a")
+    return [
+        Band(low, high, colour, _between(round(low, 4), high)) for low, high, colour in zip(bounds, bounds[1:], colours)
     ]
 
 

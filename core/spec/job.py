@@ -30,6 +30,7 @@ INPUTS = {
     "observed": "An observed trip matrix. γ is calibrated to its mean trip time.",
     "counts": "Observed flows: points, or a table with link ids, edge ids or node pairs.",
     "gateways": "Where traffic enters and leaves: points, or a table with node_id; with inflow and outflow.",
+    "cordon": "Polygons. The edges that enter them are those that are tolled.",
     "costs": "A cost matrix to distribute on, instead of the network's free-flow costs.",
     "user_classes": "A row for each class of vehicle or purpose: name, and any of share, productions, attractions, "
     "trips, gamma, mean_trip_time, pce, value_of_time, distance_factor, toll_factor, barred and mode.",
@@ -54,7 +55,7 @@ class Command(NamedTuple):
         return option.group in self.groups or option.name in self.groups
 
 
-_PLACES, _EXTRAS = ("network", "nodes", "zones"), ("user_classes", "turns", "more_turns")
+_PLACES, _EXTRAS = ("network", "nodes", "zones"), ("user_classes", "turns", "more_turns", "cordon")
 _ALL = ("network", "turns", "zones", "demand", "solver", "tolls", "scenario", "analysis", "files")
 _TURNING = ("far_turn_penalty", "near_turn_penalty", "u_turn_penalty", "ignore_network_turns")
 _ROUTING = (

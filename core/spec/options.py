@@ -462,11 +462,11 @@ class Options:
     # Tolls
     tolls: str = _choice(
         "tolls",
-        "none marginal fixed field",
+        "none marginal fixed field best",
         "Tolls",
         "marginal: each driver pays the delay caused to others. fixed: "
         "the optimum's marginal tolls, frozen as constants. "
-        "field: the tolls in the toll field.",
+        "field: the tolls in the toll field. best: those on the chosen roads with the greatest net benefit.",
     )
     toll_field: str | None = _field("tolls", "Toll field", "Field with each road's toll, in money.", layer="network")
     toll_links: tuple[str, ...] = _declare(
@@ -475,7 +475,23 @@ class Options:
         (),
         "Toll only these roads",
         "Ids of the roads to toll. By default all.",
-        needs={"tolls": ("marginal", "fixed", "field")},
+        needs={"tolls": ("marginal", "fixed", "field", "best")},
+    )
+    toll_prices: str = _choice(
+        "tolls",
+        "auto one each",
+        "Prices to find",
+        "one: a single price for all the chosen roads. each: one for each direction of each. "
+        "auto: one for a cordon, and otherwise each.",
+        needs={"tolls": ("best",)},
+    )
+    max_toll: float | None = _number(
+        "tolls",
+        None,
+        "Highest price",
+        "The most that a road may cost: in money, or in minutes if there is no value of time.",
+        positive=True,
+        needs={"tolls": ("best",)},
     )
     value_of_time: float | None = _number(
         "tolls",
@@ -556,6 +572,13 @@ class Options:
         "A zone's `reachable` counts the attractions within this travel time.",
         positive=True,
         advanced=True,
+    )
+    capacity_value: bool = _declare(
+        "flag",
+        "analysis",
+        False,
+        "Find the value of capacity",
+        "Add the social cost that one more unit of capacity would save on each link, once everyone has responded.",
     )
     count_field: str | None = _field(
         "analysis",
@@ -670,6 +693,8 @@ def conflicts(options: Options) -> list[str]:
         "turn penalties": options.has_turn_penalties,
         "--turn-flows": options.turn_flows,
         "--fit": options.fit != "none",
+        "--tolls best": options.tolls == "best",
+        "--capacity-value": options.capacity_value and options.model == "beckmann",
     }
     beyond_paper = [name for name, is_used in extensions.items() if is_used]
     rules = [
@@ -706,15 +731,28 @@ def conflicts(options: Options) -> list[str]:
             "--fit and --mean-trip-time would both decide the demand. Use one.",
         ),
         (
+            options.tolls == "best" and options.model == "stable-dynamics",
+            "--tolls best needs flows that change smoothly with the tolls, and hard capacities do not give those. "
+            "With Stable Dynamics, --tolls marginal turns each queue into revenue.",
+        ),
+        (
+            options.tolls != "best" and (options.toll_prices != "auto" or options.max_toll is not None),
+            "--toll-prices and --max-toll are for --tolls best.",
+        ),
+        (
+            options.capacity_value and options.tolls == "marginal" and options.model == "beckmann",
+            "--capacity-value holds the tolls constant, and marginal ones change with the capacity. Use --tolls fixed.",
+        ),
+        (
             bool(options.toll_links) and options.tolls == "none",
-            "--toll-links says where to charge but not what. Add --tolls marginal, fixed or field.",
+            "--toll-links says where to charge but not what. Add --tolls marginal, fixed, field or best.",
         ),
         (
             options.toll_scale != 1 and options.new_tolls not in ("fixed", "field"),
             "--toll-scale multiplies constant tolls, so it needs --tolls fixed or field.",
         ),
         (
-            bool(options.link_toll) and options.tolls in ("marginal", "fixed") and not options.toll_factor,
+            bool(options.link_toll) and options.tolls in ("marginal", "fixed", "best") and not options.toll_factor,
             f"--tolls {options.tolls} finds its own tolls, so --link-toll would not be charged. Use one of them.",
         ),
         (

@@ -16,10 +16,12 @@ from .bands import (
     capacity_slack,
     change_bands,
     even_bands,
+    gain_bands,
     geh_bands,
     load_bands,
     rising_bands,
     round_up,
+    toll_bands,
 )
 from .tips import ALIASES, class_names, map_tip
 from .words import tr
@@ -68,6 +70,9 @@ STYLES = {
     "Capacity": Style("capacity", "", lambda _: rising_bands((0, 5000))),
     "Problems": Style("is_error", "", _problem_bands),
     "Closed roads": Style("status", "", lambda _: [Band(0.5, 1, "#1a1a1a", tr("closed"))]),
+    "Capacity value": Style("capacity_value", "capacity_value", gain_bands, "{0} min"),
+    "Best tolls": Style("best_toll", "best_toll", toll_bands),
+    "Travellers' gain": Style("traveller_gain", "", gain_bands, "{0} min"),
 }
 
 
@@ -143,12 +148,16 @@ def _scale_label(flow: float) -> str:
 def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: float | None) -> str:
     """Return the renderer and the labels of directed lines, each drawn beside its centre line."""
     field, width, widths = style.width_field, "0.4", {}
+    is_price = field in ("capacity_value", "best_toll")
     if field:
         top = (scale or flow_scale(extents)) if field in _FLOWS else _scale_of(extents, (field,))
         # The largest change is that on a closed road, and far above those that it causes.
         top /= 2 if field == "flow_change" else 1
         width = _width(field, top)
-        widths = {_scale_label(share * top): _THINNEST + share * _WIDEST for share in _SCALE_SHARES}
+        if field == "capacity_value":
+            # Harm is rare and small beside the largest gain, and must still be seen.
+            width = f'max({width}, if("{field}" < -{top / 100:g}, 1.2, 0))'
+        widths = {_scale_label(share * top): _THINNEST + share * _WIDEST for share in _SCALE_SHARES if not is_price}
     overrides, order = {}, f'abs("{style.field}")'
     if "connector" in extents:
         width, order = f'if("connector", {_THINNEST}, {width})', f'if("connector", -1, {order})'
@@ -167,5 +176,6 @@ def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: 
         return renderer
     sign = f"if(\"{field}\" > 0, '+', '') || " if field == "flow_change" else ""
     is_road = ' AND NOT "connector"' if "connector" in extents else ""
-    text = f"""if(abs("{field}") >= 0.5{is_road}, {sign}format_number("{field}", 0), NULL)"""
+    least, digits = (0.005, 2) if is_price else (0.5, 0)
+    text = f"""if(abs("{field}") >= {least}{is_road}, {sign}format_number("{field}", {digits}), NULL)"""
     return renderer + qml.labels_beside(text, side, f"{width} + 0.3")

@@ -27,6 +27,12 @@ FIGURES = {
     "revenue": ("Toll revenue, in time", ",.2f"),
     "revenue_money": ("Toll revenue, in money", ",.2f"),
     "gamma": ("γ", ".6g"),
+    "best_price": ("Best price found", ",.4g"),
+    "net_benefit": ("Net benefit", ",.1f"),
+    "traveller_gain": ("Travellers' gain, after tolls", ",.1f"),
+    "net_benefit_money": ("Net benefit, in money", ",.2f"),
+    "traveller_gain_money": ("Travellers' gain, in money", ",.2f"),
+    "marginal_net_benefit": ("Net benefit of marginal tolls", ",.1f"),
     "selected_trips": ("Trips on the traced links", ",.1f"),
     "counts": ("Counts", ",.0f"),
     "geh_mean": ("Mean GEH", ".2f"),
@@ -141,6 +147,8 @@ def headline_table(summary: Mapping[str, Any]) -> list[list[str]]:
         else:
             change = f"{round(now / before - 1, 3) + 0.0:+.1%}" if before else ""
             rows.append([label, format(before, style), format(now, style), change])
+    if summary.get("no_benefit_because"):
+        rows.append([tr("Net benefit"), "", tr("no meaning"), ""])
     return rows + [[label, *[""] * bool(prefix), text, *[""] * bool(prefix)] for label, text in _factors(summary)]
 
 
@@ -160,6 +168,9 @@ def _figures(summary: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str
                 earlier.get(each["name"], {}).get(key),
                 each[key],
             )
+    for each in summary.get("benefit_by_class") or []:
+        label, style = FIGURES["traveller_gain"]
+        yield f"{each['name']}: {tr(label)}{_unit('traveller_gain', summary)}", style, None, each["traveller_gain"]
 
 
 def _unit(key: str, summary: Mapping[str, Any]) -> str:
@@ -167,7 +178,9 @@ def _unit(key: str, summary: Mapping[str, Any]) -> str:
     units = {
         "total_trips": time and tr("per hour"),
         "total_travel_time": time and tr("veh·{0}").format(time),
-        "revenue": time and tr("veh·{0}").format(time),
+        **dict.fromkeys(
+            ("revenue", "net_benefit", "traveller_gain", "marginal_net_benefit"), time and tr("veh·{0}").format(time)
+        ),
         "mean_trip_time": time,
         "total_distance": length and tr("veh·{0}").format(length),
         "gamma": time and tr("per {0}").format(time),

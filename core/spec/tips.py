@@ -18,6 +18,7 @@ ALIASES = {
     "productions": "Productions", "attractions": "Attractions", "mean_trip_time": "Mean trip time (min)",
     "mean_trip_time_change": "Change in mean trip time (min)", "accessibility": "Accessibility",
     "reachable": "Attractions within reach", "trips": "Trips", "observed": "Count", "modelled": "Modelled flow",
+    "capacity_value": "Value of capacity (min)", "best_toll": "Best toll", "traveller_gain": "Travellers' gain (min)",
     "geh": "GEH", "vc_ratio_before": "Flow / capacity before", "vc_ratio_after": "Flow / capacity after",
     "name": "Name", "origin": "Origin", "destination": "Destination", "message": "Message", "status": "Status",
 }  # fmt: skip

@@ -27,6 +27,9 @@ class Compare(JobAlgorithm):
         "mean_trip_time",
         "links_added",
         "links_closed",
+        "net_benefit",
+        "net_benefit_money",
+        "traveller_gain",
     )
 
     def displayName(self) -> str:

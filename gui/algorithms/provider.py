@@ -17,6 +17,7 @@ from .distribute import Distribute
 from .fit import Fit
 from .install_engine import InstallEngine
 from .prepare import Prepare
+from .pricing import BestTolls, CapacityValue
 from .report import Report
 from .select_link import SelectLink
 from .solve import Solve
@@ -59,6 +60,8 @@ class Provider(QgsProcessingProvider):
             SelectLink,
             Counts,
             Fit,
+            BestTolls,
+            CapacityValue,
             Compare,
             Report,
             Sweep,

@@ -35,7 +35,7 @@ from .turn_list import TurnList
 from .user_class_table import UserClassTable
 from .zone_points import ZonePoints
 
-_ROLES = ("network", "nodes", "zones", "totals", "matrix", "observed", "counts", "turns", "gateways")
+_ROLES = ("network", "nodes", "zones", "totals", "matrix", "observed", "counts", "turns", "gateways", "cordon")
 _FOR_ROADS = (QgsWkbTypes.GeometryType.LineGeometry, QgsWkbTypes.GeometryType.NullGeometry)
 # The options that change which rows the table of totals has, or what they start as.
 _TRIP_ENDS = ("productions", "attractions")

@@ -55,10 +55,13 @@ def changes_page(form: Form, differences: QLabel) -> FormPage:
     page.add(form.turns)
     page.options("turn_flows")
     page.box("tolls", tr("Tolls"), is_open=True)
-    page.options("tolls", "toll_field", "value_of_time", "toll_scale")
+    page.options("tolls", "toll_field")
+    page.source("cordon")
+    page.options("toll_prices", "max_toll", "value_of_time", "toll_scale")
     page.box("growth", tr("Everywhere"), is_open=True)
     page.options("demand_scale")
     page.rest("scenario")
+    page.options("capacity_value")
     return page
 
 

@@ -78,6 +78,8 @@ def _wanted(summary: Mapping[str, Any]) -> list[tuple[str, str, str, bool]]:
     """Return each layer's table, name and style, and whether it shows at first. The top one comes first."""
     traced, compares = "selected_trips" in summary, summary["command"] == "compare"
     is_tolled = "untolled_total_travel_time" in summary
+    options = summary.get("options", {})
+    is_valued = bool(options.get("capacity_value") and summary.get("converged"))
     classes = [] if compares else [each["name"] for each in summary.get("user_classes", [])]
     return [
         ("problems", tr("Problems"), "", True),
@@ -88,10 +90,19 @@ def _wanted(summary: Mapping[str, Any]) -> list[tuple[str, str, str, bool]]:
         ("desire_lines", tr("Desire lines"), "", False),
         ("links" if summary.get("links_closed") else "closed_links", tr("Closed roads"), "Closed roads", True),
         *[("links", tr("Traced flow"), "Traced flow", True)] * traced,
-        ("links", tr("Change in flow") if compares else tr("Links"), "", not traced),
+        *[("links", tr("Best tolls"), "Best tolls", True)] * (options.get("tolls") == "best"),
+        *[("links", tr("Value of capacity"), "Capacity value", True)] * is_valued,
+        ("links", tr("Change in flow") if compares else tr("Links"), "", not (traced or is_valued)),
         *[("links", tr("Links without tolls"), "Without tolls", False)] * is_tolled,
         *[("links", class_style(name), class_style(name), False) for name in classes],
-        ("zones", tr("Change in trip time by zone") if compares else tr("Mean trip time by zone"), "", not compares),
+        *[("zones", tr("Travellers' gain by zone"), "Travellers' gain", False)]
+        * (summary.get("net_benefit") is not None),
+        (
+            "zones",
+            tr("Change in trip time by zone") if compares else tr("Mean trip time by zone"),
+            "",
+            not (compares or is_valued),
+        ),
         ("od", tr("Trips and costs between zones"), "", False),
         ("turns", tr("Turning flows"), "", False),
     ]

@@ -69,6 +69,7 @@ class Scenario:
                 ("gamma", "distribution", "balance", "mean_trip_time", "observed"), self.demand_mode != "trips"
             ),
             **dict.fromkeys(("zones", "zone_id", "zone_node"), self.zone_mode != "points"),
+            "cordon": values["tolls"] != "none",
             "gateways": self.demand_mode != "trips",
             **dict.fromkeys(
                 ("through_share", "outside_gamma"), self.demand_mode != "trips" and "gateways" in self.sources

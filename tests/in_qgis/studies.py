@@ -69,8 +69,16 @@ def tutorial():
     type_into(window.form.editors["value_of_time"], "15")
     tolled = compare_with(window, "Bridge closed")
     assert round(tolled["revenue_money"]) == 7716
-    assert round(tolled["total_travel_time"] / tolled["before_total_travel_time"], 3) == 1.028
+    assert (round(tolled["traveller_gain_money"]), round(tolled["net_benefit_money"])) == (-12028, -4312)
     yield "centre_tolled"
+
+    add_variant(window, "Bridges priced")
+    choose(window.form.editors["tolls"], "The best")
+    choose(window.form.editors["toll_prices"], "One for all")
+    change_roads(window, "Toll only", "name LIKE '% Bridge' AND name != 'Old Bridge'")
+    best = finish(window)
+    assert (round(best["best_price"], 2), round(best["net_benefit_money"])) == (0.2, 101)
+    yield "best_price"
 
     go_to(window, "Bridge closed")
     assert set(states(window).values()) == {"up to date"}

@@ -106,6 +106,21 @@ def classes() -> Iterator[Figures]:
     yield beside("With the most likely routes, which the peer lacks", gap, "pytraf", we, they, 0)
 
 
+def pricing() -> Iterator[Figures]:
+    """the value of capacity and a cordon's best price on Chicago Sketch, in solves to 1e-6 beyond the first"""
+    places = [f"--nodes={DATA / 'ChicagoSketch_node.tntp'}"]
+    cordon = [*places, "--tolls=best", f"--cordon={probe('cordon', DATA / 'ChicagoSketch_node.tntp')['path']}"]
+    for title, two_stage in (("given matrix", False), ("two-stage", True)):
+        plain, best, valued = medians(
+            3, *(partial(ours, SKETCH, 1e-6, two_stage, *flags) for flags in (places, cordon, ["--capacity-value"]))
+        )
+        verify(SKETCH, 1e-6, two_stage)
+        for name, run, goal in (("Capacity values", valued, 2), ("A cordon's price", best, 20)):
+            solves = run["solve_seconds"] / plain["solve_seconds"] - 1
+            row = {"Case": f"{name}, {title}", "One solve s": plain["solve_seconds"], "Seconds": run["solve_seconds"]}
+            yield {**row, "More solves": solves, "Target": f"{goal}: {verdict(solves <= goal)}"}
+
+
 def feedback() -> Iterator[Figures]:
     """what AequilibraE's averaged feedback loop reaches on Chicago Sketch in 100 times our two-stage time"""
     (we,) = medians(5, partial(ours, SKETCH, 1e-6, True))
@@ -241,4 +256,7 @@ def paths() -> Iterator[Figures]:
         yield {"Case": title, **{method: run["solve_seconds"] for method, run in zip(methods, runs)}}
 
 
-CASES = {case.__name__: case for case in (start, peers, classes, feedback, curve, large, hard, streets, prepare, paths)}
+CASES = {
+    case.__name__: case
+    for case in (start, peers, classes, pricing, feedback, curve, large, hard, streets, prepare, paths)
+}

@@ -36,6 +36,15 @@ def totals(network: str, trips: str, scale: str) -> Figures:
     return {"path": str(path)}
 
 
+def cordon(nodes: str) -> Figures:
+    """Write a disc around the place where the nodes are densest, with a tenth of them inside."""
+    places, path = pd.read_csv(nodes, sep=r"\s+")[["X", "Y"]].to_numpy(float), WORK / "cordon.csv"
+    radius = np.quantile(np.linalg.norm(places[:, None] - places, axis=2), 0.1, axis=1)
+    disc = shapely.Point(places[radius.argmin()]).buffer(radius.min())
+    pd.DataFrame({"name": ["centre"], "wkt": [disc.wkt]}).to_csv(path, index=False)
+    return {"path": str(path)}
+
+
 def digest() -> Figures:
     """Hash the latest result's flows."""
     flow = wardrop.read_result(RESULT, ("od",)).links["flow"].to_numpy()

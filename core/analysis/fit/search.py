@@ -14,9 +14,8 @@ from typing import Callable, NamedTuple, Protocol
 import numpy as np
 from scipy.optimize import minimize
 
-from ...equilibrium.context import Context
-from ...equilibrium.sensitivity import PROBING_GAP, by_trips
-from ...equilibrium.solve import Equilibrium, Model, solve_equilibrium
+from ...equilibrium.sensitivity import Trials, by_trips
+from ...equilibrium.solve import Model
 from ...model.arrays import Array, dot
 from ...model.counts import Counts
 from ...model.network import UserClass
@@ -53,15 +52,11 @@ class _EndedError(Exception):
 
 
 class Search:
-    """Keeps the latest equilibrium to start each solve from. `report` hears of each trial's modelled counts.
+    """Keeps the latest equilibrium to start each solve from. `report` hears of each trial's flows."""
 
-    `stop_reason` is empty unless a limit has cut the search short.
-    """
-
-    def __init__(self, model: Model, counts: Counts, context: Context, report: Callable[[Array], None]) -> None:
-        self.model, self.counts, self.context, self.report = model, counts, context, report
-        self.stop_reason = ""
-        self.last = self._solve(model, None)
+    def __init__(self, model: Model, counts: Counts, trials: Trials, report: Callable[[Array], None]) -> None:
+        self.model, self.counts, self.trials, self.report = model, counts, trials, report
+        self.last = trials.solve(model, None)
 
     def run(self, unknowns: Unknowns, start: Array) -> Array:
         """Return the best point that is found from this one."""
@@ -69,7 +64,7 @@ class Search:
 
         def objective(point: Array) -> tuple[float, Array]:
             nonlocal best
-            if self.stop_reason or len(values) >= _MOST_TRIALS:
+            if self.trials.is_late or len(values) >= _MOST_TRIALS:
                 raise _EndedError
             if (classes := unknowns.classes(point)) is None:
                 if not values:
@@ -87,18 +82,12 @@ class Search:
             minimize(objective, start, jac=True, method="L-BFGS-B", options={"maxcor": 20, "ftol": 1e-9, "maxls": 8})
         return best
 
-    def _solve(self, model: Model, start: Equilibrium | None) -> Equilibrium:
-        found = solve_equilibrium(model, self.context.begin("fit", PROBING_GAP), start)
-        if found.stop_reason == "time limit" or self.context.monitor.out_of_time:
-            self.stop_reason = "time limit"
-        return found
-
     def _trial(self, classes: Sequence[UserClass]) -> tuple[float, list[Snapshot]]:
         counts = self.counts
-        found = self.last = self._solve(self.model._replace(classes=classes), self.last)
+        found = self.last = self.trials.solve(self.model._replace(classes=classes), self.last)
         error = counts.modelled(found.flow) - counts.observed
         self.report(found.flow)
-        if self.stop_reason:
+        if self.trials.is_late:
             raise _EndedError
         variance = dot(error, error) / len(error) + (_LEAST_ERROR * counts.observed.mean()) ** 2
         by_flow = counts.on_edges(error / variance, len(found.load))
@@ -109,9 +98,9 @@ class Search:
         if len({each.pce for each in classes}) > 1:
             direct = [
                 np.nan_to_num(skim(routes, found.problem.chains, by_flow * (1 - each.pce * per_unit), 0.0), posinf=0.0)
-                for each, routes in zip(classes, routes_of(found, self.context.workers))
+                for each, routes in zip(classes, routes_of(found, self.trials.context.workers))
             ]
-        slopes, self.last = by_trips(found, by_flow * per_unit, self._solve)
+        slopes, self.last = by_trips(found, by_flow * per_unit, self.trials.solve)
         parts = zip(classes, own, slopes, direct)
         snapshots = [Snapshot(*matrices, each.pce * slope + more) for each, matrices, slope, more in parts]
         return len(error) / 2 * float(np.log(variance)), snapshots

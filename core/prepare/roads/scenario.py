@@ -59,6 +59,7 @@ class Changed(NamedTuple):
     closed: pd.DataFrame
     tolled: Array
     selected: Array
+    is_cordon: bool = False
 
 
 def apply_scenario(edges: pd.DataFrame, options: Options, findings: Findings) -> Changed:

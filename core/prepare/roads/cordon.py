@@ -1,0 +1,32 @@
+"""The edges that enter an area."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...model.arrays import Array
+from ...spec.problems import InputError, counted
+from ..inputs.layer import Layer
+from ..inputs.ruler import reproject
+from .edges import Roads
+
+
+def entering(cordon: Layer, roads: Roads, edges: pd.DataFrame) -> Array:
+    """Mark the edges that start outside the polygons and reach them. Connectors count, or they would be a way round."""
+    shapes = shapely.make_valid(reproject(cordon.shapes, cordon.crs, roads.ruler.crs))
+    if not (is_area := shapely.get_dimensions(shapes) == 2).any():
+        raise InputError(f"{cordon.name} has no polygon to make a cordon of.")
+    lines = edges["geometry"].to_numpy()
+    if shapely.is_missing(lines).all():
+        raise InputError(f"A cordon needs roads with geometry, and {roads.layer.name} has none. Give --nodes.")
+    area, starts = shapely.union_all(shapes[is_area]), roads.node_points[edges["tail"].to_numpy(int)]
+    shapely.prepare(area)
+    marked = np.asarray(shapely.intersects(area, lines) & ~shapely.intersects_xy(area, *starts.T))
+    if not marked.any():
+        raise InputError(f"No open road enters {cordon.name}. Check its CRS, and that it has roads inside and outside.")
+    connectors = int(edges["connector"].to_numpy(bool)[marked].sum())
+    among = f", of which {connectors:,} are zones' connectors" if connectors else ""
+    cordon.findings.note(f"Cordon: {counted(int(marked.sum()), 'edge')} enter {cordon.name}{among}.")
+    return marked
