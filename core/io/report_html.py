@@ -1,0 +1,65 @@
+"""The lists, tables and pictures that a report is made of."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any, Callable
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..spec.tips import ALIASES
+from .result import Result
+
+
+def bullets(items: Iterable[str]) -> str:
+    """Return a list."""
+    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
+
+
+def html_table(rows: Sequence[Sequence[str]], kind: str = "figures") -> str:
+    """Return a table whose first row is its header."""
+    tags = ["th"] + ["td"] * len(rows)
+    lines = ["".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for row, tag in zip(rows, tags)]
+    return f'<table class="of-{kind}">' + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+
+
+def link_table(links: pd.DataFrame, shown: str, more: Sequence[str] = ()) -> str:
+    """Return a table of links by their names and ids, with these columns."""
+    columns = [name for name in ("name", "source_id", "source_direction") if links[name].notna().any()] + shown.split()
+    columns += more
+    header = [ALIASES.get(name, name.replace("flow_", "Flow of ").capitalize()) for name in columns]
+    return html_table([header, *(list(map(cell, row)) for row in links[columns].itertuples(index=False))])
+
+
+def frame_table(table: pd.DataFrame, *header: str) -> str:
+    """Return a table of a frame under this header."""
+    return html_table([header, *(list(map(cell, row)) for row in table.itertuples(index=False))])
+
+
+def cell(value: Any) -> str:
+    """Return a value as text."""
+    if pd.isna(value):
+        return ""
+    return f"{round(value, 2) + 0.0:,.{0 if abs(value) >= 100 else 2}f}" if isinstance(value, float) else str(value)
+
+
+def pictures(
+    drawings: Sequence[Callable[[Axes, Result], None]], result: Result, size: tuple[float, float], text: str
+) -> str:
+    """Return the drawings as images within the page."""
+    images = []
+    for draw in drawings:
+        figure, buffer = Figure(figsize=size, dpi=160, layout="constrained"), io.BytesIO()
+        axes = figure.subplots()
+        draw(axes, result)
+        figure.savefig(buffer, format="png")
+        images.append(
+            f'<img alt="{text}: {axes.get_title()}" '
+            f'src="data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}">'
+        )
+    return f'<div class="figures">{"".join(images)}</div>'

@@ -1,0 +1,101 @@
+"""The sections of a report that only some runs have."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ..spec.tips import ALIASES
+from . import plots
+from .report_html import cell, frame_table, html_table, link_table, pictures
+from .result import Result
+
+
+def busiest_turns(result: Result, by_class: Sequence[str]) -> str:
+    """List the largest flows from one road onto another, where there is a choice."""
+    links, turns = result.links.set_index("edge_id"), result.turns
+    road = links["name"].where(links["name"].notna(), "road " + links["source_id"].astype(str))
+    table = turns.assign(onto=turns["to_edge"].map(road), **{"from": turns["from_edge"].map(road)})
+    is_choice = table["from_edge"].duplicated(keep=False) & (table["from"] != table["onto"])
+    columns = ["from", "onto", "via_node", "flow", *by_class, "penalty"]
+    header = [
+        "From",
+        "Onto",
+        "Node",
+        ALIASES["flow"],
+        *(name.replace("flow_", "Flow of ") for name in by_class),
+        "Penalty (min)",
+    ]
+    return html_table(
+        [
+            header,
+            *(list(map(cell, row)) for row in table[is_choice].nlargest(15, "flow")[columns].itertuples(index=False)),
+        ]
+    )
+
+
+def who_gains(result: Result) -> str:
+    """Return the benefits by class, and the zones that gain most and least."""
+    summary = result.summary
+    labels = {"traveller_gain": "Travellers' gain", "revenue_change": "Change in revenue", "net_benefit": "Net benefit"}
+    labels.update({f"{key}_money": f"{label}, in money" for key, label in labels.items() if f"{key}_money" in summary})
+    classes = pd.DataFrame([*summary.get("benefit_by_class", []), {**summary, "name": "All"}])[["name", *labels]]
+    zones = result.zones.sort_values("traveller_gain", ascending=False)[["zone_id", *list(labels)[:3]]]
+    ends = zones if len(zones) <= 10 else pd.concat([zones.head(5), zones.tail(5)])
+    by_zone = frame_table(ends, "Zone", *list(labels.values())[:3])
+    return f"{frame_table(classes, 'Class', *labels.values())}<p>The trips from these zones gain most and least:</p>{by_zone}"
+
+
+def capacity_ranks(result: Result, roads: pd.DataFrame) -> str:
+    """Return the map of the value of capacity, and the best and worst roads."""
+    shown, values = "edge_id capacity vc_ratio capacity_value", roads["capacity_value"]
+    picture = pictures([plots.draw_capacity_values], result, (7.5, 7), "Map") if plots.has_map(result) else ""
+    harmful = roads[values < -1e-3 * values.abs().max()].nsmallest(10, "capacity_value")
+    harm = f"<p>Here more capacity would do harm:</p>{link_table(harmful, shown)}" if len(harmful) else ""
+    caveat = "<p>Each value is a slope, and holds for small changes.</p>"
+    return picture + caveat + link_table(roads.nlargest(15, "capacity_value"), shown) + harm
+
+
+def count_errors(result: Result) -> str:
+    """Return the errors by kind of road, and any counts that contradict each other."""
+    if "count_errors" not in result.tables:
+        return ""
+    figures = ("Counts", "Mean count", "Bias (%)", "RMSE (%)", "GEH below 5 (%)")
+    kinds = result.count_errors.groupby("by", sort=False)
+    parts = [frame_table(rows.drop(columns="by"), str(by).capitalize(), *figures) for by, rows in kinds]
+    odd = result.counts[result.counts["contradicts"].astype(bool)]
+    if len(odd):
+        table = frame_table(
+            odd[["count_id", "name", "observed", "modelled"]].head(40), "Count", "Name", "Observed", "Modelled"
+        )
+        parts.append(f"<h3>Counts that contradict each other</h3>{table}")
+    return "<br>".join(parts)
+
+
+def fit_moves(result: Result) -> str:
+    """Return how far a fit has moved the values, the figures and the zones."""
+    summary, zones = result.summary, result.zones
+    labels = {
+        "total_trips": "Trips",
+        "mean_trip_time": "Mean trip time",
+        "rmse_percent": "RMSE on all counts (%)",
+        "holdout_rmse_percent": "RMSE on held-out counts (%)",
+    }
+    rows = [
+        (label, summary[f"start_{key}"], summary[key]) for key, label in labels.items() if f"start_{key}" in summary
+    ]
+    rows += result.fit_values.itertuples(index=False)
+    cells = [
+        [label, *(f"{value:,.0f}" if value >= 1e4 else f"{value:.4g}" for value in (before, after or 0))]
+        for label, before, after in rows
+    ]
+    columns = ["zone_id", "start_productions", "productions", "start_attractions", "attractions"]
+    moved = zones.eval("abs(productions - start_productions) + abs(attractions - start_attractions)")
+    header = ("Zone", "Productions before", "After", "Attractions before", "After")
+    most = frame_table(zones.loc[moved.nlargest(10).index, columns], *header)
+    return (
+        html_table([["", "Start", "Fitted"], *cells])
+        + f"<p>Zone totals moved by {summary['totals_moved_percent']:.1f}% and cells by "
+        f"{summary['cells_moved_percent']:.1f}%, as sums of absolute changes. These zones moved most:</p>{most}"
+    )
