@@ -44,7 +44,8 @@ def who_gains(result: Result) -> str:
     zones = result.zones.sort_values("traveller_gain", ascending=False)[["zone_id", *list(labels)[:3]]]
     ends = zones if len(zones) <= 10 else pd.concat([zones.head(5), zones.tail(5)])
     by_zone = frame_table(ends, "Zone", *list(labels.values())[:3])
-    return f"{frame_table(classes, 'Class', *labels.values())}<p>The trips from these zones gain most and least:</p>{by_zone}"
+    by_class = frame_table(classes, "Class", *labels.values())
+    return f"{by_class}<p>The trips from these zones gain most and least:</p>{by_zone}"
 
 
 def capacity_ranks(result: Result, roads: pd.DataFrame) -> str:
