@@ -92,6 +92,7 @@ def test_main_roads_that_leave_are_suggested():
     found = wardrop.prepare(town()).suggested_gateways
     places = shapely.get_coordinates(found.geometry) - [500_000, 5_000_000]
     assert places[:, 0].tolist() == [4000, -3000] and places[0, 1] > 900 and found["inflow"].isna().all()
+    assert "suggested_gateways" not in wardrop.prepare(town().assign(connector=True)).tables
 
 
 @pytest.mark.parametrize(

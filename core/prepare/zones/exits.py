@@ -20,13 +20,13 @@ def find_exits(roads: Roads) -> pd.DataFrame:
     ends, count = edges[["tail", "head"]].to_numpy(np.int64), len(roads.node_ids)
     graph = adjacency(ends[:, 0], ends[:, 1], count)
     is_drawn = main_part(graph + graph.T) & ~np.isnan(roads.node_points).any(axis=1)
-    if is_drawn.sum() < 3 or not roads.ruler.known:
+    capacity = edges["capacity"].to_numpy(float)
+    usual = capacity[~edges["connector"].to_numpy(bool) & np.isfinite(capacity)]
+    if is_drawn.sum() < 3 or not roads.ruler.known or not len(usual):
         return pd.DataFrame(columns=["name", "capacity", "x", "y"])
     neighbours = np.bincount(np.unique(np.sort(ends, axis=1), axis=0).ravel(), minlength=count)
     # A node that traffic can only leave, or only reach, ends the network too.
     is_end = (neighbours == 1) | ~np.isin(np.arange(count), ends[:, 0]) | ~np.isin(np.arange(count), ends[:, 1])
-    capacity = edges["capacity"].to_numpy(float)
-    usual = capacity[~edges["connector"].to_numpy(bool)]
     is_main = (capacity >= np.median(usual)) & ((capacity > usual.min()) | (np.ptp(usual) == 0))
     is_main &= ~edges["connector"].to_numpy(bool) | edges["road_class"].str.contains("extern", case=False).to_numpy()
 
