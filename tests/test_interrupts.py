@@ -38,7 +38,7 @@ import numpy as np
 from wardrop.core.model.links import new_links, set_flows
 
 links = new_links(1)
-links[0] = 0, 0, 0, 2, 3, 10, 1, 0
+links["base"], links["scale"], links["capacity"], links["power"] = 2, 3, 10, 1
 set_flows(links, np.array([5.0]))
 print(links["cost"][0], "loaded" if set_flows.stats.cache_hits else "compiled")
 """

@@ -147,7 +147,7 @@ def step_choices_are_worded_and_keep_their_positions():
     starts = {
         "MODEL": "Beckmann Stable",
         "SOLVER": "Bush USTM UGM Frank-Wolfe",
-        "TOLLS": "None Marginal Fixed From",
+        "TOLLS": "None Marginal Fixed From The",
         "INTRAZONAL": "Half There On From",
     }
     for name, words in starts.items():
