@@ -88,7 +88,7 @@ def test_zone_totals_move_towards_the_truth(town):
         rmse(by_zone.zones[name], truth.zones["productions"]) for name in ("start_productions", "productions")
     )
     assert fitted < 0.3 * start
-    moved = np.abs(by_zone.matrix() - wardrop.solve(roads, spoilt, **TRUTH).matrix()).sum(axis=None)
+    moved = np.abs(by_zone.matrix() - wardrop.solve(roads, spoilt, **TRUTH).matrix()).to_numpy().sum()
     assert by_zone.summary["cells_moved_percent"] == pytest.approx(
         100 * moved / by_zone.summary["start_total_trips"], 1e-4
     )
