@@ -9,6 +9,7 @@ from ...model.arrays import Array
 from ...spec.options import Options
 from ...spec.problems import counted
 from ..inputs.ruler import Ruler
+from ..zones.reach import neighbour_counts
 from .movements import Movements
 
 _LEAST_TURN = np.radians(45)
@@ -22,7 +23,7 @@ def penalise_by_angle(movements: Movements, options: Options) -> None:
     is_road = ~roads.edges["connector"].to_numpy(bool)
     on_roads = np.logical_and(*movements.of_edges(is_road))
     ends = roads.edges[["tail", "head"]].to_numpy(np.int64)[is_road]
-    neighbours = np.bincount(np.unique(np.sort(ends, axis=1), axis=0).ravel(), minlength=len(roads.node_ids))
+    neighbours = neighbour_counts(ends, len(roads.node_ids))
     neighbours = neighbours[movements.table["via_node"].to_numpy()]
     if options.u_turn_penalty is not None:
         movements.rule(on_roads & movements.is_u_turn & (neighbours != 2), options.u_turn_penalty)

@@ -8,7 +8,7 @@ import shapely
 from scipy.sparse.csgraph import connected_components
 
 from ..roads.edges import Roads
-from .reach import adjacency, main_part
+from .reach import adjacency, main_part, neighbour_counts
 
 # The rim's width as a share of the network's, and how far apart the halves of a divided road may end, in metres.
 _RIM, _SAME_ROAD = 0.05, 150.0
@@ -24,7 +24,7 @@ def find_exits(roads: Roads) -> pd.DataFrame:
     usual = capacity[~edges["connector"].to_numpy(bool) & np.isfinite(capacity)]
     if is_drawn.sum() < 3 or not roads.ruler.known or not len(usual):
         return pd.DataFrame(columns=["name", "capacity", "x", "y"])
-    neighbours = np.bincount(np.unique(np.sort(ends, axis=1), axis=0).ravel(), minlength=count)
+    neighbours = neighbour_counts(ends, count)
     # A node that traffic can only leave, or only reach, ends the network too.
     is_end = (neighbours == 1) | ~np.isin(np.arange(count), ends[:, 0]) | ~np.isin(np.arange(count), ends[:, 1])
     is_main = (capacity >= np.median(usual)) & ((capacity > usual.min()) | (np.ptp(usual) == 0))

@@ -18,7 +18,7 @@ from ..roads.edges import Roads
 from .attach import Zones
 from .connectors import connect_members
 from .places import find_centres
-from .reach import adjacency, main_part, reached
+from .reach import adjacency, main_part, neighbour_counts, reached
 
 # In metres: how far a point may be from its road, and how near a node it must be to stand for that.
 _REACH, _AT_NODE = 500.0, 30.0
@@ -108,7 +108,7 @@ def _together(zones: Zones, gateways: Zones) -> Zones:
 def _are_stations(roads: Roads, node: Array) -> Array:
     """Mark the nodes that no traffic needs to pass, which can therefore be a gateway's own."""
     ends = roads.edges[["tail", "head"]].to_numpy(np.int64)
-    neighbours = np.bincount(np.unique(np.sort(ends, axis=1), axis=0).ravel(), minlength=len(roads.node_ids))
+    neighbours = neighbour_counts(ends, len(roads.node_ids))
     is_station = (neighbours[node] == 1) | ~np.isin(node, ends[~roads.edges["connector"].to_numpy(bool)])
     if roads.zones and roads.zones.first_through_node and roads.node_ids.dtype.kind == "i":
         is_station |= roads.node_ids[node] < roads.zones.first_through_node
@@ -122,7 +122,7 @@ def _ends_at(layer: Layer, centres: Array, flows: Array, roads: Roads) -> Array:
     graph = adjacency(tail, head, len(roads.node_ids))
     hub = int(main_part(graph).argmax())
     sides = ((tail, reached(graph.T.tocsr(), hub)[head]), (head, reached(graph, hub)[tail]))
-    neighbours = np.bincount(np.unique(np.sort([tail, head], axis=0), axis=1).ravel(), minlength=len(roads.node_ids))
+    neighbours = neighbour_counts(np.column_stack([tail, head]), len(roads.node_ids))
     lines = shapely.transform(edges["geometry"].to_numpy(), roads.ruler.flatten)
     nodes, kinds = roads.ruler.flatten(np.nan_to_num(roads.node_points)), edges["road_class"].to_numpy(object)
     ends, names = np.full((2, len(layer)), -1), []

@@ -15,6 +15,11 @@ def adjacency(tail: Array, head: Array, nodes: int) -> csr_matrix:
     return csr_matrix((np.ones(len(tail)), (tail, head)), shape=(nodes, nodes))
 
 
+def neighbour_counts(ends: Array, nodes: int) -> Array:
+    """Return how many nodes each is joined to, either way, by edges that are given as rows of their two ends."""
+    return np.bincount(np.unique(np.sort(ends, axis=1), axis=0).ravel(), minlength=nodes)
+
+
 def main_part(graph: csr_matrix) -> Array:
     """Mark the nodes of the largest strongly connected part."""
     part = connected_components(graph, connection="strong")[1]
