@@ -92,7 +92,7 @@ def _read_file(path: Path, settings: dict[str, str], role: str, options: Options
     if suffix in SPREADSHEETS:
         return read_sheet(path, settings.get("layername"), role in MATRICES)
     if suffix in (".csv", ".tsv", ".txt", ".tab", ".dat") and not path.with_suffix(".map").exists():
-        return read_csv(path, encoding, role in MATRICES)
+        return read_csv(path, encoding, role in MATRICES, options.decimal)
     return read_layer(path, settings, role, encoding)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..spec.problems import InputError
@@ -29,6 +30,31 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
         raise InputError(f"{path.name} is not a text file. Check its type and its extension.")
     # DOS ends a file with Ctrl-Z, which a spreadsheet then keeps as a cell.
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\0").replace("\x1a", ""), warnings
+
+
+@contextlib.contextmanager
+def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[Iterator[str], int, list[str]]]:
+    """Yield the lines of `read_text`, about how many they are, and its warnings. Plain UTF-8 is never held whole."""
+    if (count := _count_plain_lines(path)) is None:
+        text, warnings = read_text(path, encoding)
+        yield (line.group() for line in re.finditer(r"[^\n]*\n|[^\n]+", text)), text.count("\n"), warnings
+    else:
+        with path.open(encoding="utf-8-sig") as lines:
+            yield lines, count, []
+
+
+def _count_plain_lines(path: Path) -> int | None:
+    """Return the number of line ends, or None unless the file is UTF-8 and has nothing to clean away."""
+    decoder, count = codecs.getincrementaldecoder("utf-8-sig")(), 0
+    with path.open("rb") as file, contextlib.suppress(UnicodeDecodeError):
+        while block := file.read(2**20):
+            text = decoder.decode(block)
+            if any(odd in text for odd in "\0\x1a\ufeff"):
+                return None
+            count += max(text.count("\n"), text.count("\r"))
+        decoder.decode(b"", final=True)
+        return count
+    return None
 
 
 def decode(raw: bytes, name: str, encoding: str | None, cut_at: bytes = b"") -> tuple[str, list[str]]:

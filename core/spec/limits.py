@@ -12,6 +12,7 @@ from .problems import InputError
 
 MOST_ZONES = 20_000
 MOST_FEATURES = 10_000_000
+_BYTES_A_ROW = 100
 
 
 def check_features(name: str, count: int) -> None:
@@ -38,6 +39,16 @@ def check_size(name: str, zones: int, nodes: int = 0, keeps_trees: bool = False,
         raise InputError(
             f"{name}: {zones:,} zones{f' on {nodes:,} nodes' if nodes else ''} would need about {needed / 1e9:,.1f} GB "
             f"of memory, and {reason}. Merge zones, or cut the study area."
+        )
+
+
+def check_rows(name: str, rows: int) -> None:
+    """Refuse a long matrix that there is not the memory to read."""
+    needed, (present, whose) = _BYTES_A_ROW * rows, min(_memory_limits())
+    if needed > present:
+        raise InputError(
+            f"{name}: reading {rows:,} rows would need about {needed / 1e9:,.1f} GB of memory, and {whose} "
+            f"{present / 1e9:.1f} GB. Leave out the pairs without trips, or save the matrix as OMX."
         )
 
 

@@ -3,49 +3,60 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
 from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 
-import pandas as pd
-
+from ...spec.limits import check_rows
 from ...spec.problems import InputError
 from ..source import Source
-from ..text import read_text
-from .grid import Row, table_of, unguarded
+from ..text import read_lines
+from .columns import TextColumn
+from .grid import Row, table_of
 from .numbers import DecimalMark, marks_shown
 
 _SAMPLE = 200
 
 
-def read_csv(path: Path, encoding: str | None, is_matrix: bool = False) -> Source:
-    """Read a delimited text file, whatever its delimiter."""
-    text, warnings = read_text(path, encoding)
-    declared = re.match(r'"?sep=(.)"?[^\n]*\n', text, re.IGNORECASE)
-    lines = [line for line in text[declared.end() if declared else 0 :].split("\n", _SAMPLE)[:_SAMPLE] if line.strip()]
-    delimiter = declared.group(1) if declared else _delimiter([line for line in lines if not line.startswith("#")])
-    rows = _rows(text, delimiter, path.name)[bool(declared) :]
-    source = table_of([row for row in rows if not _is_comment(row.cells)], path.name, is_matrix)
-    source.frame = source.frame.apply(_clean) if len(source.frame) else source.frame
-    source.decimal = _decimal_mark(source.frame, delimiter)
+def read_csv(path: Path, encoding: str | None, is_matrix: bool = False, decimal: str = "auto") -> Source:
+    """Read a delimited text file, whatever its delimiter. `decimal` is the option of that name."""
+    columns: list[TextColumn] = []
+
+    def new_column() -> TextColumn:
+        columns.append(TextColumn({"point": ".", "comma": ","}.get(decimal, ".,") * is_matrix))
+        return columns[-1]
+
+    with read_lines(path, encoding) as (lines, count, warnings):
+        if is_matrix:
+            check_rows(path.name, count)
+        first = list(islice(lines, _SAMPLE))
+        declared = re.match(r'"?sep=(.)"?[^\n]*\n', "".join(first[:1]), re.IGNORECASE)
+        sample = [line.rstrip("\n") for line in first if line.strip() and not line.startswith("#")]
+        delimiter = declared.group(1) if declared else _delimiter(sample)
+        rows = islice(_rows(chain(first, lines), delimiter, path.name), bool(declared), None)
+        source = table_of((row for row in rows if not _is_comment(row[1])), path.name, is_matrix, new_column)
+    source.decimal = _decimal_mark(columns, delimiter)
     source.warnings += warnings
     return source
 
 
-def _rows(text: str, delimiter: str, name: str) -> list[Row]:
+def _rows(lines: Iterator[str], delimiter: str, name: str) -> Iterator[Row]:
     csv.field_size_limit(2**31 - 1)
     # The csv module would let a quote that is never closed swallow the rest of the file. This line then goes too.
-    reader = csv.reader(io.StringIO(text + "\nend"), delimiter=delimiter, skipinitialspace=True)
+    reader, last = csv.reader(chain(lines, ["end"]), delimiter=delimiter, skipinitialspace=True), None
     try:
-        rows = [Row(reader.line_num, cells) for cells in reader if "".join(cells).strip()]
+        for cells in reader:
+            if "".join(cells).strip():
+                if last:
+                    yield last
+                last = reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"{name}, line {reader.line_num}: {error}.") from None
-    last = rows.pop()
-    if last.cells != ["end"]:
-        line = last.line - sum(cell.count("\n") for cell in last.cells)
+    if last and last[1] != ["end"]:
+        line = last[0] - sum(cell.count("\n") for cell in last[1])
         raise InputError(f"{name}, line {line}: a quote is never closed. Is the file cut short?")
-    return rows
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -68,16 +79,10 @@ def _delimiter(lines: list[str]) -> str:
     return best if evenness(best) or evenness(" ") < len(lines) else " "
 
 
-def _clean(column: pd.Series) -> pd.Series:
-    codes, values = pd.factorize(column)
-    cleaned = pd.Series([unguarded(value) or None for value in values], dtype=object)
-    return pd.Series(cleaned.to_numpy()[codes], column.index, dtype=object)
-
-
-def _decimal_mark(frame: pd.DataFrame, delimiter: str) -> DecimalMark:
+def _decimal_mark(columns: list[TextColumn], delimiter: str) -> DecimalMark:
     """Return the decimal mark that some number in the file shows, or else the one that goes with its delimiter."""
-    cells = frame.head(2000).to_numpy().ravel()[:50_000]
-    numbers = [cell for cell in cells if isinstance(cell, str) and re.fullmatch(r"-?\d[\d.,]*( ?[a-z/]+)?", cell)]
+    cells = islice(chain.from_iterable(zip(*(column.sample for column in columns))), 50_000)
+    numbers = [cell for cell in cells if re.fullmatch(r"-?\d[\d.,]*( ?[a-z/]+)?", cell)]
     shown = marks_shown(numbers)
     if len(shown) == 1:
         return DecimalMark(shown[0], "shown")

@@ -2,76 +2,92 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import Counter
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any, Callable
 
+import numpy as np
 import pandas as pd
 
+from ...model.arrays import Array
 from ...spec.problems import InputError, listing
 from ..source import Source
-from .header import find_header
+from .columns import Column, unguarded
+from .header import find_header, rows_to_find_header
 from .margins import count_footnotes
 
-
-class Row(NamedTuple):
-    """A row that is not blank, and its line in the file."""
-
-    line: int
-    cells: list[Any]
+# A row that is not blank: its line in the file, and its cells.
+Row = tuple[int, list[Any]]
+# Rows that were held for longer would make Python's garbage collector scan all its objects, again and again.
+_ROWS_AT_ONCE, _MOST_FOOTNOTES = 100, 200
 
 
-def table_of(rows: list[Row], name: str, is_matrix: bool) -> Source:
-    """Return the table between the header and any footnotes. An empty cell is the empty text."""
-    if not rows:
+def table_of(rows: Iterable[Row], name: str, is_matrix: bool, new_column: Callable[[], Column] = Column) -> Source:
+    """Return the table between the header and any footnotes. Only a few of the rows are held at a time."""
+    rows, source = iter(rows), Source(pd.DataFrame(), name)
+    if not (first := list(islice(rows, rows_to_find_header([], is_matrix)))):
         raise InputError(f"{name} is empty.")
-    source = Source(pd.DataFrame(), name)
-    header = find_header([row.cells for row in rows], is_matrix)
-    labels, body = [unguarded(label) for label in header.labels], rows[header.end :]
-    source.has_header = header.is_worded
+    first += islice(rows, rows_to_find_header([cells for _, cells in first], is_matrix) - len(first))
+    header = find_header([cells for _, cells in first], is_matrix)
+    labels, source.has_header = [unguarded(label) for label in header.labels], header.is_worded
     if header.remark:
         source.warnings.append(f"{name}: {header.remark}")
-    if footnotes := count_footnotes([row.cells for row in body[-200:]]):
-        first, body = body[-footnotes], body[:-footnotes]
-        text = next(str(cell) for cell in first.cells if cell != "")
-        source.warnings.append(
-            f"{name}: the text from line {first.line} on ('{text[:60]}') was left out as a footnote."
-        )
-    _check_widths(source, labels, body, is_matrix)
 
-    width = len(labels)
-    even = [cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in body]
-    cells = pd.DataFrame(even, columns=range(width), dtype=object)
-    kept = [index for index, label in enumerate(labels) if label or (cells[index] != "").any()]
+    del first[: header.end]
+    width, columns, shapes = len(labels), [new_column() for _ in labels], array("i")
+    for body in _pieces(first, rows, source):
+        shapes.extend([number for line, cells in body for number in (line, len(cells))])
+        even = [cells if len(cells) == width else _evened(line, cells, width, name) for line, cells in body]
+        for column, cells in zip(columns, zip(*even)):
+            column.add(cells)
+    count = _check_short_rows(source, labels, np.asarray(shapes).reshape(-1, 2), is_matrix)
+    del shapes
+
+    kept = [index for index, label in enumerate(labels) if label or not columns[index].is_blank]
     labels = [labels[index] or f"column {index + 1}" for index in kept]
     if repeated := [label for label, count in Counter(labels).items() if count > 1]:
         remedy = "Rename or remove one." if header.is_worded else "Is the header missing?"
         raise InputError(f"{name} has more than one column named {listing(repeated)}. {remedy}")
-    source.frame = cells[kept].set_axis(labels, axis=1).set_axis(pd.RangeIndex(1, len(cells) + 1))
+    ids, finished = pd.RangeIndex(1, count + 1), (columns[index].finish() for index in kept)
+    series = {label: pd.Series(cells, ids, cells.dtype, copy=False) for label, cells in zip(labels, finished)}
+    source.frame = pd.DataFrame(series, ids, copy=False)
     return source
 
 
-def _check_widths(source: Source, labels: list[str], body: list[Row], is_matrix: bool) -> None:
-    widths = Counter(len(row.cells) for row in body)
-    if max(widths, default=0) > len(labels):
-        for line, cells in body:
-            if any(str(cell).strip() for cell in cells[len(labels) :]):
-                raise InputError(
-                    f"{source.name}, line {line}, has more cells than the header. Quote values that hold the delimiter."
-                )
-    named = max((index + 1 for index, label in enumerate(labels) if label), default=0)
-    usual = max(named, min(max(widths, key=lambda width: (widths[width], width), default=0), len(labels)))
-    if min(widths, default=usual) >= usual:
-        return
-    lines = listing(row.line for row in body if len(row.cells) < usual)
-    problem = f"{source.name}: the row on line {lines} has fewer cells than the header"
-    if is_matrix:
-        raise InputError(f"{problem}, so its values cannot be placed. Complete it, or is the file cut short?")
-    source.warnings.append(f"{problem}. The last were taken as empty: check that none is missing in the middle.")
+def _pieces(waiting: list[Row], rows: Iterator[Row], source: Source) -> Iterator[list[Row]]:
+    """Yield the rows that are waiting and then the others, but for any footnotes."""
+    while more := list(islice(rows, _ROWS_AT_ONCE)):
+        waiting += more
+        if len(waiting) > _MOST_FOOTNOTES:
+            yield waiting[:-_MOST_FOOTNOTES]
+            del waiting[:-_MOST_FOOTNOTES]
+    if footnotes := count_footnotes([cells for _, cells in waiting[-_MOST_FOOTNOTES:]]):
+        line, cells = waiting[-footnotes]
+        text = next(str(cell) for cell in cells if cell != "")
+        source.warnings.append(
+            f"{source.name}: the text from line {line} on ('{text[:60]}') was left out as a footnote."
+        )
+        del waiting[-footnotes:]
+    if waiting:
+        yield waiting
 
 
-def unguarded(text: str) -> str:
-    """Trim a cell, and undo the apostrophe or ="…" that keeps it text in a spreadsheet."""
-    text = text.strip()
-    if text[:1] == "'" and text[1:2] in tuple("=+-@"):
-        return text[1:]
-    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+def _evened(line: int, cells: list[Any], width: int, name: str) -> list[Any]:
+    if any(str(cell).strip() for cell in cells[width:]):
+        raise InputError(f"{name}, line {line}, has more cells than the header. Quote values that hold the delimiter.")
+    return (cells + [""] * width)[:width]
+
+
+def _check_short_rows(source: Source, labels: list[str], shapes: Array, is_matrix: bool) -> int:
+    """Return the number of rows. `shapes` has each one's line and width."""
+    (lines, widths), named = shapes.T, max((index + 1 for index, label in enumerate(labels) if label), default=0)
+    counts = np.bincount(widths, minlength=1)
+    usual = max(named, min(len(counts) - 1 - int(counts[::-1].argmax()), len(labels)))
+    if (short := widths < usual).any():
+        problem = f"{source.name}: the row on line {listing(lines[short].tolist())} has fewer cells than the header"
+        if is_matrix:
+            raise InputError(f"{problem}, so its values cannot be placed. Complete it, or is the file cut short?")
+        source.warnings.append(f"{problem}. The last were taken as empty: check that none is missing in the middle.")
+    return len(shapes)

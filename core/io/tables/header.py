@@ -12,6 +12,8 @@ from ...spec.units import FLOW, LENGTH, SPEED, TIME
 from .numbers import NO_VALUE
 
 _SAMPLE, _DEEPEST = 200, 30
+# A table with more rows than this for each of its columns is no square matrix.
+_TALLEST = 50
 _USUAL = {plain(name) for names in USUAL_NAMES.values() for name in names}
 _NUMBER = re.compile(r"[-+\u2212]?[\d.,'\s]*\d([eE][-+]?\d+)?")
 
@@ -33,6 +35,11 @@ def cell_text(cell: Any) -> str:
 def is_number(cell: Any) -> bool:
     """Return whether a cell looks like a number, in any locale."""
     return bool(_NUMBER.fullmatch(cell_text(cell)))
+
+
+def rows_to_find_header(first: list[list[Any]], is_matrix: bool) -> int:
+    """Return how many rows `find_header` needs, given the first few. It must see all of a square matrix."""
+    return _SAMPLE + is_matrix * _TALLEST * max(map(len, first), default=0)
 
 
 def find_header(rows: list[list[Any]], is_matrix: bool) -> Header:
@@ -87,7 +94,7 @@ def _top(sample: list[list[str]], matrix: list[list[Any]] | None) -> int:
 
 
 def _is_row_of_ids(row: list[str], below: list[list[Any]]) -> bool:
-    if not below or len(below) > 50 * len(row):
+    if not below or len(below) > _TALLEST * len(row):
         return False
     side = next(index for index, cell in enumerate(below[-1]) if cell_text(cell))
     ids, labels = {cell_text(cells[side]) for cells in below if len(cells) > side}, list(filter(None, row[side + 1 :]))

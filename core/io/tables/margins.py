@@ -73,7 +73,7 @@ def find_sums(frame: pd.DataFrame, decimal: DecimalMark) -> tuple[Array, bool]:
         return sums, False
     first, numbered = frame.iloc[:, 0], True
     if not pd.api.types.is_numeric_dtype(first):
-        codes, labels = pd.factorize(first.astype(str).where(first.notna()))
+        codes, labels = pd.factorize(first.astype(str).where(first.notna()), size_hint=1000)
         words = {code: label for code, label in enumerate(labels) if not is_number(label)}
         numbered = 2 * np.isin(codes, list(words)).sum() <= len(frame)
         sums = np.isin(codes, [code for code, label in words.items() if _says_sum(label, numbered)])

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...spec.problems import InputError, listing
 from ..source import Source
-from .grid import Row, table_of
+from .grid import table_of
 from .header import is_number
 
 SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -28,7 +28,7 @@ def read_sheet(path: Path, sheet: str | None, is_matrix: bool = False) -> Source
         cells[row][column] = text
     width = max(map(len, cells), default=0)
     cells = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in cells]
-    rows = [Row(line, row + [""] * (width - len(row))) for line, row in enumerate(cells, 1) if set(row) - {""}]
+    rows = [(line, row + [""] * (width - len(row))) for line, row in enumerate(cells, 1) if set(row) - {""}]
     source = table_of(rows, path.name, is_matrix)
     source.notes += notes
     blank = source.frame == ""

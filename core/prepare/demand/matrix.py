@@ -66,12 +66,19 @@ def _has_row_of_ids(layer: Layer) -> bool:
 
 
 def _pairs(layer: Layer, origin: str, destination: str) -> Cells:
-    codes, labels = pd.factorize(np.concatenate([layer.frame[origin].to_numpy(), layer.frame[destination].to_numpy()]))
-    empty = (codes.reshape(2, -1) < 0).any(axis=0)
+    (rows, starts), (columns, ends) = (_coded(layer.frame[name].to_numpy()) for name in (origin, destination))
+    codes, labels = _coded(np.concatenate([starts, ends]))
+    empty = (rows < 0) | (columns < 0)
     layer.error(empty, "the origin or destination is empty", "Fill it in, or remove the row.")
     if empty.any():
         raise InputError(layer.findings)
-    return Cells(layer, np.asarray(labels), codes[: len(layer)], codes[len(layer) :], np.empty(0))
+    return Cells(layer, labels, rows, codes[len(starts) :][columns], np.empty(0))
+
+
+def _coded(values: Array) -> tuple[Array, Array]:
+    """Return each value's number, or -1 if it is missing, and the distinct values. There are few of them."""
+    codes, distinct = pd.factorize(values, size_hint=1000)
+    return codes.astype(np.int32), np.asarray(distinct)
 
 
 def _with_values(cells: Cells, column: pd.Series, what: str, blank_is_zero: bool) -> Cells:
@@ -120,12 +127,15 @@ def to_matrix(cells: Cells, zones: Layer) -> Array:
         if (position == code).any():
             names = list(dict.fromkeys(map(id_text, cells.labels[position == code])))
             layer.findings.error(f"{layer.name}: the zone ids {listing(names)} {problem}.", layer.role, names)
-    origin, destination = position[cells.origin], position[cells.destination]
+    origin, destination = (position.astype(np.int32)[end] for end in (cells.origin, cells.destination))
     known = (origin >= 0) & (destination >= 0)
-    pair = (origin * count + destination)[known]
-    listed = np.bincount(pair, minlength=count * count)
-    matrix = np.bincount(pair, cells.values[known], count * count).astype(float)
-    if listed.max() > 1:
+    pair, values = origin.astype(np.int64) * count + destination, cells.values
+    del origin, destination
+    if not known.all():
+        pair, values = pair[known], values[known]
+    matrix, listed = np.bincount(pair, values, count * count).astype(float, copy=False), np.zeros(count * count, bool)
+    listed[pair] = True
+    if listed.sum() < len(pair):
         repeats = known.copy()
         repeats[known] = pd.Index(pair).duplicated()
         if layer.role == "costs":
@@ -137,7 +147,7 @@ def to_matrix(cells: Cells, zones: Layer) -> Array:
                 f"{layer.name} repeats {cells.pair_names(repeats)}. Repeated pairs were added up.", layer.role
             )
     if layer.role == "costs":
-        matrix[listed == 0] = np.inf
+        matrix[~listed] = np.inf
     return matrix.reshape(count, count)
 
 
