@@ -60,9 +60,9 @@ class Best(NamedTuple):
     curve: Array | None
 
 
-def best_tolls(model: Model, tariff: Tariff, context: Context) -> Best:
+def best_tolls(untolled: Equilibrium, tariff: Tariff, context: Context) -> Best:
     """Return the best that is found, which is no worse than any point that was tried."""
-    search = _Search(model, tariff, context)
+    search = _Search(untolled, tariff, context)
     marginal = search.marginal(tariff.share > 0)
     marginal_cost, start = social_cost(marginal), search.prices_like(marginal)
     if tariff.size == 1:
@@ -91,14 +91,14 @@ class _Trial(NamedTuple):
 class _Search:
     """The first trial is without tolls. Each solve starts from the last."""
 
-    def __init__(self, model: Model, tariff: Tariff, context: Context) -> None:
-        self.model, self.tariff = model, tariff
+    def __init__(self, untolled: Equilibrium, tariff: Tariff, context: Context) -> None:
+        self.model, self.tariff = untolled.model, tariff
         self.trials = Trials(context, "best tolls", 1e-8 if tariff.size == 1 else GAP_FOR_TOLLS)
-        self.last, self.tried = self.trials.solve(model, None), list[_Trial]()
+        self.last, self.tried = self.trials.solve_near(self.model, untolled), list[_Trial]()
         self.scale = dot(self.last.state.flow, self.last.state.cost) or 1.0
         # A price that drivers would notice: a tenth of a trip's cost.
         self.usual = 0.1 * self.scale / self.last.total_trips / float(np.mean(tariff.minutes))
-        self._is_small = len(tariff.share) * len(model.network.zone_node) <= _SMALL
+        self._is_small = len(tariff.share) * len(self.model.network.zone_node) <= _SMALL
         self.cost(np.zeros(tariff.size))
 
     def charged(self, prices: Array) -> Model:
@@ -106,7 +106,7 @@ class _Search:
         return self.model._replace(classes=[replace(each, toll=each.toll + tolls * minutes) for each, minutes in pairs])
 
     def marginal(self, edges: Array) -> Equilibrium:
-        return self._split(self.trials.solve(self.model._replace(marginal=edges), None))
+        return self._split(self.trials.solve_near(self.model._replace(marginal=edges), self.last))
 
     def prices_like(self, found: Equilibrium) -> Array:
         """Return the prices that charge about what an equilibrium's marginal tolls do."""

@@ -47,7 +47,13 @@ class Gravity(ABC):
 
     def fill_kernel(self, costs: Array, matrix: Array) -> None:
         """Write the kernel for the present potentials."""
-        self.workers.map(lambda rows: _fill(costs, self.gamma, self.potential, matrix, *rows), self._exp_blocks)
+
+        def fill(rows: tuple[int, int]) -> None:
+            _exponents(costs, self.gamma, self.potential, matrix, *rows)
+            # numpy's exp uses vector instructions, and numba's does not.
+            np.exp(matrix[slice(*rows)], out=matrix[slice(*rows)])
+
+        self.workers.map(fill, self._exp_blocks)
 
     def scale(self, matrix: Array, row: Array, column: Array) -> Array:
         """Multiply the matrix's rows and columns by these factors, in place."""
@@ -56,14 +62,14 @@ class Gravity(ABC):
 
 
 @kernel
-def _fill(costs: Array, gamma: float, potential: Array, matrix: Array, start: int, stop: int) -> None:
+def _exponents(costs: Array, gamma: float, potential: Array, matrix: Array, start: int, stop: int) -> None:
     for origin in range(start, stop):
         row, cost, top = matrix[origin], costs[origin], -np.inf
         for zone in range(len(row)):
             row[zone] = potential[zone] - gamma * cost[zone]
             top = max(top, row[zone])
         for zone in range(len(row)):
-            row[zone] = np.exp(max(row[zone] - top, _FLOOR)) if row[zone] > -np.inf else 0.0
+            row[zone] = max(row[zone] - top, _FLOOR) if row[zone] > -np.inf else -np.inf
 
 
 @vector_kernel

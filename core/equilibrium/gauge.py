@@ -25,7 +25,10 @@ def new_gravity(demand: Demand, method: str, workers: Workers) -> Gravity:
 
 
 class Gauge:
-    """Measures the states of one problem. `of_trips` is by the number of each class that has no given matrix."""
+    """Measures the states of one problem.
+
+    `of_trips` is by the number of each class that has no given matrix. Between measurements, others may use `ideal`.
+    """
 
     def __init__(self, problem: Problem, workers: Workers, gap: float) -> None:
         self.problem, self.workers = problem, workers
@@ -33,8 +36,8 @@ class Gauge:
         self._blocks = row_blocks(zones, zones / 2)
         self._vehicles = [float(fleet.demand.productions.sum()) / fleet.pce for fleet in fleets]
         free = [index for index, fleet in enumerate(fleets) if fleet.demand.trips is None]
-        ideal = np.empty((zones, zones) if free else (0, 0))
-        self.of_trips = {index: TripGauge(fleets[index].demand, workers, gap, ideal) for index in free}
+        self.ideal = np.empty((zones, zones) if free else (0, 0))
+        self.of_trips = {index: TripGauge(fleets[index].demand, workers, gap, self.ideal) for index in free}
 
     def measure(self, state: State) -> Residuals:
         """Return the residuals. Routes count by their car units, and trips by their vehicles.

@@ -66,28 +66,31 @@ class Monitor:
         self.gap = gap or self.options.gap
         self.stage, self.iterations, self.stop_reason = stage, 0, ""
 
-    def record(self, residuals: Residuals) -> None:
+    def record(self, residuals: Residuals, problem: Problem | None = None, flow: Array | None = None) -> None:
         """Add a row to the history."""
         self.iterations += 1
         self.history.append(Iteration(self.stage, self.iterations, self.seconds, residuals))
         if self.progress:
             self.progress(self.history[-1])
+        if self.watch and problem and flow is not None:
+            self.watch(self.iterations, problem, flow)
 
     def should_stop(self, residuals: Residuals, problem: Problem | None = None, flow: Array | None = None) -> bool:
         """Record an iteration, and return whether it is the stage's last."""
+        self.stop_reason = self.reason_to_stop(residuals)
+        self.record(residuals, problem, flow)
+        return bool(self.stop_reason)
+
+    def reason_to_stop(self, residuals: Residuals) -> str:
+        """Return why an iteration with these residuals, which is yet to be recorded, would be the last, if it would."""
         options = self.options
-        self.record(residuals)
-        if self.watch and problem and flow is not None:
-            self.watch(self.iterations, problem, flow)
         if options.stop_on == "duality-gap" and residuals.duality_gap is not None:
             # An averaged flow above capacity can pass through a zero gap on its way.
             reached = max(residuals.duality_gap, residuals.capacity_gap or 0.0) <= self.gap
         else:
             reached = residuals.worst <= self.gap
         if reached:
-            self.stop_reason = "converged"
-        elif self.iterations >= (options.max_iterations or (1000 if options.solver == "bush" else 20_000)):
-            self.stop_reason = "iteration limit"
-        elif self.out_of_time:
-            self.stop_reason = "time limit"
-        return bool(self.stop_reason)
+            return "converged"
+        if self.iterations + 1 >= (options.max_iterations or (1000 if options.solver == "bush" else 20_000)):
+            return "iteration limit"
+        return "time limit" if self.out_of_time else ""

@@ -16,7 +16,7 @@ import numpy as np
 from ..model.arrays import Array, dot
 from .context import Context
 from .monitor import Monitor
-from .solve import Equilibrium, Model, solve_equilibrium
+from .solve import Equilibrium, Model, solve_equilibrium, solve_near
 
 # The probing tolls as a share of all costs. Flows bend sooner than costs do, so they get the smaller one.
 _PROBE, _FINE_PROBE = 1e-5, 2e-7
@@ -50,7 +50,13 @@ class Trials:
 
     def solve(self, model: Model, start: Equilibrium | None) -> Equilibrium:
         """Return an equilibrium, using up the one that it starts from."""
-        found = solve_equilibrium(model, self.context.begin("trial"), start)
+        return self._noted(solve_equilibrium(model, self.context.begin("trial"), start))
+
+    def solve_near(self, model: Model, near: Equilibrium) -> Equilibrium:
+        """Return an equilibrium, starting from a copy of one with other tolls."""
+        return self._noted(solve_near(model, self.context.begin("trial"), near))
+
+    def _noted(self, found: Equilibrium) -> Equilibrium:
         self.worst = max(self.worst, found.residuals.worst)
         return found
 

@@ -12,6 +12,7 @@ from ..model.arrays import Array, dot
 from ..model.network import Network, UserClass
 from ..model.problem import Fleet, Problem, build_problem
 from .bush.solver import solve_bush
+from .bush.traffic import Traffic
 from .capacity import check_capacity
 from .context import Context
 from .frank_wolfe import solve_frank_wolfe
@@ -106,21 +107,43 @@ def solve_equilibrium(model: Model, context: Context, start: Equilibrium | None 
     `start` differs only in its demand and its constant tolls. The bush solver goes on from it, and uses it up.
     Raises OverCapacityError if Stable Dynamics has no solution.
     """
-    network, options = model.network, context.options
-    queues, warm = options.model == "stable-dynamics", start if options.solver == "bush" else None
-    if warm:
-        problem = warm.problem.with_classes(model.classes, warm.model.classes)
-        if warm.model.network is not network:
-            problem.add_costs(network.toll - warm.model.network.toll)
-    else:
-        problem = build_problem(network, model.classes, queues, model.marginal)
-    if queues and start is None:
+    if start is None or context.options.solver != "bush":
+        return _solve(model, _problem(model, context, is_feasible=start is not None), context, None)
+    problem = start.problem.with_classes(model.classes, start.model.classes)
+    if start.model.network is not model.network:
+        problem.add_costs(model.network.toll - start.model.network.toll)
+    return _solve(model, problem, context, start.state)
+
+
+def solve_near(model: Model, context: Context, near: Equilibrium) -> Equilibrium:
+    """Return the equilibrium, starting from a copy of one that differs only in its tolls of any kind.
+
+    Marginal tolls on a part of a road can change how edges join into links. The start is then cold.
+    """
+    problem, state = _problem(model, context, is_feasible=True), near.state
+    if state.traffic is None or not np.array_equal(problem.chains.link, near.problem.chains.link):
+        return _solve(model, problem, context, None)
+    traffic = Traffic(problem, context.options, context.workers, like=state.traffic)
+    fleets = tuple(own._replace(trips=own.trips.copy()) for own in state.fleets)
+    return _solve(model, problem, context, state._replace(fleets=fleets, traffic=traffic))
+
+
+def _problem(model: Model, context: Context, is_feasible: bool) -> Problem:
+    network, queues = model.network, context.options.model == "stable-dynamics"
+    problem = build_problem(network, model.classes, queues, model.marginal)
+    if queues and not is_feasible:
         check_capacity(problem, network.capacity - network.preload, context)
+    return problem
+
+
+def _solve(model: Model, problem: Problem, context: Context, start: State | None) -> Equilibrium:
+    network, options = model.network, context.options
     if options.solver == "bush":
-        state = solve_bush(problem, context, warm.state if warm else None)
+        state = solve_bush(problem, context, start)
     else:
         state = _PAPER_SOLVERS[options.solver](problem, context)
 
+    queues = options.model == "stable-dynamics"
     load = problem.on_edges(state.flow)
     delay, toll = _queue_delays(model, problem, state) if queues else _curve_delays(model, load)
     time = network.free_flow_time + delay

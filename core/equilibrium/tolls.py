@@ -13,27 +13,27 @@ import numpy as np
 
 from ..model.arrays import Array
 from .context import Context
-from .solve import Equilibrium, Model, solve_equilibrium
+from .solve import Equilibrium, solve_near
 
 
-def solve_tolled(model: Model, context: Context, tolled: Array, own_tolls: Sequence[Array]) -> Equilibrium:
+def solve_tolled(untolled: Equilibrium, context: Context, tolled: Array, own_tolls: Sequence[Array]) -> Equilibrium:
     """Return the equilibrium under `options.new_tolls`, charged on the edges marked in `tolled`.
 
     `own_tolls` has the user's toll on each edge for each class, in units of time.
     """
-    options, network = context.options, model.network
+    options, model, network = context.options, untolled.model, untolled.model.network
     if options.new_tolls == "field":
         charged = [
             replace(each, toll=each.toll + options.toll_scale * toll * tolled)
             for each, toll in zip(model.classes, own_tolls)
         ]
-        return solve_equilibrium(model._replace(classes=charged), context.begin("tolled"))
+        return solve_near(model._replace(classes=charged), context.begin("tolled"), untolled)
 
     # Queue delays are constants already. Solving again under them would only pick among routes of equal cost.
     frozen = options.tolls == "fixed" and (options.model == "beckmann" or options.toll_scale != 1)
-    optimum = solve_equilibrium(model._replace(marginal=tolled), context.begin("optimum" if frozen else "tolled"))
+    optimum = solve_near(model._replace(marginal=tolled), context.begin("optimum" if frozen else "tolled"), untolled)
     if not frozen:
         return optimum
     priced = network.with_toll(options.toll_scale * np.maximum(optimum.toll - network.toll, 0.0))
-    result = solve_equilibrium(model._replace(network=priced), context.begin("tolled"))
+    result = solve_near(model._replace(network=priced), context.begin("tolled"), optimum)
     return result if optimum.converged else replace(result, stop_reason=optimum.stop_reason)

@@ -82,11 +82,11 @@ def _solve(
     """Return the answer; if that has new tolls, the one without them; and any search for the best."""
     options = context.options
     final, untolled = _solve_untolled(study, model, context, findings), None
-    best = find_best_tolls(study, final.model, context) if options.tolls == "best" else None
+    best = find_best_tolls(study, final, context) if options.tolls == "best" else None
     if best:
         final, untolled = best.found, final
     elif _is_tolled(study):
-        final, untolled = solve_tolled(final.model, context, study.changed.tolled, new_tolls(study)), final
+        final, untolled = solve_tolled(final, context, study.changed.tolled, new_tolls(study)), final
     if study.changed.selected.any() or len(study.classes) > 1 or wants_turns(study, options):
         if final.converged:
             final, misfit = with_likely_routes(final, context)

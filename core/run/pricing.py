@@ -11,7 +11,7 @@ import pandas as pd
 from ..analysis.welfare import capacity_values
 from ..equilibrium.context import Context
 from ..equilibrium.sensitivity import GAP_FOR_TOLLS, Trials
-from ..equilibrium.solve import Equilibrium, Model
+from ..equilibrium.solve import Equilibrium
 from ..io.result import Result
 from ..model.arrays import Array
 from ..prepare.study import Study
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ..analysis.best_tolls import Best
 
 
-def find_best_tolls(study: Study, model: Model, context: Context) -> Best:
+def find_best_tolls(study: Study, untolled: Equilibrium, context: Context) -> Best:
     """Search for the prices that the options ask for. A road's is paid once along it, and a cordon's on each edge."""
     # It needs parts of scipy that most runs never load.
     from ..analysis.best_tolls import Tariff, best_tolls
@@ -47,7 +47,7 @@ def find_best_tolls(study: Study, model: Model, context: Context) -> Best:
     if options.toll_prices == "each" or (options.toll_prices == "auto" and not changed.is_cordon):
         price[share > 0] = np.unique(road[share > 0], return_inverse=True)[1]
     minutes = [60 / rate if rate else 1.0 for rate in rates]
-    return best_tolls(model, Tariff(price, share, minutes, options.max_toll or math.inf), context)
+    return best_tolls(untolled, Tariff(price, share, minutes, options.max_toll or math.inf), context)
 
 
 def add_best_tolls(result: Result, best: Best, study: Study, options: Options, findings: Findings) -> None:

@@ -25,12 +25,15 @@ class Redistribution:
     """Takes distribution steps on `trips`, in place, and on the flows of `routes`.
 
     Each entropy matrix misses the totals by far less than the trip gap, and never by more than `slack`.
+    `scratch` is two matrices that no step needs to keep, so classes share them.
     """
 
-    def __init__(self, routes: Routes, gravity: Gravity, trips: Array, slack: float) -> None:
+    def __init__(
+        self, routes: Routes, gravity: Gravity, trips: Array, slack: float, scratch: tuple[Array, Array]
+    ) -> None:
         self.routes, self.gravity, self.trips, self.slack = routes, gravity, trips, slack
-        self._ideal, self._aim = np.empty_like(trips), trips.copy()
-        self._scratch = np.empty_like(trips)
+        # The first step gives the last aim no weight.
+        (self._ideal, self._scratch), self._aim = scratch, np.zeros(trips.shape)
         self._gradient = np.zeros(trips.shape, np.float32)
         self._blocks = row_blocks(len(trips), len(trips))
         self._descent, self._reach = np.inf, 0.0

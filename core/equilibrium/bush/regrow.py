@@ -9,6 +9,7 @@ import numpy as np
 from ...model.arrays import INDEX, NONE, Array
 from ...model.graph import Graph
 from ...model.kernels import helper, inlined, kernel
+from ...paths.dijkstra import Tree
 from .labels import Labels
 from .storage import Bush
 
@@ -50,12 +51,41 @@ def _old_approaches(old: Bush, labels: Labels, node: int) -> tuple[int, int]:
 
 
 @helper
-def _choose_links(graph: Graph, old: Bush, parent: Array, labels: Labels, growth: Growth) -> None:
+def release(graph: Graph, old: Bush, distance: Array, stiffness: float, labels: Labels, is_held: Array) -> None:
+    """Treat as unused the ends of branches whose flow is too small to close its detour.
+
+    They then take the shortest tree at once. By pairs, a road whose direction has to change would turn one
+    node in each sweep. `stiffness` is as in `Haste`, and `is_held` is scratch space.
+    """
+    for node in range(len(is_held)):
+        is_held[node] = False
+    for position in range(len(old.main) - 1, -1, -1):
+        link = old.main[np.uint64(position)]
+        node = graph.head[link]
+        through = labels.through[node]
+        goes = (through > 0.0) & ~is_held[node] & (through * stiffness < labels.longest[node] - distance[node])
+        stays = (through > 0.0) & ~goes
+        labels.through[node] = 0.0 if goes else through
+        if labels.approach[node] == NONE:
+            is_held[graph.tail[link]] |= stays
+        elif stays:
+            start, stop = _old_approaches(old, labels, node)
+            for approach in range(start, stop):
+                is_held[graph.tail[old.link[approach]]] |= old.flow[approach] > 0.0
+
+
+@helper
+def choose_links(
+    graph: Graph, cost: Array, old: Bush, tree: Tree, least_gain: float, labels: Labels, growth: Growth
+) -> None:
     """Decide each node's main link.
 
     The longest label never falls along a used link, and the tree has no cycle. So any cycle must leave the
     used nodes along the tree and come back at a label no higher. Refusing such returns keeps the bush acyclic.
+
+    A new link must wait while all the node's flow would save less than `least_gain` by it.
     """
+    parent = tree.parent
     for old_link in old.main:
         node = graph.head[old_link]
         link, is_merge = parent[node], False
@@ -66,13 +96,15 @@ def _choose_links(graph: Graph, old: Bush, parent: Array, labels: Labels, growth
                 used += old.flow[approach] > 0.0
                 in_use |= old.flow[approach] > 0.0 and old.link[approach] == link
             if not in_use:
-                anchor = graph.tail[link]
-                while labels.through[anchor] == 0.0:
-                    anchor = graph.tail[parent[anchor]]
-                if labels.longest[anchor] < labels.longest[node]:
-                    is_merge = True
-                else:
-                    link = labels.heaviest[node]
+                heaviest = labels.heaviest[node]
+                saving = tree.distance[graph.tail[heaviest]] + cost[heaviest] - tree.distance[node]
+                if max(saving, 0.0) * labels.through[node] >= least_gain:
+                    anchor = graph.tail[link]
+                    while labels.through[anchor] == 0.0:
+                        anchor = graph.tail[parent[anchor]]
+                    is_merge = labels.longest[anchor] < labels.longest[node]
+                if not is_merge:
+                    link = heaviest
             is_merge |= used > 1
         growth.main[node], growth.is_merge[node], growth.rank[node] = link, is_merge, NONE
 
@@ -116,9 +148,8 @@ def _write_merge(old: Bush, labels: Labels, growth: Growth, node: int, position:
 
 
 @helper
-def regrow(graph: Graph, old: Bush, source: int, parent: Array, labels: Labels, growth: Growth, new: Bush) -> int:
-    """Write the new bush and return its number of approaches. The order changes only where it must."""
-    _choose_links(graph, old, parent, labels, growth)
+def regrow(graph: Graph, old: Bush, source: int, labels: Labels, growth: Growth, new: Bush) -> int:
+    """Write the bush of the chosen links and return its number of approaches. The order changes only where it must."""
     growth.rank[source] = 0
     position = count = 0
     for old_link in old.main:

@@ -5,25 +5,39 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.arrays import Array
+from ...model.graph import Graph
 from ...model.links import column, set_flows
 from ...model.problem import Fleet
 from ...model.workers import Workers, row_blocks
 from .storage import Bushes, load, mean_costs, plant
 
 
+def origin_blocks(graph: Graph) -> list[tuple[int, int]]:
+    """Return the ranges of origins whose bushes are stored and swept together."""
+    return row_blocks(len(graph.source), len(graph.tail))
+
+
 class Routes:
-    """Starts as the shortest trees at the links' present costs, with no trips on them.
+    """Unless it is given its `blocks`, it starts as the shortest trees at the links' present costs, with no trips.
 
     `costs` holds the least costs of the last sweep, and `flow` its flows by arc.
     """
 
-    def __init__(self, fleet: Fleet, links: Array, workers: Workers) -> None:
+    def __init__(self, fleet: Fleet, links: Array, workers: Workers, blocks: list[Bushes] | None = None) -> None:
         self.fleet, self.graph, self.links, self.workers = fleet, fleet.graph, links, workers
         self.costs, cost = fleet.empty_costs(), self.arc_costs()
-        self.blocks: list[Bushes] = workers.map(
-            lambda rows: plant(self.graph, cost, np.arange(*rows), self.costs), row_blocks(len(self.costs), len(cost))
-        )
+        if blocks is None:
+            ranges = origin_blocks(self.graph)
+            blocks = workers.map(lambda rows: plant(self.graph, cost, np.arange(*rows), self.costs), ranges)
+        self.blocks = blocks
         self.flow, self.approach_flow = np.zeros(len(cost)), np.empty(0)
+
+    def copy_for(self, fleet: Fleet, links: Array) -> Routes:
+        """Return a copy for a class on the same graph. Its approach flows are still shared."""
+        blocks = self.workers.map(lambda block: block._replace(main=block.main.copy()), self.blocks)
+        routes = Routes(fleet, links, self.workers, blocks)
+        routes.costs[:], routes.flow = self.costs, self.flow
+        return routes
 
     def arc_costs(self) -> Array:
         """Return what each arc costs the class now."""

@@ -12,7 +12,7 @@ from ...model.links import evaluate
 from .gather import Pairs
 
 _BUSY_SHARE = 0.3
-_EXTRA_PASSES = 8
+_FEWEST_EXTRA, _EXTRA_PASSES = 2, 8
 _NAP = 4
 # Pairs with constants can undo each other's shifts for ever, while their flows creep one way. So a pair that keeps
 # shifting the same way goes beyond level, by up to this share of its step, and by half of that after so many steps.
@@ -186,7 +186,9 @@ def shift_pairs(links: Array, flow: Array, pairs: Pairs, tolerance: float, budge
             if gain[pair] > _BUSY_SHARE * total / count:
                 busy[chosen] = pair
                 chosen += 1
-        for _ in range(_EXTRA_PASSES):
+        for extra in range(_EXTRA_PASSES):
+            if extra >= _FEWEST_EXTRA and visits >= budget:
+                break
             for pair in busy[:chosen]:
                 _shift(links, flow, pairs, pair, memory, tolerance)
                 visits += pairs.link_start[2 * pair + 2] - pairs.link_start[2 * pair]

@@ -14,6 +14,7 @@ from ..context import Context
 from ..gauge import Gauge, new_gravity
 from ..monitor import Residuals
 from ..state import FleetState, State
+from .haste import Haste, Pace
 from .queues import Queues
 from .redistribute import Redistribution
 from .traffic import Traffic
@@ -21,13 +22,28 @@ from .traffic import Traffic
 if TYPE_CHECKING:
     from .newton import NewtonSteps
 
+# About the route gap of the first trees.
+_FIRST_GAP = 0.1
+
 
 def solve_bush(problem: Problem, context: Context, start: State | None = None) -> State:
-    """Solve the problem, from scratch or from the state of one that differs only in its demand."""
-    solver = BushSolver(problem, context, start)
-    while not context.monitor.should_stop(residuals := solver.measure(), problem, problem.links["flow"]):
+    """Solve the problem, from scratch or from the state of one that differs in its demand and its costs."""
+    solver, monitor, links = BushSolver(problem, context, start), context.monitor, problem.links
+    guess = _FIRST_GAP
+    if start:
+        guess *= min(dot(links["flow"], np.abs(links["cost"] - start.cost)) / (dot(start.flow, start.cost) or 1.0), 1.0)
+    pace = Pace(problem, guess, context.options.gap)
+    while True:
+        residuals = solver.measure(haste := pace.haste())
+        if haste != Haste() and not monitor.reason_to_stop(residuals):
+            monitor.record(residuals, problem, links["flow"])
+        else:
+            # The answer's routes must be those that were measured.
+            residuals = solver.measure() if haste != Haste() else residuals
+            if monitor.should_stop(residuals, problem, links["flow"]):
+                return solver.state
+        pace.note(residuals.route_gap)
         solver.improve(residuals)
-    return solver.state
 
 
 class BushSolver:
@@ -45,6 +61,7 @@ class BushSolver:
         self.traffic.use(problem, workers)
         self.queues = Queues(problem.links) if has_queues(problem.links) else None
         self.trips, self.distributions, self.newtons = [], dict[int, Redistribution](), dict[int, "NewtonSteps"]()
+        self._was_hasty, scratch = False, (self.gauge.ideal, np.empty_like(self.gauge.ideal))
         for index, routes in enumerate(self.traffic.routes):
             trips, is_same = routes.fleet.demand.trips, routes.fleet.demand.has_trip_ends_of(earlier[index])
             if trips is None:
@@ -53,7 +70,7 @@ class BushSolver:
                     trips = start.fleets[index].trips
                 else:
                     trips = gravity.balance(routes.costs, min(slack, 1e-4), np.empty_like(routes.costs))
-                self.distributions[index] = Redistribution(routes, gravity, trips, slack)
+                self.distributions[index] = Redistribution(routes, gravity, trips, slack, scratch)
             self.trips.append(trips)
             if start is None:
                 routes.add_flows(*routes.load(trips))
@@ -69,15 +86,18 @@ class BushSolver:
         )
         return State(column(links, "flow"), column(links, "cost"), tuple(fleets), self.traffic)
 
-    def measure(self) -> Residuals:
+    def measure(self, haste: Haste | None = None) -> Residuals:
         """Find the shortest paths, let the bushes take them in, and return the residuals."""
-        self.traffic.sweep(self.trips)
+        self._settle()
+        self.traffic.sweep(self.trips, haste := haste or Haste())
+        self._was_hasty = haste != Haste()
         for index, distribution in self.distributions.items():
             self.gauge.of_trips[index].gravity.potential[:] = distribution.gravity.potential
         return self.gauge.measure(self.state)
 
     def improve(self, residuals: Residuals) -> None:
         """Assign, then distribute and assign in turn, all within the present bushes."""
+        self._settle()
         links, traffic = self.problem.links, self.traffic
         mean_cost = dot(links["flow"], links["cost"]) / sum(f.demand.productions.sum() for f in self.problem.fleets)
         tolerance = 0.05 * residuals.route_gap * mean_cost
@@ -100,6 +120,11 @@ class BushSolver:
                     trip_gaps[index] = distribution.step(trip_gaps[index])
             if len(self.newtons) < len(self.distributions):
                 traffic.shift(tolerance, effort=0.1)
+
+    def _settle(self) -> None:
+        if self._was_hasty:
+            self.traffic.reload(self.trips)
+            self._was_hasty = False
 
     def _replace_stalled(self, trip_gaps: dict[int, float]) -> None:
         for index, distribution in self.distributions.items():

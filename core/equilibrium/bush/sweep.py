@@ -10,9 +10,10 @@ from ...model.kernels import kernel
 from ...paths.dijkstra import Tree
 from ...paths.forest import Trees
 from ...paths.heap import new_heap
+from .haste import Haste
 from .labels import clear_residue, label, new_labels, shorten
 from .pairs import Found, copy_into, enlarged, new_found, new_table, trace_pairs, trimmed
-from .regrow import new_growth, regrow
+from .regrow import choose_links, new_growth, regrow, release
 from .storage import Bush, Bushes, bush_at, spread
 
 
@@ -26,7 +27,7 @@ def longer(values: Array, length: int) -> Array:
 
 @kernel
 def sweep(
-    graph: Graph, cost: Array, bushes: Bushes, trips: Array, costs: Array, given: Trees
+    graph: Graph, cost: Array, bushes: Bushes, trips: Array, costs: Array, given: Trees, haste: Haste
 ) -> tuple[Bushes, Found, Array]:
     """Regrow the bushes, and fill their rows of `costs` with true shortest costs.
 
@@ -66,7 +67,10 @@ def sweep(
             room = 2 * len(link)
             position, link, approach_flow = longer(position, room), longer(link, room), longer(approach_flow, room)
         new = Bush(main, position[start:], link[start:], approach_flow[start:])
-        first[row + 1] = stop = start + regrow(graph, old, source, tree.parent, labels, growth, new)
+        if haste.stiffness < np.inf:
+            release(graph, old, tree.distance, haste.stiffness, labels, growth.is_merge)
+        choose_links(graph, cost, old, tree, haste.least_gain, labels, growth)
+        first[row + 1] = stop = start + regrow(graph, old, source, labels, growth, new)
         for index in range(len(old.main)):
             old.main[index] = main[index]
 

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.links import set_flows
+from ...model.links import column, set_flows
 from ...model.problem import Problem
 from ...model.workers import Workers
 from ...paths.forest import Forest, new_trees
 from ...spec.options import Options
 from .families import onto_links
 from .gather import Pairs, gather_pairs
+from .haste import Haste
 from .pairs import Found
-from .routes import Routes
 from .shift import shift_pairs
+from .start import first_routes
 from .storage import Bushes
 from .sweep import sweep
 
@@ -24,9 +26,9 @@ from .sweep import sweep
 class Traffic:
     """`routes` has each class's bushes. Their approach flows are parts of `approach_flow`."""
 
-    def __init__(self, problem: Problem, options: Options, workers: Workers) -> None:
+    def __init__(self, problem: Problem, options: Options, workers: Workers, like: Traffic | None = None) -> None:
+        """Plant the first trees, or copy the bushes and flows of a problem on the same graphs."""
         self.problem, self.links, self.workers = problem, problem.links, workers
-        self.routes = [Routes(fleet, self.links, workers) for fleet in problem.fleets]
         self._forests = [
             None if options.paths == "auto" else Forest(fleet.graph, workers, options.paths, options.tradeoff_ratio)
             for fleet in problem.fleets
@@ -34,6 +36,13 @@ class Traffic:
         self.approach_flow = np.empty(0)
         self._found: list[list[Found]] = []
         self._pairs: Pairs | None = None
+        if like is None:
+            self.routes = first_routes(problem, workers)
+            return
+        self.routes = [routes.copy_for(fleet, self.links) for routes, fleet in zip(like.routes, problem.fleets)]
+        self.replace_bushes([routes.blocks for routes in self.routes])
+        self.links["multiplier"] = like.links["multiplier"]
+        set_flows(self.links, column(like.links, "flow"))
 
     def use(self, problem: Problem, workers: Workers) -> None:
         """Carry on with other demand and other threads, as after the first run has ended."""
@@ -43,15 +52,18 @@ class Traffic:
             if forest:
                 forest.workers = workers
 
-    def sweep(self, trips: Sequence[Array]) -> None:
-        """Find the true least costs, regrow the bushes by them, and sum the link flows afresh."""
+    def sweep(self, trips: Sequence[Array], haste: Haste) -> None:
+        """Find the true least costs, regrow the bushes by them, and sum the link flows afresh.
+
+        After haste, the links have the flows that were measured, and the bushes others until they are reloaded.
+        """
         self._found, self._pairs, tasks = [], None, []
         for routes, forest, matrix in zip(self.routes, self._forests, trips):
             cost = routes.arc_costs()
             if forest:
                 forest.update(cost)
             given = forest.trees if forest else new_trees(0, 0)
-            tasks += [(routes.graph, cost, block, matrix, routes.costs, given) for block in routes.blocks]
+            tasks += [(routes.graph, cost, block, matrix, routes.costs, given, haste) for block in routes.blocks]
         swept, blocks = iter(self.workers.map(lambda task: sweep(*task), tasks)), []
         for routes in self.routes:
             bushes, found, flows = zip(*(next(swept) for _ in routes.blocks))
@@ -60,6 +72,14 @@ class Traffic:
             self._found.append(list(found))
         set_flows(self.links, sum((routes.on_links(routes.flow) for routes in self.routes), np.zeros(len(self.links))))
         self.replace_bushes(blocks)
+
+    def reload(self, trips: Sequence[Array]) -> None:
+        """Give the approaches and the links the flows that the bushes make of these trips."""
+        total = np.zeros(len(self.links))
+        for routes, matrix in zip(self.routes, trips):
+            flow, routes.approach_flow[:] = routes.load(matrix)
+            total += flow
+        set_flows(self.links, total)
 
     def replace_bushes(self, blocks: Sequence[Sequence[Bushes]]) -> None:
         """Take these as each class's blocks, and put their approach flows into one array."""
@@ -83,6 +103,10 @@ class Traffic:
         return self._pairs
 
     def shift(self, tolerance: float, effort: float) -> None:
-        """Even out the pairs until they differ by `tolerance`, for about `effort` times the arc visits of a sweep."""
-        visits = sum(len(routes.costs) * len(routes.flow) for routes in self.routes)
-        shift_pairs(self.links, self.approach_flow, self.pairs, tolerance, effort * max(visits, 300_000))
+        """Even out the pairs until they differ by `tolerance`, for about `effort` times the arc visits of a sweep.
+
+        Origins share their pairs, so those grow more slowly than a sweep does, and a large network needs less.
+        """
+        visits = max(sum(len(routes.costs) * len(routes.flow) for routes in self.routes), 300_000)
+        budget = effort * min(visits, math.sqrt(visits * 1e6))
+        shift_pairs(self.links, self.approach_flow, self.pairs, tolerance, budget)

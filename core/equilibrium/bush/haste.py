@@ -1,0 +1,52 @@
+"""Short cuts of the early sweeps on a large network. They change the way to the equilibrium, but no measurement."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ...model.arrays import dot
+from ...model.problem import Problem
+from .start import suits_short_cuts
+
+_LEAST_GAP = 1e-5
+
+
+class Haste(NamedTuple):
+    """By default there is none.
+
+    Attributes
+    ----------
+    least_gain : a new link waits while all the flow into its node would save less than this by it
+    stiffness : by how much a unit of flow is taken to narrow a detour. Flow that is too small to close its own
+        moves to the shortest tree at once
+    """
+
+    least_gain: float = 0.0
+    stiffness: float = math.inf
+
+
+class Pace:
+    """Allows haste from a guess at the first route gap, for as long as the gap is far from the goal and falls fast."""
+
+    def __init__(self, problem: Problem, guess: float, goal: float) -> None:
+        self.problem, self._gap, self._last = problem, guess, math.inf
+        self._floor = max(_LEAST_GAP, 10 * goal) if suits_short_cuts(problem) else math.inf
+
+    def note(self, gap: float) -> None:
+        """Take note of a measured route gap."""
+        if not gap < 0.7 * self._last:
+            self._floor = math.inf
+        self._gap = self._last = gap
+
+    def haste(self) -> Haste:
+        """Return the short cuts for the next sweep."""
+        if not self._gap > self._floor:
+            return Haste()
+        links, fleets = self.problem.links, self.problem.fleets
+        zones = len(fleets[0].graph.source)
+        nodes = zones * sum(len(fleet.graph.first_out) for fleet in fleets)
+        trips = sum(float(fleet.demand.productions.sum()) for fleet in fleets)
+        # All that waits is less than half of the excess cost. Every bush may move flow the same way.
+        least_gain = 0.5 * self._gap * dot(links["flow"], links["cost"]) / nodes
+        return Haste(least_gain, zones * len(fleets) * dot(links["flow"], links["slope"]) / trips)
