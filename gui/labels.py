@@ -65,6 +65,7 @@ def choice_label(option: Option, choice: str) -> str:
         "right": tr("Right"), "left": tr("Left"), "point": tr("Point"), "comma": tr("Comma"),
         "model": tr("γ and the weights"), "totals": tr("Also each zone's totals"), "matrix": tr("The given matrix"),
         "best": tr("The best for the chosen roads"), "one": tr("One for all"), "each": tr("One for each road"),
+        "table": tr("A table in the result"), "omx": tr("An OMX file beside it"),
         "bpr": tr("BPR"), "conical": tr("Conical"), "akcelik": tr("Akçelik"),
         "dtalite": tr("DTALite or Path4GMNS"), "osm2gmns": "osm2gmns", "plain": tr("No particular tool"),
     }  # fmt: skip

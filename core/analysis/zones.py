@@ -16,28 +16,40 @@ def zone_figures(trips: Array, costs: Array, times: Array, gamma: float, limit: 
     the time `limit`. A zone that produces nothing gets the mean time that a trip from it would have.
     """
     productions, attractions = trips.sum(axis=1), trips.sum(axis=0)
-    finite_times = np.where(np.isfinite(times), times, 0.0)
-    weights = np.exp(-gamma * costs) * attractions
-    accessibility = weights.sum(axis=1)
-    weights[productions > 0] = trips[productions > 0]
+    mean_time, accessibility, reachable = np.empty((3, len(trips)))
+    # A few rows at a time need next to no memory.
+    for rows in _pieces(len(trips)):
+        weights = np.exp(-gamma * costs[rows]) * attractions
+        accessibility[rows] = weights.sum(axis=1)
+        weights = np.where(productions[rows, None] > 0, trips[rows], weights)
+        total = np.einsum("ij,ij->i", weights, np.where(np.isfinite(times[rows]), times[rows], 0.0))
+        mean_time[rows] = total / np.maximum(weights.sum(axis=1), 1e-300)
+        reachable[rows] = np.einsum("ij,j->i", times[rows] <= limit, attractions)
     return {
         "productions": productions,
         "attractions": attractions,
         "intrazonal_trips": trips.diagonal().copy(),
-        "mean_trip_time": np.einsum("ij,ij->i", weights, finite_times) / np.maximum(weights.sum(axis=1), 1e-300),
+        "mean_trip_time": mean_time,
         "accessibility": accessibility,
-        "reachable": np.einsum("ij,j->i", times <= limit, attractions),
+        "reachable": reachable,
     }
+
+
+def _pieces(zones: int) -> list[slice]:
+    rows = max(100_000 // zones, 1)
+    return [slice(start, start + rows) for start in range(0, zones, rows)]
 
 
 def largest_pairs(trips: Array, count: int) -> tuple[Array, Array]:
     """Return the origins and destinations of the largest flows between different zones, largest first."""
-    between = trips.copy()
-    np.fill_diagonal(between, 0.0)
-    values = between.ravel()
-    top = np.argpartition(-values, count)[:count] if count < len(values) else np.arange(len(values))
-    top = top[values[top] > 0]
-    return np.divmod(top[np.lexsort((top, -values[top]))], len(trips))
+    values, zones, top, least = trips.ravel(), len(trips), np.empty(0, np.int64), 0.0
+    for rows in _pieces(zones):
+        cells = rows.start * zones + np.flatnonzero(trips[rows] > least)
+        top = np.append(top, cells[cells % (zones + 1) != 0])
+        if len(top) > 2 * count:
+            top = top[np.lexsort((top, -values[top]))[:count]]
+            least = values[top[-1]]
+    return np.divmod(top[np.lexsort((top, -values[top]))[:count]], zones)
 
 
 def together(by_class: Sequence[Mapping[str, Array]]) -> dict[str, Array]:

@@ -18,6 +18,7 @@ from ..spec.job import COMMANDS, Job, load_job, save_job
 from ..spec.option import option_name
 from ..spec.options import OPTIONS, make_options
 from ..spec.problems import Findings, InputError, counted
+from ..spec.summary import od_file
 from .console import Console
 
 DONE, BAD_INPUT, AT_LIMIT = 0, 2, 3
@@ -55,6 +56,9 @@ def run_job(arguments: Namespace, console: Console) -> int:
     for suffix, path in outputs.items():
         check_extension(path, suffix)
         check_writable(path, overwrite, inputs)
+    beside = [od_file(outputs[".gpkg"])] if job.options.od == "omx" and job.command in ("solve", "assign") else []
+    for path in beside:
+        check_writable(path, overwrite, inputs)
 
     console.gap = job.options.gap
     result = execute(job, console, findings)
@@ -79,7 +83,7 @@ def run_job(arguments: Namespace, console: Console) -> int:
         )
     if ".png" in outputs and "geometry" not in result.links:
         lines.append("The links have no geometry, so the plot has no map. Give coordinates with --nodes.")
-    lines += [f"Wrote {path}" for path in outputs.values()]
+    lines += [f"Wrote {path}" for path in (*outputs.values(), *beside)]
     if job.command == "check" and findings.reading:
         console.show_reading(result.summary["reading"])
     console.finish({**result.summary, "output": job.output}, "\n".join(lines), findings, findings.crs)

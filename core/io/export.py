@@ -31,10 +31,7 @@ def export(
         raise InputError(f"The table '{table}' is not a matrix. Export it to CSV or XLSX, without --matrix.")
     with replacing(path, overwrite, result.input_files(path.parent)) as partial:
         if suffix == ".omx":
-            write_omx(
-                partial,
-                {name: result.matrix(name) for name in ([matrix] if matrix else result.matrix_names)},
-            )
+            write_omx(partial, ((name, result.matrix(name)) for name in ([matrix] if matrix else result.matrix_names)))
         elif suffix == ".tntp":
             write_trips(partial, result.matrix(matrix or "trips"))
         elif matrix:

@@ -7,7 +7,6 @@ import sqlite3
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -15,10 +14,11 @@ import pandas as pd
 import pyogrio
 import shapely
 
+from ..model.arrays import Array
 from ..spec.styles import styles_for
 from .sql import quoted
 
-_ROWS_AT_ONCE = 100_000
+_STATEMENTS_AT_ONCE = 100
 _STYLE_COLUMNS = (
     "f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD useAsDefault "
     "description owner ui update_time"
@@ -86,16 +86,24 @@ def _write_table(database: sqlite3.Connection, name: str, table: pd.DataFrame) -
         "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES (?, 'attributes', ?, 0)",
         (name, name),
     )
-    insert = f"INSERT INTO {quoted(name)} VALUES (NULL{', ?' * table.shape[1]})"  # nosec B608
-    for start in range(0, len(table), _ROWS_AT_ONCE):
-        chunk = table.iloc[start : start + _ROWS_AT_ONCE]
-        database.executemany(insert, zip(*(_values(cells, cells.dtype.kind in kinds) for _, cells in chunk.items())))
+    # One statement for many rows is over twice as fast. Older SQLite takes no more than 999 values.
+    width, names = table.shape[1], ", ".join(map(quoted, table.columns))
+    many = max(999 // width, 1)
+    for start in range(0, len(table), many * _STATEMENTS_AT_ONCE):
+        chunk = table.iloc[start : start + many * _STATEMENTS_AT_ONCE]
+        cells = np.empty(chunk.shape, object)
+        for index, (_, column) in enumerate(chunk.items()):
+            cells[:, index] = _values(column, column.dtype.kind in kinds)
+        for rows, part in zip((many, 1), np.split(cells, [len(cells) // many * many])):
+            marks = ", ".join([f"({', '.join('?' * width)})"] * rows)
+            insert = f"INSERT INTO {quoted(name)} ({names}) VALUES {marks}"  # nosec B608
+            database.executemany(insert, part.reshape(-1, rows * width).tolist())
 
 
-def _values(cells: pd.Series, are_numbers: bool) -> Any:
+def _values(cells: pd.Series, are_numbers: bool) -> Array:
     """Return the cells as SQLite takes them. Dates, lists and the like become text."""
     if are_numbers and isinstance(cells.dtype, np.dtype):
-        return cells.tolist()
+        return np.asarray(cells)
     if not are_numbers and pd.api.types.infer_dtype(cells) != "string":
         cells = cells.astype(object).map(str, na_action="ignore")
-    return cells.to_numpy(object, na_value=None).tolist()
+    return np.asarray(cells.to_numpy(object, na_value=None))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from ..model.arrays import Array
 from ..spec.limits import check_size
 from ..spec.problems import InputError, counted, listing
 from .source import Source
+
+_MARK = "WARDROP_RESULT"
 
 
 def read_omx(path: Path, name: str | None, mapping: str | None, usual: str) -> Source:
@@ -61,25 +64,35 @@ def _marked_missing(data: Any) -> Array:
     return np.asarray(np.isnan(values) if np.isnan(marker) else values == values.dtype.type(marker))
 
 
-def write_omx(path: Path, matrices: Mapping[str, pd.DataFrame]) -> None:
-    """Write square matrices over the same zones, with the mapping `zone_id`."""
+def write_omx(path: Path, matrices: Iterable[tuple[str, pd.DataFrame]], mark: str = "") -> None:
+    """Write named square matrices over the same zones, with the mapping `zone_id` and any mark of their result."""
     import h5py
 
-    ids = next(iter(matrices.values())).index
     # HDF5 can crash the process when its own writing fails, so it writes to memory.
     content = io.BytesIO()
     with h5py.File(content, "w") as file:
+        for name, matrix in matrices:
+            ids, values = matrix.index, matrix.to_numpy(float)
+            file.create_dataset(f"data/{name}", data=values, compression="gzip", compression_opts=1, shuffle=True)
         file.attrs["OMX_VERSION"] = np.bytes_("0.2")
         file.attrs["SHAPE"] = np.array([len(ids)] * 2, np.int32)
-        for name, matrix in matrices.items():
-            file.create_dataset(
-                f"data/{name}", data=matrix.to_numpy(float), compression="gzip", compression_opts=1, shuffle=True
-            )
+        if mark:
+            file.attrs[_MARK] = np.bytes_(mark)
         numeric = pd.api.types.is_numeric_dtype(ids)
         file.create_dataset(
             "lookup/zone_id", data=ids.to_numpy() if numeric else np.array([str(zone).encode() for zone in ids])
         )
     path.write_bytes(content.getbuffer())
+
+
+def read_own_omx(path: Path, mark: str) -> dict[str, Array] | None:
+    """Return all the matrices of a file that was written with this mark, or else None."""
+    import h5py
+
+    with contextlib.suppress(OSError, KeyError), h5py.File(path, "r") as file:
+        if file.attrs[_MARK] == mark.encode():
+            return {name: data[()] for name, data in file["data"].items()}
+    return None
 
 
 def _choose(path: Path, present: list[str], wanted: str | None, kind: str, flag: str) -> str:

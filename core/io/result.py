@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import warnings
 from dataclasses import dataclass, field, replace
@@ -12,14 +13,22 @@ import numpy as np
 import pandas as pd
 import pyogrio
 
+from ..model.arrays import Array
 from ..spec.atomic import replacing
 from ..spec.bands import capacity_slack
 from ..spec.fitted import OWN_TABLE, with_fit
 from ..spec.job import Job, split_source
 from ..spec.problems import InputError, listing
-from ..spec.summary import headline_table, read_summary, summary_rows, verdict
+from ..spec.summary import headline_table, od_file, read_summary, summary_rows, verdict
 from .folders import files_behind
 from .geopackage import write_geopackage
+from .od_file import mark_of, read_od_file
+from .omx import write_omx
+
+_WITHOUT_OD = {
+    "none": "it was left out with --od none. Run it again without that.",
+    "omx": "it was written as NAME_od.omx beside NAME.gpkg, and that file is gone or is of another run.",
+}
 
 
 @dataclass(repr=False)
@@ -36,9 +45,15 @@ class Result:
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})
+        if name == "od" and name not in tables and (why := _WITHOUT_OD.get(self._od_option)):
+            raise AttributeError(f"The result has no table 'od': {why}")
         if name not in tables:
             raise AttributeError(f"The result has no table '{name}'. Its tables are {listing(tables, 20)}.")
         return tables[name]
+
+    @property
+    def _od_option(self) -> str:
+        return str(self.__dict__.get("summary", {}).get("options", {}).get("od", "table"))
 
     @property
     def converged(self) -> bool:
@@ -81,14 +96,18 @@ class Result:
         od, ids = self.table("od"), pd.Index(self.table("zones")["zone_id"].to_numpy())
         if column not in self.matrix_names:
             raise InputError(f"The result has no matrix '{column}'. Its matrices are {listing(self.matrix_names, 20)}.")
+        is_mixed = column in od and "user_class" in od
         if column not in od:
             column, _, name = column.partition("_")
             od = od[od["user_class"] == name]
-        elif "user_class" in od:
-            od = _over_classes(od, column)
-        values = np.full((len(ids), len(ids)), 0.0 if column.endswith("trips") else np.nan)
-        values[ids.get_indexer(od["origin"]), ids.get_indexer(od["destination"])] = od[column].to_numpy(float)
-        return pd.DataFrame(values, ids, ids)
+        pair = ids.get_indexer(od["origin"]) * len(ids) + ids.get_indexer(od["destination"])
+        values = od[column].to_numpy(float)
+        if column.endswith("trips"):
+            square = np.bincount(pair, values, len(ids) ** 2)
+        else:
+            square = np.full(len(ids) ** 2, np.nan)
+            square[pair] = _over_classes(pair, values, od["trips"].to_numpy()) if is_mixed else values
+        return pd.DataFrame(square.reshape(len(ids), -1), ids, ids)
 
     def fitted_job(self, saved_as: str | os.PathLike[str] | None = None) -> Job:
         """Return the job with the values that its fit has found, for scenarios to start from.
@@ -101,12 +120,16 @@ class Result:
         return replace(with_fit(self.job, self.summary["fitted"], locate), output=None)
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write the GeoPackage. It appears whole or not at all."""
-        check_extension(Path(path), ".gpkg")
+        """Write the GeoPackage, and with `od="omx"` the matrices beside it. Each appears whole or not at all."""
+        check_extension(path := Path(path), ".gpkg")
         summary = pd.DataFrame(summary_rows(self.summary), columns=["section", "key", "value", "type"])
-        side = self.summary.get("options", {}).get("driving_side", "right")
-        with replacing(Path(path), overwrite, self.input_files()) as partial:
-            write_geopackage(partial, {**self.tables, "summary": summary}, side, capacity_slack(self.summary))
+        side, tables = self.summary.get("options", {}).get("driving_side", "right"), {**self.tables, "summary": summary}
+        with contextlib.ExitStack() as files:
+            if self._od_option == "omx" and tables.pop("od", None) is not None:
+                matrices = files.enter_context(replacing(od_file(path), overwrite, self.input_files()))
+                write_omx(matrices, ((name, self.matrix(name)) for name in self.matrix_names), mark_of(self.summary))
+            with replacing(path, overwrite, self.input_files()) as partial:
+                write_geopackage(partial, tables, side, capacity_slack(self.summary))
 
     def __repr__(self) -> str:
         rows = headline_table(self.summary)
@@ -118,12 +141,10 @@ class Result:
         return "\n".join(filter(None, [verdict(self.summary), *(f"  {line}" for line in lines)]))
 
 
-def _over_classes(od: pd.DataFrame, column: str) -> pd.DataFrame:
-    pairs = [od["origin"], od["destination"]]
-    if column == "trips":
-        return od["trips"].groupby(pairs).sum().reset_index()
-    weight = od["trips"].where(od["trips"].groupby(pairs).transform("sum") > 0, 1.0)
-    return ((od[column] * weight).groupby(pairs).sum() / weight.groupby(pairs).sum()).rename(column).reset_index()
+def _over_classes(pair: Array, values: Array, trips: Array) -> Array:
+    """Return for each row the mean of its pair's rows, by trip if it has any."""
+    weight = np.where(np.bincount(pair, trips)[pair] > 0, trips, 1.0)
+    return np.asarray(np.bincount(pair, values * weight)[pair] / np.bincount(pair, weight)[pair])
 
 
 def check_extension(path: Path, *allowed: str) -> None:
@@ -147,4 +168,8 @@ def read_result(path: str | os.PathLike[str], without: tuple[str, ...] = ()) -> 
             tables["links"]["source_id"] = pd.array(
                 [int(text) if isinstance(text, str) else None for text in texts], "Int64"
             )
-    return Result(tables, summary)
+    result = Result(tables, summary)
+    if result._od_option == "omx" and "od" not in without and "zones" in tables:
+        od = read_od_file(od_file(Path(path)), tables["zones"]["zone_id"].to_numpy(), summary)
+        tables.update({} if od is None else {"od": od})
+    return result

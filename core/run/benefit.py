@@ -39,10 +39,12 @@ def classes_in(summary: Figures, prefix: str = "") -> list[Figures]:
 
 def travellers_costs(found: Equilibrium) -> list[Array]:
     """Return each class's cost by origin."""
-    return [
-        (own.trips * np.where(own.trips > 0, own.costs, 0.0) + entropy_terms(own.trips, gamma_of(own))).sum(axis=1)
-        for own in found.classes
-    ]
+    return [_by_origin(own.trips, own.costs, gamma_of(own)) for own in found.classes]
+
+
+def _by_origin(trips: Array, costs: Array, gamma: float | None) -> Array:
+    rows = zip(trips, costs)
+    return np.array([(row * np.where(row > 0, cost, 0.0) + entropy_terms(row, gamma)).sum() for row, cost in rows])
 
 
 def revenue_by_zone(found: Equilibrium, workers: Workers) -> Array:
@@ -50,7 +52,7 @@ def revenue_by_zone(found: Equilibrium, workers: Workers) -> Array:
     paid = np.zeros(len(found.classes[0].trips))
     for own, routes in zip(found.classes, routes_of(found, workers)):
         if (toll := toll_of(found, own)).any():
-            paid += (own.trips * np.nan_to_num(skim(routes, found.problem.chains, toll, 0.0), posinf=0.0)).sum(axis=1)
+            paid += _by_origin(own.trips, skim(routes, found.problem.chains, toll, 0.0), None)
     return paid
 
 
@@ -84,6 +86,8 @@ def compare_benefits(before: Result, after: Result) -> tuple[dict[str, Any], pd.
     old, new = ({each["name"]: each for each in classes_in(run.summary)} for run in runs)
     if set(zones) != set(before.zones["zone_id"].map(id_text)) or old.keys() != new.keys():
         return _meaningless("the zones or the classes differ")
+    if not all("od" in run.tables for run in runs):
+        return _meaningless("a result lacks the trips and costs between its zones (see --od)")
     accounts: tuple[list[Account], list[Account]] = ([], [])
     for name in new:
         gammas = old[name]["gamma"], new[name]["gamma"]
@@ -102,11 +106,10 @@ def compare_benefits(before: Result, after: Result) -> tuple[dict[str, Any], pd.
         # At γs that differ by a rounding, the large entropy term would differ by far more than a small benefit.
         parts = zip(accounts, (old[name], new[name]), (first, second), (first_costs, second_costs))
         for side, figures, trips, costs in parts:
-            entropy = entropy_terms(trips, gammas[1])
             if figures["social_cost"] is not None and gammas[1]:
-                rest = float(entropy.sum()) * (1 - gammas[1] / figures["gamma"])
+                rest = float(entropy_terms(trips, gammas[1]).sum()) * (1 - gammas[1] / figures["gamma"])
                 figures = {**figures, "social_cost": figures["social_cost"] + rest}
-            side.append(Account(figures, (trips * costs + entropy).sum(axis=1)))
+            side.append(Account(figures, _by_origin(trips, costs, gammas[1])))
     paid = [_revenue(run).reindex(zones).to_numpy(float) for run in runs]
     found, columns = benefits(*accounts, paid[1] - paid[0])
     return found, pd.DataFrame(columns, zones)
@@ -119,7 +122,7 @@ def _meaningless(reason: str) -> tuple[dict[str, Any], None]:
 def _matrices(run: Result, name: str, zones: pd.Index) -> tuple[Array, Array]:
     order = pd.Index(run.zones["zone_id"].map(id_text)).get_indexer(zones)
     trips, costs = (run.matrix(f"{column}_{name}" if name else column) for column in ("trips", "cost"))
-    return trips.to_numpy()[np.ix_(order, order)], np.nan_to_num(costs.to_numpy(), posinf=0.0)[np.ix_(order, order)]
+    return trips.to_numpy()[np.ix_(order, order)], costs.to_numpy()[np.ix_(order, order)]
 
 
 def _revenue(run: Result) -> pd.Series:

@@ -57,7 +57,7 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
         summary["reading"] = after.summary["reading"]
     if before.summary["length_unit"] != after.summary["length_unit"]:
         summary["before_total_distance"] = None
-    series = {f"trips_{name}": (run.od["time"].to_numpy(), run.od["trips"].to_numpy()) for name, run in runs.items()}
+    series = {f"trips_{name}": [_times_and_trips(run, name, findings)] for name, run in runs.items()}
     histories = [
         run.convergence.assign(stage=(f"{name}, " + run.convergence["stage"]).str.removesuffix(", equilibrium"))
         for name, run in runs.items()
@@ -153,6 +153,15 @@ def _check_related(pieces: pd.DataFrame, sides: tuple[Side, Side], findings: Fin
             "join the same nodes. Were they made from the same layer, in the right CRS?"
         )
     findings.warn(f"The two networks have only {common} in common.")
+
+
+def _times_and_trips(run: Result, name: str, findings: Findings) -> tuple[Array, Array]:
+    if "od" in run.tables:
+        return run.od["time"].to_numpy(), run.od["trips"].to_numpy()
+    findings.note(f"The '{name}' result has no table 'od', so its trip times are only roughly in their bands.")
+    bands = run.trip_times
+    within = np.linspace(bands["time_from"], bands["time_to"], 101)
+    return (within[1:] + within[:-1]).ravel() / 2, np.tile(bands["trips"].to_numpy() / 100, 100)
 
 
 def _compare_zones(

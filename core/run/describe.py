@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from ..analysis.select_link import trace
 from ..analysis.skims import routes_of, skim
@@ -13,6 +12,7 @@ from ..analysis.turn_flows import turn_flows
 from ..analysis.zones import largest_pairs, together, zone_figures
 from ..equilibrium.bush.routes import Routes
 from ..equilibrium.solve import ClassFlows, Equilibrium
+from ..io.od_file import od_by_class
 from ..io.result import Result
 from ..model.arrays import Array
 from ..model.workers import Workers
@@ -42,8 +42,7 @@ def describe(
     by_class = [_matrices(final, own, own_routes, length) for own, own_routes in zip(final.classes, routes)]
     of_all = together(by_class)
 
-    times, trips = (np.concatenate([each[name][each["trips"] > 0] for each in by_class]) for name in ("time", "trips"))
-    more = {"trip_times": tables.trip_time_table({"trips": (times, trips)})}
+    more = {"trip_times": tables.trip_time_table({"trips": [(each["time"], each["trips"]) for each in by_class]})}
     if options.desire_lines:
         pairs = largest_pairs(of_all["trips"], options.desire_lines)
         more["desire_lines"] = tables.pair_lines(zones.layer, zones.centres, pairs, of_all)
@@ -83,8 +82,11 @@ def describe(
     main = {
         "links": tables.link_table(study, columns),
         "zones": tables.zone_table(zones.layer, {"node_id": study.zone_node_ids, **by_zone}, zones.centres),
-        "od": _od_table(study, by_class),
     }
+    of_all.clear()
+    if options.od != "none":
+        names = [each.row.name for each in study.classes]
+        main["od"] = od_by_class(zones.layer.ids, dict(zip(names, by_class)))
     return Result({**main, **more}, summary)
 
 
@@ -111,11 +113,3 @@ def _by_zone(classes: Sequence[ClassFlows], by_class: Sequence[Matrices], limit:
     trips, times = (np.array([each[name] for each in found]) for name in ("productions", "mean_trip_time"))
     mean_time = np.average(times, axis=0, weights=np.where(trips.any(axis=0), trips, 1.0))
     return {**{name: np.sum([each[name] for each in found], axis=0) for name in found[0]}, "mean_trip_time": mean_time}
-
-
-def _od_table(study: Study, by_class: Sequence[Matrices]) -> pd.DataFrame:
-    parts = [tables.od_table(study.placed_zones.layer.ids, matrices) for matrices in by_class]
-    if not study.has_classes:
-        return parts[0]
-    names = np.array([each.row.name for each in study.classes], object)
-    return pd.concat(parts, ignore_index=True).assign(user_class=np.repeat(names, [len(part) for part in parts]))

@@ -179,15 +179,15 @@ def _fit_and_run(
     with held_back():
         fit = fit_job(job, study, listener.iteration)
     fitted = with_fit(job, fit.fitted, fit.changes.tables.__getitem__)
-    if job.options.max_seconds:
-        fitted = replace(
-            fitted, options=replace(fitted.options, max_seconds=max(job.options.max_seconds - fit.seconds, 1e-3))
-        )
+    seconds = job.options.max_seconds and max(job.options.max_seconds - fit.seconds, 1e-3)
+    fitted = replace(fitted, options=replace(fitted.options, max_seconds=seconds, od="table"))
     findings[:] = [*job.class_findings, *fit.findings]
     findings.scale_factors.clear()
     kept = {role: sources[role] for role in ("network", "nodes") if role in sources}
     result = _run(replace(fitted, inputs={**fitted.inputs, **kept}), listener, findings)
     fit.complete(result)
+    if job.options.od == "none":
+        del result.tables["od"]
     return result
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..analysis.fit.totals import TotalsUnknowns, Values, are_same
 from ..io.class_matrices import matrix_cells
+from ..io.od_file import od_table
 from ..model.network import UserClass
 from ..prepare.study import Study
 from ..prepare.travellers import Travellers
@@ -18,7 +19,6 @@ from ..spec.field_names import NO_FIELD
 from ..spec.fitted import OWN_TABLE
 from ..spec.job import Job
 from ..spec.sums import write_sum
-from .tables import od_table
 
 _ENDS = ("productions", "attractions")
 

@@ -10,6 +10,7 @@ from ..analysis.skims import free_flow_problem, skim
 from ..analysis.zones import zone_figures
 from ..equilibrium.bush.routes import Routes
 from ..equilibrium.gauge import new_gravity
+from ..io.od_file import od_table
 from ..io.result import Result
 from ..io.source import Source
 from ..model.arrays import Array
@@ -40,7 +41,7 @@ def free_flow_matrices(study: Study, options: Options, findings: Findings) -> Re
     unlinked = np.isinf(routes.costs) & ~np.eye(len(routes.costs), dtype=bool)
     zones.layer.warn(unlinked.any(axis=1), "there is no route to some zones", "Those pairs are left out.")
     return Result(
-        {"od": tables.od_table(zones.layer.ids, matrices), "zones": tables.zone_table(zones.layer, {}, zones.centres)},
+        {"od": od_table(zones.layer.ids, matrices), "zones": tables.zone_table(zones.layer, {}, zones.centres)},
         {},
     )
 
@@ -96,7 +97,7 @@ def _distribute(
         findings.warn(f"The balancing stopped at a limit, {gravity.error:.1e} of the trips away from the totals.")
     return Result(
         {
-            "od": tables.od_table(zones.ids, {"trips": trips, **matrices}),
+            "od": od_table(zones.ids, {"trips": trips, **matrices}),
             "zones": tables.zone_table(zones, by_zone, centres),
         },
         summary,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -16,6 +16,8 @@ from ..prepare.inputs.layer import Layer
 from ..prepare.study import Study
 from ..spec.bands import round_up
 from ..spec.problems import Finding
+
+_PIECE = 100_000
 
 
 def with_shapes(columns: Mapping[str, Any] | pd.DataFrame, shapes: Array, crs: Any) -> pd.DataFrame:
@@ -82,13 +84,6 @@ def own_fields(zones: Layer) -> dict[str, Array]:
     return found
 
 
-def od_table(ids: Array, matrices: Mapping[str, Array], listed: Array | None = None) -> pd.DataFrame:
-    """Return a row for each listed pair; by default, each that has a route."""
-    listed = np.isfinite(matrices["cost"]) if listed is None else listed
-    ends = {"origin": np.broadcast_to(ids[:, None], listed.shape), "destination": np.broadcast_to(ids, listed.shape)}
-    return pd.DataFrame({name: matrix[listed] for name, matrix in {**ends, **matrices}.items()}, copy=False)
-
-
 def pair_lines(zones: Layer, centres: Array, pairs: tuple[Array, ...], matrices: Mapping[str, Array]) -> pd.DataFrame:
     """Return a straight line for each pair of zones."""
     origin, destination = pairs
@@ -107,19 +102,36 @@ def convergence_table(history: Sequence[Iteration]) -> pd.DataFrame:
     return table.astype(dict.fromkeys(Residuals._fields, float))
 
 
-def trip_time_table(series: Mapping[str, tuple[Array, Array]]) -> pd.DataFrame:
-    """Return trips by band of time, for each series of times and trips. The last band takes the longest thousandth."""
+def trip_time_table(series: Mapping[str, Sequence[tuple[Array, Array]]]) -> pd.DataFrame:
+    """Return trips by band of time, for each series of times with their trips.
+
+    The last band takes the longest thousandth.
+    """
     longest = 0.0
-    for times, trips in series.values():
-        counts, edges = np.histogram(times, 1000, (0.0, times.max(initial=0.0) or 1.0), weights=trips)
-        longest = max(longest, edges[1:][np.searchsorted(counts.cumsum(), 0.999 * counts.sum())])
+    for parts in series.values():
+        top = max((times.max(initial=0.0) for times, _ in _travelled(parts)), default=0.0) or 1.0
+        counts = np.sum(
+            [np.histogram(times, 1000, (0.0, top), weights=trips)[0] for times, trips in _travelled(parts)], 0
+        )
+        longest = max(longest, top / 1000 * (1 + np.searchsorted(counts.cumsum(), 0.999 * counts.sum())))
     step = round_up(longest / 40)
     edges = step * np.arange(np.ceil(longest / step) + 1 or 2)
     bands = {
-        name: np.bincount(np.minimum(times // step, len(edges) - 2).astype(int), trips, len(edges) - 1)
-        for name, (times, trips) in series.items()
+        name: sum(
+            np.bincount(np.minimum(times // step, len(edges) - 2).astype(int), trips, len(edges) - 1)
+            for times, trips in _travelled(parts)
+        )
+        for name, parts in series.items()
     }
     return pd.DataFrame({"time_from": edges[:-1], "time_to": edges[1:], **bands})
+
+
+def _travelled(parts: Sequence[tuple[Array, Array]]) -> Iterator[tuple[Array, Array]]:
+    """Yield the times that have trips, and those trips, a piece at a time."""
+    for times, trips in parts:
+        for start in range(0, trips.size, _PIECE):
+            time, count = (each.ravel()[start : start + _PIECE] for each in (times, trips))
+            yield time[count > 0], count[count > 0]
 
 
 def problem_tables(findings: Sequence[Finding], crs: Any) -> dict[str, pd.DataFrame]:

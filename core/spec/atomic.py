@@ -12,6 +12,7 @@ import sqlite3
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Callable
 
 from .problems import InputError
 
@@ -93,10 +94,10 @@ def remove_scratch_folders() -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def unused_name(path: Path) -> Path:
-    """Return the path, or if it exists the same with the first free number."""
+def unused_name(path: Path, companion: Callable[[Path], Path] = Path) -> Path:
+    """Return the path, or if it or its companion exists, the same with the first free number."""
     spare, number = path, 1
-    while spare.exists():
+    while spare.exists() or companion(spare).exists():
         number += 1
         spare = path.with_name(f"{path.stem}-{number}{path.suffix}")
     return spare

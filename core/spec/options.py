@@ -565,6 +565,14 @@ class Options:
         most=1e6,
         advanced=True,
     )
+    od: str = _choice(
+        "analysis",
+        "table none omx",
+        "Trips and costs between zones",
+        "table: a row for each pair, in the result. none: leave them out, which is quicker with thousands of zones, "
+        "but a comparison then has no net benefit. omx: as matrices, in NAME_od.omx beside the result.",
+        advanced=True,
+    )
     access_time: float = _number(
         "analysis",
         15.0,

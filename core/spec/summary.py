@@ -193,3 +193,8 @@ def _factors(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     scales, options = summary.get("scale_factors", {}), summary.get("options", {})
     rows = [(tr(FACTORS.get(name, name)), f"{factor:.6g}") for name, factor in scales.items()]
     return rows + [(tr(label), f"{options[name]:.6g}") for name, label in WEIGHTS.items() if options.get(name)]
+
+
+def od_file(result: Path) -> Path:
+    """Return where a result has its matrices, if they were written as OMX."""
+    return result.with_name(f"{result.stem}_od.omx")

@@ -11,6 +11,7 @@ from typing import Callable
 
 from ...core.spec.atomic import replacing, scratch_folder
 from ...core.spec.job import Job, save_job
+from ...core.spec.summary import od_file
 from ..snapshot import Snapshot
 from .process import Event, run_engine
 
@@ -34,6 +35,8 @@ def finished_job(
 
 
 def keep(scratch: Path, path: Path, overwrite: bool = False) -> None:
-    """Copy a file out of the scratch folder, whole or not at all."""
+    """Copy a file out of the scratch folder, whole or not at all, and any matrices that go with it."""
     with replacing(path, overwrite) as partial:
         shutil.copyfile(scratch, partial)
+    if od_file(scratch).exists():
+        keep(od_file(scratch), od_file(path), overwrite)

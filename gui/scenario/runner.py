@@ -15,6 +15,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ...core.spec.atomic import check_writable, unused_name
 from ...core.spec.job import Job
 from ...core.spec.problems import InputError
+from ...core.spec.summary import od_file
 from ..common import is_exact, tr
 from ..engine.jobs import finished_job, keep
 from ..engine.process import CanceledError, Event, run_engine
@@ -241,6 +242,6 @@ def output_path(chosen: str | None, name: str) -> Path:
         except OSError as error:
             reason = tr("Cannot make the folder {0}: {1}. Choose a result file under Files.")
             raise InputError(reason.format(path.parent, error.strerror)) from None
-    path = unused_name(path if path.suffix.lower() == ".gpkg" else path.with_name(path.name + ".gpkg"))
+    path = unused_name(path if path.suffix.lower() == ".gpkg" else path.with_name(path.name + ".gpkg"), od_file)
     check_writable(path, overwrite=False)
     return path

@@ -1,0 +1,48 @@
+"""The `od` table of a result as an OMX file beside it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..model.arrays import Array
+from .omx import read_own_omx
+
+
+def od_table(ids: Array, matrices: dict[str, Array], listed: Array | None = None) -> pd.DataFrame:
+    """Return a row for each listed pair; by default, each that has a route. It empties `matrices`, to save memory."""
+    listed = np.isfinite(matrices["cost"]) if listed is None else listed
+    values = {name: matrices.pop(name)[listed] for name in list(matrices)}
+    ends = {"origin": np.broadcast_to(ids[:, None], listed.shape), "destination": np.broadcast_to(ids, listed.shape)}
+    return pd.DataFrame({**{name: matrix[listed] for name, matrix in ends.items()}, **values}, copy=False)
+
+
+def od_by_class(ids: Array, by_class: Mapping[str, dict[str, Array]]) -> pd.DataFrame:
+    """Return the rows of all classes, by their names. The only class of a run without classes has none."""
+    parts = [od_table(ids, matrices) for matrices in by_class.values()]
+    if list(by_class) == [""]:
+        return parts[0]
+    names = np.repeat(np.array(list(by_class), object), [len(part) for part in parts])
+    columns = {name: np.concatenate([part.pop(name).to_numpy() for part in parts]) for name in list(parts[0])}
+    return pd.DataFrame({**columns, "user_class": names}, copy=False)
+
+
+def mark_of(summary: Mapping[str, Any]) -> str:
+    """Return what tells a result's file of matrices from another run's."""
+    return repr([summary.get(name) for name in ("total_travel_time", "total_distance", "social_cost", "solve_seconds")])
+
+
+def read_od_file(path: Path, ids: Array, summary: Mapping[str, Any]) -> pd.DataFrame | None:
+    """Return the table, or None if the file is gone or is not this result's."""
+    found = read_own_omx(path, mark_of(summary))
+    if found is None:
+        return None
+    suffixes = {each["name"]: f"_{each['name']}" for each in summary.get("user_classes", [])} or {"": ""}
+    columns: list[str] = [name for name in ("trips", "cost", "time", "distance") if name in found]
+    by_class = {name: {column: found[column + end] for column in columns} for name, end in suffixes.items()}
+    found.clear()
+    return od_by_class(ids, by_class)
