@@ -24,6 +24,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         from .commands import BAD_INPUT, HANDLERS, run_job
         from .console import Console, JsonConsole
 
+    if arguments.command == "serve":
+        from .serve import serve
+
+        return serve(main)
     console = JsonConsole() if arguments.json else Console()
     try:
         return HANDLERS.get(arguments.command, run_job)(arguments, console)

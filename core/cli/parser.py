@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import functools
 
 from ..spec.examples import EXAMPLES
 from ..spec.job import COMMANDS, INPUTS, Command
@@ -20,6 +21,7 @@ _METAVARS = {
 }
 
 
+@functools.cache
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser. An option that is not given is absent from the parsed arguments."""
     parser = argparse.ArgumentParser(
@@ -97,6 +99,8 @@ def build_parser() -> argparse.ArgumentParser:
     command.add_argument("--folder", default="wardrop-example", help="By default wardrop-example.")
 
     add("compile", "Compile the solvers now, instead of on their first use.")
+    # It is for the plugin, so the help does not list it.
+    commands.add_parser("serve")
     return parser
 
 

@@ -11,6 +11,7 @@ from ..model.kernels import run_aside
 from ..model.network import Demand, Network, UserClass
 from ..model.workers import Workers
 from ..spec.options import Options
+from .bush.prune import pruned
 from .capacity import OverCapacityError
 from .context import Context
 from .monitor import Monitor
@@ -55,4 +56,5 @@ def _warm_up(model: str, solver: str, distribution: str, paths: str, two_stage: 
                 if classes > 1 and found.state.traffic:
                     from .bush.likely import spread_evenly
 
+                    pruned(found.problem.fleets[0].graph, found.state.traffic.routes[0].blocks[0])
                     spread_evenly(found.state.traffic, found.state, found.residuals.route_gap)

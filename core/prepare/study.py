@@ -25,7 +25,7 @@ from .inputs.layer import Layer
 from .roads.cordon import entering
 from .roads.edges import Roads
 from .roads.extras import read_curves, read_preload
-from .roads.read import read_roads
+from .roads.kept import KEPT_ROADS
 from .roads.scenario import Changed, apply_scenario
 from .travellers import Travellers, place_travellers
 from .turns.read import read_turns
@@ -103,7 +103,7 @@ def prepare_study(
     if "network" in layers and "nodes" not in unread:
         findings.crs = layers["network"].crs
         with findings.collecting():
-            roads = read_roads(layers["network"], layers.get("nodes"), _for_all(options, rows), needs.capacities)
+            roads = KEPT_ROADS.read(layers["network"], layers.get("nodes"), _for_all(options, rows), needs.capacities)
     if roads and roads.zones and roads.zones.are_areas and "zones" not in layers and not needs.routes:
         findings.note("The network's zones are areas of several nodes. A run joins them to its edges.")
     elif rows and "zones" not in unread:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 # A field option with this value uses no field, even if one has a usual name.
@@ -103,18 +104,22 @@ def bare(name: str) -> str:
 
 def is_cut(field: str, name: str) -> bool:
     """Return whether a field is this name as a shapefile cuts it short."""
+    if len(name) <= SHAPEFILE_WIDTH:
+        return False
     cut, field = (re.sub(r"\W", "_", text.casefold()) for text in (name[:SHAPEFILE_WIDTH], field))
-    return len(name) > SHAPEFILE_WIDTH and field == cut
+    return field == cut
 
 
 def lookup(fields: Iterable[str], name: str) -> str | None:
     """Return the field with this name: in any letter case, with a unit in brackets, or cut short by a shapefile."""
-    fields = list(fields)
-    matches = [field for field in fields if field == name]
-    matches += [field for field in fields if plain(field) == plain(name) != ""]
-    matches += [field for field in fields if plain(bare(field)) == plain(name) != ""]
-    matches += [field for field in fields if is_cut(field, name)]
-    return matches[0] if matches else None
+    fields, wanted = list(fields), plain(name)
+    matches = chain(
+        (field for field in fields if field == name),
+        (field for field in fields if wanted and plain(field) == wanted),
+        (field for field in fields if wanted and plain(bare(field)) == wanted),
+        (field for field in fields if is_cut(field, name)),
+    )
+    return next(matches, None)
 
 
 def guess(fields: Iterable[str], role: str) -> str | None:

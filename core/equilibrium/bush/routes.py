@@ -9,6 +9,7 @@ from ...model.graph import Graph
 from ...model.links import column, set_flows
 from ...model.problem import Fleet
 from ...model.workers import Workers, row_blocks
+from .prune import pruned
 from .storage import Bushes, load, mean_costs, plant
 
 
@@ -30,6 +31,7 @@ class Routes:
             ranges = origin_blocks(self.graph)
             blocks = workers.map(lambda rows: plant(self.graph, cost, np.arange(*rows), self.costs), ranges)
         self.blocks = blocks
+        self._pruned: tuple[list[Bushes], list[Bushes]] = [], []
         self.flow, self.approach_flow = np.zeros(len(cost)), np.empty(0)
 
     def copy_for(self, fleet: Fleet, links: Array) -> Routes:
@@ -49,7 +51,7 @@ class Routes:
 
     def load(self, trips: Array) -> tuple[Array, Array]:
         """Return the link flows and approach flows of a matrix at the present proportions."""
-        flows, approach_flows = zip(*self.workers.map(lambda block: load(self.graph, block, trips), self.blocks))
+        flows, approach_flows = zip(*self.workers.map(lambda block: load(self.graph, block, trips), self._loaded()))
         return self.on_links(sum(flows[1:], flows[0])), np.concatenate(approach_flows)
 
     def add_flows(self, flow: Array, approach_flow: Array, step: float = 1.0) -> None:
@@ -59,5 +61,14 @@ class Routes:
 
     def mean_costs(self, cost: Array, costs: Array) -> Array:
         """Fill and return the matrix of the mean of an arc value's sum along the routes in use."""
-        self.workers.map(lambda block: mean_costs(self.graph, block, cost, costs), self.blocks)
+        self.workers.map(lambda block: mean_costs(self.graph, block, cost, costs), self._loaded())
         return costs
+
+    def _loaded(self) -> list[Bushes]:
+        """Return the blocks, pruned where that pays. A sweep makes a new list of them."""
+        if not self.fleet.routing.has_turns:
+            return self.blocks
+        if self._pruned[0] is not self.blocks:
+            self._pruned = [], []
+            self._pruned = self.blocks, self.workers.map(lambda block: pruned(self.graph, block), self.blocks)
+        return self._pruned[1]

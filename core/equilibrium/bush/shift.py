@@ -159,11 +159,11 @@ def _trade(flow: Array, pairs: Pairs, cursor: Array, tolerance: float) -> None:
 
 
 @kernel
-def shift_pairs(links: Array, flow: Array, pairs: Pairs, tolerance: float, budget: float) -> None:
+def shift_pairs(links: Array, flow: Array, pairs: Pairs, tolerance: float, budget: float, is_strict: bool) -> None:
     """Go over the pairs until all are within `tolerance`, or about `budget` links have been visited.
 
-    `flow` holds the approach flows. A few pairs bring most of the gain, so they get extra passes.
-    One that moved nothing is looked at again only every few passes.
+    `flow` holds the approach flows. A few pairs bring most of the gain, so they get extra passes,
+    which a budget that `is_strict` cuts short. One that moved nothing is looked at again only every few passes.
     """
     count = len(pairs.first_member) - 1
     memory = Memory(pairs.first_member[:count].copy(), np.zeros(count if pairs.constant.any() else 0))
@@ -187,7 +187,7 @@ def shift_pairs(links: Array, flow: Array, pairs: Pairs, tolerance: float, budge
                 busy[chosen] = pair
                 chosen += 1
         for extra in range(_EXTRA_PASSES):
-            if extra >= _FEWEST_EXTRA and visits >= budget:
+            if is_strict and extra >= _FEWEST_EXTRA and visits >= budget:
                 break
             for pair in busy[:chosen]:
                 _shift(links, flow, pairs, pair, memory, tolerance)

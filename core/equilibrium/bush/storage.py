@@ -109,7 +109,7 @@ def spread(graph: Graph, bush: Bush, through: Array, flow: Array, approach_flow:
 @kernel
 def load(graph: Graph, bushes: Bushes, trips: Array) -> tuple[Array, Array]:
     """Return the link flows and approach flows of a matrix, or of a change in one, at the present proportions."""
-    through, flow = np.empty(bushes.main.shape[1]), np.zeros(len(graph.tail))
+    through, flow = np.empty(len(graph.first_out) - 1), np.zeros(len(graph.tail))
     approach_flow = np.empty(len(bushes.flow))
     for row in range(len(bushes.origin)):
         origin = bushes.origin[row]
@@ -124,7 +124,7 @@ def mean_costs(graph: Graph, bushes: Bushes, cost: Array, costs: Array) -> None:
 
     Unreached zones get infinity.
     """
-    mean = np.empty(bushes.main.shape[1])
+    mean = np.empty(len(graph.first_out) - 1)
     for row in range(len(bushes.origin)):
         bush, origin = bush_at(bushes, row), bushes.origin[row]
         mean[:] = np.inf

@@ -18,7 +18,7 @@ from .gather import Pairs, gather_pairs
 from .haste import Haste
 from .pairs import Found
 from .shift import shift_pairs
-from .start import first_routes
+from .start import first_routes, suits_short_cuts
 from .storage import Bushes
 from .sweep import sweep
 
@@ -108,5 +108,6 @@ class Traffic:
         Origins share their pairs, so those grow more slowly than a sweep does, and a large network needs less.
         """
         visits = max(sum(len(routes.costs) * len(routes.flow) for routes in self.routes), 300_000)
-        budget = effort * min(visits, math.sqrt(visits * 1e6))
-        shift_pairs(self.links, self.approach_flow, self.pairs, tolerance, budget)
+        is_large = suits_short_cuts(self.problem)
+        budget = effort * (math.sqrt(visits * 1e6) if is_large else visits)
+        shift_pairs(self.links, self.approach_flow, self.pairs, tolerance, budget, is_large)

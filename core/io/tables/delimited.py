@@ -30,7 +30,7 @@ def read_csv(path: Path, encoding: str | None, is_matrix: bool = False, decimal:
 
     with read_lines(path, encoding) as (lines, count, warnings):
         if is_matrix:
-            check_rows(path.name, count)
+            check_rows(path.name, count - 1)
         first = list(islice(lines, _SAMPLE))
         declared = re.match(r'"?sep=(.)"?[^\n]*\n', "".join(first[:1]), re.IGNORECASE)
         sample = [line.rstrip("\n") for line in first if line.strip() and not line.startswith("#")]

@@ -1,0 +1,39 @@
+"""One process for many commands, so that only the first waits for the packages and the solver to load.
+
+Each line of standard input is a command's arguments as a JSON list. Its output ends with an `ended` event.
+The process ends when its input does.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import gc
+import json
+import sys
+from collections.abc import Sequence
+from typing import Callable
+
+from ..prepare.roads.kept import KEPT_ROADS
+from .watchdog import INTERRUPTED
+
+
+def serve(run: Callable[[Sequence[str]], int]) -> int:
+    """Run the commands in turn, and return the process's exit code."""
+    KEPT_ROADS.is_on = True
+    # What the imports have made lasts, and need not be scanned after each command.
+    gc.freeze()
+    while line := sys.stdin.readline():
+        if (code := run(json.loads(line))) == INTERRUPTED:
+            return code
+        print(json.dumps({"event": "ended", "code": code}), flush=True)
+        _give_memory_back()
+    return 0
+
+
+def _give_memory_back() -> None:
+    gc.collect()
+    # glibc keeps what has been freed, unless it is asked.
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)

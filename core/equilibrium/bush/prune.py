@@ -1,0 +1,46 @@
+"""Bushes without the branches that lead to no zone. With turn rules those are most of each bush."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...model.arrays import INDEX, NONE
+from ...model.graph import Graph
+from ...model.kernels import kernel
+from .storage import Bushes, bush_at
+
+
+@kernel
+def pruned(graph: Graph, bushes: Bushes) -> Bushes:
+    """Return bushes that load trips and add up costs as these do. They have the same approaches, and share the flows."""
+    rows, nodes = bushes.main.shape
+    is_needed, kept = np.empty(nodes, np.bool_), np.empty((rows, nodes), INDEX)
+    size, position, longest = np.empty(rows, np.int64), np.empty(len(bushes.position), INDEX), 0
+    for row in range(rows):
+        bush, first = bush_at(bushes, row), bushes.first[row]
+        for node in range(nodes):
+            is_needed[node] = False
+        for zone in range(len(graph.sink)):
+            is_needed[graph.sink[zone]] = True
+            if graph.loop_sink[zone] != NONE:
+                is_needed[graph.loop_sink[zone]] = True
+        for link in bush.link:
+            is_needed[graph.tail[link]] = is_needed[graph.head[link]] = True
+        # This runs from the leaves, so places are counted from the end at first.
+        count, approach = 0, len(bush.link) - 1
+        for at in range(len(bush.main) - 1, -1, -1):
+            link = bush.main[np.uint64(at)]
+            kept[row, np.uint64(count)], stays = link, is_needed[graph.head[link]]
+            is_needed[graph.tail[link]] |= stays
+            count += stays
+            while approach >= 0 and bush.position[approach] == at:
+                position[first + approach] = count
+                approach -= 1
+        for approach in range(first, bushes.first[row + 1]):
+            position[approach] = count - position[approach]
+        size[row], longest = count, max(longest, count)
+    main = np.empty((rows, longest), INDEX)
+    for row in range(rows):
+        for at in range(size[row]):
+            main[row, at] = kept[row, size[row] - 1 - at]
+    return Bushes(bushes.origin, main, size, bushes.first, position, bushes.link, bushes.flow)
