@@ -6,6 +6,7 @@ The options are those of the command line, with underscores. Bad input raises In
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Callable
@@ -29,11 +30,18 @@ __all__ = [
 
 
 class _Forwarder(Listener):
-    def __init__(self, progress: Callable[[Iteration], None]) -> None:
-        self.progress = progress
+    def __init__(self, progress: Callable[[Iteration], None] | None) -> None:
+        self.progress, self._has_told = progress, False
 
     def iteration(self, row: Iteration) -> None:
-        self.progress(row)
+        if self.progress:
+            self.progress(row)
+
+    def compiling(self, seconds: float) -> None:
+        # Only somebody who is watching is told.
+        if not self._has_told and sys.stderr and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+            sys.stderr.write("Wardrop is compiling its solver, for its first use only.\n")
+        self._has_told = True
 
 
 def job(command: str, **arguments: Any) -> Job:
@@ -45,7 +53,7 @@ def job(command: str, **arguments: Any) -> Job:
 
 def run(job: Job | str | os.PathLike[str], progress: Callable[[Iteration], None] | None = None) -> Result:
     """Run a job or a job file, and write nothing. `progress` is called after each iteration."""
-    return execute(job if isinstance(job, Job) else load_job(job), _Forwarder(progress) if progress else None)
+    return execute(job if isinstance(job, Job) else load_job(job), _Forwarder(progress))
 
 
 def solve(

@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QAction
 from ..core.spec.words import use_translator
 from .algorithms.provider import Provider
 from .common import ROOT, icon, tr
+from .engine.standby import STANDBY
 
 _PANEL_WIDTH = 400
 
@@ -75,6 +76,7 @@ class Plugin:
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider("wardrop")
             self.provider = None
+        STANDBY.dismiss()
         QCoreApplication.removeTranslator(self._translator)
 
     def _follow_project(self) -> None:

@@ -7,7 +7,7 @@ import sys
 import time
 
 import pytest
-from kit import COMMAND, EXAMPLES, ROOT
+from kit import COMMAND, EXAMPLES, ROOT, command
 
 from wardrop.core.spec.interrupts import held_back, safe_point
 
@@ -163,3 +163,13 @@ def test_a_damaged_cache_heals(tmp_path):
 @pytest.mark.parametrize("room", [0, 4000])
 def test_a_full_cache_disk_stops_nothing(tmp_path, room):
     assert [one_kernel(tmp_path, room), one_kernel(tmp_path)] == ["3.5 compiled"] * 2
+
+
+def test_a_first_run_says_that_it_compiles_and_compiles_nothing_twice(tmp_path):
+    run = ["run", EXAMPLES / "city.json", "--overwrite", "--output", tmp_path / "r.gpkg"]
+    environment = {**os.environ, "WARDROP_CACHE": str(tmp_path / "cache")}
+    first, second = (command(*run, env=environment) for _ in range(2))
+    assert "Compiling the solver" in first.stderr and first.returncode == 0 and second.stderr == ""
+    # A half that was compiled for other types than a run has would leave a second entry.
+    entries = [file.name for file in tmp_path.glob("cache/**/*.nbc")]
+    assert any("sweep_rows" in name for name in entries) and all(name.endswith(".1.nbc") for name in entries)

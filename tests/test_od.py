@@ -48,7 +48,9 @@ def test_the_command_keeps_an_omx_file_that_is_there(tmp_path):
 
 def test_a_result_without_them_has_all_else_and_says_what_it_lacks(tmp_path):
     bare, whole = example(od="none", tolls="marginal"), example(tolls="marginal")
-    assert set(whole.tables) - set(bare.tables) == {"od"} and bare.summary["net_benefit"] == whole.summary["net_benefit"]
+    assert (
+        set(whole.tables) - set(bare.tables) == {"od"} and bare.summary["net_benefit"] == whole.summary["net_benefit"]
+    )
     bare.save(tmp_path / "r.gpkg")
     assert "--od none" in refusal(wardrop.export, wardrop.read_result(tmp_path / "r.gpkg"), tmp_path / "od.csv")
     compared = wardrop.compare(whole, tmp_path / "r.gpkg")
@@ -59,7 +61,9 @@ def test_a_result_without_them_has_all_else_and_says_what_it_lacks(tmp_path):
 
 @pytest.mark.parametrize("rows", [0, 1, 332, 333, 334, 33_300, 33_301])
 def test_every_row_is_written_in_its_order(rows, tmp_path):
-    table = pd.DataFrame({"a": np.arange(rows) + 2**60, "b": np.sqrt(np.arange(rows)), "c": np.arange(rows).astype(str)})
+    table = pd.DataFrame(
+        {"a": np.arange(rows) + 2**60, "b": np.sqrt(np.arange(rows)), "c": np.arange(rows).astype(str)}
+    )
     write_geopackage(tmp_path / "r.gpkg", {"first": table[:0], "od": table})
     with closing(sqlite3.connect(tmp_path / "r.gpkg")) as database:
         assert database.execute("SELECT a, b, c FROM od ORDER BY fid").fetchall() == [*table.itertuples(index=False)]

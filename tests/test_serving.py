@@ -43,7 +43,11 @@ def afresh(run):
     ("name", "change", "is_reused"),
     [
         ("city", {}, True),
-        ("city", {"gamma": 0.2, "solver": "frank-wolfe", "gap": 0.01, "close_links": ["3"], "capacity_scale": 0.9}, True),
+        (
+            "city",
+            {"gamma": 0.2, "solver": "frank-wolfe", "gap": 0.01, "close_links": ["3"], "capacity_scale": 0.9},
+            True,
+        ),
         ("city", {"connectors": 1, "far_turn_penalty": 0.3}, True),
         ("city", {"direction": "two-way"}, False),
         ("city", {"road_classes": {"primary": {"lane_capacity": 500}}}, False),

@@ -40,7 +40,9 @@ def region():
     node = 1 + random.permutation(side * side).reshape(side, side)
     one, other = np.append(node[:, :-1], node[:-1]), np.append(node[:, 1:], node[1:])
     times = random.uniform(0.5, 1.5, 2 * len(one))
-    table = links(*zip(np.append(one, other), np.append(other, one), times), capacity=random.uniform(300, 900, len(times)))
+    table = links(
+        *zip(np.append(one, other), np.append(other, one), times), capacity=random.uniform(300, 900, len(times))
+    )
     ends = random.uniform(100, 900, 400)
     return table, pd.DataFrame({"zone_id": range(1, 401), "productions": ends, "attractions": ends[::-1]})
 
@@ -72,7 +74,9 @@ def test_a_run_that_stops_in_haste_reports_the_routes_that_it_measured(region, h
     result = wardrop.solve(*region, **limit, **OPEN)
     assert hasty_sweeps and not result.converged and result.summary["iterations"] == limit.get("max_iterations", 1)
     assert true_route_gap(result) == pytest.approx(result.summary["route_gap"], rel=1e-9)
-    assert (result.od["trips"] * result.od["time"]).sum() == pytest.approx(result.summary["total_travel_time"], rel=1e-12)
+    assert (result.od["trips"] * result.od["time"]).sum() == pytest.approx(
+        result.summary["total_travel_time"], rel=1e-12
+    )
 
 
 def test_costs_that_overflow_in_a_wave_cut_no_zone_off(on_any_network):
@@ -84,7 +88,10 @@ def test_costs_that_overflow_in_a_wave_cut_no_zone_off(on_any_network):
 @pytest.mark.parametrize("model", ["beckmann", "stable-dynamics"])
 def test_a_tolled_solve_starts_from_the_untolled_one_and_leaves_it_whole(region, model):
     table, zones = region[0][:], region[1][:60]
-    table = table.assign(toll=0.2 * (np.arange(len(table)) % 500 == 0), capacity=table["capacity"] * (0.5 if model == "beckmann" else 0.9))
+    table = table.assign(
+        toll=0.2 * (np.arange(len(table)) % 500 == 0),
+        capacity=table["capacity"] * (0.5 if model == "beckmann" else 0.9),
+    )
     options = {"model": model, "gap": 1e-7, **OPEN}
     warm = wardrop.solve(table, zones, tolls="field", toll_field="toll", **options)
     cold, free = (wardrop.solve(table, zones, toll_field="toll", toll_factor=factor, **options) for factor in (1, 0))

@@ -13,7 +13,7 @@ from typing import Any
 import shapely
 
 from ..equilibrium.monitor import Iteration
-from ..run.execute import Listener
+from ..run.execute import COMPILING, Listener
 from ..spec.problems import Finding
 from ..spec.reading import Reading, reading_tables, told_by_tables
 
@@ -28,11 +28,20 @@ class Console(Listener):
         self.gap = gap
         self._bar: Any = None
         self._shown: set[str] = set()
+        self._next_line, self._has_line = 0.0, False
 
     def status(self, text: str) -> None:
         self._close_bar()
         if text.startswith(("Scenario", "Compiling")) or "scenarios" in text or sys.stderr.isatty():
             print(text, file=sys.stderr, flush=True)
+
+    def compiling(self, seconds: float) -> None:
+        if sys.stderr.isatty():
+            print(COMPILING.format(seconds), end="\r", file=sys.stderr, flush=True)
+        elif seconds >= self._next_line:
+            super().compiling(seconds)
+            self._next_line = seconds + 5
+        self._has_line = sys.stderr.isatty()
 
     def warning(self, text: str) -> None:
         self._close_bar()
@@ -84,6 +93,9 @@ class Console(Listener):
                     print(f"{severity.capitalize()}: {finding.message}", file=sys.stderr, flush=True)
 
     def _close_bar(self) -> None:
+        if self._has_line:
+            print(file=sys.stderr)
+            self._has_line = False
         if self._bar is not None:
             self._bar.close()
             self._bar = None
@@ -99,6 +111,9 @@ class JsonConsole(Console):
 
     def status(self, text: str) -> None:
         _emit({"event": "status", "message": text})
+
+    def compiling(self, seconds: float) -> None:
+        self.status(COMPILING.format(seconds))
 
     def warning(self, text: str) -> None:
         _emit({"event": "warning", "message": text})

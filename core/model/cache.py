@@ -68,6 +68,14 @@ def cache_folder() -> Path | None:
     return None
 
 
+def awaits_code(kernel: Any) -> bool:
+    """Return whether a kernel has a cache, and nothing in that or in memory."""
+    cache = getattr(kernel, "_cache", None)
+    if not isinstance(cache, _HealingCache) or kernel.signatures:
+        return False
+    return not any(Path(cache.cache_path).glob(f"{cache._impl.filename_base}.nbi"))
+
+
 def open_cache(function: Callable[..., Any], stamp: str) -> Any:
     """Return a kernel's cache in the subfolder `stamp`, or one that keeps nothing if that cannot be written."""
     folder, config = cache_folder(), numba.config

@@ -6,6 +6,7 @@ import functools
 import hashlib
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, Callable, TypeVar
@@ -39,22 +40,34 @@ class _AbandonedError(Exception):
     """Nobody waits for this compilation any more."""
 
 
+def between_passes() -> None:
+    """Give Ctrl-C its chance, and stop work that was run aside if nobody waits for it any more."""
+    safe_point()
+    if hasattr(_thread, "abandoned") and _thread.abandoned.is_set():
+        raise _AbandonedError
+
+
 class _BetweenPasses(event.Listener):
+    count = 0
+
     def on_start(self, _: Any) -> None:
-        safe_point()
-        if hasattr(_thread, "abandoned") and _thread.abandoned.is_set():
-            raise _AbandonedError
+        self.count += 1
+        between_passes()
 
     def on_end(self, _: Any) -> None:
         pass
 
 
-event.register("numba:run_pass", _BetweenPasses())
+event.register("numba:run_pass", _passes := _BetweenPasses())
 
 
-def run_aside(work: Callable[[], Outcome]) -> Outcome:
-    """Do the work on another thread, so that Ctrl-C need not wait for the compiler or another long library call."""
+def run_aside(work: Callable[[], Outcome], compiling: Callable[[float], None] | None = None) -> Outcome:
+    """Do the work on another thread, so that Ctrl-C need not wait for the compiler or another long library call.
+
+    If the work has to compile anything, `compiling` is told the seconds so far, about once a second.
+    """
     abandoned, pool = threading.Event(), ThreadPoolExecutor(1)
+    start, passes, told = time.monotonic(), _passes.count, 0
 
     def run() -> Outcome:
         _thread.abandoned = abandoned
@@ -65,6 +78,9 @@ def run_aside(work: Callable[[], Outcome]) -> Outcome:
         # On Windows, a wait without a time-out does not notice Ctrl-C.
         while not wait([future], timeout=0.1).done:
             safe_point()
+            if compiling and _passes.count > passes and int(seconds := time.monotonic() - start) > told:
+                told = int(seconds)
+                compiling(seconds)
         return future.result()
     finally:
         abandoned.set()
@@ -87,6 +103,11 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """Compile a kernel whose sums may be reordered, which lets them use vector instructions."""
     return _compile(function, cache=True, _nrt=True, fastmath={"reassoc", "contract", "nsz"})
+
+
+def allocator(function: Function) -> Function:
+    """Compile a function that makes or returns arrays, and that only compiled code calls."""
+    return _compile(function, _nrt=True, no_cpython_wrapper=True, fastmath=False)
 
 
 def helper(function: Function) -> Function:

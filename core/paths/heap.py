@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.arrays import INDEX, Array
 from ..model.graph import Graph
-from ..model.kernels import inlined, kernel
+from ..model.kernels import allocator, inlined
 
 _ONE = np.uint64(1)
 
@@ -20,7 +20,7 @@ class Heap(NamedTuple):
     node: Array
 
 
-@kernel
+@allocator
 def new_heap(graph: Graph) -> Heap:
     """Return a heap with room for every push that any of the searches can make."""
     room = 4 * len(graph.tail) + 2 * len(graph.first_out) + 2

@@ -28,12 +28,18 @@ from .matrices import distribute_on_costs, free_flow_matrices
 from .model import is_plain
 from .prepared import prepared
 
+COMPILING = "Compiling the solver, for its first use only: {0:.0f} s"
+
 
 class Listener:
     """Hears how a run is going. This one ignores it."""
 
     def status(self, text: str) -> None:
         """A new phase has begun."""
+
+    def compiling(self, seconds: float) -> None:
+        """The solver has been compiling for so long."""
+        self.status(COMPILING.format(seconds))
 
     def iteration(self, row: Iteration) -> None:
         """The solver has measured its residuals."""
@@ -145,8 +151,10 @@ def _run_on(job: Job, sources: Mapping[str, Source], listener: Listener, finding
         check_demand(study, job)
     if command in ("solve", "assign"):
         check_trips(study)
-        listener.status("Loading the solver (its first use compiles it, in about a minute)")
-        warm_up(options, any(each.trips is None for each in study.classes), is_plain(study, options))
+        listener.status("Loading the solver")
+        warm_up(
+            options, any(each.trips is None for each in study.classes), is_plain(study, options), listener.compiling
+        )
         if options.fit != "none":
             return _fit_and_run(job, study, sources, listener, findings)
         listener.status("Solving")

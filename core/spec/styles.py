@@ -129,8 +129,9 @@ def _suits(name: str, extents: Extents, kind: str) -> bool:
     field, width_field, *_ = STYLES[name]
     if field not in extents or (width_field and width_field not in extents):
         return False
-    rules = {"Tolls": extents[field][1] != 0, "Closed roads": kind == "line" and "source_direction" in extents}
-    return rules.get(name, True)
+    if name == "Closed roads":
+        return kind == "line" and "source_direction" in extents
+    return name != "Tolls" or extents[field][1] != 0
 
 
 def _scale_of(extents: Extents, fields: tuple[str, ...]) -> float:

@@ -18,6 +18,7 @@ from .environment import REQUIREMENTS, choose_python, private_folder, private_py
 from .interpreters import base_pythons, own_pythons
 from .process import CanceledError, EngineError, run_engine, run_process
 from .remedies import general_remedy, remedy, without_venv
+from .standby import STANDBY
 from .venvs import share_libraries
 
 Log = Callable[[str], None]
@@ -68,6 +69,8 @@ def install_engine(
         if on_step:
             on_step(step)
 
+    # Windows cannot move the files of a process that is running.
+    STANDBY.dismiss()
     installer = _Installer(log, begin, canceled)
     if base and installer.runs_as_it_is(base):
         choose_python(base)

@@ -1,35 +1,21 @@
-"""Running a child process and reading its lines. It blocks, so it is called from a task or an algorithm's thread."""
+"""Running the engine's commands and other programs. It blocks, so it is called from a task or an algorithm's thread."""
 
 from __future__ import annotations
 
-import contextlib
 import json
-import os
-import queue
-import signal
-import subprocess  # nosec B404
-import sys
-import threading
 from collections.abc import Mapping, Sequence
-from typing import Any, Callable
+from typing import Callable
 
 from ..common import ROOT, tr
+from .child import CanceledError, Child, EngineError, Event
 from .environment import child_environment, engine_python
+from .standby import STANDBY
 from .venvs import BASE_IS_GONE
 
-Event = dict[str, Any]
+__all__ = ["CanceledError", "EngineError", "Event", "run_engine", "run_process"]
 
-
-class CanceledError(Exception):
-    """The user stopped the work."""
-
-
-class EngineError(Exception):
-    """The engine could not do its work. `event` is its last word, if it had one."""
-
-    def __init__(self, message: str, event: Event | None = None) -> None:
-        super().__init__(message)
-        self.event = event or {}
+# A sweep has processes of its own, and an engine that compiles is being tried out.
+_SERVED = ("run", "report")
 
 
 def run_process(
@@ -42,47 +28,32 @@ def run_process(
 
     However this is left, the process and its children are gone.
     """
+    child = Child(command, {**child_environment(), **(variables or {})})
     try:
-        process = subprocess.Popen(  # nosec B603
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            env={**child_environment(), **(variables or {})},
-            encoding="utf-8",
-            errors="replace",
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            start_new_session=True,
-        )
-    except OSError as error:
-        raise EngineError(
-            tr("Cannot start {0}: {1}. Choose another interpreter under Vector > Wardrop > Engine.").format(
-                command[0], error.strerror
-            )
-        ) from None
-    lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-
-    def read() -> None:
-        with process.stdout as stream:  # type: ignore[union-attr]
-            for line in stream:
-                lines.put(line.rstrip())
-        lines.put(None)
-
-    threading.Thread(target=read, daemon=True).start()
-    try:
-        while not canceled():
-            with contextlib.suppress(queue.Empty):
-                if (line := lines.get(timeout=0.05)) is None:
-                    return process.wait()
-                on_line(line)
-        raise CanceledError
+        for line in child.lines(canceled):
+            on_line(line)
+        return child.exit_code()
     finally:
-        if process.poll() is None:
-            if sys.platform == "win32":
-                process.kill()
-            else:
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+        child.kill()
+
+
+def _run_served(
+    launch: list[str], arguments: list[str], on_line: Callable[[str], None], canceled: Callable[[], bool]
+) -> int:
+    """Do the same in a process that stays for the next command, unless it is canceled or fails."""
+    child, stays = STANDBY.take([*launch, "serve"], child_environment()), False
+    try:
+        child.tell(json.dumps(arguments))
+        for line in child.lines(canceled):
+            if stays := line.startswith('{"event": "ended"'):
+                return int(json.loads(line)["code"])
+            on_line(line)
+        return child.exit_code()
+    finally:
+        if stays:
+            STANDBY.keep(child)
+        else:
+            child.kill()
 
 
 def run_engine(
@@ -113,7 +84,11 @@ def run_engine(
         else:
             on_event(event)
 
-    code = run_process([python, str(ROOT / "core" / "launch.py"), *arguments, "--json"], on_line, canceled)
+    launch, arguments = [python, str(ROOT / "core" / "launch.py")], [*arguments, "--json"]
+    if arguments[0] in _SERVED:
+        code = _run_served(launch, arguments, on_line, canceled)
+    else:
+        code = run_process([*launch, *arguments], on_line, canceled)
     if last.get("event") == "result":
         return last
     if last:

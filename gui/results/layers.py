@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsMapLayerStyle, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.spec.bands import capacity_slack
+from ...core.spec.bands import Extent, capacity_slack
 from ...core.spec.styles import flow_scale, rescaled, styles_for
 from ...core.spec.summary import open_result
 from ..common import tr
@@ -19,7 +19,9 @@ def open_table(path: Path, table: str, name: str = "") -> QgsVectorLayer | None:
     """Return one table of a result as a layer, or None if the result has no such table."""
     with open_result(path) as database:
         present = database.execute("SELECT 1 FROM gpkg_contents WHERE table_name = ?", (table,)).fetchone()
-    return QgsVectorLayer(f"{path}|layername={table}", name or table, "ogr") if present else None
+    # The plugin gives a layer its styles itself.
+    options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
+    return QgsVectorLayer(f"{path}|layername={table}", name or table, "ogr", options) if present else None
 
 
 def needed_scale(path: Path, summary: Mapping[str, Any]) -> float:
@@ -44,25 +46,44 @@ def apply_styles(layer: QgsVectorLayer, summary: Mapping[str, Any], first: str =
     }
     if layer.geometryType() not in kinds:
         return []
-    extents = {}
-    for index, field in enumerate(layer.fields()):
-        bounds = layer.minimumAndMaximumValue(index) if field.isNumeric() else (0, 0)
-        extents[field.name()] = bounds if all(isinstance(bound, (int, float)) for bound in bounds) else (0, 0)
     side = summary.get("options", {}).get("driving_side", "right")
-    styles = styles_for(extents, kinds[layer.geometryType()], side, capacity_slack(summary), scale)
-    manager = layer.styleManager()
-    for position, (name, qml) in enumerate(styles.items()):
-        if position == 0 and len(manager.styles()) == 1:
-            manager.renameStyle(manager.currentStyle(), tr(name))
-        manager.addStyleFromLayer(tr(name))
-        manager.setCurrentStyle(tr(name))
-        document = QDomDocument()
-        document.setContent(qml)
-        layer.importNamedStyle(document)
-    if styles:
-        manager.setCurrentStyle(tr(first if first in styles else next(iter(styles))))
-        layer.triggerRepaint()
+    styles = styles_for(_Extents(layer), kinds[layer.geometryType()], side, capacity_slack(summary), scale)
+    if not styles:
+        return []
+    manager, shown, document = layer.styleManager(), first if first in styles else next(iter(styles)), QDomDocument()
+    if len(manager.styles()) == 1:
+        manager.renameStyle(manager.currentStyle(), tr(shown))
+    if manager.currentStyle() != tr(shown):
+        manager.addStyleFromLayer(tr(shown))
+        manager.setCurrentStyle(tr(shown))
+    document.setContent(styles[shown])
+    layer.importNamedStyle(document)
+    for name in styles.keys() - {shown}:
+        manager.removeStyle(tr(name))
+        manager.addStyle(tr(name), QgsMapLayerStyle(styles[name]))
+    layer.triggerRepaint()
     return list(styles)
+
+
+class _Extents(Mapping[str, Extent]):
+    """A field's least and greatest value take a pass over the layer, so they are found only when asked for."""
+
+    def __init__(self, layer: QgsVectorLayer) -> None:
+        self._layer, self._index = layer, {name: index for index, name in enumerate(layer.fields().names())}
+
+    def __getitem__(self, name: str) -> Extent:
+        index = self._index[name]
+        least, most = self._layer.minimumAndMaximumValue(index) if self._layer.fields()[index].isNumeric() else (0, 0)
+        return (least, most) if all(isinstance(bound, (int, float)) for bound in (least, most)) else (0, 0)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._index
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._index)
+
+    def __len__(self) -> int:
+        return len(self._index)
 
 
 def rescale(layer: QgsVectorLayer, old: float, new: float) -> None:

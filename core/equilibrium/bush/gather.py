@@ -13,7 +13,7 @@ import numpy as np
 from ...model.arrays import INDEX, Array
 from ...model.kernels import kernel
 from ...model.workers import Workers
-from .pairs import Found, look_up, new_table
+from .pairs import Found, look_up
 
 
 class Pairs(NamedTuple):
@@ -46,7 +46,8 @@ def gather_pairs(found: list[tuple[Found, int]], offsets: list[int], workers: Wo
         for part, first in found
     ]
     most, count, numbers = sum(len(part.key) for part in parts), 0, []
-    table, keys, link_start = new_table(most), np.empty(most, np.uint64), np.zeros(2 * most + 1, np.int64)
+    table = np.zeros(16 << (most // 8).bit_length(), INDEX)
+    keys, link_start = np.empty(most, np.uint64), np.zeros(2 * most + 1, np.int64)
     shares, totals = workers.map(_count_members, parts), np.zeros((most + 1, 2), np.int64)
     for part, share in zip(parts, shares):
         number, count = _number_pairs(part, share, table, keys, count, link_start, totals[1:])

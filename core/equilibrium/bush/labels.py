@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...model.arrays import INDEX, NONE, Array
 from ...model.graph import Graph
-from ...model.kernels import helper, kernel
+from ...model.kernels import allocator, helper
 from ...paths.dijkstra import Tree, settle
 from ...paths.heap import Heap, push
 from .storage import Bush, merge_at
@@ -38,7 +38,7 @@ class Labels(NamedTuple):
     improved: Array
 
 
-@kernel
+@allocator
 def new_labels(nodes: int) -> Labels:
     """Return scratch space for a graph of so many nodes."""
     heaviest, approach, rank = np.empty(nodes, INDEX), np.empty(nodes, INDEX), np.zeros(nodes, INDEX)
@@ -48,13 +48,12 @@ def new_labels(nodes: int) -> Labels:
 @helper
 def clear_residue(bush: Bush) -> None:
     """Zero the approach flows that are too small to be real."""
-    start = 0
-    while start < len(bush.link):
-        start, stop, total = merge_at(bush, start)
+    stop = np.int64(0)
+    while stop < len(bush.link):
+        start, stop, total = merge_at(bush, stop)  # type: ignore[assignment, arg-type]
         for approach in range(start, stop):
             if bush.flow[approach] < _RESIDUE * total:
                 bush.flow[approach] = 0.0
-        start = stop
 
 
 @helper
@@ -104,7 +103,7 @@ def shorten(graph: Graph, cost: Array, bush: Bush, tree: Tree, labels: Labels, h
             labels.improved[labels.rank[head]] = True
             lowest = min(lowest, labels.rank[head])
 
-    size = 0
+    size: Any = np.int64(0)
     for rank in range(lowest, len(bush.main) + 1):
         if not labels.improved[np.uint64(rank)]:
             continue

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model.arrays import INDEX, Array
 from ...model.graph import Graph
-from ...model.kernels import helper, inlined, kernel
+from ...model.kernels import allocator, helper, inlined
 from .labels import Labels
 from .regrow import Growth
 from .storage import Bush
@@ -34,7 +34,7 @@ class Found(NamedTuple):
     approaches: Array
 
 
-@kernel
+@allocator
 def new_found(members: int, links: int) -> Found:
     """Return empty room for so many members and links."""
     starts, lists = np.zeros((2, 2 * members + 1), np.int64), np.empty((2, links), INDEX)
@@ -61,7 +61,7 @@ def look_up(table: Array, keys: Array, key: np.uint64, count: int) -> int:
     return table[slot] - 1
 
 
-@kernel
+@allocator
 def new_table(entries: int) -> Array:
     """Return an empty hash table for so many pairs."""
     size = 16
@@ -139,7 +139,6 @@ def trace_pairs(
     return True
 
 
-@kernel
 def trimmed(found: Found, counts: Array) -> Found:
     """Return the part of `found` that is filled."""
     link_start, approach_start = found.link_start[: 2 * counts[0] + 1], found.approach_start[: 2 * counts[1] + 1]
@@ -148,22 +147,22 @@ def trimmed(found: Found, counts: Array) -> Found:
 
 
 @helper
-def copy_into(source: Array, target: Array) -> None:
-    """Fill the start of `target`."""
-    for index in range(len(source)):
+def copy_into(source: Array, target: Array, count: int) -> None:
+    """Copy the first items. Room that is never touched takes no memory."""
+    for index in range(count):
         target[index] = source[index]
 
 
-@kernel
+@allocator
 def enlarged(found: Found, counts: Array) -> tuple[Found, Array]:
     """Return a copy with twice the room, and its hash table."""
     larger, table = new_found(2 * len(found.pair), 2 * len(found.links)), new_table(2 * len(found.pair))
-    filled = trimmed(found, counts)
     for pair in range(counts[0]):
-        look_up(table, larger.key, filled.key[pair], pair)
-    copy_into(filled.link_start, larger.link_start)
-    copy_into(filled.links, larger.links)
-    copy_into(filled.pair, larger.pair)
-    copy_into(filled.approach_start, larger.approach_start)
-    copy_into(filled.approaches, larger.approaches)
+        look_up(table, larger.key, found.key[pair], pair)
+    pairs, members = counts[0], counts[1]
+    copy_into(found.link_start, larger.link_start, 2 * pairs + 1)
+    copy_into(found.links, larger.links, found.link_start[2 * pairs])
+    copy_into(found.pair, larger.pair, members)
+    copy_into(found.approach_start, larger.approach_start, 2 * members + 1)
+    copy_into(found.approaches, larger.approaches, found.approach_start[2 * members])
     return larger, table

@@ -12,7 +12,7 @@ from .storage import Bushes, bush_at
 
 @kernel
 def pruned(graph: Graph, bushes: Bushes) -> Bushes:
-    """Return bushes that load trips and add up costs as these do. They have the same approaches, and share the flows."""
+    """Return bushes that load trips and add up costs as these do. They share their approaches with them."""
     rows, nodes = bushes.main.shape
     is_needed, kept = np.empty(nodes, np.bool_), np.empty((rows, nodes), INDEX)
     size, position, longest = np.empty(rows, np.int64), np.empty(len(bushes.position), INDEX), 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.arrays import INDEX, NONE, Array
 from ...model.graph import Graph
-from ...model.kernels import helper, inlined, kernel
+from ...model.kernels import allocator, helper, inlined
 from ...paths.dijkstra import Tree
 from .labels import Labels
 from .storage import Bush
@@ -33,7 +33,7 @@ class Growth(NamedTuple):
     stack: Array
 
 
-@kernel
+@allocator
 def new_growth(nodes: int) -> Growth:
     """Return scratch space for a graph of so many nodes."""
     space = np.empty((5, nodes), INDEX)
@@ -151,7 +151,8 @@ def _write_merge(old: Bush, labels: Labels, growth: Growth, node: int, position:
 def regrow(graph: Graph, old: Bush, source: int, labels: Labels, growth: Growth, new: Bush) -> int:
     """Write the bush of the chosen links and return its number of approaches. The order changes only where it must."""
     growth.rank[source] = 0
-    position = count = 0
+    # A plain 0 would make numba compile the helper once more, for that constant.
+    position = count = np.int64(0)
     for old_link in old.main:
         node = graph.head[old_link]
         if growth.rank[node] != NONE:
@@ -165,11 +166,11 @@ def regrow(graph: Graph, old: Bush, source: int, labels: Labels, growth: Growth,
                 continue
             new.main[np.uint64(position)] = growth.main[node]
             if growth.is_merge[node]:
-                count = _write_merge(old, labels, growth, node, position, new, count)
+                count = _write_merge(old, labels, growth, node, position, new, count)  # type: ignore[assignment, arg-type]
             position += 1
             growth.rank[node] = position
             if depth == 0:
                 break
             depth -= 1
             node = growth.stack[depth]
-    return count
+    return int(count)

@@ -158,7 +158,6 @@ def _trade(flow: Array, pairs: Pairs, cursor: Array, tolerance: float) -> None:
                 loath -= 1
 
 
-@kernel
 def shift_pairs(links: Array, flow: Array, pairs: Pairs, tolerance: float, budget: float, is_strict: bool) -> None:
     """Go over the pairs until all are within `tolerance`, or about `budget` links have been visited.
 
@@ -167,8 +166,23 @@ def shift_pairs(links: Array, flow: Array, pairs: Pairs, tolerance: float, budge
     """
     count = len(pairs.first_member) - 1
     memory = Memory(pairs.first_member[:count].copy(), np.zeros(count if pairs.constant.any() else 0))
-    busy, gain = np.empty(count, np.int64), np.zeros(count)
-    visits = passes = 0
+    go_over_pairs(links, flow, pairs, memory, np.empty(count, np.int64), np.zeros(count), tolerance, budget, is_strict)
+
+
+@kernel
+def go_over_pairs(
+    links: Array,
+    flow: Array,
+    pairs: Pairs,
+    memory: Memory,
+    busy: Array,
+    gain: Array,
+    tolerance: float,
+    budget: float,
+    is_strict: bool,
+) -> None:
+    """Do the work of `shift_pairs`. `busy` and `gain` are scratch space."""
+    count, visits, passes = len(gain), 0, 0
     while visits < budget:
         total, wakes = 0.0, passes % _NAP == 0
         if wakes:

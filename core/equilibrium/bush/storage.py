@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model.arrays import INDEX, Array
 from ...model.graph import Graph, place_trips, read_costs
-from ...model.kernels import helper, inlined, kernel
+from ...model.kernels import allocator, helper, inlined, kernel
 from ...paths.dijkstra import Tree, dijkstra
 from ...paths.heap import new_heap
 
@@ -39,7 +39,7 @@ class Bushes(NamedTuple):
     flow: Array
 
 
-@kernel
+@allocator
 def bush_at(bushes: Bushes, row: int) -> Bush:
     """Return a view of one row."""
     start, stop = bushes.first[row], bushes.first[row + 1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.arrays import INDEX, Array
 from ...model.graph import Graph, place_trips, read_costs
-from ...model.kernels import kernel
+from ...model.kernels import allocator, kernel
 from ...paths.dijkstra import Tree
 from ...paths.forest import Trees
 from ...paths.heap import new_heap
@@ -17,15 +17,14 @@ from .regrow import choose_links, new_growth, regrow, release
 from .storage import Bush, Bushes, bush_at, spread
 
 
-@kernel
+@allocator
 def longer(values: Array, length: int) -> Array:
     """Return a copy with more room."""
     copy = np.empty(length, values.dtype)
-    copy_into(values, copy)
+    copy_into(values, copy, len(values))
     return copy
 
 
-@kernel
 def sweep(
     graph: Graph, cost: Array, bushes: Bushes, trips: Array, costs: Array, given: Trees, haste: Haste
 ) -> tuple[Bushes, Found, Array]:
@@ -34,19 +33,34 @@ def sweep(
     Returns the new bushes, their segment pairs, and the link flows summed afresh. Shortest paths come from
     `given` if it has any rows, and otherwise from each bush's own order.
     """
+    first, flow, counts = np.zeros(len(bushes.origin) + 1, np.int64), np.zeros(len(cost)), np.zeros(2, np.int64)
+    approaches, found = sweep_rows(graph, cost, bushes, trips, costs, given, haste, first, flow, counts)
+    position, link, approach_flow = (values[: first[-1]].copy() for values in approaches)
+    grown = bushes._replace(first=first, position=position, link=link, flow=approach_flow)
+    return grown, trimmed(found, counts), flow
+
+
+@kernel
+def sweep_rows(
+    graph: Graph,
+    cost: Array,
+    bushes: Bushes,
+    trips: Array,
+    costs: Array,
+    given: Trees,
+    haste: Haste,
+    first: Array,
+    flow: Array,
+    counts: Array,
+) -> tuple[tuple[Array, Array, Array], Found]:
+    """Do the work of `sweep`, and fill its last three arguments. What is returned has room to spare."""
     rows, nodes = bushes.main.shape
     labels, growth, heap = new_labels(nodes), new_growth(nodes), new_heap(graph)
     own = Tree(np.empty(nodes), np.empty(nodes, INDEX), np.empty(nodes, INDEX))
-    main, trail, flow = np.empty(nodes, INDEX), np.empty((4, nodes + 1), INDEX), np.zeros(len(cost))
-    room = 2 * len(bushes.link) + len(cost)
-    first, position, link, approach_flow = (
-        np.zeros(rows + 1, np.int64),
-        np.empty(room, INDEX),
-        np.empty(room, INDEX),
-        np.empty(room),
-    )
-    members = len(bushes.link) + 64
-    found, table, counts = new_found(members, 16 * members + 2 * nodes), new_table(members), np.zeros(2, np.int64)
+    main, trail = np.empty(nodes, INDEX), np.empty((4, nodes + 1), INDEX)
+    room, members = 2 * len(bushes.link) + len(cost), len(bushes.link) + 64
+    position, link, approach_flow = np.empty(room, INDEX), np.empty(room, INDEX), np.empty(room)
+    found, table = new_found(members, 16 * members + 2 * nodes), new_table(members)
 
     for row in range(rows):
         old, origin = bush_at(bushes, row), bushes.origin[row]
@@ -80,8 +94,4 @@ def sweep(
             counts[1] = members
             found, table = enlarged(found, counts)
 
-    stop = first[rows]
-    grown = Bushes(
-        bushes.origin, bushes.main, bushes.size, first, position[:stop].copy(), link[:stop].copy(), approach_flow[:stop]
-    )
-    return grown, trimmed(found, counts), flow
+    return (position, link, approach_flow), found
