@@ -87,5 +87,5 @@ def test_a_row_is_kept_in_a_few_bytes(tmp_path):
 
 
 def test_too_many_rows_for_the_memory_are_refused_before_reading(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "_memory_limits", lambda: [(5e6, "this computer has")])
+    monkeypatch.setattr(limits, "_memory_limits", lambda: [(335e6, "this computer has")])
     assert "long.csv: reading 62,500 rows would need" in refusal(read, written(tmp_path))

@@ -131,7 +131,7 @@ def test_totals_that_only_one_matrix_can_meet():
 
 def test_too_many_zones_are_refused_with_the_estimate(tmp_path):
     zones = pd.DataFrame({"zone_id": np.arange(200_000), "productions": 1, "attractions": 1})
-    assert "200,000 zones would need about 4,400.0 GB" in refusal(wardrop.solve, triangle(), zones)
+    assert "200,000 zones would need about 1,920.3 GB" in refusal(wardrop.solve, triangle(), zones)
     (tmp_path / "net.tntp").write_text("<NUMBER OF ZONES> 99999999999\n<END OF METADATA>\n1 2 1 1 1;\n")
     assert "the limit is 20,000 zones" in refusal(wardrop.prepare, tmp_path / "net.tntp")
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.arrays import Array, dot
+from ..model.arrays import Array, dot, total_of
 from ..model.kernels import vector_kernel
 from .anderson import Anderson
 from .gravity import ABSORB_AT, Gravity
@@ -29,7 +29,7 @@ class Sinkhorn(Gravity):
             self.iterations += 1
             column[self.attracting] = factor = np.exp(point)
             sums = self.workers.map(lambda rows: _scale_rows(trips, self.productions, row, column, *rows), self.blocks)
-            arriving = np.maximum(factor * sum(sums[1:], sums[0])[self.attracting], 1e-300)
+            arriving = np.maximum(factor * total_of(sums)[self.attracting], 1e-300)
             self.error = float(np.abs(arriving - wanted).sum()) / self.total
             if self.error <= tolerance or self.iterations >= last or self.workers.is_late:
                 break

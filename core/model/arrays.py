@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,3 +23,11 @@ def dot(left: Array, right: Array) -> float:
 def offsets(groups: Array, count: int) -> Array:
     """Return where each of `count` groups starts once the items are sorted by group, and the end."""
     return np.concatenate([[0], np.cumsum(np.bincount(groups, minlength=count))]).astype(INDEX)
+
+
+def total_of(parts: Sequence[Array]) -> Array:
+    """Return the sum of arrays, in their order. It takes the place of the first."""
+    total = parts[0]
+    for part in parts[1:]:
+        total += part
+    return total

@@ -12,7 +12,7 @@ from .problems import InputError
 
 MOST_ZONES = 20_000
 MOST_FEATURES = 10_000_000
-_BYTES_A_ROW = 100
+_PACKAGES, _BYTES_A_ROW = 330e6, 100
 
 
 def check_features(name: str, count: int) -> None:
@@ -23,17 +23,31 @@ def check_features(name: str, count: int) -> None:
         )
 
 
-def memory_needed(zones: int, nodes: int = 0, keeps_trees: bool = False, classes: int = 1) -> float:
-    """Estimate a run's peak bytes: about a dozen zone-to-zone matrices, and a bush or a tree per origin.
+def memory_needed(
+    zones: int,
+    nodes: int = 0,
+    keeps_trees: bool = False,
+    classes: int = 1,
+    *,
+    od: str = "table",
+    spreads: bool = False,
+    is_tolled: bool = False,
+    cells: int = 0,
+) -> float:
+    """Estimate a run's peak bytes: the packages, some zone-to-zone matrices, and a bush for each origin.
 
-    With turn rules, `nodes` are the edges.
+    With turn rules, `nodes` are the edges. A run that `spreads` its routes to the most likely ones has a second
+    set of bushes, as does one that `is_tolled`. `cells` are those of the matrices' tables as they were read.
+    The factors are fitted to the peaks in docs/performance.md.
     """
-    return classes * (110.0 * zones**2 + (44.0 if keeps_trees else 20.0) * zones * nodes)
+    by_pair = {"none": 48, "table": 68, "omx": 96}[od] + 20 * is_tolled
+    by_node = 8 + 16 * keeps_trees + 4 * spreads + 4 * is_tolled
+    return _PACKAGES + classes * (by_pair * zones**2 + by_node * zones * nodes) + 20.0 * cells
 
 
-def check_size(name: str, zones: int, nodes: int = 0, keeps_trees: bool = False, classes: int = 1) -> None:
-    """Refuse more zones than the limit or the memory allows."""
-    needed, (present, whose) = memory_needed(zones, nodes, keeps_trees, classes), min(_memory_limits())
+def check_size(name: str, zones: int, nodes: int = 0, needed: float | None = None) -> None:
+    """Refuse more zones than the limit or the memory allows. By default the least that any run needs must fit."""
+    needed, (present, whose) = needed or memory_needed(zones, nodes, od="none"), min(_memory_limits())
     if zones > MOST_ZONES or needed > present:
         reason = f"the limit is {MOST_ZONES:,} zones" if zones > MOST_ZONES else f"{whose} {present / 1e9:.1f} GB"
         raise InputError(
@@ -44,7 +58,7 @@ def check_size(name: str, zones: int, nodes: int = 0, keeps_trees: bool = False,
 
 def check_rows(name: str, rows: int) -> None:
     """Refuse a long matrix that there is not the memory to read."""
-    needed, (present, whose) = _BYTES_A_ROW * rows, min(_memory_limits())
+    needed, (present, whose) = _PACKAGES + _BYTES_A_ROW * rows, min(_memory_limits())
     if needed > present:
         raise InputError(
             f"{name}: reading {rows:,} rows would need about {needed / 1e9:,.1f} GB of memory, and {whose} "
@@ -66,7 +80,8 @@ def _memory_limits() -> Iterator[tuple[float, str]]:
     pages_in_use = _read("/proc/self/statm").split() or ["0"] * 6
     for kind, used in ((resource.RLIMIT_AS, pages_in_use[0]), (resource.RLIMIT_DATA, pages_in_use[5])):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            yield max(limit - page * float(used), 0.0), "this process's limit (ulimit) leaves"
+            # What is in use already includes the packages.
+            yield max(limit - page * float(used), 0.0) + _PACKAGES, "this process's limit (ulimit) leaves"
     for limit in cgroup_limits(_read("/proc/self/cgroup"), Path("/sys/fs/cgroup")):
         yield limit, "this process's container or job is limited to"
 

@@ -1,4 +1,4 @@
-"""The benchmark's cases. Each yields the rows of its tables."""
+"""The benchmark's cases of the solver and of preparing a network. Each yields the rows of its tables."""
 
 from __future__ import annotations
 
@@ -11,32 +11,29 @@ from functools import partial
 from pathlib import Path
 
 from measure import (
-    CHECKER,
+    ANAHEIM,
+    AUSTIN,
     DATA,
     PEER_PYTHON,
     RESULT,
     ROOT,
+    SIOUX_FALLS,
+    SKETCH,
     WORK,
     Case,
     Figures,
+    made,
     medians,
     ours,
     peer,
     probe,
     timed,
+    verdict,
     verify,
+    verify_classes,
     wardrop,
+    with_classes,
 )
-
-
-def public(name: str, *factors: float) -> Case:
-    """Return one of the public networks with its matrix."""
-    return Case(DATA / f"{name}_net.tntp", DATA / f"{name}_trips.tntp", *factors)
-
-
-SIOUX_FALLS, ANAHEIM, AUSTIN = public("SiouxFalls"), public("Anaheim"), public("Austin")
-SKETCH = public("ChicagoSketch", 0.04, 0.02)
-REGIONAL = Case(DATA / "ChicagoRegional_net.tntp", DATA / "ChicagoRegional_zones.csv", 0.25, 0.1)
 
 
 def against(
@@ -62,11 +59,6 @@ def beside(title: str, gap: float, tool: str, we: Figures, they: Figures, goal: 
         "Process s": f"{we['process_seconds']:.2f} / {they['process_seconds']:.2f}",
         "Peak MB": f"{we['megabytes']:.0f} / {they['megabytes']:.0f}",
     }
-
-
-def verdict(met: bool) -> str:
-    """Return the word for a target."""
-    return "met" if met else "MISSED"
 
 
 def sized(title: str, run: Figures) -> Figures:
@@ -96,12 +88,9 @@ def peers() -> Iterator[Figures]:
 def classes() -> Iterator[Figures]:
     """three classes, turns and a preload on Chicago Sketch"""
     case, gap = Case(DATA / "models" / "ChicagoSketch", SKETCH.demand), 1e-6
-    files = {"network": "links", "user-classes": "user_classes", "turns": "turns"}
-    flags = [f"--{role}={case.network / name}.csv" for role, name in files.items()]
-    flags += [f"--trips={case.demand}", "--preload-field=buses", "--intrazonal=exclude", f"--gap={gap}"]
+    flags = [*with_classes("ChicagoSketch"), f"--trips={case.demand}", f"--gap={gap}"]
     we, they = medians(3, partial(wardrop, "assign", *flags), partial(peer, "pytraf", case, gap))
-    parts = ["--user-classes", "--turns", "--preload", f"--trips={case.demand}", f"--tol={gap}"]
-    timed(sys.executable, CHECKER.with_name("check_model.py"), RESULT, case.network, *parts)
+    verify_classes("ChicagoSketch", gap, f"--trips={case.demand}")
     yield beside("To the gap", gap, "pytraf", {**we, "solve_seconds": we["equilibrium seconds"]}, they, 10)
     yield beside("With the most likely routes, which the peer lacks", gap, "pytraf", we, they, 0)
 
@@ -109,7 +98,7 @@ def classes() -> Iterator[Figures]:
 def pricing() -> Iterator[Figures]:
     """the value of capacity and a cordon's best price on Chicago Sketch, in solves to 1e-6 beyond the first"""
     places = [f"--nodes={DATA / 'ChicagoSketch_node.tntp'}"]
-    cordon = [*places, "--tolls=best", f"--cordon={probe('cordon', DATA / 'ChicagoSketch_node.tntp')['path']}"]
+    cordon = [*places, "--tolls=best", f"--cordon={made('cordon', DATA / 'ChicagoSketch_node.tntp')['path']}"]
     for title, two_stage in (("given matrix", False), ("two-stage", True)):
         plain, best, valued = medians(
             3, *(partial(ours, SKETCH, 1e-6, two_stage, *flags) for flags in (places, cordon, ["--capacity-value"]))
@@ -149,35 +138,12 @@ def curve() -> Iterator[Figures]:
     probe("draw", json.dumps(rows))
 
 
-def large() -> Iterator[Figures]:
-    """the large networks, two-stage to 1e-6, on one thread and on two"""
-    for title, case in (("Austin", AUSTIN), ("Chicago Regional", REGIONAL)):
-        digests = set()
-
-        def run(threads: int, case: Case = case, digests: set[str] = digests) -> Figures:
-            figures = ours(case, 1e-6, True, threads=threads)
-            digests.add(probe("digest")["digest"])
-            return figures
-
-        one, two, skim = medians(3, partial(run, 1), partial(run, 2), partial(probe, "skim", case.network))
-        verify(case, 1e-6, True)
-        gain, skims = one["solve_seconds"] / two["solve_seconds"], two["solve_seconds"] / skim["seconds"]
-        yield {
-            **sized(title, two),
-            "One thread s": one["solve_seconds"],
-            "Gain (1.6)": f"{gain:.2f}: {verdict(gain >= 1.6)}",
-            "Identical flows": verdict(len(digests) == 1),
-            "Skim s": skim["seconds"],
-            "Skims (12)": f"{skims:.1f}" + (f": {verdict(skims <= 12)}" if case is REGIONAL else ""),
-        }
-
-
 def hard() -> Iterator[Figures]:
     """two-stage to 1e-8 at a high γ, and at three times the demand"""
     for title, case in (("Sioux Falls", SIOUX_FALLS), ("Chicago Sketch", SKETCH)):
         for gamma, scale in ((1, 1), (0.1, 3)):
             (run,) = medians(3, partial(ours, case, 1e-8, True, f"--gamma={gamma}", f"--demand-scale={scale}"))
-            totals = Path(probe("totals", case.network, case.demand, scale)["path"])
+            totals = Path(made("totals", case.network, case.demand, scale)["path"])
             verify(case._replace(demand=totals), 1e-8, True, f"--gamma={gamma}")
             yield {
                 "Case": title,
@@ -202,7 +168,7 @@ def streets() -> Iterator[Figures]:
         ("Ten times the links", 10, 1),
         ("As TNTP", 1, 1),
     ):
-        probe("tile", solved, "tiled", copies, zone_sets)
+        made("tile", solved, "tiled", copies, zone_sets)
         case = Case(WORK / "tiled_net.tntp", WORK / "tiled_zones.csv")
         (run,) = medians(3, partial(ours, case, 1e-6, True))
         verify(case, 1e-6, True)
@@ -212,23 +178,9 @@ def streets() -> Iterator[Figures]:
     yield against("Coquimbo", case._replace(demand=matrix), 1e-8, "pytraf", 3)
 
 
-def start() -> Iterator[Figures]:
-    """the whole process on the bundled city, beside importing its packages"""
-    solve = partial(wardrop, "run", ROOT / "resources" / "examples" / "city.json")
-    solve()
-    we, bare = medians(11, solve, partial(timed, sys.executable, "-c", "import numba, geopandas, scipy.sparse"))
-    ratio = we["process_seconds"] / bare["process_seconds"]
-    yield {
-        "Wardrop s": we["process_seconds"],
-        "Imports s": bare["process_seconds"],
-        "Ratio": ratio,
-        "Target": f"2: {verdict(ratio <= 2)}",
-    }
-
-
 def prepare() -> Iterator[Figures]:
     """reading and preparing a street grid"""
-    runs = medians(3, *(partial(probe, "preparation", probe("grid", count)["path"]) for count in (50_000, 500_000)))
+    runs = medians(3, *(partial(probe, "preparation", made("grid", count)["path"]) for count in (50_000, 500_000)))
     for lines, run in zip(("50,000", "500,000"), runs):
         yield {"Lines": lines, "Edges": f"{run['edges']:,}", "Seconds": run["seconds"], "Added MB": run["added"]}
     ratios = {name: runs[1][key] / runs[0][key] for name, key in (("Seconds", "seconds"), ("Added MB", "added"))}
@@ -256,7 +208,4 @@ def paths() -> Iterator[Figures]:
         yield {"Case": title, **{method: run["solve_seconds"] for method, run in zip(methods, runs)}}
 
 
-CASES = {
-    case.__name__: case
-    for case in (start, peers, classes, pricing, feedback, curve, large, hard, streets, prepare, paths)
-}
+CASES = (peers, classes, pricing, feedback, curve, hard, streets, prepare, paths)

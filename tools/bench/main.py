@@ -6,8 +6,11 @@ import json
 import platform
 import sys
 
-from cases import CASES
+import cases
+import waits
 from measure import DATA, WORK
+
+CASES = {case.__name__: case for case in (*waits.CASES, *cases.CASES)}
 
 
 def main(names: list[str]) -> int:

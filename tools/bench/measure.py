@@ -41,6 +41,16 @@ class Case(NamedTuple):
         return [f"--network={self.network}", f"--{demand}={self.demand}", *factors]
 
 
+def public(name: str, *factors: float) -> Case:
+    """Return one of the public networks with its matrix."""
+    return Case(DATA / f"{name}_net.tntp", DATA / f"{name}_trips.tntp", *factors)
+
+
+SIOUX_FALLS, ANAHEIM, AUSTIN = public("SiouxFalls"), public("Anaheim"), public("Austin")
+SKETCH = public("ChicagoSketch", 0.04, 0.02)
+REGIONAL = Case(DATA / "ChicagoRegional_net.tntp", DATA / "ChicagoRegional_zones.csv", 0.25, 0.1)
+
+
 def timed(*command: object) -> Figures:
     """Return a process's last JSON line, with its wall time, its peak memory and the time after its last iteration."""
     start = solved = time.perf_counter()
@@ -73,6 +83,19 @@ def ours(case: Case, gap: float, two_stage: bool = False, *more: str, threads: i
     return wardrop("solve" if two_stage else "assign", *flags, threads=threads)
 
 
+def with_classes(name: str) -> list[str]:
+    """Return the arguments for one of the public networks with three classes, turns and a preload."""
+    files = {"network": "links", "user-classes": "user_classes", "turns": "turns"}
+    flags = [f"--{role}={DATA / 'models' / name / file}.csv" for role, file in files.items()]
+    return [*flags, "--preload-field=buses", "--intrazonal=exclude"]
+
+
+def verify_classes(name: str, gap: float, *more: str) -> None:
+    """Stop the benchmark unless the checker of such models passes the latest result."""
+    parts = ["--user-classes", "--turns", "--preload", f"--tol={gap}", *more]
+    timed(sys.executable, CHECKER.with_name("check_model.py"), RESULT, DATA / "models" / name, *parts)
+
+
 def verify(case: Case, gap: float, two_stage: bool = False, *more: str) -> None:
     """Stop the benchmark unless the independent checker passes the latest result at this gap."""
     timed(sys.executable, CHECKER, RESULT, *case.flags(two_stage), f"--tol={gap}", *more)
@@ -86,6 +109,16 @@ def peer(tool: str, case: Case, gap: float, *more: object) -> Figures:
 def probe(name: str, *arguments: object) -> Figures:
     """Run one of the functions in probes.py."""
     return timed(sys.executable, HERE / "probes.py", name, *arguments)
+
+
+def made(name: str, *arguments: object) -> Figures:
+    """Run one of the functions in inputs.py."""
+    return timed(sys.executable, HERE / "inputs.py", name, *arguments)
+
+
+def verdict(met: bool) -> str:
+    """Return the word for a target."""
+    return "met" if met else "MISSED"
 
 
 def medians(repeats: int, *runs: Callable[[], Figures]) -> list[Figures]:

@@ -47,6 +47,6 @@ class Pace:
         zones = len(fleets[0].graph.source)
         nodes = zones * sum(len(fleet.graph.first_out) for fleet in fleets)
         trips = sum(float(fleet.demand.productions.sum()) for fleet in fleets)
-        # All that waits is less than half of the excess cost. Every bush may move flow the same way.
-        least_gain = 0.5 * self._gap * dot(links["flow"], links["cost"]) / nodes
+        # All that waits is less than the excess cost. Every bush may move flow the same way.
+        least_gain = 0.9 * self._gap * dot(links["flow"], links["cost"]) / nodes
         return Haste(least_gain, zones * len(fleets) * dot(links["flow"], links["slope"]) / trips)

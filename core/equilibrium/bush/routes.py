@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.arrays import Array
+from ...model.arrays import Array, total_of
 from ...model.graph import Graph
 from ...model.links import column, set_flows
 from ...model.problem import Fleet
@@ -52,7 +52,7 @@ class Routes:
     def load(self, trips: Array) -> tuple[Array, Array]:
         """Return the link flows and approach flows of a matrix at the present proportions."""
         flows, approach_flows = zip(*self.workers.map(lambda block: load(self.graph, block, trips), self._loaded()))
-        return self.on_links(sum(flows[1:], flows[0])), np.concatenate(approach_flows)
+        return self.on_links(total_of(flows)), np.concatenate(approach_flows)
 
     def add_flows(self, flow: Array, approach_flow: Array, step: float = 1.0) -> None:
         """Add a multiple of what `load` returned."""

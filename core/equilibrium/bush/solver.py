@@ -17,6 +17,7 @@ from ..state import FleetState, State
 from .haste import Haste, Pace
 from .queues import Queues
 from .redistribute import Redistribution
+from .start import suits_short_cuts
 from .traffic import Traffic
 
 if TYPE_CHECKING:
@@ -104,7 +105,9 @@ class BushSolver:
         trip_gaps = {index: gauge.trip_gap for index, gauge in self.gauge.of_trips.items()}
         if self.queues:
             self.queues.adapt(residuals)
-        traffic.shift(tolerance, effort=0.4)
+        # On a large network each distribution step undoes most of what finer shifts would gain.
+        share = 0.4 if self.distributions and suits_short_cuts(self.problem) else 1.0
+        traffic.shift(tolerance, effort=0.4 * share)
         if not self.queues:
             self._replace_stalled(trip_gaps)
         for turn in range(self._turns()):
@@ -119,7 +122,7 @@ class BushSolver:
                 else:
                     trip_gaps[index] = distribution.step(trip_gaps[index])
             if len(self.newtons) < len(self.distributions):
-                traffic.shift(tolerance, effort=0.1)
+                traffic.shift(tolerance, effort=0.1 * share**2)
 
     def _settle(self) -> None:
         if self._was_hasty:

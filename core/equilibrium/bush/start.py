@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.arrays import Array
+from ...model.arrays import Array, total_of
 from ...model.links import column, has_queues, set_flows
 from ...model.network import Demand
 from ...model.problem import Problem
@@ -54,7 +54,7 @@ def first_routes(problem: Problem, workers: Workers) -> list[Routes]:
 
     for wave in range(1, _WAVES + 1):
         costs = [routes.arc_costs() for routes in classes]
-        flow = sum(workers.map(grow, tasks), flow)
+        flow += total_of(workers.map(grow, tasks))
         # This is between the load so far, and the load that all origins would make if they drove like these.
         set_flows(links, flow * math.sqrt(_WAVES / wave))
         links["cost"] = np.fmin(links["cost"], highest)

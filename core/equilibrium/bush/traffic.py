@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.arrays import Array
+from ...model.arrays import Array, total_of
 from ...model.links import column, set_flows
 from ...model.problem import Problem
 from ...model.workers import Workers
@@ -67,7 +67,7 @@ class Traffic:
         swept, blocks = iter(self.workers.map(lambda task: sweep(*task), tasks)), []
         for routes in self.routes:
             bushes, found, flows = zip(*(next(swept) for _ in routes.blocks))
-            routes.flow = sum(flows, np.zeros(len(routes.flow)))
+            routes.flow = total_of(flows)
             blocks.append(bushes)
             self._found.append(list(found))
         set_flows(self.links, sum((routes.on_links(routes.flow) for routes in self.routes), np.zeros(len(self.links))))
