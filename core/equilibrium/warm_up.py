@@ -12,7 +12,7 @@ from ..model.kernels import run_aside
 from ..model.network import Demand, UserClass
 from ..model.workers import Workers
 from ..spec.options import Options
-from .bush.ahead import compile_in_halves, triangle
+from .bush.compiling import compile_in_halves, triangle
 from .bush.prune import pruned
 from .capacity import OverCapacityError
 from .context import Context

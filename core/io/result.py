@@ -22,7 +22,7 @@ from ..spec.problems import InputError, listing
 from ..spec.summary import headline_table, od_file, read_summary, summary_rows, verdict
 from .folders import files_behind
 from .geopackage import write_geopackage
-from .od_file import mark_of, read_od_file
+from .od import mark_of, read_od_file
 from .omx import write_omx
 
 _WITHOUT_OD = {

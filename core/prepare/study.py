@@ -14,7 +14,6 @@ from ..model.arrays import Array
 from ..model.counts import Counts
 from ..model.network import Network, Turns
 from ..model.trip_ends import NO_GATEWAYS, Gateways
-from ..spec import limits
 from ..spec.options import Options
 from ..spec.problems import Findings, InputError
 from .demand.classes import ClassRow, read_classes
@@ -22,6 +21,7 @@ from .demand.counts import counts_on_roads, read_counts
 from .demand.fit import Access, fit_totals
 from .demand.read import ZoneDemand, read_demand
 from .inputs.layer import Layer
+from .memory import check_memory
 from .roads.cordon import entering
 from .roads.edges import Roads
 from .roads.extras import read_curves, read_preload
@@ -143,7 +143,7 @@ def prepare_study(
     if zones and demand:
         study.gateways = demand.gateways
         with findings.collecting():
-            _check_memory(study, zones.layer, layers, rows)
+            check_memory(network, zones.layer, layers, rows, demand.gateways.through_share is not None)
             study.classes = _place(study, zones, bans, demand, rows)
     findings.raise_errors()
     return study
@@ -185,28 +185,6 @@ def _network(roads: Roads, edges: pd.DataFrame, zones: Zones | None, wanted: Arr
     with findings.collecting():
         network = replace(network, own_curves=read_curves(roads, edges, options))
     return network  # noqa: RET504
-
-
-def _check_memory(study: Study, zones: Layer, layers: Mapping[str, Layer], rows: Sequence[ClassRow]) -> None:
-    options, network = rows[0].options, study.network
-    nodes = len(network.closed) if network.turns is None else len(network.tail)
-    matrices = [*(layers.get(role) for role in ("trips", "totals_from", "observed")), *(row.matrix for row in rows)]
-    # A through share splits each class in four.
-    classes = len(rows) * (4 if study.gateways.size and options.through_share is not None else 1)
-    is_traced = bool(study.changed.selected.any())
-    needed = limits.memory_needed(
-        len(zones),
-        nodes,
-        options.solver != "bush" or options.paths != "auto",
-        classes,
-        od=options.od,
-        spreads=classes > 1 or network.turns is not None or options.turn_flows or is_traced,
-        is_tolled=any(row.options.new_tolls != "none" for row in rows),
-        cells=sum(each.frame.size for each in matrices if each),
-    )
-    limits.check_size(zones.name, len(zones), nodes, needed)
-    if needed > 1e9:
-        zones.findings.note(f"Solving this needs about {needed / 1e9:.1f} GB of memory.")
 
 
 def _place(

@@ -12,7 +12,7 @@ from ..analysis.turn_flows import turn_flows
 from ..analysis.zones import largest_pairs, together, zone_figures
 from ..equilibrium.bush.routes import Routes
 from ..equilibrium.solve import ClassFlows, Equilibrium
-from ..io.od_file import od_by_class
+from ..io.od import od_by_class
 from ..io.result import Result
 from ..model.arrays import Array
 from ..model.workers import Workers

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..analysis.fit.totals import TotalsUnknowns, Values, are_same
 from ..io.class_matrices import matrix_cells
-from ..io.od_file import od_table
+from ..io.od import od_table
 from ..model.network import UserClass
 from ..prepare.study import Study
 from ..prepare.travellers import Travellers

@@ -10,7 +10,7 @@ from ..analysis.skims import free_flow_problem, skim
 from ..analysis.zones import zone_figures
 from ..equilibrium.bush.routes import Routes
 from ..equilibrium.gauge import new_gravity
-from ..io.od_file import od_table
+from ..io.od import od_table
 from ..io.result import Result
 from ..io.source import Source
 from ..model.arrays import Array

@@ -11,10 +11,10 @@ from ...core.spec.problems import InputError
 from ..common import tr
 from .base import Values
 from .job_algorithm import Sink
-from .solve import Solve
+from .solve import AnyDemand
 
 
-class Counts(Solve):
+class Counts(AnyDemand):
     """An equilibrium checked against observed flows."""
 
     NAME, GROUP = "counts", "analysis"
@@ -30,9 +30,6 @@ class Counts(Solve):
             "Counts are points beside the roads, a table with link_id or edge_id, or a field of the roads. One with "
             "no direction is taken as both directions together."
         )
-
-    def roles(self) -> tuple[str, ...]:
-        return (*super().roles(), "trips")
 
     def sinks(self) -> dict[str, Sink]:
         sinks = super().sinks()

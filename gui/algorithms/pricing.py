@@ -7,10 +7,10 @@ from qgis.core import QgsProcessingContext
 from ..common import tr
 from .base import Values
 from .job_algorithm import Kind, Sink
-from .solve import Solve
+from .solve import AnyDemand
 
 
-class BestTolls(Solve):
+class BestTolls(AnyDemand):
     """The equilibrium under the best tolls that are found."""
 
     NAME, GROUP = "besttolls", "analysis"
@@ -28,9 +28,6 @@ class BestTolls(Solve):
             "benefit and the revenue against it."
         )
 
-    def roles(self) -> tuple[str, ...]:
-        return (*super().roles(), "trips")
-
     def sinks(self) -> dict[str, Sink]:
         sinks = super().sinks()
         sinks["OUTPUT"] = sinks["OUTPUT"]._replace(label=tr("Best tolls"), style="Best tolls")
@@ -40,7 +37,7 @@ class BestTolls(Solve):
         return {**super().own_options(values, parameters, context), "tolls": "best"}
 
 
-class CapacityValue(Solve):
+class CapacityValue(AnyDemand):
     """An equilibrium with the value of more capacity on each link."""
 
     NAME, GROUP = "capacityvalue", "analysis"
@@ -56,9 +53,6 @@ class CapacityValue(Solve):
             "have changed their routes and destinations. Where it is negative, widening does harm. It is a slope, "
             "and holds for small changes. Give zone totals or a trip matrix."
         )
-
-    def roles(self) -> tuple[str, ...]:
-        return (*super().roles(), "trips")
 
     def sinks(self) -> dict[str, Sink]:
         sinks = super().sinks()

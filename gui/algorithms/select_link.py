@@ -9,10 +9,10 @@ from ...core.spec.problems import InputError
 from ..common import tr
 from .base import Values
 from .job_algorithm import Sink
-from .solve import Solve
+from .solve import AnyDemand
 
 
-class SelectLink(Solve):
+class SelectLink(AnyDemand):
     """An equilibrium with the users of some links traced."""
 
     NAME, GROUP = "selectlink", "analysis"
@@ -28,9 +28,6 @@ class SelectLink(Solve):
             "or a trip matrix.\n\n"
             "Route flows are not unique. The split used is the most likely one, of greatest entropy."
         )
-
-    def roles(self) -> tuple[str, ...]:
-        return (*super().roles(), "trips")
 
     def sinks(self) -> dict[str, Sink]:
         sinks = super().sinks()

@@ -111,3 +111,10 @@ class Solve(JobAlgorithm):
 
     def more_outputs(self, summary: Event, path: Path, call: Call) -> Values:
         return {"REPORT": write_report(path, self.file_output("REPORT", call), call.feedback)}
+
+
+class AnyDemand(Solve):
+    """An equilibrium of zone totals, or of a given matrix if there is one."""
+
+    def roles(self) -> tuple[str, ...]:
+        return (*super().roles(), "trips")

@@ -114,11 +114,13 @@ def _with_changes(
         return values
     for rows, value in zip(RoadIndex(edges).find(changes, flag, findings), changes.values()):
         # A toll is paid once for the whole road, however many edges its junctions cut it into.
-        values[rows] = value * (_shares(edges.iloc[rows]) if column == "toll_amount" else 1.0)
+        values[rows] = value * (
+            shares_of(edges.iloc[rows], edges["source_direction"].iloc[rows]) if column == "toll_amount" else 1.0
+        )
     return values
 
 
-def _shares(edges: pd.DataFrame) -> Array:
-    """Return each edge's share of its direction of one road."""
+def shares_of(edges: pd.DataFrame, road: pd.Series | Array) -> Array:
+    """Return each edge's share of the length of all that have the same `road`."""
     length = edges["length"].where(edges["length"] > 0, 1e-12)
-    return (length / length.groupby(edges["source_direction"]).transform("sum")).to_numpy(float)
+    return (length / length.groupby(road).transform("sum")).to_numpy(float)

@@ -1,4 +1,4 @@
-"""The `od` table of a result as an OMX file beside it."""
+"""The `od` table of a result: from matrices, or from the OMX file that stands for it."""
 
 from __future__ import annotations
 

@@ -1,0 +1,33 @@
+"""The memory that a prepared job will need."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from ..model.network import Network
+from ..spec import limits
+from .demand.classes import ClassRow
+from .inputs.layer import Layer
+
+
+def check_memory(
+    network: Network, zones: Layer, layers: Mapping[str, Layer], rows: Sequence[ClassRow], is_split: bool
+) -> None:
+    """Refuse a job that will not fit, and note what a large one needs. A through share `is_split` into four classes."""
+    options, classes = rows[0].options, len(rows) * (4 if is_split else 1)
+    nodes = len(network.closed) if network.turns is None else len(network.tail)
+    is_traced = bool(options.select_link or options.select_roads)
+    matrices = [*(layers.get(role) for role in ("trips", "totals_from", "observed")), *(row.matrix for row in rows)]
+    needed = limits.memory_needed(
+        len(zones),
+        nodes,
+        options.solver != "bush" or options.paths != "auto",
+        classes,
+        od=options.od,
+        spreads=classes > 1 or network.turns is not None or options.turn_flows or is_traced,
+        is_tolled=any(row.options.new_tolls != "none" for row in rows),
+        cells=sum(each.frame.size for each in matrices if each),
+    )
+    limits.check_size(zones.name, len(zones), nodes, needed)
+    if needed > 1e9:
+        zones.findings.note(f"Solving this needs about {needed / 1e9:.1f} GB of memory.")
