@@ -93,7 +93,7 @@ class Solve(JobAlgorithm):
             None if engine_file(parameters.get("NETWORK")) else self.parameterAsSource(parameters, "NETWORK", context)
         )
         found: Values = {} if is_blank(parameters.get("OUTPUT_TURNS")) else {"turn_flows": True}
-        if values["od"] != "table" and not is_blank(parameters.get("OUTPUT_OD")):
+        if values["od"] in ("none", "omx") and not is_blank(parameters.get("OUTPUT_OD")):
             raise InputError(tr("OUTPUT_OD needs the trips and costs between zones as a table. Set OD to that."))
         if values["od"] == "omx" and is_blank(parameters.get("RESULT")):
             raise InputError(tr("The OMX file goes beside the whole result. Give RESULT a file."))
