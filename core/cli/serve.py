@@ -6,8 +6,6 @@ The process ends when its input does.
 
 from __future__ import annotations
 
-import contextlib
-import ctypes
 import gc
 import json
 import sys
@@ -15,6 +13,7 @@ from collections.abc import Sequence
 from typing import Callable
 
 from ..prepare.roads.kept import KEPT_ROADS
+from ..spec.limits import give_memory_back
 from .watchdog import INTERRUPTED
 
 
@@ -27,13 +26,6 @@ def serve(run: Callable[[Sequence[str]], int]) -> int:
         if (code := run(json.loads(line))) == INTERRUPTED:
             return code
         print(json.dumps({"event": "ended", "code": code}), flush=True)
-        _give_memory_back()
+        gc.collect()
+        give_memory_back()
     return 0
-
-
-def _give_memory_back() -> None:
-    gc.collect()
-    # glibc keeps what has been freed, unless it is asked.
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError, AttributeError):
-            ctypes.CDLL(None).malloc_trim(0)

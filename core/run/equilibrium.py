@@ -18,6 +18,7 @@ from ..io.result import Result
 from ..model.network import Demand
 from ..model.workers import Workers
 from ..prepare.study import Study
+from ..spec.limits import give_memory_back
 from ..spec.options import Options
 from ..spec.problems import Findings, InputError
 from . import tables
@@ -52,6 +53,7 @@ def find_equilibrium(
         except OverflowError:
             raise explain_overflow(study, model, findings) from None
         seconds = monitor.seconds
+        give_memory_back()
         result = describe(study, options, final, untolled, workers)
         if best:
             add_best_tolls(result, best, study, options, findings)

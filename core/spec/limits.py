@@ -1,7 +1,8 @@
-"""Limits on size, checked before anything large is allocated."""
+"""Memory, and the limits on size that are checked before anything large is allocated."""
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import os
 import sys
@@ -64,6 +65,13 @@ def check_rows(name: str, rows: int) -> None:
             f"{name}: reading {rows:,} rows would need about {needed / 1e9:,.1f} GB of memory, and {whose} "
             f"{present / 1e9:.1f} GB. Leave out the pairs without trips, or save the matrix as OMX."
         )
+
+
+def give_memory_back() -> None:
+    """Return freed memory to the system. glibc keeps it unless it is asked."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _memory_limits() -> Iterator[tuple[float, str]]:

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import shutil
+import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from unittest import mock
 
 from measure import (
@@ -17,8 +21,10 @@ from measure import (
     REGIONAL,
     RESULT,
     ROOT,
+    SIOUX_FALLS,
     SKETCH,
     THREADS,
+    WARDROP,
     WORK,
     Case,
     Figures,
@@ -71,6 +77,19 @@ def qgis() -> Iterator[Figures]:
         timed(sys.executable, HERE / "in_qgis.py")
     found = json.loads((WORK / "in_qgis.json").read_text())
     yield {**found, "Second Run / imports": _within(found["Second Run s"] / found["Imports s"], 0.5)}
+
+
+def idle() -> Iterator[Figures]:
+    """the engine's memory between runs, on Linux"""
+    with subprocess.Popen([WARDROP, "serve"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as engine:
+        for title, case in (("Sioux Falls", SIOUX_FALLS), ("Chicago Regional", REGIONAL)):
+            arguments = [*_two_stage(case), "--gap=1e-3", "--json", "--overwrite", f"--output={RESULT}"]
+            print(json.dumps(arguments), file=engine.stdin, flush=True)
+            next(line for line in engine.stdout if line.startswith('{"event": "ended", "code"'))
+            time.sleep(1)
+            status = Path(f"/proc/{engine.pid}/status").read_text()
+            peak, now = (int(re.search(rf"{name}:\s*(\d+)", status)[1]) * 1.024e-3 for name in ("VmHWM", "VmRSS"))
+            yield {"After": title, "Peak MB": peak, "Idle MB": now}
 
 
 def large() -> Iterator[Figures]:
@@ -154,4 +173,4 @@ def matrix() -> Iterator[Figures]:
     }
 
 
-CASES = (start, qgis, large, models, regions, matrix)
+CASES = (start, qgis, idle, large, models, regions, matrix)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # About the route gap of the first trees.
 _FIRST_GAP = 0.1
+_FINE_GAP = 1e-6
 
 
 def solve_bush(problem: Problem, context: Context, start: State | None = None) -> State:
@@ -105,8 +106,9 @@ class BushSolver:
         trip_gaps = {index: gauge.trip_gap for index, gauge in self.gauge.of_trips.items()}
         if self.queues:
             self.queues.adapt(residuals)
-        # On a large network each distribution step undoes most of what finer shifts would gain.
-        share = 0.4 if self.distributions and suits_short_cuts(self.problem) else 1.0
+        # Shifting has one thread. Until the last digits, sweeps and distribution steps undo what more of it would gain.
+        traffic.is_sparing = residuals.worst > _FINE_GAP and suits_short_cuts(self.problem)
+        share = 0.4 if self.distributions and traffic.is_sparing else 1.0
         traffic.shift(tolerance, effort=0.4 * share)
         if not self.queues:
             self._replace_stalled(trip_gaps)

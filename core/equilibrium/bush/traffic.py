@@ -18,7 +18,7 @@ from .gather import Pairs, gather_pairs
 from .haste import Haste
 from .pairs import Found
 from .shift import shift_pairs
-from .start import first_routes, suits_short_cuts
+from .start import first_routes
 from .storage import Bushes
 from .sweep import sweep
 
@@ -33,7 +33,7 @@ class Traffic:
             None if options.paths == "auto" else Forest(fleet.graph, workers, options.paths, options.tradeoff_ratio)
             for fleet in problem.fleets
         ]
-        self.approach_flow = np.empty(0)
+        self.approach_flow, self.is_sparing = np.empty(0), False
         self._found: list[list[Found]] = []
         self._pairs: Pairs | None = None
         if like is None:
@@ -105,9 +105,8 @@ class Traffic:
     def shift(self, tolerance: float, effort: float) -> None:
         """Even out the pairs until they differ by `tolerance`, for about `effort` times the arc visits of a sweep.
 
-        Origins share their pairs, so those grow more slowly than a sweep does, and a large network needs less.
+        Origins share their pairs, so those grow more slowly than a sweep does. Traffic that `is_sparing` counts on it.
         """
         visits = max(sum(len(routes.costs) * len(routes.flow) for routes in self.routes), 300_000)
-        is_large = suits_short_cuts(self.problem)
-        budget = effort * (math.sqrt(visits * 1e6) if is_large else visits)
-        shift_pairs(self.links, self.approach_flow, self.pairs, tolerance, budget, is_large)
+        budget = effort * (math.sqrt(visits * 1e6) if self.is_sparing else visits)
+        shift_pairs(self.links, self.approach_flow, self.pairs, tolerance, budget, self.is_sparing)
