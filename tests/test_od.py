@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import closing
 
+import geopandas as gpd
 import h5py
 import numpy as np
 import pandas as pd
@@ -59,7 +60,7 @@ def test_a_result_without_them_has_all_else_and_says_what_it_lacks(tmp_path):
     wardrop.report(compared, tmp_path / "r.html")
 
 
-@pytest.mark.parametrize("rows", [0, 1, 332, 333, 334, 33_300, 33_301])
+@pytest.mark.parametrize("rows", [0, 1, 332, 333, 334, 9990, 9991])
 def test_every_row_is_written_in_its_order(rows, tmp_path):
     table = pd.DataFrame(
         {"a": np.arange(rows) + 2**60, "b": np.sqrt(np.arange(rows)), "c": np.arange(rows).astype(str)}
@@ -74,3 +75,14 @@ def test_the_largest_pairs_of_many_zones_are_those_of_a_full_sort(count):
     trips = np.random.default_rng(count).integers(0, 3000, (700, 700)).astype(float)
     cells = sorted((-value, *pair) for pair, value in np.ndenumerate(trips) if value and pair[0] != pair[1])
     assert [*zip(*largest_pairs(trips, count))] == [cell[1:] for cell in cells[:count]]
+
+
+def test_a_layer_beside_a_very_long_table_keeps_its_index(city, tmp_path):
+    result = wardrop.solve(*city)
+    result.tables["od"] = result.od.loc[result.od.index.repeat(250)]
+    result.save(tmp_path / "r.gpkg")
+    with closing(sqlite3.connect(tmp_path / "r.gpkg")) as database:
+        checks = [database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("page_size", "integrity_check")]
+    near = gpd.read_file(tmp_path / "r.gpkg", layer="links", bbox=(box := result.zones.geometry[0].envelope).bounds)
+    assert checks == [65536, "ok"] and len(wardrop.read_result(tmp_path / "r.gpkg").od) == 400_000
+    assert set(near["edge_id"]) == set(result.links["edge_id"][result.links.intersects(box)]) != set()

@@ -18,7 +18,7 @@ from ..model.arrays import Array
 from ..spec.styles import styles_for
 from .sql import quoted
 
-_STATEMENTS_AT_ONCE = 100
+_STATEMENTS_AT_ONCE, _MANY_ROWS = 30, 300_000
 _STYLE_COLUMNS = (
     "f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD useAsDefault "
     "description owner ui update_time"
@@ -43,6 +43,9 @@ def write_geopackage(path: Path, tables: Mapping[str, pd.DataFrame], side: str =
     with contextlib.closing(sqlite3.connect(path)) as database:
         # The file is not yet in its place, so it needs no journal.
         database.executescript("PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF;")
+        if sum(map(len, plain.values())) > 10 * sum(map(len, layers.values())) + _MANY_ROWS:
+            # Large pages fill a third faster, which then pays for copying the layers onto them.
+            database.executescript("PRAGMA page_size=65536; VACUUM;")
         for name, table in plain.items():
             _write_table(database, name, table)
         database.commit()

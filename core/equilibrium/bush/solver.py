@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 # About the route gap of the first trees.
 _FIRST_GAP = 0.1
-_FINE_GAP = 1e-6
+_ROUGH_GAP, _FINE_GAP = 1e-4, 1e-6
 
 
 def solve_bush(problem: Problem, context: Context, start: State | None = None) -> State:
@@ -112,7 +112,7 @@ class BushSolver:
         traffic.shift(tolerance, effort=0.4 * share)
         if not self.queues:
             self._replace_stalled(trip_gaps)
-        for turn in range(self._turns()):
+        for turn in range(self._turns(residuals)):
             if traffic.workers.is_late:
                 break
             if self.queues and turn:
@@ -140,8 +140,9 @@ class BushSolver:
                 routes = self.traffic.routes[index]
                 self.newtons[index] = NewtonSteps(self.traffic, routes, distribution.gravity, self.trips[index])
 
-    def _turns(self) -> int:
-        if self.newtons:
+    def _turns(self, residuals: Residuals) -> int:
+        # While a large network still lacks many routes, more turns would not save a sweep.
+        if self.newtons or (self.distributions and self.traffic.is_sparing and residuals.route_gap > _ROUGH_GAP):
             return 2
         if self.distributions:
             # Short steps need more turns to keep up with what a sweep gains.
