@@ -60,7 +60,7 @@ def test_a_result_without_them_has_all_else_and_says_what_it_lacks(tmp_path):
     wardrop.report(compared, tmp_path / "r.html")
 
 
-@pytest.mark.parametrize("rows", [0, 1, 332, 333, 334, 9990, 9991])
+@pytest.mark.parametrize("rows", [0, 1, 332, 333, 334, 1000])
 def test_every_row_is_written_in_its_order(rows, tmp_path):
     table = pd.DataFrame(
         {"a": np.arange(rows) + 2**60, "b": np.sqrt(np.arange(rows)), "c": np.arange(rows).astype(str)}

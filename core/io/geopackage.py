@@ -7,6 +7,7 @@ import sqlite3
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -18,7 +19,7 @@ from ..model.arrays import Array
 from ..spec.styles import styles_for
 from .sql import quoted
 
-_STATEMENTS_AT_ONCE, _MANY_ROWS = 30, 300_000
+_MANY_ROWS = 300_000
 _STYLE_COLUMNS = (
     "f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD useAsDefault "
     "description owner ui update_time"
@@ -91,16 +92,19 @@ def _write_table(database: sqlite3.Connection, name: str, table: pd.DataFrame) -
     )
     # One statement for many rows is over twice as fast. Older SQLite takes no more than 999 values.
     width, names = table.shape[1], ", ".join(map(quoted, table.columns))
-    many = max(999 // width, 1)
-    for start in range(0, len(table), many * _STATEMENTS_AT_ONCE):
-        chunk = table.iloc[start : start + many * _STATEMENTS_AT_ONCE]
-        cells = np.empty(chunk.shape, object)
-        for index, (_, column) in enumerate(chunk.items()):
-            cells[:, index] = _values(column, column.dtype.kind in kinds)
-        for rows, part in zip((many, 1), np.split(cells, [len(cells) // many * many])):
-            marks = ", ".join([f"({', '.join('?' * width)})"] * rows)
-            insert = f"INSERT INTO {quoted(name)} ({names}) VALUES {marks}"  # nosec B608
-            database.executemany(insert, part.reshape(-1, rows * width).tolist())
+    many, values = max(999 // width, 1), [_values(cells, cells.dtype.kind in kinds) for _, cells in table.items()]
+    whole = len(table) // many * many
+    for rows, first, last in ((many, 0, whole), (1, whole, len(table))):
+        marks = ", ".join([f"({', '.join('?' * width)})"] * rows)
+        insert = f"INSERT INTO {quoted(name)} ({names}) VALUES {marks}"  # nosec B608
+        database.executemany(insert, (_row_by_row(values, start, rows) for start in range(first, last, rows)))
+
+
+def _row_by_row(columns: list[Array], start: int, rows: int) -> list[Any]:
+    cells = [None] * (rows * len(columns))
+    for index, column in enumerate(columns):
+        cells[index :: len(columns)] = column[start : start + rows].tolist()
+    return cells
 
 
 def _values(cells: pd.Series, are_numbers: bool) -> Array:
