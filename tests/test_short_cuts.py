@@ -20,7 +20,7 @@ def hasty_sweeps(monkeypatch):
 
     def noted(pace):
         found = plain(pace)
-        seen.extend([found] * (found != haste.Haste()))
+        seen.extend([found] * found.moves_flow)
         return found
 
     monkeypatch.setattr(haste.Pace, "haste", noted)

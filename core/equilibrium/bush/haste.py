@@ -9,7 +9,7 @@ from ...model.arrays import dot
 from ...model.problem import Problem
 from .start import suits_short_cuts
 
-_LEAST_GAP = 1e-5
+_LEAST_GAP, _WIDE_GAP = 1e-5, 1e-3
 
 
 class Haste(NamedTuple):
@@ -25,13 +25,19 @@ class Haste(NamedTuple):
     least_gain: float = 0.0
     stiffness: float = math.inf
 
+    @property
+    def moves_flow(self) -> bool:
+        """Whether a sweep leaves the bushes with other flows than it has measured."""
+        return self.stiffness < math.inf
+
 
 class Pace:
-    """Allows haste from a guess at the first route gap, for as long as the gap is far from the goal and falls fast."""
+    """Allows haste from a guess at the first route gap, for as long as the gap is wide and falls fast."""
 
     def __init__(self, problem: Problem, guess: float, goal: float) -> None:
         self.problem, self._gap, self._last = problem, guess, math.inf
-        self._floor = max(_LEAST_GAP, 10 * goal) if suits_short_cuts(problem) else math.inf
+        self._near = 10 * goal
+        self._floor = min(max(_LEAST_GAP, self._near), _WIDE_GAP) if suits_short_cuts(problem) else math.inf
 
     def note(self, gap: float) -> None:
         """Take note of a measured route gap."""
@@ -49,4 +55,6 @@ class Pace:
         trips = sum(float(fleet.demand.productions.sum()) for fleet in fleets)
         # All that waits is less than the excess cost. Every bush may move flow the same way.
         least_gain = 0.9 * self._gap * dot(links["flow"], links["cost"]) / nodes
+        if self._gap <= self._near:
+            return Haste(least_gain)
         return Haste(least_gain, zones * len(fleets) * dot(links["flow"], links["slope"]) / trips)

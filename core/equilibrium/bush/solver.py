@@ -37,11 +37,11 @@ def solve_bush(problem: Problem, context: Context, start: State | None = None) -
     pace = Pace(problem, guess, context.options.gap)
     while True:
         residuals = solver.measure(haste := pace.haste())
-        if haste != Haste() and not monitor.reason_to_stop(residuals):
+        if haste.moves_flow and not monitor.reason_to_stop(residuals):
             monitor.record(residuals, problem, links["flow"])
         else:
             # The answer's routes must be those that were measured.
-            residuals = solver.measure() if haste != Haste() else residuals
+            residuals = solver.measure(Haste(haste.least_gain)) if haste.moves_flow else residuals
             if monitor.should_stop(residuals, problem, links["flow"]):
                 return solver.state
         pace.note(residuals.route_gap)
@@ -63,7 +63,7 @@ class BushSolver:
         self.traffic.use(problem, workers)
         self.queues = Queues(problem.links) if has_queues(problem.links) else None
         self.trips, self.distributions, self.newtons = [], dict[int, Redistribution](), dict[int, "NewtonSteps"]()
-        self._was_hasty, scratch = False, (self.gauge.ideal, np.empty_like(self.gauge.ideal))
+        self._has_moved, scratch = False, (self.gauge.ideal, np.empty_like(self.gauge.ideal))
         for index, routes in enumerate(self.traffic.routes):
             trips, is_same = routes.fleet.demand.trips, routes.fleet.demand.has_trip_ends_of(earlier[index])
             if trips is None:
@@ -92,7 +92,7 @@ class BushSolver:
         """Find the shortest paths, let the bushes take them in, and return the residuals."""
         self._settle()
         self.traffic.sweep(self.trips, haste := haste or Haste())
-        self._was_hasty = haste != Haste()
+        self._has_moved = haste.moves_flow
         for index, distribution in self.distributions.items():
             self.gauge.of_trips[index].gravity.potential[:] = distribution.gravity.potential
         return self.gauge.measure(self.state)
@@ -127,9 +127,9 @@ class BushSolver:
                 traffic.shift(tolerance, effort=0.1 * share**2)
 
     def _settle(self) -> None:
-        if self._was_hasty:
+        if self._has_moved:
             self.traffic.reload(self.trips)
-            self._was_hasty = False
+            self._has_moved = False
 
     def _replace_stalled(self, trip_gaps: dict[int, float]) -> None:
         for index, distribution in self.distributions.items():

@@ -55,7 +55,7 @@ class Traffic:
     def sweep(self, trips: Sequence[Array], haste: Haste) -> None:
         """Find the true least costs, regrow the bushes by them, and sum the link flows afresh.
 
-        After haste, the links have the flows that were measured, and the bushes others until they are reloaded.
+        If haste moves flow, the links have the flows that were measured until they are reloaded.
         """
         self._found, self._pairs, tasks = [], None, []
         for routes, forest, matrix in zip(self.routes, self._forests, trips):
