@@ -38,7 +38,7 @@ class Gravity(ABC):
         self.potential = np.full(len(attractions), -np.inf)
         self.potential[self.attracting] = np.log(attractions[self.attracting])
         self.error, self.iterations = np.inf, 0
-        self.blocks = row_blocks(len(productions), len(productions) / 4)
+        self.blocks = row_blocks(len(productions), len(productions))
         self._exp_blocks = row_blocks(len(productions), 3 * len(productions))
 
     @abstractmethod

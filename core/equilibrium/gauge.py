@@ -33,7 +33,7 @@ class Gauge:
     def __init__(self, problem: Problem, workers: Workers, gap: float) -> None:
         self.problem, self.workers = problem, workers
         zones, fleets = len(problem.fleets[0].graph.source), problem.fleets
-        self._blocks = row_blocks(zones, zones / 2)
+        self._blocks = row_blocks(zones, zones)
         self._vehicles = [float(fleet.demand.productions.sum()) / fleet.pce for fleet in fleets]
         free = [index for index, fleet in enumerate(fleets) if fleet.demand.trips is None]
         self.ideal = np.empty((zones, zones) if free else (0, 0))
@@ -79,7 +79,7 @@ class TripGauge:
             gap,
             ideal,
         )
-        self._blocks = row_blocks(len(ideal), len(ideal) / 2)
+        self._blocks = row_blocks(len(ideal), len(ideal))
         self.trip_gap = 0.1
 
     def measure(self, trips: Array, costs: Array) -> float:

@@ -67,7 +67,7 @@ def watched(*arguments: str) -> Figures:
 
     def timed_map(workers: Workers, function: Callable, items: Sequence) -> list:
         start, outcomes = time.perf_counter(), plain_map(workers, function, items)
-        # Large problems come in 32 blocks.
+        # Work in fewer blocks could not keep sixteen cores busy.
         shared.append((time.perf_counter() - start) * (len(items) >= 16))
         return outcomes
 
