@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsMapLayerStyle, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayerStyle, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.spec.bands import Extent, capacity_slack
@@ -19,9 +19,16 @@ def open_table(path: Path, table: str, name: str = "") -> QgsVectorLayer | None:
     """Return one table of a result as a layer, or None if the result has no such table."""
     with open_result(path) as database:
         present = database.execute("SELECT 1 FROM gpkg_contents WHERE table_name = ?", (table,)).fetchone()
+    if not present:
+        return None
     # The plugin gives a layer its styles itself.
     options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
-    return QgsVectorLayer(f"{path}|layername={table}", name or table, "ogr", options) if present else None
+    options.skipCrsValidation = True
+    layer = QgsVectorLayer(f"{path}|layername={table}", name or table, "ogr", options)
+    # Older GDAL takes the GeoPackage's word for "no CRS" as a CRS, and QGIS then fails to transform it.
+    if layer.crs().description().startswith("Undefined"):
+        layer.setCrs(QgsCoordinateReferenceSystem())
+    return layer
 
 
 def needed_scale(path: Path, summary: Mapping[str, Any]) -> float:

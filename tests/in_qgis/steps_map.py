@@ -2,9 +2,13 @@
 
 import re
 
+import processing
+import qgis.utils
 from desk import (
+    DATA,
     FOLDER,
     add_variant,
+    answering,
     change_roads,
     close_to,
     example_window,
@@ -34,6 +38,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QImage
+from qgis.PyQt.QtTest import QTest
+from qgis.utils import iface
 
 
 def street():
@@ -159,3 +165,14 @@ def step_one_button_makes_a_layout_that_keeps_its_result():
     for kind in (QgsLayoutItemLegend, QgsLayoutItemScaleBar):
         (item,) = [item for item in layout.items() if isinstance(item, kind)]
         assert item.linkedMap() is frame and layout.pageCollection().page(0).rect().contains(item.sceneBoundingRect())
+
+
+def step_shared_a_result_without_a_crs_opens_without_an_alarm():
+    files = {role: str(DATA / f"ChicagoSketch_{name}.tntp") for role, name in (("NETWORK", "net"), ("TRIPS", "trips"))}
+    more = {"NODES": str(DATA / "ChicagoSketch_node.tntp"), "OUTPUT": "memory:", "RESULT": str(FOLDER / "bare.gpkg")}
+    processing.run("wardrop:assign", {**files, **more})
+    fresh_window()
+    answering(qgis.utils.plugins["wardrop"].actions[1].trigger, FOLDER / "bare.gpkg")
+    QTest.qWait(1000)
+    assert iface.activeLayer().featureCount() == 2950 and not iface.activeLayer().crs().isValid()
+    assert not iface.messageBar().items()
