@@ -105,3 +105,18 @@ def test_files_of_format_1_still_open():
 def test_conflicting_inputs_are_explained():
     assert "needs trip totals" in refusal(wardrop.solve, triangle())
     assert "Use one" in refusal(wardrop.solve, triangle(), totals=totals(), totals_from=totals())
+
+
+@pytest.mark.parametrize(("fit", "total_time"), [("model", 11_058.42), ("totals", 11_056.94), ("matrix", 10_998.41)])
+def test_released_fitted_jobs_give_the_figures_of_their_fits(fit, total_time):
+    result = wardrop.run(FORMATS / "study_1" / f"{fit}_fitted.json")
+    assert result.summary["total_travel_time"] == pytest.approx(total_time, abs=0.01)
+
+
+def test_a_released_result_with_classes_opens_and_equals_a_fresh_one():
+    stored = wardrop.read_result(FORMATS / "study_1" / "classes.gpkg")
+    fresh = wardrop.run(FORMATS / "study_1" / "classes.json")
+    assert set(stored.tables) <= set(fresh.tables)
+    pd.testing.assert_frame_equal(stored.matrix("trips_trucks"), fresh.matrix("trips_trucks"), atol=1e-3)
+    change = wardrop.compare(stored, fresh)
+    assert change.links["flow_trucks_change"].abs().max() < 1e-3 and not change.summary["warnings"]

@@ -1,9 +1,9 @@
-"""What version 0.1 stored. The figures are those that it gave."""
+"""What the releases stored. The figures are those that they gave."""
 
 import shutil
 from pathlib import Path
 
-from desk import FOLDER, ROOT, answering, close_to, finish, fresh_window, project, top_group
+from desk import FOLDER, ROOT, answering, close_to, finish, fresh_window, go_to, project, states, top_group
 
 FORMATS = ROOT / "tests" / "formats"
 
@@ -61,3 +61,14 @@ def step_scripts_can_still_store_a_scenario_and_load_a_result():
     job = Scenario.restore(project).job()
     assert (job.options.gamma, job.options.close_links, len(job.inputs["totals"]["rows"])) == (0.3, ("20",), 2)
     assert load_result(Path(project.homePath()) / "result_1.gpkg", project).name() == "result_1"
+
+
+def step_a_released_project_with_variants_opens_whole():
+    window = open_released("study_1/project.qgz")
+    total_times = {"Base": 9711.895_948, "Closed": 9711.889_220, "Growth": 12_301.987_686}
+    assert states(window) == dict.fromkeys(total_times, "up to date")
+    assert project.write() and project.read()
+    assert states(window) == dict.fromkeys(total_times, "up to date")
+    for name, total_time in total_times.items():
+        go_to(window, name)
+        assert close_to(finish(window)["total_travel_time"], total_time, 1e-5)
