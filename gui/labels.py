@@ -22,6 +22,10 @@ def input_label(role: str) -> str:
         "costs": tr("Cost matrix"),
         "gateways": tr("Gateways"),
         "cordon": tr("Cordon to toll (polygons)"),
+        "new_roads": tr("New roads (lines)"),
+        "road_changes": tr("Changes to roads"),
+        "zone_changes": tr("Developments"),
+        "zone_factors": tr("Fitted zone factors"),
         "user_classes": tr("User classes"),
         "turns": tr("Table of turn rules"),
     }.get(role, "")

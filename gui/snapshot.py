@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any, Callable
 from qgis.core import (
     Qgis,
     QgsCoordinateTransformContext,
+    QgsExpression,
     QgsFeature,
     QgsFeatureRequest,
     QgsField,
@@ -23,6 +25,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..core.spec.field_names import FEATURE_ID, guess, lookup
+from ..core.spec.odd_rows import are_few, stand_in_id
 from ..core.spec.problems import InputError
 from .common import tr
 from .engine.process import CanceledError
@@ -78,7 +81,7 @@ class Snapshot:
                 if canceled():
                     raise CanceledError
                 computed = self._calculator.values(feature) if self._calculator.expressions else []
-                feature.setAttributes([*feature.attributes(), *computed, *[feature.id()] * (not kept)])
+                feature.setAttributes([*_cells(feature), *computed, *[feature.id()] * (not kept)])
                 written = written and writer.addFeature(feature)
             if not written:
                 raise InputError(
@@ -87,6 +90,21 @@ class Snapshot:
         finally:
             del writer
         return str(path)
+
+
+def _cells(feature: QgsFeature) -> list[Any]:
+    """Return a feature's attributes, with NULL for any that the database has yet to give it."""
+    cells = feature.attributes()
+    if feature.id() >= 0:
+        return list(cells)
+    return [None if _is_pending(cell, field) else cell for cell, field in zip(cells, feature.fields())]
+
+
+def _is_pending(cell: Any, field: QgsField) -> bool:
+    """Until a new feature is saved, its key holds a word such as Autogenerate, or in later QGIS a mark for that."""
+    if type(cell).__name__ == "QgsUnsetAttributeValue":
+        return True
+    return field.isNumeric() and isinstance(cell, str) and not re.fullmatch(r"[-+\d.eE ]+", cell)
 
 
 def features_of(source: Any, request: QgsFeatureRequest | None = None) -> Iterable[QgsFeature]:
@@ -108,14 +126,23 @@ def road_id_field(network: Any, chosen: str | None) -> str | None:
     """Return the field that the engine takes the roads' ids from, or None if it takes the feature ids."""
     names = network.fields().names() if network is not None else []
     field = lookup(names, chosen) if chosen else guess(names, "id_field")
-    if field and all(map(id_text, network.uniqueValues(names.index(field)))):
+    if field is None:
+        return lookup(names, FEATURE_ID)
+    if all(map(id_text, network.uniqueValues(names.index(field)))):
         return field
-    return lookup(names, FEATURE_ID)
+    without_id = QgsFeatureRequest().setFilterExpression(
+        f"coalesce(trim({QgsExpression.quotedColumnRef(field)}), '') = ''"
+    )
+    count = sum(1 for _ in features_of(network, without_id))
+    return field if are_few(count, network.featureCount()) else lookup(names, FEATURE_ID)
 
 
 def road_id(feature: QgsFeature, field: str | None) -> str:
     """Return how the engine names a feature of the network."""
-    return id_text(feature[field] if field and feature.fields().lookupField(field) >= 0 else feature.id())
+    index = feature.fields().lookupField(field) if field else -1
+    if index < 0:
+        return str(feature.id())
+    return id_text(_cells(feature)[index]).strip() or str(stand_in_id(feature.id()))
 
 
 def road_ids(features: Iterable[QgsFeature], network: Any, id_field: str | None) -> list[str]:

@@ -6,7 +6,7 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..core.spec.problems import InputError
@@ -131,11 +131,24 @@ class Workspace(QObject):
         self._present(self._outcome_of(entry))
 
     def duplicate(self, name: str = "") -> None:
-        """Add a variant of the current scenario."""
+        """Add a copy of the current scenario."""
+        self._begin_with(self.scenarios.duplicate(self.current, name))
+
+    def build_on(self) -> None:
+        """Add a variant that builds on the current scenario."""
+        self._begin_with(self.scenarios.build_on(self.current))
+
+    def move_onto(self, parent: Entry) -> None:
+        """Let the current variant build on another scenario. Raises InputError."""
+        self.scenarios.move(self.current, parent)
+        self._touch()
+        self._turn_to(self.current)
+        self._refresh()
+
+    def _begin_with(self, entry: Entry) -> None:
         self._touch()
         self.is_following = False
-        self.scenarios.duplicate(self.current, name)
-        self.replaced.emit()
+        self._turn_to(entry)
         self._present(None)
 
     def rename(self, entry: Entry, name: str) -> None:
@@ -158,10 +171,29 @@ class Workspace(QObject):
         self._present(self._outcome_of(self.current))
 
     def show_base_result(self) -> None:
-        """Put the base's result on the map, if it has one, while the panel stays with the current scenario."""
-        outcome = self._outcome_of(self.scenarios.base)
-        if outcome and outcome.path:
-            self.map.show(outcome, self.scenario())
+        """Put on the map the result of the nearest scenario that the current one builds on, if any has one.
+
+        The panel stays with the current scenario.
+        """
+        for entry in reversed(self.scenarios.lineage(self.scenarios.parent_of(self.current))):
+            outcome = self._outcome_of(entry)
+            if outcome and outcome.path:
+                self.map.show(outcome, self.scenario())
+                return
+
+    def show_roads(self) -> QgsVectorLayer:
+        """Return the layer in which the user sees the roads: a result's links, or else the roads' own.
+
+        Roads that only the engine can draw are first shown by a result. Raises InputError if there is none.
+        """
+        network = self.scenario().network()
+        is_drawn = isinstance(network, QgsVectorLayer) and network.isSpatial()
+        if not is_drawn and not self.map.visible_links():
+            self.show_base_result()
+        for layer in (*self.map.visible_links(), network):
+            if isinstance(layer, QgsVectorLayer) and layer.isSpatial():
+                return layer
+        raise InputError(tr("These roads are not on the map. Run the base, and its links will show them."))
 
     def open_result(self, path: Path) -> None:
         """Show a result that is no scenario's."""

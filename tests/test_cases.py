@@ -12,7 +12,9 @@ from wardrop.core.cli.main import main
 
 CASES = ROOT.parent / "shared" / "cases"
 FOLDERS = sorted(
-    file.parent for kind in ("reading", "real", "engine", "turns") for file in (CASES / kind).glob("*/case.json")
+    file.parent
+    for kind in ("reading", "real", "engine", "turns", "changes")
+    for file in (CASES / kind).glob("*/case.json")
 )
 
 

@@ -49,15 +49,23 @@ def random_town(seed):
             "one_way": one_way,
             "cars": np.arange(count) < count - 1,
             "kind": random.choice(list(LANE_CAPACITY), count),
-            "km": [pyproj.Geod(ellps="WGS84").geometry_length(line) / 1000 for line in lines],
             **{f"speed_{side}": random.choice([30, 40, 50, 70], count) for side in ("ab", "ba")},
             **{f"lanes_{side}": random.integers(1, 4, count) for side in ("ab", "ba")},
         },
         geometry=lines,
         crs=4326,
     )
+    nodes = gpd.GeoDataFrame({"id": np.arange(1, len(places) + 1)}, geometry=shapely.points(places), crs=4326)
+    rows = [(start, end, random.uniform(300, 900)) for start in range(1, ZONES + 1) for end in range(1, ZONES + 1)]
+    return town_of(nodes, streets, trips(*rows))
+
+
+def town_of(nodes, streets, matrix):
+    """Return the town that has these streets."""
+    streets = streets.reset_index(drop=True)
+    streets["km"] = [pyproj.Geod(ellps="WGS84").geometry_length(line) / 1000 for line in streets.geometry]
     streets["per_lane"] = streets["kind"].map(LANE_CAPACITY)
-    back = streets[~one_way]
+    back = streets[~streets["one_way"]]
     ways = pd.concat(
         [
             streets.assign(speed=streets["speed_ab"], lanes=streets["lanes_ab"], back=False),
@@ -69,9 +77,7 @@ def random_town(seed):
     )
     ways = ways.assign(capacity=ways["lanes"] * ways["per_lane"], minutes=60 * ways["km"] / ways["speed"])
     edges = pick(ways[ways["cars"]], from_node="a", to_node="b", free_flow_time="minutes", capacity="capacity")
-    nodes = gpd.GeoDataFrame({"id": np.arange(1, len(places) + 1)}, geometry=shapely.points(places), crs=4326)
-    rows = [(start, end, random.uniform(300, 900)) for start in range(1, ZONES + 1) for end in range(1, ZONES + 1)]
-    return Town(nodes, streets, ways, pd.DataFrame(edges.drop(columns="geometry")), trips(*rows))
+    return Town(nodes, streets, ways, pd.DataFrame(edges.drop(columns="geometry")), matrix)
 
 
 def pick(table, **columns):

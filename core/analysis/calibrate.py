@@ -6,7 +6,7 @@ Mean cost falls as γ rises, but mean time need not: with tolls or distance cost
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,15 +27,20 @@ _MOST_TRIALS, _MOST_ROUNDS = 60, 30
 Trial = tuple[float, float]
 
 
-def calibrate(model: Model, context: Context, targets: Mapping[int, float]) -> Equilibrium:
+def calibrate(
+    model: Model, context: Context, targets: Mapping[int, float], sharing: Mapping[int, Sequence[int]] | None = None
+) -> Equilibrium:
     """Return the equilibrium in which the classes with these numbers have these mean trip times.
 
+    `sharing` lists for a class all the classes that have one γ with it. The target is then for their trips together.
     Each is calibrated in turn until none needs it again, which is soon: they meet only in the congestion.
     """
     options = context.options
     # The mean time must be known more finely than the search asks of it.
     gap = options.gap / 10 if options.solver == "bush" and options.gap > 1e-10 else options.gap
-    searches = [_Search(model, index, target, context, gap) for index, target in targets.items()]
+    searches = [
+        _Search(model, (sharing or {}).get(index, [index]), target, context, gap) for index, target in targets.items()
+    ]
     last = searches[0].solve(model, None)
     for _ in range(_MOST_ROUNDS):
         if not last.converged or all(search.is_met(last) for search in searches):
@@ -48,9 +53,10 @@ def calibrate(model: Model, context: Context, targets: Mapping[int, float]) -> E
 class _Search:
     """The secant method on one class's ln γ, kept within a bracket. Each trial starts from the last one's routes."""
 
-    def __init__(self, model: Model, index: int, target: float, context: Context, gap: float) -> None:
-        self.index, self.target, self.context, self.gap = index, target, context, gap
-        problem = free_flow_problem(model.network, model.classes[index])
+    def __init__(self, model: Model, members: Sequence[int], target: float, context: Context, gap: float) -> None:
+        self.members, self.index = members, members[0]
+        self.target, self.context, self.gap = target, context, gap
+        problem = free_flow_problem(model.network, model.classes[self.index])
         costs = Routes(problem.fleet, problem.links, context.workers).costs
         typical = float(costs[np.isfinite(costs)].mean()) or 1.0
         self.low, self.high = math.log(_WEAKEST / typical), math.log(_STRONGEST / typical)
@@ -60,7 +66,7 @@ class _Search:
         """Return the equilibrium at this ln γ, by default the class's own."""
         own = model.classes[self.index]
         gamma = math.exp(min(max(math.log(own.demand.gamma) if point is None else point, self.low), self.high))
-        classes = [own.with_gamma(gamma) if each is own else each for each in model.classes]
+        classes = [each.with_gamma(gamma) if at in self.members else each for at, each in enumerate(model.classes)]
         stage = f"{own.name} gamma {gamma:.6g}".strip()
         return solve_equilibrium(model._replace(classes=classes), self.context.begin(stage, self.gap), start)
 
@@ -88,7 +94,9 @@ class _Search:
         point = math.log(own.user_class.demand.gamma)
         # A bound that has been through exp and log comes back a hair off.
         point = next((bound for bound in (self.low, self.high) if abs(point - bound) < 1e-12), point)
-        return point, own.mean_trip_time / self.target - 1
+        members = [found.classes[index] for index in self.members]
+        mean_time = sum(each.trip_time for each in members) / sum(float(each.trips.sum()) for each in members)
+        return point, mean_time / self.target - 1
 
     def _next(self, trials: list[Trial]) -> float | None:
         point, miss = trials[-1]

@@ -14,7 +14,7 @@ from ..run.jobs import input_files, with_options
 from ..run.sweep import sweep
 from ..spec.atomic import check_not_input, check_writable
 from ..spec.examples import FOLDER
-from ..spec.job import COMMANDS, Job, load_job, save_job
+from ..spec.job import COMMANDS, INPUTS, Job, load_job, save_job
 from ..spec.option import option_name
 from ..spec.options import OPTIONS, make_options
 from ..spec.problems import Findings, InputError, counted
@@ -30,6 +30,8 @@ def _job(arguments: Namespace) -> Job:
         job = Job(arguments.command, inputs)
     else:
         job = load_job(arguments.job)
+        inputs = {**job.inputs, **{role: value for role, value in vars(arguments).items() if role in INPUTS}}
+        job = replace(job, inputs={role: value for role, value in inputs.items() if value})
     given = {
         name: ",".join(value) if isinstance(value, list) else value
         for name, value in vars(arguments).items()

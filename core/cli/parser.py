@@ -63,8 +63,9 @@ def build_parser() -> argparse.ArgumentParser:
         )
         _add_options(command, spec)
 
-    command = add("run", "Run a job file. Options given here override the file's.", "JOB")
+    command = add("run", "Run a job file. Inputs and options given here take the place of the file's.", "JOB")
     command.add_argument("job", help="The job file.")
+    _add_other_inputs(command)
     _add_outputs(command, required=False, pictures=True)
     _add_options(command, COMMANDS["solve"])
 
@@ -80,6 +81,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="An option and its values. Repeat it for a grid. In a list of ids, + joins those of one scenario.",
     )
     command.add_argument("--output", metavar="TABLE", help="The table, as .csv or .xlsx. By default JOB-sweep.csv.")
+    _add_other_inputs(command)
     command.add_argument("--processes", type=int, metavar="N", help="Local processes. By default one per processor.")
     command.add_argument("--dask", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
     _add_options(command, COMMANDS["solve"])
@@ -102,6 +104,13 @@ def build_parser() -> argparse.ArgumentParser:
     # It is for the plugin, so the help does not list it.
     commands.add_parser("serve")
     return parser
+
+
+def _add_other_inputs(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("inputs", "Each takes the place of the job's. An empty text leaves that out.")
+    for role, text in INPUTS.items():
+        if role not in COMMANDS["compare"].inputs:
+            group.add_argument("--" + role.replace("_", "-"), default=argparse.SUPPRESS, metavar="FILE", help=text)
 
 
 def _add_outputs(command: argparse.ArgumentParser, required: bool, pictures: bool) -> None:

@@ -16,19 +16,16 @@ from .context import Context
 from .solve import Equilibrium, solve_near
 
 
-def solve_tolled(untolled: Equilibrium, context: Context, tolled: Array, own_tolls: Sequence[Array]) -> Equilibrium:
-    """Return the equilibrium under `options.new_tolls`, charged on the edges marked in `tolled`.
+def solve_charged(untolled: Equilibrium, context: Context, charges: Sequence[Array]) -> Equilibrium:
+    """Return the equilibrium in which each class also pays its `charges`, which are by edge in its units of time."""
+    model = untolled.model
+    charged = [replace(each, toll=each.toll + charge) for each, charge in zip(model.classes, charges)]
+    return solve_near(model._replace(classes=charged), context.begin("tolled"), untolled)
 
-    `own_tolls` has the user's toll on each edge for each class, in units of time.
-    """
+
+def solve_tolled(untolled: Equilibrium, context: Context, tolled: Array) -> Equilibrium:
+    """Return the equilibrium under marginal or fixed tolls, as the options say, on the edges marked in `tolled`."""
     options, model, network = context.options, untolled.model, untolled.model.network
-    if options.new_tolls == "field":
-        charged = [
-            replace(each, toll=each.toll + options.toll_scale * toll * tolled)
-            for each, toll in zip(model.classes, own_tolls)
-        ]
-        return solve_near(model._replace(classes=charged), context.begin("tolled"), untolled)
-
     # Queue delays are constants already. Solving again under them would only pick among routes of equal cost.
     frozen = options.tolls == "fixed" and (options.model == "beckmann" or options.toll_scale != 1)
     optimum = solve_near(model._replace(marginal=tolled), context.begin("optimum" if frozen else "tolled"), untolled)

@@ -13,6 +13,7 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
+from ..spec.changes import CHANGE_TABLES
 from ..spec.field_names import FEATURE_ID
 from ..spec.limits import check_features
 from ..spec.problems import InputError, listing
@@ -27,6 +28,7 @@ _USUAL_LAYERS = {
     "nodes": ("nodes", "node"),
     "counts": ("counts",),
     "totals": ("totals", "zones"),
+    **{role: (role,) for role in CHANGE_TABLES},
 }
 # The layers that come with a road layer of a given name, each with the rows that matter.
 _COMPANIONS: dict[str, dict[str, str | None]] = {
@@ -93,7 +95,7 @@ def choose_layer(file: str, kinds: Mapping[str, str], settings: Mapping[str, str
     if not names:
         raise InputError(f"{file} has no layers.")
     problem = f"has no layer '{wanted}'" if wanted else "has several layers"
-    shape = {"network": "Line", "zones": "Polygon"}.get(role, "")
+    shape = {"network": "Line", "new_roads": "Line", "zones": "Polygon"}.get(role, "")
     likely = next((name for name in names if shape in kinds[name]), names[0])
     raise InputError(f"{file} {problem}. Choose among {listing(names, 20)}, as in '{file}|layername={likely}'.")
 

@@ -12,6 +12,7 @@ import pandas as pd
 import pyproj
 import shapely
 
+from ..spec.changes import CHANGE_TABLES
 from ..spec.field_names import lookup
 from ..spec.job import split_source
 from ..spec.options import Options
@@ -48,12 +49,13 @@ def read_input(value: Any, role: str, options: Options) -> Source:
         raise InputError(f"The {role} array has no zone ids. Pass pandas.DataFrame(array, index=ids, columns=ids).")
     else:
         raise InputError(f"The {role} must be a path or a DataFrame, not {type(value).__name__}.")
-    if source.frame.empty:
+    if source.frame.empty and role not in CHANGE_TABLES:
         raise InputError(f"{source.name} has no rows.")
     if role not in MATRICES:
         _parse_geometry(source)
     is_plain_table = not source.format and not isinstance(source.frame, gpd.GeoDataFrame)
-    return without_sums(source) if is_plain_table and role != "user_classes" else source
+    may_have_sums = is_plain_table and role not in ("user_classes", "zone_factors", *CHANGE_TABLES)
+    return without_sums(source) if may_have_sums else source
 
 
 def _read_file(path: Path, settings: dict[str, str], role: str, options: Options) -> Source:

@@ -13,7 +13,7 @@ from ..spec.atomic import replacing
 from ..spec.options import OPTIONS
 from ..spec.problems import InputError
 from ..spec.reading import Reading, reading_tables, told_by_tables
-from ..spec.summary import headline_table, verdict
+from ..spec.summary import headline_table, verdict, what_differs
 from . import plots
 from .report_html import bullets, html_table, link_table, pictures
 from .report_sections import busiest_turns, capacity_ranks, count_errors, fit_moves, who_gains
@@ -60,6 +60,9 @@ def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool =
 def _sections(result: Result) -> Iterator[tuple[str, str]]:
     summary, roads = result.summary, result.links[~result.links["connector"].astype(bool)]
     by_class = [f"flow_{each['name']}" for each in summary.get("user_classes", [])]
+    heading, sentences = what_differs(summary)
+    if sentences:
+        yield heading, bullets(sentences)
     yield "Headline figures", html_table(headline_table(summary))
     if summary["warnings"]:
         yield "Warnings", f'<div class="bad">{bullets(summary["warnings"])}</div>'
@@ -92,7 +95,7 @@ def _sections(result: Result) -> Iterator[tuple[str, str]]:
     if "counts" in result.tables:
         charts = [plots.draw_counts] + [plots.draw_count_map] * plots.has_map(result)
         yield "Counts", pictures(charts, result, (5.5, 5), "Fit to counts") + count_errors(result)
-    if "fit_values" in result.tables:
+    if "start_productions" in result.zones:
         yield "What the fit has moved", fit_moves(result)
     if reading := summary.get("reading"):
         tables = "".join(html_table(table, "words") for table in reading_tables(reading))

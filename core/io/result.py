@@ -19,7 +19,7 @@ from ..spec.bands import capacity_slack
 from ..spec.fitted import OWN_TABLE, with_fit
 from ..spec.job import Job, split_source
 from ..spec.problems import InputError, listing
-from ..spec.summary import headline_table, od_file, read_summary, summary_rows, verdict
+from ..spec.summary import headline_table, od_file, read_summary, summary_rows, verdict, what_differs
 from .folders import files_behind
 from .geopackage import write_geopackage
 from .od import mark_of, read_od_file
@@ -138,7 +138,10 @@ class Result:
             "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
             for row in rows[len(widths) == 2 :]
         ]
-        return "\n".join(filter(None, [verdict(self.summary), *(f"  {line}" for line in lines)]))
+        heading, sentences = what_differs(self.summary)
+        opening = [f"{heading}:", *(f"  {each}" for each in sentences)] if sentences else []
+        outcome = verdict(self.summary) or ("Figures:" if opening else "")
+        return "\n".join(filter(None, [*opening, outcome, *(f"  {line}" for line in lines)]))
 
 
 def _over_classes(pair: Array, values: Array, trips: Array) -> Array:

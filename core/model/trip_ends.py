@@ -16,7 +16,10 @@ INSIDE = "inside"
 
 
 class Sum(NamedTuple):
-    """One row of totals as a weighted sum. `values` has a row for each field. Totals of a matrix have no field."""
+    """One row of totals as a weighted sum. `values` has a row for each field, and a column for each zone.
+
+    A last row without a field holds trips that are given as they are, such as the sums of a matrix.
+    """
 
     fields: tuple[str, ...]
     weights: Array

@@ -16,7 +16,7 @@ def check_memory(
     """Refuse a job that will not fit, and note what a large one needs. A through share `is_split` into four classes."""
     options, classes = rows[0].options, len(rows) * (4 if is_split else 1)
     nodes = len(network.closed) if network.turns is None else len(network.tail)
-    is_traced = bool(options.select_link or options.select_roads)
+    is_traced = bool(options.select_link or options.select_roads) or "zone_changes" in layers
     matrices = [*(layers.get(role) for role in ("trips", "totals_from", "observed")), *(row.matrix for row in rows)]
     needed = limits.memory_needed(
         len(zones),
@@ -25,7 +25,7 @@ def check_memory(
         classes,
         od=options.od,
         spreads=classes > 1 or network.turns is not None or options.turn_flows or is_traced,
-        is_tolled=any(row.options.new_tolls != "none" for row in rows),
+        is_tolled=any(row.options.new_tolls != "none" for row in rows) or options.cordon_toll is not None,
         cells=sum(each.frame.size for each in matrices if each),
     )
     limits.check_size(zones.name, len(zones), nodes, needed)

@@ -2,37 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
 from ..io.source import Source
-from ..model.arrays import Array
 from ..model.counts import Counts
-from ..model.network import Network, Turns
+from ..model.network import Network
 from ..model.trip_ends import NO_GATEWAYS, Gateways
+from ..spec.changes import has_changes
 from ..spec.options import Options
 from ..spec.problems import Findings, InputError
-from .demand.classes import ClassRow, read_classes
+from .area import Area, Needs, read_area
+from .changes.apply import apply_changes
+from .changes.by_options import Changed, apply_scenario, unchanged_edges
+from .changes.cordon import with_cordon
 from .demand.counts import counts_on_roads, read_counts
-from .demand.fit import Access, fit_totals
-from .demand.read import ZoneDemand, read_demand
 from .inputs.layer import Layer
+from .layout import OpenRoads, lay_out
 from .memory import check_memory
-from .roads.cordon import entering
 from .roads.edges import Roads
-from .roads.extras import read_curves, read_preload
-from .roads.kept import KEPT_ROADS
-from .roads.scenario import Changed, apply_scenario
 from .travellers import Travellers, place_travellers
-from .turns.read import read_turns
-from .zones.attach import Zones, attach_zones
+from .turns.table import describe_rules
+from .zones.attach import Zones
 from .zones.cut_off import Layout, warn_of_islands
-from .zones.gateways import attach_gateways
-from .zones.through import closed_nodes
 
 
 @dataclass
@@ -41,18 +35,25 @@ class Study:
 
     Attributes
     ----------
-    changed : the open edges, and what the scenario does to them
+    roads, zones, network : with the scenario's changes
+    changed : the open edges, and which of them are tolled or traced
+    base : the network without the changes
+    changes : a sentence for each change
     classes : the user classes. A run without any has one, with no name
     gateways : the last of the zones
+    is_calibrated : whether the classes have the γ of an earlier run, in place of their targets
     """
 
     roads: Roads
     changed: Changed
     zones: Zones | None
     network: Network
+    base: OpenRoads
+    changes: list[str]
     classes: list[Travellers] = field(default_factory=list)
     counts: Counts | None = None
     gateways: Gateways = NO_GATEWAYS
+    is_calibrated: bool = False
 
     @property
     def edges(self) -> pd.DataFrame:
@@ -83,117 +84,63 @@ class Study:
         return pd.Series(ids.take(self.placed_zones.node, allow_fill=True))
 
 
-class Needs(NamedTuple):
-    """What a command cannot do without. `routes` are those between zones."""
-
-    totals: bool
-    capacities: bool
-    routes: bool
-
-
 def prepare_study(
     sources: Mapping[str, Source], options: Options, findings: Findings, needs: Needs, unread: Collection[str] = ()
 ) -> Study:
     """Return the study, or raise InputError with all the findings. The roles in `unread` have errors already."""
     layers = {role: Layer(source, role, findings, options.decimal) for role, source in sources.items()}
-    rows, roads, demand, zones = list[ClassRow](), None, None, None
-    if "user_classes" not in unread:
-        with findings.collecting():
-            rows = read_classes(layers.get("user_classes"), options)
-    if "network" in layers and "nodes" not in unread:
-        findings.crs = layers["network"].crs
-        with findings.collecting():
-            roads = KEPT_ROADS.read(layers["network"], layers.get("nodes"), _for_all(options, rows), needs.capacities)
-    if roads and roads.zones and roads.zones.are_areas and "zones" not in layers and not needs.routes:
-        findings.note("The network's zones are areas of several nodes. A run joins them to its edges.")
-    elif rows and "zones" not in unread:
-        has_totals = needs.totals and not {"totals", "totals_from", "observed"} & set(unread)
-        with findings.collecting():
-            demand = read_demand(layers, roads, options, findings, has_totals, rows)
-    wanted = demand.pairs_with_trips() if demand else np.zeros((0, 0), bool)
-    if roads and demand:
-        is_idle = (wanted | wanted.T).sum(axis=0) == 0
-        zones = attach_zones(demand.zones, roads, is_idle[: len(demand.zones)], options)
-        if zones and demand.gateways.size:
-            zones = attach_gateways(zones, layers["gateways"], demand.gateways, roads, options)
-    if demand and not zones:
-        _check_totals_alone(demand, rows)
-    if roads is None:
-        raise InputError(findings, findings.crs)
-    findings.crs = roads.ruler.crs or (demand.zones.crs if demand else None)
-
-    changed = apply_scenario(roads.edges, options, findings)
+    base = read_area(layers, options, findings, needs, unread)
+    area = apply_changes(base, layers, options)
+    changed = apply_scenario(area.roads.edges, options, findings)
     if "cordon" in layers:
         with findings.collecting():
-            changed = changed._replace(tolled=entering(layers["cordon"], roads, changed.edges), is_cordon=True)
-    network, bans = _network(roads, changed.edges, zones, wanted, options), None
-    with findings.collecting():
-        if needs.routes and (movements := read_turns(roads, layers, options)):
-            allowed, bans = movements.between(changed.edges["edge_id"].to_numpy())
-            network = replace(network, turns=allowed)
-    study = Study(roads=roads, changed=changed, zones=zones, network=network)
-    warn_of_islands(roads, study.edges, network)
-    with findings.collecting():
-        if "counts" in layers:
-            study.counts = read_counts(layers["counts"], roads, study.edges, options.count_field)
-        elif options.count_field and "counts" not in unread:
-            study.counts = counts_on_roads(roads, study.edges, options.count_field)
-    if study.counts:
-        study.counts = study.counts._replace(observed=study.counts.observed * options.count_scale)
-    if zones and demand:
-        study.gateways = demand.gateways
+            changed = with_cordon(changed, layers["cordon"], area.roads, options)
+
+    turn_tables = [layers[role] for role in ("turns", "more_turns") if role in layers]
+    open_roads = lay_out(area, changed.edges, turn_tables if needs.routes else None, options)
+    warn_of_islands(area.roads, changed.edges, open_roads.network)
+    has_other_routes = area.roads is not base.roads or options.close_links or "more_turns" in layers
+    study = Study(
+        roads=area.roads,
+        changed=changed,
+        zones=area.zones,
+        network=open_roads.network,
+        base=_base_roads(base, layers, options) if has_other_routes and needs.routes else open_roads,
+        changes=[*area.changes, *changed.sentences, *_turn_changes(layers)],
+    )
+    if not has_changes(layers, options):
         with findings.collecting():
-            check_memory(network, zones.layer, layers, rows, demand.gateways.through_share is not None)
-            study.classes = _place(study, zones, bans, demand, rows)
+            study.counts = _counts(study, layers, options, unread)
+    if area.zones and area.demand:
+        study.gateways = area.demand.gateways
+        with findings.collecting():
+            is_split = study.gateways.through_share is not None
+            check_memory(study.network, area.zones.layer, layers, area.classes, is_split)
+            layout = Layout(area.roads, study.edges, area.zones, study.network, open_roads.bans)
+            observed = area.demand.matrices.get("observed")
+            for row, trips in zip(area.classes, area.demand.classes):
+                barred = open_roads.barred[row.name]
+                study.classes += place_travellers(layout, row, barred, trips, observed, study.gateways)
     findings.raise_errors()
     return study
 
 
-def _for_all(options: Options, rows: Sequence[ClassRow]) -> Options:
-    """Return the options to read the roads with: lengths and tolls are needed if any class weighs them."""
-    weights = ("distance_factor", "toll_factor")
-    return replace(options, **{name: max(getattr(row.options, name) for row in rows) for name in weights if rows})
+def _base_roads(base: Area, layers: Mapping[str, Layer], options: Options) -> OpenRoads:
+    """Return the network of the base. What there is to say of it has been said of the changed one."""
+    turn_tables = [layers["turns"]] if "turns" in layers else []
+    with base.roads.layer.findings.ignored():
+        return lay_out(base, unchanged_edges(base.roads.edges), turn_tables, options)
 
 
-def _check_totals_alone(demand: ZoneDemand, rows: Sequence[ClassRow]) -> None:
-    """The totals can have faults of their own, whatever the roads turn out to be."""
-    count = len(demand.zones)
-    for row, trips in zip(rows, demand.classes):
-        if trips.totals is not None and not trips.gateways:
-            fit_totals(trips, Access(np.ones((count, count), bool), np.zeros(count)), demand.zones, row.options)
+def _turn_changes(layers: Mapping[str, Layer]) -> list[str]:
+    return [describe_rules(layers["more_turns"])] if "more_turns" in layers else []
 
 
-def _network(roads: Roads, edges: pd.DataFrame, zones: Zones | None, wanted: Array, options: Options) -> Network:
-    """Return the network without its turns. Tolls and distance costs are the classes'."""
-    zone_node = np.empty(0, int) if zones is None else zones.node.copy()
-    # A zone that has no node gets one that no edge touches.
-    lone = zone_node < 0
-    zone_node[lone] = len(roads.node_ids) + np.arange(lone.sum())
-    network = Network(
-        **{name: edges[name].to_numpy(np.int64) for name in ("tail", "head")},
-        **{name: edges[name].to_numpy(float) for name in ("free_flow_time", "b", "power")},
-        # Only a run that loads no traffic gets this far without a capacity.
-        capacity=np.nan_to_num(edges["capacity"].to_numpy(float), nan=1.0, posinf=np.inf),
-        distance_cost=np.zeros(len(edges)),
-        toll=np.zeros(len(edges)),
-        zone_node=zone_node,
-        closed=closed_nodes(roads, zone_node, wanted, options.through_zones),
-    )
-    findings = roads.layer.findings
-    with findings.collecting():
-        network = replace(network, preload=read_preload(roads, edges, options))
-    with findings.collecting():
-        network = replace(network, own_curves=read_curves(roads, edges, options))
-    return network  # noqa: RET504
-
-
-def _place(
-    study: Study, zones: Zones, bans: Turns | None, demand: ZoneDemand, rows: Sequence[ClassRow]
-) -> list[Travellers]:
-    network = study.network
-    layout = Layout(study.roads, study.edges, zones, network, bans)
-    return [
-        part
-        for row, trips in zip(rows, demand.classes)
-        for part in place_travellers(layout, row, trips, demand.matrices.get("observed"), demand.gateways)
-    ]
+def _counts(study: Study, layers: Mapping[str, Layer], options: Options, unread: Collection[str]) -> Counts | None:
+    if "counts" in layers:
+        counts = read_counts(layers["counts"], study.roads, study.edges, options.count_field)
+    elif options.count_field and "counts" not in unread:
+        counts = counts_on_roads(study.roads, study.edges, options.count_field)
+    else:
+        return None
+    return counts._replace(observed=counts.observed * options.count_scale)

@@ -16,7 +16,6 @@ from .demand.fit import Access, fit_matrix, fit_totals, intrazonal_costs
 from .demand.read import Trips
 from .demand.totals import check_totals
 from .inputs.layer import Layer
-from .roads.barring import read_barred
 from .zones.cut_off import Layout, explain_cut
 from .zones.reach import network_reach
 
@@ -30,7 +29,7 @@ class Travellers:
     barred : the edges that it may not drive, if there are any
     within : the cost of a trip within each zone; 0 where `nearest` or `loop` has yet to find it
     totals, trips, observed : productions and attractions as two rows, the given matrix, and the observed one
-    sums : what the zones' totals were made from
+    sums, factors, development : as in `Trips`
     part, whole : if a class's trips are split by where they go, which of them these are, and that class
     """
 
@@ -41,21 +40,23 @@ class Travellers:
     trips: Array | None = None
     observed: Array | None = None
     sums: tuple[Sum, Sum] | None = None
+    factors: Array | float = 1.0
+    development: Array | None = None
     part: str = ""
     whole: Travellers | None = None
 
 
 def place_travellers(
-    layout: Layout, row: ClassRow, given: Trips, observed: Array | None, gateways: Gateways
+    layout: Layout, row: ClassRow, barred: Array | None, given: Trips, observed: Array | None, gateways: Gateways
 ) -> list[Travellers]:
     """Return the class, or its parts. What is found about its trips is recorded under its name."""
     zones, options, findings = layout.zones, row.options, layout.zones.layer.findings
-    barred = read_barred(layout.roads, layout.edges, row.name, row.barred, row.mode) if row.name else None
     inner = np.arange(len(zones.layer) - gateways.size)
     within = intrazonal_costs(
         zones.layer.subset(inner), replace(layout.network, zone_node=layout.network.zone_node[inner]), options
     )
-    placed = Travellers(row, barred, np.append(within, np.full(gateways.size, np.inf)), sums=given.sums)
+    within = np.append(within, np.full(gateways.size, np.inf))
+    placed = Travellers(row, barred, within, sums=given.sums, factors=given.factors, development=given.development)
     parts = [placed]
     reach = network_reach(layout.network, barred)
     # A zone that could not be placed has its error, and being cut off would only be the consequence.

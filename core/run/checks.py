@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from ..prepare.study import Study
+from ..spec.changes import has_changes
 from ..spec.job import COMMANDS, Job
+from ..spec.options import Options
 from ..spec.problems import InputError, listing
+from .model import has_proposed_charges
 
 
 def check_roles(job: Job) -> None:
@@ -12,6 +15,7 @@ def check_roles(job: Job) -> None:
     given, command, calibrates = set(job.inputs), job.command, job.options.mean_trip_time is not None
     missing = [f"--{role}" for role in COMMANDS[command].required if role not in given]
     has_classes, is_paper = "user_classes" in given, job.options.solver != "bush"
+    has_price = job.options.cordon_toll is not None
     missing = [flag for flag in missing if flag != "--trips" or not has_classes]
     rules = [
         (
@@ -43,8 +47,14 @@ def check_roles(job: Job) -> None:
             "--through-share and --outside-gamma are about --gateways, and there are none.",
         ),
         (
-            "cordon" in given and (job.options.tolls == "none" or bool(job.options.toll_links)),
-            "--cordon says where to charge. It needs --tolls, such as best, and takes the place of --toll-links.",
+            "cordon" in given and not has_price and (job.options.tolls == "none" or bool(job.options.toll_links)),
+            "--cordon says where to charge. It needs a price with --cordon-toll, or else it needs --tolls, such as "
+            "best, and takes the place of --toll-links.",
+        ),
+        (has_price and "cordon" not in given, "--cordon-toll is the price of entering --cordon, and there is none."),
+        (
+            "costs" in given and has_changes(given, job.options),
+            "--costs are given, so there is no base to change. Give the network instead.",
         ),
         ({"totals", "totals_from"} <= given, "--totals and --totals-from both give the totals. Use one."),
         (calibrates and "observed" in given, "--mean-trip-time and --observed both give the target for γ. Use one."),
@@ -58,6 +68,20 @@ def check_roles(job: Job) -> None:
             raise InputError(reason)
 
 
+def has_counts(job: Job) -> bool:
+    """Return whether a job has traffic counts, in a table or in a field of its roads."""
+    return "counts" in job.inputs or job.options.count_field is not None
+
+
+def check_tolls(study: Study, options: Options) -> None:
+    """Raise InputError if the changes state tolls beside a kind of tolls that finds its own."""
+    if options.tolls in ("marginal", "fixed", "best") and has_proposed_charges(study, options):
+        raise InputError(
+            f"--tolls {options.tolls} finds its own tolls, so those of --new-roads or --road-changes would not be "
+            "charged. Use one of them. --toll-links names the roads to find tolls for, a new road by its name."
+        )
+
+
 def check_demand(study: Study, job: Job) -> None:
     """Raise InputError if the study lacks what its gateways or its fit need."""
     fit, has_totals = job.options.fit, any(each.totals is not None for each in study.classes)
@@ -68,7 +92,7 @@ def check_demand(study: Study, job: Job) -> None:
     if fit == "none" or job.command not in ("solve", "assign", "check"):
         return
     rules = [
-        (study.counts is None, "--fit needs counts. Give --counts, or the roads' --count-field."),
+        (not has_counts(job), "--fit needs counts. Give --counts, or the roads' --count-field."),
         (
             fit == "matrix" and all(each.trips is None for each in study.classes),
             "--fit matrix adjusts a given matrix, and there is none. With totals, use --fit model or totals.",

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from ..io.result import Result
 from ..model.arrays import Array
 from ..prepare.inputs.ids import id_text
-from ..spec.option import as_items
+from ..prepare.roads.index import roads_in_words
 from ..spec.problems import Findings, InputError, listing
 from ..spec.summary import FIGURES
 from .benefit import compare_benefits
+from .calibration import gammas_in
+from .differences import list_differences, note_options
 from .matching.links import Matching
 from .matching.side import Side, shapes_in
 from .tables import trip_time_table, with_shapes
 
 _TOTALS = (*list(FIGURES)[:9], "zones", "edges")
+# Times that come from lengths differ this much between map projections.
+_SAME_INPUT = 1e-3
 
 
 def compare_results(before: Result, after: Result, findings: Findings) -> Result:
@@ -33,9 +33,11 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
             )
         if not result.converged:
             findings.warn(f"The '{name}' run did not converge, so small changes may be noise.")
-    _note_options(before.summary, after.summary, findings)
-    links = _compare_links(before, after, findings)
+    note_options(before.summary, after.summary, findings)
+    links, inputs = _compare_links(before, after, findings)
+    _doubt_empty_roads(links, findings)
     summary = {
+        "differences": list_differences(before, after, inputs, findings),
         **{key: after.summary.get(key) for key in _TOTALS},
         **{f"before_{key}": before.summary.get(key) for key in _TOTALS},
         "total_travel_time_change": after.summary["total_travel_time"] - before.summary["total_travel_time"],
@@ -73,38 +75,16 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
     )
 
 
-def _note_options(before: Mapping[str, Any], after: Mapping[str, Any], findings: Findings) -> None:
-    old, new = before["options"], after["options"]
-    for name in new:
-        # An earlier release lacks the newer options, and stored an unset flag as false.
-        differs = name in old and old[name] != new[name] and {old[name] is False, new[name] is None} != {True}
-        if differs and name != "gamma":
-            findings.note(f"Option {name}: {_shown(old[name])} before, {_shown(new[name])} after.")
-    # A calibrated run did not use the option's value, and an assignment used none.
-    earlier, later = _gammas(before), _gammas(after)
-    for name in earlier.keys() & later.keys():
-        if earlier[name] and later[name] and not math.isclose(earlier[name], later[name], rel_tol=1e-5):
-            whose = f"The γ of class '{name}'" if name else "γ"
-            findings.warn(
-                f"{whose} is {earlier[name]:.6g} before and {later[name]:.6g} after, so the changes include its "
-                "effect. To see a scenario's own effect, give both runs the same --gamma."
-            )
-    if earlier.keys() != later.keys():
-        classes = [listing(filter(None, names)) or "none" for names in (earlier, later)]
-        findings.warn(f"The runs have other user classes: {classes[0]} before, and {classes[1]} after.")
+def _doubt_empty_roads(links: pd.DataFrame, findings: Findings) -> None:
+    added = links[(links["status"] == "added") & ~links["connector"].astype(bool)]
+    if len(added) and not (added["flow_after"] > 0).any():
+        findings.warn(
+            f"No traffic uses what was added: {roads_in_words(added)}. Check that it joins the network at both ends."
+        )
 
 
-def _gammas(summary: Mapping[str, Any]) -> dict[str, Any]:
-    return {each["name"]: each["gamma"] for each in summary.get("user_classes", [])} or {"": summary.get("gamma")}
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, (dict, list)):
-        return listing(as_items(value)) or "none"
-    return "none" if value is None else str(value)
-
-
-def _compare_links(before: Result, after: Result, findings: Findings) -> pd.DataFrame:
+def _compare_links(before: Result, after: Result, findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the comparison's `links`, and for the same rows, what differs in their inputs."""
     crs = getattr(after.links, "crs", None) or getattr(before.links, "crs", None)
     sides = Side(before, crs), Side(after, crs)
     matching = Matching(*sides, crs)
@@ -125,7 +105,7 @@ def _compare_links(before: Result, after: Result, findings: Findings) -> pd.Data
     table.insert(0, "edge_id", pd.array(column(1, "edge_id"), "Int64"))
     table["edge_id_before"] = pd.array(column(0, "edge_id"), "Int64")
     table["status"] = np.where(in_before & in_after, "kept", np.where(in_after, "added", "closed"))
-    shared = [name for name in _gammas(after.summary) if name and name in _gammas(before.summary)]
+    shared = [name for name in gammas_in(after.summary) if name and name in gammas_in(before.summary)]
     for name, absent in (
         ("flow", 0.0),
         ("time", np.nan),
@@ -134,7 +114,14 @@ def _compare_links(before: Result, after: Result, findings: Findings) -> pd.Data
     ):
         old, new = (column(side, name, absent) * (shares[side] if name == "time" else 1) for side in (0, 1))
         table = table.assign(**{f"{name}_before": old, f"{name}_after": new, f"{name}_change": new - old})
-    return with_shapes(table, np.concatenate([side.shapes for side in sides])[shown], crs)
+
+    inputs = table[["status", "connector"]].assign(
+        has_toll_before=column(0, "toll") > 0, has_toll_after=column(1, "toll") > 0
+    )
+    for name in ("free_flow_time", "capacity"):
+        old, new = (column(side, name) * (shares[side] if name == "free_flow_time" else 1) for side in (0, 1))
+        inputs[f"other_{name}"] = in_before & in_after & ~np.isclose(old, new, rtol=_SAME_INPUT, atol=1e-6)
+    return with_shapes(table, np.concatenate([side.shapes for side in sides])[shown], crs), inputs
 
 
 def _check_related(pieces: pd.DataFrame, sides: tuple[Side, Side], findings: Findings) -> None:

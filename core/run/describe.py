@@ -22,7 +22,7 @@ from . import tables
 from .benefit import Account, benefits, classes_in, revenue_by_zone, travellers_costs
 from .counts import judge_by_counts
 from .figures import figures, link_columns
-from .model import wants_turns
+from .model import traces_development, wants_turns
 from .turn_table import turn_table
 
 Matrices = dict[str, Array]
@@ -60,6 +60,8 @@ def describe(
         matrices = {"trips": using, "all_trips": of_all["trips"]}
         more["select_od"] = tables.pair_lines(zones.layer, zones.centres, np.nonzero(using), matrices)
         summary["selected_trips"] = float(using.sum())
+    if traces_development(study, options):
+        columns["development_flow"], summary["development_trips"] = _development(study, final, routes)
     if study.counts:
         by_counts, fit = judge_by_counts(study, study.counts, final.flow, options)
         more.update(by_counts)
@@ -100,6 +102,22 @@ def _traced(study: Study, found: Equilibrium, routes: Sequence[Routes]) -> tuple
     marked = found.problem.on_links(study.changed.selected)
     flows, trips = zip(*(trace(own_routes, own.trips, marked) for own_routes, own in zip(routes, found.classes)))
     return found.problem.on_edges(np.sum(flows, axis=0)), np.sum(trips, axis=0)
+
+
+def _development(study: Study, found: Equilibrium, routes: Sequence[Routes]) -> tuple[Array, float]:
+    """Return the flow by edge, and the number, of the trips that start or end at a development.
+
+    A development that makes a third of its zone's productions has a third of the trips from there to each destination.
+    """
+    every_link = np.ones(len(found.problem.links), bool)
+    flow, count = np.zeros(len(every_link)), 0.0
+    for travellers, own, own_routes in zip(study.classes, found.classes, routes):
+        if travellers.development is not None:
+            leaving, arriving = np.pad(travellers.development, ((0, 0), (0, study.gateways.size)))
+            trips = own.trips * (1 - np.outer(1 - leaving, 1 - arriving))
+            flow += trace(own_routes, trips, every_link)[0]
+            count += float(trips.sum())
+    return found.problem.on_edges(flow), count
 
 
 def _by_zone(classes: Sequence[ClassFlows], by_class: Sequence[Matrices], limit: float) -> Matrices:

@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Callable
 
-import numpy as np
-
-from ..analysis.calibrate import calibrate
 from ..analysis.likely_routes import with_likely_routes
 from ..equilibrium.capacity import OverCapacityError
 from ..equilibrium.context import Context
 from ..equilibrium.monitor import Iteration, Monitor
 from ..equilibrium.solve import Equilibrium, Model, solve_equilibrium
-from ..equilibrium.tolls import solve_tolled
+from ..equilibrium.tolls import solve_charged, solve_tolled
 from ..io.result import Result
-from ..model.network import Demand
 from ..model.workers import Workers
 from ..prepare.study import Study
 from ..spec.limits import give_memory_back
 from ..spec.options import Options
-from ..spec.problems import Findings, InputError
+from ..spec.problems import Findings
 from . import tables
+from .calibration import has_targets, solve_calibrated
 from .describe import describe
-from .model import model_of, new_tolls, wants_turns
+from .model import has_proposed_charges, model_of, needs_routes, proposed_charges
 from .plausibility import LoadWatch, check_result
 from .pricing import add_best_tolls, find_best_tolls, value_of_capacity
 from .refusals import explain_overflow, explain_shortage
@@ -83,13 +79,20 @@ def _solve(
 ) -> tuple[Equilibrium, Equilibrium | None, Best | None]:
     """Return the answer; if that has new tolls, the one without them; and any search for the best."""
     options = context.options
-    final, untolled = _solve_untolled(study, model, context, findings), None
+    is_tolled = options.tolls != "none" or has_proposed_charges(study, options)
+    if has_targets(study):
+        final = solve_calibrated(study, model, context, findings)
+    else:
+        final = solve_equilibrium(model, context.begin("untolled" if is_tolled else "equilibrium"))
+    untolled = final if is_tolled else None
     best = find_best_tolls(study, final, context) if options.tolls == "best" else None
     if best:
-        final, untolled = best.found, final
-    elif _is_tolled(study):
-        final, untolled = solve_tolled(final, context, study.changed.tolled, new_tolls(study)), final
-    if study.changed.selected.any() or len(study.classes) > 1 or wants_turns(study, options):
+        final = best.found
+    elif options.tolls in ("marginal", "fixed"):
+        final = solve_tolled(final, context, study.changed.tolled)
+    elif is_tolled:
+        final = solve_charged(final, context, proposed_charges(study))
+    if needs_routes(study, options):
         if final.converged:
             final, misfit = with_likely_routes(final, context)
             if misfit > _ROUGH_SPLIT:
@@ -100,57 +103,6 @@ def _solve(
         else:
             findings.note("Traced, turn and class flows are the solver's own split, as the run did not converge.")
     return final, untolled, best
-
-
-def _is_tolled(study: Study) -> bool:
-    return any(each.row.options.new_tolls != "none" for each in study.classes)
-
-
-def _solve_untolled(study: Study, model: Model, context: Context, findings: Findings) -> Equilibrium:
-    options = context.options
-    targets = {
-        index: target
-        for index, each in enumerate(study.classes)
-        if (target := each.row.options.mean_trip_time) and each.trips is None
-    }
-    if study.classes[0].observed is not None:
-        targets = {0: _observed_time(study, model, context)}
-        findings.note(f"The observed matrix, assigned to this network, has a mean trip time of {targets[0]:.6g}.")
-    if not targets:
-        return solve_equilibrium(model, context.begin("untolled" if _is_tolled(study) else "equilibrium"))
-    scenario = {
-        "--close-links": options.close_links,
-        "--link-capacity": options.link_capacity,
-        "--link-toll": options.link_toll and options.toll_factor,
-        "--capacity-scale": options.capacity_scale != 1,
-    }
-    if changes := [flag for flag, given in scenario.items() if given]:
-        findings.warn(
-            f"γ was calibrated on a changed network ({', '.join(changes)}), which hides the change's effect on trip "
-            "times. Calibrate on the network as it is, and give that γ to the scenario with --gamma."
-        )
-    found = calibrate(model, context, targets)
-    for index, target in targets.items() if found.converged else ():
-        own = found.model.classes[index]
-        whose = f"The γ of class '{own.name}'" if own.name else "γ"
-        findings.note(
-            f"{whose} was calibrated to {own.demand.gamma:.6g}, for a mean trip time of {target:.6g} without new tolls."
-        )
-    return found
-
-
-def _observed_time(study: Study, model: Model, context: Context) -> float:
-    (cars,) = model.classes
-    demand = Demand.from_matrix(np.asarray(study.classes[0].observed), cars.demand.intrazonal_cost, cars.demand.loops)
-    observed = solve_equilibrium(
-        model._replace(classes=[replace(cars, demand=demand)]), context.begin("observed matrix")
-    )
-    if not observed.converged:
-        raise InputError(
-            f"Assigning the observed matrix stopped at the {observed.stop_reason}, so there is no target for γ. "
-            "Raise the limit or the gap."
-        )
-    return observed.mean_trip_time
 
 
 def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | None, findings: Findings) -> None:
@@ -167,9 +119,12 @@ def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | 
             "Marginal tolls on some links only are not an optimum. "
             "Traffic diverts to free roads, and total time can rise. --tolls best allows for that."
         )
-    if any(each.row.options.new_tolls == "field" and not each.row.options.value_of_time for each in study.classes):
+    has_no_rate = any(not (each.row.options.value_of_time or each.row.options.toll_factor) for each in study.classes)
+    if has_no_rate and has_proposed_charges(study, options):
         tolls = "the toll field was" if options.tolls == "field" else "the tolls were"
         findings.warn(f"With no --value-of-time, {tolls} taken to be in units of time.")
     if options.tolls == "field" and not study.edges["toll_amount"][tolled].any():
         findings.warn("The toll field is 0 or empty on every road that is to be tolled.")
+    if options.solver != "bush" and any(each.development is not None for each in study.classes):
+        findings.note(f"The developments' trips are not traced, as --solver {options.solver} keeps no routes.")
     check_result(study, final, findings)

@@ -13,14 +13,19 @@ from ..io.class_matrices import read_class_table
 from ..io.read import read_input
 from ..io.result import Result, read_result
 from ..io.source import Source
-from ..prepare.study import Needs, Study, prepare_study
+from ..prepare.area import Needs
+from ..prepare.study import Study, prepare_study
+from ..spec.changes import changes_seen_by_a_fit, has_changes
 from ..spec.fitted import with_fit
 from ..spec.interrupts import held_back
 from ..spec.job import Job
 from ..spec.problems import Findings, InputError
 from ..spec.version import RESULT_FORMAT_VERSION, VERSION
 from . import tables
-from .checks import check_demand, check_roles, check_trips
+from .base_job import base_of, take_over
+from .base_record import base_record
+from .calibration import Gammas, gammas_in, has_targets, with_gammas
+from .checks import check_demand, check_roles, check_tolls, check_trips, has_counts
 from .compare import compare_results
 from .equilibrium import find_equilibrium
 from .jobs import input_files
@@ -48,9 +53,12 @@ class Listener:
         """The run looks mistaken, and the user may want to stop it. The result has the last word."""
 
 
-def execute(job: Job, listener: Listener | None = None, findings: Findings | None = None) -> Result:
+def execute(
+    job: Job, listener: Listener | None = None, findings: Findings | None = None, gammas: Gammas | None = None
+) -> Result:
     """Run a job and return its result, writing nothing.
 
+    `gammas` are those of an earlier calibration, and take the place of the job's targets.
     Raises InputError, except for `check`, which reports instead.
     """
     findings, listener = Findings() if findings is None else findings, listener or Listener()
@@ -73,7 +81,7 @@ def execute(job: Job, listener: Listener | None = None, findings: Findings | Non
         result.tables = tables.problem_tables(findings, findings.crs)
         result.summary["errors"] = findings.messages("error")
     else:
-        result = _run(job, listener, findings)
+        result = _run(job, listener, findings, gammas)
     result.summary = {
         "format_version": RESULT_FORMAT_VERSION,
         "wardrop_version": VERSION,
@@ -126,7 +134,7 @@ def _all_have_matrices(classes: Source | None) -> bool:
     return classes is not None and len(classes.companions) == len(classes.frame)
 
 
-def _run(job: Job, listener: Listener, findings: Findings) -> Result:
+def _run(job: Job, listener: Listener, findings: Findings, gammas: Gammas | None = None) -> Result:
     check_roles(job)
     listener.status("Reading the inputs")
     sources, options = read_inputs(job, findings), job.options
@@ -134,37 +142,59 @@ def _run(job: Job, listener: Listener, findings: Findings) -> Result:
         findings.raise_errors()
         with held_back():
             return distribute_on_costs(sources, options, findings)
-    return _run_on(job, sources, listener, findings)
 
-
-def _run_on(job: Job, sources: Mapping[str, Source], listener: Listener, findings: Findings) -> Result:
-    options, command = job.options, job.command
     listener.status("Preparing the network")
-    has_demand = bool({"zones", "totals", "totals_from", "observed"} & set(job.inputs)) and "trips" not in job.inputs
-    needs = Needs(
-        totals=has_demand and command in ("solve", "distribute", "check"),
-        capacities=command not in ("skim", "distribute"),
-        routes=command != "prepare",
-    )
-    study = prepare_study(sources, options, findings, needs, unread=set(job.inputs) - set(sources))
+    study = prepare_study(sources, options, findings, _needs(job), unread=set(job.inputs) - set(sources))
     if study.classes:
         check_demand(study, job)
-    if command in ("solve", "assign"):
+        check_tolls(study, options)
+    if job.command in ("solve", "assign"):
         check_trips(study)
-        listener.status("Loading the solver")
-        warm_up(
-            options, any(each.trips is None for each in study.classes), is_plain(study, options), listener.compiling
+        return _run_equilibrium(job, with_gammas(study, gammas) if gammas else study, sources, listener, findings)
+    if job.command in ("skim", "distribute"):
+        with held_back():
+            return _described(free_flow_matrices(study, options, findings), study)
+    return _described(prepared(study) if job.command == "prepare" else Result({}, {}), study)
+
+
+def _needs(job: Job) -> Needs:
+    has_demand = bool({"zones", "totals", "totals_from", "observed"} & set(job.inputs)) and "trips" not in job.inputs
+    return Needs(
+        totals=has_demand and job.command in ("solve", "distribute", "check"),
+        capacities=job.command not in ("skim", "distribute"),
+        routes=job.command != "prepare",
+    )
+
+
+def _run_equilibrium(
+    job: Job, study: Study, sources: Mapping[str, Source], listener: Listener, findings: Findings
+) -> Result:
+    options = job.options
+    is_fit = options.fit != "none"
+    listener.status("Loading the solver")
+    warm_up(options, any(each.trips is None for each in study.classes), is_plain(study, options), listener.compiling)
+    if has_changes(job.inputs, options):
+        if is_fit or has_targets(study):
+            return _run_base_first(job, study, sources, listener, findings)
+        if has_counts(job):
+            findings.note("The counts are of today, so they are compared only with the base, and not with changes.")
+    if is_fit:
+        return _fit_and_run(job, study, sources, listener, findings)
+    if has_targets(study) and (seen := changes_seen_by_a_fit(job.inputs, options)):
+        findings.warn(
+            f"γ was calibrated on a changed network ({', '.join(seen)}), which hides the change's effect on trip "
+            "times. Calibrate on the network as it is, and give that γ to the scenario with --gamma."
         )
-        if options.fit != "none":
-            return _fit_and_run(job, study, sources, listener, findings)
-        listener.status("Solving")
-        with held_back():
-            result = find_equilibrium(study, options, findings, listener.iteration, listener.warning)
-    elif command in ("skim", "distribute"):
-        with held_back():
-            result = free_flow_matrices(study, options, findings)
-    else:
-        result = prepared(study) if command == "prepare" else Result({}, {})
+
+    listener.status("Solving")
+    with held_back():
+        result = find_equilibrium(study, options, findings, listener.iteration, listener.warning)
+    result.summary["base"] = base_record(study, options)
+    return _described(result, study)
+
+
+def _described(result: Result, study: Study) -> Result:
+    """Add what every result says of its study."""
     result.summary.update(
         zones=len(study.network.zone_node) or None,
         edges=len(study.edges),
@@ -172,7 +202,28 @@ def _run_on(job: Job, sources: Mapping[str, Source], listener: Listener, finding
         time_unit="" if study.roads.has_own_units else "min",
         has_road_ids=study.roads.has_road_ids,
         has_node_ids=study.roads.has_node_ids,
+        changes=study.changes,
     )
+    return result
+
+
+def _run_base_first(
+    job: Job, study: Study, sources: Mapping[str, Source], listener: Listener, findings: Findings
+) -> Result:
+    """Calibrate or fit the base, and run the scenario with the values that were found."""
+    base_findings = Findings()
+    base = _run(_with_roads(base_of(job), sources), listener, base_findings)
+    job = _with_seconds_left(job, base.summary["solve_seconds"] + base.summary.get("fit_seconds", 0.0))
+    if "fitted" in base.summary:
+        _start_afresh(findings, job)
+        fitted = with_fit(job, base.summary["fitted"], base.tables.__getitem__)
+        result = _run(_with_roads(fitted, sources), listener, findings)
+    else:
+        result = _run_equilibrium(job, with_gammas(study, gammas_in(base.summary)), sources, listener, findings)
+    take_over(result, base)
+    findings.note("The base was calibrated or fitted first, without the changes.")
+    only_of_base = [each for each in base_findings if each not in findings]
+    findings.extend(replace(each, message=f"Base: {each.message}") for each in only_of_base)
     return result
 
 
@@ -186,17 +237,32 @@ def _fit_and_run(
     listener.status("Fitting to the counts")
     with held_back():
         fit = fit_job(job, study, listener.iteration)
-    fitted = with_fit(job, fit.fitted, fit.changes.tables.__getitem__)
-    seconds = job.options.max_seconds and max(job.options.max_seconds - fit.seconds, 1e-3)
-    fitted = replace(fitted, options=replace(fitted.options, max_seconds=seconds, od="table"))
-    findings[:] = [*job.class_findings, *fit.findings]
-    findings.scale_factors.clear()
-    kept = {role: sources[role] for role in ("network", "nodes") if role in sources}
-    result = _run(replace(fitted, inputs={**fitted.inputs, **kept}), listener, findings)
+    fitted = _with_seconds_left(with_fit(job, fit.fitted, fit.changes.tables.__getitem__), fit.seconds)
+    fitted = replace(fitted, options=replace(fitted.options, od="table"))
+    _start_afresh(findings, job)
+    findings.extend(fit.findings)
+    result = _run(_with_roads(fitted, sources), listener, findings)
     fit.complete(result)
     if job.options.od == "none":
         del result.tables["od"]
     return result
+
+
+def _start_afresh(findings: Findings, job: Job) -> None:
+    """Forget what was found about the demand before a fit."""
+    findings[:] = job.class_findings
+    findings.scale_factors.clear()
+
+
+def _with_roads(job: Job, sources: Mapping[str, Source]) -> Job:
+    """Return the job with the roads that have been read already."""
+    read = {role: sources[role] for role in ("network", "nodes") if role in sources}
+    return replace(job, inputs={**job.inputs, **read})
+
+
+def _with_seconds_left(job: Job, used: float) -> Job:
+    seconds = job.options.max_seconds and max(job.options.max_seconds - used, 1e-3)
+    return replace(job, options=replace(job.options, max_seconds=seconds))
 
 
 def _describe(value: Any) -> str:

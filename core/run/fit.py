@@ -22,11 +22,12 @@ from ..model.counts import Counts
 from ..model.trip_ends import INSIDE
 from ..model.workers import Workers
 from ..prepare.study import Study
+from ..spec.changes import changes_seen_by_a_fit
 from ..spec.job import Job
 from ..spec.options import Options
 from ..spec.problems import Findings, InputError, counted
 from .counts import both_errors, held_out_of
-from .fitted_values import Changes, group_of, matrix_changes, totals_changes
+from .fitted_values import Changes, matrix_changes, totals_changes
 from .model import model_of
 from .refusals import explain_overflow
 
@@ -106,24 +107,25 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
         changes = totals_changes(job, study, unknowns, unknowns.values(point))
     else:
         changes = matrix_changes(job, study, unknowns.classes(point))
-    _comment(changes, len(seen.observed), len(rows), stopped, options, findings)
+    _comment(changes, len(seen.observed), len(rows), stopped, job, findings)
     trials = pd.DataFrame(rows, columns=["fit_rmse_percent", "holdout_rmse_percent"], dtype=float)
     trials.insert(0, "trial", trials.index + 1)
     return Fit(changes, trips, figures, trials, monitor.seconds, stopped, findings)
 
 
 def _totals_unknowns(study: Study, model: Model, options: Options) -> TotalsUnknowns:
-    purposes, sums, gateways = [], {}, study.gateways
+    purposes, sums, factors, gateways = [], {}, {}, study.gateways
     for whole in study.given_classes:
         if whole.totals is not None and whole.sums is not None:
             parts = {each.part or INSIDE: at for at, each in enumerate(study.classes) if (each.whole or each) is whole}
             own = whole.row.options
-            purposes.append(Purpose(group_of(whole), own.demand_scale, own.gamma, whole.totals > 0, parts))
-            sums[group_of(whole)] = whole.sums
+            purposes.append(Purpose(whole.row.group, own.demand_scale, own.gamma, whole.totals > 0, parts))
+            sums[whole.row.group] = whole.sums
+            factors[whole.row.group] = whole.factors * np.ones((2, len(whole.sums[0].total)))
     is_one_share = gateways.through_share is not None and (gateways.through_share == options.through_share).all()
     first = Values(
         sums,
-        {group: np.ones((2, len(study.network.zone_node) - gateways.size)) for group in sums},
+        factors,
         np.array([each.gamma for each in purposes]),
         options.outside_gamma,
         options.through_share if is_one_share else None,
@@ -157,7 +159,8 @@ def _doubt_period(ratio: float, findings: Findings) -> None:
         )
 
 
-def _comment(changes: Changes, seen: int, trials: int, stopped: str, options: Options, findings: Findings) -> None:
+def _comment(changes: Changes, seen: int, trials: int, stopped: str, job: Job, findings: Findings) -> None:
+    options = job.options
     findings.note(f"Fitted to {counted(seen, 'count')} in {counted(trials, 'trial')} (--fit {options.fit}).")
     for row in changes.values.itertuples():
         findings.note(f"Fitted {row.value}: {row.fitted:.6g}, from {row.start:.6g}.")
@@ -165,10 +168,15 @@ def _comment(changes: Changes, seen: int, trials: int, stopped: str, options: Op
         findings.warn(f"The fit stopped at the {stopped}. Its values are the best so far.")
     if not options.holdout:
         findings.note("The error is that on the very counts that were fitted. --holdout gives one on unseen counts.")
-    if options.close_links or options.link_capacity or options.capacity_scale != 1:
+    if seen_changes := changes_seen_by_a_fit(job.inputs, options):
         findings.warn(
-            "The fit was made on a changed network. Counts are of the roads as they are: fit there, and give the "
-            "changes to the fitted job."
+            f"The fit was made on a changed network ({', '.join(seen_changes)}). Counts are of the roads as they are: "
+            "fit there, and give the changes to the fitted job."
+        )
+    if options.new_tolls != "none":
+        findings.warn(
+            "The fit did not see the new tolls, which it takes for a proposal, but the errors in the result are with "
+            "them. Tolls that were charged when the counts were made belong in the toll field, with --toll-factor."
         )
     ratio = changes.values["fitted"] / changes.values["start"]
     if (far := changes.values["value"][(ratio > 5) | (ratio < 0.2)]).size:

@@ -13,9 +13,8 @@ from ..analysis.fit.totals import TotalsUnknowns, Values, are_same
 from ..io.class_matrices import matrix_cells
 from ..io.od import od_table
 from ..model.network import UserClass
+from ..prepare.demand.factors import factor_columns
 from ..prepare.study import Study
-from ..prepare.travellers import Travellers
-from ..spec.field_names import NO_FIELD
 from ..spec.fitted import OWN_TABLE
 from ..spec.job import Job
 from ..spec.sums import write_sum
@@ -38,13 +37,8 @@ class Changes:
         return pd.DataFrame(self.rows, columns=["value", "start", "fitted"]).astype({"start": float, "fitted": float})
 
 
-def group_of(travellers: Travellers) -> str:
-    """Return whose sums a class takes: its own name, or none for the run's."""
-    return travellers.row.name if travellers.row.has_own_totals else ""
-
-
 def totals_changes(job: Job, study: Study, unknowns: TotalsUnknowns, values: Values) -> Changes:
-    """Return sums with their new weights, or a table of totals where no sum would do."""
+    """Return sums with their new weights, and a table of factors on each zone's sums if any is not 1."""
     changes, first, values = Changes(), unknowns.first, _balanced(unknowns, values)
     cells = {each.row.name: dict[str, Any]() for each in study.given_classes}
     whom = [each.row.name for each in study.given_classes if each.totals is not None]
@@ -56,24 +50,25 @@ def totals_changes(job: Job, study: Study, unknowns: TotalsUnknowns, values: Val
             changes.options[name] = _rounded(getattr(values, name))
             changes.rows.append((label, getattr(first, name), getattr(values, name)))
 
-    has_fields = all(each.fields for sums in values.sums.values() for each in sums)
-    as_sums = job.options.fit == "model" and has_fields and not isinstance(job.inputs.get("totals"), dict)
-    id_field = "zone_id" if job.options.zone_id in (None, NO_FIELD) else job.options.zone_id
-    table = {id_field: study.placed_zones.layer.ids[: len(study.network.zone_node) - study.gateways.size].tolist()}
+    factors = {}
     for group, sums in values.sums.items():
-        for end, own, totals in zip(_ENDS, sums, values.totals(group)):
-            column = f"{end} {group}".strip()
-            table[column] = list(map(_rounded, totals))
-            text = write_sum(dict(zip(own.fields, own.weights.tolist()))) if as_sums else column
-            (cells[group] if group else changes.options)[end] = text
+        ends = zip(_ENDS, factor_columns(group), first.sums[group], sums, values.factors[group])
+        for end, column, start, fitted, by_zone in ends:
+            # The sums of a matrix have no field to weigh, and totals that were typed stay as they were typed.
+            if not fitted.fields or (isinstance(job.inputs.get("totals"), dict) and start.weights.tolist() == [1]):
+                by_zone = by_zone * fitted.weights[0]
+            else:
+                (cells[group] if group else changes.options)[end] = write_sum(dict(zip(fitted.fields, fitted.weights)))
+            factors[column] = list(map(_rounded, by_zone))
         labels = ["trip ends"] if are_same(*first.sums[group]) else _ENDS
         for label, before, after in zip(labels, first.sums[group], sums):
             whose = f"{label} of {group}" if group else label
             names = [f"weight of {name} in {whose}" for name in before.fields] or [f"factor on {whose}"]
             changes.rows += zip(names, before.weights.tolist(), after.weights.tolist())
-    if not as_sums:
-        changes.inputs["totals"] = {"columns": list(table), "rows": list(map(list, zip(*table.values())))}
-        changes.inputs["totals_from"] = None
+    if any(factor != 1 for column in factors.values() for factor in column):
+        zone_ids = study.placed_zones.layer.ids[: len(study.network.zone_node) - study.gateways.size].tolist()
+        rows = list(map(list, zip(zone_ids, *factors.values())))
+        changes.inputs["zone_factors"] = {"columns": ["zone_id", *factors], "rows": rows}
     return _with_classes(changes, job, study, cells)
 
 

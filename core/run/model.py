@@ -20,13 +20,27 @@ def model_of(study: Study) -> Model:
     return Model(study.network, [_user_class(study, each) for each in study.classes])
 
 
-def new_tolls(study: Study) -> list[Array]:
-    """Return the roads' own tolls that each class has yet to be charged, in its units of time."""
+def proposed_charges(study: Study) -> list[Array]:
+    """Return the stated tolls that each class has yet to be charged, by edge and in its units of time.
+
+    A class with a toll factor has the roads' tolls in its costs already, the new ones too.
+    """
     amount = study.edges["toll_amount"].to_numpy(float)
-    own = [each.row.options for each in study.classes]
-    return [
-        amount * (each.new_tolls == "field") * (60 / each.value_of_time if each.value_of_time else 1.0) for each in own
-    ]
+    charges = []
+    for travellers in study.classes:
+        options = travellers.row.options
+        is_charged = study.edges["has_new_toll"].to_numpy(bool) | (study.changed.tolled & (options.tolls == "field"))
+        on_roads = 0.0 * amount if options.toll_factor else options.toll_scale * amount * is_charged
+        minutes_for_money = 60 / options.value_of_time if options.value_of_time else options.toll_factor or 1.0
+        charges.append(minutes_for_money * (on_roads + study.changed.cordon_price))
+    return charges
+
+
+def has_proposed_charges(study: Study, options: Options) -> bool:
+    """Return whether the run states tolls that some class does not pay in the base."""
+    has_new_tolls = bool(options.link_toll) or study.edges["has_new_toll"].any()
+    drives_free = any(not each.row.options.toll_factor for each in study.classes)
+    return options.tolls == "field" or options.cordon_toll is not None or (has_new_tolls and drives_free)
 
 
 def wants_turns(study: Study, options: Options) -> bool:
@@ -34,9 +48,21 @@ def wants_turns(study: Study, options: Options) -> bool:
     return study.network.turns is not None or options.turn_flows
 
 
+def traces_development(study: Study, options: Options) -> bool:
+    """Return whether the result is to have the flows of the developments' own trips."""
+    is_developed = any(each.development is not None and each.development.any() for each in study.classes)
+    return is_developed and options.solver == "bush"
+
+
+def needs_routes(study: Study, options: Options) -> bool:
+    """Return whether the result has figures that depend on which of several equally good routes are driven."""
+    is_traced = study.changed.selected.any() or traces_development(study, options)
+    return is_traced or len(study.classes) > 1 or wants_turns(study, options)
+
+
 def is_plain(study: Study, options: Options) -> bool:
     """Return whether the run needs only the solver's simplest case, and none of the routes."""
-    return not (study.has_classes or wants_turns(study, options) or study.changed.selected.any())
+    return not (study.has_classes or needs_routes(study, options))
 
 
 def _user_class(study: Study, travellers: Travellers) -> UserClass:
@@ -58,5 +84,19 @@ def _user_class(study: Study, travellers: Travellers) -> UserClass:
     )
     if options.intrazonal != "nearest":
         return user_class
-    within = np.where(np.isinf(travellers.within), np.inf, half_nearest_costs(study.network, user_class))
+    within = np.where(np.isinf(travellers.within), np.inf, _costs_within_zones(study, travellers))
     return replace(user_class, demand=replace(user_class.demand, intrazonal_cost=within))
+
+
+def _costs_within_zones(study: Study, travellers: Travellers) -> Array:
+    """Return half the free-flow cost to the nearest zone, in the base and without tolls.
+
+    A trip within a zone drives no road of the network, so it pays no toll, and no change to a road can touch it.
+    """
+    base, row = study.base, (travellers.whole or travellers).row
+    lengths = np.nan_to_num(base.edges["length"].to_numpy(float))
+    nobody = Demand(*np.zeros((3, len(base.network.zone_node))))
+    vehicle = UserClass(nobody, distance_cost=row.options.distance_factor * lengths, barred=base.barred[row.name])
+    costs = half_nearest_costs(base.network, vehicle)
+    in_base = study.placed_zones.in_base
+    return costs if in_base is None else costs[in_base]

@@ -14,7 +14,7 @@ from ..equilibrium.sensitivity import GAP_FOR_TOLLS, Trials
 from ..equilibrium.solve import Equilibrium
 from ..io.result import Result
 from ..model.arrays import Array
-from ..prepare.roads.scenario import shares_of
+from ..prepare.roads.index import road_directions, shares_of
 from ..prepare.study import Study
 from ..spec.options import Options
 from ..spec.problems import Findings, InputError, counted
@@ -35,8 +35,8 @@ def find_best_tolls(study: Study, untolled: Equilibrium, context: Context) -> Be
     if changed.is_cordon:
         road, share = np.arange(len(edges)), changed.tolled.astype(float)
     else:
-        road = edges.groupby(["source_id", "source_direction"], dropna=False).ngroup().to_numpy()
-        share = shares_of(edges, road) * changed.tolled * (edges["row"] >= 0).to_numpy()
+        road = road_directions(edges)
+        share = shares_of(edges, road) * changed.tolled * edges["source_id"].notna().to_numpy()
     if not share.any():
         raise InputError("Every road that is to be tolled is closed.")
     price = np.zeros(len(edges), int)

@@ -22,13 +22,17 @@ import pandas as pd
 from ..io.export import write_table
 from ..io.result import check_extension
 from ..io.source import Source
+from ..prepare.demand.classes import read_classes
+from ..prepare.inputs.layer import Layer
 from ..spec.atomic import check_writable, replacing
 from ..spec.job import Job
 from ..spec.option import as_items, option_name
-from ..spec.options import OPTIONS, make_options
+from ..spec.options import OPTIONS, Options, make_options
 from ..spec.problems import Findings, InputError
 from ..spec.summary import FIGURES
 from ..spec.version import VERSION
+from .base_job import base_of
+from .calibration import Gammas, gammas_in
 from .execute import Listener, execute, read_inputs
 from .jobs import input_files
 from .journal import Journal
@@ -37,6 +41,7 @@ from .pools import on_dask, on_processes
 _MOST_SCENARIOS = 100_000
 _COLUMNS = ("iterations", "route_gap", "trip_gap", *FIGURES, "untolled_total_travel_time", "solve_seconds")
 _READING_OPTIONS = ("encoding", "matrix_name", "matrix_mapping")
+_ABOUT_GAMMA = ("mean_trip_time", "gamma", "outside_gamma")
 
 
 def sweep(
@@ -56,6 +61,9 @@ def sweep(
     sources = read_inputs(job, findings)
     findings.raise_errors()
     stamp = _fingerprint(job.command, sources)
+    with findings.collecting():
+        # An earlier release calibrated each scenario for itself, so its rows must not be taken over.
+        stamp += " calibrated once" * _has_targets(replace(job, inputs=sources))
     keys = [
         hashlib.sha256(json.dumps([stamp, {**job.options.changed(), **values}], sort_keys=True).encode()).hexdigest()
         for values in grid
@@ -67,10 +75,15 @@ def sweep(
         overwrite = overwrite or journal.table_holds_only(keys)
         check_writable(path, overwrite, input_files(job))
     done = {key: row for key, row in journal.rows.items() if row["status"] != "failed"} if journal else {}
-    tasks = {
-        key: (job.command, {**job.options.changed(), **values}) for key, values in zip(keys, grid) if key not in done
-    }
-    listener.status(f"{len(grid)} scenarios, {len(grid) - len(tasks)} of them done already")
+    calibrations, tasks = _Calibrations(replace(job, inputs=sources), listener), {}
+    waiting = {key: values for key, values in zip(keys, grid) if key not in done}
+    for key, values in waiting.items():
+        gammas = calibrations.for_scenario(values)
+        if isinstance(gammas, InputError):
+            done[key] = {"status": "failed", "error": str(gammas)}
+        else:
+            tasks[key] = job.command, _options_of(job, values), gammas
+    listener.status(f"{len(grid)} scenarios, {len(grid) - len(waiting)} of them done already")
 
     outcomes = (
         on_dask(run_scenario, sources, tasks, dask) if dask else on_processes(run_scenario, sources, tasks, processes)
@@ -99,16 +112,60 @@ def sweep(
     return table
 
 
+def _options_of(job: Job, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return one scenario's options. A γ that is varied takes the place of the job's target."""
+    without_target = {"mean_trip_time": None} if "gamma" in values else {}
+    return {**job.options.changed(), **without_target, **values}
+
+
+def _has_targets(job: Job) -> bool:
+    """Return whether a job, whose inputs have been read, would look for a γ."""
+    table = Layer(job.inputs["user_classes"], "user_classes", Findings()) if "user_classes" in job.inputs else None
+    return "observed" in job.inputs or any(row.options.mean_trip_time for row in read_classes(table, job.options))
+
+
+class _Calibrations:
+    """Calibrates the base once for each target. A scenario that did so itself would be bent back to that target."""
+
+    def __init__(self, job: Job, listener: Listener) -> None:
+        self._job, self._listener = job, listener
+        self._found: dict[tuple[Any, ...], Gammas | InputError | None] = {}
+
+    def for_scenario(self, values: Mapping[str, Any]) -> Gammas | InputError | None:
+        """Return a scenario's γ, or why there is none, or None if it is to use that of its options."""
+        if "observed" in self._job.inputs and "gamma" in values:
+            return {"": values["gamma"]}
+        about_gamma = {name: values[name] for name in _ABOUT_GAMMA if name in values}
+        key = tuple(about_gamma.values())
+        if key not in self._found:
+            try:
+                self._found[key] = self._calibrate(make_options(_options_of(self._job, about_gamma)))
+            except InputError as error:
+                self._found[key] = error
+        return self._found[key]
+
+    def _calibrate(self, options: Options) -> Gammas | None:
+        base = base_of(replace(self._job, options=replace(options, desire_lines=0, od="none")))
+        if not _has_targets(base):
+            return None
+        self._listener.status("Calibrating the base, once for all scenarios")
+        summary = execute(base).summary
+        for warning in (text for text in summary["warnings"] if text.startswith("γ was calibrated")):
+            self._listener.warning(warning)
+        if not summary["converged"]:
+            raise InputError(f"Calibrating the base stopped at the {summary['stop_reason']}, so there is no γ.")
+        return gammas_in(summary)
+
+
 def run_scenario(
-    sources: Mapping[str, Source], task: tuple[str, dict[str, Any]], threads: int | None
+    sources: Mapping[str, Source], task: tuple[str, dict[str, Any], Gammas | None], threads: int | None
 ) -> dict[str, Any]:
     """Return one scenario's row. It reads no file, so a worker needs no shared folder."""
-    command, values = task
+    command, values, gammas = task
     try:
         options = make_options(values)
-        summary = execute(
-            Job(command, sources, replace(options, threads=options.threads or threads, desire_lines=0))
-        ).summary
+        options = replace(options, threads=options.threads or threads, desire_lines=0)
+        summary = execute(Job(command, sources, options), gammas=gammas).summary
     except InputError as error:
         return {"status": "failed", "error": str(error)}
     status = "converged" if summary["converged"] else "not converged"

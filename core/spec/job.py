@@ -31,6 +31,13 @@ INPUTS = {
     "counts": "Observed flows: points, or a table with link ids, edge ids or node pairs.",
     "gateways": "Where traffic enters and leaves: points, or a table with node_id; with inflow and outflow.",
     "cordon": "Polygons. The edges that enter them are those that are tolled.",
+    "new_roads": "Lines with speed (km/h, unless it names a unit) and capacity, or class and lanes, or a road to be "
+    "like; and any of oneway, name and toll. Each end joins the nearest road within 50 m.",
+    "road_changes": "Roads by their id in the field road, or polygons around them; "
+    "with any of closed, speed, capacity, lanes and toll.",
+    "zone_changes": "Zones by their id in the field zone, or points that become new zones; "
+    "with amounts to add to the zones' own fields, such as HH.",
+    "zone_factors": "Factors on each zone's productions and attractions, by zone_id. A fit to counts writes them.",
     "costs": "A cost matrix to distribute on, instead of the network's free-flow costs.",
     "user_classes": "A row for each class of vehicle or purpose: name, and any of share, productions, attractions, "
     "trips, gamma, mean_trip_time, pce, value_of_time, distance_factor, toll_factor, barred and mode.",
@@ -56,6 +63,8 @@ class Command(NamedTuple):
 
 
 _PLACES, _EXTRAS = ("network", "nodes", "zones"), ("user_classes", "turns", "more_turns", "cordon")
+_ROAD_CHANGES = ("new_roads", "road_changes")
+_CHANGES = (*_ROAD_CHANGES, "zone_changes")
 _ALL = ("network", "turns", "zones", "demand", "solver", "tolls", "scenario", "analysis", "files")
 _TURNING = ("far_turn_penalty", "near_turn_penalty", "u_turn_penalty", "ignore_network_turns")
 _ROUTING = (
@@ -69,41 +78,52 @@ _ROUTING = (
     "distance_factor",
     "threads",
 )
-_BALANCING = ("demand", "gamma", "gap", "distribution", "max_iterations", "max_seconds", "access_time")
+_BALANCING = ("demand", "growth", "gamma", "gap", "distribution", "max_iterations", "max_seconds", "access_time")
 COMMANDS = {
     "solve": Command(
         "Find the two-stage equilibrium from zone totals.",
-        (*_PLACES, "totals", "totals_from", "observed", "counts", *_EXTRAS, "gateways"),
+        (*_PLACES, "totals", "totals_from", "observed", "counts", *_EXTRAS, "gateways", *_CHANGES, "zone_factors"),
         ("network",),
         (*_ALL, "gateways"),
     ),
     "assign": Command(
         "Find the equilibrium routes of a given matrix.",
-        (*_PLACES, "trips", "counts", *_EXTRAS),
+        (*_PLACES, "trips", "counts", *_EXTRAS, *_CHANGES, "zone_factors"),
         ("network", "trips"),
         _ALL,
     ),
     "check": Command(
         "Show how the input is read and report every problem, without solving.",
-        (*_PLACES, "totals", "totals_from", "trips", "observed", "counts", *_EXTRAS, "gateways"),
+        (
+            *_PLACES,
+            "totals",
+            "totals_from",
+            "trips",
+            "observed",
+            "counts",
+            *_EXTRAS,
+            "gateways",
+            *_CHANGES,
+            "zone_factors",
+        ),
         ("network",),
         (*_ALL, "gateways"),
     ),
     "prepare": Command(
         "Turn roads and zones into directed edges with connectors.",
-        _PLACES,
+        (*_PLACES, *_ROAD_CHANGES),
         ("network",),
-        ("network", "zones", "scenario", "files"),
+        ("network", "zones", "capacity_scale", "close_links", "link_capacity", "link_toll", "files"),
     ),
     "distribute": Command(
         "Find the entropy matrix at free-flow or given costs.",
-        (*_PLACES, "totals", "totals_from", "costs", "turns"),
+        (*_PLACES, "totals", "totals_from", "costs", "turns", *_CHANGES, "zone_factors"),
         (),
         _ROUTING + _BALANCING,
     ),
     "skim": Command(
         "Find free-flow costs, times and distances between zones.",
-        (*_PLACES, "turns"),
+        (*_PLACES, "turns", *_ROAD_CHANGES),
         ("network",),
         (*_ROUTING, "intrazonal", "intrazonal_field"),
     ),

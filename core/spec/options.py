@@ -344,7 +344,13 @@ class Options:
         "Scale totals to",
         "The sum that is kept when productions and attractions differ.",
     )
-    demand_scale: float = _number("demand", 1.0, "Demand scale", "Factor on all trips.", positive=True)
+    demand_scale: float = _number(
+        "demand",
+        1.0,
+        "Demand scale",
+        "Factor on all trips of the base, such as the peak hour's share of a day. For a future year, use --growth.",
+        positive=True,
+    )
     intrazonal: str = _choice(
         "demand",
         "nearest exclude loop field",
@@ -493,6 +499,12 @@ class Options:
         positive=True,
         needs={"tolls": ("best",)},
     )
+    cordon_toll: float | None = _number(
+        "tolls",
+        None,
+        "Cordon price",
+        "The price of entering the cordon: in money, or in minutes if there is no value of time.",
+    )
     value_of_time: float | None = _number(
         "tolls",
         None,
@@ -516,6 +528,13 @@ class Options:
     )
 
     # Scenario and analysis
+    growth: float = _number(
+        "scenario",
+        1.0,
+        "Growth",
+        "Factor on all trips and gateway flows, as a change: 1.2 is a fifth more than in the base.",
+        positive=True,
+    )
     capacity_scale: float = _number("scenario", 1.0, "Capacity scale", "Factor on all capacities.", positive=True)
     close_links: tuple[str, ...] = _declare(
         "ids", "scenario", (), "Close roads", "Ids of roads to close. 12:ab or 12:ba closes one direction."
@@ -762,6 +781,10 @@ def conflicts(options: Options) -> list[str]:
         (
             bool(options.link_toll) and options.tolls in ("marginal", "fixed", "best") and not options.toll_factor,
             f"--tolls {options.tolls} finds its own tolls, so --link-toll would not be charged. Use one of them.",
+        ),
+        (
+            options.cordon_toll is not None and options.tolls in ("marginal", "fixed", "best"),
+            f"--tolls {options.tolls} finds its own tolls, so it cannot be used with --cordon-toll. Use one of them.",
         ),
         (
             options.tolls == "field" and options.toll_factor > 0,

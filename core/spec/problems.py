@@ -88,6 +88,17 @@ class Findings(list[Finding]):
         except InputError as error:
             self.extend([finding for finding in error.findings if finding not in self])
 
+    @contextmanager
+    def ignored(self) -> Iterator[None]:
+        """Forget whatever is recorded in the block, and whatever it adds to the reading."""
+        known = len(self)
+        reading, self.reading = self.reading, None
+        try:
+            yield
+        finally:
+            del self[known:]
+            self.reading = reading
+
 
 def listing(values: Iterable[Any], most: int = _SHOWN) -> str:
     """Return the first few distinct values as text, with a count of the rest."""

@@ -73,6 +73,7 @@ STYLES = {
     "Capacity value": Style("capacity_value", "capacity_value", gain_bands, "{0} min"),
     "Best tolls": Style("best_toll", "best_toll", toll_bands),
     "Travellers' gain": Style("traveller_gain", "", gain_bands, "{0} min"),
+    "Development's traffic": Style("development_flow", "development_flow", rising_bands, "{0} veh/h"),
 }
 
 

@@ -34,6 +34,7 @@ FIGURES = {
     "traveller_gain_money": ("Travellers' gain, in money", ",.2f"),
     "marginal_net_benefit": ("Net benefit of marginal tolls", ",.1f"),
     "selected_trips": ("Trips on the traced links", ",.1f"),
+    "development_trips": ("Trips to or from the developments", ",.1f"),
     "counts": ("Counts", ",.0f"),
     "geh_mean": ("Mean GEH", ".2f"),
     "geh_below_5_percent": ("GEH below 5 (%)", ".1f"),
@@ -127,6 +128,13 @@ def verdict(summary: Mapping[str, Any]) -> str:
         outcome, summary["iterations"], summary["solve_seconds"]
     )
     return f"{effort} ({gaps})." if gaps else f"{effort}."
+
+
+def what_differs(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
+    """Return a heading, and the sentences on a comparison's differences or a run's changes. There may be none."""
+    if "differences" in summary:
+        return tr("What differs"), summary["differences"]
+    return tr("Changes to the base"), summary.get("changes", [])
 
 
 def headline_table(summary: Mapping[str, Any]) -> list[list[str]]:

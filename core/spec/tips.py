@@ -20,14 +20,15 @@ ALIASES = {
     "reachable": "Attractions within reach", "trips": "Trips", "observed": "Count", "modelled": "Modelled flow",
     "capacity_value": "Value of capacity (min)", "best_toll": "Best toll", "traveller_gain": "Travellers' gain (min)",
     "geh": "GEH", "vc_ratio_before": "Flow / capacity before", "vc_ratio_after": "Flow / capacity after",
+    "development_flow": "Development's traffic (veh/h)",
     "name": "Name", "origin": "Origin", "destination": "Destination", "message": "Message", "status": "Status",
 }  # fmt: skip
 _TEXTS = "name zone_id source_id origin destination message status".split()
 _NUMBERS = (
-    "flow capacity vc_ratio time toll select_flow flow_before flow_after flow_change productions attractions "
-    "mean_trip_time mean_trip_time_change trips observed modelled geh"
+    "flow capacity vc_ratio time toll select_flow development_flow flow_before flow_after flow_change productions "
+    "attractions mean_trip_time mean_trip_time_change trips observed modelled geh"
 ).split()
-_WHOLE = "flow capacity select_flow flow_before flow_after flow_change observed modelled".split()
+_WHOLE = "flow capacity select_flow development_flow flow_before flow_after flow_change observed modelled".split()
 
 # The link between the same nodes the other way; of several, that of the same road. The search is by place, which
 # the file's index answers at once.

@@ -10,7 +10,19 @@ class Assign(Solve):
     """The equilibrium routes of a given matrix."""
 
     NAME, COMMAND = "assign", "assign"
-    MAIN = ("network", "trips", "zones", "model", "tolls", "gap", "user_classes", "turns")
+    MAIN = (
+        "network",
+        "trips",
+        "zones",
+        "model",
+        "tolls",
+        "gap",
+        "user_classes",
+        "turns",
+        "new_roads",
+        "road_changes",
+        "growth",
+    )
     WITHOUT = ("productions", "attractions", "balance", "mean_trip_time")
 
     def displayName(self) -> str:

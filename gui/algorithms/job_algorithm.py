@@ -25,7 +25,7 @@ from ...core.spec.atomic import check_not_input, check_writable
 from ...core.spec.job import COMMANDS, INPUTS, Job, split_source
 from ...core.spec.option import Option
 from ...core.spec.options import OPTIONS, make_options
-from ...core.spec.summary import FIGURES, OTHER_FIGURES, headline_table, verdict
+from ...core.spec.summary import FIGURES, OTHER_FIGURES, headline_table, verdict, what_differs
 from ..common import in_own_words, is_exact, tr
 from ..engine.jobs import finished_job, keep
 from ..engine.process import CanceledError, Event
@@ -39,7 +39,7 @@ from .base import Algorithm, Call, Values, reporter
 from .parameters import advanced, engine_file, is_blank, option_value, parameter_for
 
 Kind = QgsProcessing.SourceType
-_INPUT_KINDS = {"network": [Kind.TypeVectorLine, Kind.TypeVector]}
+_INPUT_KINDS = {"network": [Kind.TypeVectorLine, Kind.TypeVector], "new_roads": [Kind.TypeVectorLine, Kind.TypeVector]}
 
 
 class Sink(NamedTuple):
@@ -233,7 +233,12 @@ def _name_as_inexact(destination: str, context: QgsProcessingContext) -> None:
 
 
 def _log(summary: Event, feedback: QgsProcessingFeedback) -> None:
-    for line in [*summary["notes"], verdict(summary), *("  ".join(row) for row in headline_table(summary)[1:])]:
+    for line in [
+        *what_differs(summary)[1],
+        *summary["notes"],
+        verdict(summary),
+        *("  ".join(row) for row in headline_table(summary)[1:]),
+    ]:
         if line:
             feedback.pushInfo(in_own_words(line))
     for warning in summary["warnings"]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.core import QgsProcessingUtils, QgsProject
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
@@ -18,14 +18,12 @@ from ..results.print_layout import make_layout
 from ..scenario import Scenario
 from ..scenario.differences import differences_in_words
 from ..scenario.example import load_example
-from ..scenario.road_changes import RoadChange, merged
-from ..scenario.road_finder import in_crs
+from ..scenario.road_changes import merged
 from ..scenario.selection import changes_for, selected_layer
 from ..workspace import Workspace
 from .engine_dialog import EngineDialog
 from .form import Form
 from .help import HelpDialog
-from .problem_list import show_on_map
 
 
 class Commands(QObject):
@@ -60,6 +58,11 @@ class Commands(QObject):
             self.workspace.is_following = True
             work(*arguments)
 
+    def run_all(self) -> None:
+        """Run the scenarios that are not up to date."""
+        if not self.workspace.runner.run_outdated():
+            self.said.emit(tr("All scenarios are up to date."))
+
     def compare(self, other_key: str) -> None:
         """Compare the current scenario with another."""
         other = next(entry for entry in self.workspace.scenarios.entries if entry.key == other_key)
@@ -69,19 +72,14 @@ class Commands(QObject):
         """Remove the current variant, after asking if it has changes of its own."""
         entry = self.workspace.current
         question = tr("Remove {0} and its changes? Its result file stays.").format(entry.name)
+        if any(other.parent == entry.key for other in self.workspace.scenarios.entries):
+            question += " " + tr("The variants that build on it keep those changes.")
         if not entry.settings or self._agrees(question):
             self.workspace.remove()
 
     def select_roads(self) -> None:
         """Turn on QGIS's selection tool, on the links that show or else on the road layer."""
-        network = self.form.scenario().network()
-        if not isinstance(network, QgsVectorLayer) and not self.workspace.map.visible_links():
-            self.workspace.show_base_result()
-        layers = [*self.workspace.map.visible_links(), network]
-        layer = next((each for each in layers if isinstance(each, QgsVectorLayer) and each.isSpatial()), None)
-        if layer is None:
-            raise InputError(tr("These roads are not on the map. Run the base, and select among its links."))
-        self.iface.setActiveLayer(layer)
+        self.iface.setActiveLayer(self.workspace.show_roads())
         self.iface.actionSelect().trigger()
 
     def change_roads(self) -> None:
@@ -108,17 +106,6 @@ class Commands(QObject):
             turns.button.setChecked(False)
             raise InputError(tr("Run first: the junctions are those of a result on the map."))
         self.iface.mapCanvas().setMapTool(turns.tool)
-
-    def undo_changes(self) -> None:
-        """Remove the changes that are selected in the list."""
-        chosen = self.form.roads.chosen()
-        self.form.set_roads([change for change in self.form.scenario().roads if change not in chosen])
-
-    def zoom_to_changes(self, changes: list[RoadChange]) -> None:
-        """Show where these roads are."""
-        crs = self.iface.mapCanvas().mapSettings().destinationCrs()
-        if lines := [in_crs(*change.line(), crs) for change in changes if change.shape]:
-            show_on_map(self.iface.mapCanvas(), lines, crs)
 
     def make_layout(self) -> None:
         """Open a print layout of the result that is shown."""

@@ -34,6 +34,16 @@ class Combo(QComboBox):
     def set_value(self, value: Any) -> None:
         self.setCurrentIndex(max(self.findData(value), 0))
 
+    def offer(self, choices: dict[Any, str], chosen: Any) -> None:
+        """List these labels by their values, and show one. That is no edit."""
+        self.blockSignals(True)
+        if list(choices.items()) != [(self.itemData(row), self.itemText(row)) for row in range(self.count())]:
+            self.clear()
+            for value, label in choices.items():
+                self.addItem(label, value)
+        self.set_value(chosen)
+        self.blockSignals(False)
+
     def wheelEvent(self, event: Any) -> None:
         event.ignore()
 

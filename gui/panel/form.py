@@ -12,7 +12,9 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QLabel, QWidget
 
 from ...core.prepare.roads.recognise.choose import guess_fields
-from ...core.spec.field_names import guess
+from ...core.prepare.roads.recognise.columns import with_partner
+from ...core.spec.changes import CHANGE_TABLES
+from ...core.spec.field_names import NO_FIELD, guess
 from ...core.spec.job import INPUTS
 from ...core.spec.option import Option
 from ...core.spec.options import OPTIONS
@@ -21,9 +23,11 @@ from ..common import tr
 from ..expressions import expressions_in
 from ..labels import mode_labels
 from ..scenario import Scenario
+from ..scenario.differences import source_name
 from ..scenario.road_changes import KINDS, RoadChange
 from ..scenario.settings import tidy_options
-from ..scenario.sources import field_names
+from ..scenario.sources import field_names, for_engine
+from .change_list import ChangeList
 from .class_table import ClassEditor
 from .editors import ChoiceEditor, Combo, FieldEditor, FlagEditor, TextEditor, UnsetFlagEditor
 from .gateway_table import GatewayTable
@@ -35,7 +39,20 @@ from .turn_list import TurnList
 from .user_class_table import UserClassTable
 from .zone_points import ZonePoints
 
-_ROLES = ("network", "nodes", "zones", "totals", "matrix", "observed", "counts", "turns", "gateways", "cordon")
+_ROLES = (
+    "network",
+    "nodes",
+    "zones",
+    "totals",
+    "matrix",
+    "observed",
+    "counts",
+    "turns",
+    "gateways",
+    "cordon",
+    *CHANGE_TABLES,
+    "zone_factors",
+)
 _FOR_ROADS = (QgsWkbTypes.GeometryType.LineGeometry, QgsWkbTypes.GeometryType.NullGeometry)
 # The options that change which rows the table of totals has, or what they start as.
 _TRIP_ENDS = ("productions", "attractions")
@@ -65,7 +82,8 @@ class Form(QObject):
         self.sources = {role: _picker(role) for role in _ROLES}
         self.zone_mode, self.demand_mode = Combo(mode_labels("zone_mode")), Combo(mode_labels("demand_mode"))
         self.points, self.table = ZonePoints(canvas, new_zone_id), TotalsTable(self.editors["balance"].value)
-        self.roads, self.reading, self.output = RoadList(), ReadingView(self.scenario), _output_widget()
+        self.changes = ChangeList()
+        self.roads, self.reading, self.output = RoadList(self.changes), ReadingView(self.scenario), _output_widget()
         self.user_classes, self.turns = UserClassTable(), TurnList(canvas, links)
         self.gateways = GatewayTable(canvas, self.scenario)
         # By an option or an input: its label, and the widgets that show only while it applies.
@@ -115,6 +133,11 @@ class Form(QObject):
         """Make these the scenario's changes to roads."""
         self._edit(roads=changes)
 
+    def change(self, **settings: Any) -> None:
+        """Give the scenario these attributes, and show them."""
+        self._edit(**settings)
+        self.show_scenario(self._scenario)
+
     def build_expression(self, name: str) -> None:
         """Let the user write the productions or the attractions in QGIS's expression builder."""
         editor, source = self.editors[name], self._scenario.sources.get(_role_of_field(name, self._scenario.sources))
@@ -157,7 +180,7 @@ class Form(QObject):
             return
         before = self._scenario
         self._scenario = after = before.edited(**changes)
-        if changes.keys() - {"options", "roads", "output", "bans"} or any(
+        if changes.keys() - {"options", "roads", "output", "bans", "drawn"} or any(
             before.options.get(name) != after.options.get(name) for name in _ZONE_OPTIONS
         ):
             self.refresh_table()
@@ -174,16 +197,21 @@ class Form(QObject):
         if self._is_showing:
             return
         sources = self._with_source(role, self.sources[role].value())
-        # A field that was chosen in another layer gives way to the guess, unless this one has it too.
-        options = {
+        dropped = {
             name: value
             for name, value in self._scenario.options.items()
-            if not isinstance(self.editors.get(name), FieldEditor)
-            or _role_of_field(name, sources) != role
-            or _can_give(field_names(sources.get(role)), name, value)
+            if isinstance(self.editors.get(name), FieldEditor)
+            and _role_of_field(name, sources) == role
+            and not _can_give(sources.get(role), name, value)
         }
-        self._edit(sources=sources, options=options)
-        self.show_scenario(self._scenario)
+        self.change(
+            sources=sources,
+            options={name: value for name, value in self._scenario.options.items() if name not in dropped},
+        )
+        if dropped:
+            settings = "; ".join(f"{tr(OPTIONS[name].label)}: {value}" for name, value in dropped.items())
+            notice = tr("{0} lacks the fields for these settings, so they were dropped. {1}.")
+            self.refused.emit(notice.format(source_name(sources.get(role)), settings))
 
     def _on_user_classes(self) -> None:
         self._edit(sources=self._with_source("user_classes", self.user_classes.value()))
@@ -230,7 +258,8 @@ class Form(QObject):
         self.table.setVisible(scenario.demand_mode == "table")
         if scenario.zone_mode != "points":
             self.points.stop()
-        self.roads.show_changes(scenario)
+        self.changes.show_changes(scenario)
+        self.roads.show_unit(scenario.has_money)
         self.turns.show_bans(scenario)
         self.gateways.set_value(scenario.sources.get("gateways"))
         self.reading.refresh()
@@ -245,7 +274,9 @@ def _editor(option: Option) -> Any:
 
 def _picker(role: str) -> SourcePicker:
     help_text = tr(INPUTS.get(role, INPUTS["trips"]))
-    return SourcePicker(lambda layer: role != "network" or layer.geometryType() in _FOR_ROADS, f"<p>{help_text}</p>")
+    return SourcePicker(
+        lambda layer: role not in ("network", "new_roads") or layer.geometryType() in _FOR_ROADS, f"<p>{help_text}</p>"
+    )
 
 
 def _output_widget() -> QgsFileWidget:
@@ -258,8 +289,14 @@ def _output_widget() -> QgsFileWidget:
     return widget
 
 
-def _can_give(fields: list[str], name: str, value: str) -> bool:
-    return is_sum(value, [*fields, *expressions_in([value], fields)]) if name in _TRIP_ENDS else value in fields
+def _can_give(source: Any, name: str, value: str) -> bool:
+    """Return whether a field option may hold for a source. What a file has is for the engine to say, in the run."""
+    if not isinstance(for_engine(source), QgsVectorLayer) or value == NO_FIELD:
+        return True
+    fields = field_names(source)
+    if name in _TRIP_ENDS:
+        return is_sum(value, [*fields, *expressions_in([value], fields)])
+    return bool(with_partner(fields, value).fields)
 
 
 def _role_of_field(name: str, sources: dict[str, Any]) -> str:

@@ -6,6 +6,7 @@ import math
 
 from qgis.PyQt.QtWidgets import QLabel, QWidget
 
+from ...core.spec.changes import CHANGE_TABLES
 from ...core.spec.options import OPTIONS
 from ..common import tr
 from ..labels import input_label
@@ -45,10 +46,14 @@ class FormPage(Page):
         self.options(*(name for name, editor in editors if OPTIONS[name].group in groups and editor.parent() is None))
 
 
-def changes_page(form: Form, differences: QLabel) -> FormPage:
+def changes_page(form: Form, builds_on: QWidget, differences: QLabel, sketching: QWidget) -> FormPage:
     """Return the page of what a variant usually changes. Make it first, as the other takes all that is left."""
     page = FormPage(form)
+    page.add(builds_on)
     page.add(differences)
+    page.add(sketching)
+    page.add(form.changes)
+    page.options("growth")
     page.box("roads", tr("Roads selected on the map"), is_open=True)
     page.add(form.roads)
     page.box("junction", tr("Turns at a junction"), is_open=True)
@@ -57,11 +62,13 @@ def changes_page(form: Form, differences: QLabel) -> FormPage:
     page.box("tolls", tr("Tolls"), is_open=True)
     page.options("tolls", "toll_field")
     page.source("cordon")
-    page.options("toll_prices", "max_toll", "value_of_time", "toll_scale")
+    page.options("cordon_toll", "toll_prices", "max_toll", "value_of_time", "toll_scale")
     page.box("growth", tr("Everywhere"), is_open=True)
-    page.options("demand_scale")
     page.rest("scenario")
     page.options("capacity_value")
+    page.box("layers", tr("Changes from layers"))
+    for role in CHANGE_TABLES:
+        page.source(role)
     return page
 
 
@@ -79,7 +86,7 @@ def inputs_page(form: Form) -> FormPage:
         page.row(name, side_by_side(form.editors[name], builder), tr(OPTIONS[name].label))
     page.add(form.table)
     page.source("matrix")
-    page.options("gamma")
+    page.options("demand_scale", "gamma")
     meaning = wrapped(gamma_in_words(None))
     form.editors["gamma"].edited.connect(lambda: meaning.setText(gamma_in_words(form.editors["gamma"].value())))
     page.row("gamma", meaning)
@@ -111,6 +118,7 @@ def inputs_page(form: Form) -> FormPage:
     page.box("counts", tr("Traffic counts"))
     page.source("counts")
     page.options("count_field", "count_scale", "fit", "holdout")
+    page.source("zone_factors")
     page.box("solver", tr("Model and solver"))
     page.options("model", "gap")
     page.rest("tolls", "solver")

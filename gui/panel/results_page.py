@@ -31,6 +31,7 @@ class ResultsPage(Page):
         )
         self.layout_button, self.report_button = QPushButton(tr("Print layout")), QPushButton(tr("Open report"))
         self._title, self._event = "", dict[str, Any]()
+        self._listed_for = "", ""
         self.add(side_by_side(self.compare_button, self.other, stretched=(1,)))
         for widget in (self.verdict, self.problems, self.chart, self.summary):
             self.add(widget)
@@ -59,11 +60,9 @@ class ResultsPage(Page):
         heading = f'<p style="margin:0"><b>{escape(self._title)}</b></p>' if self._title else tr("Press Check or Run.")
         self.verdict.setText(heading + verdict_html(self._event, is_stale))
 
-    def list_others(self, names: Mapping[str, str]) -> None:
-        """Offer these scenarios, by key, to compare with."""
-        chosen = self.other.value()
-        self.other.clear()
-        for key, name in names.items():
-            self.other.addItem(name, key)
-        self.other.set_value(chosen)
+    def list_others(self, names: Mapping[str, str], current: str, parent: str) -> None:
+        """Offer these scenarios, by key, to compare the current one with. At first, that is the one it builds on."""
+        chosen = self.other.value() if (current, parent) == self._listed_for else parent
+        self._listed_for = current, parent
+        self.other.offer(dict(names), chosen)
         self.compare_button.parent().setVisible(bool(names))

@@ -25,10 +25,15 @@ class ScenarioList(QWidget):
         self.tree.header().setStretchLastSection(False)
         self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.tree.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
-        self.tree.setToolTip(tr("A variant follows the base in all but its own changes. Double-click to rename."))
+        self.tree.setToolTip(
+            tr("A variant follows the scenario that it builds on, but for its own changes. Double-click to rename.")
+        )
         self.duplicate_button = tool_button("/mActionDuplicateLayer.svg", tr("Duplicate"))
         self.duplicate_button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.duplicate_button.setToolTip(tr("Add a variant that starts as a copy of this scenario"))
+        self.build_button = tool_button("/symbologyAdd.svg", tr("Build on"))
+        self.build_button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.build_button.setToolTip(tr("Add a variant that follows this scenario, also when that is changed later"))
         self.remove_button = tool_button("/mActionDeleteSelected.svg", tr("Remove this variant"))
         self.help_button = tool_button("/mActionHelpContents.svg", tr("Help"))
         self.menu, more = QMenu(self), tool_button("/mActionFileOpen.svg", tr("Example, jobs and engine"))
@@ -38,7 +43,14 @@ class ScenarioList(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(
-            side_by_side(wrapped(tr("Scenarios")), self.duplicate_button, self.remove_button, more, self.help_button)
+            side_by_side(
+                wrapped(tr("Scenarios")),
+                self.duplicate_button,
+                self.build_button,
+                self.remove_button,
+                more,
+                self.help_button,
+            )
         )
         layout.addWidget(self.tree)
         self.tree.currentItemChanged.connect(lambda: self.chosen.emit(self.tree.currentIndex().row()))

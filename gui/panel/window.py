@@ -9,7 +9,7 @@ from typing import Any, Callable
 from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QProgressBar, QPushButton, QTabWidget, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QLabel, QProgressBar, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
 from ...core.spec.problems import InputError
 from ..common import tr
@@ -19,11 +19,13 @@ from ..scenario.differences import differences_in_words
 from ..scenario.runner import Outcome
 from ..workspace import Workspace
 from .commands import Commands
+from .editors import Combo
 from .form import Form
 from .notices import Notice, announce, ending_in_words
 from .pages import changes_page, inputs_page
 from .results_page import ResultsPage
 from .scenario_list import ScenarioList
+from .sketching import Sketching
 from .widgets import side_by_side, wrapped
 
 
@@ -41,6 +43,7 @@ class Window(QgsDockWidget):
         self.results, self.list = ResultsPage(iface.mapCanvas()), ScenarioList()
         self.commands = Commands(iface, self.workspace, self.form, self)
         self._bar_items: list[Any] = []
+        self._shown_entry = self.workspace.current
         self._lay_out()
         self._wire_buttons()
         self._wire_events()
@@ -50,7 +53,9 @@ class Window(QgsDockWidget):
         self.notice, self.tabs, self.differences = Notice(), QTabWidget(), wrapped(is_rich=True)
         self.status, self.progress = wrapped(), QProgressBar()
         self.progress.setFixedWidth(90)
-        self.changes = changes_page(self.form, self.differences)
+        self.sketching, self.builds_on = Sketching(self.iface, self.workspace, self.form, self.attempt), Combo()
+        self._builds_on_row = side_by_side(QLabel(tr("Builds on")), self.builds_on, stretched=(1,))
+        self.changes = changes_page(self.form, self._builds_on_row, self.differences, self.sketching)
         self.inputs = inputs_page(self.form)
         for page, title in ((self.inputs, tr("Inputs")), (self.changes, tr("Changes")), (self.results, tr("Results"))):
             self.tabs.addTab(page, title)
@@ -80,14 +85,14 @@ class Window(QgsDockWidget):
             self.buttons["engine"]: commands.set_up_engine,
             self.buttons["check"]: lambda: commands.start(self.runner.check, workspace.current),
             self.buttons["run"]: lambda: commands.start(self.runner.run, [workspace.current]),
-            self.buttons["run_all"]: lambda: commands.start(self.runner.run, workspace.scenarios.entries),
+            self.buttons["run_all"]: lambda: commands.start(commands.run_all),
             self.buttons["cancel"]: self.runner.cancel,
-            self.list.duplicate_button: self._duplicate,
+            self.list.duplicate_button: lambda: self._add_variant(workspace.duplicate),
+            self.list.build_button: lambda: self._add_variant(workspace.build_on),
             self.list.remove_button: commands.remove_variant,
             self.list.help_button: commands.show_help,
             roads.select_button: commands.select_roads,
             roads.apply_button: commands.change_roads,
-            roads.remove_button: commands.undo_changes,
             self.form.turns.button: commands.choose_junction,
             self.results.compare_button: lambda: commands.compare(self.results.other.value()),
             self.results.layout_button: commands.make_layout,
@@ -102,7 +107,9 @@ class Window(QgsDockWidget):
         workspace, project = self.workspace, QgsProject.instance()
         self.form.edited.connect(lambda: workspace.edit(self.form.scenario()))
         self.form.refused.connect(self.notice.warn)
-        self.form.roads.pointed.connect(self.commands.zoom_to_changes)
+        self.builds_on.edited.connect(lambda: self.attempt(self._move_variant))
+        self.sketching.said.connect(self.status.setText)
+        self.sketching.began_editing.connect(self._show_editor)
         self.list.chosen.connect(lambda row: self.attempt(lambda: workspace.select(workspace.scenarios.entries[row])))
         self.list.renamed.connect(
             lambda row, name: self.attempt(lambda: workspace.rename(workspace.scenarios.entries[row], name))
@@ -145,6 +152,7 @@ class Window(QgsDockWidget):
         """Stop all work and let go of QGIS, as the plugin unloads."""
         for signal, slot in self._slots:
             signal.disconnect(slot)
+        self.sketching.stop()
         self.form.shut_down()
         self.commands.shut_down()
         self.workspace.close()
@@ -159,17 +167,31 @@ class Window(QgsDockWidget):
         self.form.points.stop()
         self.form.turns.stop()
         self.form.gateways.stop()
+        self.sketching.tool.stop()
         super().hideEvent(event)
 
     def _show_scenario(self) -> None:
         # Filling the form with what it has would disturb the user's typing.
         if (scenario := self.workspace.scenario()) != self.form.scenario() or not self.workspace.is_touched:
             self.form.show_scenario(scenario)
+        # A change in hand belongs to the scenario in which it was begun.
+        if self.workspace.current is not self._shown_entry:
+            self.sketching.stop()
+        self._shown_entry = self.workspace.current
 
-    def _duplicate(self) -> None:
-        self.workspace.duplicate()
+    def _add_variant(self, add: Callable[[], None]) -> None:
+        add()
         self.tabs.setCurrentWidget(self.changes)
         self.list.start_renaming()
+
+    def _move_variant(self) -> None:
+        (parent,) = [entry for entry in self.workspace.scenarios.entries if entry.key == self.builds_on.value()]
+        self.workspace.move_onto(parent)
+
+    def _show_editor(self) -> None:
+        self.tabs.setCurrentWidget(self.changes)
+        # It has its size only once the page is laid out.
+        QTimer.singleShot(0, lambda: self.changes.ensureWidgetVisible(self.sketching.editor))
 
     def _on_layers(self) -> None:
         self._relister.start()
@@ -235,7 +257,8 @@ class Window(QgsDockWidget):
         self.list.show_rows(
             [(entry.name, workspace.state_in_words(entry)) for entry in entries], entries.index(current)
         )
-        self.results.list_others({entry.key: entry.name for entry in entries if entry is not current})
+        others = {entry.key: entry.name for entry in entries if entry is not current}
+        self.results.list_others(others, current.key, workspace.scenarios.parent_of(current).key)
         if is_idle:
             self.results.show_verdict(workspace.is_shown_stale())
         self._show_differences()
@@ -252,10 +275,14 @@ class Window(QgsDockWidget):
     def _show_differences(self) -> None:
         scenarios, current = self.workspace.scenarios, self.workspace.current
         self.form.embolden({key.partition(":")[2] for key in scenarios.differences(current)})
+        parent = scenarios.parent_of(current)
+        choices = {entry.key: entry.name for entry in scenarios.possible_parents(current)}
+        self.builds_on.offer(choices, parent.key)
+        self._builds_on_row.setVisible(len(choices) > 1)
         if current is scenarios.base:
             self.differences.setText(tr("A change to the base reaches every variant. To try one out, press Duplicate."))
             return
-        lines = differences_in_words(scenarios, current)
+        lines = differences_in_words(scenarios, current, parent)
         heading = tr("Differs from {0} in:") if lines else tr("The same as {0}, so far.")
-        heading = f"<b>{escape(heading.format(scenarios.base.name))}</b>"
+        heading = f"<b>{escape(heading.format(parent.name))}</b>"
         self.differences.setText("<br>".join([heading, *map(escape, lines)]))

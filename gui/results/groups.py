@@ -90,6 +90,7 @@ def _wanted(summary: Mapping[str, Any]) -> list[tuple[str, str, str, bool]]:
         ("desire_lines", tr("Desire lines"), "", False),
         ("links" if summary.get("links_closed") else "closed_links", tr("Closed roads"), "Closed roads", True),
         *[("links", tr("Traced flow"), "Traced flow", True)] * traced,
+        *[("links", tr("Development's traffic"), "Development's traffic", False)] * ("development_trips" in summary),
         *[("links", tr("Best tolls"), "Best tolls", True)] * (options.get("tolls") == "best"),
         *[("links", tr("Value of capacity"), "Capacity value", True)] * is_valued,
         ("links", tr("Change in flow") if compares else tr("Links"), "", not (traced or is_valued)),

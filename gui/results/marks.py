@@ -1,4 +1,4 @@
-"""Scratch layers that show a scenario on the map: changed roads, banned turns, and clicked gateways and zones."""
+"""Scratch layers that show a scenario on the map: its changes, and its clicked gateways and zones."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsCoordinateReferenceSystem,
     QgsFeature,
+    QgsFillSymbol,
     QgsGeometry,
     QgsLineSymbol,
     QgsMarkerSymbol,
@@ -26,6 +27,7 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.spec import qml
 from ..common import OUTPUT, RESULT, tr
+from ..scenario.drawn import AREA, CORDON, DEVELOPMENT, NEW_ROAD, DrawnChange
 from ..scenario.gateways import Gateway
 from ..scenario.road_changes import VALUED_KINDS, RoadChange
 from ..scenario.road_finder import in_crs
@@ -34,7 +36,11 @@ from ..scenario.turn_bans import TurnBan
 
 _ZONES, _ROADS, _BANS = "wardrop/clicked_zones", "wardrop/changed_roads", "wardrop/banned_turns"
 _GATEWAYS = "wardrop/gateways"
+_NEW_ROADS, _AREAS, _DEVELOPMENTS = "wardrop/new_roads", "wardrop/changed_areas", "wardrop/developments"
+_DRAWN_COLOUR = "197,27,125"
 _COLOURS = {
+    "speed": "230,120,0",
+    "lanes": "0,100,60",
     "link_capacity": "0,140,90",
     "link_toll": "160,50,200",
     "toll_links": "230,90,200",
@@ -78,9 +84,24 @@ def mark_bans(bans: Sequence[TurnBan], project: QgsProject) -> None:
         layer.setCrs(crs)
 
 
+def mark_drawn(changes: Sequence[DrawnChange], descriptions: Sequence[str], project: QgsProject) -> None:
+    """Show new roads, areas, cordons and developments, each with its name, and with its description as a tip."""
+    crs = QgsCoordinateReferenceSystem(changes[0].crs if changes else "")
+    layers = (
+        (_AREAS, (AREA, CORDON), _area_layer),
+        (_NEW_ROADS, (NEW_ROAD,), _new_road_layer),
+        (_DEVELOPMENTS, (DEVELOPMENT,), _development_layer),
+    )
+    for mark, kinds, make in layers:
+        own = [(change, text) for change, text in zip(changes, descriptions) if change.kind in kinds]
+        rows = [(change.geometry(crs), [change.name or text, text]) for change, text in own]
+        if (layer := _fill(project, mark, rows, make)) is not None and rows:
+            layer.setCrs(crs)
+
+
 def is_mark(layer: QgsVectorLayer) -> bool:
     """Return whether a layer follows the scenario that the panel shows."""
-    return any(map(layer.customProperty, (_ZONES, _ROADS, _BANS, _GATEWAYS)))
+    return any(map(layer.customProperty, (_ZONES, _ROADS, _BANS, _GATEWAYS, _NEW_ROADS, _AREAS, _DEVELOPMENTS)))
 
 
 def raise_marks(project: QgsProject) -> None:
@@ -156,6 +177,33 @@ def _road_layer() -> QgsVectorLayer:
     return _labelled(layer, labels)
 
 
+def _new_road_layer() -> QgsVectorLayer:
+    # A broad, pale band, so that a result's flows show through it.
+    band = QgsLineSymbol.createSimple({"line_color": f"{_DRAWN_COLOUR},70", "line_width": "3.2", "capstyle": "round"})
+    return _drawn_layer("LineString", tr("New roads"), band, QgsPalLayerSettings.Placement.Line)
+
+
+def _area_layer() -> QgsVectorLayer:
+    look = {"color": f"{_DRAWN_COLOUR},18", "outline_color": f"{_DRAWN_COLOUR},255", "outline_style": "dash"}
+    symbol = QgsFillSymbol.createSimple({**look, "outline_width": "0.5"})
+    return _drawn_layer("Polygon", tr("Areas and cordons"), symbol, QgsPalLayerSettings.Placement.Line)
+
+
+def _development_layer() -> QgsVectorLayer:
+    look = {"name": "square", "color": f"{_DRAWN_COLOUR},255", "size": "3.5", "outline_color": "white"}
+    symbol = QgsMarkerSymbol.createSimple(look)
+    return _drawn_layer("Point", tr("Developments"), symbol, QgsPalLayerSettings.Placement.AroundPoint)
+
+
+def _drawn_layer(geometry: str, title: str, symbol: Any, placement: Any) -> QgsVectorLayer:
+    layer = QgsVectorLayer(f"{geometry}?crs=EPSG:4326&field=label:string&field=change:string", title, "memory")
+    layer.renderer().setSymbol(symbol)
+    layer.setDisplayExpression("change")
+    labels = _labels("label")
+    labels.priority, labels.placement = 10, placement
+    return _labelled(layer, labels)
+
+
 def _labels(text: str) -> QgsPalLayerSettings:
     labels = QgsPalLayerSettings()
     labels.fieldName, labels.dist = text, 2
@@ -182,6 +230,8 @@ def _road_renderer(kinds: set[str]) -> QgsCategorizedSymbolRenderer:
         symbols[kind] = QgsLineSymbol.createSimple({"line_color": f"{colour},255", **dots})
     labels = {
         "close_links": tr("closed"),
+        "speed": tr("new speed"),
+        "lanes": tr("new lanes"),
         "link_capacity": tr("new capacity"),
         "link_toll": tr("new toll"),
         "toll_links": tr("tolled"),

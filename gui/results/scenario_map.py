@@ -15,7 +15,7 @@ from ..scenario.gateways import clicked_gateways
 from ..scenario.runner import Outcome, output_path
 from ..scenario.scenarios import Entry, Scenarios
 from . import groups
-from .marks import mark_bans, mark_gateways, mark_roads, mark_zones, raise_marks
+from .marks import mark_bans, mark_drawn, mark_gateways, mark_roads, mark_zones, raise_marks
 
 # Custom properties of a group: whose latest result it is, and a comparison's name and runs.
 _OWNER, _COMPARED = "wardrop/owner", "wardrop/compared"
@@ -63,6 +63,12 @@ class ScenarioMap:
         layers = [layer for layer in self.visible_links() if layer.isSpatial() and "vc_ratio" in layer.fields().names()]
         return layers[0] if layers else None
 
+    def visible_zones(self) -> QgsVectorLayer | None:
+        """Return the zones of the result that shows, if it has them on the map."""
+        shown = [group for group in groups.result_groups(self.project) if group.isVisible()]
+        layers = [node.layer() for group in shown for node in group.findLayers() if node.layer() is not None]
+        return next((each for each in layers if each.source().endswith("layername=zones") and each.isSpatial()), None)
+
     def release(self, owner: str) -> None:
         """Take a scenario's result off the map."""
         for group in groups.result_groups(self.project):
@@ -84,12 +90,14 @@ class ScenarioMap:
                 group.setName(names[not set(runs) <= fresh_runs])
 
     def mark(self, scenario: Scenario) -> None:
-        """Show a scenario's clicked zones and gateways, changed roads and banned turns."""
+        """Show a scenario's clicked zones and gateways, and all its changes."""
         mark_zones(scenario.points if scenario.zone_mode == "points" else [], self.project)
         changes = [change for change in scenario.roads if scenario.applies(change.kind)]
         mark_roads(changes, scenario.has_money, self.project)
         mark_gateways(clicked_gateways(scenario.inputs().get("gateways")), self.project)
         mark_bans(scenario.bans, self.project)
+        drawn = [change for change in scenario.drawn if change.shape]
+        mark_drawn(drawn, [scenario.in_words(change) for change in drawn], self.project)
 
     def rescue(self, scenarios: Scenarios) -> dict[Path, Path]:
         """Copy results out of the temporary folder, where runs go until the project is saved. Raises InputError."""

@@ -12,7 +12,7 @@ from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QSize
 
 from ...core.spec.reading import told_by_tables
-from ...core.spec.summary import headline_table, verdict
+from ...core.spec.summary import headline_table, verdict, what_differs
 from ..common import in_own_words, is_exact, tr
 from .layers import apply_styles, open_table
 
@@ -31,7 +31,7 @@ def verdict_html(summary: Mapping[str, Any], is_stale: bool = False) -> str:
 
 
 def summary_html(summary: Mapping[str, Any], path: Path | None = None) -> str:
-    """Return the headline figures. `path` is the result file."""
+    """Return what differs in words, and the headline figures. `path` is the result file."""
     header, *rows = headline_table(summary)
     lines = [
         f"<td>{escape(row[0])}</td>" + "".join(f'<td align="right">&nbsp;{escape(cell)}</td>' for cell in row[1:])
@@ -44,6 +44,10 @@ def summary_html(summary: Mapping[str, Any], path: Path | None = None) -> str:
         + "".join(f"<tr>{line}</tr>" for line in lines)
         + "</table>"
     )
+    heading, sentences = what_differs(summary)
+    opening = "".join(f'<p style="margin:2px">• {escape(in_own_words(each))}</p>' for each in sentences)
+    if opening:
+        table = f'<p style="margin:2px"><b>{escape(heading)}</b></p>{opening}<p style="margin:2px"></p>{table}'
     return table + (_before_and_after(summary, path) if path and "untolled_total_travel_time" in summary else "")
 
 

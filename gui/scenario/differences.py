@@ -1,4 +1,4 @@
-"""How a variant differs from the base, in words."""
+"""How a variant differs from another scenario, in words."""
 
 from __future__ import annotations
 
@@ -12,23 +12,28 @@ from ..labels import choice_label, input_label, mode_labels
 from .road_changes import RoadChange
 from .scenario import Scenario
 from .scenarios import Entry, Scenarios
+from .table_cells import rows_in
 
 
-def differences_in_words(scenarios: Scenarios, entry: Entry) -> list[str]:
-    """Return a line for each kind of difference that has an effect."""
-    scenario, base = scenarios.scenario(entry), scenarios.scenario(scenarios.base)
-    lines = []
-    for key in scenarios.differences(entry):
+def differences_in_words(scenarios: Scenarios, entry: Entry, other: Entry | None = None) -> list[str]:
+    """Return a line for each kind of difference that has an effect, by default from the base."""
+    other = other or scenarios.base
+    scenario, base = scenarios.scenario(entry), scenarios.scenario(other)
+    drawn = [change for change in scenario.drawn if change not in base.drawn and scenario.applies(change.kind)]
+    lines = [scenario.in_words(change) for change in drawn]
+    kept = {change.key for change in scenario.drawn}
+    lines += [tr("Not here: {0}").format(base.in_words(change)) for change in base.drawn if change.key not in kept]
+    for key in scenarios.differences(entry, other):
         part, _, name = key.partition(":")
         if part == "option" and name in OPTIONS and scenario.applies(name):
             lines.append(f"{tr(OPTIONS[name].label)}: {_option_value(name, scenario)}")
-        elif name == "user_classes":
-            listed = listing(str(row.get("name", "")) for row in scenario.user_classes)
-            lines.append(tr("Other user classes: {0}").format(listed or tr("none")))
         elif part == "source" and scenario.applies(name):
             lines.append(f"{input_label(name)}: {source_name(scenario.sources.get(name))}")
         elif name in ("zone_mode", "demand_mode"):
             lines.append(mode_labels(name)[getattr(scenario, name)])
+    for role in ("user_classes", "gateways"):
+        rows, other_rows = (rows_in(role, scenarios.settings_of(each)) for each in (entry, other))
+        lines += _other_rows(role, rows, other_rows) if scenario.applies(role) else []
     if scenario.zone_mode == "points" and scenario.points != base.points:
         lines.append(tr("Other clicked zones"))
     if scenario.demand_mode == "table" and sorted(map(str, scenario.totals)) != sorted(map(str, base.totals)):
@@ -42,6 +47,23 @@ def differences_in_words(scenarios: Scenarios, entry: Entry) -> list[str]:
     if undone := [change for change in base.roads if change.key not in {each.key for each in scenario.roads}]:
         lines.append(tr("Unchanged here: {0}").format(names(undone)))
     return lines
+
+
+def _other_rows(role: str, rows: dict[str, Any], other_rows: dict[str, Any]) -> list[str]:
+    """Return a line that names the rows of a table which are new, edited or gone, if there are any."""
+    found = []
+    for number, (key, row) in enumerate({**other_rows, **rows}.items(), 1):
+        name = str(row.get("name") or number)
+        if key not in rows:
+            found.append(tr("without {0}").format(name))
+        elif key not in other_rows:
+            found.append(tr("with {0}").format(name))
+        elif columns := [
+            column for column in {**other_rows[key], **row} if row.get(column) != other_rows[key].get(column)
+        ]:
+            found.append(f"{name} ({', '.join(tr('place') if column == 'wkt' else column for column in columns)})")
+    text = tr("Other user classes: {0}") if role == "user_classes" else tr("Other gateways: {0}")
+    return [text.format(listing(found))] if found else []
 
 
 def by_action(changes: list[RoadChange], in_money: bool) -> dict[str, list[RoadChange]]:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ...core.spec.fitted import OWN_TABLE, fitted_inputs
-from .scenario import TOTAL_COLUMNS, Scenario
+from .scenario import Scenario
 from .settings import tidy_options
-from .user_classes import with_gammas
+from .user_classes import rows_of, table_of, with_gammas
 
 # What decides the demand that a run starts from.
 _OPTIONS = ("gamma", "mean_trip_time", "fit", "productions", "attractions", "through_share", "outside_gamma")
@@ -39,13 +39,6 @@ def _with_fit(scenario: Scenario, fitted: Mapping[str, Any], result: Path) -> Sc
     new = fitted_inputs(fitted, lambda table: f"{result}{OWN_TABLE}{table}")
     sources = {"matrix" if role == "trips" else role: source for role, source in new.items() if source is not None}
     options = tidy_options({**scenario.options, **fitted["options"]})
-    if totals := sources.get("totals"):
-        if scenario.demand_mode == "table" and totals["columns"] == TOTAL_COLUMNS:
-            del sources["totals"]
-            options = {name: value for name, value in options.items() if name not in TOTAL_COLUMNS[1:]}
-            scenario = scenario.with_typed([[str(name), *values] for name, *values in totals["rows"]])
-        else:
-            # A table of totals may have been the zones too.
-            was_zones = {"zones": scenario.sources["totals"]} if "totals" in scenario.inputs() else {}
-            scenario = replace(scenario, demand_mode="fields", sources={**was_zones, **scenario.sources})
+    if "user_classes" in sources:
+        sources["user_classes"] = table_of(rows_of(sources["user_classes"]))
     return replace(scenario, options=options, sources={**scenario.sources, **sources})

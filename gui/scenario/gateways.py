@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +24,12 @@ class Gateway(NamedTuple):
     x: float
     y: float
 
+    @classmethod
+    def from_cells(cls, cells: Mapping[str, Any]) -> Gateway:
+        """Return the gateway of one row of its table, given by column."""
+        x, y = map(float, cells["wkt"][7:-1].split())
+        return cls(str(cells.get("name", "")), cells.get("inflow"), cells.get("outflow"), x, y)
+
 
 def table_of(gateways: Sequence[Gateway]) -> dict[str, Any] | None:
     """Return them as a job's table, or None if there are none."""
@@ -36,7 +42,7 @@ def clicked_gateways(source: Any) -> list[Gateway]:
     is_ours = isinstance(source, dict) and (source.get("columns"), source.get("crs")) == (_COLUMNS, "EPSG:4326")
     if not is_ours or not all(str(row[3]).startswith("POINT (") for row in source["rows"]):
         return []
-    return [Gateway(str(row[0]), row[1], row[2], *map(float, row[3][7:-1].split())) for row in source["rows"]]
+    return [Gateway.from_cells(dict(zip(_COLUMNS, row))) for row in source["rows"]]
 
 
 def suggestions_in(path: Path) -> list[Gateway]:

@@ -13,6 +13,7 @@ from ...core.spec.job import Job, load_job, save_job
 from ...core.spec.problems import InputError
 from ..common import tr
 from ..snapshot import Snapshot, id_text, road_id_field
+from . import change_tables
 from .road_changes import KINDS
 from .road_finder import from_options
 from .scenario import DEMAND_MODES, POINT_COLUMNS, TOTAL_COLUMNS, Scenario
@@ -32,10 +33,15 @@ def save_scenario(scenario: Scenario, path: Path) -> None:
     def on_disk(role: str, layer: QgsVectorLayer, selected: bool) -> str:
         names_roads = (
             role == "network"
-            and (scenario.roads or scenario.bans)
+            and (scenario.roads or scenario.bans or any(change.like for change in scenario.drawn))
             and not road_id_field(layer, scenario.options.get("id_field"))
         )
-        names_zones = role == "zones" and scenario.demand_mode == "table" and not zone_id_field(layer, scenario.options)
+        has_zone_ids = (
+            scenario.demand_mode == "table"
+            or "zone_factors" in scenario.sources
+            or any(change.zone for change in scenario.drawn)
+        )
+        names_zones = role == "zones" and has_zone_ids and not zone_id_field(layer, scenario.options)
         if is_plain_file(layer) and not (selected or names_roads or names_zones or scenario.expressions(role)):
             return str(layer.source())
         copy = unused_name(path.with_name(f"{path.stem}-{role}.gpkg"))
@@ -55,7 +61,7 @@ def load_scenario(path: Path, project: QgsProject) -> Scenario:
     if missing := [str(source) for source in job.paths() if not source.exists()]:
         raise InputError(tr("The job's input is missing: {0}").format(", ".join(missing)))
     scenario = Scenario(options=job.options.changed(), output=job.output or "")
-    tables_of_bans = []
+    tables_of_bans, tables_of_changes = [], {}
     for role, value in sorted(job.inputs.items(), key=lambda item: item[0] != "zones"):
         if role == "zones" and _are_points(value):
             scenario.zone_mode = "points"
@@ -67,6 +73,8 @@ def load_scenario(path: Path, project: QgsProject) -> Scenario:
             scenario.sources.update({role: classes} if classes else {})
         elif role in ("turns", "more_turns") and is_table_of_bans(value):
             tables_of_bans.append(value)
+        elif change_tables.is_own_table(role, value):
+            tables_of_changes[role] = value
         elif role == "more_turns":
             raise InputError(tr("The panel takes one table of turns. Join this job's two into one."))
         elif role in DEMAND_MODES:
@@ -75,6 +83,10 @@ def load_scenario(path: Path, project: QgsProject) -> Scenario:
             scenario.sources[role] = as_layer(value, project) if isinstance(value, str) else value
     for table in tables_of_bans:
         scenario.bans += from_table(table, scenario.sources.get("network"), job.options.id_field)
+    for role, table in tables_of_changes.items():
+        drawn, roads = change_tables.from_table(role, table, scenario.sources.get("network"), job.options.id_field)
+        scenario.drawn += drawn
+        scenario.roads += roads
     if job.command == "assign":
         scenario.demand_mode = "trips"
     return tied_to_features(scenario)
@@ -82,12 +94,13 @@ def load_scenario(path: Path, project: QgsProject) -> Scenario:
 
 def tied_to_features(scenario: Scenario) -> Scenario:
     """Return a scenario that names roads and zones by id, with each tied to the feature that has that id now."""
-    keys = {zone.name: zone.key for zone in scenario.zones()} if scenario.totals else {}
+    keys = {zone.name: zone.key for zone in scenario.zones()} if scenario.totals or scenario.drawn else {}
     return replace(
         scenario,
         options=tidy_options({name: value for name, value in scenario.options.items() if name not in KINDS}),
         roads=scenario.roads + from_options(scenario.options, scenario.sources.get("network")),
         totals=[[keys.get(row[0], row[0]), *row[1:]] for row in scenario.totals],
+        drawn=[replace(change, zone=keys.get(change.zone, change.zone)) for change in scenario.drawn],
     )
 
 

@@ -10,9 +10,13 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry
 from ..common import tr
 from .sources import checksum
 
-# Each is the option that takes such roads. The first of them take a value too.
-VALUED_KINDS = ("link_capacity", "link_toll")
-KINDS = ("close_links", *VALUED_KINDS, "toll_links", "select_roads")
+# Each of these is the option that takes such roads,
+KINDS = ("close_links", "link_capacity", "link_toll", "toll_links", "select_roads")
+# and each of these a column in the engine's table of road changes.
+TABLE_KINDS = ("speed", "lanes")
+VALUED_KINDS = ("link_capacity", "link_toll", *TABLE_KINDS)
+# A road's lanes and its capacity are two ways to say one thing.
+_REPLACES = {"lanes": "link_capacity", "link_capacity": "lanes"}
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,7 @@ class RoadChange:
 
     Attributes
     ----------
-    road, side : the engine's id for it when it was chosen, and ab or ba for one direction
+    road, side : the engine's id for it when it was chosen, and ab or ba for one direction. A new road has its name
     shape, crs : its line, as well-known text; empty if a job gave an id that the map does not show
     network : the source in which `road` is its id; for a file, that file's checksum
     twin : a checksum of its attributes, if another feature has the very same line
@@ -51,6 +55,7 @@ class RoadChange:
     def label(self) -> str:
         """The road in words."""
         road = f"{self.name} ({self.road})" if self.name else tr("Road {0}").format(self.road)
+        road = self.name if self.name == self.road else road
         return tr("{0}, one direction").format(road) if self.side else road
 
     def action(self, in_money: bool = True) -> str:
@@ -59,6 +64,9 @@ class RoadChange:
             "close_links": tr("Closed"),
             "link_capacity": tr("Capacity {0:,g}"),
             "link_toll": tr("Toll {0:g}") if in_money else tr("Toll {0:g} min"),
+            "speed": tr("Speed {0:.4g} km/h"),
+            "lanes": tr("Lanes {0:g}"),
+            "like": tr("A new road is like"),
             "toll_links": tr("Tolled"),
             "select_roads": tr("Traced"),
             "turn": tr("Banned turn"),
@@ -74,6 +82,7 @@ def merged(changes: Iterable[RoadChange], new: Iterable[RoadChange]) -> list[Roa
     found = {change.key: change for change in changes}
     for change in new:
         for side in (change.side,) if change.side else ("", "ab", "ba"):
-            found.pop(f"{change.kind}/{change.place}/{side}", None)
+            for kind in (change.kind, _REPLACES.get(change.kind)):
+                found.pop(f"{kind}/{change.place}/{side}", None)
         found[change.key] = change
     return list(found.values())

@@ -25,7 +25,7 @@ from ...core.spec.options import OPTIONS
 from ...core.spec.problems import InputError, listing
 from ..common import tr
 from ..snapshot import id_text, road_id, road_id_field
-from .road_changes import KINDS, VALUED_KINDS, RoadChange
+from .road_changes import KINDS, TABLE_KINDS, VALUED_KINDS, RoadChange
 from .sources import checksum, file_checksum, for_engine, is_extract, source_key
 
 
@@ -112,6 +112,7 @@ def file_identity(source: Any) -> str:
 def as_options(changes: Sequence[RoadChange], network: Any, id_field: str | None) -> dict[str, Any]:
     """Return the options that name these roads as the network has them now. Raises InputError."""
     options: dict[str, dict[str, Any]] = defaultdict(dict)
+    changes = [change for change in changes if change.kind in KINDS]
     for change, road in sorted(zip(changes, ids_of(changes, network, id_field)), key=lambda pair: bool(pair[0].side)):
         options[change.kind][f"{road}:{change.side}" if change.side else road] = change.value
     return {kind: named if kind in VALUED_KINDS else list(named) for kind, named in options.items()}
@@ -119,6 +120,8 @@ def as_options(changes: Sequence[RoadChange], network: Any, id_field: str | None
 
 def ids_of(changes: Sequence[RoadChange], network: Any, id_field: str | None) -> list[str]:
     """Return the id that each road has now. Raises InputError."""
+    if not changes:
+        return []
     network = for_engine(network)
     if isinstance(network, QgsVectorLayer):
         ids = _ids_in_layer(changes, network, id_field)
@@ -141,7 +144,8 @@ def _ids_in_layer(changes: Sequence[RoadChange], layer: QgsVectorLayer, id_field
     finder = RoadFinder(layer, id_field, lines.values())
     features = {change: finder.feature_for(change, line) for change, line in lines.items()}
     found = {change: feature for change, feature in features.items() if feature is not None}
-    _check_unshared({change: feature for change, feature in found.items() if change.kind in KINDS}, finder)
+    changed = {change: feature for change, feature in found.items() if change.kind in (*KINDS, *TABLE_KINDS)}
+    _check_unshared(changed, finder)
     return [finder.id_of(found[each]) if each in found else None if each.shape else each.road for each in changes]
 
 

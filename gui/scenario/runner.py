@@ -26,7 +26,8 @@ from .scenario import Scenario
 from .scenarios import Entry, Run, Scenarios
 
 OnSuccess = Optional[Callable[[Event], None]]
-_TARGETS = {"option:mean_trip_time", "option:fit", "source:observed", "source:user_classes"}
+# The settings that make a run look for γ or fit its demand. So does a class's cell of mean_trip_time.
+_TARGETS = ("option:mean_trip_time", "option:fit", "source:observed")
 
 
 class Outcome(NamedTuple):
@@ -78,6 +79,14 @@ class Runner(QObject):
         self._add_runs(list(entries))
         self._go_on()
 
+    def run_outdated(self) -> bool:
+        """Run every scenario but those that are converged and up to date. Return whether there was any to run."""
+        outdated = [
+            each for each in self.scenarios.entries if not (self._is_current(each) and each.run and each.run.converged)
+        ]
+        self.run(outdated)
+        return bool(outdated)
+
     def check(self, entry: Entry) -> None:
         """Check a scenario's inputs. That keeps no file."""
         self._queue.append((entry.name, entry, lambda: self._start_run(entry, check=True)))
@@ -117,15 +126,22 @@ class Runner(QObject):
         self.task = self.entry = None
 
     def _add_runs(self, entries: list[Entry]) -> None:
-        base = self.scenarios.base
-        # A variant that calibrated for itself would hide the effect of its changes.
-        if any(self._waits_for_base(entry) for entry in entries):
-            entries = [base, *(entry for entry in entries if entry is not base)]
-        self._queue.extend((entry.name, entry, functools.partial(self._start_run, entry)) for entry in entries)
+        in_order = dict.fromkeys(each for entry in entries for each in (*self._awaited(entry), entry))
+        self._queue.extend((entry.name, entry, functools.partial(self._start_run, entry)) for entry in in_order)
 
-    def _waits_for_base(self, entry: Entry) -> bool:
-        has_own_target = _TARGETS & set(self.scenarios.differences(entry))
-        return entry is not self.scenarios.base and self.scenarios.scenario(entry).calibrates and not has_own_target
+    def _awaited(self, entry: Entry) -> list[Entry]:
+        """Return the scenarios that must find their γ or their fit first, because this one follows them in that.
+
+        A variant that calibrated for itself would hide the effect of its changes.
+        """
+        if not self.scenarios.scenario(entry).calibrates:
+            return []
+        settings = self.scenarios.settings_of(entry)
+        targets = {key for key in settings if key in _TARGETS or key.endswith("/mean_trip_time")}
+        # A target of its own takes the place of any that it follows.
+        if targets & entry.settings.keys():
+            return []
+        return [each for each in self.scenarios.lineage(entry)[:-1] if targets & each.settings.keys()]
 
     def _is_current(self, entry: Entry) -> bool:
         return self.freshness.state(self.scenarios.scenario(entry), entry.run, wait=True) is State.CURRENT
@@ -141,8 +157,10 @@ class Runner(QObject):
         self.entry = self.entry if self.task else None
 
     def _start_run(self, entry: Entry, check: bool = False) -> None:
-        if not check and self._waits_for_base(entry):
-            raise InputError(tr("The base has not found its γ or its fit, which this scenario is to use."))
+        if not check and (awaited := self._awaited(entry)):
+            raise InputError(
+                tr("{0} has not found its γ or its fit, which this scenario is to use.").format(awaited[0].name)
+            )
         scenario = self.scenarios.scenario(entry)
         job, doubts, sources = scenario.job(check), scenario.doubts(), scenario.inputs()
         path, checksums = None if check else output_path(job.output, entry.name), {}

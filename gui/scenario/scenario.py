@@ -13,14 +13,17 @@ from ...core.spec.options import OPTIONS, make_options
 from ...core.spec.problems import InputError
 from ..common import tr
 from ..expressions import expressions_in
+from ..labels import input_label
 from ..snapshot import Snapshot
+from .change_tables import as_tables
+from .drawn import DrawnChange
 from .road_changes import RoadChange
 from .road_finder import as_options
 from .sources import checksum, field_names, for_engine, source_key
 from .totals import Row
 from .turn_bans import TurnBan, as_table
 from .user_classes import calibrated, rows_of
-from .zone_rows import Zone, zone_id_field, zones_of
+from .zone_rows import Zone, zone_id_field, zones_in_file, zones_of
 
 ZONE_MODES = ("layer", "selected", "points")
 DEMAND_MODES = ("fields", "table", "totals_from", "trips")
@@ -39,6 +42,8 @@ class Scenario:
     points : clicked zones as id, longitude and latitude
     totals : typed rows for the zones in use, by each zone's key. A cell that was not typed is None
     other_totals : the rows that were typed for other zones, by their `zones_key`
+    roads, bans, drawn : the changes to single roads, the banned turns, and the changes that have their own shapes
+    base_bans : for a variant, the keys of the bans that its base has too. With None, all are the base's
     """
 
     sources: dict[str, Any] = field(default_factory=dict)
@@ -51,6 +56,8 @@ class Scenario:
     roads: list[RoadChange] = field(default_factory=list)
     other_totals: dict[str, list[Row]] = field(default_factory=dict)
     bans: list[TurnBan] = field(default_factory=list)
+    drawn: list[DrawnChange] = field(default_factory=list)
+    base_bans: frozenset[str] | None = field(default=None, compare=False)
 
     def network(self) -> Any:
         """Return the roads. Raises InputError."""
@@ -63,13 +70,18 @@ class Scenario:
         values = {name: self.options.get(name, option.default) for name, option in OPTIONS.items()}
         charges_field = values["tolls"] == "field" or bool(values["toll_factor"]) or self._a_class_has("toll_factor")
         has_own_tolls = any(change.kind == "link_toll" for change in self.roads)
+        has_price = values["cordon_toll"] is not None and values["tolls"] in ("none", "field")
+        has_drawn_tolls = any("toll" in change.values for change in self.drawn)
+        may_have_tolls = has_price or has_drawn_tolls or bool({"new_roads", "road_changes"} & set(self.sources))
         rules = {
             **dict.fromkeys(("productions", "attractions"), self.demand_mode in ("fields", "table")),
             **dict.fromkeys(
                 ("gamma", "distribution", "balance", "mean_trip_time", "observed"), self.demand_mode != "trips"
             ),
             **dict.fromkeys(("zones", "zone_id", "zone_node"), self.zone_mode != "points"),
-            "cordon": values["tolls"] != "none",
+            "cordon": values["tolls"] != "none" or has_price,
+            "cordon_toll": values["tolls"] in ("none", "field"),
+            "zone_factors": self.demand_mode != "trips" or bool(self.user_classes),
             "gateways": self.demand_mode != "trips",
             **dict.fromkeys(
                 ("through_share", "outside_gamma"), self.demand_mode != "trips" and "gateways" in self.sources
@@ -78,7 +90,7 @@ class Scenario:
             "matrix": self.demand_mode in ("totals_from", "trips"),
             "toll_field": charges_field,
             "toll_factor": values["tolls"] != "field",
-            "value_of_time": values["tolls"] != "none" or charges_field or has_own_tolls,
+            "value_of_time": values["tolls"] != "none" or charges_field or has_own_tolls or may_have_tolls,
         }
         if name == "toll_scale" and has_own_tolls and not charges_field:
             return True
@@ -125,9 +137,11 @@ class Scenario:
 
     def zones(self) -> list[Zone]:
         """Return the zones that totals can be typed for."""
-        layer = self.sources.get("zones")
-        if self.zone_mode != "points" and isinstance(layer, QgsVectorLayer):
-            return zones_of(layer, self.options, self.zone_mode == "selected")
+        source = self.sources.get("zones")
+        if self.zone_mode != "points" and isinstance(source, QgsVectorLayer):
+            return zones_of(source, self.options, self.zone_mode == "selected")
+        if self.zone_mode != "points" and (in_file := zones_in_file(source, self.options)):
+            return in_file
         names = [str(row[0]) for row in (self.points if self.zone_mode == "points" else self.totals)]
         return [Zone(name, name) for name in names]
 
@@ -148,6 +162,10 @@ class Scenario:
             for column in (column for column in (1, 2) if row[column] != shown[row[0]][column]):
                 typed.setdefault(keys[row[0]], [keys[row[0]], None, None])[column] = row[column]
         return replace(self, totals=list(typed.values()))
+
+    def in_words(self, change: DrawnChange) -> str:
+        """Return what one of its drawn changes is and does."""
+        return change.in_words(self.has_money, self.options.get("cordon_toll") if self.applies("cordon_toll") else None)
 
     def doubts(self) -> list[str]:
         """Return warnings about settings that the engine will never see."""
@@ -171,7 +189,8 @@ class Scenario:
         points = sorted(map(str, self.points)) if self.zone_mode == "points" else []
         totals = sorted(map(str, self.totals)) if self.demand_mode == "table" else []
         bans = sorted(str(astuple(ban)) for ban in self.bans)
-        return checksum([options, roads + bans, points, totals, self.zone_mode, self.demand_mode])
+        drawn = [checksum(change.content()) for change in self.drawn if self.applies(change.kind)]
+        return checksum([options, roads + bans + drawn, points, totals, self.zone_mode, self.demand_mode])
 
     def job(self, check: bool = False, convert: Convert | None = None) -> Job:
         """Return the job, with each layer as a snapshot or as `convert(role, layer, selected_only)` gives it."""
@@ -180,9 +199,8 @@ class Scenario:
         options = {name: value for name, value in self.options.items() if self.applies(name)}
         roads = [change for change in self.roads if self.applies(change.kind)]
         options.update(as_options(roads, self.network(), options.get("id_field")))
-        if self.bans:
-            role = "more_turns" if "turns" in sources else "turns"
-            sources[role] = as_table(self.bans, self.network(), options.get("id_field"))
+        sources.update(self._tables_of_bans(options.get("id_field")))
+        sources.update(self._tables_of_changes(options.get("id_field")))
         if self.zone_mode == "points":
             rows = [[name, f"POINT ({x!r} {y!r})"] for name, x, y in self.points]
             sources["zones"] = {"columns": POINT_COLUMNS, "rows": rows, "crs": "EPSG:4326"}
@@ -197,6 +215,24 @@ class Scenario:
             if role in COMMANDS[command].inputs
         }
         return Job("check" if check else command, inputs, make_options(options), self.output or None)
+
+    def _tables_of_bans(self, id_field: str | None) -> dict[str, Any]:
+        """The base's bans are its turn rules, unless it has a table of those. A variant's own are changes."""
+        of_base = [ban for ban in self.bans if self.base_bans is None or ban.key in self.base_bans]
+        as_rules = [] if "turns" in self.sources else of_base
+        by_role = {"turns": as_rules, "more_turns": [ban for ban in self.bans if ban not in as_rules]}
+        return {role: as_table(bans, self.network(), id_field) for role, bans in by_role.items() if bans}
+
+    def _tables_of_changes(self, id_field: str | None) -> dict[str, Any]:
+        drawn = [change for change in self.drawn if self.applies(change.kind)]
+        zone_ids = {zone.key: zone.name for zone in self.zones()} if any(change.zone for change in drawn) else {}
+        tables = as_tables(drawn, self.roads, self.network(), id_field, zone_ids)
+        for role in tables.keys() & self.inputs().keys():
+            reason = tr(
+                "“{0}” is set to a layer, and changes of that kind were made on the map too. Use one of the two."
+            )
+            raise InputError(reason.format(input_label(role)))
+        return tables
 
     def job_of_roads(self, command: str) -> Job:
         """Return a job that only reads the roads. Raises InputError."""

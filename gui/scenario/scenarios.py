@@ -1,4 +1,4 @@
-"""A project's named scenarios: a base, and variants that hold only what differs from it."""
+"""A project's named scenarios: a base, and variants that hold only what differs from the one they build on."""
 
 from __future__ import annotations
 
@@ -33,42 +33,81 @@ class Run:
 
 @dataclass(eq=False)
 class Entry:
-    """The base holds all its settings. A variant holds those that differ, with None for one that it lacks."""
+    """The base holds all its settings. A variant holds those that differ, with None for one that it lacks.
+
+    `parent` is the key of the variant that it builds on, or empty if that is the base.
+    """
 
     name: str
     settings: Settings = field(default_factory=dict)
     run: Run | None = None
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
+    parent: str = ""
 
 
 class Scenarios:
-    """The list, with the base first. A change to the base reaches every variant that has not set that itself."""
+    """The list, with the base first. A change to one reaches all that build on it, unless they set that themselves."""
 
     def __init__(self, project: QgsProject, entries: list[Entry] | None = None, current: int = 0) -> None:
         self.project, self.entries = project, entries or [Entry(tr("Base"))]
         self.base, self.current = self.entries[0], self.entries[current]
 
+    def parent_of(self, entry: Entry) -> Entry:
+        """Return the scenario that a variant builds on. For the base, that is the base itself."""
+        return next((other for other in self.entries if other.key == entry.parent), self.base)
+
+    def lineage(self, entry: Entry) -> list[Entry]:
+        """Return the base, each variant that builds on the one before, and last this entry."""
+        return [entry] if entry is self.base else [*self.lineage(self.parent_of(entry)), entry]
+
+    def settings_of(self, entry: Entry) -> Settings:
+        """Return all of an entry's settings: its own, and those that it follows."""
+        settings = {key: value for each in self.lineage(entry) for key, value in each.settings.items()}
+        return {key: value for key, value in settings.items() if value is not None}
+
     def scenario(self, entry: Entry) -> Scenario:
         """Return an entry's whole scenario."""
-        settings = {**self.base.settings, **entry.settings}
-        return unflatten({key: value for key, value in settings.items() if value is not None}, self.project)
+        scenario = unflatten(self.settings_of(entry), self.project)
+        if entry is not self.base:
+            bans = (key.removeprefix("ban:") for key in self.base.settings if key.startswith("ban:"))
+            scenario.base_bans = frozenset(bans)
+        return scenario
 
     def update(self, entry: Entry, scenario: Scenario) -> None:
         """Make this an entry's scenario."""
-        new, base = flatten(scenario), {} if entry is self.base else self.base.settings
-        # A variant keeps a setting of its own even while the base happens to agree.
-        own = {key for key, value in entry.settings.items() if value == new.get(key)} if base else set()
-        entry.settings = {key: new.get(key) for key in {**base, **new} if new.get(key) != base.get(key) or key in own}
+        new = flatten(scenario, self.settings_of(entry))
+        followed = {} if entry is self.base else self.settings_of(self.parent_of(entry))
+        # A variant keeps a setting of its own even while the scenario that it builds on happens to agree.
+        own = {key for key, value in entry.settings.items() if value == new.get(key)} if followed else set()
+        keys = [key for key in {**followed, **new} if new.get(key) != followed.get(key) or key in own]
+        entry.settings = {key: new.get(key) for key in keys}
 
-    def differences(self, entry: Entry) -> Settings:
-        """Return the settings in which a variant differs from the base."""
-        return {key: value for key, value in entry.settings.items() if value != self.base.settings.get(key)}
+    def differences(self, entry: Entry, other: Entry | None = None) -> Settings:
+        """Return the settings in which a variant differs from another, by default from the one that it builds on."""
+        new, old = self.settings_of(entry), self.settings_of(other or self.parent_of(entry))
+        return {key: new.get(key) for key in {**entry.settings, **old, **new} if new.get(key) != old.get(key)}
 
     def duplicate(self, entry: Entry, name: str = "") -> Entry:
-        """Add a variant that is the same as this entry, and make it the current one."""
-        self.current = Entry(self._unused_name(name), {} if entry is self.base else dict(entry.settings))
+        """Add a variant that is a copy of this entry, and make it the current one."""
+        copy = self.build_on(self.parent_of(entry), name)
+        copy.settings = {} if entry is self.base else dict(entry.settings)
+        return copy
+
+    def build_on(self, entry: Entry, name: str = "") -> Entry:
+        """Add a variant that follows this entry in everything, and make it the current one."""
+        self.current = Entry(self._unused_name(name), parent="" if entry is self.base else entry.key)
         self.entries.append(self.current)
         return self.current
+
+    def possible_parents(self, entry: Entry) -> list[Entry]:
+        """Return the scenarios that an entry could build on: all that do not build on it."""
+        return [other for other in self.entries if entry not in self.lineage(other)]
+
+    def move(self, entry: Entry, parent: Entry) -> None:
+        """Let a variant build on another scenario, with its own changes. Raises InputError."""
+        if parent not in self.possible_parents(entry):
+            raise InputError(tr("{0} builds on {1} already.").format(parent.name, entry.name))
+        entry.parent = "" if parent is self.base else parent.key
 
     def _unused_name(self, wanted: str) -> str:
         numbered = (f"{wanted or tr('Variant')} {number}" for number in itertools.count(2 if wanted else 1))
@@ -83,9 +122,12 @@ class Scenarios:
         entry.name = name
 
     def remove(self, entry: Entry) -> None:
-        """Take a variant off the list. Its result file stays."""
+        """Take a variant off the list. Its result file stays, and those that build on it keep its changes."""
         if entry is self.base:
             raise InputError(tr("The base cannot be removed: the variants are made from it."))
+        for child in (other for other in self.entries if other.parent == entry.key):
+            child.settings = {**entry.settings, **child.settings}
+            child.parent = entry.parent
         self.entries.remove(entry)
         if entry is self.current:
             self.current = self.base

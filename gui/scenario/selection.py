@@ -16,7 +16,8 @@ from ...core.spec.road_classes import RoadClass, class_key, class_table
 from ...core.spec.summary import read_summary
 from ..common import tr
 from ..snapshot import id_text
-from .road_changes import RoadChange
+from .drawn import NEW_ROAD
+from .road_changes import TABLE_KINDS, RoadChange
 from .road_finder import RoadFinder, crs_text, file_identity, in_crs
 from .scenario import Scenario
 from .sources import field_names, for_engine, is_extract
@@ -63,8 +64,35 @@ def ban_for(
     return TurnBan(first, second, place_text(place), crs_text(links.crs()))
 
 
+def like_road(feature: QgsFeature, layer: QgsVectorLayer, scenario: Scenario) -> RoadChange:
+    """Return the road of a feature of the road layer, or of a result's link, for a new road to be like."""
+    return _tied([(feature, RoadChange("like", ""))], layer, scenario)[0]
+
+
 def _tied(sided: list[tuple[QgsFeature, RoadChange]], layer: QgsVectorLayer, scenario: Scenario) -> list[RoadChange]:
-    """Return each change, tied to the road that its feature of this layer is, or is part of."""
+    """Return each change, tied to the road that its feature of this layer is, or is part of. Raises InputError."""
+    is_new = [layer is not scenario.network() and _is_new_road(feature, scenario) for feature, _ in sided]
+    existing = [pair for pair, new in zip(sided, is_new) if not new]
+    tied = iter(_tied_to_existing(existing, layer, scenario) if existing else ())
+    return [_of_new_road(*pair) if new else next(tied) for pair, new in zip(sided, is_new)]
+
+
+def _is_new_road(link: QgsFeature, scenario: Scenario) -> bool:
+    """The engine gives a new road a negative id."""
+    is_drawn = any(change.kind == NEW_ROAD and change.name == link["name"] for change in scenario.drawn)
+    return id_text(link["source_id"]).startswith("-") and (is_drawn or "new_roads" in scenario.sources)
+
+
+def _of_new_road(link: QgsFeature, change: RoadChange) -> RoadChange:
+    """A new road goes by its name, as its id depends on which others there are."""
+    if change.kind in TABLE_KINDS:
+        raise InputError(tr("{0} is a new road. Edit it in the list of changes.").format(link["name"]))
+    return replace(change, road=link["name"], name=link["name"])
+
+
+def _tied_to_existing(
+    sided: list[tuple[QgsFeature, RoadChange]], layer: QgsVectorLayer, scenario: Scenario
+) -> list[RoadChange]:
     source, is_links = for_engine(scenario.network()), layer is not scenario.network()
     if not isinstance(source, QgsVectorLayer) or not source.isSpatial():
         return _of_file(sided, layer, source) if is_links else [_of_extract(*each, layer) for each in sided]

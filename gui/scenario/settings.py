@@ -1,6 +1,7 @@
 """A scenario as a flat mapping of single settings, so that a variant can hold just those that differ.
 
-A key is `part:name`, and the parts are source, option, mode, point, total, road and ban. Values are as JSON holds them.
+A key is `part:name`. The parts are source, option, mode, point, total, road, ban and drawn, and the row and cell of
+`table_cells`. Values are as JSON holds them.
 """
 
 from __future__ import annotations
@@ -13,8 +14,10 @@ from typing import Any
 from qgis.core import QgsProject, QgsVectorLayer
 
 from ...core.spec.options import OPTIONS
+from .drawn import DrawnChange
 from .road_changes import RoadChange
 from .scenario import Scenario
+from .table_cells import as_settings, editable_rows, tables_in
 from .turn_bans import TurnBan
 
 Settings = dict[str, Any]
@@ -32,14 +35,11 @@ def tidy_options(values: Mapping[str, Any]) -> dict[str, Any]:
     return tidy
 
 
-def flatten(scenario: Scenario) -> Settings:
-    """Return the settings that differ from those of an empty scenario."""
+def flatten(scenario: Scenario, earlier: Mapping[str, Any] | None = None) -> Settings:
+    """Return the settings that differ from those of an empty scenario. Its tables' rows keep their `earlier` keys."""
     typed, empty = {**scenario.other_totals, scenario.zones_key(): scenario.totals}, Scenario()
     return {
-        **{
-            f"source:{role}": {"layer": source.id()} if isinstance(source, QgsVectorLayer) else source
-            for role, source in scenario.sources.items()
-        },
+        **_of_sources(scenario.sources, earlier or {}),
         **{f"option:{name}": value for name, value in tidy_options(scenario.options).items()},
         **{
             f"mode:{name}": getattr(scenario, name)
@@ -56,12 +56,23 @@ def flatten(scenario: Scenario) -> Settings:
         },
         **{f"road:{change.key}": asdict(change) for change in scenario.roads},
         **{f"ban:{ban.key}": asdict(ban) for ban in scenario.bans},
+        **{f"drawn:{change.key}": asdict(change) for change in scenario.drawn},
     }
+
+
+def _of_sources(sources: Mapping[str, Any], earlier: Mapping[str, Any]) -> Settings:
+    settings: Settings = {}
+    for role, source in sources.items():
+        if rows := editable_rows(role, source):
+            settings.update(as_settings(role, rows, earlier))
+        else:
+            settings[f"source:{role}"] = {"layer": source.id()} if isinstance(source, QgsVectorLayer) else source
+    return settings
 
 
 def unflatten(settings: Mapping[str, Any], project: QgsProject) -> Scenario:
     """Return the scenario, without the layers that the project lacks."""
-    scenario = Scenario()
+    scenario = Scenario(sources=tables_in(settings))
     typed: dict[str, dict[str, list[Any]]] = {}
     for key, value in settings.items():
         part, _, name = key.partition(":")
@@ -81,6 +92,8 @@ def unflatten(settings: Mapping[str, Any], project: QgsProject) -> Scenario:
             scenario.roads.append(RoadChange(**value))
         elif part == "ban":
             scenario.bans.append(TurnBan.from_json(value))
+        elif part == "drawn":
+            scenario.drawn.append(DrawnChange.from_json(value))
     scenario.other_totals = {zones: list(rows.values()) for zones, rows in typed.items()}
     scenario.totals = scenario.other_totals.pop(scenario.zones_key(), [])
     return scenario

@@ -27,6 +27,8 @@ from ..common import OUTPUT, RESULT, tr
 # The engine reads these better than GDAL does, or GDAL cannot read them at all.
 FILE_SUFFIXES = tuple(".tntp .omx .csv .tsv .txt .xlsx .xlsm .xls .ods .net .att .osm .pbf".split())
 _EXTRACTS = (".osm", ".pbf")
+# An expression that picks the roads for cars among an extract's lines.
+CAR_ROADS = '"highway" IN ({})'.format(", ".join(f"'{name}'" for name, row in BUILT_IN.items() if row.use))
 _RESULT_FIELDS = (
     {"edge_id", "source_direction", "vc_ratio"},
     {"edge_id", "source_direction", "status"},
@@ -62,10 +64,9 @@ def as_layer(source: str, project: QgsProject) -> QgsVectorLayer | str:
 
 def _draw_only_roads(layer: QgsVectorLayer) -> None:
     """Most of an extract's lines are paths, rails and fences. QGIS selects only what it draws."""
-    classes = ", ".join(f"'{name}'" for name, row in BUILT_IN.items() if row.use)
     renderer = QgsRuleBasedRenderer(QgsLineSymbol.createSimple({"line_color": "#8a8a8a"}))
     (rule,) = renderer.rootRule().children()
-    rule.setFilterExpression(f'"highway" IN ({classes})')
+    rule.setFilterExpression(CAR_ROADS)
     rule.setLabel(tr("roads for cars"))
     layer.setRenderer(renderer)
 
@@ -94,6 +95,15 @@ def _is_as_stored(layer: QgsVectorLayer) -> bool:
     own_fields = all(fields.fieldOrigin(index) == QgsFields.FieldOrigin.OriginProvider for index in range(len(fields)))
     is_changed = layer.isModified() or layer.subsetString() or layer.crs() != layer.dataProvider().crs()
     return layer.providerType() == "ogr" and own_fields and not is_changed
+
+
+def opened(source: Any) -> QgsVectorLayer | None:
+    """Return a layer as it is, and a file as a layer outside the project, or None if QGIS cannot read the source."""
+    if isinstance(source, str) and Path(split_source(source)[0]).is_file():
+        options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
+        options.skipCrsValidation = True
+        source = QgsVectorLayer(source, Path(source).name, "ogr", options)
+    return source if isinstance(source, QgsVectorLayer) and source.isValid() else None
 
 
 def field_names(source: Any) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any, Callable
 
 from qgis.core import QgsProject
 
-from ...core.spec.job import with_matrix_files
+from ...core.spec.job import names_file, with_matrix_files
 from ...core.spec.options import OPTIONS
 from ...core.spec.problems import InputError
 from ..common import tr
@@ -17,8 +17,9 @@ from .job_files import tied_to_features
 from .scenario import Scenario
 from .scenarios import Entry, Run, Scenarios
 from .settings import Settings, layer_id
+from .table_cells import as_settings, editable_rows
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def store(scenarios: Scenarios, project: QgsProject) -> None:
@@ -37,7 +38,7 @@ def restore(project: QgsProject) -> Scenarios:
         scenarios = _from_list(json.loads(text), project) if text else _from_single(json.loads(single or "{}"), project)
     except InputError:
         raise
-    except (ValueError, TypeError, LookupError, AttributeError):
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
         raise InputError(tr("This project's Wardrop settings are damaged, and were not loaded.")) from None
     named = {layer_id(value) for entry in scenarios.entries for value in entry.settings.values()}
     scenarios.forget_layers(named - {"", *project.mapLayers()})
@@ -49,7 +50,32 @@ def _from_list(content: dict[str, Any], project: QgsProject) -> Scenarios:
         raise InputError(tr("This project's scenarios are from a later Wardrop. Update the plugin to open them."))
     stored = [_with_paths(entry, project.readPath) for entry in content["entries"]]
     entries = [Entry(**{**entry, "run": entry["run"] and Run(**entry["run"])}) for entry in stored]
-    return Scenarios(project, entries, content["current"])
+    scenarios = Scenarios(project, entries, content["current"])
+    for entry in entries:
+        # This fails if damaged variants build on each other in a circle.
+        scenarios.lineage(entry)
+    if content["format_version"] == 1:
+        _split_tables(scenarios)
+    return scenarios
+
+
+def _split_tables(scenarios: Scenarios) -> None:
+    """Format 1 kept a table of gateways or classes as one setting. A variant's becomes the cells that differ."""
+    for role in ("gateways", "user_classes"):
+        key = f"source:{role}"
+        of_base: Settings = {}
+        for entry in (entry for entry in scenarios.entries if key in entry.settings):
+            rows = editable_rows(role, entry.settings[key])
+            cells = as_settings(role, rows, of_base)
+            entry.settings.update(
+                {name: cells.get(name) for name in {**of_base, **cells} if cells.get(name) != of_base.get(name)}
+            )
+            if rows and key in scenarios.base.settings and entry is not scenarios.base:
+                entry.settings[key] = None
+            elif rows:
+                del entry.settings[key]
+            if entry is scenarios.base:
+                of_base = cells
 
 
 def _from_single(content: dict[str, Any], project: QgsProject) -> Scenarios:
@@ -81,6 +107,9 @@ def with_paths(settings: Settings, convert: Callable[[str], str]) -> Settings:
         key: converted(value) if key.startswith("source:") and isinstance(value, str) else value
         for key, value in settings.items()
     }
+    for key, cell in settings.items():
+        if key.startswith("cell:user_classes/") and key.endswith("/trips") and names_file(cell):
+            found[key] = converted(cell)
     if table := found.get("source:user_classes"):
         found["source:user_classes"] = with_matrix_files(table, converted)
     return found

@@ -14,7 +14,7 @@ from ...core.spec.problems import InputError
 from ...core.spec.sums import is_sum, morning_peak, read_sum
 from ..expressions import Calculator, expressions_in
 from ..snapshot import id_text
-from .sources import checksum, field_names
+from .sources import checksum, field_names, opened
 from .totals import parse_number
 
 _ENDS = ("productions", "attractions")
@@ -61,6 +61,19 @@ def zones_of(layer: QgsVectorLayer, options: Mapping[str, Any], selected_only: b
         totals = [sum((weight * _number(cells.get(field)) for field, weight in each.items()), 0.0) for each in sums]
         zones.append(Zone(name, key, totals[0], totals[1], is_used))
     return zones
+
+
+def zones_in_file(source: Any, options: Mapping[str, Any]) -> list[Zone]:
+    """Return the zones of a file that the engine reads itself, or none if QGIS cannot find their ids in it."""
+    layer = opened(source)
+    if layer is None or not zone_id_field(layer, options):
+        return []
+    # A zone of several nodes may have a row for each, with its totals in the first.
+    by_name: dict[str, Zone] = {}
+    for zone in zones_of(layer, options, selected_only=False):
+        name = zone.name.strip()
+        by_name.setdefault(name, zone._replace(name=name, key=name))
+    return [zone for name, zone in by_name.items() if name]
 
 
 def _field(fields: list[str], role: str, options: Mapping[str, Any]) -> str | None:

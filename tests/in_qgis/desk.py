@@ -147,8 +147,8 @@ def states(window):
     return rows()
 
 
-def add_variant(window, name):
-    click(window.list.duplicate_button)
+def add_variant(window, name, button=None):
+    click(button or window.list.duplicate_button)
     editor = window.list.tree.findChild(QLineEdit)
     QTest.keyClicks(editor, name)
     QTest.keyClick(editor, Qt.Key.Key_Return)
@@ -173,6 +173,39 @@ def change_roads(window, action, expression=None, amount="", layer=None):
         type_into(window.form.roads.amount, amount)
     click(window.form.roads.apply_button)
     assert not window.notice.isVisible(), window.notice.text()
+
+
+def draw(window, button, points):
+    """Press one of the buttons that start a change, and click its points on the map."""
+    click(window.sketching.buttons[button])
+    assert not window.notice.isVisible(), window.notice.text()
+    for point in points:
+        click_map(point)
+    if len(points) > 1:
+        click_map(points[-1], RIGHT)
+    assert not window.sketching.editor.isHidden(), window.notice.text()
+
+
+def fill_change(window, **values):
+    """Type or tick the values of the change in hand, and apply it."""
+    editor = window.sketching.editor
+    for name, value in values.items():
+        click(editor.fields[name]) if value is True else type_into(editor.fields[name], value)
+    click(editor.apply_button)
+    assert not window.notice.isVisible(), window.notice.text()
+
+
+def listed_changes(window):
+    tree = window.form.changes.tree
+    return [tree.topLevelItem(row).text(0) for row in range(tree.topLevelItemCount())]
+
+
+def pick_change(window, start):
+    """Click the change in the list whose words start so."""
+    tree = reach(window.form.changes.tree)
+    (item,) = tree.findItems(start, Qt.MatchFlag.MatchStartsWith)
+    tree.scrollToItem(item)
+    QTest.mouseClick(tree.viewport(), LEFT, pos=tree.visualItemRect(item).center())
 
 
 def compare_with(window, name):

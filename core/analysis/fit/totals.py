@@ -85,9 +85,9 @@ class TotalsUnknowns:
             fitted = [each._replace(weights=each.weights * np.exp(_WEIGHT * take(len(each.weights)))) for each in own]
             sums[group] = fitted[0], fitted[-1]
         factors = dict(first.factors)
-        for group, ones in first.factors.items() if used < len(point) else ():
-            both, between = take(ones.size).reshape(ones.shape)
-            factors[group] = np.exp(_ZONE * both + _BETWEEN * np.outer([1, -1], between))
+        for group, start in first.factors.items() if used < len(point) else ():
+            both, between = take(start.size).reshape(start.shape)
+            factors[group] = start * np.exp(_ZONE * both + _BETWEEN * np.outer([1, -1], between))
         return Values(
             sums,
             factors,

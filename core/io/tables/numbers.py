@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
+from ...spec.odd_rows import are_few
 from ...spec.units import NO_UNITS, TIME, Units
 
 NO_VALUE = ("", "null", "none", "na", "n/a", "<null>", "(null)")
@@ -41,7 +42,7 @@ class Parsed(NamedTuple):
     ----------
     values : NaN for an empty or unreadable cell
     doubt : how a number such as 1.500 was read, if the column left room for doubt
-    unit : the unit that the cells name most often
+    unit : the unit that the cells name most often, unless only a few of them name one
     """
 
     values: Array
@@ -77,6 +78,9 @@ def parse_numbers(column: pd.Series, decimal: DecimalMark, units: Units = NO_UNI
     mark, doubt = _settle_mark(tidy, decimal)
     read = [_parse(cell, mark, units, size) for cell in tidy] + [(np.nan, "")]
     named = Counter(name for _, name in read if name)
+    with_unit = int(np.array([bool(name) for _, name in read])[codes].sum())
+    if are_few(with_unit, int((codes >= 0).sum())):
+        named.clear()
     return Parsed(
         np.array([np.nan if value is None else value for value, _ in read])[codes],
         np.array([value is None for value, _ in read])[codes],

@@ -44,6 +44,11 @@ class ClassRow:
     cells: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     @property
+    def group(self) -> str:
+        """Whose totals it takes: its own name, or none for the run's."""
+        return self.name if self.has_own_totals else ""
+
+    @property
     def takes_the_runs_demand(self) -> bool:
         """Whether it has neither totals nor a matrix of its own."""
         return not self.has_own_totals and self.matrix is None

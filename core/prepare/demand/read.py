@@ -20,6 +20,7 @@ from ..roads.edges import Roads
 from ..zones.gateways import joined, read_gateways
 from ..zones.identify import identify_zones, implied_zones
 from .classes import ClassRow
+from .factors import read_factors
 from .matrix import Cells, read_cells, to_matrix
 from .sums import read_totals
 
@@ -34,12 +35,16 @@ class Trips(NamedTuple):
     totals : productions and attractions as two rows, scaled. The last zones are this many `gateways`
     sums : what the zones' own totals were made from
     matrix : not yet scaled
+    factors : on the two sums, by zone
+    development : the share of each zone's productions and attractions that a scenario's developments make
     """
 
     totals: Array | None = None
     matrix: Array | None = None
     sums: tuple[Sum, Sum] | None = None
     gateways: int = 0
+    factors: Array | float = 1.0
+    development: Array | None = None
 
 
 @dataclass
@@ -97,7 +102,9 @@ def read_demand(
     for at, row in enumerate(rows):
         sums = read_totals(table, zones, row.options) if row.has_own_totals and can_join else None
         demand.classes.append(shared if row.takes_the_runs_demand else Trips(matrix=matrices.get(at), sums=sums))
-    _add_up(demand, rows)
+    if "zone_factors" in layers and is_unique:
+        _apply_factors(demand, layers["zone_factors"], rows)
+    add_up_totals(demand, rows)
     return demand if is_unique else None
 
 
@@ -109,10 +116,16 @@ def _to_matrix(cells: Cells, zones: Layer, whole: Layer) -> Array:
     return matrix if whole is zones else np.pad(matrix, (0, len(whole) - len(zones)))
 
 
-def _add_up(demand: ZoneDemand, rows: Sequence[ClassRow]) -> None:
+def _apply_factors(demand: ZoneDemand, table: Layer, rows: Sequence[ClassRow]) -> None:
+    for at, (row, trips) in enumerate(zip(rows, demand.classes)):
+        if trips.sums is not None:
+            demand.classes[at] = trips._replace(factors=read_factors(table, demand.zones, row.group))
+
+
+def add_up_totals(demand: ZoneDemand, rows: Sequence[ClassRow]) -> None:
     """Give each class that has sums its totals."""
     own = {
-        at: row.options.demand_scale * np.maximum([each.total for each in trips.sums], 0.0)
+        at: row.options.demand_scale * trips.factors * np.maximum([each.total for each in trips.sums], 0.0)
         for at, (row, trips) in enumerate(zip(rows, demand.classes))
         if trips.sums is not None
     }

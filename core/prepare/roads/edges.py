@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,20 @@ from .topology import Topology, from_geometry
 from .translate.draft import record
 from .translate.table import RoadTable
 
+# The columns of the edges that only a scenario's changes fill, with their values in the base.
+UNCHANGED = {
+    # Whether the edge is part of a new road, and the row of the road that it is to be like.
+    "is_new": False,
+    "like_row": -1,
+    # Whether a change has closed it, or has set its toll.
+    "is_shut": False,
+    "has_new_toll": False,
+    # For a piece of an edge that a new road has split: that edge, and its two nodes.
+    "whole_edge": -1,
+    "whole_tail": -1,
+    "whole_head": -1,
+}
+
 
 @dataclass
 class Roads:
@@ -26,11 +41,13 @@ class Roads:
 
     Attributes
     ----------
-    edges : the result's input columns, and also `tail`, `head`, `row`, `may_connect`, `open` and `toll_amount`
+    edges : the result's input columns, those in `UNCHANGED`, and `tail`, `head`, `may_connect`, `open`, `toll_amount`,
+        `lane_capacity`, the `row` of the layer (-1 if it is in none), and the `source_share` of that row's length
     has_node_ids, has_road_ids : whether those ids come from the user's fields
     has_own_units : whether times and lengths were taken as they are
     zones : those that the network itself names
     modes, has_osm_tags : where the layer says which vehicles may drive a road
+    barriers : how many points cars cannot pass
     """
 
     edges: pd.DataFrame
@@ -45,12 +62,31 @@ class Roads:
     zones: DeclaredZones | None
     modes: Sided
     has_osm_tags: bool
+    barriers: int
+
+    def add_nodes(self, points: Array, names: Sequence[str]) -> Array:
+        """Add nodes at these coordinates, and return their numbers. Their ids are the `names`, if ids are text."""
+        numbers = len(self.node_ids) + np.arange(len(points))
+        if self.node_ids.dtype.kind == "i":
+            ids = self.node_ids.max() + 1 + np.arange(len(points))
+        else:
+            ids = np.array(names, object)
+        self.node_ids = np.concatenate([self.node_ids, ids])
+        self.node_points = np.concatenate([self.node_points, points])
+        return numbers
+
+    def add_edges(self, edges: pd.DataFrame) -> None:
+        """Add edges after the others. They may lack a `source_id`."""
+        known = self.edges
+        if known["source_id"].dtype.kind == "i":
+            known = known.astype({"source_id": "Int64"})
+        self.edges = pd.concat([known, edges], ignore_index=True)
 
 
 def build_roads(table: RoadTable, options: Options) -> Roads:
     """Join the roads at their nodes, or by their geometry."""
     layer = table.layer
-    topology = table.topology or _by_geometry(table, options)
+    topology, barriers = (table.topology, 0) if table.topology else _by_geometry(table, options)
     edges = _edges(table, topology)
     edges["open"] = (edges["capacity"] != 0) | (options.zero_capacity == "refuse")
     if not edges["open"].all():
@@ -71,10 +107,12 @@ def build_roads(table: RoadTable, options: Options) -> Roads:
         zones=table.zones,
         modes=table.modes,
         has_osm_tags=table.has_osm_tags,
+        barriers=barriers,
     )
 
 
-def _by_geometry(table: RoadTable, options: Options) -> Topology:
+def _by_geometry(table: RoadTable, options: Options) -> tuple[Topology, int]:
+    """Return how the lines join, and the number of barriers on them."""
     split, tolerance = options.topology != "ends", options.snap_tolerance
     is_exact = table.joins_exactly and tolerance == OPTIONS["snap_tolerance"].default
     if is_exact or not table.ruler.known:
@@ -88,7 +126,7 @@ def _by_geometry(table: RoadTable, options: Options) -> Topology:
     record(table.layer, "Topology", Sided(), f"lines join {joining}; {snapping}")
     if blocked:
         table.layer.findings.note(f"Barriers: cars cannot pass {counted(blocked, 'point')}, such as bollards.")
-    return topology
+    return topology, blocked
 
 
 def _edges(table: RoadTable, topology: Topology) -> pd.DataFrame:
@@ -104,6 +142,7 @@ def _edges(table: RoadTable, topology: Topology) -> pd.DataFrame:
             "source_id": layer.ids[feature],
             "source_direction": np.array(["ab", "ba"], object)[side],
             "source_position": np.round(earlier[feature] + topology.start[piece], 9) + 0.0,
+            "source_share": topology.share[piece],
             "name": table.names[feature],
             "road_class": classes["name"].to_numpy(object)[feature],
             "connector": classes["connector"].to_numpy()[feature],
@@ -113,6 +152,7 @@ def _edges(table: RoadTable, topology: Topology) -> pd.DataFrame:
             "head": np.where(backward, topology.tail[piece], topology.head[piece]),
             **{column: by_side[side, feature] for column, by_side in table.values.items()},
             "geometry": shapes,
+            **UNCHANGED,
         }
     )
     for column in ("free_flow_time", "toll_amount", "length"):

@@ -20,7 +20,7 @@ _CURVES = {"bpr": BPR, "conical": CONICAL, "spiess": CONICAL, "akcelik": AKCELIK
 
 
 def on_edges(by_side: Array, edges: pd.DataFrame, generated: object) -> Array:
-    """Give each edge its feature's value in its direction. `generated` is that of a connector that was made here."""
+    """Give each edge its feature's value in its direction. `generated` is that of an edge without one."""
     row, side = edges["row"].to_numpy(np.int64), (edges["source_direction"] == "ba").to_numpy(int)
     return np.where(row < 0, np.array(generated, by_side.dtype), by_side[side, row])
 
@@ -59,6 +59,9 @@ def read_curves(roads: Roads, edges: pd.DataFrame, options: Options) -> Curves |
         unknown = listing(f"'{text}'" for text in texts[by_side < 0])
         layer.error((by_side < 0).any(axis=0), f"{fields} is no curve ({unknown})", "Write bpr, conical or akcelik.")
     kind = on_edges(by_side, edges, BPR)
+    like_row = edges["like_row"].to_numpy(np.int64)
+    of_new_road = np.where(like_row < 0, default, by_side[0, like_row])
+    kind = np.where(edges["is_new"].to_numpy(bool), of_new_road, kind)
     if (kind <= BPR).all():
         return None
     sizes = [

@@ -20,8 +20,9 @@ class Movements:
 
     Attributes
     ----------
-    table : `from_edge` and `to_edge`, the `via_node`, and the `from_node` and `to_node` at their far ends
-    is_generated : whether either edge is a generated connector, which no rule of the network can know
+    table : as rules name them, `from_edge` and `to_edge`, the `via_node`, and the `from_node` and `to_node` at their
+        far ends. A piece of an edge that a new road has split is named as the whole edge was
+    is_generated : whether either edge is a generated connector or a new road, which no rule of the network can know
     penalty : in minutes; infinite for a ban
     has_rules : whether anything has been said. If not, every movement is free, U-turns too
     """
@@ -30,10 +31,19 @@ class Movements:
         self.roads, edges = roads, roads.edges
         tail, head = edges["tail"].to_numpy(np.int64), edges["head"].to_numpy(np.int64)
         self.from_edge, self.to_edge = before, after = all_movements(tail, head)
-        ends = {"from_node": tail[before], "via_node": head[before], "to_node": head[after]}
-        self.table = pd.DataFrame({"from_edge": before, "to_edge": after, **ends})
+        is_piece = edges["whole_edge"].to_numpy() >= 0
+        named_edge = np.where(is_piece, edges["whole_edge"], np.arange(len(edges)))
+        self.table = pd.DataFrame(
+            {
+                "from_edge": named_edge[before],
+                "to_edge": named_edge[after],
+                "from_node": np.where(is_piece, edges["whole_tail"], tail)[before],
+                "via_node": head[before],
+                "to_node": np.where(is_piece, edges["whole_head"], head)[after],
+            }
+        )
         self.is_generated = np.logical_or(*self.of_edges(edges["row"].to_numpy() < 0))
-        self.is_u_turn = ends["from_node"] == ends["to_node"]
+        self.is_u_turn = tail[before] == head[after]
         self.is_u_turn[self.is_u_turn] = ~self._are_apart(self.is_u_turn)
         self.penalty, self.has_rules = np.where(self.is_u_turn, np.inf, 0.0), False
 

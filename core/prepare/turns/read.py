@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from ...spec.options import Options
 from ..inputs.layer import Layer
@@ -16,8 +16,8 @@ from .table import apply_table
 _OWN_RULES = {"movement": apply_gmns, "restrictions": apply_restrictions}
 
 
-def read_turns(roads: Roads, layers: Mapping[str, Layer], options: Options) -> Movements | None:
-    """Return the movements, or None if there are no rules."""
+def read_turns(roads: Roads, tables: Sequence[Layer], options: Options) -> Movements | None:
+    """Return the movements, or None if there are no rules. A later one of the user's `tables` overrules an earlier."""
     findings, own = roads.layer.findings, {}
     for name in _OWN_RULES.keys() & roads.layer.source.companions.keys():
         source = roads.layer.source.companions[name]
@@ -27,7 +27,6 @@ def read_turns(roads: Roads, layers: Mapping[str, Layer], options: Options) -> M
             findings.warn(f"Not used: {source.name}. Only --solver bush knows turns, so this run allows them all.")
         elif layer := roads.layer.companion(name):
             own[name] = layer
-    tables = [layers[role] for role in ("turns", "more_turns") if role in layers]
     if not own and not tables and not options.has_turn_penalties:
         return None
     movements = Movements(roads)

@@ -9,9 +9,10 @@ import shapely
 from ...model.arrays import Array
 from ...spec.problems import InputError, counted, listing
 from ...spec.units import TIME
-from ..inputs.ids import match_ids, tidy_ids
+from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 from ..inputs.ruler import reproject
+from ..roads.index import RoadIndex
 from .movements import Movements
 
 _NODES, _ROADS, _EDGES = ("from_node", "via_node", "to_node"), ("from_road", "to_road"), ("from_edge", "to_edge")
@@ -22,6 +23,10 @@ def apply_table(table: Layer, movements: Movements) -> None:
     """Rule on the movements that the rows name. A row that bans nothing lists its movement as allowed."""
     penalty = _penalties(table)
     row, movement = _find(table, movements)
+    if table.role == "turns" and not all(map(table.field, _ROADS)):
+        # The base's rules are about its own roads, even if a new one joins the same nodes.
+        is_new = np.logical_or(*movements.of_edges(movements.roads.edges["is_new"].to_numpy(bool)))
+        row, movement = row[~is_new[movement]], movement[~is_new[movement]]
     is_matched = np.isin(np.arange(len(table)), row)
     problem, remedy = "the network has no such movement", "Check the ids, their order, and any one-way roads."
     if not is_matched.any():
@@ -37,6 +42,15 @@ def apply_table(table: Layer, movements: Movements) -> None:
     table.findings.note(
         f"{table.name}: {counted(bans, 'ban')} and {counted(int(is_matched.sum()) - bans, 'other turn rule')}."
     )
+
+
+def describe_rules(table: Layer) -> str:
+    """Return a sentence that names a table's turns."""
+    for columns in (map(table.field, _ROADS), map(table.named, _EDGES), map(table.field, _NODES)):
+        if all(fields := list(columns)):
+            break
+    turns = [" → ".join(ids) for ids in zip(*map(table.id_texts, fields))]
+    return f"New rules for {counted(len(table), 'turn')}: {listing(turns)}."
 
 
 def _penalties(table: Layer) -> Array:
@@ -94,11 +108,12 @@ def _find(table: Layer, movements: Movements) -> tuple[Array, Array]:
 def _by_roads(table: Layer, movements: Movements) -> tuple[Array, Array]:
     """A road is named as in the options, with :ab or :ba for a direction. From a road onto itself is a U-turn."""
     edges = movements.roads.edges
-    road, ids = pd.factorize(edges["source_id"])
+    index = RoadIndex(edges)
+    road = index.road
     wanted, sides = {}, []
     for role in _ROADS:
         names = pd.Series(table.id_texts(table.field(role))).str.extract(r"(?is)^(.*?)(?::(ab|ba))?$")
-        found = match_ids(names[0].tolist(), tidy_ids(np.asarray(ids)))
+        found = index.numbers(names[0].tolist())
         wanted[role] = np.where(found < 0, -2, found)
         sides.append(names[1].fillna("").str.lower().to_numpy(object))
     row, movement = movements.matching(pd.DataFrame(wanted), **dict(zip(_ROADS, movements.of_edges(road))))

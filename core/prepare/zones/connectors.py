@@ -13,7 +13,7 @@ from ...spec.options import Options
 from ...spec.problems import counted
 from ...spec.units import LENGTH
 from ..inputs.ruler import unwrapped
-from ..roads.edges import Roads
+from ..roads.edges import UNCHANGED, Roads
 from ..roads.translate.capacities import CONNECTOR_CAPACITY
 from .reach import adjacency, main_part, reached
 
@@ -28,16 +28,22 @@ def connect_members(zones: Zones, roads: Roads, members: pd.DataFrame, options: 
     zone, node = (members[name].to_numpy(int) for name in ("zone", "node"))
     edges = _connector_edges(zones, roads, zone, node, options)
     edges = edges.assign(free_flow_time=np.repeat(members["minutes"].to_numpy(float), 2), length=0.0)
-    _add_edges(roads, edges[members[["leaves", "enters"]].to_numpy(bool).ravel()])
+    roads.add_edges(edges[members[["leaves", "enters"]].to_numpy(bool).ravel()])
     time = "as the network times them" if members["minutes"].any() else "which take no time"
     count = counted(len(np.unique(zone)), "zone")
     zones.layer.findings.note(f"Connectors: from the centres of {count} to each of their nodes, {time}.")
 
 
-def connect_nearby(zones: Zones, roads: Roads, named: Array, options: Options) -> None:
-    """Generate connectors for the zones that have no node, and for found nodes that do not join the main network."""
+def connect_nearby(
+    zones: Zones, roads: Roads, named: Array, options: Options, among: pd.DataFrame | None = None
+) -> None:
+    """Generate connectors for the zones that have no node, and for found nodes that do not join the main network.
+
+    The zones that are marked in `named` get none. The connectors join the edges in `among`, by default all.
+    """
     layer, count = zones.layer, len(roads.node_ids)
-    edges = roads.edges[roads.edges["open"]]
+    edges = roads.edges if among is None else among
+    edges = edges[edges["open"]]
     tail, head = edges["tail"].to_numpy(), edges["head"].to_numpy()
     is_zone = np.isin(np.arange(count), zones.node)
     on_road = ~edges["connector"].to_numpy() & (bool(options.through_zones) | ~(is_zone[tail] | is_zone[head]))
@@ -60,7 +66,7 @@ def connect_nearby(zones: Zones, roads: Roads, named: Array, options: Options) -
     zone, node = _choose_nodes(roads, eligible, zones.centres[needy], layer.shapes[needy], options)
     if not len(zone):
         return
-    _add_edges(roads, _connector_edges(zones, roads, needy[zone], node, options))
+    roads.add_edges(_connector_edges(zones, roads, needy[zone], node, options))
     made = f"Connectors: {len(zone):,} generated for {counted(len(np.unique(zone)), 'zone')}"
     if roads.ruler.known:
         layer.findings.note(f"{made}, at {options.connector_speed:g} km/h.")
@@ -119,20 +125,9 @@ def _nearby(nodes: Array, centres: Array, reach: float) -> tuple[Array, Array]:
     return centre[nearest], node[nearest]
 
 
-def _add_edges(roads: Roads, edges: pd.DataFrame) -> None:
-    if roads.edges["source_id"].dtype.kind == "i":
-        roads.edges["source_id"] = roads.edges["source_id"].astype("Int64")
-    roads.edges = pd.concat([roads.edges, edges], ignore_index=True)
-
-
 def _add_centres(zones: Zones, roads: Roads, new: Array) -> None:
-    zones.node[new] = len(roads.node_ids) + np.arange(len(new))
-    if roads.node_ids.dtype.kind == "i":
-        ids = roads.node_ids.max() + 1 + np.arange(len(new))
-    else:
-        ids = np.array([f"zone {name}" for name in zones.layer.ids[new]], object)
-    roads.node_ids = np.concatenate([roads.node_ids, ids])
-    roads.node_points = np.concatenate([roads.node_points, zones.centres[new]])
+    names = [f"zone {name}" for name in zones.layer.ids[new]]
+    zones.node[new] = roads.add_nodes(zones.centres[new], names)
 
 
 def _connector_edges(zones: Zones, roads: Roads, zone: Array, node: Array, options: Options) -> pd.DataFrame:
@@ -165,6 +160,7 @@ def _connector_edges(zones: Zones, roads: Roads, zone: Array, node: Array, optio
             "length": kilometres / LENGTH.sizes.get(roads.length_unit, np.inf),
             "geometry": lines,
             "open": True,
+            **UNCHANGED,
         }
     )
     inward = outward.assign(source_direction="ba", tail=node, head=centroid, geometry=shapely.reverse(lines))

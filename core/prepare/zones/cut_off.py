@@ -50,8 +50,10 @@ def explain_cut(layout: Layout, barred: Array | None, options: Options, lost: Ar
         return _blame_turns(layout, barred, lost)
     if barred is not None and is_mended(tail, head, closed):
         return "The cause is the roads that the class is barred from."
-    if options.close_links and is_mended(*ends(roads.edges[roads.edges["open"].to_numpy(bool)]), closed):
-        return f"The cause is closing the roads {listing(options.close_links)} (--close-links)."
+    shut = roads.edges["source_id"][roads.edges["is_shut"].to_numpy(bool)].tolist()
+    if (options.close_links or shut) and is_mended(*ends(roads.edges[roads.edges["open"].to_numpy(bool)]), closed):
+        flag = "--road-changes" if shut else "--close-links"
+        return f"The cause is closing the roads {listing([*options.close_links, *shut])} ({flag})."
     if is_mended(*ends(roads.edges), closed):
         return "The cause is roads with a capacity of 0, which are closed (--zero-capacity)."
     if not options.through_zones and is_mended(tail, head, np.zeros_like(closed)):

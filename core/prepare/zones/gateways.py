@@ -96,13 +96,18 @@ def attach_gateways(zones: Zones, layer: Layer, gateways: Gateways, roads: Roads
 
 def _together(zones: Zones, gateways: Zones) -> Zones:
     parts = ([getattr(each, name) for each in (zones, gateways)] for name in ("node", "centres", "faulty"))
-    layer, centres = joined(zones.layer, gateways.layer), gateways.centres
-    marks = np.where(np.isnan(centres[:, 0]), None, shapely.points(centres))
-    # A layer has one kind of geometry, so among areas a gateway is a small disc.
-    if (is_area := shapely.get_dimensions(zones.layer.shapes) == 2).any():
-        marks = shapely.buffer(marks, 0.1 * np.sqrt(np.median(shapely.area(zones.layer.shapes[is_area]))))
-    layer.shapes[len(zones.layer) :] = marks if zones.layer.has_shapes else None
+    layer = joined(zones.layer, gateways.layer)
+    layer.shapes[len(zones.layer) :] = marks_among(zones.layer, gateways.centres)
     return Zones(layer, *map(np.concatenate, parts))
+
+
+def marks_among(zones: Layer, centres: Array) -> Array:
+    """Return shapes for further zones at these coordinates. A layer has one kind, so among areas they are discs."""
+    is_drawn = ~np.isnan(centres[:, 0]) & zones.has_shapes
+    marks = np.where(is_drawn, shapely.points(centres), None)
+    if (is_area := shapely.get_dimensions(zones.shapes) == 2).any():
+        return shapely.buffer(marks, 0.1 * np.sqrt(np.median(shapely.area(zones.shapes[is_area]))))
+    return marks
 
 
 def _are_stations(roads: Roads, node: Array) -> Array:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...io.source import Source
 from ...model.arrays import Array
+from ...spec.field_names import NO_FIELD
 from ...spec.limits import check_size
 from ...spec.options import Options
 from ...spec.problems import Findings
@@ -19,7 +20,10 @@ from ..roads.edges import Roads
 def identify_zones(layer: Layer, options: Options) -> Layer:
     """Return the layer with the zone ids as its `ids`, and a row for each zone. Ids that repeat are errors."""
     check_size(layer.name, len(layer))
-    field = layer.field("zone_id", options.zone_id)
+    # A table of totals need not call its ids as the zones do.
+    has_own_name = layer.role == "totals" and not layer.named(options.zone_id or "") and layer.field("zone_id")
+    is_by_position = options.zone_id == NO_FIELD and not layer.named("zone_id")
+    field = layer.field("zone_id", None if has_own_name and not is_by_position else options.zone_id)
     if field is None and options.zone_id is None and layer.source.format != "visum":
         field = layer.field("zone_node", options.zone_node if layer.role == "zones" else None) or layer.field("name")
         if field is None and not layer.has_shapes:

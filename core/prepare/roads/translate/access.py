@@ -11,6 +11,7 @@ import pandas as pd
 
 from ....model.arrays import Array
 from ....spec.field_names import USUAL_NAMES, Sided
+from ....spec.odd_rows import are_few
 from ....spec.options import Options
 from ....spec.problems import counted, listing
 from ....spec.road_classes import CONNECTOR_CLASSES, RoadClass, class_key, class_table
@@ -110,12 +111,18 @@ def _by_modes(roads: Layer, fields: Sided, rules: Rules, options: Options) -> tu
     sides = np.array([roads.texts(field or fields.both, keep_case=True) for field in fields[1:]])
     rows, values = pd.factorize(sides.ravel())
     words = [set(re.findall(r"[^\s,;|'\"\[\]{}]+", value)) for value in values]
-    known = {word.casefold() for each in words for word in each} & (CAR_WORDS | OTHER_WORDS)
+    lower_words = [{word.casefold() for word in each} for each in words]
+    has_known_word = np.array([bool(each & (CAR_WORDS | OTHER_WORDS)) for each in lower_words])
+    known = not are_few(int(has_known_word[rows].sum()), int((sides != "").sum()))
     is_lettered = rules.modes == "letters" or not (rules.modes or known or max(map(len, rules.car_codes)) > 1)
     is_lettered &= len(options.car_mode or "c") == 1
-    modes = [set("".join(each)) if is_lettered else {word.casefold() for word in each} for each in words]
+    modes = [set("".join(each)) for each in words] if is_lettered else lower_words
     cars = _car_codes(roads, modes, np.bincount(rows), rules, options.car_mode)
-    named = np.array([bool(cars & each) for each in modes])[rows].reshape(sides.shape)
+    names_cars = np.array([bool(cars & each) for each in modes])
+    if is_lettered and not rules.modes:
+        # A row that was added by hand may have a word among the letters.
+        names_cars = np.where(has_known_word, [bool(each & CAR_WORDS) for each in lower_words], names_cars)
+    named = names_cars[rows].reshape(sides.shape)
     admitted = named | ((sides == "") & (not rules.empty_modes_are_closed))
     if cars or (admitted.any() and not options.car_mode):
         record(roads, "Modes", fields, f"where {listing(sorted(cars)) or 'only an empty cell'} admits cars")

@@ -16,21 +16,25 @@ from .draft import Draft, record
 CONNECTOR_CAPACITY = 1e6
 
 
-def read_capacities(draft: Draft, options: Options, are_needed: bool) -> tuple[Array, Array]:
-    """Return each direction's vehicles per hour, where zero is closed, and its lanes or NaN."""
+def read_capacities(draft: Draft, options: Options, are_needed: bool) -> tuple[Array, Array, Array]:
+    """Return each direction's vehicles per hour, where zero is closed; its lanes; and the capacity of one lane.
+
+    The last two are NaN where they are unknown.
+    """
     roads, fields, used = draft.roads, draft.fields["capacity_field"], draft.used
     needed = used & are_needed
     capacity = draft.read(fields, needed, FLOW)
     is_per_lane = _is_per_lane(draft, capacity, options)
     lanes_needed = needed & (is_per_lane | np.isnan(capacity))
     lanes = _read_lanes(draft, lanes_needed, options.lanes_count)
+    of_one_lane = _of_one_lane(draft, capacity, lanes, is_per_lane, options)
     if is_per_lane:
         by_class = draft.classes["lanes"].to_numpy(float)
         multiplier = np.where(np.isnan(lanes), np.where(draft.classes["changed"], by_class, np.nan), lanes)
         draft.fill(multiplier, needed & ~np.isnan(capacity), 1.0, "Lanes", "1")
         capacity *= np.nan_to_num(multiplier, nan=1.0)
     if not are_needed:
-        return np.where((capacity == 0) & (options.zero_capacity == "refuse"), np.nan, capacity), lanes
+        return np.where((capacity == 0) & (options.zero_capacity == "refuse"), np.nan, capacity), lanes, of_one_lane
 
     if options.zero_capacity == "refuse":
         remedy = "Give a capacity, or say that 0 means closed with --zero-capacity closed."
@@ -48,7 +52,13 @@ def read_capacities(draft: Draft, options: Options, are_needed: bool) -> tuple[A
     draft.refuse_gaps(capacity, used, "capacity")
     if not np.isnan(capacity[used]).any():
         draft.doubt_defaults("capacity_field", "--capacity-field")
-    return capacity, lanes
+    return capacity, lanes, of_one_lane
+
+
+def _of_one_lane(draft: Draft, stated: Array, lanes: Array, is_per_lane: bool, options: Options) -> Array:
+    """Return the capacity that one more lane would add. It is NaN for a stated capacity of unknown lanes."""
+    by_class = draft.classes["lane_capacity"].fillna(options.lane_capacity).to_numpy(float)
+    return np.where(np.isnan(stated), by_class, stated if is_per_lane else stated / lanes)
 
 
 def _is_per_lane(draft: Draft, capacity: Array, options: Options) -> bool:

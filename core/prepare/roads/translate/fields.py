@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....spec.field_names import NO_FIELD, USUAL_NAMES, Sided, plain
+from ....spec.odd_rows import are_few, stand_in_id
 from ....spec.options import OPTIONS, Options
 from ....spec.problems import InputError, listing
 from ...inputs.ids import tidy_ids
@@ -37,7 +38,15 @@ def find_fields(roads: Layer, dialect: Dialect, options: Options) -> Fields:
             return True  # Fractions in A and B are coefficients.
         return role != "id_field" and roads.holds_nothing(field, zero_too=role in never_zero)
 
-    fields = assign_roles(dialect, Clues(tuple(roads.fields)), chosen, options.period, is_blank)
+    def is_nearly_blank(role: str, field: str) -> bool:
+        zero_too = role in never_zero or role == "time_field"
+        return is_blank(role, field) or (role != "id_field" and _has_few_values(roads, field, zero_too))
+
+    clues = Clues(tuple(roads.fields))
+    fields = assign_roles(dialect, clues, chosen, options.period, is_blank)
+    if any(is_nearly_blank(role, sided.fields[0]) for role, sided in fields.found.items() if sided.fields):
+        usual = assign_roles(dialect, clues, chosen, options.period, is_nearly_blank)
+        _pass_over_few_values(roads, fields, usual, never_zero)
     for role, name in chosen.items():
         if name != NO_FIELD and not fields[role].fields:
             roads.lacks(role, name)
@@ -50,6 +59,37 @@ def find_fields(roads: Layer, dialect: Dialect, options: Options) -> Fields:
     _check_periods(roads, fields, options.period)
     doubt_brackets(roads, fields, options)
     return fields
+
+
+def _has_few_values(roads: Layer, field: str, zero_too: bool) -> bool:
+    """Return whether all but a few of a field's cells are empty, or perhaps 0."""
+    column = roads.frame[field]
+    is_filled = column.notna().to_numpy() if column.dtype.kind in "iufb" else roads.texts(field) != ""
+    if zero_too:
+        is_filled = is_filled & (roads.parse(field).values != 0)
+    return are_few(int(is_filled.sum()), len(roads))
+
+
+def _pass_over_few_values(roads: Layer, fields: Fields, usual: Fields, never_zero: set[str]) -> None:
+    """Keep a field that only a few rows fill from changing how the others are read.
+
+    `usual` are the roles if such fields had none. Another field of the same role is taken in its place. If there is
+    none, its few values hold for their rows, and its zeros still mean no value.
+    """
+    for role, sided in list(fields.found.items()):
+        if role in fields.chosen or not sided.fields or usual[role] == sided:
+            continue
+        if usual[role].fields or (role in _ENDS and roads.has_shapes):
+            roads.findings.warn(
+                f"{roads.name}: only a few roads have a value in {sided}, so it was not used.", roads.role
+            )
+            fields.found[role], fields.period[role] = usual[role], usual.period.get(role, "")
+        elif role in never_zero or (role == "time_field" and fields["speed_field"].fields):
+            for field in sided.fields:
+                if (is_zero := roads.parse(field).values == 0).any():
+                    roads.put(field, np.where(is_zero, None, np.array(roads.cells(field), object)))
+                    message = f"{roads.name}: field '{field}' is 0 on nearly every road. That was taken as no value."
+                    roads.findings.warn(message, roads.role)
 
 
 def _prefer_chosen_speed(roads: Layer, fields: Fields) -> None:
@@ -90,6 +130,8 @@ def _check_periods(roads: Layer, fields: Fields, wanted: str | None) -> None:
 def identify_roads(roads: Layer, fields: Fields) -> bool:
     """Make the layer's `ids` the road ids, and return whether they come from a field."""
     field = fields.one("id_field")
+    if field is not None:
+        _fill_few_ids(roads, field)
     is_usable = field is not None and ("id_field" in fields.chosen or not roads.frame[field].isna().any())
     ids = roads.identifiers(field) if field and is_usable else None
     if ids is None:
@@ -99,6 +141,21 @@ def identify_roads(roads: Layer, fields: Fields) -> bool:
     roads.ids = ids
     record(roads, "Road ids", fields["id_field"], "")
     return True
+
+
+def _fill_few_ids(roads: Layer, field: str) -> None:
+    """A road that was just drawn has no id yet, and the others must keep theirs."""
+    column = roads.frame[field]
+    is_empty = column.isna().to_numpy() if column.dtype.kind in "iuf" else roads.texts(field) == ""
+    if not is_empty.any() or not are_few(int(is_empty.sum()), len(roads)):
+        return
+    feature_ids = roads.ids if roads.ids.dtype.kind == "i" else np.arange(len(roads))
+    stand_ins = [stand_in_id(int(each)) for each in feature_ids[is_empty]]
+    cells = np.array(roads.cells(field), object)
+    cells[is_empty] = stand_ins
+    roads.put(field, cells)
+    remedy = f"They got {listing(stand_ins)}. To name all roads by their feature ids instead, give --id-field none."
+    roads.warn(is_empty, f"field '{field}' is empty", remedy)
 
 
 def uses_node_fields(roads: Layer, fields: Fields, options: Options) -> bool:

@@ -18,6 +18,7 @@ from ..recognise.roles import Fields
 from ..topology import Topology, from_node_ids
 from ..verify.geometry import against_nodes, agreed_node_points
 from .draft import record
+from .drawn_ends import fill_drawn_ends
 
 
 def join_at_nodes(
@@ -25,6 +26,7 @@ def join_at_nodes(
 ) -> Topology:
     """Return a piece for each road, drawn from its from-node. One without a shape gets a straight line."""
     names = [str(fields.one(role)) for role in ("from_field", "to_field")]
+    fill_drawn_ends(roads, *names)
     ends = [ids for name in names if (ids := roads.identifiers(name)) is not None]
     if len(ends) < 2:
         raise InputError(roads.findings)

@@ -34,7 +34,8 @@ class RoadTable:
 
     Attributes
     ----------
-    values : free_flow_time in minutes, capacity in vehicles per hour, length in `length_unit`, b, power, toll_amount
+    values : free_flow_time in minutes, capacity and lane_capacity in vehicles per hour, length in `length_unit`,
+        b, power and toll_amount
     topology : from the node fields, or None if the lines are yet to be joined
     barriers : the coordinates of points that cars cannot pass
     speed_unit : the one to show speeds in
@@ -86,10 +87,11 @@ def translate(roads: Layer, nodes: Layer | None, dialect: Dialect, options: Opti
     stated_times = read_times(draft, ruler, options.time_unit)
     lengths = read_lengths(draft, ruler, options, are_needed=bool(np.isnan(stated_times[draft.used]).any()))
     times, speed_unit = complete_times(draft, stated_times, lengths, ruler, options)
-    capacity, lanes = read_capacities(draft, options, needs_capacity)
+    capacity, lanes, lane_capacity = read_capacities(draft, options, needs_capacity)
     values = {
         "free_flow_time": times,
         "capacity": capacity,
+        "lane_capacity": lane_capacity,
         "b": read_parameter(draft, "b_field", options.bpr_b, "BPR b"),
         "power": read_parameter(draft, "power_field", options.bpr_power, "BPR power"),
         "toll_amount": read_tolls(draft, options),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....model.arrays import Array
+from ....spec.odd_rows import are_few
 from ....spec.options import Options
 from ....spec.units import SPEED, TIME
 from ...inputs.ruler import Ruler, looks_like_degrees
@@ -62,7 +63,7 @@ def _speed_unit(draft: Draft, lengths: Lengths, ruler: Ruler, chosen: str) -> st
         record(roads, "Speed", fields, f"in {unit}" + ("" if stated else ", as lengths are in miles"))
         return unit
     speeds = parsed.values[parsed.values > 0]
-    could_be_mph = not parsed.unit and 0 < speeds.max(initial=0) <= 85
+    could_be_mph = not parsed.unit and len(speeds) > 0 and are_few(int((speeds > 85).sum()), len(speeds))
     is_mph = could_be_mph and look_like_mph(speeds)
     in_feet = could_be_mph and (lengths.unit == "ft" or ruler.is_in_feet)
     unit = "mph" if in_feet and (is_mph or (lengths.unit == "ft" and not lengths.is_planar)) else "km/h"

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from ....model.arrays import Array
+from ....spec.odd_rows import are_few
 from ...inputs.layer import Layer
 from ..topology import Topology, end_points
 
@@ -27,11 +28,16 @@ def one_row_each_way(roads: Layer, topology: Topology | None, two_way: Array, ro
     if rows == "directed":
         return two_way
     # Where some rows are marked one-way, the mark means something, and a two-way row without a twin stays two-way.
-    if not two_way.all():
+    # A few such marks among more rows without a twin are an edit by hand, and say nothing of the others.
+    marked, without_twin = int((~two_way).sum()), two_way & ~twins
+    if marked and not (are_few(marked, len(roads)) and marked <= without_twin.sum()):
+        if without_twin.sum() > marked:
+            problem = "most two-way roads have a row for each direction, but there is no such second row"
+            roads.warn(without_twin, problem, "They were taken as two-way. --direction one-way overrides this.")
         return twins
-    if twins.sum() < 2 * _ENOUGH_PAIRS:
+    if marked or twins.sum() < 2 * _ENOUGH_PAIRS:
         roads.warn(
-            ~twins,
+            without_twin,
             "most roads have a row for each direction, but there is no such second row",
             "They were taken as one-way. --direction overrides this.",
         )

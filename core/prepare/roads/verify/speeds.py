@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....model.arrays import Array
+from ....spec.odd_rows import are_few
 
 # West, south, east and north of the contiguous United States and of Great Britain, roughly.
 _SIGNED_IN_MPH = ((-125, 25, -66, 49), (-6, 50.5, 1.8, 59))
@@ -18,4 +19,8 @@ def may_be_signed_in_mph(place: Array | None) -> bool:
 def look_like_mph(speeds: Array) -> bool:
     """Return whether most speeds are limits such as 25, 35 and 55, which signs in km/h hardly ever show."""
     typical = np.isin(speeds, (15, 25, 35, 45, 55, 65, 75))
-    return bool(typical.mean() >= 0.5 and len(np.unique(speeds[typical])) > 1 and (speeds % 5 == 0).all())
+    return bool(
+        typical.mean() >= 0.5
+        and len(np.unique(speeds[typical])) > 1
+        and are_few(int((speeds % 5 != 0).sum()), len(speeds))
+    )

@@ -1,4 +1,4 @@
-"""The edges that enter an area."""
+"""A cordon: the edges that enter an area, and the price of doing so."""
 
 from __future__ import annotations
 
@@ -7,10 +7,23 @@ import pandas as pd
 import shapely
 
 from ...model.arrays import Array
+from ...spec.options import Options
 from ...spec.problems import InputError, counted
 from ..inputs.layer import Layer
 from ..inputs.ruler import reproject
-from .edges import Roads
+from ..roads.edges import Roads
+from .by_options import Changed
+
+
+def with_cordon(changed: Changed, cordon: Layer, roads: Roads, options: Options) -> Changed:
+    """Return the scenario with the cordon's price, or with no price, with the cordon as the place of `--tolls`."""
+    enters = entering(cordon, roads, changed.edges)
+    where = f"the {counted(int(enters.sum()), 'edge')} that enter the cordon"
+    if options.cordon_toll is None:
+        sentence = f"Tolls are charged on {where}."
+        return changed._replace(tolled=enters, is_cordon=True, sentences=(*changed.sentences, sentence))
+    sentence = f"A price of {options.cordon_toll:g} on {where}."
+    return changed._replace(cordon_price=options.cordon_toll * enters, sentences=(*changed.sentences, sentence))
 
 
 def entering(cordon: Layer, roads: Roads, edges: pd.DataFrame) -> Array:

@@ -1,0 +1,133 @@
+"""The study area: its roads, zones and demand, read and joined to each other.
+
+As it is read, this is a scenario's base. Reading never sees the changes, so they cannot alter how it is read.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.arrays import Array
+from ..spec.options import Options
+from ..spec.problems import Findings, InputError
+from .demand.classes import ClassRow, read_classes
+from .demand.fit import Access, fit_totals
+from .demand.read import ZoneDemand, read_demand
+from .inputs.layer import Layer
+from .roads.edges import Roads
+from .roads.kept import KEPT_ROADS
+from .zones.attach import Zones, attach_zones
+from .zones.gateways import attach_gateways
+from .zones.through import closed_nodes
+
+
+class Needs(NamedTuple):
+    """What a command cannot do without. `routes` are those between zones."""
+
+    totals: bool
+    capacities: bool
+    routes: bool
+
+
+@dataclass(frozen=True)
+class Area:
+    """Roads with their connectors, and the zones and trips on them.
+
+    Attributes
+    ----------
+    zones, demand : None if the job has no zones, or they are at fault
+    classes : the user classes. A run without any has one, with no name
+    no_through_traffic : for each node of the roads, whether routes may only start or end there
+    changes : a sentence for each change that has been made. The base has none
+    """
+
+    roads: Roads
+    zones: Zones | None
+    demand: ZoneDemand | None
+    classes: Sequence[ClassRow]
+    no_through_traffic: Array
+    changes: tuple[str, ...] = ()
+
+
+def read_area(
+    layers: Mapping[str, Layer], options: Options, findings: Findings, needs: Needs, unread: Collection[str]
+) -> Area:
+    """Return the base. Faults are recorded, and InputError is raised only if there are no roads to go on with.
+
+    `layers` are the job's inputs by role. The roles in `unread` could not be read, and have their errors already.
+    """
+    classes: list[ClassRow] = []
+    if "user_classes" not in unread:
+        with findings.collecting():
+            classes = read_classes(layers.get("user_classes"), options)
+
+    roads = None
+    if "network" in layers and "nodes" not in unread:
+        findings.crs = layers["network"].crs
+        with findings.collecting():
+            road_options = _for_all_classes(options, classes)
+            roads = KEPT_ROADS.read(layers["network"], layers.get("nodes"), road_options, needs.capacities)
+
+    demand = None
+    if roads and roads.zones and roads.zones.are_areas and "zones" not in layers and not needs.routes:
+        findings.note("The network's zones are areas of several nodes. A run joins them to its edges.")
+    elif classes and "zones" not in unread:
+        has_totals = needs.totals and not {"totals", "totals_from", "observed"} & set(unread)
+        with findings.collecting():
+            demand = read_demand(layers, roads, options, findings, has_totals, classes)
+
+    has_trips = demand.pairs_with_trips() if demand else np.zeros((0, 0), bool)
+    zones = _attach(demand, has_trips, roads, layers, options) if roads and demand else None
+    if demand and not zones:
+        _check_totals_alone(demand, classes)
+    if roads is None:
+        raise InputError(findings, findings.crs)
+    findings.crs = roads.ruler.crs or (demand.zones.crs if demand else None)
+
+    closed = closed_nodes(roads, zone_nodes(roads, zones), has_trips, options.through_zones)
+    return Area(roads, zones, demand, classes, closed[: len(roads.node_ids)])
+
+
+def zone_nodes(roads: Roads, zones: Zones | None) -> Array:
+    """Return each zone's node. A zone that has none gets one after those of the roads, which no edge touches."""
+    if zones is None:
+        return np.empty(0, int)
+    nodes = zones.node.copy()
+    is_lone = nodes < 0
+    nodes[is_lone] = len(roads.node_ids) + np.arange(is_lone.sum())
+    return nodes
+
+
+def _attach(
+    demand: ZoneDemand, has_trips: Array, roads: Roads, layers: Mapping[str, Layer], options: Options
+) -> Zones | None:
+    """Join the zones and then the gateways to the roads. `has_trips` marks the pairs of zones that need a route."""
+    is_idle = ~(has_trips | has_trips.T).any(axis=0)
+    zones = attach_zones(demand.zones, roads, is_idle[: len(demand.zones)], options)
+    if zones and demand.gateways.size:
+        return attach_gateways(zones, layers["gateways"], demand.gateways, roads, options)
+    return zones
+
+
+def _for_all_classes(options: Options, classes: Sequence[ClassRow]) -> Options:
+    """Return the options to read the roads with: lengths and tolls are needed if any class weighs them."""
+    if not classes:
+        return options
+    return replace(
+        options,
+        distance_factor=max(row.options.distance_factor for row in classes),
+        toll_factor=max(row.options.toll_factor for row in classes),
+    )
+
+
+def _check_totals_alone(demand: ZoneDemand, classes: Sequence[ClassRow]) -> None:
+    """The totals can have faults of their own, whatever the roads turn out to be."""
+    count = len(demand.zones)
+    everywhere = Access(np.ones((count, count), bool), np.zeros(count))
+    for row, trips in zip(classes, demand.classes):
+        if trips.totals is not None and not trips.gateways:
+            fit_totals(trips, everywhere, demand.zones, row.options)
