@@ -150,6 +150,7 @@ class Workspace(QObject):
         self.is_following = False
         self._turn_to(entry)
         self._present(None)
+        self.show_base_result()
 
     def rename(self, entry: Entry, name: str) -> None:
         """Raises InputError."""

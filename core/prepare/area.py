@@ -106,7 +106,7 @@ def _attach(
     demand: ZoneDemand, has_trips: Array, roads: Roads, layers: Mapping[str, Layer], options: Options
 ) -> Zones | None:
     """Join the zones and then the gateways to the roads. `has_trips` marks the pairs of zones that need a route."""
-    is_idle = ~(has_trips | has_trips.T).any(axis=0)
+    is_idle = np.count_nonzero(has_trips | has_trips.T, axis=0) == 0
     zones = attach_zones(demand.zones, roads, is_idle[: len(demand.zones)], options)
     if zones and demand.gateways.size:
         return attach_gateways(zones, layers["gateways"], demand.gateways, roads, options)

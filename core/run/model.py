@@ -56,7 +56,7 @@ def traces_development(study: Study, options: Options) -> bool:
 
 def needs_routes(study: Study, options: Options) -> bool:
     """Return whether the result has figures that depend on which of several equally good routes are driven."""
-    is_traced = study.changed.selected.any() or traces_development(study, options)
+    is_traced = bool(study.changed.selected.any()) or traces_development(study, options)
     return is_traced or len(study.classes) > 1 or wants_turns(study, options)
 
 

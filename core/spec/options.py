@@ -355,7 +355,8 @@ class Options:
         "demand",
         "nearest exclude loop field",
         "Trips within a zone",
-        "nearest: they cost half the free-flow cost to the nearest zone and load no road. exclude: there are none. "
+        "nearest: they cost half the free-flow cost to the nearest zone, without tolls or changes, and load no road. "
+        "exclude: there are none. "
         "loop: they use the self-loop links at the zone's node. field: their cost is in a field of the zones.",
     )
     intrazonal_field: str | None = _field(

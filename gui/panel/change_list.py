@@ -49,8 +49,8 @@ class ChangeList(QWidget):
             self._add(self.tree, scenario.in_words(change), [change], scenario.applies(change.kind))
         for action, changes in by_action(scenario.roads, scenario.has_money).items():
             group = self._add(self.tree, f"{action}: {names(changes)}", changes, scenario.applies(changes[0].kind))
-            for change in changes:
-                self._add(group, change.label, [change])
+            for road in changes:
+                self._add(group, road.label, [road])
         if "growth" in scenario.options:
             self._add(self.tree, tr("Growth: all trips times {0}").format(scenario.options["growth"]), ["growth"])
         self.setVisible(bool(self._changes))

@@ -225,11 +225,14 @@ class Sketching(QWidget):
         self.stop()
         self._form.change(roads=changed.roads, drawn=changed.drawn, options=changed.options)
 
+    def _on_map(self, change: DrawnChange | RoadChange) -> QgsGeometry:
+        if isinstance(change, DrawnChange):
+            return change.geometry(self._map_crs)
+        line, crs = change.line()
+        return in_crs(line, crs, self._map_crs)
+
     def _zoom_to_chosen(self) -> None:
         placed = [change for change in self._form.changes.chosen() if not isinstance(change, str) and change.shape]
-        shapes = [
-            change.geometry(self._map_crs) if isinstance(change, DrawnChange) else in_crs(*change.line(), self._map_crs)
-            for change in placed
-        ]
+        shapes = [self._on_map(change) for change in placed]
         if shapes:
             show_on_map(self._canvas, shapes, self._map_crs)

@@ -44,9 +44,9 @@ def as_tables(
     crs = next((change.crs for change in drawn if change.shape), "")
     rows: dict[str, list[Row]] = {kind: [] for kind in ROLES}
     in_table = [change for change in roads if change.kind in TABLE_KINDS]
-    for change, road in zip(in_table, ids_of(in_table, network, id_field)):
-        name = f"{road}:{change.side}" if change.side else road
-        rows[AREA].append({"road": name, _column(change.kind): change.value})
+    for road_change, road in zip(in_table, ids_of(in_table, network, id_field)):
+        name = f"{road}:{road_change.side}" if road_change.side else road
+        rows[AREA].append({"road": name, _column(road_change.kind): road_change.value})
     for change in drawn:
         row = {"name": change.name, **change.values}
         if change.kind != DEVELOPMENT:

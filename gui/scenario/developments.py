@@ -35,7 +35,9 @@ def amount_fields(scenario: Scenario) -> list[str]:
     found: list[str] = []
     if shares_totals and scenario.demand_mode != "fields":
         found += _ENDS
-    for row in [{}] * (shares_totals and scenario.demand_mode == "fields") + own_totals:
+    elif shares_totals:
+        own_totals.insert(0, {})
+    for row in own_totals:
         for end in _ENDS:
             text = row.get(end) or scenario.options.get(end) or guess(fields, end) or morning_peak(fields, end) or ""
             found += read_sum(text, fields) if is_sum(text, fields) else [end]

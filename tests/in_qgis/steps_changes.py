@@ -66,7 +66,9 @@ def step_a_new_road_is_drawn_edited_and_removed_without_touching_the_layer():
     assert states(window)["Bridge"] == "out of date" and compare_with(window, "Base")["links_added"] == 1
     pick_change(window, "New road")
     click(window.form.changes.remove_button)
-    assert compare_with(window, "Base")["net_benefit"] == 0 and not project.mapLayersByName("New roads")[0].featureCount()
+    assert (
+        compare_with(window, "Base")["net_benefit"] == 0 and not project.mapLayersByName("New roads")[0].featureCount()
+    )
     assert roads.featureCount() == count and not roads.isModified()
 
 
@@ -211,14 +213,16 @@ def zones_file():
 
 
 def step_choosing_a_layer_keeps_what_applies_and_says_what_it_drops():
-    window = example_window(productions="0.9 * productions + 0.1 * attractions", zone_id="zone_id")
+    window = example_window(productions="0.9 * productions + 0.1 * attractions", zone_id="attractions")
     picker, options = window.form.sources["zones"], dict(window.form.scenario().options)
     zones = picker.value()
     for source in (zones, None, zones_file(), zones):
         picker.set_value(source)
         assert window.form.scenario().options == options and not window.notice.isVisible()
-    picker.set_value(memory_layer("Point?crs=EPSG:32631&field=ZONE_ID:int", "bare", [(1, "POINT (500000 6100000)")]))
-    assert window.form.scenario().options == {"zone_id": "zone_id"}
+    picker.set_value(
+        memory_layer("Point?crs=EPSG:32631&field=ATTRACTIONS:int", "bare", [(1, "POINT (500000 6100000)")])
+    )
+    assert window.form.scenario().options == {"zone_id": "attractions"}
     assert "Productions: 0.9 * productions + 0.1 * attractions" in window.notice.text()
 
 
@@ -255,7 +259,7 @@ def step_a_road_that_is_drawn_into_a_geopackage_runs_before_it_is_saved():
             after = finish(window)
             assert after and after["edges"] == before["edges"] + 2, problems(window)
             assert {link["name"] for link in top_group()["Closed roads"].getFeatures()} == {"Old Bridge"}
-            change_roads(window, "Set capacity", "name IS NULL", "1234")
+            change_roads(window, "Set capacity", "$id < 0", "1234")
             assert finish(window) and len(list(top_group()["Links"].getFeatures("capacity = 1234"))) == 2
         finally:
             roads.rollBack()
@@ -279,7 +283,9 @@ def step_processing_takes_the_same_changes():
 
 def step_variants_that_build_on_each_other_in_a_circle_are_reported_as_damaged():
     window = fresh_window()
-    entries = [{"name": key, "settings": {}, "run": None, "key": key, "parent": other} for key, other in ("aa", "bc", "cb")]
+    entries = [
+        {"name": key, "settings": {}, "run": None, "key": key, "parent": other} for key, other in ("aa", "bc", "cb")
+    ]
     project.writeEntry("wardrop", "scenarios", json.dumps({"format_version": 2, "current": 0, "entries": entries}))
     assert project.write(str(FOLDER / "circle.qgz")) and project.read()
     assert "damaged" in window.notice.text()

@@ -164,7 +164,8 @@ def step_typed_classes_keep_the_gamma_that_each_has_found():
     for _ in range(2):
         cells.table.setCurrentCell(0, 0)
         click(cells.remove_button)
-    assert "Other user classes: none" in window.differences.text() and "user_classes" not in finish(window)
+    assert "Other user classes: without" in window.differences.text() and "without vans" in window.differences.text()
+    assert "user_classes" not in finish(window)
 
 
 def freight_study():

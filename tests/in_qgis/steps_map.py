@@ -15,6 +15,7 @@ from desk import (
     fill,
     finish,
     fresh_window,
+    go_to,
     memory_layer,
     open_layout,
     problems,
@@ -138,6 +139,9 @@ def step_a_closed_road_is_barred_and_the_inputs_make_way():
     shades = [band.symbol().color().lightness() for band in top_group()["Mean trip time by zone"].renderer().ranges()]
     assert min(pale - dark for pale, dark in zip(shades, shades[1:])) >= 15
     add_variant(window, "Not run yet")
+    assert not any(node.isVisible() for node in inputs), "a variant starts from the map of its parent"
+    go_to(window, "Base")
+    go_to(window, "Not run yet")
     assert all(node.isVisible() for node in inputs) and not any(
         g.isVisible() for g in project.layerTreeRoot().findGroups()
     )

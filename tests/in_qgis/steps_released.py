@@ -23,10 +23,9 @@ def step_a_released_project_opens_whole_and_is_saved_in_the_new_form():
         assert window.form.table.model.rows[0] == ["1", 1234, 3680] and window.form.roads.tree.topLevelItemCount() == 4
         assert project.mapLayersByName("Changed roads")[0].featureCount() == 8
         summary = finish(window)
-        assert close_to(summary["total_travel_time"], 279_554.355_8, 1e-8) and window.shown_result.name.startswith(
-            "mine"
-        )
-        assert close_to(summary["revenue"], 1055.2126) and close_to(summary["selected_trips"], 2661.823)
+        assert close_to(summary["total_travel_time"], 279_510.214_8, 1e-8)
+        assert window.shown_result.name.startswith("mine")
+        assert close_to(summary["revenue"], 1055.2426) and close_to(summary["selected_trips"], 2661.441)
         assert summary["options"]["through_zones"] is None
         assert project.write() and project.read()
 

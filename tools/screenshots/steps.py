@@ -14,7 +14,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
 from steps_classes import BRIDGE_END, open_junction, trucks_window
-from studies import helsinki, tutorial
+from studies import helsinki, helsinki_schemes, roanoke_schemes, tutorial
 
 
 def shoot(name: str) -> None:
@@ -57,6 +57,12 @@ def step_junction() -> None:
 def step_shared_helsinki() -> None:
     for name in helsinki():
         if name == "helsinki_reading" or os.environ.get("WARDROP_PICTURES"):
+            shoot(name)
+
+
+def step_shared_schemes() -> None:
+    for study in (roanoke_schemes, helsinki_schemes) if os.environ.get("WARDROP_PICTURES") else ():
+        for name in study():
             shoot(name)
 
 

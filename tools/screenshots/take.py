@@ -1,7 +1,7 @@
 """Takes the manual's screenshots in real QGIS: python tools/screenshots/take.py
 
 It follows the tutorial. If WARDROP_COQUIMBO names AequilibraE's project_database.sqlite, that city is mapped too.
-With WARDROP_PICTURES, they go to that folder instead, with more of Helsinki to look at.
+With WARDROP_PICTURES, they go to that folder instead, with more of Helsinki and Roanoke to look at.
 """
 
 import runpy

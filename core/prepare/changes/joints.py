@@ -84,7 +84,7 @@ def find_joints(new_lines: Array, edge_lines: Array, edges: pd.DataFrame) -> lis
         ends = np.flatnonzero(group == number)
         closest = ends[gaps[ends].argmin()]
         joint = Joint(ends.tolist(), gap=float(gaps[closest]))
-        if on_side := [sides[end] for end in ends if end in sides]:
+        if on_side := [sides[end] for end in joint.ends if end in sides]:
             joint = joint._replace(side_of=on_side[0])
         elif on_network[ends].any() or gaps[closest] <= AT_JUNCTION:
             joint = _on_edge(joint, points[closest], nearest_edge[closest], edge_lines, edges)

@@ -69,7 +69,7 @@ def read_new_roads(table: Layer, base: Roads, options: Options) -> pd.DataFrame:
     example_edges = RoadIndex(base.edges).find(examples[like_rows], f"{table.name}, field 'like'", table.findings)
     table.findings.raise_errors()
 
-    for row, edges in zip(like_rows, example_edges):
+    for row, edges in zip(like_rows.tolist(), example_edges):
         _copy_road(new, row, base.edges.iloc[edges], base)
     classes = class_table(options.road_classes)
     for row in range(len(new)):

@@ -84,7 +84,8 @@ def warn_of_dead_ends(table: Layer, dead_ends: list[DeadEnd]) -> None:
 def _single_lines(table: Layer, new: pd.DataFrame, ruler: Ruler) -> Array:
     """Return each road's line, or None for one that is given by its nodes alone. Raises InputError."""
     is_line = shapely.get_dimensions(table.shapes) == 1
-    lines = np.where(is_line, table.shapes, None)
+    lines = np.array(table.shapes, object)
+    lines[~is_line] = None
     has_parts = shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING
     lines[has_parts] = shapely.line_merge(lines[has_parts], directed=True)
     is_single = (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING) & (shapely.length(lines) > 0)
@@ -128,7 +129,8 @@ def _join_lines(lines: Array, rows: Array, roads: Roads, ruler: Ruler) -> tuple[
 def _joinable_lines(roads: Roads, ruler: Ruler) -> Array:
     """Return the line of each edge on the ruler's plane, and None for connectors and edges that do not exist."""
     is_road = roads.edges["open"].to_numpy(bool) & ~roads.edges["connector"].to_numpy(bool)
-    lines = np.where(is_road, roads.edges["geometry"].to_numpy(), None)
+    lines = np.array(roads.edges["geometry"].to_numpy(), object)
+    lines[~is_road] = None
     for edge in np.flatnonzero(shapely.get_num_geometries(lines) > 1):
         lines[edge] = shapely.LineString(shapely.get_coordinates(lines[edge]))
     if shapely.is_missing(lines).all():

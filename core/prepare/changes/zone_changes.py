@@ -148,7 +148,7 @@ def _with_amounts(demand: ZoneDemand, zones: Layer, amounts: pd.DataFrame, class
 
 def _develop(trips: Trips, amounts: pd.DataFrame, given_trips: Array, zones: Layer) -> Trips:
     """Return one class's trips with the amounts in its sums. `given_trips` are added as they are, in two rows."""
-    old_sums = trips.sums or ()
+    old_sums = list(trips.sums or ())
     more_zones = len(zones) - len(old_sums[0].total)
     factors = np.broadcast_to(trips.factors, (2, len(old_sums[0].total)))
     factors = np.hstack([factors, np.repeat(typical_factors(factors), more_zones, axis=1)])

@@ -104,7 +104,8 @@ def _together(zones: Zones, gateways: Zones) -> Zones:
 def marks_among(zones: Layer, centres: Array) -> Array:
     """Return shapes for further zones at these coordinates. A layer has one kind, so among areas they are discs."""
     is_drawn = ~np.isnan(centres[:, 0]) & zones.has_shapes
-    marks = np.where(is_drawn, shapely.points(centres), None)
+    marks = shapely.points(centres)
+    marks[~is_drawn] = None
     if (is_area := shapely.get_dimensions(zones.shapes) == 2).any():
         return shapely.buffer(marks, 0.1 * np.sqrt(np.median(shapely.area(zones.shapes[is_area]))))
     return marks

@@ -87,7 +87,9 @@ def _pass_over_few_values(roads: Layer, fields: Fields, usual: Fields, never_zer
         elif role in never_zero or (role == "time_field" and fields["speed_field"].fields):
             for field in sided.fields:
                 if (is_zero := roads.parse(field).values == 0).any():
-                    roads.put(field, np.where(is_zero, None, np.array(roads.cells(field), object)))
+                    cells = np.array(roads.cells(field), object)
+                    cells[is_zero] = None
+                    roads.put(field, cells)
                     message = f"{roads.name}: field '{field}' is 0 on nearly every road. That was taken as no value."
                     roads.findings.warn(message, roads.role)
 
