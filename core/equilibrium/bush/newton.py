@@ -7,11 +7,15 @@ Here each cell's relative change r solves
 
 by conjugate gradients. The change of cost allows for drivers' rerouting. `trust` starts small, which keeps r near 1,
 and grows to 1 while the steps succeed.
+
+All classes take one step together. On a jammed road one class can gain only what another gives up, so steps by one
+class at a time would be tiny again. Arrays with three axes here have a matrix for each class.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import wrightomega
@@ -31,69 +35,34 @@ _MOST_DIRECTIONS = 200
 _MOST_TRIES = 8
 
 
-class NewtonSteps:
-    """Takes distribution steps on one class's `trips`, in place, and on the flows of `routes`.
+class ClassTrips:
+    """One class's `trips`, which are moved in place, together with the flows of its `routes`.
 
-    It keeps the totals exactly. `gravity` is given the potentials of the answer, which balancing alone would
-    take long to find.
+    `gravity` is given the potentials of the answer, which balancing alone would take long to find.
     """
 
-    def __init__(self, traffic: Traffic, routes: Routes, gravity: Gravity, trips: Array) -> None:
-        self.traffic, self.routes, self.gravity, self.trips = traffic, routes, gravity, trips
+    def __init__(self, routes: Routes, gravity: Gravity, trips: Array) -> None:
+        self.routes, self.gravity, self.trips = routes, gravity, trips
         demand = routes.fleet.demand
+        self.potential = np.zeros(len(trips))
         self._possible = np.isfinite(routes.costs) & np.outer(demand.productions > 0, demand.attractions > 0)
-        self._within, self._floor = np.nan_to_num(demand.intrazonal_cost, posinf=0.0), _FEWEST * gravity.total
+        self._within = np.nan_to_num(demand.intrazonal_cost, posinf=0.0)
+        self._floor = _FEWEST * gravity.total
         self._balancer = Sinkhorn(demand.productions, demand.attractions, 1.0, routes.workers)
-        self._potential, self._trust = np.zeros(len(trips)), 0.0
-        if (balanced := self._balanced(self._logs(trips))) is not None:
-            self._move_to(balanced)
 
-    def step(self) -> None:
-        """Take one step, as long as lowers the objective."""
-        routes, traffic, trips, gamma = self.routes, self.traffic, self.trips.copy(), self.gravity.gamma
-        costs, logs, margins = self._costs(), self._logs(trips), Margins(trips)
-        gradient, by_destination = margins.split(gamma * costs + logs - self._potential)
-        self._potential += by_destination
-        size = math.sqrt(dot(trips, gradient**2) / self.gravity.total) + 1e-300
-        trust = min(self._trust or 1 / size, 1.0)
+    def costs(self) -> Array:
+        """Return each cell's mean cost on the routes in use."""
+        return self._along_routes(self.routes.arc_costs(), self._within)
 
-        slope = column(routes.links, "slope")
-        response = Response(slope, traffic.pairs, traffic.approach_flow, give=max(min(size, 1 / trust), 1e-6) / gamma)
-        rise = self._direction(-trust * gradient, margins, response, trust * gamma)
-        foreseen = margins.split(gamma * self._cost_change(trips * rise, response))[1]
-        stiffness = trust * gamma * self._along_routes(routes.fleet.routing.on_arcs(slope))
+    def sums_of(self, by_link: Array) -> Array:
+        """Return each cell's mean sum of a link value on the routes in use."""
+        return self._along_routes(self.routes.fleet.routing.on_arcs(by_link))
 
-        flow, approach_flow, length = column(routes.links, "flow"), traffic.approach_flow.copy(), 1.0
-        for _ in range(_MOST_TRIES):
-            if (moved := self._balanced(logs + self._log_change(length * rise, stiffness))) is not None:
-                self._move_to(moved)
-                # The objective's own values are too large to subtract. Its congestion term is nearly quadratic.
-                change, mean_rise = moved - trips, gamma * (self._costs() - costs) / 2
-                if dot(gradient + mean_rise, change) + dot(moved, self._logs(moved) - logs) <= change.sum():
-                    self._potential += length * foreseen
-                    break
-                self.trips[:], traffic.approach_flow[:] = trips, approach_flow
-                set_flows(routes.links, flow)
-            length /= 3
-        self._trust = max(trust * (3 if length == 1 else max(2 * length, 0.1)), min(1e-3 / size, 1e-3))
-        self.gravity.potential[self.gravity.attracting] = self._potential[self.gravity.attracting]
+    def logs(self, trips: Array) -> Array:
+        """Return the logarithms of a matrix, whose empty cells count as nearly empty."""
+        return np.asarray(np.log(np.maximum(trips, self._floor)))
 
-    def _direction(self, wanted: Array, margins: Margins, response: Response, weight: float) -> Array:
-        """Solve r + weight × (the change of cost) = wanted, in the inner product that the trips weigh."""
-        trips, rise, residual, direction = self.trips, np.zeros_like(wanted), wanted, wanted
-        norm = first = dot(trips, residual**2)
-        for _ in range(_MOST_DIRECTIONS):
-            if norm <= 1e-4 * first or self.routes.workers.is_late:
-                break
-            image = direction + weight * self._cost_change(trips * direction, response)
-            length = norm / dot(trips * direction, image)
-            rise += length * direction
-            residual = margins.rest(residual - length * image)
-            norm, last = dot(trips, residual**2), norm
-            direction = residual + norm / last * direction
-        return rise
-
-    def _log_change(self, rise: Array, stiffness: Array) -> Array:
+    def log_change(self, rise: Array, stiffness: Array) -> Array:
         """Return x with x + k (eˣ - 1) = (1 + k) rise, where k is a cell's trips times the stiffness of its routes.
 
         So a cell that congests its own routes changes by the share `rise`, and a small one by its exponential.
@@ -104,28 +73,122 @@ class NewtonSteps:
         grown = wrightomega(np.log(own) + total).real
         return np.where(grown > 1, np.log(np.maximum(grown, 1)) - np.log(own), total - grown)
 
-    def _cost_change(self, change: Array, response: Response) -> Array:
-        return self._along_routes(self.routes.fleet.routing.on_arcs(response(self.routes.load(change)[0])))
-
-    def _costs(self) -> Array:
-        return self._along_routes(self.routes.arc_costs(), self._within)
-
-    def _along_routes(self, by_arc: Array, within: Array | float = 0.0) -> Array:
-        sums = np.zeros_like(self.trips)
-        np.fill_diagonal(sums, within)
-        return np.where(self._possible, self.routes.mean_costs(by_arc, sums), 0.0)
-
-    def _logs(self, trips: Array) -> Array:
-        return np.asarray(np.log(np.maximum(trips, self._floor)))
-
-    def _balanced(self, logs: Array) -> Array | None:
+    def balanced(self, logs: Array) -> Array | None:
         """Return the matrix with these logarithms, scaled to the totals, or None if that fails."""
         balancer = self._balancer
         balancer.potential[balancer.attracting] = 0.0
         found = balancer.balance(np.where(self._possible, -logs, np.inf), 1e-14, np.empty_like(logs), limit=2000)
         return np.where(self._possible, np.maximum(found, self._floor), 0.0) if balancer.error < 1e-9 else None
 
-    def _move_to(self, trips: Array) -> None:
+    def move_to(self, trips: Array) -> None:
+        """Take these trips, on the routes in use."""
         self.routes.add_flows(*self.routes.load(trips - self.trips))
         self.trips[:] = trips
+
+    def _along_routes(self, by_arc: Array, within: Array | float = 0.0) -> Array:
+        sums = np.zeros_like(self.trips)
+        np.fill_diagonal(sums, within)
+        return np.where(self._possible, self.routes.mean_costs(by_arc, sums), 0.0)
+
+
+class NewtonSteps:
+    """Takes distribution steps on the trips of all `classes` at once. It keeps their totals exactly."""
+
+    def __init__(self, traffic: Traffic, classes: Sequence[ClassTrips]) -> None:
+        self.traffic, self.classes = traffic, classes
+        self._gammas = np.array([each.gravity.gamma for each in classes])[:, None, None]
+        self._trust = 0.0
+        self._move_to(self._logs(self._trips()))
+
+    def step(self) -> None:
+        """Take one step, as long as lowers the objective."""
+        traffic, classes, gammas = self.traffic, self.classes, self._gammas
+        trips, costs = self._trips(), self._costs()
+        logs, margins = self._logs(trips), [Margins(matrix) for matrix in trips]
+        potentials = np.array([each.potential for each in classes])
+        gradient, by_destination = _split(margins, gammas * costs + logs - potentials[:, None, :])
+        potentials += by_destination
+        size = math.sqrt(dot(trips, gradient**2) / trips.sum()) + 1e-300
+        trust = min(self._trust or 1 / size, 1.0)
+
+        slope = column(traffic.links, "slope")
+        give = max(min(size, 1 / trust), 1e-6) * float((trips / gammas).sum() / trips.sum())
+        response = Response(slope, traffic.pairs, traffic.approach_flow, give)
+        rise = self._direction(trips, -trust * gradient, margins, response, trust)
+        foreseen = _split(margins, gammas * self._cost_change(trips * rise, response))[1]
+        stiffness = trust * gammas * np.array([each.sums_of(slope) for each in classes])
+
+        flow, approach_flow, length = column(traffic.links, "flow"), traffic.approach_flow.copy(), 1.0
+        for _ in range(_MOST_TRIES):
+            log_changes = [each.log_change(length * own, stiff) for each, own, stiff in zip(classes, rise, stiffness)]
+            if self._move_to(logs + log_changes):
+                if self._has_fallen(trips, costs, gradient):
+                    potentials += length * foreseen
+                    break
+                for each, matrix in zip(classes, trips):
+                    each.trips[:] = matrix
+                traffic.approach_flow[:] = approach_flow
+                set_flows(traffic.links, flow)
+            length /= 3
+        self._trust = max(trust * (3 if length == 1 else max(2 * length, 0.1)), min(1e-3 / size, 1e-3))
+        for each, potential in zip(classes, potentials):
+            each.potential = potential
+            each.gravity.potential[each.gravity.attracting] = potential[each.gravity.attracting]
+
+    def _has_fallen(self, old_trips: Array, old_costs: Array, gradient: Array) -> bool:
+        """The objective's own values are too large to subtract. Its congestion term is nearly quadratic."""
+        trips = self._trips()
+        change = trips - old_trips
+        mean_rise = self._gammas * (self._costs() - old_costs) / 2
+        entropy = trips * (self._logs(trips) - self._logs(old_trips)) - change
+        return bool((((gradient + mean_rise) * change + entropy) / self._gammas).sum() <= 0)
+
+    def _direction(
+        self, trips: Array, wanted: Array, margins: Sequence[Margins], response: Response, trust: float
+    ) -> Array:
+        """Solve r + trust γ (the change of cost) = wanted, in the inner product that trips / γ weigh."""
+        weights = trips / self._gammas
+        rise, residual, direction = np.zeros_like(wanted), wanted, wanted
+        norm = first = dot(weights, residual**2)
+        for _ in range(_MOST_DIRECTIONS):
+            if norm <= 1e-4 * first or self.traffic.workers.is_late:
+                break
+            image = direction + trust * self._gammas * self._cost_change(trips * direction, response)
+            length = norm / dot(weights * direction, image)
+            rise += length * direction
+            residual = _split(margins, residual - length * image)[0]
+            norm, last = dot(weights, residual**2), norm
+            direction = residual + norm / last * direction
+        return rise
+
+    def _cost_change(self, change: Array, response: Response) -> Array:
+        flow = np.sum([each.routes.load(matrix)[0] for each, matrix in zip(self.classes, change)], axis=0)
+        by_link = response(flow)
+        return np.array([each.sums_of(by_link) for each in self.classes])
+
+    def _trips(self) -> Array:
+        return np.array([each.trips for each in self.classes])
+
+    def _costs(self) -> Array:
+        return np.array([each.costs() for each in self.classes])
+
+    def _logs(self, trips: Array) -> Array:
+        return np.array([each.logs(matrix) for each, matrix in zip(self.classes, trips)])
+
+    def _move_to(self, logs: Array) -> bool:
+        """Take the matrices with these logarithms, scaled to the totals. Return whether all could be scaled."""
+        matrices = []
+        for each, own_logs in zip(self.classes, logs):
+            if (balanced := each.balanced(own_logs)) is None:
+                return False
+            matrices.append(balanced)
+        for each, matrix in zip(self.classes, matrices):
+            each.move_to(matrix)
         self.traffic.shift(0.0, effort=0.4)
+        return True
+
+
+def _split(margins: Sequence[Margins], values: Array) -> tuple[Array, Array]:
+    """Return, for each class, what terms by origin and destination leave of its values, and those by destination."""
+    rests, by_destination = zip(*(own.split(matrix) for own, matrix in zip(margins, values)))
+    return np.array(rests), np.array(by_destination)

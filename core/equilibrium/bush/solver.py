@@ -52,7 +52,8 @@ class BushSolver:
     """The paper's loop of shortest paths, distribution and assignment, on bushes.
 
     `slack` is the share of all trips by which the matrices on the way may miss the zone totals.
-    `distributions` and `newtons` are by the number of each class that has totals and no given matrix.
+    `distributions` are by the number of each class that has totals and no given matrix. Once one of them has stalled,
+    `newton` takes the place of all.
     """
 
     def __init__(self, problem: Problem, context: Context, start: State | None = None, slack: float = 1.0) -> None:
@@ -62,7 +63,8 @@ class BushSolver:
         earlier = [routes.fleet.demand for routes in self.traffic.routes]
         self.traffic.use(problem, workers)
         self.queues = Queues(problem.links) if has_queues(problem.links) else None
-        self.trips, self.distributions, self.newtons = [], dict[int, Redistribution](), dict[int, "NewtonSteps"]()
+        self.trips, self.distributions = [], dict[int, Redistribution]()
+        self.newton: NewtonSteps | None = None
         self._has_moved, scratch = False, (self.gauge.ideal, np.empty_like(self.gauge.ideal))
         for index, routes in enumerate(self.traffic.routes):
             trips, is_same = routes.fleet.demand.trips, routes.fleet.demand.has_trip_ends_of(earlier[index])
@@ -110,7 +112,7 @@ class BushSolver:
         traffic.is_sparing = residuals.worst > _FINE_GAP and suits_short_cuts(self.problem)
         share = 0.4 if self.distributions and traffic.is_sparing else 1.0
         traffic.shift(tolerance, effort=0.4 * share)
-        if not self.queues:
+        if not self.queues and not self.newton:
             self._replace_stalled(trip_gaps)
         for turn in range(self._turns(residuals)):
             if traffic.workers.is_late:
@@ -118,12 +120,11 @@ class BushSolver:
             if self.queues and turn:
                 self.queues.update()
                 traffic.shift(tolerance, effort=0.1)
-            for index, distribution in self.distributions.items():
-                if index in self.newtons:
-                    self.newtons[index].step()
-                else:
+            if self.newton:
+                self.newton.step()
+            elif self.distributions:
+                for index, distribution in self.distributions.items():
                     trip_gaps[index] = distribution.step(trip_gaps[index])
-            if len(self.newtons) < len(self.distributions):
                 traffic.shift(tolerance, effort=0.1 * share**2)
 
     def _settle(self) -> None:
@@ -132,17 +133,17 @@ class BushSolver:
             self._has_moved = False
 
     def _replace_stalled(self, trip_gaps: dict[int, float]) -> None:
-        for index, distribution in self.distributions.items():
-            if index not in self.newtons and distribution.has_stalled(trip_gaps[index]):
-                # It needs parts of scipy that most runs never load.
-                from .newton import NewtonSteps
+        distributions = self.distributions
+        if any(distribution.has_stalled(trip_gaps[index]) for index, distribution in distributions.items()):
+            # It needs parts of scipy that most runs never load.
+            from .newton import ClassTrips, NewtonSteps
 
-                routes = self.traffic.routes[index]
-                self.newtons[index] = NewtonSteps(self.traffic, routes, distribution.gravity, self.trips[index])
+            classes = [ClassTrips(each.routes, each.gravity, each.trips) for each in distributions.values()]
+            self.newton = NewtonSteps(self.traffic, classes)
 
     def _turns(self, residuals: Residuals) -> int:
         # While a large network still lacks many routes, more turns would not save a sweep.
-        if self.newtons or (self.distributions and self.traffic.is_sparing and residuals.route_gap > _ROUGH_GAP):
+        if self.newton or (self.distributions and self.traffic.is_sparing and residuals.route_gap > _ROUGH_GAP):
             return 2
         if self.distributions:
             # Short steps need more turns to keep up with what a sweep gains.
