@@ -25,6 +25,8 @@ OPTIONS = {"capacity_scale": 2, "distance_factor": 0.5, "through_zones": True, "
 TOLLS = {"tolls": "field", "value_of_time": 30, "toll_scale": 1.5}
 # Half of the least cost from each zone to another. Zone 3 reaches none.
 WITHIN = np.array([12.5, 1.25, 0]) / 2
+# The same for time alone. A cost for distance is no time.
+TIME_WITHIN = np.array([10, 1, 0]) / 2
 
 
 class ByHand:
@@ -38,7 +40,7 @@ class ByHand:
         self.figures = {
             "total_trips": 300,
             "total_travel_time": flow @ self.time,
-            "mean_trip_time": (flow @ self.time + 50 * WITHIN[0]) / 300,
+            "mean_trip_time": (flow @ self.time + 50 * TIME_WITHIN[0]) / 300,
             "total_free_flow_time": flow @ FREE,
             "total_distance": flow @ LENGTH,
             "objective": flow @ (FREE + self.toll + LENGTH / 2 + (self.time - FREE) / (POWER + 1)),
@@ -48,7 +50,7 @@ class ByHand:
             "revenue": first * toll,
             "revenue_money": first * toll / 2,
         }
-        times, costs = self.skim(self.time, WITHIN), self.skim(self.cost, WITHIN)
+        times, costs = self.skim(self.time, TIME_WITHIN), self.skim(self.cost, WITHIN)
         self.zones = {
             "productions": [260, 40, 0],
             "attractions": [90, 200, 10],
@@ -69,6 +71,8 @@ GAIN, REVENUE = -1.5 * 210, 3 * 107.5
 BENEFIT = {"traveller_gain": GAIN, "revenue_change": REVENUE, "net_benefit": GAIN + REVENUE}
 BENEFIT_BY_ZONE = {name: [value, 0, 0] for name, value in {**BENEFIT, "traveller_gain_money": GAIN / 2}.items()}
 BENEFIT.update({f"{name}_money": value / 2 for name, value in BENEFIT.items()})
+# Linear times are solved exactly.
+BENEFIT["net_benefit_bound"] = 0
 
 
 def assigned(**options):
@@ -132,7 +136,7 @@ def test_pairs_and_zones(result):
         "destination": np.indices((3, 3))[1] + 1,
         "trips": MATRIX,
         "cost": hand.skim(hand.cost, WITHIN),
-        "time": hand.skim(hand.time, WITHIN),
+        "time": hand.skim(hand.time, TIME_WITHIN),
         "distance": hand.skim(LENGTH, [0, 0, 0]),
     }
     assert_columns(result.od, {name: matrix[routed] for name, matrix in matrices.items()})

@@ -79,11 +79,34 @@ def test_widening_braess_s_middle_link_does_harm(tmp_path):
     assert "would do harm" in (tmp_path / "r.html").read_text("utf-8")
 
 
-def test_with_stable_dynamics_the_value_is_the_queue_delay():
-    for tolls in ("none", "marginal"):
-        options = {"model": "stable-dynamics", "capacity_value": True, "gap": 1e-9, "tolls": tolls}
-        result = wardrop.assign(links((1, 2, 4), (1, 2, 6)), trips((1, 2, 160)), **options)
-        assert result.links["capacity_value"].tolist() == pytest.approx([2, 0], abs=1e-6)
+@pytest.mark.parametrize("solver", ["bush", "ustm"])
+@pytest.mark.parametrize(("tolls", "saved"), [("none", 0), ("marginal", 2)])
+def test_capacity_saves_a_queue_s_delay_only_where_the_queue_is_tolled(tolls, saved, solver):
+    """Untolled, the queue refills until the quick road takes 6 minutes again, like the other."""
+    options = {"model": "stable-dynamics", "solver": solver, "gap": 1e-9 if solver == "bush" else 1e-2}
+    result = wardrop.assign(
+        links((1, 2, 4), (1, 2, 6)), trips((1, 2, 160)), capacity_value=True, tolls=tolls, **options
+    )
+    assert result.links["capacity_value"].tolist() == pytest.approx([saved, 0], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_capacity_values_of_queues_match_central_differences(seed):
+    table, matrix = random_case(seed)
+    # With round tolls, free-flowing routes would tie, and the social cost would have no slope.
+    table = smooth(table).assign(toll=np.arange(len(table)) % 3 * 0.437)
+    options = {"model": "stable-dynamics", "through_zones": True, "gap": 1e-11}
+    options.update([{}, {"tolls": "field"}, {"tolls": "marginal"}, {"user_classes": CLASSES[:1]}][seed % 4])
+    # Roads that are a little too narrow have queues. Slow ones beside them keep the problem feasible.
+    flow = run(table, matrix, True, through_zones=True).links["flow"]
+    narrow = table.assign(capacity=np.random.default_rng(seed).uniform(0.6, 1.3, len(table)) * (flow + 1))
+    slow = table.assign(capacity=1e4, free_flow_time=table["free_flow_time"] * 2 + 3, link_id=table["link_id"] + 1000)
+    table = pd.concat([narrow, slow], ignore_index=True)
+
+    found = run(table, matrix, True, capacity_value=True, **options).links["capacity_value"]
+    rows = found.abs().nlargest(3).index
+    wanted = differences(lambda roads: run(roads, matrix, True, **options), table, rows, True)
+    assert found[rows].tolist() == pytest.approx(wanted, rel=1e-2, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -147,26 +170,30 @@ def test_a_cordon_s_one_price_matches_a_fine_sweep(city, classes, tmp_path):
     prices = np.linspace(0.3, 1.7, 29) * best.summary["best_price"]
     swept = [
         wardrop.solve(network, nodes, tolls="field", toll_field="charge", toll_scale=price, **options).summary[
-            "net_benefit"
+            "net_benefit_money"
         ]
         for price in prices
     ]
-    assert best.summary["net_benefit"] == pytest.approx(max(swept), rel=1e-3) and max(swept) > 100
+    assert best.summary["net_benefit_money"] == pytest.approx(max(swept), rel=1e-3) and max(swept) > 25
     curve = best.toll_prices.set_index("price")
-    assert curve["net_benefit"].idxmax() == best.summary["best_price"] and len(curve) > 10
+    assert curve["net_benefit_money"].idxmax() == best.summary["best_price"] and len(curve) > 10
     assert curve["revenue"][best.summary["best_price"]] == pytest.approx(best.summary["revenue_money"], rel=1e-4)
     wardrop.report(best, tmp_path / "r.html")
     assert "Best price found" in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_the_best_toll_for_two_classes_by_hand():
-    """The times are 10 + x / 10 and 20 + (200 - x) / 10. The least total has x = 125, at a toll of 5 minutes."""
+    """The times are 10 + x / 10 and 20 + (200 - x) / 10, and both are 25 without a toll.
+
+    The least total time has x = 125. But in money it is best that the 100 rich have the first road to themselves:
+    they gain 5 minutes at 1 each, and the poor lose 5 at 0.2. Any price from 2 to 10 brings that about.
+    """
     roads = links((1, 2, 10), (1, 2, 20), b=[1, 0.5], power=1, link_id=[1, 2])
     classes = [{"name": "rich", "share": 0.5, "value_of_time": 60}, {"name": "poor", "share": 0.5, "value_of_time": 12}]
     for options in ({"toll_links": [1]}, {}):
         result = wardrop.assign(roads, trips((1, 2, 200)), user_classes=classes, tolls="best", gap=1e-10, **options)
-        assert -result.links["best_toll"].diff()[1] == pytest.approx(1, rel=1e-2)
-        assert result.summary["net_benefit"] == pytest.approx(125, rel=1e-3)
+        assert 1.999 <= -result.links["best_toll"].diff()[1] <= 10.001
+        assert result.summary["net_benefit_money"] == pytest.approx(400, rel=1e-3)
     charged = wardrop.assign(roads, trips((1, 2, 200)), user_classes=classes, link_toll={1: 1}, gap=1e-12).summary
     rich, poor = charged["benefit_by_class"]
     assert (rich["traveller_gain"], poor["traveller_gain"], poor["revenue_change"]) == pytest.approx((150, -250, 125))

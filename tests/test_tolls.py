@@ -32,7 +32,7 @@ def test_marginal_tolls_minimise_total_time():
 
 def test_fixed_reproduces_marginal_two_stage_by_solving_again(city):
     marginal, fixed = (wardrop.solve(*city, tolls=tolls, gap=1e-11) for tolls in ("marginal", "fixed"))
-    assert fixed.convergence["stage"].unique().tolist() == ["untolled", "optimum", "tolled"]
+    assert fixed.convergence["stage"].unique().tolist() == ["untolled", "optimum", "tolled", "most likely routes"]
     np.testing.assert_allclose(fixed.links["flow"], marginal.links["flow"], atol=1e-3)
 
 

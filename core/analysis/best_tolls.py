@@ -1,4 +1,4 @@
-"""The tolls on some roads that minimise the social cost.
+"""The tolls on some roads that minimise the social cost, which is in money where there are values of time.
 
 That cost has kinks and local minima, so the search starts from several points, and what it returns is the best found.
 """
@@ -17,7 +17,7 @@ from ..equilibrium.sensitivity import GAP_FOR_TOLLS, Trials
 from ..equilibrium.solve import Equilibrium, Model, solve_equilibrium
 from ..model.arrays import Array, dot
 from .likely_routes import with_likely_routes
-from .welfare import cost_by_tolls, social_cost
+from .welfare import class_cost, cost_by_tolls
 
 _GRID, _DOUBLINGS = 10, 8
 _MOST_STEPS, _RANDOM_STARTS = 60, 6
@@ -26,17 +26,30 @@ _SMALL = 200_000
 
 
 class Tariff(NamedTuple):
-    """Edge e charges `share[e]` of the price numbered `price[e]`. A class feels money as `minutes` each."""
+    """The prices that are to be found. Edge e charges `share[e]` of the price numbered `price[e]`.
+
+    Attributes
+    ----------
+    minutes : for each class, the time that one unit of a price costs it
+    highest : the most that a price may be
+    replaced : by edge and in the prices' unit, the toll that exists and that the price takes the place of
+    """
 
     price: Array
     share: Array
     minutes: Sequence[float]
     highest: float
+    replaced: Array
 
     @property
     def size(self) -> int:
         """The number of prices."""
         return int(self.price.max()) + 1
+
+    @property
+    def existing(self) -> Array:
+        """The prices that charge about what the replaced tolls do."""
+        return np.asarray(self.add_up(self.replaced) / self.add_up(self.share))
 
     def on_edges(self, prices: Array) -> Array:
         """Return what each edge charges."""
@@ -47,66 +60,101 @@ class Tariff(NamedTuple):
         return np.bincount(self.price, by_edge * (self.share > 0), self.size)
 
 
-class Best(NamedTuple):
-    """The equilibrium, its tolls by edge, its highest price, and the social cost under marginal tolls.
+class Trial(NamedTuple):
+    """Prices that were tried, with each class's net benefit in its own time, and the revenue in the prices' unit.
 
-    For one price, `curve` has rows of a price, its benefit and its revenue in the price's unit.
+    `cost` is what the search minimises: the rise in social cost, with the classes weighed by their values of time.
+    """
+
+    prices: Array
+    gains: Array
+    revenue: float
+    cost: float
+
+
+class Best(NamedTuple):
+    """The best that was found.
+
+    Attributes
+    ----------
+    found, tolls, price : the equilibrium, its tolls by edge, and its highest price
+    is_better : whether it beats the tolls that exist, or none. If not, those are its tolls.
+    marginal_gains : each class's net benefit under marginal tolls on the same edges
+    curve : for one price, all trials
     """
 
     found: Equilibrium
     tolls: Array
     price: float
-    marginal_cost: float
-    curve: Array | None
+    is_better: bool
+    marginal_gains: Array
+    curve: list[Trial] | None
 
 
-def best_tolls(untolled: Equilibrium, tariff: Tariff, context: Context) -> Best:
-    """Return the best that is found, which is no worse than any point that was tried."""
-    search = _Search(untolled, tariff, context)
-    marginal = search.marginal(tariff.share > 0)
-    marginal_cost, start = social_cost(marginal), search.prices_like(marginal)
+def best_tolls(untolled: Equilibrium, tariff: Tariff, context: Context, rates: Sequence[float] | None = None) -> Best:
+    """Return the best that is found, which is no worse than any point that was tried.
+
+    With `rates`, the money that one unit of each class's time is worth, the benefit is judged in money.
+    """
+    search = _Search(untolled, tariff, context, rates)
+    is_chosen = tariff.share > 0
+    marginal = search.marginal(untolled.model, is_chosen)
+    marginal_gains = search.gains(marginal)
+    if tariff.replaced.any():
+        marginal = search.marginal(search.model, is_chosen)
+    start = search.prices_like(marginal)
     if tariff.size == 1:
         search.along_one(float(start[0]))
     else:
         search.from_several(start)
-    prices = min(search.tried, key=lambda trial: (trial.cost, trial.prices.sum())).prices
-    # A gain that is within the solver's own error is no reason to charge.
-    if search.tried[0].cost - min(trial.cost for trial in search.tried) < 1e-9 * search.scale:
-        prices = 0 * prices
-    found = solve_equilibrium(search.charged(prices), context.begin("tolled"), search.last)
+
+    best = search.best
+    # A gain that is within the solver's own error is no reason to change anything.
+    is_better = best.cost < -1e-9 * search.scale
+    model = search.charged(best.prices) if is_better else untolled.model
+    found = solve_equilibrium(model, context.begin("tolled"), search.last)
     if search.trials.is_late:
         found = replace(found, stop_reason="time limit")
-    rows = sorted((trial.prices[0], search.tried[0].cost - trial.cost, trial.revenue) for trial in search.tried)
     return Best(
-        found, tariff.on_edges(prices), float(prices.max()), marginal_cost, np.array(rows) if tariff.size == 1 else None
+        found=found,
+        tolls=tariff.on_edges(best.prices) if is_better else tariff.replaced,
+        price=float((best.prices if is_better else tariff.existing).max()),
+        is_better=is_better,
+        marginal_gains=marginal_gains,
+        curve=search.tried if tariff.size == 1 else None,
     )
 
 
-class _Trial(NamedTuple):
-    prices: Array
-    cost: float
-    revenue: float
-
-
 class _Search:
-    """The first trial is without tolls. Each solve starts from the last."""
+    """`model` lacks the tolls that are replaced, and is the first trial. Each solve starts from the last."""
 
-    def __init__(self, untolled: Equilibrium, tariff: Tariff, context: Context) -> None:
-        self.model, self.tariff = untolled.model, tariff
+    def __init__(self, untolled: Equilibrium, tariff: Tariff, context: Context, rates: Sequence[float] | None) -> None:
+        self.tariff, self.model = tariff, _without_tolls(untolled.model, tariff.replaced > 0)
+        self.weights = [rate / max(rates) for rate in rates] if rates else [1.0] * len(tariff.minutes)
         self.trials = Trials(context, "best tolls", 1e-8 if tariff.size == 1 else GAP_FOR_TOLLS)
-        self.last, self.tried = self.trials.solve_near(self.model, untolled), list[_Trial]()
+        self.last, self.tried = self._split(self.trials.solve_near(untolled.model, untolled)), list[Trial]()
+        self._untolled_costs = _class_costs(self.last)
         self.scale = dot(self.last.state.flow, self.last.state.cost) or 1.0
         # A price that drivers would notice: a tenth of a trip's cost.
         self.usual = 0.1 * self.scale / self.last.total_trips / float(np.mean(tariff.minutes))
         self._is_small = len(tariff.share) * len(self.model.network.zone_node) <= _SMALL
         self.cost(np.zeros(tariff.size))
+        if tariff.replaced.any():
+            self.cost(np.minimum(tariff.existing, tariff.highest))
+
+    @property
+    def best(self) -> Trial:
+        return min(self.tried, key=lambda trial: (trial.cost, trial.prices.sum()))
 
     def charged(self, prices: Array) -> Model:
         tolls, pairs = self.tariff.on_edges(prices), zip(self.model.classes, self.tariff.minutes)
         return self.model._replace(classes=[replace(each, toll=each.toll + tolls * minutes) for each, minutes in pairs])
 
-    def marginal(self, edges: Array) -> Equilibrium:
-        return self._split(self.trials.solve_near(self.model._replace(marginal=edges), self.last))
+    def marginal(self, model: Model, edges: Array) -> Equilibrium:
+        return self._split(self.trials.solve_near(model._replace(marginal=edges), self.last))
+
+    def gains(self, found: Equilibrium) -> Array:
+        return np.asarray(self._untolled_costs - _class_costs(found))
 
     def prices_like(self, found: Equilibrium) -> Array:
         """Return the prices that charge about what an equilibrium's marginal tolls do."""
@@ -119,9 +167,10 @@ class _Search:
         if self.trials.is_late and self.tried:
             return self.tried[0].cost
         self.last = self._split(self.trials.solve(self.charged(prices), self.last))
-        cost, revenue = social_cost(self.last), dot(self.last.flow, self.tariff.on_edges(prices))
+        gains, revenue = self.gains(self.last), dot(self.last.flow, self.tariff.on_edges(prices))
+        cost = -float(gains @ self.weights)
         if not (self.trials.is_late and self.tried):
-            self.tried.append(_Trial(prices.copy(), cost, revenue))
+            self.tried.append(Trial(prices.copy(), gains, revenue, cost))
         self.trials.report()
         return cost
 
@@ -151,17 +200,18 @@ class _Search:
             )
 
     def from_several(self, marginal: Array) -> None:
-        """Start from marginal tolls, from the optimum's, from none, and then from around the best so far."""
-        optimum = self.marginal(np.ones(len(self.tariff.share), bool))
-        # With vehicles of one size, nothing can beat marginal tolls everywhere.
-        floor = social_cost(optimum) if len({each.pce for each in self.model.classes}) == 1 else -np.inf
-        starts, random = [marginal, self.prices_like(optimum), 0 * marginal], np.random.RandomState(0)
+        """Start from marginal tolls, from the optimum's, from those that exist, and then from around the best."""
+        everywhere = np.ones(len(self.tariff.share), bool)
+        optimum = self.marginal(_without_tolls(self.model, everywhere), everywhere)
+        # Where a car unit's minute counts the same in every class, nothing can beat marginal tolls alone, everywhere.
+        is_even = len({weight / each.pce for weight, each in zip(self.weights, self.model.classes)}) == 1
+        floor = -float(self.gains(optimum) @ self.weights) if is_even else -np.inf
+        starts, random = [marginal, self.prices_like(optimum), self.tariff.existing], np.random.RandomState(0)
         for turn in range(len(starts) + _RANDOM_STARTS * self._is_small):
-            best = min(self.tried, key=lambda trial: trial.cost)
-            if self.trials.is_late or best.cost <= floor + 1e-9 * self.scale:
+            if self.trials.is_late or self.best.cost <= floor + 1e-9 * self.scale:
                 return
             if turn >= len(starts):
-                around = best.prices if turn % 2 else starts[1]
+                around = self.best.prices if turn % 2 else starts[1]
                 starts.append(around * random.lognormal(0, 0.5, len(around)) + self.usual * random.rand(len(around)))
             self._descend(np.minimum(starts[turn], self.tariff.highest))
 
@@ -172,7 +222,7 @@ class _Search:
             gain = self.cost(np.minimum(point * unit, tariff.highest)) - self.tried[0].cost
             if self.trials.is_late:
                 return gain / size, 0 * point
-            slopes, self.last = cost_by_tolls(self.last, self.trials.solve)
+            slopes, self.last = cost_by_tolls(self.last, self.trials.solve, self.weights)
             by_edge = np.sum([slope * minutes for slope, minutes in zip(slopes, tariff.minutes)], axis=0)
             return gain / size, tariff.add_up(by_edge * tariff.share) * unit / size
 
@@ -181,7 +231,17 @@ class _Search:
         minimize(objective, start / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
 
     def _split(self, found: Equilibrium) -> Equilibrium:
-        """Where vehicles differ in size, it matters which of them take the tolled one of two equal routes."""
-        if len({each.pce for each in self.model.classes}) == 1 or not found.converged:
+        """Where classes differ in size or in worth, it matters which of them takes which of two equal routes."""
+        kinds = {(each.pce, weight) for each, weight in zip(self.model.classes, self.weights)}
+        if len(kinds) == 1 or not found.converged:
             return found
         return with_likely_routes(found, self.trials.context)[0]
+
+
+def _class_costs(found: Equilibrium) -> Array:
+    return np.array([class_cost(found, own) for own in found.classes])
+
+
+def _without_tolls(model: Model, edges: Array) -> Model:
+    """Return the model in which no class pays its own toll on the marked edges."""
+    return model._replace(classes=[replace(each, toll=each.toll * ~edges) for each in model.classes])

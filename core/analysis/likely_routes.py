@@ -10,7 +10,9 @@ from ..equilibrium.solve import Equilibrium, solve_equilibrium
 _FINE, _MOST_ITERATIONS = 1e-8, 3
 
 
-def with_likely_routes(equilibrium: Equilibrium, context: Context) -> tuple[Equilibrium, float]:
+def with_likely_routes(
+    equilibrium: Equilibrium, context: Context, stage: str = "most likely routes"
+) -> tuple[Equilibrium, float]:
     """Return the same equilibrium with its routes spread evenly, and the share of its loads that had to be mended.
 
     It must be the bush solver's, and is used up.
@@ -26,4 +28,4 @@ def with_likely_routes(equilibrium: Equilibrium, context: Context) -> tuple[Equi
         solver.improve(residuals if iteration else solver.measure())
         residuals = solver.measure()
     misfit = spread_evenly(solver.traffic, solver.state, residuals.route_gap)
-    return solve_equilibrium(equilibrium.model, context.begin("most likely routes"), start=equilibrium), misfit
+    return solve_equilibrium(equilibrium.model, context.begin(stage), start=equilibrium), misfit

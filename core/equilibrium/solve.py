@@ -43,10 +43,14 @@ class ClassFlows(NamedTuple):
 
     @property
     def trip_time(self) -> float:
-        """The time of all its trips. Those within a zone count at their intrazonal cost."""
-        demand = self.user_class.demand
-        within = 0.0 if demand.loops else dot(self.trips.diagonal(), np.nan_to_num(demand.intrazonal_cost, posinf=0.0))
-        return self.travel_time + within
+        """The time of all its trips, also of those within a zone."""
+        return self.travel_time + self.sum_within_zones(self.user_class.time_within_zones)
+
+    def sum_within_zones(self, by_zone: Array) -> float:
+        """Return the sum of a value over its trips that stay in their zone and drive no road."""
+        if self.user_class.demand.loops:
+            return 0.0
+        return dot(self.trips.diagonal(), np.nan_to_num(by_zone, posinf=0.0))
 
     @property
     def mean_trip_time(self) -> float:

@@ -146,12 +146,13 @@ def draw_trip_times(axes: Axes, result: Result) -> None:
 def draw_prices(axes: Axes, result: Result) -> None:
     """Draw the net benefit and the revenue against the one price."""
     table, other = result.toll_prices, axes.twinx()
-    (benefit,) = axes.plot(table["price"], table["net_benefit"], ".-", color="#1a7837", label="net benefit")
+    column, unit = ("net_benefit_money", "money") if "net_benefit_money" in table else ("net_benefit", "time")
+    (benefit,) = axes.plot(table["price"], table[column], ".-", color="#1a7837", label="net benefit")
     (revenue,) = other.plot(table["price"], table["revenue"], ".--", color="#4575b4", label="revenue")
     axes.axhline(0, color="grey", linewidth=0.8)
     axes.axvline(result.summary["best_price"], color="grey", linestyle=":")
     axes.set(
-        xlabel="Price", ylabel="Net benefit, in time", title=f"Best price found: {result.summary['best_price']:.3g}"
+        xlabel="Price", ylabel=f"Net benefit, in {unit}", title=f"Best price found: {result.summary['best_price']:.3g}"
     )
     other.set(ylabel="Revenue, in the price's unit", ylim=(0, None))
     other.set_box_aspect(axes.get_box_aspect())

@@ -43,7 +43,9 @@ def who_gains(result: Result) -> str:
     classes = pd.DataFrame([*summary.get("benefit_by_class", []), {**summary, "name": "All"}])[["name", *labels]]
     zones = result.zones.sort_values("traveller_gain", ascending=False)[["zone_id", *list(labels)[:3]]]
     ends = zones if len(zones) <= 10 else pd.concat([zones.head(5), zones.tail(5)])
-    by_zone = frame_table(ends, "Zone", *list(labels.values())[:3])
+    # A solver that keeps no routes cannot say who pays the tolls.
+    ends = ends.dropna(axis=1, how="all")
+    by_zone = frame_table(ends, "Zone", *(labels[name] for name in ends.columns[1:]))
     by_class = frame_table(classes, "Class", *labels.values())
     return f"{by_class}<p>The trips from these zones gain most and least:</p>{by_zone}"
 

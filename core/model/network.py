@@ -124,6 +124,7 @@ class UserClass:
     pce : the car units of one vehicle
     distance_cost, toll : by edge, in units of time, on top of the network's
     barred : the edges that it may not drive
+    intrazonal_time : the time of a trip within each zone, where its cost there is more than time
     """
 
     demand: Demand
@@ -132,6 +133,12 @@ class UserClass:
     toll: Array | float = 0.0
     barred: Array | None = None
     name: str = ""
+    intrazonal_time: Array | None = None
+
+    @property
+    def time_within_zones(self) -> Array:
+        """The time of a trip within each zone."""
+        return self.demand.intrazonal_cost if self.intrazonal_time is None else self.intrazonal_time
 
     def with_gamma(self, gamma: float) -> UserClass:
         """Return the class with another γ."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Optional
@@ -44,6 +45,11 @@ def solve_calibrated(study: Study, model: Model, context: Context, findings: Fin
             f"{whose} was calibrated to {gamma:.6g}, for a mean trip time{which} of {target:.6g} without new tolls."
         )
     return found
+
+
+def is_same_gamma(first: float, second: float) -> bool:
+    """Return whether two values of γ are one, which may have been rounded to the six digits that are printed."""
+    return math.isclose(first, second, rel_tol=1e-5)
 
 
 def gammas_in(summary: Mapping[str, Any]) -> Gammas:

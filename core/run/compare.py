@@ -11,11 +11,12 @@ from ..prepare.inputs.ids import id_text
 from ..prepare.roads.index import roads_in_words
 from ..spec.problems import Findings, InputError, listing
 from ..spec.summary import FIGURES
-from .benefit import compare_benefits
 from .calibration import gammas_in
-from .differences import list_differences, note_options
+from .compared_benefit import compare_benefits
+from .differences import NOTHING_DIFFERS, list_differences, note_options
 from .matching.links import Matching
 from .matching.side import Side, shapes_in
+from .noise import judge_noise
 from .tables import trip_time_table, with_shapes
 
 _TOTALS = (*list(FIGURES)[:9], "zones", "edges")
@@ -48,10 +49,15 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
         "length_unit": after.summary["length_unit"],
         "time_unit": after.summary.get("time_unit"),
     }
-    gains, by_zone = compare_benefits(before, after)
+    gains, by_zone = compare_benefits(before, after, findings)
     summary.update(gains)
     if by_zone is None:
         findings.note(f"A net benefit has no meaning here, because {gains['no_benefit_because']}.")
+    elif summary["differences"] == [NOTHING_DIFFERS] and gains["net_benefit"] == 0:
+        # The same run twice has the same error twice.
+        summary["net_benefit_bound"] = 0.0
+    else:
+        summary.update(judge_noise(gains["net_benefit"], [before.summary, after.summary], findings))
     for key, result in (("before_user_classes", before), ("user_classes", after)):
         if "user_classes" in result.summary:
             summary[key] = result.summary["user_classes"]

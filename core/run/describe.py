@@ -9,6 +9,7 @@ import numpy as np
 from ..analysis.select_link import trace
 from ..analysis.skims import routes_of, skim
 from ..analysis.turn_flows import turn_flows
+from ..analysis.welfare import toll_of
 from ..analysis.zones import largest_pairs, together, zone_figures
 from ..equilibrium.bush.routes import Routes
 from ..equilibrium.solve import ClassFlows, Equilibrium
@@ -19,7 +20,7 @@ from ..model.workers import Workers
 from ..prepare.study import Study
 from ..spec.options import Options
 from . import tables
-from .benefit import Account, benefits, classes_in, revenue_by_zone, travellers_costs
+from .benefit import Account, Figures, benefits, class_benefit, classes_in
 from .counts import judge_by_counts
 from .figures import figures, link_columns
 from .model import traces_development, wants_turns
@@ -69,14 +70,13 @@ def describe(
 
     by_zone = _by_zone(final.classes, by_class, options.access_time)
     if summary["revenue"] or untolled:
-        by_zone["revenue"] = revenue_by_zone(final, workers)
+        by_zone["revenue"] = _revenue_by_zone(final, workers)
     if untolled:
         known = {**summary, "options": vars(options)}
-        before, after = (
-            list(map(Account, classes_in(known, prefix), travellers_costs(run)))
-            for prefix, run in (("untolled_", untolled), ("", final))
-        )
-        gains, by_origin = benefits(before, after, by_zone["revenue"] - revenue_by_zone(untolled, workers))
+        before = _accounts(untolled, classes_in(known, "untolled_"))
+        after = _accounts(final, classes_in(known))
+        revenue_change = by_zone["revenue"] - _revenue_by_zone(untolled, workers)
+        gains, by_origin = benefits(list(map(class_benefit, before, after)), revenue_change)
         summary.update(gains)
         by_zone.update(by_origin)
     if study.gateways.size:
@@ -93,9 +93,27 @@ def describe(
 
 
 def _matrices(found: Equilibrium, own: ClassFlows, routes: Routes, length: Array | None) -> Matrices:
-    chains, within = found.problem.chains, own.user_class.demand.intrazonal_cost
+    chains, within = found.problem.chains, own.user_class.time_within_zones
     matrices = {"trips": own.trips, "cost": own.costs, "time": skim(routes, chains, found.time, within, is_time=True)}
     return matrices if length is None else {**matrices, "distance": skim(routes, chains, length, 0.0)}
+
+
+def _accounts(found: Equilibrium, figures_by_class: Sequence[Figures]) -> list[Account]:
+    return [Account(own_figures, own.trips, own.costs) for own_figures, own in zip(figures_by_class, found.classes)]
+
+
+def _revenue_by_zone(found: Equilibrium, workers: Workers) -> Array:
+    """Return the tolls that the trips from each zone pay, in units of time. Without routes, that is unknown."""
+    paid = np.zeros(len(found.classes[0].trips))
+    tolls = [toll_of(found, own) for own in found.classes]
+    if not np.any(tolls):
+        return paid
+    if found.state.traffic is None:
+        return paid + np.nan
+    for own, routes, toll in zip(found.classes, routes_of(found, workers), tolls):
+        by_pair = skim(routes, found.problem.chains, toll, 0.0)
+        paid += [(trips * np.where(trips > 0, each, 0.0)).sum() for trips, each in zip(own.trips, by_pair)]
+    return paid
 
 
 def _traced(study: Study, found: Equilibrium, routes: Sequence[Routes]) -> tuple[Array, Array]:

@@ -6,7 +6,6 @@ warning.
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -19,7 +18,9 @@ from ..prepare.inputs.ids import id_text
 from ..spec.option import as_items
 from ..spec.options import OPTIONS
 from ..spec.problems import Findings, counted, listing
-from .calibration import gammas_in
+from .calibration import gammas_in, is_same_gamma
+
+NOTHING_DIFFERS = "Nothing differs in the roads, the trips or the assumptions."
 
 Summary = Mapping[str, Any]
 
@@ -55,7 +56,7 @@ def list_differences(before: Result, after: Result, links: pd.DataFrame, finding
         _doubt_many_links(links, findings)
     in_data = [*_in_links(links), *_in_zones(before, after)]
     sentences = [*changes, *(f"The bases differ in {each}." for each in bases), *behaviour, *in_data]
-    return sentences or ["Nothing differs in the roads, the trips or the assumptions."]
+    return sentences or [NOTHING_DIFFERS]
 
 
 def note_options(before: Summary, after: Summary, findings: Findings) -> None:
@@ -115,7 +116,7 @@ def _other_behaviour(before: Summary, after: Summary) -> Iterator[str]:
     earlier, later = gammas_in(before), gammas_in(after)
     for name, old in earlier.items():
         new = later.get(name)
-        if old and new and not math.isclose(old, new, rel_tol=1e-5):
+        if old and new and not is_same_gamma(old, new):
             whose = f"The γ of class '{name}'" if name else "γ"
             yield (
                 f"{whose} is {old:.6g} before and {new:.6g} after, so the changes include its effect. "

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Callable
 
 from ..analysis.likely_routes import with_likely_routes
+from ..analysis.welfare import revenue
 from ..equilibrium.capacity import OverCapacityError
 from ..equilibrium.context import Context
 from ..equilibrium.monitor import Iteration, Monitor
@@ -19,10 +21,12 @@ from ..spec.problems import Findings
 from . import tables
 from .calibration import has_targets, solve_calibrated
 from .describe import describe
-from .model import has_proposed_charges, model_of, needs_routes, proposed_charges
+from .model import has_proposed_charges, model_of, needs_routes, pays_existing_tolls, proposed_charges
+from .noise import judge_noise
 from .plausibility import LoadWatch, check_result
 from .pricing import add_best_tolls, find_best_tolls, value_of_capacity
 from .refusals import explain_overflow, explain_shortage
+from .toll_comments import comment_on_tolls
 
 if TYPE_CHECKING:
     from ..analysis.best_tolls import Best
@@ -71,6 +75,9 @@ def find_equilibrium(
         **result.summary,
     }
     _comment(study, options, final, stopped, findings)
+    if untolled:
+        result.summary.update(_noise(result.summary["net_benefit"], (untolled, final), findings))
+    comment_on_tolls(study, options, result.summary, findings)
     return result
 
 
@@ -84,25 +91,57 @@ def _solve(
         final = solve_calibrated(study, model, context, findings)
     else:
         final = solve_equilibrium(model, context.begin("untolled" if is_tolled else "equilibrium"))
-    untolled = final if is_tolled else None
-    best = find_best_tolls(study, final, context) if options.tolls == "best" else None
+    if needs_routes(study, options) and (not is_tolled or _splits_untolled(study)):
+        final = _with_routes(final, context, findings, "untolled, " if is_tolled else "")
+    if not is_tolled:
+        return final, None, None
+
+    untolled = final
+    best = find_best_tolls(study, untolled, context) if options.tolls == "best" else None
     if best:
         final = best.found
     elif options.tolls in ("marginal", "fixed"):
-        final = solve_tolled(final, context, study.changed.tolled)
-    elif is_tolled:
-        final = solve_charged(final, context, proposed_charges(study))
+        final = solve_tolled(untolled, context, study.changed.tolled)
+    else:
+        final = solve_charged(untolled, context, proposed_charges(study))
     if needs_routes(study, options):
-        if final.converged:
-            final, misfit = with_likely_routes(final, context)
-            if misfit > _ROUGH_SPLIT:
-                findings.warn(
-                    f"The most likely routes were found only roughly: {misfit:.2%} of the loads had to be moved "
-                    "afterwards. Traced, turn and class flows may depend on the order of the zones by about as much."
-                )
-        else:
-            findings.note("Traced, turn and class flows are the solver's own split, as the run did not converge.")
+        final = _with_routes(final, context, findings)
     return final, untolled, best
+
+
+def _splits_untolled(study: Study) -> bool:
+    """Return whether a tolled run reports figures without its tolls that depend on who drives which route."""
+    return len(study.classes) > 1 or pays_existing_tolls(study)
+
+
+def _with_routes(found: Equilibrium, context: Context, findings: Findings, stage_prefix: str = "") -> Equilibrium:
+    """Return the equilibrium with its most likely routes, or say why they are not that."""
+    if not found.converged:
+        findings.note(
+            "Traced, turn and class flows, and times and tolls by zone, are the solver's own split, "
+            "as the run did not converge."
+        )
+        return found
+    found, misfit = with_likely_routes(found, context, f"{stage_prefix}most likely routes")
+    if misfit > _ROUGH_SPLIT:
+        findings.warn(
+            f"The most likely routes were found only roughly: {misfit:.2%} of the loads had to be moved afterwards. "
+            "Figures by class, turn, traced link and zone may depend on the order of the zones by about as much."
+        )
+    return found
+
+
+def _noise(benefit: float, runs: Sequence[Equilibrium], findings: Findings) -> dict[str, float]:
+    figures = [
+        {
+            **run.residuals._asdict(),
+            "converged": run.converged,
+            "total_travel_time": run.total_travel_time,
+            "revenue": revenue(run),
+        }
+        for run in runs
+    ]
+    return judge_noise(benefit, figures, findings)
 
 
 def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | None, findings: Findings) -> None:
@@ -113,18 +152,6 @@ def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | 
         )
     elif final.residuals.worst > options.gap:
         findings.warn(f"The run stopped on the duality gap. Its largest residual is still {final.residuals.worst:.1e}.")
-    tolled = study.changed.tolled
-    if options.tolls in ("marginal", "fixed") and not tolled.all():
-        findings.warn(
-            "Marginal tolls on some links only are not an optimum. "
-            "Traffic diverts to free roads, and total time can rise. --tolls best allows for that."
-        )
-    has_no_rate = any(not (each.row.options.value_of_time or each.row.options.toll_factor) for each in study.classes)
-    if has_no_rate and has_proposed_charges(study, options):
-        tolls = "the toll field was" if options.tolls == "field" else "the tolls were"
-        findings.warn(f"With no --value-of-time, {tolls} taken to be in units of time.")
-    if options.tolls == "field" and not study.edges["toll_amount"][tolled].any():
-        findings.warn("The toll field is 0 or empty on every road that is to be tolled.")
     if options.solver != "bush" and any(each.development is not None for each in study.classes):
         findings.note(f"The developments' trips are not traced, as --solver {options.solver} keeps no routes.")
     check_result(study, final, findings)

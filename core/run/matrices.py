@@ -32,7 +32,7 @@ def free_flow_matrices(study: Study, options: Options, findings: Findings) -> Re
     problem, demand = free_flow_problem(study.network, cars), cars.demand
     with Workers(options.threads or 0) as workers:
         routes = Routes(problem.fleet, problem.links, workers)
-        time = skim(routes, problem.chains, study.network.free_flow_time, demand.intrazonal_cost, is_time=True)
+        time = skim(routes, problem.chains, study.network.free_flow_time, cars.time_within_zones, is_time=True)
         matrices = {"cost": routes.costs, "time": time}
         if not np.isnan(length).any():
             matrices["distance"] = skim(routes, problem.chains, length, 0.0)

@@ -14,6 +14,10 @@ from ..prepare.study import Study
 from ..prepare.travellers import Travellers
 from ..spec.options import Options
 
+# Zones times edges. On larger networks the most likely routes would take several times as long as the equilibrium,
+# which is not worth it for distance costs alone: those move a zone's mean time by a few hundredths of a percent.
+_SMALL = 500_000
+
 
 def model_of(study: Study) -> Model:
     """Return the model without new tolls."""
@@ -31,9 +35,25 @@ def proposed_charges(study: Study) -> list[Array]:
         options = travellers.row.options
         is_charged = study.edges["has_new_toll"].to_numpy(bool) | (study.changed.tolled & (options.tolls == "field"))
         on_roads = 0.0 * amount if options.toll_factor else options.toll_scale * amount * is_charged
-        minutes_for_money = 60 / options.value_of_time if options.value_of_time else options.toll_factor or 1.0
-        charges.append(minutes_for_money * (on_roads + study.changed.cordon_price))
+        at_cordon = time_for_money(options, is_cordon=True) * study.changed.cordon_price
+        charges.append(time_for_money(options) * on_roads + at_cordon)
     return charges
+
+
+def time_for_money(options: Options, is_cordon: bool = False) -> float:
+    """Return the time that one unit of a price costs a class, in every kind of tolls.
+
+    A road's toll is converted as those that exist are, by any toll factor. For a cordon the value of time comes first.
+    """
+    by_value_of_time = 60 / options.value_of_time if options.value_of_time else 0.0
+    if is_cordon:
+        return by_value_of_time or options.toll_factor or 1.0
+    return options.toll_factor or by_value_of_time or 1.0
+
+
+def pays_existing_tolls(study: Study) -> bool:
+    """Return whether some class pays tolls in the run without new ones."""
+    return any(each.row.options.toll_factor for each in study.classes) and bool(study.edges["toll_amount"].any())
 
 
 def has_proposed_charges(study: Study, options: Options) -> bool:
@@ -57,7 +77,13 @@ def traces_development(study: Study, options: Options) -> bool:
 def needs_routes(study: Study, options: Options) -> bool:
     """Return whether the result has figures that depend on which of several equally good routes are driven."""
     is_traced = bool(study.changed.selected.any()) or traces_development(study, options)
-    return is_traced or len(study.classes) > 1 or wants_turns(study, options)
+    if is_traced or len(study.classes) > 1 or wants_turns(study, options):
+        return True
+    # Where equally good routes differ in their toll or their length, they differ in their time too.
+    has_tolls = options.tolls != "none" or has_proposed_charges(study, options) or pays_existing_tolls(study)
+    is_small = len(study.network.zone_node) * len(study.edges) <= _SMALL
+    has_distance_costs = bool(study.classes[0].row.options.distance_factor)
+    return options.solver == "bush" and (has_tolls or (has_distance_costs and is_small))
 
 
 def is_plain(study: Study, options: Options) -> bool:
@@ -84,11 +110,15 @@ def _user_class(study: Study, travellers: Travellers) -> UserClass:
     )
     if options.intrazonal != "nearest":
         return user_class
-    within = np.where(np.isinf(travellers.within), np.inf, _costs_within_zones(study, travellers))
-    return replace(user_class, demand=replace(user_class.demand, intrazonal_cost=within))
+    within = _costs_within_zones(study, travellers, options.distance_factor)
+    return replace(
+        user_class,
+        demand=replace(user_class.demand, intrazonal_cost=within),
+        intrazonal_time=_costs_within_zones(study, travellers, 0.0) if options.distance_factor else None,
+    )
 
 
-def _costs_within_zones(study: Study, travellers: Travellers) -> Array:
+def _costs_within_zones(study: Study, travellers: Travellers, distance_factor: float) -> Array:
     """Return half the free-flow cost to the nearest zone, in the base and without tolls.
 
     A trip within a zone drives no road of the network, so it pays no toll, and no change to a road can touch it.
@@ -96,7 +126,7 @@ def _costs_within_zones(study: Study, travellers: Travellers) -> Array:
     base, row = study.base, (travellers.whole or travellers).row
     lengths = np.nan_to_num(base.edges["length"].to_numpy(float))
     nobody = Demand(*np.zeros((3, len(base.network.zone_node))))
-    vehicle = UserClass(nobody, distance_cost=row.options.distance_factor * lengths, barred=base.barred[row.name])
+    vehicle = UserClass(nobody, distance_cost=distance_factor * lengths, barred=base.barred[row.name])
     costs = half_nearest_costs(base.network, vehicle)
     in_base = study.placed_zones.in_base
-    return costs if in_base is None else costs[in_base]
+    return np.where(np.isinf(travellers.within), np.inf, costs if in_base is None else costs[in_base])

@@ -29,10 +29,12 @@ FIGURES = {
     "gamma": ("γ", ".6g"),
     "best_price": ("Best price found", ",.4g"),
     "net_benefit": ("Net benefit", ",.1f"),
+    "net_benefit_bound": ("Net benefit is exact to within", ",.1f"),
     "traveller_gain": ("Travellers' gain, after tolls", ",.1f"),
     "net_benefit_money": ("Net benefit, in money", ",.2f"),
     "traveller_gain_money": ("Travellers' gain, in money", ",.2f"),
     "marginal_net_benefit": ("Net benefit of marginal tolls", ",.1f"),
+    "marginal_net_benefit_money": ("Net benefit of marginal tolls, in money", ",.2f"),
     "selected_trips": ("Trips on the traced links", ",.1f"),
     "development_trips": ("Trips to or from the developments", ",.1f"),
     "counts": ("Counts", ",.0f"),
@@ -187,7 +189,8 @@ def _unit(key: str, summary: Mapping[str, Any]) -> str:
         "total_trips": time and tr("per hour"),
         "total_travel_time": time and tr("veh·{0}").format(time),
         **dict.fromkeys(
-            ("revenue", "net_benefit", "traveller_gain", "marginal_net_benefit"), time and tr("veh·{0}").format(time)
+            ("revenue", "net_benefit", "net_benefit_bound", "traveller_gain", "marginal_net_benefit"),
+            time and tr("veh·{0}").format(time),
         ),
         "mean_trip_time": time,
         "total_distance": length and tr("veh·{0}").format(length),

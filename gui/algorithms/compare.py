@@ -30,6 +30,7 @@ class Compare(JobAlgorithm):
         "net_benefit",
         "net_benefit_money",
         "traveller_gain",
+        "net_benefit_bound",
     )
 
     def displayName(self) -> str:

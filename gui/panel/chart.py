@@ -33,7 +33,8 @@ class Chart(QWidget):
 
     def add(self, event: Mapping[str, Any]) -> None:
         """Add an iteration."""
-        if event["stage"] != self._stage:
+        # A comparison can solve the same stage twice in a row.
+        if event["stage"] != self._stage or event["iteration"] == 1:
             self._stage, self._earlier = event["stage"], self._count
         self._count = self._earlier + event["iteration"]
         for name in RESIDUALS:

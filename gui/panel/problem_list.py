@@ -10,7 +10,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsGeometry, QgsRectangle
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QSize, Qt
-from qgis.PyQt.QtWidgets import QLabel, QTreeWidgetItem
+from qgis.PyQt.QtWidgets import QTreeWidgetItem
 
 from ..common import in_own_words, tr, zoom_to
 from ..labels import input_label
@@ -59,8 +59,9 @@ class ProblemList(ShortTree):
         width = max(self.viewport().width() - 2 * self.indentation(), 100)
         for row in range(self.topLevelItemCount()):
             whole = self.topLevelItem(row).child(0)
-            label: QLabel = self.itemWidget(whole, 0)
-            whole.setSizeHint(0, QSize(width, label.heightForWidth(width) + 4))
+            # Adding a line can resize the list before the line has its label.
+            if whole and (label := self.itemWidget(whole, 0)):
+                whole.setSizeHint(0, QSize(width, label.heightForWidth(width) + 4))
         super().fit()
 
     def _zoom(self, item: QTreeWidgetItem) -> None:

@@ -20,6 +20,7 @@ from ..common import is_exact, tr
 from ..engine.jobs import finished_job, keep
 from ..engine.process import CanceledError, Event, run_engine
 from ..engine.task import Task
+from .comparing import compare_until_settled
 from .found_values import starts_alike, with_found_values
 from .freshness import Freshness, State, plain_checksum
 from .scenario import Scenario
@@ -193,17 +194,18 @@ class Runner(QObject):
         return with_found_values(scenario, event, path)
 
     def _start_comparison(self, before: Entry, after: Entry) -> None:
-        runs = {}
+        runs, jobs = {}, {}
         for role, entry in (("before", before), ("after", after)):
             if entry.run is None or not self._is_current(entry):
                 raise InputError(
                     tr("{0} has no result that is up to date, so there is nothing to compare.").format(entry.name)
                 )
             runs[role] = entry.run
+            jobs[role] = self.scenarios.scenario(entry).job()
         path = output_path(None, self._title)
-        job = Job("compare", {role: run.path for role, run in runs.items()})
+        results = {role: run.path for role, run in runs.items()}
         compared = tuple(run.checksum for run in runs.values())
-        self._start(lambda task: (_finish(job, path, task), path, None, compared))
+        self._start(lambda task: (compare_until_settled(results, jobs, path, task), path, None, compared))
 
     def _start(self, work: Callable[[Task], Any], gap: float = 0.0, on_success: OnSuccess = None) -> None:
         self.task = Task(tr("Wardrop: {0}").format(self._title), work, lambda outcome: is_exact(outcome[0]))

@@ -2,13 +2,17 @@
 
 from desk import (
     add_variant,
+    change_roads,
     choose,
     close_to,
     compare_with,
     example_window,
     fill,
     finish,
+    go_to,
     memory_layer,
+    problems,
+    states,
     top_group,
     wait_until,
 )
@@ -63,3 +67,20 @@ def step_roads_where_capacity_does_harm_stand_out():
     found = processing.run("wardrop:capacityvalue", {**inputs, "OUTPUT": "memory:"})["OUTPUT"]
     assert close_to(found.maximumValue(found.fields().indexOf("capacity_value")), links[-1]["capacity_value"])
     assert found.styleManager().currentStyle() == "Capacity value"
+
+
+def step_a_comparison_in_doubt_is_solved_further():
+    window = example_window(gap=1e-3)
+    add_variant(window, "Wider")
+    change_roads(window, "Set capacity", "name = 'Old Bridge'", "2020")
+    rough = compare_with(window, "Base")
+    assert any("solved further" in text for text in problems(window))
+    assert "gap_needed" not in rough and rough["net_benefit_bound"] <= 0.1 * abs(rough["net_benefit"])
+    assert set(states(window).values()) == {"up to date"}
+
+    go_to(window, "Base")
+    fill(window, gap=1e-11)
+    go_to(window, "Wider")
+    exact = compare_with(window, "Base")
+    assert not any("solved further" in text for text in problems(window))
+    assert abs(rough["net_benefit"] - exact["net_benefit"]) <= rough["net_benefit_bound"]

@@ -133,7 +133,9 @@ def _shift(links: Array, flow: Array, pairs: Pairs, pair: int, memory: Memory, t
     if offered == 0.0:
         return 0.0
     moved = _move(links, pairs, dear, sign * pairs.constant[pair] + beyond, excess - beyond, min(wanted, offered))
-    _hand_over(flow, pairs, dear, memory.cursor, moved if moved < offered else np.inf)
+    # An offer that meets what is wanted, even exactly, leaves out the members that were not needed.
+    takes_all = offered < wanted and moved == offered
+    _hand_over(flow, pairs, dear, memory.cursor, np.inf if takes_all else moved)
     return excess * moved
 
 
