@@ -88,7 +88,7 @@ def draw_study(seed):
 def _place(node):
     if node < 10:
         return np.array([(node - 1) % 3, (node - 1) // 3]) * 1000.0
-    return _place({**ZONES, **GATEWAYS}[node]) + [90, 60]
+    return _place({**ZONES, **GATEWAYS}[node]) + np.array([90, 60])
 
 
 def _roads(random):
