@@ -25,7 +25,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..core.spec.field_names import FEATURE_ID, guess, lookup
-from ..core.spec.odd_rows import are_few, stand_in_id
+from ..core.spec.odd_rows import few_lack_ids, stand_in_id
 from ..core.spec.problems import InputError
 from .common import tr
 from .engine.process import CanceledError
@@ -134,7 +134,7 @@ def road_id_field(network: Any, chosen: str | None) -> str | None:
         f"coalesce(trim({QgsExpression.quotedColumnRef(field)}), '') = ''"
     )
     count = sum(1 for _ in features_of(network, without_id))
-    return field if are_few(count, network.featureCount()) else lookup(names, FEATURE_ID)
+    return field if few_lack_ids(count, network.featureCount()) else lookup(names, FEATURE_ID)
 
 
 def road_id(feature: QgsFeature, field: str | None) -> str:

@@ -99,7 +99,7 @@ def test_a_fit_with_changes_is_the_fit_of_the_base_and_then_the_changes(tmp_path
     ("change", "words"),
     [
         ({"link_capacity": "1=900"}, "changed network (--link-capacity)"),
-        ({"link_toll": "1=2"}, "did not see the new tolls"),
+        ({"link_toll": "1=2"}, "without the new tolls"),
     ],
 )
 def test_a_fit_says_which_of_the_older_flags_it_sees(change, words):

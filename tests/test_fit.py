@@ -162,7 +162,7 @@ def test_the_command_saves_a_job_that_is_not_fitted_again(tmp_path):
             "--output",
             tmp_path / f"{name}.gpkg",
         )
-        assert done.returncode == 0 and "RMSE on held-out counts" in done.stdout, done.stderr
+        assert done.returncode == 0 and "RMSE on unseen counts" in done.stdout, done.stderr
         assert "fit" not in json.loads((tmp_path / f"{name}_fitted.json").read_text())["options"]
         assert command("run", tmp_path / f"{name}_fitted.json").returncode == 0
         first, again = (wardrop.read_result(tmp_path / f"{name}{end}.gpkg") for end in ("", "_fitted"))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
+from scipy.stats import qmc
 
 from ..equilibrium.context import Context
 from ..equilibrium.sensitivity import GAP_FOR_TOLLS, Trials
@@ -21,6 +22,8 @@ from .welfare import class_cost, cost_by_tolls
 
 _GRID, _DOUBLINGS = 10, 8
 _MOST_STEPS, _RANDOM_STARTS = 60, 6
+# A small network is also searched up to so many usual prices, and for a few prices, all over.
+_FURTHEST, _FEW_PRICES, _POINTS_PER_PRICE = 30.0, 4, 32
 # A finer grid and random starts are for networks that solve at once: those with at most this many zones times edges.
 _SMALL = 200_000
 
@@ -179,10 +182,16 @@ class _Search:
         free, top, gains = self.tried[0].cost, min(max(marginal, self.usual), self.tariff.highest), [0.0]
         for _ in range(_DOUBLINGS):
             gains.append(free - self.cost(np.array([top])))
-            is_level = abs(gains[-1] - gains[-2]) <= 1e-6 * max(gains) and len(gains) > 2
-            if gains[-1] < 0.5 * max(gains) or is_level or top >= self.tariff.highest or len(gains) > _DOUBLINGS:
+            # A low price may move nobody, and that is not the level at which all have left.
+            has_moved = max(map(abs, gains)) > 1e-9 * self.scale
+            is_level = has_moved and abs(gains[-1] - gains[-2]) <= 1e-6 * max(gains) and len(gains) > 2
+            is_past_best = has_moved and gains[-1] < 0.5 * max(gains)
+            if is_past_best or is_level or top >= self.tariff.highest or len(gains) > _DOUBLINGS:
                 break
             top = min(2 * top, self.tariff.highest)
+        furthest = min(_FURTHEST * self.usual, self.tariff.highest)
+        for price in np.geomspace(top, furthest, 2 * _GRID)[1:] if self._is_small and top < furthest else ():
+            self.cost(np.array([price]))
         for _ in range(_DOUBLINGS if max(gains) <= 0 else 0):
             if self.cost(np.array([top / 2])) < free:
                 break
@@ -214,6 +223,24 @@ class _Search:
                 around = self.best.prices if turn % 2 else starts[1]
                 starts.append(around * random.lognormal(0, 0.5, len(around)) + self.usual * random.rand(len(around)))
             self._descend(np.minimum(starts[turn], self.tariff.highest))
+        if self._is_small and self.tariff.size <= _FEW_PRICES:
+            self._comb()
+
+    def _comb(self) -> None:
+        """Try points all over, and go on from the best of them without slopes.
+
+        Slopes are zero where a price has emptied its road or has yet to move anyone, and they break at kinks.
+        """
+        size, known = self.tariff.size, len(self.tried)
+        top = min(max(1.2 * self.best.prices.max(), 5 * self.usual), self.tariff.highest)
+        for point in qmc.Halton(size, scramble=False).random(_POINTS_PER_PRICE * size):
+            self.cost(top * point)
+        for start in [self.best, *sorted(self.tried[known:], key=lambda trial: trial.cost)[:2]]:
+            corners = np.vstack([start.prices, np.abs(start.prices - 0.1 * top * np.eye(size))])
+            options = {"initial_simplex": corners, "maxfev": 30 * size, "xatol": 1e-3 * top, "fatol": 1e-7 * self.scale}
+            minimize(
+                self.cost, start.prices, method="Nelder-Mead", bounds=[(0, self.tariff.highest)] * size, options=options
+            )
 
     def _descend(self, start: Array) -> None:
         tariff, unit, size = self.tariff, self.usual, 1e-3 * self.scale

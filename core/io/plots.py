@@ -176,10 +176,10 @@ def draw_counts(axes: Axes, result: Result) -> None:
     ]
     axes.axline((0, 0), slope=1, color="grey", linewidth=0.8)
     is_held = counts["held_out"].to_numpy(bool) if "held_out" in counts else np.zeros(len(counts), bool)
-    for rows, marker, label in ((~is_held, "o", "in use"), (is_held, "^", "held out")):
+    for rows, marker, label in ((~is_held, "o", "fitted"), (is_held, "^", "unseen")):
         points = counts["observed"][rows], counts["modelled"][rows]
         axes.scatter(*points, c=colours[rows], s=18, marker=marker, label=label, edgecolors="#555555", linewidths=0.3)
-    if is_held.any():
+    if "held_out" in counts:
         axes.legend(frameon=False)
     top = 1.05 * max(counts["observed"].max(), counts["modelled"].max(), 1)
     axes.set(xlabel="Count", ylabel="Modelled flow", title="Counts", xlim=(0, top), ylim=(0, top), aspect=1)

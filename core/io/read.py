@@ -54,7 +54,7 @@ def read_input(value: Any, role: str, options: Options) -> Source:
     if role not in MATRICES:
         _parse_geometry(source)
     is_plain_table = not source.format and not isinstance(source.frame, gpd.GeoDataFrame)
-    may_have_sums = is_plain_table and role not in ("user_classes", "zone_factors", *CHANGE_TABLES)
+    may_have_sums = is_plain_table and role not in ("user_classes", "zone_factors", "fitted_counts", *CHANGE_TABLES)
     return without_sums(source) if may_have_sums else source
 
 

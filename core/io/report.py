@@ -15,8 +15,9 @@ from ..spec.problems import InputError
 from ..spec.reading import Reading, reading_tables, told_by_tables
 from ..spec.summary import headline_table, verdict, what_differs
 from . import plots
+from .report_counts import count_errors, doubtful_counts, fit_moves, validation
 from .report_html import bullets, html_table, link_table, pictures
-from .report_sections import busiest_turns, capacity_ranks, count_errors, fit_moves, who_gains
+from .report_sections import busiest_turns, capacity_ranks, who_gains
 from .result import Result, check_extension
 
 _STYLE = """
@@ -95,6 +96,10 @@ def _sections(result: Result) -> Iterator[tuple[str, str]]:
     if "counts" in result.tables:
         charts = [plots.draw_counts] + [plots.draw_count_map] * plots.has_map(result)
         yield "Counts", pictures(charts, result, (5.5, 5), "Fit to counts") + count_errors(result)
+        if "count_validation" in result.tables:
+            yield "Validation", validation(result)
+        if doubts := doubtful_counts(result):
+            yield "Counts to look at", doubts
     if "start_productions" in result.zones:
         yield "What the fit has moved", fit_moves(result)
     if reading := summary.get("reading"):

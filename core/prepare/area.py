@@ -22,6 +22,7 @@ from .roads.edges import Roads
 from .roads.kept import KEPT_ROADS
 from .zones.attach import Zones, attach_zones
 from .zones.gateways import attach_gateways
+from .zones.tables import place_tables
 from .zones.through import closed_nodes
 
 
@@ -72,6 +73,8 @@ def read_area(
             road_options = _for_all_classes(options, classes)
             roads = KEPT_ROADS.read(layers["network"], layers.get("nodes"), road_options, needs.capacities)
 
+    if roads:
+        place_tables(layers, roads, options)
     demand = None
     if roads and roads.zones and roads.zones.are_areas and "zones" not in layers and not needs.routes:
         findings.note("The network's zones are areas of several nodes. A run joins them to its edges.")

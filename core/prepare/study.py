@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from ..io.source import Source
@@ -18,7 +19,9 @@ from .area import Area, Needs, read_area
 from .changes.apply import apply_changes
 from .changes.by_options import Changed, apply_scenario, unchanged_edges
 from .changes.cordon import with_cordon
-from .demand.counts import counts_on_roads, read_counts
+from .counts.fitted import read_fitted_roads
+from .counts.read import Survey, counts_on_roads, read_counts
+from .counts.road_map import RoadMap
 from .inputs.layer import Layer
 from .layout import OpenRoads, lay_out
 from .memory import check_memory
@@ -40,6 +43,7 @@ class Study:
     base : the network without the changes
     changes : a sentence for each change
     classes : the user classes. A run without any has one, with no name
+    survey, fitted_roads : the traffic counts, and the roads of those that a fit has seen
     gateways : the last of the zones
     is_calibrated : whether the classes have the γ of an earlier run, in place of their targets
     """
@@ -51,7 +55,8 @@ class Study:
     base: OpenRoads
     changes: list[str]
     classes: list[Travellers] = field(default_factory=list)
-    counts: Counts | None = None
+    survey: Survey | None = None
+    fitted_roads: set[str] = field(default_factory=set)
     gateways: Gateways = NO_GATEWAYS
     is_calibrated: bool = False
 
@@ -59,6 +64,15 @@ class Study:
     def edges(self) -> pd.DataFrame:
         """The open edges."""
         return self.changed.edges
+
+    @property
+    def counts(self) -> Counts | None:
+        """The counts that can be compared with the model, each with the classes that it sees."""
+        if self.survey is None:
+            return None
+        counted = self.survey.details["user_class"].to_numpy(object)
+        sees = [(counted == "") | (counted == (each.whole or each).row.name) for each in self.classes]
+        return self.survey.counts._replace(sees=None if np.all(sees) else np.array(sees))
 
     @property
     def has_classes(self) -> bool:
@@ -110,7 +124,9 @@ def prepare_study(
     )
     if not has_changes(layers, options):
         with findings.collecting():
-            study.counts = _counts(study, layers, options, unread)
+            study.survey = _survey(study, layers, [row.name for row in area.classes if row.name], options, unread)
+    if "fitted_counts" in layers:
+        study.fitted_roads = read_fitted_roads(layers["fitted_counts"])
     if area.zones and area.demand:
         study.gateways = area.demand.gateways
         with findings.collecting():
@@ -136,11 +152,12 @@ def _turn_changes(layers: Mapping[str, Layer]) -> list[str]:
     return [describe_rules(layers["more_turns"])] if "more_turns" in layers else []
 
 
-def _counts(study: Study, layers: Mapping[str, Layer], options: Options, unread: Collection[str]) -> Counts | None:
-    if "counts" in layers:
-        counts = read_counts(layers["counts"], study.roads, study.edges, options.count_field)
-    elif options.count_field and "counts" not in unread:
-        counts = counts_on_roads(study.roads, study.edges, options.count_field)
-    else:
+def _survey(
+    study: Study, layers: Mapping[str, Layer], classes: Sequence[str], options: Options, unread: Collection[str]
+) -> Survey | None:
+    if "counts" not in layers and (not options.count_field or "counts" in unread):
         return None
-    return counts._replace(observed=counts.observed * options.count_scale)
+    road_map = RoadMap(study.roads, study.edges, study.changed.closed)
+    if "counts" in layers:
+        return read_counts(layers["counts"], road_map, classes, options)
+    return counts_on_roads(road_map, classes, options)

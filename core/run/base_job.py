@@ -13,7 +13,7 @@ from ..spec.options import OPTIONS
 _NOT_IN_THE_BASE = (
     "growth cordon_toll tolls toll_links toll_prices max_toll toll_scale select_link select_roads capacity_value"
 ).split()
-_COUNT_TABLES = ("counts", "count_errors", "fit_values", "fit_trials", "fitted_trips", "given_trips")
+_COUNT_TABLES = ("count", "screenlines", "fit_values", "fit_trials", "fitted_trips", "given_trips")
 _COUNT_FIGURES = ("counts", "geh_", "rmse_", "r_squared", "fit", "holdout_", "start_rmse_", "start_holdout_")
 
 

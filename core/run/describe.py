@@ -63,12 +63,12 @@ def describe(
         summary["selected_trips"] = float(using.sum())
     if traces_development(study, options):
         columns["development_flow"], summary["development_trips"] = _development(study, final, routes)
-    if study.counts:
-        by_counts, fit = judge_by_counts(study, study.counts, final.flow, options)
+    if study.survey:
+        by_counts, fit = judge_by_counts(study, study.survey, [own.flow for own in final.classes], options)
         more.update(by_counts)
         summary.update(fit)
 
-    by_zone = _by_zone(final.classes, by_class, options.access_time)
+    by_zone = _by_zone(study, final.classes, by_class, options.access_time)
     if summary["revenue"] or untolled:
         by_zone["revenue"] = _revenue_by_zone(final, workers)
     if untolled:
@@ -138,14 +138,20 @@ def _development(study: Study, found: Equilibrium, routes: Sequence[Routes]) -> 
     return found.problem.on_edges(flow), count
 
 
-def _by_zone(classes: Sequence[ClassFlows], by_class: Sequence[Matrices], limit: float) -> Matrices:
+def _by_zone(study: Study, classes: Sequence[ClassFlows], by_class: Sequence[Matrices], limit: float) -> Matrices:
     """Return the zones' figures, summed over the classes but for the mean time."""
+    # Where gateways split a class, each part has trips, and so routes in use, for only some of the pairs.
+    wholes = [each.whole or each for each in study.classes]
+    times = {
+        whole: together([own for own, other in zip(by_class, wholes) if other is whole])["time"]
+        for whole in study.given_classes
+    }
     found = [
-        zone_figures(each["trips"], each["cost"], each["time"], own.user_class.demand.gamma, limit)
-        for own, each in zip(classes, by_class)
+        zone_figures(each["trips"], each["cost"], times[whole], own.user_class.demand.gamma, limit)
+        for own, each, whole in zip(classes, by_class, wholes)
     ]
     if len(found) == 1:
         return found[0]
-    trips, times = (np.array([each[name] for each in found]) for name in ("productions", "mean_trip_time"))
-    mean_time = np.average(times, axis=0, weights=np.where(trips.any(axis=0), trips, 1.0))
+    trips, means = (np.array([each[name] for each in found]) for name in ("productions", "mean_trip_time"))
+    mean_time = np.average(means, axis=0, weights=np.where(trips.any(axis=0), trips, 1.0))
     return {**{name: np.sum([each[name] for each in found], axis=0) for name in found[0]}, "mean_trip_time": mean_time}

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Callable, cast
 
 import numpy as np
 import pandas as pd
 
 from ..analysis.count_fit import rmse_percent
+from ..analysis.fit.errors import FINE, ROUGH
+from ..analysis.fit.gauss_newton import fit_model
 from ..analysis.fit.matrix import MatrixUnknowns
+from ..analysis.fit.ranges import spreads_of_total_trips, spreads_of_values
 from ..analysis.fit.search import Search
 from ..analysis.fit.totals import Purpose, TotalsUnknowns, Values
 from ..equilibrium.context import Context
@@ -21,27 +25,37 @@ from ..model.arrays import Array
 from ..model.counts import Counts
 from ..model.trip_ends import INSIDE
 from ..model.workers import Workers
+from ..prepare.counts.fitted import fitted_table
 from ..prepare.study import Study
-from ..spec.changes import changes_seen_by_a_fit
 from ..spec.job import Job
 from ..spec.options import Options
-from ..spec.problems import Findings, InputError, counted
+from ..spec.problems import Findings, InputError
 from .counts import both_errors, held_out_of
+from .fit_comments import comment_on_fit, doubt_number_of_counts, doubt_period, judge_counts
 from .fitted_values import Changes, matrix_changes, totals_changes
 from .model import model_of
 from .refusals import explain_overflow
 
-_COUNTS_PER_UNKNOWN = 5
+# Its derivatives come from larger steps than those of the other fits, so its trials may be less exact.
+_GAP_FOR_MODEL = 1e-8
 
 
 @dataclass
 class Fit:
-    """What a fit has found. `trips` and `figures` are those at the start, and `trials` has each one's errors."""
+    """What a fit has found.
+
+    Attributes
+    ----------
+    trips, figures : those at the start
+    trials : each one's errors
+    distrusted : the ids of the counts that it took to be wrong
+    """
 
     changes: Changes
     trips: Array
     figures: dict[str, Any]
     trials: pd.DataFrame
+    distrusted: list[str]
     seconds: float
     stop_reason: str
     findings: Findings
@@ -59,6 +73,7 @@ class Fit:
             totals[0], 2
         )
         result.tables.update(self.changes.tables, fit_values=self.changes.values, fit_trials=self.trials)
+        result.tables["counts"]["distrusted"] = result.tables["counts"]["count_id"].isin(self.distrusted)
         summary.update(
             {f"start_{name}": value for name, value in self.figures.items()},
             totals_moved_percent=float(100 * np.abs(totals[1] - totals[0]).sum() / totals[0].sum()),
@@ -75,42 +90,78 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
     options, model, findings, rows = job.options, model_of(study), Findings(), []
     counts = cast(Counts, study.counts)
     is_held = held_out_of(study, counts, options)
+    if is_held.all():
+        raise InputError("--holdout leaves no count to fit to. Lower it, or give more counts.")
     seen = counts.only(~is_held)
-    if not seen.observed.any():
-        raise InputError("There is no count above 0 to fit to. Check the counts, and --holdout.")
     unknowns = MatrixUnknowns(model.classes) if options.fit == "matrix" else _totals_unknowns(study, model, options)
-    _doubt_counts(len(seen.observed), unknowns, study, options, findings)
+    doubt_number_of_counts(len(seen.observed), unknowns, study, options, findings)
     monitor = Monitor(options, progress)
 
-    def report(flow: Array) -> None:
-        rows.append(both_errors(counts.modelled(flow), counts.observed, is_held))
+    def report(flows: Sequence[Array]) -> None:
+        rows.append(both_errors(counts.modelled(flows), counts.observed, is_held))
         solves.report(f"fit (RMSE {rows[-1]['fit_rmse_percent']:.1f}%)")
 
     with Workers(options.threads or 0, options.max_seconds) as workers:
-        solves = Trials(Context(options, workers, monitor), "fit", GAP_FOR_TRIPS)
+        gap = _GAP_FOR_MODEL if options.fit == "model" else GAP_FOR_TRIPS
+        solves = Trials(Context(options, workers, monitor), "fit", gap)
         try:
             search = Search(model, seen, solves, report)
-            start, modelled = search.last, counts.modelled(search.last.flow)
-            trips = np.sum([own.trips for own in start.classes], axis=0)
-            figures = {"total_trips": start.total_trips, "mean_trip_time": start.mean_trip_time}
-            figures["rmse_percent"] = rmse_percent(modelled, counts.observed) or 0.0
-            if is_held.any():
-                figures["holdout_rmse_percent"] = rmse_percent(modelled[is_held], counts.observed[is_held]) or 0.0
-            _doubt_period(float(modelled.sum() / counts.observed.sum()), findings)
-            point = search.run(unknowns, np.zeros(unknowns.size))
-            if isinstance(unknowns, TotalsUnknowns) and options.fit == "totals":
-                point = search.run(unknowns, np.concatenate([point, np.zeros(unknowns.of_zones)]))
+            trips = np.sum([own.trips for own in search.last.classes], axis=0)
+            figures = _start_figures(search, counts, is_held)
+            doubt_period(seen.modelled(search.flows), seen.observed, findings)
+            search.find_level(unknowns)
+            if isinstance(unknowns, TotalsUnknowns):
+                changes = _fit_totals(search, unknowns, job, study)
+            else:
+                changes = _fit_matrices(search, unknowns, job, study)
         except OverflowError:
             raise explain_overflow(study, model, findings) from None
+
+    changes.inputs["fitted_counts"] = fitted_table(seen, study.edges, study.fitted_roads)
     stopped = "time limit" if solves.is_late else ""
-    if isinstance(unknowns, TotalsUnknowns):
-        changes = totals_changes(job, study, unknowns, unknowns.values(point))
-    else:
-        changes = matrix_changes(job, study, unknowns.classes(point))
-    _comment(changes, len(seen.observed), len(rows), stopped, job, findings)
+    comment_on_fit(changes, len(seen.observed), len(rows), stopped, job, findings)
     trials = pd.DataFrame(rows, columns=["fit_rmse_percent", "holdout_rmse_percent"], dtype=float)
     trials.insert(0, "trial", trials.index + 1)
-    return Fit(changes, trips, figures, trials, monitor.seconds, stopped, findings)
+    distrusted = [] if stopped else judge_counts(seen, seen.modelled(search.flows), study, options, findings)
+    return Fit(changes, trips, figures, trials, distrusted, monitor.seconds, stopped, findings)
+
+
+def _start_figures(search: Search, counts: Counts, is_held: Array) -> dict[str, Any]:
+    modelled = counts.modelled(search.flows)
+    figures = {
+        "total_trips": search.last.total_trips,
+        "mean_trip_time": search.last.mean_trip_time,
+        "rmse_percent": rmse_percent(modelled, counts.observed),
+    }
+    if is_held.any():
+        figures["holdout_rmse_percent"] = rmse_percent(modelled[is_held], counts.observed[is_held])
+    return figures
+
+
+def _fit_totals(search: Search, unknowns: TotalsUnknowns, job: Job, study: Study) -> Changes:
+    """Fit the model's values, and then any factors by zone. The search ends at the fitted equilibrium."""
+
+    def changes_at(point: Array) -> Changes:
+        return totals_changes(job, study, unknowns, unknowns.values(point))
+
+    # Errors that the factors by zone may yet mend must not look like wrong counts.
+    estimate = fit_model(search, unknowns, [ROUGH, FINE] if job.options.fit == "model" else [ROUGH])
+    point = estimate.point
+    if job.options.fit == "totals":
+        point = search.run(unknowns, np.concatenate([point, np.zeros(unknowns.of_zones)]))
+    if (classes := unknowns.classes(point)) is not None:
+        search.modelled(classes)
+    spreads = spreads_of_values(lambda other: changes_at(other).values["fitted"].to_numpy(), estimate)
+    return replace(changes_at(point), spreads=spreads)
+
+
+def _fit_matrices(search: Search, unknowns: MatrixUnknowns, job: Job, study: Study) -> Changes:
+    """Fit the given matrices. The search ends at the fitted equilibrium."""
+    point = search.run(unknowns, np.zeros(unknowns.size))
+    classes = unknowns.classes(point)
+    search.modelled(classes)
+    spreads = None if search.trials.is_late else spreads_of_total_trips(search, unknowns, point)
+    return replace(matrix_changes(job, study, classes), spreads=spreads)
 
 
 def _totals_unknowns(study: Study, model: Model, options: Options) -> TotalsUnknowns:
@@ -131,55 +182,3 @@ def _totals_unknowns(study: Study, model: Model, options: Options) -> TotalsUnkn
         options.through_share if is_one_share else None,
     )
     return TotalsUnknowns(model.classes, purposes, first, gateways, options.balance)
-
-
-def _doubt_counts(
-    count: int, unknowns: MatrixUnknowns | TotalsUnknowns, study: Study, options: Options, findings: Findings
-) -> None:
-    needed = zones = len(study.network.zone_node) - study.gateways.size
-    what = counted(zones, "zone")
-    if isinstance(unknowns, TotalsUnknowns) and options.fit == "model":
-        first = unknowns.first
-        free = unknowns.of_model - (not first.outside_gamma) - (not first.through_share)
-        needed, what = _COUNTS_PER_UNKNOWN * free, counted(free, "value")
-    if count < needed:
-        findings.warn(
-            f"There are too few counts for --fit {options.fit}: {count:,} for {what}, where {needed:,} would be the "
-            "least. Many other answers would meet them as well, and this one leans on the starting values.",
-            "counts",
-        )
-
-
-def _doubt_period(ratio: float, findings: Findings) -> None:
-    if not 1 / 3 < ratio < 3:
-        findings.warn(
-            f"Before the fit, the modelled flows were {ratio:.2g} times the counts. Check that both are for the same "
-            "period (--count-scale), and that traffic from outside has its --gateways.",
-            "counts",
-        )
-
-
-def _comment(changes: Changes, seen: int, trials: int, stopped: str, job: Job, findings: Findings) -> None:
-    options = job.options
-    findings.note(f"Fitted to {counted(seen, 'count')} in {counted(trials, 'trial')} (--fit {options.fit}).")
-    for row in changes.values.itertuples():
-        findings.note(f"Fitted {row.value}: {row.fitted:.6g}, from {row.start:.6g}.")
-    if stopped:
-        findings.warn(f"The fit stopped at the {stopped}. Its values are the best so far.")
-    if not options.holdout:
-        findings.note("The error is that on the very counts that were fitted. --holdout gives one on unseen counts.")
-    if seen_changes := changes_seen_by_a_fit(job.inputs, options):
-        findings.warn(
-            f"The fit was made on a changed network ({', '.join(seen_changes)}). Counts are of the roads as they are: "
-            "fit there, and give the changes to the fitted job."
-        )
-    if options.new_tolls != "none":
-        findings.warn(
-            "The fit did not see the new tolls, which it takes for a proposal, but the errors in the result are with "
-            "them. Tolls that were charged when the counts were made belong in the toll field, with --toll-factor."
-        )
-    ratio = changes.values["fitted"] / changes.values["start"]
-    if (far := changes.values["value"][(ratio > 5) | (ratio < 0.2)]).size:
-        findings.warn(
-            f"The fit has changed {', '.join(far)} by more than five times. It may be making up for another fault."
-        )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analysis.fit.ranges import Spreads
 from ..analysis.fit.totals import TotalsUnknowns, Values, are_same
 from ..io.class_matrices import matrix_cells
 from ..io.od import od_table
@@ -24,17 +25,30 @@ _ENDS = ("productions", "attractions")
 
 @dataclass
 class Changes:
-    """`tables` are those that the result must hold for the job. `values` has the start and the end of each value."""
+    """What a fit changes in its job.
+
+    Attributes
+    ----------
+    tables : those that the result must hold for the job
+    rows, spreads : each value's name, start and end, and how well it is known
+    """
 
     options: dict[str, Any] = field(default_factory=dict)
     inputs: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     rows: list[tuple[str, float, float]] = field(default_factory=list)
+    spreads: Spreads | None = None
 
     @property
     def values(self) -> pd.DataFrame:
-        """The rows as a table."""
-        return pd.DataFrame(self.rows, columns=["value", "start", "fitted"]).astype({"start": float, "fitted": float})
+        """The rows as a table, with each value's 95% range from `low` to `high`.
+
+        A value is `settled` if the counts have at least halved its spread.
+        """
+        table = pd.DataFrame(self.rows, columns=["value", "start", "fitted"]).astype({"start": float, "fitted": float})
+        before, after = self.spreads or np.full((2, len(table)), np.nan)
+        ends = table["fitted"].to_numpy() * np.exp(np.outer([-1.96, 1.96], after))
+        return table.assign(low=ends.min(axis=0), high=ends.max(axis=0), settled=after <= before / 2)
 
 
 def totals_changes(job: Job, study: Study, unknowns: TotalsUnknowns, values: Values) -> Changes:

@@ -59,8 +59,21 @@ USUAL_NAMES = {
         "node_id": "node_id node id n no nr osmid",
         "x": "x x_coord lon lng longitude easting xkoord",
         "y": "y y_coord lat latitude northing ykoord",
-        "count_field": "count counts observed observed_flow traffic_count volume",
-        "count_road": "source_id link_id road_id id",
+        "count_field": "count counts observed observed_flow traffic_count volume all_motor_vehicles aadt aadf aawdt "
+        "aawt adt awdt dtv tmja total_volume total_vehicles vehicles vol total flow",
+        "count_road": "source_id link_id road_id road id",
+        "count_site": "count_id count_point_id station_id site_id counter_id location_id sensor_id detector_id "
+        "station_no site_no station_number site_number count_station loc_id station site counter",
+        "count_road_name": "road_number road_no route route_number ref road_name street_name street on_street road",
+        "count_site_name": "name location site_name station_name description",
+        "count_vehicles": "user_class vehicle_class vehicle_type veh_class veh_type vehicle mode",
+        "count_time": "start_time time_start time_from time hour interval time_bin timestamp datetime date_time period "
+        "time_period start",
+        "count_end": "end_time time_end time_to end",
+        "count_date": "date count_date start_date survey_date datetime timestamp date_time",
+        "count_year": "year count_year aadt_year yr",
+        "screenline": "screenline screenline_id screenline_name cutline cordon",
+        "road_number": "ref road_number road_no route_number route",
         "from_node": "from_node from_node_id node_from from a a_node i",
         "via_node": "via_node via_node_id via node_id node at_node b b_node j",
         "to_node": "to_node to_node_id node_to to c c_node k",
@@ -69,7 +82,8 @@ USUAL_NAMES = {
         "banned": "banned ban prohibited forbidden is_banned",
         "penalty": "penalty penalty_min penalty_s penalty_sec penalty_seconds turn_penalty delay",
         "count_edge": "edge_id",
-        "count_direction": "source_direction direction dir",
+        "count_direction": "source_direction direction direction_of_travel travel_direction travel_dir count_direction "
+        "count_dir dir bound heading bearing",
     }.items()
 }
 

@@ -28,7 +28,8 @@ INPUTS = {
     "totals_from": "A trip matrix whose row and column sums are the totals.",
     "trips": "The trip matrix: long or square CSV, spreadsheet, TNTP or OMX.",
     "observed": "An observed trip matrix. γ is calibrated to its mean trip time.",
-    "counts": "Observed flows: points, or a table with link ids, edge ids or node pairs.",
+    "counts": "Traffic counts: points, lines along or across the roads, or a table with coordinates, link ids, "
+    "edge ids or node pairs.",
     "gateways": "Where traffic enters and leaves: points, or a table with node_id; with inflow and outflow.",
     "cordon": "Polygons. The edges that enter them are those that are tolled.",
     "new_roads": "Lines with speed (km/h, unless it names a unit) and capacity, or class and lanes, or a road to be "
@@ -38,6 +39,7 @@ INPUTS = {
     "zone_changes": "Zones by their id in the field zone, or points that become new zones; "
     "with amounts to add to the zones' own fields, such as HH.",
     "zone_factors": "Factors on each zone's productions and attractions, by zone_id. A fit to counts writes them.",
+    "fitted_counts": "The roads whose counts a fit has seen, to tell them from unseen ones. A fit writes them.",
     "costs": "A cost matrix to distribute on, instead of the network's free-flow costs.",
     "user_classes": "A row for each class of vehicle or purpose: name, and any of share, productions, attractions, "
     "trips, gamma, mean_trip_time, pce, value_of_time, distance_factor, toll_factor, barred and mode.",
@@ -65,6 +67,7 @@ class Command(NamedTuple):
 _PLACES, _EXTRAS = ("network", "nodes", "zones"), ("user_classes", "turns", "more_turns", "cordon")
 _ROAD_CHANGES = ("new_roads", "road_changes")
 _CHANGES = (*_ROAD_CHANGES, "zone_changes")
+_FROM_A_FIT = ("zone_factors", "fitted_counts")
 _ALL = ("network", "turns", "zones", "demand", "solver", "tolls", "scenario", "analysis", "files")
 _TURNING = ("far_turn_penalty", "near_turn_penalty", "u_turn_penalty", "ignore_network_turns")
 _ROUTING = (
@@ -82,13 +85,13 @@ _BALANCING = ("demand", "growth", "gamma", "gap", "distribution", "max_iteration
 COMMANDS = {
     "solve": Command(
         "Find the two-stage equilibrium from zone totals.",
-        (*_PLACES, "totals", "totals_from", "observed", "counts", *_EXTRAS, "gateways", *_CHANGES, "zone_factors"),
+        (*_PLACES, "totals", "totals_from", "observed", "counts", *_EXTRAS, "gateways", *_CHANGES, *_FROM_A_FIT),
         ("network",),
         (*_ALL, "gateways"),
     ),
     "assign": Command(
         "Find the equilibrium routes of a given matrix.",
-        (*_PLACES, "trips", "counts", *_EXTRAS, *_CHANGES, "zone_factors"),
+        (*_PLACES, "trips", "counts", *_EXTRAS, *_CHANGES, *_FROM_A_FIT),
         ("network", "trips"),
         _ALL,
     ),
@@ -104,7 +107,7 @@ COMMANDS = {
             *_EXTRAS,
             "gateways",
             *_CHANGES,
-            "zone_factors",
+            *_FROM_A_FIT,
         ),
         ("network",),
         (*_ALL, "gateways"),

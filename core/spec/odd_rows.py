@@ -8,6 +8,11 @@ def are_few(count: int, rows: int) -> bool:
     return count <= max(0.05 * rows, min(5, rows / 4))
 
 
+def few_lack_ids(count: int, rows: int) -> bool:
+    """Return whether a field that is empty in so many rows still holds the road ids. In a tiny layer, half will do."""
+    return are_few(count, rows) or count <= min(5, rows / 2)
+
+
 def stand_in_id(feature_id: int) -> int:
     """Return the road id of a feature that has none, in a layer whose other roads do. It is negative."""
     # QGIS numbers the features that are not saved yet from -1 down, and the saved ones from 0 up.

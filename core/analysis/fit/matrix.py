@@ -11,41 +11,61 @@ from ...model.arrays import Array
 from ...model.network import Demand, UserClass
 from .search import Snapshot
 
-# The doubt of each kind of factor, as the spread of its logarithm.
+# The prior standard deviation of each kind of factor's logarithm.
 _ALL, _ZONE, _CELL = 0.5, 0.25, 0.2
+# A seed whose cells are all the same knows nothing of zones or cells, and gets so many times their deviations.
+_FLAT = 4.0
 
 
 class MatrixUnknowns:
-    """Empty cells stay empty, and trips within zones, which no count sees, stay as they are."""
+    """Empty cells stay empty, and trips within zones, which no count sees, stay as they are.
+
+    `fitted_classes` are the positions of the classes that have a matrix.
+    """
 
     def __init__(self, start: Sequence[UserClass]) -> None:
-        self.start, self._zones = start, len(start[0].demand.productions)
-        self._cells = {
-            index: np.nonzero(trips * (each.demand.loops | ~np.eye(self._zones, dtype=bool)))
-            for index, each in enumerate(start)
-            if (trips := each.demand.trips) is not None
-        }
+        self.start, self._zones, self.level = start, len(start[0].demand.productions), 1.0
+        self._cells, self._looseness = dict[int, tuple[Array, ...]](), dict[int, float]()
+        for index, each in enumerate(start):
+            if (trips := each.demand.trips) is not None:
+                cells = self._cells[index] = np.nonzero(trips * (each.demand.loops | ~np.eye(self._zones, dtype=bool)))
+                self._looseness[index] = _FLAT if len(np.unique(trips[cells])) == 1 < len(cells[0]) else 1.0
+        self.fitted_classes = list(self._cells)
         self._stops = np.cumsum([1 + 2 * self._zones + len(origin) for origin, _ in self._cells.values()])
         self.size = int(self._stops[-1])
 
     def classes(self, point: Array) -> list[UserClass]:
         """Return the classes with their matrices at a point."""
         classes = list(self.start)
-        for (index, (origin, destination)), own in zip(self._cells.items(), np.split(point, self._stops[:-1])):
-            whole, rows, columns, cells = np.split(own, [1, 1 + self._zones, 1 + 2 * self._zones])
-            exponent = _ALL * whole + _ZONE * (rows[origin] + columns[destination]) + _CELL * cells
+        for index, exponent in self._exponents(point).items():
             before = classes[index].demand
             trips = np.array(before.trips)
-            trips[origin, destination] *= np.exp(np.clip(exponent, -8, 8))
+            trips[self._cells[index]] *= self.level * np.exp(np.clip(exponent, -8, 8))
             demand = replace(Demand.from_matrix(trips, before.intrazonal_cost, before.loops), gamma=before.gamma)
             classes[index] = replace(classes[index], demand=demand)
         return classes
+
+    def changes(self, trips: Sequence[Array], direction: Array) -> list[Array]:
+        """Return the derivatives of each class's trips along a direction of the unknowns."""
+        changes = [np.zeros_like(own) for own in trips]
+        for index, exponent in self._exponents(direction).items():
+            changes[index][self._cells[index]] = trips[index][self._cells[index]] * exponent
+        return changes
 
     def gradient(self, point: Array, found: Sequence[Snapshot]) -> Array:
         """Return the derivatives by the unknowns."""
         parts = []
         for index, cells in self._cells.items():
-            slope = found[index].trips[cells] * found[index].slope[cells]
-            by_zone = [_ZONE * np.bincount(zone, slope, self._zones) for zone in cells]
-            parts += [np.array([_ALL * slope.sum()]), *by_zone, _CELL * slope]
+            slope, looseness = found[index].trips[cells] * found[index].slope[cells], self._looseness[index]
+            by_zone = [looseness * _ZONE * np.bincount(zone, slope, self._zones) for zone in cells]
+            parts += [np.array([_ALL * slope.sum()]), *by_zone, looseness * _CELL * slope]
         return np.concatenate(parts)
+
+    def _exponents(self, point: Array) -> dict[int, Array]:
+        """Return, by class, the logarithm of each cell's factor."""
+        exponents = {}
+        for (index, (origin, destination)), own in zip(self._cells.items(), np.split(point, self._stops[:-1])):
+            whole, rows, columns, cells = np.split(own, [1, 1 + self._zones, 1 + 2 * self._zones])
+            in_detail = _ZONE * (rows[origin] + columns[destination]) + _CELL * cells
+            exponents[index] = _ALL * whole + self._looseness[index] * in_detail
+        return exponents

@@ -1,13 +1,14 @@
 """The most probable demand, given the counts and its starting values.
 
-Each unknown is the logarithm of a factor, in units of its own doubt. The counts' error is taken from the misfit itself,
-so the pull towards the start is strong where counts and model disagree anyway, and fades where they can be made to
-agree. That leaves to minimise  n/2 ln(mean square error) + |unknowns|² / 2.
+Each unknown is the logarithm of a factor, in units of its prior standard deviation. That leaves to minimise the counts'
+misfit plus |unknowns|² / 2. The overall level is found first, with no pull: a seed matrix of ones would otherwise be
+explained as noise in the counts.
 """
 
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Sequence
 from typing import Callable, NamedTuple, Protocol
 
@@ -19,12 +20,14 @@ from ...equilibrium.solve import Model
 from ...model.arrays import Array, dot
 from ...model.counts import Counts
 from ...model.network import UserClass
+from ..likely_routes import with_likely_routes
 from ..skims import routes_of, skim
+from .errors import FINE, ROUGH, misfit_of
 
-# No count is taken to be better than this share of the mean count.
-_LEAST_ERROR = 2e-3
 # The search ends when this many trials have gained less than this much in the logarithm of the probability.
 _PATIENCE, _LEAST_GAIN, _MOST_TRIALS = 6, 0.3, 150
+# The level is near enough when its logarithm is off by less than this.
+_LEVEL_TOLERANCE, _MOST_LEVELS = 0.1, 6
 
 
 class Snapshot(NamedTuple):
@@ -36,9 +39,10 @@ class Snapshot(NamedTuple):
 
 
 class Unknowns(Protocol):
-    """What is fitted."""
+    """What is fitted. `level` is a factor on all the trips that the unknowns govern."""
 
     size: int
+    level: float
 
     def classes(self, point: Array) -> Sequence[UserClass] | None:
         """Return the classes at a point, or None if no matrix could meet their totals."""
@@ -52,14 +56,51 @@ class _EndedError(Exception):
 
 
 class Search:
-    """Keeps the latest equilibrium to start each solve from. `report` hears of each trial's flows."""
+    """Keeps the latest equilibrium to start each solve from. `report` hears of each trial's flows by class."""
 
-    def __init__(self, model: Model, counts: Counts, trials: Trials, report: Callable[[Array], None]) -> None:
+    def __init__(self, model: Model, counts: Counts, trials: Trials, report: Callable[[Sequence[Array]], None]) -> None:
         self.model, self.counts, self.trials, self.report = model, counts, trials, report
         self.last = trials.solve(model, None)
 
+    @property
+    def flows(self) -> list[Array]:
+        """Each class's flows at the latest equilibrium."""
+        return [own.flow for own in self.last.classes]
+
+    def modelled(self, classes: Sequence[UserClass]) -> Array:
+        """Return what the counts would be at the equilibrium of these classes, which becomes the latest."""
+        self.last = self.trials.solve(self.model._replace(classes=classes), self.last)
+        # Only the most likely routes say which class makes up a road's flow.
+        if self.counts.sees is not None and self.last.converged:
+            self.last = with_likely_routes(self.last, self.trials.context)[0]
+        return self.counts.modelled(self.flows)
+
+    def find_level(self, unknowns: Unknowns) -> None:
+        """Set the level at which the typical count is met. Congestion and gateways make that take a few trials."""
+        shortfall = self._shortfall(self.counts.modelled(self.flows))
+        for _ in range(_MOST_LEVELS):
+            if abs(shortfall) < _LEVEL_TOLERANCE or self.trials.is_late:
+                return
+            earlier_level, earlier_shortfall = unknowns.level, shortfall
+            unknowns.level *= math.exp(shortfall)
+            if (classes := unknowns.classes(np.zeros(unknowns.size))) is not None:
+                shortfall = self._shortfall(self.modelled(classes))
+                self.report(self.flows)
+            # Counts that hardly respond to the level cannot set it.
+            if abs(shortfall) > 0.8 * abs(earlier_shortfall):
+                unknowns.level = earlier_level
+                return
+
+    def _shortfall(self, modelled: Array) -> float:
+        """Return the logarithm of the median factor from the modelled flows to the counts, on the busier roads."""
+        is_busy = modelled > 0.1 * modelled.mean()
+        return float(np.median(np.log(self.counts.observed[is_busy] / modelled[is_busy]))) if is_busy.any() else 0.0
+
     def run(self, unknowns: Unknowns, start: Array) -> Array:
-        """Return the best point that is found from this one."""
+        """Return the best point that is found from this one. One more solve gives each trial's whole gradient."""
+        return self._descend(unknowns, self._descend(unknowns, start, ROUGH), FINE)
+
+    def _descend(self, unknowns: Unknowns, start: Array, least_error: float) -> Array:
         best, values = start, list[float]()
 
         def objective(point: Array) -> tuple[float, Array]:
@@ -70,7 +111,7 @@ class Search:
                 if not values:
                     raise _EndedError
                 return values[-1] + len(self.counts.observed), point - best
-            misfit, found = self._trial(classes)
+            misfit, found = self._trial(classes, least_error)
             value = misfit + dot(point, point) / 2
             best = point.copy() if not values or value < values[-1] else best
             values.append(min([value, *values[-1:]]))
@@ -82,25 +123,25 @@ class Search:
             minimize(objective, start, jac=True, method="L-BFGS-B", options={"maxcor": 20, "ftol": 1e-9, "maxls": 8})
         return best
 
-    def _trial(self, classes: Sequence[UserClass]) -> tuple[float, list[Snapshot]]:
+    def _trial(self, classes: Sequence[UserClass], least_error: float = FINE) -> tuple[float, list[Snapshot]]:
         counts = self.counts
-        found = self.last = self.trials.solve(self.model._replace(classes=classes), self.last)
-        error = counts.modelled(found.flow) - counts.observed
-        self.report(found.flow)
+        misfit, found = misfit_of(self.modelled(classes), counts.observed, least_error), self.last
+        self.report(self.flows)
         if self.trials.is_late:
             raise _EndedError
-        variance = dot(error, error) / len(error) + (_LEAST_ERROR * counts.observed.mean()) ** 2
-        by_flow = counts.on_edges(error / variance, len(found.load))
+        by_flow = [counts.on_edges(misfit.slopes, at, len(found.load)) for at in range(len(classes))]
+
         # Counts are of vehicles. Rerouting is taken to keep each edge's mix of them, which is exact for equal sizes.
-        per_unit = np.divide(found.flow, found.load, np.full(len(by_flow), 1 / classes[0].pce), where=found.load > 0)
-        own = [(each.trips.copy(), each.costs.copy()) for each in found.classes]
+        mixed = np.sum([slope * flow for slope, flow in zip(by_flow, self.flows)], axis=0)
+        by_load = np.divide(mixed, found.load, by_flow[0] / classes[0].pce, where=found.load > 0)
         direct: list[Array | float] = [0.0] * len(classes)
-        if len({each.pce for each in classes}) > 1:
+        if len({each.pce for each in classes}) > 1 or counts.sees is not None:
             direct = [
-                np.nan_to_num(skim(routes, found.problem.chains, by_flow * (1 - each.pce * per_unit), 0.0), posinf=0.0)
-                for each, routes in zip(classes, routes_of(found, self.trials.context.workers))
+                np.nan_to_num(skim(routes, found.problem.chains, slope - each.pce * by_load, 0.0), posinf=0.0)
+                for each, slope, routes in zip(classes, by_flow, routes_of(found, self.trials.context.workers))
             ]
-        slopes, self.last = by_trips(found, by_flow * per_unit, self.trials.solve)
+
+        own = [(each.trips.copy(), each.costs.copy()) for each in found.classes]
+        slopes, self.last = by_trips(found, by_load, self.trials.solve)
         parts = zip(classes, own, slopes, direct)
-        snapshots = [Snapshot(*matrices, each.pce * slope + more) for each, matrices, slope, more in parts]
-        return len(error) / 2 * float(np.log(variance)), snapshots
+        return misfit.value, [Snapshot(*matrices, each.pce * slope + more) for each, matrices, slope, more in parts]

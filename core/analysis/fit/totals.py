@@ -15,7 +15,7 @@ from ...model.network import UserClass
 from ...model.trip_ends import INSIDE, Gateways, Sum, balancing_factors, scaled, split, with_gateways
 from .search import Snapshot
 
-# The doubt of each kind of factor, as the spread of its logarithm. A zone has one on both its totals, and one between.
+# The prior standard deviation of each factor's logarithm. A zone has one on both its totals, and one between them.
 _GAMMA, _WEIGHT, _THROUGH, _ZONE, _BETWEEN = 0.7, 1.0, 1.0, 0.25, 0.1
 _STEP = 1e-6
 
@@ -52,7 +52,10 @@ class Values(NamedTuple):
 
 
 class TotalsUnknowns:
-    """Those of the model come first, and then any by zone. Two sums that start the same stay the same."""
+    """Those of the model come first, and then any by zone. Two sums that start the same stay the same.
+
+    `in_use` are the positions of those of the model's unknowns that this run has.
+    """
 
     def __init__(
         self,
@@ -66,6 +69,9 @@ class TotalsUnknowns:
         self._tied = {group: are_same(*sums) for group, sums in first.sums.items()}
         weights = sum(len(each.weights) for group, sums in first.sums.items() for each in sums[self._tied[group] :])
         self.size = self.of_model = len(purposes) + 2 + weights
+        self.level = 1.0
+        lacks = {len(purposes): not first.outside_gamma, len(purposes) + 1: not first.through_share}
+        self.in_use = [unknown for unknown in range(self.of_model) if not lacks.get(unknown)]
         self.of_zones = sum(factors.size for factors in first.factors.values())
 
     def values(self, point: Array) -> Values:
@@ -82,7 +88,8 @@ class TotalsUnknowns:
         (outside,), (through,) = take(1), take(1)
         for group, pair in first.sums.items():
             own = pair[self._tied[group] :]
-            fitted = [each._replace(weights=each.weights * np.exp(_WEIGHT * take(len(each.weights)))) for each in own]
+            factors_on = [self.level * np.exp(_WEIGHT * take(len(each.weights))) for each in own]
+            fitted = [each._replace(weights=each.weights * by) for each, by in zip(own, factors_on)]
             sums[group] = fitted[0], fitted[-1]
         factors = dict(first.factors)
         for group, start in first.factors.items() if used < len(point) else ():

@@ -32,6 +32,8 @@ from .widen import widen
 _WIDTH = 300.0
 # Below this gap, excess costs are rounding.
 _FINEST = 1e-12
+# A route that carries next to nothing can be dearer by this share of a trip's cost, however fine the gap is.
+_NARROWEST = 1e-7
 _FEWEST_PASSES, _MOST_PASSES, _MOST_VISITS = 100, 3000, 2e7
 
 
@@ -55,7 +57,7 @@ def spread_evenly(traffic: Traffic, state: State, gap: float) -> float:
     """
     spent = sum(dot(routes.flow, routes.arc_costs()) for routes in traffic.routes)
     trips, excess = sum(float(own.trips.sum()) for own in state.fleets), max(gap, _FINEST) * spent
-    parts = _parts(traffic, state, _WIDTH * excess / trips)
+    parts = _parts(traffic, state, max(_WIDTH * excess, _NARROWEST * spent) / trips)
     dual = _Dual(traffic, parts, 2 * excess, trips / len(state.fleets[0].trips))
     passes = _MOST_VISITS / (sum(len(part.tangle.link) for part in parts) + 30 * len(dual.scale))
     limits = {"maxfun": int(min(max(passes, _FEWEST_PASSES), _MOST_PASSES)), "maxiter": _MOST_PASSES, "maxcor": 10}

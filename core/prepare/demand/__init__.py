@@ -1,1 +1,1 @@
-"""Trips, totals and counts, matched to the zones and roads."""
+"""Trips and totals, matched to the zones."""

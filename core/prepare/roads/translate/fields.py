@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....spec.field_names import NO_FIELD, USUAL_NAMES, Sided, plain
-from ....spec.odd_rows import are_few, stand_in_id
+from ....spec.odd_rows import are_few, few_lack_ids, stand_in_id
 from ....spec.options import OPTIONS, Options
 from ....spec.problems import InputError, listing
 from ...inputs.ids import tidy_ids
@@ -149,7 +149,7 @@ def _fill_few_ids(roads: Layer, field: str) -> None:
     """A road that was just drawn has no id yet, and the others must keep theirs."""
     column = roads.frame[field]
     is_empty = column.isna().to_numpy() if column.dtype.kind in "iuf" else roads.texts(field) == ""
-    if not is_empty.any() or not are_few(int(is_empty.sum()), len(roads)):
+    if not is_empty.any() or not few_lack_ids(int(is_empty.sum()), len(roads)):
         return
     feature_ids = roads.ids if roads.ids.dtype.kind == "i" else np.arange(len(roads))
     stand_ins = [stand_in_id(int(each)) for each in feature_ids[is_empty]]

@@ -1,0 +1,63 @@
+"""How well the counts settle what was fitted, as the standard deviation of each value's logarithm."""
+
+from __future__ import annotations
+
+from typing import Callable, NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ...model.arrays import Array
+from ..skims import routes_of, skim
+from .errors import misfit_of
+from .gauss_newton import Estimate
+from .matrix import MatrixUnknowns
+from .search import Search, Snapshot
+
+_STEP, _MOST_ITERATIONS = 1e-5, 150
+
+
+class Spreads(NamedTuple):
+    """By value, the standard deviation `before` the counts were seen, and `after`."""
+
+    before: Array
+    after: Array
+
+
+def spreads_of_values(values_at: Callable[[Array], Array], estimate: Estimate) -> Spreads:
+    """Return the spreads of positive values that follow from the unknowns of a two-stage model."""
+    here = values_at(estimate.point)
+    changes = [values_at(estimate.point + step) - here for step in _STEP * np.eye(len(estimate.point))]
+    slopes = np.array(changes).T / _STEP / np.where(here != 0, here, 1.0)[:, None]
+    variance = np.einsum("vi,ij,vj->v", slopes, estimate.covariance, slopes)
+    return Spreads(np.linalg.norm(slopes, axis=1), np.sqrt(variance))
+
+
+def spreads_of_total_trips(search: Search, unknowns: MatrixUnknowns, point: Array) -> Spreads:
+    """Return the spread of each fitted matrix's total, as if drivers kept the routes of the latest equilibrium.
+
+    The Hessian is too large to store, so conjugate gradients apply it by loading and skimming those routes.
+    """
+    found, counts = search.last, search.counts
+    routes = routes_of(found, search.trials.context.workers)
+    weights = misfit_of(counts.modelled(search.flows), counts.observed).weights
+
+    def by_unknowns(by_trips: list[Array]) -> Array:
+        snapshots = [Snapshot(own.trips, own.costs, slope) for own, slope in zip(found.classes, by_trips)]
+        return unknowns.gradient(point, snapshots)
+
+    def hessian_times(direction: Array) -> Array:
+        changes = unknowns.changes([own.trips for own in found.classes], direction)
+        flows = [found.problem.on_edges(own.load(change)[0]) for own, change in zip(routes, changes)]
+        slopes = weights * counts.modelled(flows)
+        by_edge = [counts.on_edges(slopes, at, len(found.load)) for at in range(len(routes))]
+        skims = [skim(own, found.problem.chains, values, 0.0) for own, values in zip(routes, by_edge)]
+        return np.asarray(by_unknowns([np.nan_to_num(each, posinf=0.0) for each in skims]) + direction)
+
+    hessian, before, after = LinearOperator((len(point),) * 2, hessian_times, dtype=float), [], []
+    for fitted in unknowns.fitted_classes:
+        shares = [np.full_like(own.trips, (at == fitted) / own.trips.sum()) for at, own in enumerate(found.classes)]
+        slope = by_unknowns(shares)
+        before.append(np.linalg.norm(slope))
+        after.append(np.sqrt(max(slope @ cg(hessian, slope, maxiter=_MOST_ITERATIONS)[0], 0.0)))
+    return Spreads(np.array(before), np.array(after))
