@@ -179,7 +179,7 @@ class Workspace(QObject):
         for entry in reversed(self.scenarios.lineage(self.scenarios.parent_of(self.current))):
             outcome = self._outcome_of(entry)
             if outcome and outcome.path:
-                self.map.show(outcome, self.scenario())
+                self.map.show(outcome, self.scenario(), self.scenarios.base)
                 return
 
     def show_roads(self) -> QgsVectorLayer:
@@ -236,7 +236,7 @@ class Workspace(QObject):
 
     def _present(self, outcome: Outcome | None) -> None:
         self.shown = outcome
-        self.map.show(outcome, self.scenario())
+        self.map.show(outcome, self.scenario(), self.scenarios.base)
         self.presented.emit()
         self._refresh()
 

@@ -165,7 +165,9 @@ def test_counts_and_the_summary(result):
         "road_class": result.links["road_class"][:3].tolist(),
     }
     fit = {"observed": observed, "modelled": modelled, "error": error, "geh": abs(signed), "signed_geh": signed}
-    assert_columns(result.counts, {**sites, **fit, "contradicts": False})
+    assert_columns(
+        result.counts, {**sites, **fit, "contradicts": False, **dict.fromkeys(("direction", "user_class", "doubt"), "")}
+    )
 
     summary, history = result.summary, result.convergence
     expected = {

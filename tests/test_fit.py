@@ -231,12 +231,13 @@ def test_a_sweep_does_not_fit_each_scenario():
     assert "fitted job" in refusal(wardrop.sweep, job, {"demand_scale": [1, 2]})
 
 
-def test_roanoke_predicts_unseen_counts_better_than_the_agency(data):
-    folder = data / "real" / "roanoke"
-    fit, unseen = runpy.run_path(str(ROOT / "tools" / "roanoke.py"))["study"](folder)
-    known = pd.read_csv(folder / "counts_test.csv")
+def test_roanoke_predicts_unseen_counts_better_than_the_agency_even_with_mistyped_ones(data):
+    folder, tool = data / "real" / "roanoke", runpy.run_path(str(ROOT / "tools" / "roanoke.py"))
+    to_fit, known = tool["halves"](folder, 0)
+    fit, unseen = tool["study"](folder, to_fit, known)
     daily = fit.links.groupby("source_id")["flow"].sum()[known["link_id"]].to_numpy() / 0.09
-    assert fit.converged and rmse(daily, known["count"]) == pytest.approx(unseen.summary["rmse_percent"])
-    assert (
-        rmse(daily, known["count"]) < 30 < rmse(known["agency_model"], known["count"]) == pytest.approx(34.1, abs=0.05)
-    )
+    assert fit.converged and rmse(daily, known["count"]) == pytest.approx(unseen.summary["holdout_rmse_percent"])
+    assert rmse(daily, known["count"]) < rmse(known["agency_model"], known["count"]) - 3
+
+    misled = tool["study"](folder, tool["mistyped"](to_fit, 0), known)[1]
+    assert misled.summary["rmse_percent"] == pytest.approx(unseen.summary["rmse_percent"], abs=1)

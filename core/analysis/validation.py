@@ -24,7 +24,7 @@ _OHIO_LIMITS = {
 class Criterion(NamedTuple):
     """One test. For TAG, `percent` is the share of the `cases` that meet it, and must be above the `limit`.
 
-    For Ohio's standard it is their RMSE, and must not be.
+    For Ohio's standard it is their RMSE, and must not be above it.
     """
 
     source: str
@@ -54,8 +54,9 @@ def link_criteria(modelled: Array, observed: Array) -> Iterator[Criterion]:
 
 
 def screenline_criterion(is_met: Array) -> Criterion:
-    """Return TAG's test of screenlines. It asks for "all or nearly all", which is taken as over 90%."""
-    return _share_of(f"Screenlines: within {SCREENLINE_PERCENT:g}%", is_met, 90.0)
+    """Return TAG's test of screenlines, of which 95% are enough."""
+    criterion = _share_of(f"Screenlines: within {SCREENLINE_PERCENT:g}%", is_met, 95.0)
+    return criterion._replace(passed=criterion.percent >= criterion.limit)
 
 
 def volume_group_criteria(modelled: Array, observed: Array, daily: Array) -> Iterator[Criterion]:

@@ -38,7 +38,7 @@ def validation(result: Result) -> str:
         for source, rows in own.groupby("source", sort=False):
             is_share = "TAG" in str(source)
             header = (
-                ("Criterion", "Cases", "Met (%)", "Needs over")
+                ("Criterion", "Cases", "Met (%)", "Guideline")
                 if is_share
                 else ("Volume group", "Counts", "RMSE (%)", "At most")
             )

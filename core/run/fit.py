@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.count_fit import rmse_percent
-from ..analysis.fit.errors import FINE, ROUGH
 from ..analysis.fit.gauss_newton import fit_model
 from ..analysis.fit.matrix import MatrixUnknowns
 from ..analysis.fit.ranges import spreads_of_total_trips, spreads_of_values
@@ -122,7 +121,7 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
     comment_on_fit(changes, len(seen.observed), len(rows), stopped, job, findings)
     trials = pd.DataFrame(rows, columns=["fit_rmse_percent", "holdout_rmse_percent"], dtype=float)
     trials.insert(0, "trial", trials.index + 1)
-    distrusted = [] if stopped else judge_counts(seen, seen.modelled(search.flows), study, options, findings)
+    distrusted = [] if stopped else judge_counts(search, study, options, findings)
     return Fit(changes, trips, figures, trials, distrusted, monitor.seconds, stopped, findings)
 
 
@@ -145,7 +144,7 @@ def _fit_totals(search: Search, unknowns: TotalsUnknowns, job: Job, study: Study
         return totals_changes(job, study, unknowns, unknowns.values(point))
 
     # Errors that the factors by zone may yet mend must not look like wrong counts.
-    estimate = fit_model(search, unknowns, [ROUGH, FINE] if job.options.fit == "model" else [ROUGH])
+    estimate = fit_model(search, unknowns, is_final=job.options.fit == "model")
     point = estimate.point
     if job.options.fit == "totals":
         point = search.run(unknowns, np.concatenate([point, np.zeros(unknowns.of_zones)]))

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..analysis.count_fit import geh, rmse_percent
-from ..analysis.fit.errors import misfit_of
+from ..analysis.count_fit import rmse_percent
 from ..analysis.fit.matrix import MatrixUnknowns
+from ..analysis.fit.search import Search
 from ..analysis.fit.totals import TotalsUnknowns
 from ..model.arrays import Array
-from ..model.counts import Counts
 from ..prepare.study import Study
 from ..spec.changes import changes_seen_by_a_fit
 from ..spec.job import Job
@@ -18,8 +17,6 @@ from ..spec.problems import Findings, counted, listing
 from .fitted_values import Changes
 
 _COUNTS_PER_UNKNOWN = 5
-# A count is distrusted if its error is so many times the usual, has a GEH above 5, and is over this share of it.
-_SURPRISE, _LEAST_SHARE = 6.0, 0.25
 # The RMSE in percent above which each kind of fit has failed to meet its counts.
 _FAR = {"model": 45.0, "totals": 30.0, "matrix": 20.0}
 
@@ -51,12 +48,12 @@ def doubt_period(modelled: Array, observed: Array, findings: Findings) -> None:
         )
 
 
-def judge_counts(counts: Counts, modelled: Array, study: Study, options: Options, findings: Findings) -> list[str]:
-    """Return the ids of the counts that the fit distrusts. Warn of those, and if it is far from the others."""
-    observed = counts.observed
-    is_large = (geh(modelled, observed) > 5) & (np.abs(modelled - observed) > _LEAST_SHARE * observed)
-    surprise = misfit_of(modelled, observed).surprise
-    distrusted = [at for at in np.argsort(-surprise) if is_large[at] and surprise[at] > _SURPRISE]
+def judge_counts(search: Search, study: Study, options: Options, findings: Findings) -> list[str]:
+    """Return the ids of the counts that a finished search distrusts. Warn of those, and if it misses the others."""
+    counts, observed = search.counts, search.counts.observed
+    modelled = counts.modelled(search.flows)
+    is_distrusted = search.errors.distrusted(modelled)
+    distrusted = [at for at in np.argsort(-np.abs(modelled - observed)) if is_distrusted[at]]
     if distrusted:
         examples = (f"{counts.ids[at]} ({observed[at]:,.0f} against {modelled[at]:,.0f})" for at in distrusted)
         first_edges = counts.edge[np.unique(counts.site, return_index=True)[1]]

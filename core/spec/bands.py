@@ -79,13 +79,22 @@ def gain_bands(extent: Extent) -> list[Band]:
 
 
 def geh_bands() -> list[Band]:
-    """Return classes of GEH with the sign of the error."""
+    """Return classes of GEH with the sign of the error, in purples and greens, which no map of congestion has."""
     return [
-        Band(-HUGE, -10, "#2166ac", tr("too low, GEH above 10")),
-        Band(-10, -5, "#92c5de", tr("too low, GEH 5 to 10")),
-        Band(-5, 5, "#8c8c8c", tr("GEH up to 5")),
-        Band(5, 10, "#fdb863", tr("too high, GEH 5 to 10")),
-        Band(10, HUGE, "#d95f02", tr("too high, GEH above 10")),
+        Band(-HUGE, -10, "#762a83", tr("too low, GEH above 10")),
+        Band(-10, -5, "#c994e8", tr("too low, GEH 5 to 10")),
+        Band(-5, 5, "#3c3c3c", tr("GEH up to 5")),
+        Band(5, 10, "#7fd68a", tr("too high, GEH 5 to 10")),
+        Band(10, HUGE, "#0b7a3b", tr("too high, GEH above 10")),
+    ]
+
+
+def count_site_bands() -> list[Band]:
+    """Return the classes of a count site's `doubt_level`."""
+    return [
+        Band(-1, 0, "#ffffff", tr("placed")),
+        Band(0, 1, "#e377c2", tr("doubtful")),
+        Band(1, 2, "#1a1a1a", tr("left out")),
     ]
 
 

@@ -15,6 +15,7 @@ from .bands import (
     Extent,
     capacity_slack,
     change_bands,
+    count_site_bands,
     even_bands,
     gain_bands,
     geh_bands,
@@ -33,6 +34,7 @@ __all__ = [
 
 # In millimetres: the width of a line with no flow, and what the scale's top adds to it.
 _THINNEST, _WIDEST = 0.15, 2.4
+_LINE_WIDTHS = {"Count errors": 1.8, "Sites to their roads": 0.5}
 _SCALE_SHARES = (0.2, 0.5, 1.0)
 _FLOWS = ("flow", "untolled_flow")
 
@@ -74,6 +76,8 @@ STYLES = {
     "Best tolls": Style("best_toll", "best_toll", toll_bands),
     "Travellers' gain": Style("traveller_gain", "", gain_bands, "{0} min"),
     "Development's traffic": Style("development_flow", "development_flow", rising_bands, "{0} veh/h"),
+    "Count sites": Style("doubt_level", "", lambda _: count_site_bands()),
+    "Sites to their roads": Style("weight", "", lambda _: [Band(0, 1, "#1a1a1a", tr("counted edge"))]),
 }
 
 
@@ -97,10 +101,11 @@ def styles_for(
         bands = [band._replace(label=tr(style.caption).format(band.label)) for band in bands]
         if name == "Closed roads":
             look = qml.graduated("\"status\" = 'closed'", bands, [qml.closed_line(0)], '"status"')
-        elif kind == "line" and (style.width_field or "edge_id" in extents):
+        elif kind == "line" and name != "Sites to their roads" and (style.width_field or "edge_id" in extents):
             look = _links(style, bands, extents, side, scale)
         else:
-            symbols = [qml.symbol(kind, index, band.colour) for index, band in enumerate(bands)]
+            width = _LINE_WIDTHS.get(name, 1.2)
+            symbols = [qml.symbol(kind, index, band.colour, width=width) for index, band in enumerate(bands)]
             look = qml.graduated(style.field, bands, symbols, f'abs("{style.field}")')
         found[name] = qml.document(look, aliases, map_tip(extents))
     return found
@@ -132,6 +137,8 @@ def _suits(name: str, extents: Extents, kind: str) -> bool:
         return False
     if name == "Closed roads":
         return kind == "line" and "source_direction" in extents
+    if name == "Sites to their roads":
+        return "count_id" in extents
     return name != "Tolls" or extents[field][1] != 0
 
 

@@ -21,9 +21,10 @@ ALIASES = {
     "capacity_value": "Value of capacity (min)", "best_toll": "Best toll", "traveller_gain": "Travellers' gain (min)",
     "geh": "GEH", "vc_ratio_before": "Flow / capacity before", "vc_ratio_after": "Flow / capacity after",
     "development_flow": "Development's traffic (veh/h)",
+    "count_id": "Count site", "doubt": "Doubt",
     "name": "Name", "origin": "Origin", "destination": "Destination", "message": "Message", "status": "Status",
 }  # fmt: skip
-_TEXTS = "name zone_id source_id origin destination message status".split()
+_TEXTS = "count_id name zone_id source_id origin destination message status doubt".split()
 _NUMBERS = (
     "flow capacity vc_ratio time toll select_flow development_flow flow_before flow_after flow_change productions "
     "attractions mean_trip_time mean_trip_time_change trips observed modelled geh"

@@ -26,9 +26,9 @@ class Counts(AnyDemand):
     def shortHelpString(self) -> str:
         return tr(
             "Solves, and compares the flows with observed counts: GEH, %RMSE and R², and a map of the errors. The "
-            "report has the scatter plot.\n\n"
-            "Counts are points beside the roads, a table with link_id or edge_id, or a field of the roads. One with "
-            "no direction is taken as both directions together."
+            "report has the scatter plot, and the validation tables of TAG M3.1 and of Ohio.\n\n"
+            "Counts are points, lines along or across the roads, a table with coordinates, link_id or edge_id, or a "
+            "field of the roads. A point with no direction is of the whole road, with both its carriageways."
         )
 
     def sinks(self) -> dict[str, Sink]:

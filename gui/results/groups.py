@@ -48,16 +48,21 @@ def titled(name: str, exact: bool, is_stale: bool = False) -> str:
     return tr("{0} (out of date)").format(name) if is_stale else name
 
 
-def load_result(path: Path, project: QgsProject, name: str = "") -> QgsLayerTreeGroup:
-    """Add a result's layers to the top of the project, as a group."""
+def load_result(path: Path, project: QgsProject, name: str = "", is_base: bool | None = None) -> QgsLayerTreeGroup:
+    """Add a result's layers to the top of the project, as a group.
+
+    Counts are of today, so only a base shows them. Unless `is_base` is given, that is a result without changes.
+    """
     summary = read_summary(path)
+    is_base = not summary.get("changes") if is_base is None else is_base
     needed = needed_scale(path, summary)
     group = project.layerTreeRoot().insertGroup(0, titled(name or path.stem, is_exact(summary)))
     for key, value in ((RESULT, str(path)), (_NEEDED_SCALE, needed), (_SCALE, needed)):
         group.setCustomProperty(key, value)
-    for table, title, style, visible in _wanted(summary):
+    for table, title, style, visible in _wanted(summary, is_base):
         layer = open_table(path, table, title)
-        if layer is None:
+        # Counts that are given by ids have no sites to draw.
+        if layer is None or (table in ("count_sites", "count_edges") and not layer.isSpatial()):
             continue
         if (table, style) == ("links", "Closed roads"):
             layer.setSubsetString("status = 'closed'")
@@ -74,7 +79,7 @@ def load_result(path: Path, project: QgsProject, name: str = "") -> QgsLayerTree
     return group
 
 
-def _wanted(summary: Mapping[str, Any]) -> list[tuple[str, str, str, bool]]:
+def _wanted(summary: Mapping[str, Any], is_base: bool) -> list[tuple[str, str, str, bool]]:
     """Return each layer's table, name and style, and whether it shows at first. The top one comes first."""
     traced, compares = "selected_trips" in summary, summary["command"] == "compare"
     is_tolled = "untolled_total_travel_time" in summary
@@ -85,7 +90,12 @@ def _wanted(summary: Mapping[str, Any]) -> list[tuple[str, str, str, bool]]:
         ("problems", tr("Problems"), "", True),
         ("problem_lines", tr("Problem roads"), "", True),
         ("problem_areas", tr("Problem zones"), "", True),
-        ("counts", tr("Count errors"), "", True),
+        *[
+            ("count_sites", tr("Count sites"), "", True),
+            ("count_edges", tr("Count sites to their roads"), "", True),
+            ("counts", tr("Count errors"), "", True),
+        ]
+        * is_base,
         ("select_od", tr("Zone pairs on the traced links"), "", False),
         ("desire_lines", tr("Desire lines"), "", False),
         ("links" if summary.get("links_closed") else "closed_links", tr("Closed roads"), "Closed roads", True),

@@ -31,12 +31,16 @@ class ScenarioMap:
         """Return the group that shows a result file."""
         return next((group for group in groups.result_groups(self.project) if groups.file_of(group) == path), None)
 
-    def show(self, outcome: Outcome | None, scenario: Scenario) -> Any:
-        """Show a result in place of the scenario's input layers, or with no result, those layers. Return its group."""
+    def show(self, outcome: Outcome | None, scenario: Scenario, base: Entry | None = None) -> Any:
+        """Show a result in place of the scenario's input layers, or with no result, those layers. Return its group.
+
+        Of the scenarios, only the `base` shows its errors against the counts.
+        """
         group = self.group_of(outcome.path if outcome else None)
         if outcome and outcome.path and group is None:
             self.release(outcome.owner)
-            group = groups.load_result(outcome.path, self.project, outcome.title)
+            is_base = outcome.entry is base if outcome.entry else None
+            group = groups.load_result(outcome.path, self.project, outcome.title, is_base)
             group.setCustomProperty(_OWNER, outcome.owner)
             group.setCustomProperty(_COMPARED, json.dumps([group.name(), outcome.compared]))
         groups.hide_other_results(group, self.project)

@@ -27,7 +27,7 @@ def differences_in_words(scenarios: Scenarios, entry: Entry, other: Entry | None
         part, _, name = key.partition(":")
         if part == "option" and name in OPTIONS and scenario.applies(name):
             lines.append(f"{tr(OPTIONS[name].label)}: {_option_value(name, scenario)}")
-        elif part == "source" and scenario.applies(name):
+        elif part == "source" and scenario.applies(name) and name != "fitted_counts":
             lines.append(f"{input_label(name)}: {source_name(scenario.sources.get(name))}")
         elif name in ("zone_mode", "demand_mode"):
             lines.append(mode_labels(name)[getattr(scenario, name)])

@@ -134,7 +134,30 @@ def step_a_fit_is_kept_by_the_scenario_and_its_variants():
     base, editors = summary_of(window), window.form.editors
     assert base["holdout_rmse_percent"] < 1 < base["start_rmse_percent"] and editors["fit"].value() == "none"
     assert close_to(float(editors["gamma"].value()), 0.16, 0.01) and editors["productions"].value().startswith("1.1")
-    assert close_to(grown["total_trips"], 1.2 * base["total_trips"]) and "held-out" in window.results.summary.text()
+    assert close_to(grown["total_trips"], 1.2 * base["total_trips"]) and "unseen" in window.results.summary.text()
+    fill(window, holdout=None)
+    assert finish(window)["holdout_counts"] == base["holdout_counts"] > 0
+
+
+def step_count_sites_are_joined_to_their_roads_on_the_base_s_map_alone():
+    window = example_window()
+    bridge = next(window.form.sources["network"].value().getFeatures("name = 'Old Bridge'")).geometry()
+    beside = bridge.interpolate(bridge.length() / 2).asPoint()
+    rows = [
+        (f"POINT ({beside.x() + 20} {beside.y()})", "bridge", "Old Bridge", 2000.0),
+        ("POINT (520000 6100000)", "astray", None, 500.0),
+    ]
+    definition = "Point?crs=EPSG:32631&field=station:string&field=road_name:string&field=count:double"
+    window.form.sources["counts"].set_value(memory_layer(definition, "counts", rows))
+    assert finish(window)["counts"] == 1
+    layers = top_group()
+    assert [site["placement"] for site in layers["Count sites"].getFeatures()] == ["placed", "left out"]
+    assert layers["Count sites"].renderer().classAttribute() == "doubt_level"
+    assert layers["Count sites to their roads"].featureCount() == 2 and layers["Count errors"].featureCount() == 1
+
+    add_variant(window, "Slower")
+    fill(window, gamma=0.2)
+    assert finish(window)["counts"] == 1 and not [name for name in top_group() if name.startswith("Count")]
 
 
 def step_fitted_totals_and_matrices_outlast_the_project_s_first_save():

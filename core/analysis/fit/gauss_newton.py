@@ -5,14 +5,12 @@ The last step's Hessian also says how well the counts settle the values.
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Sequence
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model.arrays import Array
-from .errors import Misfit, misfit_of
+from .errors import CountErrors, Misfit
 from .search import Search
 from .totals import TotalsUnknowns
 
@@ -20,9 +18,6 @@ from .totals import TotalsUnknowns
 _PROBE, _LONGEST_STEP = 2e-3, 1.0
 # The search ends when a step gains less than this in the logarithm of the probability.
 _LEAST_GAIN, _MOST_STEPS = 0.05, 25
-
-
-MisfitOf = Callable[[Array], Misfit]
 
 
 class _Linear(NamedTuple):
@@ -40,34 +35,37 @@ class Estimate(NamedTuple):
     covariance: Array
 
 
-def fit_model(search: Search, unknowns: TotalsUnknowns, least_errors: Sequence[float]) -> Estimate:
-    """Return the best that is found from the starting values, with each of the counts' least errors in turn."""
-    point, covariance = np.zeros(unknowns.size), np.eye(unknowns.size)
+def fit_model(search: Search, unknowns: TotalsUnknowns, is_final: bool) -> Estimate:
+    """Return the best that is found from the starting values. Unless this `is_final`, only the rough pass is made."""
+    point = np.zeros(unknowns.size)
     modelled = _modelled(search, unknowns, point)
     if modelled is None:
-        return Estimate(point, covariance)
+        return Estimate(point, np.eye(unknowns.size))
     search.report(search.flows)
-    jacobian = _jacobian(search, unknowns, point, modelled)
 
-    for least_error in least_errors:
-        misfit = functools.partial(misfit_of, observed=search.counts.observed, least_error=least_error)
-        for _ in range(_MOST_STEPS):
-            better = _step(search, unknowns, _Linear(point, modelled, jacobian), misfit)
-            if better is None:
-                break
-            point, modelled = better
-            jacobian = _jacobian(search, unknowns, point, modelled)
-        covariance = np.linalg.inv(_hessian(jacobian, misfit(modelled).weights))
-    return Estimate(point, covariance)
+    here = _descend(search, unknowns, _Linear(point, modelled, _jacobian(search, unknowns, point, modelled)))
+    if is_final:
+        search.errors = search.errors.fine(here.modelled)
+        here = _descend(search, unknowns, here)
+    return Estimate(here.point, _covariance(here.jacobian, search.errors.misfit(here.modelled)))
 
 
-def _step(search: Search, unknowns: TotalsUnknowns, here: _Linear, misfit: MisfitOf) -> tuple[Array, Array] | None:
+def _descend(search: Search, unknowns: TotalsUnknowns, here: _Linear) -> _Linear:
+    for _ in range(_MOST_STEPS):
+        better = _step(search, unknowns, here)
+        if better is None:
+            break
+        here = _Linear(*better, _jacobian(search, unknowns, *better))
+    return here
+
+
+def _step(search: Search, unknowns: TotalsUnknowns, here: _Linear) -> tuple[Array, Array] | None:
     """Return a better point with its modelled counts, or None if there is next to nothing to gain."""
 
     def objective(point: Array, modelled: Array) -> float:
-        return misfit(modelled).value + float(point @ point) / 2
+        return search.errors.misfit(modelled).value + float(point @ point) / 2
 
-    step, to_beat = _linear_step(here, misfit), objective(here.point, here.modelled) - _LEAST_GAIN
+    step, to_beat = _linear_step(here, search.errors), objective(here.point, here.modelled) - _LEAST_GAIN
     if objective(here.point + step, here.modelled + here.jacobian @ step) > to_beat:
         return None
     for share in (1.0, 0.4, 0.1):
@@ -100,11 +98,17 @@ def _hessian(jacobian: Array, weights: Array) -> Array:
     return np.asarray(np.einsum("ci,c,cj->ij", jacobian, weights, jacobian) + np.eye(jacobian.shape[1]))
 
 
-def _linear_step(here: _Linear, misfit: MisfitOf) -> Array:
+def _covariance(jacobian: Array, misfit: Misfit) -> Array:
+    """Return the inverse of the Hessian, widened where the counts that matter most have the larger errors."""
+    inverse = np.linalg.inv(_hessian(jacobian, misfit.weights))
+    return np.asarray(inverse @ _hessian(jacobian, np.maximum(misfit.slopes**2, misfit.weights)) @ inverse)
+
+
+def _linear_step(here: _Linear, errors: CountErrors) -> Array:
     """Return the step to the optimum if counts were linear in the unknowns, by reweighted least squares."""
     step = np.zeros_like(here.point)
     for _ in range(50):
-        there = misfit(here.modelled + here.jacobian @ step)
+        there = errors.misfit(here.modelled + here.jacobian @ step)
         gradient = there.slopes @ here.jacobian + here.point + step
         step -= np.linalg.solve(_hessian(here.jacobian, there.weights), gradient)
     return np.asarray(step / max(np.abs(step).max() / _LONGEST_STEP, 1.0))

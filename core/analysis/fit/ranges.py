@@ -9,7 +9,6 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ...model.arrays import Array
 from ..skims import routes_of, skim
-from .errors import misfit_of
 from .gauss_newton import Estimate
 from .matrix import MatrixUnknowns
 from .search import Search, Snapshot
@@ -40,7 +39,7 @@ def spreads_of_total_trips(search: Search, unknowns: MatrixUnknowns, point: Arra
     """
     found, counts = search.last, search.counts
     routes = routes_of(found, search.trials.context.workers)
-    weights = misfit_of(counts.modelled(search.flows), counts.observed).weights
+    weights = search.errors.misfit(counts.modelled(search.flows)).weights
 
     def by_unknowns(by_trips: list[Array]) -> Array:
         snapshots = [Snapshot(own.trips, own.costs, slope) for own, slope in zip(found.classes, by_trips)]

@@ -22,10 +22,10 @@ from ...model.counts import Counts
 from ...model.network import UserClass
 from ..likely_routes import with_likely_routes
 from ..skims import routes_of, skim
-from .errors import FINE, ROUGH, misfit_of
+from .errors import rough_errors
 
 # The search ends when this many trials have gained less than this much in the logarithm of the probability.
-_PATIENCE, _LEAST_GAIN, _MOST_TRIALS = 6, 0.3, 150
+_PATIENCE, _LEAST_GAIN, _MOST_TRIALS = 8, 0.3, 150
 # The level is near enough when its logarithm is off by less than this.
 _LEVEL_TOLERANCE, _MOST_LEVELS = 0.1, 6
 
@@ -56,10 +56,14 @@ class _EndedError(Exception):
 
 
 class Search:
-    """Keeps the latest equilibrium to start each solve from. `report` hears of each trial's flows by class."""
+    """Keeps the latest equilibrium to start each solve from, and the `errors` of the pass that it is in.
+
+    `report` hears of each trial's flows by class.
+    """
 
     def __init__(self, model: Model, counts: Counts, trials: Trials, report: Callable[[Sequence[Array]], None]) -> None:
         self.model, self.counts, self.trials, self.report = model, counts, trials, report
+        self.errors = rough_errors(counts.observed)
         self.last = trials.solve(model, None)
 
     @property
@@ -98,9 +102,12 @@ class Search:
 
     def run(self, unknowns: Unknowns, start: Array) -> Array:
         """Return the best point that is found from this one. One more solve gives each trial's whole gradient."""
-        return self._descend(unknowns, self._descend(unknowns, start, ROUGH), FINE)
+        point = self._descend(unknowns, start)
+        if (classes := unknowns.classes(point)) is not None:
+            self.errors = self.errors.fine(self.modelled(classes))
+        return self._descend(unknowns, point)
 
-    def _descend(self, unknowns: Unknowns, start: Array, least_error: float) -> Array:
+    def _descend(self, unknowns: Unknowns, start: Array) -> Array:
         best, values = start, list[float]()
 
         def objective(point: Array) -> tuple[float, Array]:
@@ -111,7 +118,7 @@ class Search:
                 if not values:
                     raise _EndedError
                 return values[-1] + len(self.counts.observed), point - best
-            misfit, found = self._trial(classes, least_error)
+            misfit, found = self._trial(classes)
             value = misfit + dot(point, point) / 2
             best = point.copy() if not values or value < values[-1] else best
             values.append(min([value, *values[-1:]]))
@@ -123,9 +130,10 @@ class Search:
             minimize(objective, start, jac=True, method="L-BFGS-B", options={"maxcor": 20, "ftol": 1e-9, "maxls": 8})
         return best
 
-    def _trial(self, classes: Sequence[UserClass], least_error: float = FINE) -> tuple[float, list[Snapshot]]:
+    def _trial(self, classes: Sequence[UserClass]) -> tuple[float, list[Snapshot]]:
         counts = self.counts
-        misfit, found = misfit_of(self.modelled(classes), counts.observed, least_error), self.last
+        misfit = self.errors.misfit(self.modelled(classes))
+        found = self.last
         self.report(self.flows)
         if self.trials.is_late:
             raise _EndedError

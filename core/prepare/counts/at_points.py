@@ -112,7 +112,7 @@ def _cross_section(anchor: int, near: Nearby, road_map: RoadMap) -> tuple[Array,
     own_side = _one_line(anchor, near, road_map)
     edge, offset = near.edge[anchor], near.foot - near.foot[anchor]
     gap, cosine = np.linalg.norm(offset, axis=1), near.heading @ near.heading[anchor]
-    is_abreast = np.abs(offset @ near.heading[anchor]) <= 5 + 0.5 * gap
+    is_abreast = np.abs(offset @ near.heading[anchor]) <= 1 + 0.5 * gap
     is_beside = ~own_side & is_abreast & (gap <= _WIDE_MEDIAN) & ~road_map.is_roundabout[near.edge]
     is_way_back = (road_map.tail[near.edge] == road_map.head[edge]) & (road_map.head[near.edge] == road_map.tail[edge])
     is_same_class = road_map.road_class[near.edge] == road_map.road_class[edge]
@@ -130,7 +130,7 @@ def _cross_section(anchor: int, near: Nearby, road_map: RoadMap) -> tuple[Array,
         if is_two_way:
             # A layer without one-way tags draws a dual carriageway as two lines of one number. So does a hairpin bend.
             is_one_road = any(map(series_of, shared)) and road_map.stretch[edge] != road_map.stretch[near.edge[other]]
-            if is_one_road and 2 < gap[other] <= _NARROW_MEDIAN:
+            if is_one_road and 3 < gap[other] <= _NARROW_MEDIAN:
                 return own_side, line, ""
         elif is_way_back[other]:
             return own_side, line, ""

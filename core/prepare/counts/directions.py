@@ -42,10 +42,15 @@ def read_directions(layer: Layer, field: str | None) -> Array:
 
 def compass_point(text: str) -> str | None:
     """Return the point of the compass that a text such as NB, n/b or north-eastbound names."""
-    letters = re.sub(r"(bound|b)$", "", plain(text))
+    letters = _compass_letters(text)
+    return letters if letters in COMPASS else None
+
+
+def _compass_letters(text: str) -> str:
+    letters = re.sub(r"bound|and|(?<=[nsew])b", "", plain(text))
     for word, letter in _LETTERS.items():
         letters = letters.replace(word, letter)
-    return letters.upper() if letters.upper() in COMPASS else None
+    return letters.upper()
 
 
 def heading_of(direction: str) -> Array | None:
@@ -60,8 +65,7 @@ def _from_words(text: str) -> str | None:
     if text.casefold() in _ALONG:
         return _ALONG[text.casefold()]
     word = plain(text)
-    opposites = re.fullmatch(r"([nsew])(?:orth|outh|ast|est)?(?:bound|b)?(?:and)?([nsew])[a-z]*", word)
-    if not word or word in _BOTH or (opposites and "".join(sorted(opposites.groups())) in ("ns", "ew")):
+    if not word or word in _BOTH or _compass_letters(text) in ("NS", "SN", "EW", "WE"):
         return ""
     return compass_point(text)
 

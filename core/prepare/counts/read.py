@@ -13,7 +13,7 @@ from ...model.arrays import Array
 from ...model.counts import Counts
 from ...spec.field_names import USUAL_NAMES
 from ...spec.options import Options
-from ...spec.problems import InputError, counted
+from ...spec.problems import InputError, counted, listing
 from ..inputs.coordinates import add_points
 from ..inputs.ids import id_text
 from ..inputs.layer import Layer
@@ -69,7 +69,7 @@ def read_counts(layer: Layer, road_map: RoadMap, classes: Sequence[str], options
     rows = _rows(layer, fields, by_row)
     layer.findings.raise_errors()
 
-    counts = _without_needless(one_value_each(with_user_classes(_require(rows, layer), layer, classes), layer, options))
+    counts = _without_needless(one_value_each(_comparable(rows, layer, classes), layer, options))
     counts["placement"] = as_cells([places.find(row, way) for row, way in zip(counts["row"], counts["direction"])])
     counts = with_stations_joined(with_own_carriageways(counts, layer, road_map), layer, road_map)
 
@@ -92,7 +92,7 @@ def counts_on_roads(road_map: RoadMap, classes: Sequence[str], options: Options)
         layer.findings.note(f"Counts: {counted(zeros, 'value')} of 0 on the roads are taken as not counted.")
     edges_of = road_map.edges.groupby(road_map.row).indices
     rows = rows[(rows["value"] > 0) & rows["row"].isin(edges_of)]
-    counts = _without_needless(with_user_classes(_require(rows, layer), layer, classes).assign(place=0))
+    counts = _without_needless(_comparable(rows, layer, classes).assign(place=0))
     pairs = zip(counts["row"], counts["direction"])
     counts["placement"] = as_cells([place_on_edges(edges_of[row], way, None, road_map) for row, way in pairs])
     return _survey(counts, {}, layer, fields, road_map, options)
@@ -162,11 +162,18 @@ def _rows(layer: Layer, fields: Sequence[ValueField], by_row: pd.DataFrame) -> p
     return pd.concat(parts).dropna(subset="value").sort_values("row", kind="stable", ignore_index=True)
 
 
-def _require(rows: pd.DataFrame, layer: Layer) -> pd.DataFrame:
+def _comparable(rows: pd.DataFrame, layer: Layer, classes: Sequence[str]) -> pd.DataFrame:
+    """Return the rows whose vehicles the run has, with their user class. Raises InputError if they count nothing."""
     if not (rows["value"] > 0).any():
         layer.findings.error(f"{layer.name} has no count above 0.", layer.role)
-        raise InputError(layer.findings)
-    return rows
+    elif (comparable := with_user_classes(rows, layer, classes)).empty:
+        layer.findings.error(
+            f"{layer.name} counts only {listing(rows['vehicles'])}, and the run has no such class. "
+            "Name it as in --user-classes, or give counts of all vehicles.",
+            layer.role,
+        )
+    layer.findings.raise_errors()
+    return comparable
 
 
 def _without_needless(counts: pd.DataFrame) -> pd.DataFrame:

@@ -75,8 +75,9 @@ class RoadMap:
         return self.flatten(self.edges["geometry"].to_numpy())
 
     def flatten(self, shapes: Array) -> Array:
-        """Return shapes of the roads' CRS in metres."""
-        return np.asarray(shapely.transform(shapes, self.roads.ruler.flatten))
+        """Return shapes of the roads' CRS in metres, or None for those that cannot be in that CRS."""
+        flat = shapely.transform(shapes, self.roads.ruler.flatten)
+        return np.where(np.isfinite(shapely.bounds(flat)).all(axis=1), flat, None)
 
     @functools.cached_property
     def tree(self) -> shapely.STRtree:
