@@ -16,7 +16,7 @@ from .compared_benefit import compare_benefits
 from .differences import NOTHING_DIFFERS, list_differences, note_options
 from .matching.links import Matching
 from .matching.side import Side, shapes_in
-from .noise import judge_noise
+from .noise import judge_noise, with_earlier_stages
 from .tables import trip_time_table, with_shapes
 
 _TOTALS = (*list(FIGURES)[:9], "zones", "edges")
@@ -57,7 +57,8 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
         # The same run twice has the same error twice.
         summary["net_benefit_bound"] = 0.0
     else:
-        summary.update(judge_noise(gains["net_benefit"], [before.summary, after.summary], findings))
+        figures = [with_earlier_stages(run.summary, run.convergence) for run in (before, after)]
+        summary.update(judge_noise(gains["net_benefit"], figures, findings))
     for key, result in (("before_user_classes", before), ("user_classes", after)):
         if "user_classes" in result.summary:
             summary[key] = result.summary["user_classes"]

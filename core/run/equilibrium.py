@@ -22,7 +22,7 @@ from . import tables
 from .calibration import has_targets, solve_calibrated
 from .describe import describe
 from .model import has_proposed_charges, model_of, needs_routes, pays_existing_tolls, proposed_charges
-from .noise import judge_noise
+from .noise import judge_noise, with_earlier_stages
 from .plausibility import LoadWatch, check_result
 from .pricing import add_best_tolls, find_best_tolls, value_of_capacity
 from .refusals import explain_overflow, explain_shortage
@@ -76,7 +76,7 @@ def find_equilibrium(
     }
     _comment(study, options, final, stopped, findings)
     if untolled:
-        result.summary.update(_noise(result.summary["net_benefit"], (untolled, final), findings))
+        result.summary.update(_noise(result, (untolled, final), findings))
     comment_on_tolls(study, options, result.summary, findings)
     return result
 
@@ -131,8 +131,8 @@ def _with_routes(found: Equilibrium, context: Context, findings: Findings, stage
     return found
 
 
-def _noise(benefit: float, runs: Sequence[Equilibrium], findings: Findings) -> dict[str, float]:
-    figures = [
+def _noise(result: Result, runs: Sequence[Equilibrium], findings: Findings) -> dict[str, float]:
+    untolled, tolled = (
         {
             **run.residuals._asdict(),
             "converged": run.converged,
@@ -140,8 +140,12 @@ def _noise(benefit: float, runs: Sequence[Equilibrium], findings: Findings) -> d
             "revenue": revenue(run),
         }
         for run in runs
+    )
+    figures = [
+        with_earlier_stages(untolled, result.convergence, ["untolled"]),
+        with_earlier_stages(tolled, result.convergence),
     ]
-    return judge_noise(benefit, figures, findings)
+    return judge_noise(result.summary["net_benefit"], figures, findings)
 
 
 def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | None, findings: Findings) -> None:

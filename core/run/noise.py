@@ -10,15 +10,28 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from ..spec.problems import Findings
 
-_WEIGHTS = {"route_gap": 100.0, "capacity_gap": 100.0, "queue_gap": 100.0, "trip_gap": 3.0}
+_WEIGHTS = {"route_gap": 100.0, "capacity_gap": 100.0, "queue_gap": 100.0, "trip_gap": 10.0}
 # The bound matters where it is above this share of the benefit.
 _DOUBTFUL = 0.1
 # No run is asked to go further. What noise is left there is below any figure that is worth quoting.
 _FINEST_GAP = 1e-11
+_OF_THE_RESULT = ("equilibrium", "optimum", "tolled")
 
 Figures = Mapping[str, Any]
+
+
+def with_earlier_stages(run: Figures, convergence: pd.DataFrame, stages: Sequence[str] = _OF_THE_RESULT) -> Figures:
+    """Return a run's figures with the largest residuals that it or any of these stages has ended with.
+
+    Fixed tolls and the most likely routes are only as exact as the stage that they were taken from.
+    """
+    endings = convergence[convergence["stage"].isin(stages)].drop_duplicates("stage", keep="last")
+    worst = {name: max([run.get(name) or 0.0, *endings[name].dropna()]) for name in _WEIGHTS if name in endings}
+    return {**run, **worst}
 
 
 def cost_noise(run: Figures) -> float:
