@@ -103,3 +103,14 @@ def test_heavy_congestion_converges_with_classes_and_turns(data):
     tables = {name: folder / f"{name}.csv" for name in ("user_classes", "turns")}
     result = wardrop.solve(folder / "links.csv", folder / "zones.csv", demand_scale=5, through_zones=True, **tables)
     assert result.converged and result.summary["iterations"] <= 60
+
+
+def test_a_large_network_says_that_its_revenue_by_zone_is_the_solver_s_split(monkeypatch):
+    monkeypatch.setattr("wardrop.core.run.model._SMALL", 0)
+    for turn_flows in (False, True):
+        options = {"toll_factor": 1, "turn_flows": turn_flows}
+        base, wider = (
+            wardrop.assign(TWO_ROADS.assign(toll=[10, 0]), trips((1, 2, 200)), capacity_scale=scale, **options)
+            for scale in (1, 2)
+        )
+        assert ("--turn-flows" in said(base)) == ("--turn-flows" in said(wardrop.compare(base, wider))) != turn_flows

@@ -209,3 +209,23 @@ def test_a_rough_benefit_lies_within_its_bound(study, random):
         abs(rough["net_benefit"] - exact["net_benefit"])
         <= rough["net_benefit_bound"] + exact["net_benefit_bound"] + 1e-6
     )
+
+
+def test_the_base_s_own_flows_are_counts_that_it_meets(study, random):
+    base = study.run()
+    links = base.links[base.links["source_id"].isin(study.streets) & (base.links["flow"] > 1)]
+    # Gateways split a class into parts, whose names begin with its own.
+    names = study.options.get("user_classes", {}).get("name", [])
+    by_class = {f"count_{name}": links.filter(regex=f"^flow_{name}").sum(axis=1) for name in names}
+    counts = pd.DataFrame({"link_id": links["source_id"], "count": links["flow"], **by_class})
+    counts = counts.sample(frac=1, random_state=random)
+    compared = study.run(counts=counts).counts
+    assert compared["modelled"].tolist() == pytest.approx(compared["observed"].tolist(), **SPLIT)
+
+    # A fit has nothing to mend, and sees no change that a table makes.
+    changes = {name: study.changes[name] for name in ("road_changes", "new_roads") if name in study.changes}
+    fitted = study.run(counts=counts, fit="model" if study.matrix is None else "matrix", **changes)
+    assert fitted.links["flow"].tolist() == pytest.approx(
+        study.run(**changes).links["flow"].tolist(), rel=1e-3, abs=0.1
+    )
+    assert not fitted.counts["distrusted"].any()

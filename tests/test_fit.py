@@ -137,7 +137,7 @@ def test_anaheim_s_spoilt_matrix_is_mended_on_unseen_links(data, seed):
 
 
 def test_38_counts_halve_the_error_of_sioux_falls(data):
-    """So few counts leave much to the draw: single ones end between 5 and 12."""
+    """So few counts leave much to the draw: single ones end between 5 and 15."""
     before, after = np.mean([unseen_errors(data, "SiouxFalls", seed) for seed in range(8)], axis=0)
     assert after < before / 2
 

@@ -55,8 +55,8 @@ def validation(result: Result) -> str:
         if "held_out" in lines:
             names += lines["held_out"].astype(bool).map({True: " (unseen)", False: " (fitted)"})
         shown = pd.concat([names, lines[["counts", "observed", "modelled", "error_percent"]]], axis=1)
-        header = ("Screenline", "Counts", "Observed", "Modelled", "Difference (%)", "Result")
-        parts.append("<h3>Screenlines</h3>" + frame_table(shown.assign(passed=_verdicts(lines["passed"])), *header))
+        titles = ("Screenline", "Counts", "Observed", "Modelled", "Difference (%)", "Result")
+        parts.append("<h3>Screenlines</h3>" + frame_table(shown.assign(passed=_verdicts(lines["passed"])), *titles))
     return "".join(parts)
 
 

@@ -25,12 +25,18 @@ def compare_benefits(
     before: Result, after: Result, findings: Findings | None = None
 ) -> tuple[dict[str, Any], pd.DataFrame | None]:
     """Return the figures, and the columns by the text of each zone's id. Where they have no meaning, say why."""
+    findings = Findings() if findings is None else findings
     zones = pd.Index(after.zones["zone_id"].map(id_text))
     try:
-        classes = _benefit_by_class(before, after, zones, Findings() if findings is None else findings)
+        classes = _benefit_by_class(before, after, zones, findings)
     except _MeaninglessError as reason:
         return {"net_benefit": None, "no_benefit_because": str(reason)}, None
     old_revenue, new_revenue = (_revenue(run).reindex(zones).to_numpy(float) for run in (before, after))
+    if any(run.summary["revenue"] and not _has_likely_routes(run) for run in (before, after)):
+        findings.warn(
+            "The change in revenue by zone, and so the net benefit by zone, depends on how the solver split the trips "
+            "between equally good routes. The travellers' gain does not. To settle it, run both with --turn-flows."
+        )
     figures, columns = benefits(classes, new_revenue - old_revenue)
     return figures, pd.DataFrame(columns, zones)
 
@@ -118,6 +124,11 @@ def _with_costs_within_zones_of(old: Account, new: Account) -> Account | None:
 
 def _with_more_cost(account: Account, cost: float) -> Account:
     return account._replace(figures={**account.figures, "social_cost": account.figures["social_cost"] + cost})
+
+
+def _has_likely_routes(run: Result) -> bool:
+    """The paper's solvers have none, and no revenue by zone either."""
+    return run.summary["options"]["solver"] != "bush" or "most likely routes" in set(run.convergence["stage"])
 
 
 def _revenue(run: Result) -> pd.Series:

@@ -14,8 +14,8 @@ from ..prepare.study import Study
 from ..prepare.travellers import Travellers
 from ..spec.options import Options
 
-# Zones times edges. On larger networks the most likely routes would take several times as long as the equilibrium,
-# which is not worth it for distance costs alone: those move a zone's mean time by a few hundredths of a percent.
+# Zones times edges. On larger networks the most likely routes would add half or more to every run. That is not worth
+# it for the base's own tolls and distance costs, as the routes change no flow, no cost and no user benefit.
 _SMALL = 500_000
 
 
@@ -80,10 +80,10 @@ def needs_routes(study: Study, options: Options) -> bool:
     if is_traced or len(study.classes) > 1 or wants_turns(study, options):
         return True
     # Where equally good routes differ in their toll or their length, they differ in their time too.
-    has_tolls = options.tolls != "none" or has_proposed_charges(study, options) or pays_existing_tolls(study)
+    has_new_tolls = options.tolls != "none" or has_proposed_charges(study, options)
     is_small = len(study.network.zone_node) * len(study.edges) <= _SMALL
-    has_distance_costs = bool(study.classes[0].row.options.distance_factor)
-    return options.solver == "bush" and (has_tolls or (has_distance_costs and is_small))
+    has_other_costs = bool(study.classes[0].row.options.distance_factor) or pays_existing_tolls(study)
+    return options.solver == "bush" and (has_new_tolls or (has_other_costs and is_small))
 
 
 def is_plain(study: Study, options: Options) -> bool:

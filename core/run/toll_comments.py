@@ -8,7 +8,7 @@ from typing import Any
 from ..prepare.study import Study
 from ..spec.options import Options
 from ..spec.problems import Findings
-from .model import has_proposed_charges, pays_existing_tolls
+from .model import has_proposed_charges, needs_routes, pays_existing_tolls
 
 
 def comment_on_tolls(study: Study, options: Options, summary: Mapping[str, Any], findings: Findings) -> None:
@@ -24,6 +24,11 @@ def comment_on_tolls(study: Study, options: Options, summary: Mapping[str, Any],
         findings.warn("The toll field is 0 or empty on every road that is to be tolled.")
     if options.solver != "bush" and summary["revenue"]:
         findings.note(f"The revenue is not split by zone, as --solver {options.solver} keeps no routes.")
+    elif summary["revenue"] and not needs_routes(study, options):
+        findings.note(
+            "On a network of this size, the revenue by zone is that of the solver's own split between equally good "
+            "routes. --turn-flows finds the most likely routes instead."
+        )
 
 
 def _why_no_optimum(study: Study) -> Iterator[str]:

@@ -53,6 +53,12 @@ def symbol(kind: str, name: int, colour: str, expressions: Mapping[str, str] | N
     return _tag("symbol", body, type=kind, name=name, alpha=1)
 
 
+def diamond(name: int, colour: str) -> str:
+    """Return a small marker that cannot be taken for a zone's."""
+    look = {"color": colour, "name": "diamond", "size": "3", "outline_color": "26,26,26,255", "outline_width": "0.3"}
+    return _tag("symbol", _layer("SimpleMarker", look), type="marker", name=name, alpha=1)
+
+
 def closed_line(name: int) -> str:
     """Return a line that is barred black and white, with a cross on its middle."""
     black, white = "26,26,26,255", "255,255,255,255"

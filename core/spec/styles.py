@@ -101,6 +101,9 @@ def styles_for(
         bands = [band._replace(label=tr(style.caption).format(band.label)) for band in bands]
         if name == "Closed roads":
             look = qml.graduated("\"status\" = 'closed'", bands, [qml.closed_line(0)], '"status"')
+        elif name == "Count sites":
+            symbols = [qml.diamond(index, band.colour) for index, band in enumerate(bands)]
+            look = qml.graduated(style.field, bands, symbols, f'"{style.field}"')
         elif kind == "line" and name != "Sites to their roads" and (style.width_field or "edge_id" in extents):
             look = _links(style, bands, extents, side, scale)
         else:
@@ -137,6 +140,8 @@ def _suits(name: str, extents: Extents, kind: str) -> bool:
         return False
     if name == "Closed roads":
         return kind == "line" and "source_direction" in extents
+    if name == "Count sites":
+        return kind == "marker"
     if name == "Sites to their roads":
         return "count_id" in extents
     return name != "Tolls" or extents[field][1] != 0

@@ -16,6 +16,8 @@ from ..common import in_own_words, tr, zoom_to
 from ..labels import input_label
 from .widgets import ShortTree, wrapped
 
+_ICONS = {"error": "/mIconCritical.svg", "warning": "/mIconWarning.svg", "note": "/mIconInfo.svg"}
+
 
 class ProblemList(ShortTree):
     """Errors come first. If there is any, the first is open."""
@@ -45,8 +47,7 @@ class ProblemList(ShortTree):
         message, boxes = in_own_words(problem["message"]), problem.get("boxes", [])
         located = [(name, box) for name, box in zip(problem.get("ids", []), boxes) if box]
         line = QTreeWidgetItem(self, [_in_short(message, problem.get("layer", ""))])
-        picture = "/mIconCritical.svg" if problem["severity"] == "error" else "/mIconWarning.svg"
-        line.setIcon(0, QgsApplication.getThemeIcon(picture))
+        line.setIcon(0, QgsApplication.getThemeIcon(_ICONS[problem["severity"]]))
         line.setToolTip(0, f"<p>{escape(message)}</p>")
         line.setData(0, Qt.ItemDataRole.UserRole, [box for _, box in located])
         self.setItemWidget(QTreeWidgetItem(line), 0, wrapped(message))

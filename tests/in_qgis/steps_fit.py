@@ -133,7 +133,8 @@ def step_a_fit_is_kept_by_the_scenario_and_its_variants():
     go_to(window, "Base")
     base, editors = summary_of(window), window.form.editors
     assert base["holdout_rmse_percent"] < 1 < base["start_rmse_percent"] and editors["fit"].value() == "none"
-    assert close_to(float(editors["gamma"].value()), 0.16, 0.01) and editors["productions"].value().startswith("1.1")
+    assert close_to(float(editors["gamma"].value()), 0.16, 0.01)
+    assert close_to(float(editors["productions"].value().split()[0]), 1.1, 0.005)
     assert close_to(grown["total_trips"], 1.2 * base["total_trips"]) and "unseen" in window.results.summary.text()
     fill(window, holdout=None)
     assert finish(window)["holdout_counts"] == base["holdout_counts"] > 0
@@ -144,8 +145,8 @@ def step_count_sites_are_joined_to_their_roads_on_the_base_s_map_alone():
     bridge = next(window.form.sources["network"].value().getFeatures("name = 'Old Bridge'")).geometry()
     beside = bridge.interpolate(bridge.length() / 2).asPoint()
     rows = [
-        (f"POINT ({beside.x() + 20} {beside.y()})", "bridge", "Old Bridge", 2000.0),
-        ("POINT (520000 6100000)", "astray", None, 500.0),
+        ("bridge", "Old Bridge", 2000.0, f"POINT ({beside.x() + 20} {beside.y()})"),
+        ("astray", None, 500.0, "POINT (520000 6100000)"),
     ]
     definition = "Point?crs=EPSG:32631&field=station:string&field=road_name:string&field=count:double"
     window.form.sources["counts"].set_value(memory_layer(definition, "counts", rows))

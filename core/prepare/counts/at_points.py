@@ -121,7 +121,7 @@ def _cross_section(anchor: int, near: Nearby, road_map: RoadMap) -> tuple[Array,
         return own_side, nothing, "it lies on a roundabout"
 
     doubt = ""
-    for other in np.flatnonzero(is_beside & (cosine < -_PARALLEL) & (is_same_class | is_way_back)):
+    for other in np.flatnonzero(is_beside & (cosine < -_PARALLEL) & (is_same_class | is_way_back)).tolist():
         line = _one_line(other, near, road_map)
         own_names, other_names = road_map.names[edge], road_map.names[near.edge[other]]
         shared = own_names & other_names

@@ -116,7 +116,7 @@ def _of_period(layer: Layer, name: str, period: str | None) -> list[ValueField]:
 def _class_fields(layer: Layer, classes: Sequence[str]) -> list[ValueField]:
     """Return the fields such as trucks and count_trucks that are of one of the run's classes."""
     stems = "|".join(map(plain, USUAL_NAMES["count_field"]))
-    found = {}
+    found: dict[str, ValueField] = {}
     for field in layer.fields:
         word = re.sub(f"^({stems})|({stems})$", "", plain(field))
         if word and (name := class_named(word, classes)):

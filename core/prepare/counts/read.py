@@ -17,7 +17,7 @@ from ...spec.problems import InputError, counted, listing
 from ..inputs.coordinates import add_points
 from ..inputs.ids import id_text
 from ..inputs.layer import Layer
-from ..inputs.ruler import reproject
+from ..inputs.ruler import only_finite, reproject
 from . import verify
 from .at_lines import place_at_line
 from .at_points import Site, place_at_point
@@ -54,7 +54,7 @@ def read_counts(layer: Layer, road_map: RoadMap, classes: Sequence[str], options
     """Read a layer or table of counts. `classes` are the names of the run's user classes. Raises InputError."""
     fields = value_fields(layer, options.count_field, classes, options.period)
     add_points(layer, road_map.roads)
-    layer.shapes = _in_crs_of_roads(layer, road_map)
+    layer.shapes = only_finite(reproject(shapely.force_2d(layer.shapes), layer.crs, road_map.roads.ruler.crs))
     places = _Places(layer, road_map)
     by_row = read_clock(layer).assign(
         direction=read_directions(layer, layer.field("count_direction")),
@@ -136,11 +136,6 @@ class _Places:
         if shapely.get_dimensions(shape) == 1:
             return place_at_line(shape, site, self._road_map)
         return place_at_point(site, self._road_map)
-
-
-def _in_crs_of_roads(layer: Layer, road_map: RoadMap) -> Array:
-    shapes = reproject(shapely.force_2d(layer.shapes), layer.crs, road_map.roads.ruler.crs)
-    return np.where(np.isfinite(shapely.bounds(shapes)).all(axis=1), shapes, None)
 
 
 def _sites(layer: Layer, places: _Places) -> dict[str, Array]:

@@ -13,6 +13,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ...model.arrays import Array
+from ..inputs.ruler import only_finite
 from ..roads.edges import Roads
 from ..zones.reach import neighbour_counts
 from .road_names import road_numbers, series_of, spellings_of_road
@@ -76,13 +77,14 @@ class RoadMap:
 
     def flatten(self, shapes: Array) -> Array:
         """Return shapes of the roads' CRS in metres, or None for those that cannot be in that CRS."""
-        flat = shapely.transform(shapes, self.roads.ruler.flatten)
-        return np.where(np.isfinite(shapely.bounds(flat)).all(axis=1), flat, None)
+        return only_finite(shapely.transform(shapes, self.roads.ruler.flatten))
 
     @functools.cached_property
     def tree(self) -> shapely.STRtree:
         """An index of the lines, without connectors."""
-        return shapely.STRtree(np.where(self.is_connector, None, self.lines))
+        lines = self.lines.copy()
+        lines[self.is_connector] = None
+        return shapely.STRtree(lines)
 
     @functools.cached_property
     def stretch(self) -> Array:

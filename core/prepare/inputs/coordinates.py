@@ -10,7 +10,7 @@ import shapely
 
 from ...model.arrays import Array
 from .layer import Layer
-from .ruler import reproject
+from .ruler import only_finite, reproject
 
 if TYPE_CHECKING:
     from ..roads.edges import Roads
@@ -42,7 +42,7 @@ def find_points(layer: Layer, roads: Roads) -> tuple[Array, str] | None:
         if not x_field or not y_field:
             continue
         x, y = (layer.parse(field).values for field in (x_field, y_field))
-        points = np.where(np.isfinite(x + y), shapely.points(x, y), None)
+        points = only_finite(shapely.points(x, y))
         named = f"fields '{x_field}' and '{y_field}'"
         if roads.ruler.crs is not None and not ((np.abs(x) > 180) | (np.abs(y) > 90)).all():
             in_degrees = reproject(points, pyproj.CRS.from_epsg(4326), roads.ruler.crs)

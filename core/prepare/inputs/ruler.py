@@ -92,6 +92,13 @@ def unwrapped(shapes: Array, crs: Any) -> Array:
     return shapes
 
 
+def only_finite(shapes: Array) -> Array:
+    """Return the shapes, with None for any whose coordinates are not all numbers, as after a failed projection."""
+    kept = np.array(shapes, object)
+    kept[~np.isfinite(shapely.bounds(kept)).all(axis=1)] = None
+    return kept
+
+
 def reproject(shapes: Array, source: Any, target: Any) -> Array:
     """Return the shapes in the target CRS. If either CRS is unknown, they are taken to be the same."""
     if (
