@@ -282,3 +282,9 @@ def test_britain_s_counts_are_read_as_they_are(data):
 def test_points_that_cannot_be_in_the_roads_crs_are_refused():
     counts = sites((600, 0)).set_crs(None, allow_override=True)
     assert "its CRS" in refusal(judged, counts, ROADS.to_crs(4326))
+
+
+def test_a_station_s_place_need_only_stand_in_its_first_row():
+    counts = sites((1500, 0), (1500, 0), station="S", direction=["E", "W"])
+    counts.loc[1, "geometry"] = None
+    assert judged(counts).counts["modelled"].tolist() == pytest.approx([700, 400])

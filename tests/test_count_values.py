@@ -117,3 +117,15 @@ def test_the_standards_by_hand(tmp_path):
     wardrop.report(result, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert all(words in page for words in ("TAG unit M3.1", "Ohio", "FAIL", "pass", "Screenlines"))
+
+
+@pytest.mark.parametrize(
+    "form", ["%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y/%m/%d %H:%M", "%d %b %Y", "%B %d, %Y", "%Y%m%d"]
+)
+def test_weekends_are_known_in_any_format_of_dates(form):
+    dates = pd.to_datetime(["2024-05-14", "2024-05-18"]).strftime(form)
+    assert judged({"date": dates, "count": [800, 10]}).counts["observed"].tolist() == [800]
+
+
+def test_dates_that_can_be_read_in_two_ways_are_a_warning():
+    assert "which of the dates" in said(judged({"date": ["05/07/2024", "05/11/2024"], "count": [800, 10]}))

@@ -120,7 +120,7 @@ def _cross_section(anchor: int, near: Nearby, road_map: RoadMap) -> tuple[Array,
     if road_map.is_roundabout[edge]:
         return own_side, nothing, "it lies on a roundabout"
 
-    doubt = ""
+    doubt, is_motorway = "", bool(_MOTORWAY.search(road_map.road_class[edge]))
     for other in np.flatnonzero(is_beside & (cosine < -_PARALLEL) & (is_same_class | is_way_back)).tolist():
         line = _one_line(other, near, road_map)
         own_names, other_names = road_map.names[edge], road_map.names[near.edge[other]]
@@ -130,12 +130,12 @@ def _cross_section(anchor: int, near: Nearby, road_map: RoadMap) -> tuple[Array,
         if is_two_way:
             # A layer without one-way tags draws a dual carriageway as two lines of one number. So does a hairpin bend.
             is_one_road = any(map(series_of, shared)) and road_map.stretch[edge] != road_map.stretch[near.edge[other]]
-            if is_one_road and 3 < gap[other] <= _NARROW_MEDIAN:
+            if is_one_road and gap[other] > 3 and (gap[other] <= _NARROW_MEDIAN or is_motorway):
                 return own_side, line, ""
         elif is_way_back[other]:
             return own_side, line, ""
         elif not _RAMP.search(road_map.road_class[edge]) and (shared or not own_names or not other_names):
-            if shared or gap[other] <= _NARROW_MEDIAN or _MOTORWAY.search(road_map.road_class[edge]):
+            if shared or gap[other] <= _NARROW_MEDIAN or is_motorway:
                 return own_side, line, ""
             doubt = "a one-way road nearby may be its other carriageway, which is not counted"
     return own_side, nothing, doubt

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import Any, Callable
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,13 @@ from ..inputs.layer import Layer
 from ..roads.recognise.columns import PERIODS
 
 _TIME = re.compile(r"(?<![\d:])(\d{1,2})[:h](\d\d)(?::\d\d(?:\.\d+)?)?\s*([ap]m)?")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_ANY_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}")
+_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}(?![\d:])|[a-z]{3,9} \d\d?,? \d{4}|^\d{5}$|^\d{8}$")
+# With spaces for their punctuation.
+_DATE_FORMATS = [
+    *(f"{order} {year}" for year in ("%Y", "%y") for order in ("%d %m", "%m %d", "%d %b", "%d %B", "%b %d", "%B %d")),
+    "%Y %m %d",
+    "%Y%m%d",
+]
 _WEEKEND = ("sat", "sun", "saturday", "sunday", "weekend")
 
 
@@ -27,34 +33,63 @@ def read_clock(layer: Layer) -> pd.DataFrame:
     times = pd.Series(layer.texts(time_field))
     dates = pd.Series(layer.texts(layer.field("count_date")))
     # A date may stand in the field of the time, and a time in that of the date.
-    day = dates.map(_date_in).where(lambda found: found != "", times.map(_date_in))
+    day = _each(dates, _date_in).where(lambda found: found != "", _each(times, _date_in))
     weekday = pd.Series(layer.texts(layer.named("weekday", "day_of_week", "day")))
-    calendar_day = pd.to_datetime(day.where(day.str.fullmatch(_ISO_DATE)), format="%Y-%m-%d", errors="coerce")
+    calendar_day = _calendar_days(day, layer)
 
     is_hour = "hour" in plain(time_field or "")
-    start = times.map({text: _minute_of(text, is_hour) for text in set(times)}).astype(float)
-    end_texts = times.map(_second_time).where(lambda found: found != "", layer.texts(layer.field("count_end")))
-    end = end_texts.map({text: _minute_of(text, is_hour) for text in set(end_texts)}).astype(float)
+    start = _each(times, lambda text: _minute_of(text, is_hour)).astype(float)
+    end_texts = _each(times, _second_time).where(lambda found: found != "", layer.texts(layer.field("count_end")))
+    end = _each(end_texts, lambda text: _minute_of(text, is_hour)).astype(float)
     minutes = (end - start) % (24 * 60)
 
     year = pd.to_numeric(pd.Series(layer.id_texts(layer.field("count_year"))), errors="coerce")
-    year_of_day = pd.to_numeric(day.str.extract(r"((?:19|20)\d\d)")[0])
+    year_of_day = calendar_day.dt.year.fillna(pd.to_numeric(day.str.extract(r"\b((?:19|20)\d\d)\b")[0]))
     return pd.DataFrame(
         {
             "year": year.fillna(year_of_day),
             "day": day + weekday + pd.Series(layer.texts(layer.named("month"))),
             "is_weekend": (calendar_day.dt.day_of_week >= 5) | weekday.isin(_WEEKEND),
-            "period": times.map(lambda text: next((word for word in text.split() if word in PERIODS), "")).where(
-                start.isna(), ""
-            ),
+            "period": _each(times, _period_in).where(start.isna(), ""),
             "minute": start,
             "minutes": minutes.where(minutes > 0),
         }
     )
 
 
+def _each(texts: pd.Series, read: Callable[[str], Any]) -> pd.Series:
+    """Read each distinct text once."""
+    return texts.map({text: read(text) for text in texts.unique()})
+
+
+def _period_in(text: str) -> str:
+    return next((word for word in text.split() if word in PERIODS), "")
+
+
+def _calendar_days(days: pd.Series, layer: Layer) -> pd.Series:
+    """Return the dates in the one format that fits them all, or NaT. Warn if that leaves their weekdays unknown."""
+    texts = pd.Series(days[days != ""].unique())
+    spaced = texts.str.replace(r"[-/., ]+", " ", regex=True) if len(texts) else texts
+    readings = [pd.to_datetime(spaced, format=form, errors="coerce") for form in _DATE_FORMATS if len(texts)]
+    if len(texts) and texts.str.fullmatch(r"\d{5}").all():
+        # A spreadsheet's number of the day.
+        readings = [pd.to_datetime(texts.astype(int), unit="D", origin="1899-12-30")]
+    readings = [dates for dates in readings if dates.notna().all() and dates.dt.year.between(1950, 2100).all()]
+    # Dates with full stops have the day first.
+    readings = readings[:1] if len(texts) and texts.str.contains(".", regex=False).all() else readings
+    if len({tuple(dates.dt.day_of_week >= 5) for dates in readings}) == 1:
+        return pd.to_datetime(days.map(dict(zip(texts, readings[0]))))
+    if len(texts) > 1:
+        layer.findings.warn(
+            f"{layer.name}: it is not clear which of the dates, such as {texts[0]}, are weekends, so none is left out. "
+            "Write them as 2024-05-07.",
+            layer.role,
+        )
+    return pd.to_datetime(pd.Series(pd.NaT, days.index))
+
+
 def _date_in(text: str) -> str:
-    found = _ISO_DATE.search(text) or _ANY_DATE.search(text)
+    found = _DATE.search(text)
     return found.group() if found else ""
 
 

@@ -55,6 +55,7 @@ def read_counts(layer: Layer, road_map: RoadMap, classes: Sequence[str], options
     fields = value_fields(layer, options.count_field, classes, options.period)
     add_points(layer, road_map.roads)
     layer.shapes = only_finite(reproject(shapely.force_2d(layer.shapes), layer.crs, road_map.roads.ruler.crs))
+    _share_shapes(layer)
     places = _Places(layer, road_map)
     by_row = read_clock(layer).assign(
         direction=read_directions(layer, layer.field("count_direction")),
@@ -136,6 +137,14 @@ class _Places:
         if shapely.get_dimensions(shape) == 1:
             return place_at_line(shape, site, self._road_map)
         return place_at_point(site, self._road_map)
+
+
+def _share_shapes(layer: Layer) -> None:
+    """Give a row without a shape the first of its station, as tables often state a station's place only once."""
+    stations = pd.Series(layer.id_texts(layer.field("count_site")))
+    first = pd.Series(layer.shapes).groupby(stations).transform("first").to_numpy(object, na_value=None)
+    is_filled = shapely.is_missing(layer.shapes) & (stations != "").to_numpy()
+    layer.shapes[is_filled] = first[is_filled]
 
 
 def _sites(layer: Layer, places: _Places) -> dict[str, Array]:
