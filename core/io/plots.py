@@ -177,6 +177,8 @@ def draw_counts(axes: Axes, result: Result) -> None:
     axes.axline((0, 0), slope=1, color="grey", linewidth=0.8)
     is_held = counts["held_out"].to_numpy(bool) if "held_out" in counts else np.zeros(len(counts), bool)
     for rows, marker, label in ((~is_held, "o", "fitted"), (is_held, "^", "unseen")):
+        if not rows.any():
+            continue
         points = counts["observed"][rows], counts["modelled"][rows]
         axes.scatter(*points, c=colours[rows], s=18, marker=marker, label=label, edgecolors="#555555", linewidths=0.3)
     if "held_out" in counts:

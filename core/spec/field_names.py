@@ -66,7 +66,7 @@ USUAL_NAMES = {
         "station_no site_no station_number site_number count_station loc_id station site counter",
         "count_road_name": "road_number road_no route route_number ref road_name street_name street on_street road",
         "count_site_name": "name location site_name station_name description",
-        "count_vehicles": "user_class vehicle_class vehicle_type veh_class veh_type vehicle mode",
+        "count_vehicles": "user_class vehicle_class vehicle_type veh_class veh_type vehicle",
         "count_time": "start_time time_start time_from time hour interval time_bin timestamp datetime date_time period "
         "time_period start",
         "count_end": "end_time time_end time_to end",
