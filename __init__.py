@@ -5,10 +5,15 @@ The interface is in `core.api`, and loads on first use: QGIS imports this file w
 
 from __future__ import annotations
 
+import sys
 from typing import TYPE_CHECKING, Any
 
-from .core.spec.interrupts import held_back
-from .core.spec.version import VERSION as __version__  # noqa: F401, N811
+# When QGIS installs a new version over a running one, it forgets only some of the old one's modules.
+for _stale in [name for name in sys.modules if name.startswith(f"{__name__}.")]:
+    del sys.modules[_stale]
+
+from .core.spec.interrupts import held_back  # noqa: E402
+from .core.spec.version import VERSION as __version__  # noqa: E402, F401, N811
 
 if TYPE_CHECKING:
     from .core.api import *  # noqa: F403

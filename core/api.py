@@ -18,9 +18,11 @@ from .io.export import export
 from .io.result import Result, read_result
 from .run import sweep as sweeping
 from .run.execute import Listener, execute
-from .run.jobs import with_options
+from .run.jobs import input_files, with_options
+from .spec.atomic import check_not_input
 from .spec.examples import copy_example
-from .spec.job import INPUTS, Job, load_job, save_job
+from .spec.job import INPUTS, Job, load_job
+from .spec.job import save_job as write_job
 from .spec.problems import InputError
 
 __all__ = [
@@ -49,6 +51,12 @@ def job(command: str, **arguments: Any) -> Job:
     inputs = {role: value for role, value in arguments.items() if role in INPUTS and value is not None}
     options = {name: value for name, value in arguments.items() if name not in INPUTS}
     return with_options(Job(command, inputs), options)
+
+
+def save_job(job: Job, path: str | os.PathLike[str], overwrite: bool = True) -> None:
+    """Write a job file. It never replaces a file that the job reads."""
+    check_not_input(Path(path), input_files(job))
+    write_job(job, path, overwrite)
 
 
 def run(job: Job | str | os.PathLike[str], progress: Callable[[Iteration], None] | None = None) -> Result:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 from argparse import Namespace
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +14,7 @@ from ..io.result import check_extension
 from ..run.execute import execute
 from ..run.jobs import input_files, with_options
 from ..run.sweep import sweep
-from ..spec.atomic import check_not_input, check_writable
+from ..spec.atomic import check_not_input, check_writable, setting_aside
 from ..spec.examples import FOLDER
 from ..spec.job import COMMANDS, INPUTS, Job, load_job, save_job
 from ..spec.option import option_name
@@ -38,6 +40,20 @@ def _job(arguments: Namespace) -> Job:
         if name in OPTIONS
     }
     return with_options(replace(job, output=arguments.output or job.output), given)
+
+
+def _write(result: api.Result, job: Job, outputs: Mapping[str, Path], overwrite: bool) -> None:
+    """Write the outputs, which are by their extensions. An earlier job never stands beside the new result."""
+    if ".gpkg" in outputs:
+        has_fitted_job = "fitted" in result.summary and ".json" in outputs
+        with setting_aside(outputs[".json"], outputs[".gpkg"]) if has_fitted_job else contextlib.nullcontext():
+            result.save(outputs[".gpkg"], overwrite)
+    if ".json" in outputs:
+        save_job(job, outputs[".json"], overwrite)
+    if ".png" in outputs:
+        api.plot(result, outputs[".png"], overwrite)
+    if ".html" in outputs:
+        api.report(result, outputs[".html"], overwrite)
 
 
 def run_job(arguments: Namespace, console: Console) -> int:
@@ -68,14 +84,7 @@ def run_job(arguments: Namespace, console: Console) -> int:
     if is_fit:
         rerun = outputs[".gpkg"].with_name(f"{outputs['.gpkg'].stem}_fitted.gpkg")
         saved = replace(result.fitted_job(outputs[".gpkg"]), output=str(rerun))
-    writers = {
-        ".gpkg": api.Result.save,
-        ".png": api.plot,
-        ".html": api.report,
-        ".json": lambda _, *target: save_job(saved if is_fit else job, *target),
-    }
-    for suffix, path in outputs.items():
-        writers[suffix](result, path, overwrite)  # type: ignore[operator]
+    _write(result, saved if is_fit else job, outputs, overwrite)
 
     errors = findings.messages("error")
     lines = [repr(result)] if not errors else []

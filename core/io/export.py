@@ -10,7 +10,8 @@ import pandas as pd
 
 from ..spec.atomic import replacing
 from ..spec.problems import InputError
-from .omx import write_omx
+from .od import mark_of
+from .omx import has_mark, write_omx
 from .result import Result, check_extension
 from .tntp import write_trips
 
@@ -29,6 +30,8 @@ def export(
     suffix = path.suffix.lower()
     if table != "od" and (matrix or suffix in (".omx", ".tntp")):
         raise InputError(f"The table '{table}' is not a matrix. Export it to CSV or XLSX, without --matrix.")
+    if suffix == ".omx" and path.exists() and has_mark(path, mark_of(result.summary)):
+        raise InputError(f"{path} holds this result's own matrices, which it needs. Choose another name.")
     with replacing(path, overwrite, result.input_files(path.parent)) as partial:
         if suffix == ".omx":
             write_omx(partial, ((name, result.matrix(name)) for name in ([matrix] if matrix else result.matrix_names)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,11 @@ def od_by_class(ids: Array, by_class: Mapping[str, dict[str, Array]]) -> pd.Data
 def mark_of(summary: Mapping[str, Any]) -> str:
     """Return what tells a result's file of matrices from another run's."""
     return repr([summary.get(name) for name in ("total_travel_time", "total_distance", "social_cost", "solve_seconds")])
+
+
+def trips_checksum(table: pd.DataFrame) -> str:
+    """Return what tells a table of trips from another."""
+    return f"{zlib.crc32(table['trips'].to_numpy('<f8').tobytes()):08x}"
 
 
 def read_od_file(path: Path, ids: Array, summary: Mapping[str, Any]) -> pd.DataFrame | None:

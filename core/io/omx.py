@@ -95,6 +95,15 @@ def read_own_omx(path: Path, mark: str) -> dict[str, Array] | None:
     return None
 
 
+def has_mark(path: Path, mark: str) -> bool:
+    """Return whether a file was written with this mark."""
+    import h5py
+
+    with contextlib.suppress(OSError, KeyError), h5py.File(path, "r") as file:
+        return bool(file.attrs[_MARK] == mark.encode())
+    return False
+
+
 def _choose(path: Path, present: list[str], wanted: str | None, kind: str, flag: str) -> str:
     if wanted in present or (wanted is None and len(present) == 1):
         return wanted or present[0]

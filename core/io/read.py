@@ -21,6 +21,7 @@ from . import tntp
 from .folders import find_in_folder, unpacked
 from .gmns import is_gmns, read_gmns
 from .layers import read_layer, read_parquet
+from .od import trips_checksum
 from .omx import read_omx
 from .source import Source
 from .tables.delimited import read_csv
@@ -39,6 +40,7 @@ def read_input(value: Any, role: str, options: Options) -> Source:
             source = _read_file(Path(path), settings, role, options)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+        _check_fitted_trips(source, settings.get("checksum"))
     elif isinstance(value, pd.DataFrame):
         source = _from_frame(value, role)
     elif isinstance(value, list) and all(isinstance(row, dict) for row in value):
@@ -56,6 +58,15 @@ def read_input(value: Any, role: str, options: Options) -> Source:
     is_plain_table = not source.format and not isinstance(source.frame, gpd.GeoDataFrame)
     may_have_sums = is_plain_table and role not in ("user_classes", "zone_factors", "fitted_counts", *CHANGE_TABLES)
     return without_sums(source) if may_have_sums else source
+
+
+def _check_fitted_trips(source: Source, checksum: str | None) -> None:
+    """A fitted job names its matrix, which stands in the result of its fit, with that matrix's checksum."""
+    if checksum and ("trips" not in source.frame or trips_checksum(source.frame) != checksum):
+        raise InputError(
+            f"{source.name} is not the matrix that this job was fitted to, as a later run has replaced the file. "
+            "Use that run's fitted job, or fit again."
+        )
 
 
 def _read_file(path: Path, settings: dict[str, str], role: str, options: Options) -> Source:

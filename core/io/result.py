@@ -22,7 +22,7 @@ from ..spec.problems import InputError, listing
 from ..spec.summary import headline_table, od_file, read_summary, summary_rows, verdict, what_differs
 from .folders import files_behind
 from .geopackage import write_geopackage
-from .od import mark_of, read_od_file
+from .od import mark_of, read_od_file, trips_checksum
 from .omx import write_omx
 
 _WITHOUT_OD = {
@@ -116,7 +116,13 @@ class Result:
         """
         if self.job is None or "fitted" not in self.summary:
             raise InputError("Only a result that has just been fitted to counts has a fitted job.")
-        locate = self.table if saved_as is None else lambda name: f"{Path(saved_as).absolute()}{OWN_TABLE}{name}"
+
+        def locate(name: str) -> Any:
+            if saved_as is None:
+                return self.table(name)
+            # A later run may replace the file, and the job must then not take its trips for these.
+            return f"{Path(saved_as).absolute()}{OWN_TABLE}{name}|checksum={trips_checksum(self.table(name))}"
+
         return replace(with_fit(self.job, self.summary["fitted"], locate), output=None)
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:

@@ -16,6 +16,7 @@ from typing import Callable
 
 from .problems import InputError
 
+_LEAST_FREE_BYTES = 1_000_000
 _scratch_folders: set[Path] = set()
 
 
@@ -61,17 +62,52 @@ def replacing(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> Itera
     check_not_input(path, inputs)
     if not path.exists() or not overwrite or path.is_dir():
         check_writable(path, overwrite)
+    is_full = False
     try:
         with scratch_folder(".wardrop-partial-", path.absolute().parent) as folder:
             partial = folder / path.name
-            yield partial
-            with partial.open("rb+") as file:
-                os.fsync(file.fileno())
+            try:
+                yield partial
+                with partial.open("rb+") as file:
+                    os.fsync(file.fileno())
+            except (OSError, sqlite3.Error):
+                # GDAL and SQLite name only the statement that failed. The space is back once the partial file goes.
+                is_full = shutil.disk_usage(folder).free < _LEAST_FREE_BYTES
+                raise
             _publish(partial, path, overwrite)
     except (OSError, sqlite3.Error) as error:
-        reason = str(getattr(error, "strerror", None) or error).rstrip(".")
-        hint = " Is the disk full?" if re.search(r"(?i)full|space|quota|too large|I/O", reason) else ""
+        reason = "the disk is full" if is_full else str(getattr(error, "strerror", None) or error).rstrip(".")
+        may_be_full = not is_full and re.search(r"(?i)full|space|quota|too large|I/O", reason)
+        hint = " Is the disk full?" if may_be_full else ""
         raise InputError(f"Could not write {path}: {reason}.{hint} Any earlier file is unchanged.") from None
+
+
+@contextlib.contextmanager
+def setting_aside(companion: Path, path: Path) -> Iterator[None]:
+    """Keep the companion of an earlier file from standing beside a new one, which the block writes to `path`.
+
+    It comes back if the earlier file stays. If the process is killed, it is left with .earlier after its name.
+    """
+    if not companion.exists():
+        yield
+        return
+    spare, before = unused_name(companion.with_name(f"{companion.name}.earlier")), _identity(path)
+    try:
+        os.replace(companion, spare)
+    except OSError as error:
+        raise InputError(f"Could not replace {companion}: {error.strerror}. The earlier files are unchanged.") from None
+    try:
+        yield
+    finally:
+        if _identity(path) == before:
+            os.replace(spare, companion)
+        else:
+            spare.unlink()
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    """Return what changes when a file is replaced, and not when it is only opened."""
+    return (path.stat().st_ino, path.stat().st_size) if path.exists() else None
 
 
 @contextlib.contextmanager

@@ -222,10 +222,10 @@ def load_job(path: str | os.PathLike[str]) -> Job:
 
 
 def save_job(job: Job, path: str | os.PathLike[str], overwrite: bool = True) -> None:
-    """Write a job file."""
+    """Write a job file. It never replaces one of the job's inputs."""
     path = Path(path)
     text = json.dumps(job.to_json(path.absolute().parent), indent=2, ensure_ascii=False)
-    with replacing(path, overwrite) as partial:
+    with replacing(path, overwrite, job.paths()) as partial:
         partial.write_text(text + "\n", encoding="utf-8")
 
 

@@ -30,6 +30,8 @@ _PIP = (
     "-m pip install --only-binary=:all: --no-input --disable-pip-version-check --retries=2 --progress-bar=off".split()
 )
 # The version that is downloaded where none is installed. Every package has had wheels for it for years.
+# A new series of uv may change its flags.
+_UV = "uv>=0.13,<0.14"
 _DOWNLOADED = "3.12"
 
 
@@ -200,12 +202,12 @@ class _Installer:
             with scratch_folder("wardrop-uv-") as tools:
                 for python, variables in fetchers:
                     with contextlib.suppress(_UnfitError):
-                        self._run([python, *_PIP, "--target", str(tools), "uv>=0.8"], variables)
+                        self._run([python, *_PIP, "--target", str(tools), _UV], variables)
                         break
                 uv = next((file for file in tools.glob("*/uv*") if file.stem == "uv" and file.is_file()), None)
                 if uv is None:
                     raise EngineError(tr("No pip could fetch the downloader."))
-                command = [str(uv), "python", "install", "--native-tls", "--install-dir", str(folder), _DOWNLOADED]
+                command = [str(uv), "python", "install", "--system-certs", "--install-dir", str(folder), _DOWNLOADED]
                 self._run(command, {**proxy, **private})
         except (_UnfitError, EngineError) as fault:
             self._note(tr("Downloading a Python"), fault)

@@ -1,9 +1,12 @@
 """Leaving QGIS as it was found."""
 
+import re
 import sys
+import zipfile
 
+import pyplugin_installer
 import qgis.utils
-from desk import click, engine_processes, example_window, finish, wait_until
+from desk import FOLDER, click, engine_processes, example_window, finish, wait_until
 from qgis.core import QgsApplication
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
@@ -25,3 +28,17 @@ def step_unloading_during_a_run_is_clean():
 def step_it_loads_again():
     assert qgis.utils.loadPlugin("wardrop") and qgis.utils.startPlugin("wardrop")
     assert finish(example_window())["converged"]
+
+
+def step_a_new_version_replaces_a_running_one_whole():
+    assert finish(example_window())["converged"]
+    old_modules = {name: module for name, module in sys.modules.items() if name.startswith("wardrop")}
+    newer = FOLDER / "newer.zip"
+    with zipfile.ZipFile(next(FOLDER.glob("wardrop-*.zip"))) as old, zipfile.ZipFile(newer, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb'(?m)^(version=|VERSION = ")[\d.]+', rb"\g<1>99.0.0", old.read(name)))
+    iface.newProject(False)
+    pyplugin_installer.instance().installFromZipFile(str(newer))
+
+    assert finish(example_window())["wardrop_version"] == "99.0.0"
+    assert not [name for name, module in old_modules.items() if sys.modules.get(name) is module]
