@@ -316,3 +316,8 @@ def test_a_cut_name_is_a_time_if_it_follows_the_lengths(values, minutes):
     lines = [[(0, 0), (1000, 0)], [(1000, 0), (3250, 0)], [(3250, 0), (8250, 0)]]
     found = wardrop.prepare(layer(lines, free_flow_=values, capacity=900, oneway=1), time_unit="minutes").links
     np.testing.assert_allclose(found["free_flow_time"], minutes, rtol=1e-3)
+
+
+def test_a_table_of_road_classes_needs_its_class():
+    table = pd.DataFrame({"speed": [30], "lanes": [2]})
+    assert "A road-class table has class" in refusal(wardrop.job, "prepare", road_classes=table)

@@ -69,3 +69,8 @@ def test_people_and_jobs_give_a_labelled_morning_peak(people, rate):
     assert result.zones["productions"].tolist() == pytest.approx(rate * zones[people] + 0.05 * zones["jobs"])
     assert all("round planning figures" in warning for warning in result.summary["warnings"]) and "peak" in said(result)
     assert "--productions" in refusal(wardrop.solve, triangle(), zones.drop(columns="jobs"))
+
+
+def test_a_hash_in_a_name_is_no_comment():
+    fields = ["HH#", "#jobs", "HH", "EMP"]
+    assert read_sum("3*HH# + 2 * #jobs + EMP", fields) == {"HH#": 3, "#jobs": 2, "EMP": 1}

@@ -1,5 +1,7 @@
 """Turn rules from a table, by angle, and from OpenStreetMap."""
 
+import re
+
 import numpy as np
 import osmium
 import pandas as pd
@@ -118,6 +120,7 @@ def crossroads(folder, tags, members):
         ({"restriction:motorcar": "no_left_turn"}, "node", [True, False, False], "1 restriction"),
         ({"restriction": "no_left_turn", "except": "bus;motorcar"}, "node", [False] * 3, ""),
         ({"restriction:bicycle": "no_left_turn"}, "node", [False] * 3, ""),
+        ({"restriction": "no_left_turn_on_red"}, "node", [False] * 3, ""),
         ({"restriction:hgv": "no_left_turn"}, "node", [False] * 3, "relation 77"),
         ({"restriction:conditional": "no_left_turn @ (07:00-09:00)"}, "node", [False] * 3, "relation 77"),
         ({"restriction": "no_left_turn"}, "way", [False] * 3, "relation 77"),
@@ -158,3 +161,40 @@ def test_no_restriction_of_helsinki_carries_flow(data):
         return count
 
     assert len(rules) > 20 and broken(ignore_network_turns=True) > 5 and broken() == 0
+
+
+@pytest.mark.parametrize(
+    "rule", [{"penalty": -1}, {"allowed": "no", "penalty": 0}, {"type": "Prohibited", "penalty": 0}, {"allowed": 0}]
+)
+def test_other_tools_ways_to_write_a_ban(rule):
+    turn = dict(zip(NODES, (1, 3, 2)))
+    ruled = wardrop.assign(BLOCK, trips((1, 2, 1)), turns=[{**turn, **rule}])
+    # Round the block it is 1 + 2 + 2 + 3 + 1 minutes.
+    assert ruled.summary["total_travel_time"] == pytest.approx(9)
+
+
+def test_a_field_that_may_hold_a_rule_is_not_passed_over_in_silence():
+    rules = [{**dict(zip(NODES, (1, 3, 2))), "penalty": 0, "turn_type": 4}]
+    assert "turn_type was not used" in wardrop.assign(BLOCK, trips((1, 2, 1)), turns=rules).summary["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("restrictions", "longer"),
+    [
+        (["no_left_turn"], [True, False, False]),
+        (["no_right_turn"], [False, False, True]),
+        (["only_left_turn"], [False, True, True]),
+        (["only_left_turn", "only_right_turn"], [False, True, False]),
+    ],
+)
+def test_restrictions_onto_a_way_that_is_not_split(tmp_path, restrictions, longer):
+    """Ways 2 and 4, to the north and to the south, become one."""
+    members = [("from", "way", 1), ("via", "node", 9), ("to", "way", 2)]
+    roads, zones = crossroads(tmp_path, {"restriction": "KIND"}, members)
+    text = re.sub(r'<way id="4">.*?</way>', "", roads.read_text())
+    text = re.sub(r'(<way id="2">).*?(<tag)', r'\1<nd ref="2"/><nd ref="9"/><nd ref="4"/>\2', text)
+    relation = re.search("<relation.*</relation>", text).group()
+    each = [relation.replace("KIND", kind).replace('"77"', f'"{77 + at}"') for at, kind in enumerate(restrictions)]
+    roads.write_text(text.replace(relation, "".join(each)))
+    ruled, free = (wardrop.skim(roads, zones, through_zones=True, ignore_network_turns=flag) for flag in (False, True))
+    assert (ruled.matrix("cost") > free.matrix("cost") + 1e-9).iloc[0, 1:].tolist() == longer

@@ -198,3 +198,8 @@ def test_the_paper_s_solvers_give_their_reason():
 def test_names_in_any_script():
     result = wardrop.assign(TWO_ROADS, trips((1, 2, 1)), user_classes=[{"name": "ve\u0301lo"}, {"name": "ट्रक"}])
     assert {"flow_vélo", "flow_ट्रक"} <= set(result.links)
+
+
+def test_an_empty_share_beside_others_is_doubted():
+    classes = [{"name": "cars"}, {"name": "trucks", "share": 0.3}]
+    assert "add up to 1.3" in said(wardrop.solve(triangle(), totals(), user_classes=classes))

@@ -79,8 +79,9 @@ def morning_peak(fields: Iterable[str], role: str) -> str | None:
 
 
 def _parse(text: str) -> Weights:
-    # A name in double quotes is written as in QGIS, with a quote doubled.
-    source = re.sub(r'"((?:[^"]|"")+)"', lambda name: repr(name[1].replace('""', '"')), text.replace("×", "*"))
+    # A name in double quotes is written as in QGIS, with a quote doubled. Python would take a bare # for a comment.
+    names = r"""'[^']*'|"((?:[^"]|"")+)"|((?:[^\W\d]\w*)?#[\w#]*)"""
+    source = re.sub(names, _as_python, text.replace("×", "*"))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -92,6 +93,11 @@ def _parse(text: str) -> Weights:
     if not all(map(math.isfinite, weights.values())):
         raise ValueError("a weight is not finite")
     return weights
+
+
+def _as_python(name: re.Match[str]) -> str:
+    quoted, with_hash = name.groups()
+    return repr(quoted.replace('""', '"')) if quoted else repr(with_hash) if with_hash else name.group()
 
 
 def _terms(node: ast.expr) -> Weights:

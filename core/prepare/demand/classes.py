@@ -80,7 +80,9 @@ def read_classes(table: Layer | None, options: Options) -> list[ClassRow]:
         _row(table, row, {name: column[row] for name, column in cells.items()}, options) for row in range(len(table))
     ]
     shares = [each.options.demand_scale / options.demand_scale for each in classes if each.takes_the_runs_demand]
-    if len(shares) > 1 and sum(shares) > 1.5:
+    # Shares above 1 in all may be meant, as for trucks on top of the cars. Beside an empty one, they seldom are.
+    is_empty = [cell is None for cell in cells.get("share", [])]
+    if len(shares) > 1 and sum(shares) > (1.001 if any(is_empty) else 1.5):
         table.findings.warn(
             f"{table.name}: the shares of the classes that take the run's trips add up to {sum(shares):g}. "
             "An empty share is 1, and half is 0.5.",

@@ -24,7 +24,8 @@ def read_road_classes(value: Any, findings: Findings | None = None) -> dict[str,
     spellings = {name: [name] for name in RoadClass._fields} | {"speed": ["speed", "speed_kmh", "speed_mph"]}
     columns = {name: field for name, each in spellings.items() if (field := table.named(*each))}
     others = [field for field in table.fields if field not in (key, *columns.values())]
-    if not columns or any(difflib.get_close_matches(plain(field), RoadClass._fields, cutoff=0.7) for field in others):
+    is_misspelt = any(difflib.get_close_matches(plain(field), RoadClass._fields, cutoff=0.7) for field in others)
+    if not columns or key in columns.values() or is_misspelt:
         raise InputError(
             f"{table.name} has the columns {listing(table.fields, 20)}. "
             f"A road-class table has class, and any of {', '.join(RoadClass._fields)}."

@@ -35,8 +35,7 @@ def penalise_by_angle(movements: Movements, options: Options) -> None:
         reason = "has roads without geometry, so its turns have no angle. Give --nodes, or the penalties with --turns."
         findings.error(f"{roads.layer.name} {reason}", "network")
         return
-    leaving, arriving = _headings(lines, roads.ruler)
-    leftward = (leaving[movements.to_edge] - arriving[movements.from_edge] + np.pi) % (2 * np.pi) - np.pi
+    leftward = turning_angles(movements, np.arange(len(movements.table)))
     across = leftward if options.driving_side == "right" else -leftward
     at_junction = on_roads & ~movements.is_u_turn & (neighbours > 2)
     far, near = at_junction & (across > _LEAST_TURN), at_junction & (across < -_LEAST_TURN)
@@ -46,6 +45,14 @@ def penalise_by_angle(movements: Movements, options: Options) -> None:
         f"Turns by angle, driving on the {options.driving_side}: {counted(int(far.sum()), 'turn')} across traffic "
         f"and {int(near.sum()):,} to the kerb side."
     )
+
+
+def turning_angles(movements: Movements, chosen: Array) -> Array:
+    """Return by how many radians, from -π to π, each of the chosen movements turns to the left."""
+    edges, position = np.unique([movements.from_edge[chosen], movements.to_edge[chosen]], return_inverse=True)
+    before, after = position.reshape(2, -1)
+    leaving, arriving = _headings(movements.roads.edges["geometry"].to_numpy()[edges], movements.roads.ruler)
+    return np.asarray((leaving[after] - arriving[before] + np.pi) % (2 * np.pi) - np.pi)
 
 
 def _headings(lines: Array, ruler: Ruler) -> tuple[Array, Array]:

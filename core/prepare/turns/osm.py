@@ -8,8 +8,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ...model.arrays import Array
 from ...spec.problems import counted, listing
 from ..inputs.layer import Layer
+from .angles import turning_angles
 from .movements import Movements
 
 # From the most specific to the most general.
@@ -18,6 +20,7 @@ _CARS = {"motorcar", "motor_vehicle", "vehicle"}
 _WITHOUT_MOTOR = ("restriction:bicycle", "restriction:foot")
 _TIMES = ("day_on", "hour_on", "time")
 _SAME_PLACE_IN_METRES = 0.05
+_ANGLES = {"left": np.pi / 2, "right": -np.pi / 2, "straight": 0.0}
 
 
 def apply_restrictions(table: Layer, movements: Movements) -> None:
@@ -42,19 +45,24 @@ def apply_restrictions(table: Layer, movements: Movements) -> None:
     is_there &= ~movements.is_generated[movement]
 
     applied = np.zeros(len(table), bool)
+    is_banned, is_prescribed, is_not_prescribed = np.zeros((3, len(movements.table)), bool)
     for row, found in pd.Series(movement[is_there]).groupby(rule[is_there]):
         options = found.to_numpy()
         is_named = np.isin(after[options], to_ways[row])
         # A way that goes on through the node is named twice: to turn round on it, and to carry on.
         on_itself = after[options] == before[options]
         is_named &= ~on_itself | (movements.is_u_turn[options] == kinds[row].endswith("u_turn"))
-        applied[row] = is_named.any()
-        if applied[row] and kinds[row].startswith("only_"):
-            movements.rule(options[~is_named], np.inf)
-            if kinds[row] == "only_u_turn":
-                movements.rule(options[is_named & movements.is_u_turn[options]], 0.0)
-        elif applied[row]:
-            movements.rule(options[is_named], np.inf)
+        named = _as_worded(options[is_named], kinds[row], movements)
+        applied[row] = len(named) > 0
+        if kinds[row].startswith("no_"):
+            is_banned[named] = True
+            continue
+        is_prescribed[named] = True
+        is_not_prescribed[options] |= np.isin(movements.from_edge[options], movements.from_edge[named])
+        if kinds[row] == "only_u_turn":
+            movements.rule(named[movements.is_u_turn[named]], 0.0)
+    # Two only_ restrictions from one road allow both their turns, and not neither.
+    movements.rule(np.flatnonzero(is_banned | (is_not_prescribed & ~is_prescribed)), np.inf)
 
     if applied.any():
         table.findings.note(
@@ -67,12 +75,28 @@ def apply_restrictions(table: Layer, movements: Movements) -> None:
         )
 
 
+def _as_worded(named: Array, kind: str, movements: Movements) -> Array:
+    """Return the movements that a restriction means, among those between its ways.
+
+    A way that is not split at the node can be driven in two directions, and only the restriction's word tells which.
+    """
+    wanted = next((angle for word, angle in _ANGLES.items() if word in kind), None)
+    if len(named) < 2 or wanted is None:
+        return named
+    misfit = np.abs(turning_angles(movements, named) - wanted)
+    is_near = misfit < np.pi / 2
+    return np.asarray(named[is_near] if is_near.any() else named[misfit == misfit.min()])
+
+
 def _for_cars(tags: Mapping[str, str]) -> str:
     """Return the restriction on cars; "?" for one that holds at times or on other motor vehicles; else nothing."""
     if _CARS & set(re.split(r"[;,\s]+", tags.get("except", "").lower())):
         return ""
     whom = tags.get("type", "").partition(":")[2]
     values = [tags[key].strip().lower() for key in _KEYS if key in tags and (not whom or whom in _CARS)]
+    # Such a turn only has to wait for green.
+    if values and values[0].endswith("_on_red"):
+        return ""
     if values and not any(key in tags for key in _TIMES):
         return values[0]
     is_motor = any(key.startswith("restriction") and not key.startswith(_WITHOUT_MOTOR) for key in tags)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 import shapely
 
 from ...model.arrays import Array
+from ...spec.field_names import plain
 from ...spec.problems import InputError, counted, listing
 from ...spec.units import TIME
 from ..inputs.ids import match_ids
@@ -17,6 +20,9 @@ from .movements import Movements
 
 _NODES, _ROADS, _EDGES = ("from_node", "via_node", "to_node"), ("from_road", "to_road"), ("from_edge", "to_edge")
 _NEAR_IN_METRES = 30.0
+_ALLOWED = ("allowed", "is_allowed", "permitted")
+_BAN_WORDS = r"ban(ned)?$|prohibit|forbid|not[ _]allowed|no$|no[ _](left|right|straight|u[ _-]?turn|turn|entry)"
+_LIKE_A_RULE = r"type|allow|restrict|prohib|ban|closed|open|access|modes|tsys"
 
 
 def apply_table(table: Layer, movements: Movements) -> None:
@@ -54,18 +60,27 @@ def describe_rules(table: Layer) -> str:
 
 
 def _penalties(table: Layer) -> Array:
-    banned, field = table.field("banned"), table.field("penalty")
-    if banned is None and field is None:
-        known = {table.field(role) for role in (*_NODES, *_ROADS)} | {table.named(name) for name in _EDGES}
-        others = [name for name in table.fields if name not in known]
+    """Return each row's penalty in minutes, which is infinite for a ban."""
+    field, is_banned = table.field("penalty"), _bans(table)
+    if is_banned is None and field is None:
+        others = _unused_fields(table)
         report = table.findings.warn if others else table.findings.note
         unused = f" Not used: {listing(others)}." if others else ""
         report(f"{table.name} has no field 'banned' or 'penalty', so every row was taken as a ban.{unused}")
         return np.full(len(table), np.inf)
-    is_banned = table.flags(banned) if banned else np.zeros(len(table), bool)
-    minutes = (
-        table.numbers(field, ~is_banned, TIME, TIME.in_name(field) or "minutes") if field else np.zeros(len(table))
-    )
+    if like_rules := [name for name in _unused_fields(table) if re.search(_LIKE_A_RULE, plain(name))]:
+        table.findings.warn(
+            f"{table.name}: {listing(like_rules)} was not used. If it bans turns, say so in a field 'banned'.",
+            table.role,
+        )
+
+    is_banned = np.zeros(len(table), bool) if is_banned is None else is_banned
+    minutes = np.zeros(len(table))
+    if field:
+        unit = TIME.in_name(field) or "minutes"
+        # Cube, Emme and pgRouting write a ban as a penalty of -1.
+        is_banned |= table.parse(field, TIME).values == -1
+        minutes = table.numbers(field, ~is_banned, TIME, unit)
     if (
         field
         and not TIME.in_name(field)
@@ -78,6 +93,30 @@ def _penalties(table: Layer) -> Array:
             table.role,
         )
     return np.where(is_banned, np.inf, np.nan_to_num(minutes))
+
+
+def _bans(table: Layer) -> Array | None:
+    """Mark the rows that a field bans, or return None if no field says which are."""
+    marks = []
+    if banned := table.field("banned"):
+        marks.append(table.flags(banned))
+    if allowed := table.named(*_ALLOWED):
+        marks.append(~table.flags(allowed) & (table.texts(allowed) != ""))
+    if kind := _field_of_kinds(table):
+        marks.append(table.where(lambda text: re.match(_BAN_WORDS, text), kind))
+    return np.any(marks, axis=0) if marks else None
+
+
+def _field_of_kinds(table: Layer) -> str | None:
+    """Return a field such as `type`, if it has words for bans. It may as well say left and right."""
+    field = table.named("type", "rule", "restriction", "status")
+    return field if field and table.where(lambda text: re.match(_BAN_WORDS, text), field).any() else None
+
+
+def _unused_fields(table: Layer) -> list[str]:
+    used = {table.field(role) for role in (*_NODES, *_ROADS, "banned", "penalty")}
+    used |= {table.named(name) for name in (*_EDGES, *_ALLOWED)} | {_field_of_kinds(table)}
+    return [name for name in table.fields if name not in used]
 
 
 def _find(table: Layer, movements: Movements) -> tuple[Array, Array]:
