@@ -23,6 +23,7 @@ from .gmns import is_gmns, read_gmns
 from .layers import read_layer, read_parquet
 from .od import trips_checksum
 from .omx import read_omx
+from .other_tools import read_other_tool
 from .source import Source
 from .tables.delimited import read_csv
 from .tables.margins import without_sums
@@ -84,6 +85,9 @@ def _read_file(path: Path, settings: dict[str, str], role: str, options: Options
         return _read_file(*find_in_folder(path, settings, role), role, options)
     if is_visum(path):
         return read_visum(path, role, encoding)
+    matrix_name = settings.get("layername") or options.matrix_name
+    if (source := read_other_tool(path, role, role in MATRICES, matrix_name, options)) is not None:
+        return source
     if suffix == ".net":
         raise InputError(f"{path.name} is not a Visum network. From Cube, export the links as a shapefile or a table.")
     if suffix in (".parquet", ".geoparquet"):
@@ -98,7 +102,7 @@ def _read_file(path: Path, settings: dict[str, str], role: str, options: Options
             raise InputError(f"{path.name} is a matrix, and cannot be the {role}.")
         return read_omx(
             path,
-            settings.get("layername") or options.matrix_name,
+            matrix_name,
             options.matrix_mapping,
             "cost" if role == "costs" else "trips",
         )

@@ -26,7 +26,7 @@ INPUTS = {
     "zones": "Zones: polygons, points, or a table with node ids.",
     "totals": "A table of productions and attractions, joined to the zones by id.",
     "totals_from": "A trip matrix whose row and column sums are the totals.",
-    "trips": "The trip matrix: long or square CSV, spreadsheet, TNTP or OMX.",
+    "trips": "The trip matrix: long or square CSV, spreadsheet, TNTP, OMX, or the text of Visum or Emme.",
     "observed": "An observed trip matrix. γ is calibrated to its mean trip time.",
     "counts": "Traffic counts: points, lines along or across the roads, or a table with coordinates, link ids, "
     "edge ids or node pairs.",

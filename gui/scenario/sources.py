@@ -25,7 +25,9 @@ from ...core.spec.road_classes import BUILT_IN
 from ..common import OUTPUT, RESULT, tr
 
 # The engine reads these better than GDAL does, or GDAL cannot read them at all.
-FILE_SUFFIXES = tuple(".tntp .omx .csv .tsv .txt .xlsx .xlsm .xls .ods .net .att .osm .pbf".split())
+FILE_SUFFIXES = tuple(
+    ".tntp .omx .csv .tsv .txt .xlsx .xlsm .xls .ods .net .att .osm .pbf .mtx .fma .311 .231 .in .pen".split()
+)
 _EXTRACTS = (".osm", ".pbf")
 # An expression that picks the roads for cars among an extract's lines.
 CAR_ROADS = '"highway" IN ({})'.format(", ".join(f"'{name}'" for name, row in BUILT_IN.items() if row.use))
