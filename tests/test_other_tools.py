@@ -84,3 +84,48 @@ def test_turns(tmp_path, name, text, minutes, words):
 )
 def test_a_known_format_is_named(tmp_path, name, text, words):
     assert words in refusal(wardrop.prepare, written(tmp_path, name, text))
+
+
+VISUM = """$VISION
+$VERSION:VERSNR;FILETYPE;LANGUAGE;UNIT
+13;Net;ENG;KM
+$NODE:NO;XCOORD;YCOORD
+11;0;0
+12;1000;0
+13;2000;0
+14;1500;900
+$ZONE:NO;CODE
+1;
+2;
+$LINK:NO;FROMNODENO;TONODENO;TSYSSET;LENGTH;CAPPRT;V0PRT
+{links}
+$LINKPOLY:FROMNODENO;TONODENO;INDEX;XCOORD;YCOORD
+12;11;2;300;20
+12;11;1;600;30
+$CONNECTOR:ZONENO;NODENO;DIRECTION;TSYSSET;LENGTH;T0_TSYS(C)
+1;11;O;C;0.2km;60s
+2;13;D;C;300m;60s
+""".format(
+    links="\n".join(
+        f"{link};{start};{end};B,C;1km;9000;60km/h"
+        for link, ends in enumerate([(11, 12), (12, 13), (12, 14), (14, 13)], 1)
+        for start, end in (ends, ends[::-1])
+    )
+)
+VISUM_TURNS = "$TURN:FROMNODENO;VIANODENO;TONODENO;TSYSSET;T0PRT\n11;12;13;B;0s\n11;12;14;B,C;30s\n"
+
+
+def test_a_visum_network_has_its_turns_connectors_shapes_and_directions(tmp_path):
+    plain, ruled = written(tmp_path, "a.net", VISUM), written(tmp_path, "b.net", VISUM + VISUM_TURNS)
+    turns = written(tmp_path, "turns.att", "$VISION\n" + VISUM_TURNS)
+
+    def time_and_distance(network, **options):
+        od = wardrop.assign(network, trips((1, 2, 1)), network, **options).od.query("trips > 0")
+        return od[["time", "distance"]].iloc[0].tolist()
+
+    assert time_and_distance(plain) == pytest.approx([4, 2.5])
+    assert time_and_distance(ruled) == pytest.approx([5.5, 3.5]) == time_and_distance(plain, turns=turns)
+    assert time_and_distance(plain, close_links=["2:ba"]) == pytest.approx([4, 2.5])
+    assert time_and_distance(plain, close_links=["2:ab"]) == pytest.approx([5, 3.5])
+    first = wardrop.prepare(plain).links.geometry[0]
+    assert first.wkt == "LINESTRING (0 0, 300 20, 600 30, 1000 0)"

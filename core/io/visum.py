@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import re
+from collections import defaultdict
 from pathlib import Path
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
+import pyproj
+import shapely
 
 from ..spec.problems import InputError, listing
 from .source import Source
 from .tables.numbers import DecimalMark
 from .text import read_text
 
-_ENGLISH = {"strecke": "link", "knoten": "node", "bezirk": "zone", "anbindung": "connector", "abbieger": "turn"}
-_TABLE_OF_ROLE = {"network": "link", "nodes": "node", "zones": "zone", "totals": "zone", "counts": "link"}
+_ENGLISH = {
+    "netz": "network", "strecke": "link", "streckenpoly": "linkpoly", "knoten": "node", "bezirk": "zone",
+    "anbindung": "connector", "abbieger": "turn",
+}  # fmt: skip
+_TABLE_OF_ROLE = {
+    "network": "link", "nodes": "node", "zones": "zone", "totals": "zone", "counts": "link", "turns": "turn",
+    "more_turns": "turn",
+}  # fmt: skip
 
 
 def is_visum(path: Path) -> bool:
@@ -42,7 +54,46 @@ def read_visum(path: Path, role: str, encoding: str | None) -> Source:
             for name in ("version", "node", "connector", "turn")
             if name in blocks
         }
+        source.crs = _crs(blocks["network"][1]) if "network" in blocks else None
+        if "linkpoly" in blocks and "node" in blocks:
+            bends = _table(f"{path.name}, $LINKPOLY", *blocks["linkpoly"]).frame
+            lines = _lines(source.frame, source.companions["node"].frame, bends)
+            source.frame = gpd.GeoDataFrame(source.frame, geometry=lines, crs=source.crs) if lines else source.frame
     return source
+
+
+def _crs(network: str) -> pyproj.CRS | None:
+    """Return the CRS that the table of the network's settings has as well-known text, if it has one."""
+    found = re.search(r"(PROJCS|GEOGCS|PROJCRS|GEOGCRS)\[.*\]", network)
+    with contextlib.suppress(pyproj.exceptions.CRSError):
+        return pyproj.CRS.from_wkt(found.group()) if found else None
+    return None
+
+
+def _lines(links: pd.DataFrame, nodes: pd.DataFrame, bends: pd.DataFrame) -> list[shapely.LineString] | None:
+    """Return each link's line, or None if a table lacks a field or a node. Bends are listed for one direction only."""
+    try:
+        places = dict(zip(nodes.index, _coordinates(nodes)))
+        between = defaultdict(list)
+        order = np.argsort(bends["INDEX"].astype(int).to_numpy(), kind="stable")
+        for ends, point in zip(_ends(bends.iloc[order]), _coordinates(bends.iloc[order])):
+            between[ends].append(point)
+        return [
+            shapely.LineString([places[start], *(between[start, end] or between[end, start][::-1]), places[end]])
+            for start, end in _ends(links)
+        ]
+    except (KeyError, ValueError):
+        return None
+
+
+def _ends(table: pd.DataFrame) -> list[tuple[str, str]]:
+    names = ["FROMNODENO", "TONODENO"] if "FROMNODENO" in table else ["VONKNOTNR", "NACHKNOTNR"]
+    return list(zip(*(table[name] for name in names)))
+
+
+def _coordinates(table: pd.DataFrame) -> list[tuple[float, float]]:
+    names = ["XCOORD", "YCOORD"] if "XCOORD" in table else ["XKOORD", "YKOORD"]
+    return list(zip(*(table[name].str.replace(",", ".").astype(float) for name in names)))
 
 
 def _table(name: str, header: str, body: str) -> Source:

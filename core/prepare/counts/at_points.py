@@ -159,7 +159,8 @@ def _going(direction: str, section: Array, anchor: int, near: Nearby, road_map: 
     if wanted is None:
         # ab is the way in which the nearest line is drawn.
         wanted = near.heading[anchor] * (1 if road_map.side[near.edge[anchor]] == direction else -1)
-        if len(set(road_map.row[near.edge[_one_line(anchor, near, road_map)]])) > 1:
+        sides = road_map.side[near.edge[_one_line(anchor, near, road_map)]]
+        if len(set(sides)) < len(sides):
             doubt = "ab and ba do not tell apart two rows on one line"
     elif abs(near.heading[anchor] @ wanted) < _ACROSS:
         # Directions are named after the course of the whole road, which may bend here.

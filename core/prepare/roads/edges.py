@@ -136,11 +136,11 @@ def _edges(table: RoadTable, topology: Topology) -> pd.DataFrame:
     shapes = topology.shapes[piece]
     shapes[backward] = shapely.reverse(shapes[backward])
     # Features that share an id count as one long road.
-    earlier = pd.Series(layer.ids).groupby(layer.ids).cumcount().to_numpy()
+    earlier = pd.Series(layer.ids).groupby([layer.ids, table.is_way_back]).cumcount().to_numpy()
     edges = pd.DataFrame(
         {
             "source_id": layer.ids[feature],
-            "source_direction": np.array(["ab", "ba"], object)[side],
+            "source_direction": np.array(["ab", "ba"], object)[side ^ table.is_way_back[feature]],
             "source_position": np.round(earlier[feature] + topology.start[piece], 9) + 0.0,
             "source_share": topology.share[piece],
             "name": table.names[feature],

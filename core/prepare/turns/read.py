@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
+from typing import Callable
 
 from ...spec.options import Options
 from ..inputs.layer import Layer
@@ -12,14 +14,19 @@ from .gmns import apply_gmns
 from .movements import Movements
 from .osm import apply_restrictions
 from .table import apply_table
-
-_OWN_RULES = {"movement": apply_gmns, "restrictions": apply_restrictions}
+from .visum import apply_visum_turns
 
 
 def read_turns(roads: Roads, tables: Sequence[Layer], options: Options) -> Movements | None:
     """Return the movements, or None if there are no rules. A later one of the user's `tables` overrules an earlier."""
     findings, own = roads.layer.findings, {}
-    for name in _OWN_RULES.keys() & roads.layer.source.companions.keys():
+    apply_visum = functools.partial(apply_visum_turns, car_mode=options.car_mode)
+    readers: dict[str, Callable[[Layer, Movements], None]] = {
+        "movement": apply_gmns,
+        "restrictions": apply_restrictions,
+        "turn": apply_visum,
+    }
+    for name in readers.keys() & roads.layer.source.companions.keys():
         source = roads.layer.source.companions[name]
         if options.ignore_network_turns:
             findings.note(f"Not used: {source.name} (--ignore-network-turns).")
@@ -32,9 +39,9 @@ def read_turns(roads: Roads, tables: Sequence[Layer], options: Options) -> Movem
     movements = Movements(roads)
     penalise_by_angle(movements, options)
     for name, layer in own.items():
-        _OWN_RULES[name](layer, movements)
+        readers[name](layer, movements)
     for table in tables:
-        apply_table(table, movements)
+        (apply_visum if table.source.format == "visum" else apply_table)(table, movements)
     if movements.has_rules and options.u_turn_penalty is None:
         findings.note("With turn rules, U-turns are barred unless a rule lists them (--u-turn-penalty).")
     return movements if movements.has_rules else None

@@ -24,10 +24,14 @@ _CANDIDATES = 64
 
 
 def connect_members(zones: Zones, roads: Roads, members: pd.DataFrame, options: Options) -> None:
-    """Join zones to the nodes that they are made of. Those connectors have no length."""
+    """Join zones to the nodes that they are made of. Those connectors have no length, unless the network states one."""
     zone, node = (members[name].to_numpy(int) for name in ("zone", "node"))
     edges = _connector_edges(zones, roads, zone, node, options)
-    edges = edges.assign(free_flow_time=np.repeat(members["minutes"].to_numpy(float), 2), length=0.0)
+    kilometres = members["kilometres"].to_numpy(float) if "kilometres" in members else np.zeros(len(members))
+    edges = edges.assign(
+        free_flow_time=np.repeat(members["minutes"].to_numpy(float), 2),
+        length=np.repeat(kilometres, 2) / LENGTH.sizes.get(roads.length_unit, 1.0),
+    )
     roads.add_edges(edges[members[["leaves", "enters"]].to_numpy(bool).ravel()])
     time = "as the network times them" if members["minutes"].any() else "which take no time"
     count = counted(len(np.unique(zone)), "zone")

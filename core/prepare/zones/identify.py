@@ -24,7 +24,10 @@ def identify_zones(layer: Layer, options: Options) -> Layer:
     has_own_name = layer.role == "totals" and not layer.named(options.zone_id or "") and layer.field("zone_id")
     is_by_position = options.zone_id == NO_FIELD and not layer.named("zone_id")
     field = layer.field("zone_id", None if has_own_name and not is_by_position else options.zone_id)
-    if field is None and options.zone_id is None and layer.source.format != "visum":
+    if layer.source.format == "visum" and options.zone_id is None:
+        # Connectors and matrices name a zone by its number, which is its feature id, and never by its CODE.
+        field = None
+    elif field is None and options.zone_id is None:
         field = layer.field("zone_node", options.zone_node if layer.role == "zones" else None) or layer.field("name")
         if field is None and not layer.has_shapes:
             layer.needs("zone_id", "the zone id")

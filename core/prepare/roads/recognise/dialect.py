@@ -50,6 +50,7 @@ class Member(NamedTuple):
     minutes: float = 0.0
     leaves: bool = True
     enters: bool = True
+    kilometres: float = 0.0
 
 
 @dataclass

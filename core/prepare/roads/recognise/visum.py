@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar
 
-from ....spec.units import TIME
+from ....spec.units import LENGTH, TIME
 from .dialect import Clues, DeclaredZones, Dialect, Member, Rules
 
 if TYPE_CHECKING:
     from ...inputs.layer import Layer
     from .roles import Fields
 
-_CAR_CODES = ("car", "pkw", "c", "p", "vl", "v")
+CAR_CODES = ("car", "pkw", "c", "p", "vl", "v")
 
 
 class Visum(Dialect):
@@ -38,8 +38,6 @@ class Visum(Dialect):
         return clues.format == "visum" or has_ends or clues.all("v0prt capprt")
 
     def rules(self, roads: Layer, fields: Fields, nodes: Layer | None) -> Rules:
-        if roads.companion("turn"):
-            roads.findings.note("Not used: the table of turns. Give turn rules with --turns.")
         version = roads.companion("version")
         system = version.texts(version.named("unit"))[0] if version else ""
         units = {"km": ("km", "km/h"), "mi": ("mi", "mph")}.get(system, ())
@@ -49,30 +47,37 @@ class Visum(Dialect):
             customary_lengths=("km", "m"),
             rows="two-way" if has_reverse else "directed",
             modes="words",
-            car_codes=_CAR_CODES,
+            car_codes=CAR_CODES,
             empty_modes_are_closed=True,
-            zones=_connectors(roads),
+            zones=_connectors(roads, units[0] if units else "km"),
         )
 
 
-def _connectors(roads: Layer) -> DeclaredZones | None:
+def _connectors(roads: Layer, length_unit: str) -> DeclaredZones | None:
     """A connector is one direction: O or Q from the zone, D or Z to it. Its time is in seconds."""
     table = roads.companion("connector")
     if not table:
         return None
     systems = table.named("tsysset", "vsysset")
     listed = {code for codes in table.texts(systems) for code in codes.split(",")}
-    car = next((code for code in _CAR_CODES if code in listed), None)
+    car = next((code for code in CAR_CODES if code in listed), None)
     if car:
         table = table.subset(table.where(lambda codes: car in codes.split(","), systems))
-    names = [f"{prefix}({code})" for code in ([car] if car else _CAR_CODES) for prefix in ("t0_tsys", "t0-vsys")]
+    names = [f"{prefix}({code})" for code in ([car] if car else CAR_CODES) for prefix in ("t0_tsys", "t0-vsys")]
     time = table.named(*names)
     if time is None:
         roads.findings.note("Connectors: the file has no times for them, so they take none.")
     minutes = table.numbers(time, True, TIME, "seconds").tolist() if time else [0.0] * len(table)
     zones, nodes = table.id_texts(table.named("zoneno", "beznr")), table.id_texts(table.named("nodeno", "knotnr"))
+    length = table.named("length", "laenge")
+    kilometres = table.numbers(length, True, LENGTH, length_unit).tolist() if length else [0.0] * len(table)
+    ways = table.texts(table.named("direction", "richtung"))
     members = [
-        Member(zone, node, each if each > 0 else 0.0, way not in ("d", "z"), way not in ("o", "q"))
-        for zone, node, each, way in zip(zones, nodes, minutes, table.texts(table.named("direction", "richtung")))
+        Member(zone, node, _or_zero(time), way not in ("d", "z"), way not in ("o", "q"), _or_zero(distance))
+        for zone, node, time, way, distance in zip(zones, nodes, minutes, ways, kilometres)
     ]
     return DeclaredZones(members, are_apart=True)
+
+
+def _or_zero(value: float) -> float:
+    return value if value > 0 else 0.0

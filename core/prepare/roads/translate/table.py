@@ -36,6 +36,7 @@ class RoadTable:
     ----------
     values : free_flow_time in minutes, capacity and lane_capacity in vehicles per hour, length in `length_unit`,
         b, power and toll_amount
+    is_way_back : the rows that are the direction ba of an earlier row with their id
     topology : from the node fields, or None if the lines are yet to be joined
     barriers : the coordinates of points that cars cannot pass
     speed_unit : the one to show speeds in
@@ -45,6 +46,7 @@ class RoadTable:
     names: Array
     classes: pd.DataFrame
     used: Array
+    is_way_back: Array
     lanes: Array
     values: dict[str, Array]
     length_unit: str
@@ -76,6 +78,8 @@ def translate(roads: Layer, nodes: Layer | None, dialect: Dialect, options: Opti
     if not kept.any():
         roads.findings.error(f"{roads.name} has no road that cars can use.", roads.role)
         raise InputError(roads.findings)
+    # Visum's files have a link's two directions as two rows with one number. Either may be closed to cars.
+    is_way_back = (pd.Index(roads.ids).duplicated() & (roads.source.format == "visum"))[kept]
     roads, classes, allowed = roads.subset(kept), classes[kept], allowed[:, kept]
     dialect.tidy(roads, fields)
 
@@ -104,6 +108,7 @@ def translate(roads: Layer, nodes: Layer | None, dialect: Dialect, options: Opti
         names=roads.frame[name].astype("string").to_numpy(object, na_value=None) if name else np.full(len(roads), None),
         classes=classes,
         used=draft.used,
+        is_way_back=is_way_back,
         lanes=lanes,
         values=values,
         length_unit=lengths.unit,

@@ -30,7 +30,7 @@ def one_row_each_way(roads: Layer, topology: Topology | None, two_way: Array, ro
     # Where some rows are marked one-way, the mark means something, and a two-way row without a twin stays two-way.
     # A few such marks among more rows without a twin are an edit by hand, and say nothing of the others.
     marked, without_twin = int((~two_way).sum()), two_way & ~twins
-    if marked and not (are_few(marked, len(roads)) and marked <= without_twin.sum()):
+    if marked and not (are_few(marked, len(roads)) and marked < without_twin.sum()):
         if without_twin.sum() > marked:
             problem = "most two-way roads have a row for each direction, but there is no such second row"
             roads.warn(without_twin, problem, "They were taken as two-way. --direction one-way overrides this.")
