@@ -30,12 +30,14 @@ def one_row_each_way(roads: Layer, topology: Topology | None, two_way: Array, ro
     # Where some rows are marked one-way, the mark means something, and a two-way row without a twin stays two-way.
     # A few such marks among more rows without a twin are an edit by hand, and say nothing of the others.
     marked, without_twin = int((~two_way).sum()), two_way & ~twins
-    if marked and not (are_few(marked, len(roads)) and marked < without_twin.sum()):
+    has_many_pairs = twins.sum() >= 2 * _ENOUGH_PAIRS
+    is_outnumbered = marked < without_twin.sum() or (marked == without_twin.sum() and has_many_pairs)
+    if marked and not (are_few(marked, len(roads)) and is_outnumbered):
         if without_twin.sum() > marked:
             problem = "most two-way roads have a row for each direction, but there is no such second row"
             roads.warn(without_twin, problem, "They were taken as two-way. --direction one-way overrides this.")
         return twins
-    if marked or twins.sum() < 2 * _ENOUGH_PAIRS:
+    if marked or not has_many_pairs:
         roads.warn(
             without_twin,
             "most roads have a row for each direction, but there is no such second row",
