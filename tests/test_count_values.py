@@ -52,6 +52,7 @@ def test_a_site_s_rows_make_one_value(table, options, observed):
     [
         ({"hour": range(24), "count": DAY}, "the peak hour from 08:00"),
         ({"richtung": ["hin", "zurück"], "count": [500, 300]}, "They differ in richtung, count"),
+        ({"time": [28800, 29700], "count": [500, 300]}, "They differ in time, count"),
         ({"AADT": [900]}, "--count-scale"),
         ({"count": [20_000]}, "--count-scale"),
         ({"link_id": [1, 2], "year": [2009, 2024], "count": 5}, "from 2009 to 2024"),

@@ -32,8 +32,8 @@ def read_clock(layer: Layer) -> pd.DataFrame:
     time_field = layer.field("count_time") or layer.field("count_date")
     times = pd.Series(layer.texts(time_field))
     dates = pd.Series(layer.texts(layer.field("count_date")))
-    # A date may stand in the field of the time, and a time in that of the date.
-    day = _each(dates, _date_in).where(lambda found: found != "", _each(times, _date_in))
+    # A date may stand in the field of the time, and a time in that of the date. A bare number is no date there.
+    day = _each(dates, _date_in).where(lambda found: found != "", _each(times.mask(times.str.isdigit(), ""), _date_in))
     weekday = pd.Series(layer.texts(layer.named("weekday", "day_of_week", "day")))
     calendar_day = _calendar_days(day, layer)
 
