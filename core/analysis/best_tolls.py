@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
-from scipy.stats import qmc
 
 from ..equilibrium.context import Context
 from ..equilibrium.sensitivity import GAP_FOR_TOLLS, Trials
@@ -231,6 +230,9 @@ class _Search:
 
         Slopes are zero where a price has emptied its road or has yet to move anyone, and they break at kinks.
         """
+        # It is slow to load, and large networks never need it.
+        from scipy.stats import qmc
+
         size, known = self.tariff.size, len(self.tried)
         top = min(max(1.2 * self.best.prices.max(), 5 * self.usual), self.tariff.highest)
         for point in qmc.Halton(size, scramble=False).random(_POINTS_PER_PRICE * size):

@@ -23,6 +23,11 @@ class Counts(NamedTuple):
     weight: Array
     sees: Array | None = None
 
+    @property
+    def first_edges(self) -> Array:
+        """The first edge that each count covers."""
+        return np.asarray(self.edge[np.unique(self.site, return_index=True)[1]])
+
     def modelled(self, flows: Sequence[Array]) -> Array:
         """Return what each count would be at these flows, which are by class and edge."""
         by_class = [np.bincount(self.site, self.weight * flow[self.edge], len(self.ids)) for flow in flows]

@@ -31,7 +31,7 @@ def judge_by_counts(
     """
     counts, crs = cast(Counts, study.counts), study.roads.ruler.crs
     modelled, observed = counts.modelled(flows), counts.observed
-    edges = study.edges.iloc[counts.edge[np.unique(counts.site, return_index=True)[1]]].reset_index(drop=True)
+    edges = study.edges.iloc[counts.first_edges].reset_index(drop=True)
     statistic, error = geh(modelled, observed), modelled - observed
     table = pd.DataFrame(
         {
@@ -43,7 +43,7 @@ def judge_by_counts(
             "error": error,
             "geh": statistic,
             "signed_geh": np.sign(error) * statistic,
-            "contradicts": _contradictions(study, counts, edges),
+            "contradicts": _contradictions(study, counts, survey.details["user_class"], edges),
         }
     )
     figures = fit_figures(modelled, observed)
@@ -99,13 +99,12 @@ def _site_table(survey: Survey, crs: Any) -> pd.DataFrame:
     return with_shapes(columns, sites["point"].to_numpy(), crs)
 
 
-def _contradictions(study: Study, counts: Counts, edges: pd.DataFrame) -> Array:
+def _contradictions(study: Study, counts: Counts, vehicles: pd.Series, edges: pd.DataFrame) -> Array:
     # It needs parts of scipy that most runs never load.
     from ..analysis.contradictions import contradicting
 
     findings, marked = study.roads.layer.findings, np.zeros(len(counts.ids), bool)
     # Counts can only contradict those of the same vehicles.
-    vehicles = pd.Series(cast(Survey, study.survey).details["user_class"])
     for is_same in (vehicles.to_numpy() == name for name in vehicles.unique()):
         found = contradicting(study.network, counts.only(is_same))
         if found is None:

@@ -56,13 +56,12 @@ def judge_counts(search: Search, study: Study, options: Options, findings: Findi
     distrusted = [at for at in np.argsort(-np.abs(modelled - observed)) if is_distrusted[at]]
     if distrusted:
         examples = (f"{counts.ids[at]} ({observed[at]:,.0f} against {modelled[at]:,.0f})" for at in distrusted)
-        first_edges = counts.edge[np.unique(counts.site, return_index=True)[1]]
         findings.warn(
             f"The fit distrusts {counted(len(distrusted), 'count')}, far from the modelled flow, and gave them next "
             f"to no weight: {listing(examples, 10)}. Look for a mistyped value, a wrong place, or a missing road.",
             "counts",
             counts.ids[distrusted].tolist(),
-            study.edges["geometry"].to_numpy()[first_edges[distrusted]],
+            study.edges["geometry"].to_numpy()[counts.first_edges[distrusted]],
         )
 
     error = rmse_percent(np.delete(modelled, distrusted), np.delete(observed, distrusted)) or 0.0

@@ -7,12 +7,12 @@ twice that, and on the public test networks by up to 47 times. The trip gap matt
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
 from ..spec.problems import Findings
+from .benefit import Figures
 
 _WEIGHTS = {"route_gap": 100.0, "capacity_gap": 100.0, "queue_gap": 100.0, "trip_gap": 10.0}
 # The bound matters where it is above this share of the benefit.
@@ -20,8 +20,6 @@ _DOUBTFUL = 0.1
 # No run is asked to go further. What noise is left there is below any figure that is worth quoting.
 _FINEST_GAP = 1e-11
 _OF_THE_RESULT = ("equilibrium", "optimum", "tolled")
-
-Figures = Mapping[str, Any]
 
 
 def with_earlier_stages(run: Figures, convergence: pd.DataFrame, stages: Sequence[str] = _OF_THE_RESULT) -> Figures:

@@ -30,9 +30,9 @@ _PIP = (
     "-m pip install --only-binary=:all: --no-input --disable-pip-version-check --retries=2 --progress-bar=off".split()
 )
 # The version that is downloaded where none is installed. Every package has had wheels for it for years.
+_DOWNLOADED = "3.12"
 # A new series of uv may change its flags.
 _UV = "uv>=0.13,<0.14"
-_DOWNLOADED = "3.12"
 
 
 class Step(IntEnum):

@@ -79,7 +79,7 @@ class NamedEdges:
         """Return whether the data bears out that the fields hold the network's ids."""
         field, is_vague = self.fields[0], plain(self.fields[0]) in _VAGUE_NAMES
         is_known = np.array([len(edges) > 0 for edges in self.edges])
-        if layer.has_shapes and road_map.roads.ruler.known and not shapely.is_missing(road_map.lines).all():
+        if layer.has_shapes and road_map.is_drawn:
             if is_vague:
                 return False
             shapes = road_map.flatten(layer.shapes)

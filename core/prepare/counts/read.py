@@ -39,15 +39,19 @@ class Survey:
     Attributes
     ----------
     counts : those that can be compared with the model, for the modelled hour
-    details : a row for each of those: its `direction`, `user_class`, any `doubt`, and its `point` in the roads' CRS
-    sites : the same for every count that was given, with its `count_id` and whether it is `left_out`
+    sites : a row for every count that was given: its `count_id`, `direction`, `user_class`, any `doubt`, its `point`
+        in the roads' CRS, and whether it is `left_out`
     screenlines : by name, the positions of each one's counts
     """
 
     counts: Counts
-    details: pd.DataFrame
     sites: pd.DataFrame
     screenlines: dict[str, Array]
+
+    @property
+    def details(self) -> pd.DataFrame:
+        """The rows of `sites` that are in use, in the order of `counts`."""
+        return self.sites[~self.sites["left_out"]].reset_index(drop=True)
 
 
 def read_counts(layer: Layer, road_map: RoadMap, classes: Sequence[str], options: Options) -> Survey:
@@ -107,7 +111,7 @@ class _Places:
 
     def __init__(self, layer: Layer, road_map: RoadMap) -> None:
         self.named, self._road_map = NamedEdges(layer, road_map), road_map
-        is_drawn = layer.has_shapes and road_map.roads.ruler.known and not shapely.is_missing(road_map.lines).all()
+        is_drawn = layer.has_shapes and road_map.is_drawn
         if not self.named.fields and not is_drawn:
             lack = " The roads need a geometry and a CRS for that." * layer.has_shapes
             layer.findings.error(
@@ -217,8 +221,7 @@ def _survey(
     for name, edges in drawn.items():
         is_crossed = np.isin(road_map.stretch[arrays.edge], road_map.stretch[edges])
         screenlines[name] = np.setdiff1d(arrays.site[is_crossed], np.flatnonzero(is_line))
-    shown = ["count_id", "direction", "user_class", "doubt", "point"]
-    return Survey(arrays, used[shown], counts[[*shown, "left_out"]], screenlines)
+    return Survey(arrays, counts[["count_id", "direction", "user_class", "doubt", "point", "left_out"]], screenlines)
 
 
 def _unique_ids(counts: pd.DataFrame) -> pd.Series:

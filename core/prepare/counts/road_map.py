@@ -75,6 +75,11 @@ class RoadMap:
         """Each edge's line in metres, or None."""
         return self.flatten(self.edges["geometry"].to_numpy())
 
+    @property
+    def is_drawn(self) -> bool:
+        """Whether the roads have lines and a CRS, so that a site can be placed by where it is."""
+        return bool(self.roads.ruler.known and not shapely.is_missing(self.lines).all())
+
     def flatten(self, shapes: Array) -> Array:
         """Return shapes of the roads' CRS in metres, or None for those that cannot be in that CRS."""
         return only_finite(shapely.transform(shapes, self.roads.ruler.flatten))
