@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import zlib
 from collections.abc import Iterable, Iterator
@@ -31,6 +32,9 @@ from .common import tr
 from .engine.process import CanceledError
 from .expressions import Calculator
 
+# Qt's numbers for the types QVariantMap, QVariantList and QStringList, which Qt 5 and Qt 6 name differently.
+_NESTED_TYPES = (8, 9, 11)
+
 
 class Snapshot:
     """Make it on the thread that owns the layer or the Processing source. It can then be written on any.
@@ -58,8 +62,15 @@ class Snapshot:
 
     def write(self, path: Path, canceled: Callable[[], bool] = bool) -> str:
         """Write a GeoPackage that keeps the feature ids, and return its path."""
-        fields, kept = QgsFields(self.fields), self.fields.lookupField(FEATURE_ID) >= 0
-        types = QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QVariant
+        kept = self.fields.lookupField(FEATURE_ID) >= 0
+        has_meta_types = Qgis.QGIS_VERSION_INT >= 33800
+        types = QMetaType.Type if has_meta_types else QVariant
+        # Older QGIS cannot write lists and maps to a GeoPackage, so they go as JSON text.
+        nested = [index for index, field in enumerate(self.fields) if _is_nested(field)]
+        fields = QgsFields()
+        for index, field in enumerate(self.fields):
+            as_text = QgsField(field.name(), types.QString if has_meta_types else types.String)
+            fields.append(as_text if index in nested else field)
         for name in self._calculator.expressions:
             fields.append(QgsField(name, types.Double))
         if not kept:
@@ -81,7 +92,10 @@ class Snapshot:
                 if canceled():
                     raise CanceledError
                 computed = self._calculator.values(feature) if self._calculator.expressions else []
-                feature.setAttributes([*_cells(feature), *computed, *[feature.id()] * (not kept)])
+                cells = _cells(feature)
+                for index in nested:
+                    cells[index] = _as_json(cells[index])
+                feature.setAttributes([*cells, *computed, *[feature.id()] * (not kept)])
                 written = written and writer.addFeature(feature)
             if not written:
                 raise InputError(
@@ -90,6 +104,18 @@ class Snapshot:
         finally:
             del writer
         return str(path)
+
+
+def _is_nested(field: QgsField) -> bool:
+    """Return whether a field holds lists or maps, as the JSON fields of GeoJSON and Parquet files do."""
+    return int(field.type()) in _NESTED_TYPES
+
+
+def _as_json(cell: Any) -> str | None:
+    """Return a list or a map as JSON text, and NULL as None."""
+    if cell is None or isinstance(cell, (QVariant, str)):
+        return cell if isinstance(cell, str) else None
+    return json.dumps(cell, default=lambda value: None if isinstance(value, QVariant) else str(value))
 
 
 def _cells(feature: QgsFeature) -> list[Any]:

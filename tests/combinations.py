@@ -82,7 +82,16 @@ def draw_study(seed):
         options["user_classes"] = _classes(random, options)
     if random.random() < 0.4:
         options["turns"] = _turns(random, roads)
-    return Study(roads, zones, matrix, options, _changes(random, roads), _tolls(random, roads))
+    changes, tolls = _changes(random, roads), _tolls(random, roads)
+    if random.random() < 0.3:
+        roads = _with_banned_paths(random, roads)
+    if "user_classes" in options and random.random() < 0.5:
+        # One spoke out of the centre is then for trucks alone.
+        is_reserved = (roads["from_node"] == 5) & (roads["to_node"] == random.choice([4, 6, 8]))
+        roads = roads.assign(modes=np.where(is_reserved, "truck", "car,truck"))
+        classes = options["user_classes"]
+        options["user_classes"] = classes.assign(mode=np.where(classes["name"] == "trucks", "truck", None))
+    return Study(roads, zones, matrix, options, changes, tolls)
 
 
 def _place(node):
@@ -143,6 +152,17 @@ def _turns(random, roads):
     turns = turns[turns["from_node"] != turns["to_node"]].sample(12, random_state=random)
     banned = (turns["via_node"] == 5) & (random.random(len(turns)) < 0.7)
     return turns.assign(banned=banned, penalty=random.choice([0.5, 1, 2], len(turns)) * ~banned)
+
+
+def _with_banned_paths(random, roads):
+    """Ban some ways from the ring through the centre, as Overture lists them. The ring gets round those too."""
+    streets = roads[roads["link_id"] < EMPTY_ROAD].set_index(["from_node", "to_node"])["link_id"]
+    rules = {}
+    for _ in range(3):
+        entrance, way_out = random.choice([2, 4, 6, 8], 2, replace=False)
+        steps = [{"segment_id": int(streets[ends])} for ends in ((entrance, 5), (5, way_out))]
+        rules.setdefault(streets[RING[RING.index(entrance) - 1], entrance], []).append({"sequence": steps})
+    return roads.assign(id=roads["link_id"], prohibited_transitions=roads["link_id"].map(rules))
 
 
 def _changes(random, roads):

@@ -13,7 +13,7 @@ from wardrop.core.cli.main import main
 CASES = ROOT.parent / "shared" / "cases"
 FOLDERS = sorted(
     file.parent
-    for kind in ("reading", "real", "engine", "turns", "changes", "benefit", "counts")
+    for kind in ("reading", "real", "engine", "turns", "changes", "benefit", "counts", "files")
     for file in (CASES / kind).glob("*/case.json")
 )
 

@@ -105,7 +105,6 @@ def test_main_roads_that_leave_are_suggested():
         (GATEWAYS.assign(inflow=[1, None, 2]), {}, "is empty"),
         (GATEWAYS.assign(outflow=900), {}, "for one period"),
         (GATEWAYS.assign(inflow=900, outflow=900), {"through_share": 0.1}, "Raise --through-share"),
-        (GATEWAYS.assign(inflow=[50, 5, 5], outflow=[50, 5, 5]), {"through_share": 0.5}, "Among the through trips"),
         (GATEWAYS, {"outside_gamma": 0.05}, "--through-share"),
         (None, {"through_share": 0.2}, "there are none"),
     ],
@@ -119,3 +118,52 @@ def test_a_point_far_from_any_road_is_refused_and_one_on_a_road_is_named():
     far, near = (layer([shapely.Point(-2000, y)], inflow=10, outflow=10) for y in (700, 70))
     assert "no road within 500 m" in refusal(wardrop.solve, town(), zones, gateways=far)
     assert "3 on road 7" in said(wardrop.solve(town(), zones, gateways=near))
+
+
+@pytest.mark.parametrize("through_share", [None, 0.3])
+def test_a_gateway_on_each_carriageway_is_one_gateway(through_share):
+    zones = points([(400, 100), (600, 900)], productions=500, attractions=500)
+    one = layer(list(shapely.points([(4000, 1000), (-3000, 0)])), inflow=[300, 100], outflow=[250, 150])
+    places = shapely.points([(4000, 1000), (-3000, 0), (4000, 940)])
+    two = layer(list(places), inflow=[300, 100, 0], outflow=[0, 150, 250])
+    flows = [
+        wardrop.solve(town(), zones, gateways=each, through_share=through_share, gap=1e-10).links["flow"][:16]
+        for each in (one, two)
+    ]
+    assert flows[1].tolist() == pytest.approx(flows[0].tolist(), abs=1e-5)
+
+
+def test_carriageways_that_end_at_nodes_of_their_own():
+    roads = town().assign(from_node=[1, 2, 3, 4, 4, 2, 1, 8, 2], to_node=[2, 3, 4, 1, 5, 6, 7, 3, 9])
+    zones = points([(400, 100), (600, 900)], productions=500, attractions=500, zone_id=[21, 22])
+    gateways = pd.DataFrame({"node_id": [9, 8], "inflow": [0, 300], "outflow": [300, 0]})
+    result = wardrop.solve(roads, zones, gateways=gateways)
+    assert result.links.set_index("source_id")["flow"][[8, 9]].tolist() == pytest.approx([300, 300], rel=1e-5)
+    assert not result.matrix().loc[[8, 9], [8, 9]].to_numpy().any()
+
+
+def test_two_gateways_with_both_flows_on_one_road_are_doubted():
+    gateways = layer(list(shapely.points([(4000, 1000), (4000, 940)])), inflow=100, outflow=100)
+    result = wardrop.solve(town(), points([(400, 100), (600, 900)], productions=500), gateways=gateways)
+    assert any("turn round" in warning for warning in result.summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("inflow", "outflow", "passing"),
+    [([50, 45], [50, 45], [[0, 9], [9, 0]]), ([50, 25], [20, 55], [[0, 10], [4, 0]])],
+)
+def test_through_traffic_of_two_gateways_whose_flows_do_not_mirror(inflow, outflow, passing):
+    gateways = GATEWAYS.iloc[:2].assign(inflow=inflow, outflow=outflow, through_share="20%")
+    trips = wardrop.solve(ROADS, totals(), gateways=gateways, **EXACT).matrix().to_numpy()
+    assert trips[3:, 3:] == pytest.approx(np.array(passing))
+    assert trips.sum(axis=1)[3:] == pytest.approx(inflow)
+    assert trips.sum(axis=0)[3:] == pytest.approx(outflow)
+
+
+def test_one_gateway_with_more_through_traffic_than_the_others_can_take():
+    gateways = GATEWAYS.assign(inflow=[50, 5, 5], outflow=[50, 5, 5])
+    result = wardrop.solve(ROADS, totals(), gateways=gateways, through_share=0.5, **EXACT)
+    assert result.converged
+    assert result.matrix("trips_through").loc[[12, 13]].sum(axis=1).tolist() == pytest.approx([2.5, 2.5])
+    assert result.matrix().loc[11].sum() == pytest.approx(50)
+    assert "the shares ask for 30 trips" in "".join(result.summary["warnings"])

@@ -129,3 +129,21 @@ def test_a_visum_network_has_its_turns_connectors_shapes_and_directions(tmp_path
     assert time_and_distance(plain, close_links=["2:ab"]) == pytest.approx([5, 3.5])
     first = wardrop.prepare(plain).links.geometry[0]
     assert first.wkt == "LINESTRING (0 0, 300 20, 600 30, 1000 0)"
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "FROMNO,TONO",
+        "Origin Zone No,Destination Zone No",
+        "zone_o,zone_d",
+        "VonBezNr,NachBezNr",
+        "i,j",
+        "origen,destino",
+    ],
+)
+def test_long_tables_under_other_headers(tmp_path, header):
+    origin, destination = header.split(",")
+    (tmp_path / "od.csv").write_text(f"{destination},{origin},Fahrten\n2,1,30\n1,3,5\n")
+    matrix = wardrop.assign(triangle(), tmp_path / "od.csv", through_zones=True).matrix()
+    assert matrix.to_numpy().tolist() == [[0, 30, 0], [0, 0, 0], [5, 0, 0]]

@@ -74,3 +74,19 @@ def test_people_and_jobs_give_a_labelled_morning_peak(people, rate):
 def test_a_hash_in_a_name_is_no_comment():
     fields = ["HH#", "#jobs", "HH", "EMP"]
     assert read_sum("3*HH# + 2 * #jobs + EMP", fields) == {"HH#": 3, "#jobs": 2, "EMP": 1}
+
+
+@pytest.mark.parametrize(
+    ("fields", "options"),
+    [
+        (["POP (2020)", "POP (2040)"], {"productions": "0.3 * POP"}),
+        (["POPULATION", "POPULATI_1"], {"productions": "POPULATION_2040"}),
+        (["productions (2020)", "productions (2040)"], {}),
+    ],
+)
+def test_a_name_that_fits_two_years_is_a_warning(fields, options):
+    zones = totals().drop(columns="productions").assign(**dict.fromkeys(fields, 100))
+    doubted = wardrop.solve(triangle(), zones, **options).summary["warnings"]
+    assert any(f"may as well be '{fields[1]}'" in warning for warning in doubted)
+    exact = wardrop.solve(triangle(), zones, productions=fields[0]).summary["warnings"]
+    assert not any("may as well be" in warning for warning in exact)

@@ -123,7 +123,7 @@ def crossroads(folder, tags, members):
         ({"restriction": "no_left_turn_on_red"}, "node", [False] * 3, ""),
         ({"restriction:hgv": "no_left_turn"}, "node", [False] * 3, "relation 77"),
         ({"restriction:conditional": "no_left_turn @ (07:00-09:00)"}, "node", [False] * 3, "relation 77"),
-        ({"restriction": "no_left_turn"}, "way", [False] * 3, "relation 77"),
+        ({"restriction": "no_left_turn"}, "way", [False] * 3, "1 restriction"),
     ],
 )
 def test_restrictions_of_an_extract(tmp_path, tags, via, longer, words):

@@ -181,7 +181,7 @@ def test_the_second_example_runs_from_the_command_line(tmp_path):
         ([{"name": "a", "barred": "wide"}], "wide"),
         ([{"name": "a", "trips": "none.csv"}], "none.csv"),
         ([{"name": "a", "share": 1}, {"name": "Total", "share": 1}], "sum of the others"),
-        ([{"name": "a'b"}], "sign"),
+        ([{"name": 'a"b'}], "sign"),
         ([{"name": "a"}, {"name": "trucks", "barred": "closed_to_trucks"}], "trucks"),
     ],
 )
@@ -203,3 +203,32 @@ def test_names_in_any_script():
 def test_an_empty_share_beside_others_is_doubted():
     classes = [{"name": "cars"}, {"name": "trucks", "share": 0.3}]
     assert "add up to 1.3" in said(wardrop.solve(triangle(), totals(), user_classes=classes))
+
+
+@pytest.mark.parametrize(
+    "shares",
+    [{"share": ["70%", "30 %"]}, {"share": [70, 30]}, {"Share (%)": [70, 30]}, {"share_pct": [70, 30]}],
+    ids=str,
+)
+def test_shares_in_per_cent(shares):
+    result = wardrop.solve(triangle(), totals(), user_classes=pd.DataFrame({"name": ["cars", "vans"], **shares}))
+    assert result.od.groupby("user_class")["trips"].sum().tolist() == pytest.approx([140, 60])
+
+
+def test_a_class_with_a_share_of_zero_has_no_trips():
+    classes = pd.DataFrame({"name": ["cars", "trucks"], "share": [1, 0], "pce": [1, 3]})
+    result = wardrop.solve(triangle(), totals(), user_classes=classes, gap=1e-10)
+    assert result.links["flow"].tolist() == pytest.approx(wardrop.solve(triangle(), totals(), gap=1e-10).links["flow"])
+    assert "every class has a share of 0" in refusal(wardrop.solve, triangle(), totals(), user_classes=classes[1:])
+
+
+def test_usual_names_of_classes_survive_every_file(tmp_path, city):
+    names = ["LGV/van", "P&R", "HGV >7.5t", "driver's <b>own</b>, 50%", "می\u200cنی\u200cبوس"]
+    wardrop.solve(*city, user_classes=pd.DataFrame({"name": names, "share": 0.2})).save(tmp_path / "r.gpkg")
+    result = wardrop.read_result(tmp_path / "r.gpkg")
+    assert [column[5:] for column in result.links if column.startswith("flow_")] == names
+    wardrop.export(result, tmp_path / "od.omx")
+    with openmatrix.open_file(tmp_path / "od.omx") as file:
+        assert len(file.list_matrices()) == len(result.matrix_names)
+    wardrop.report(result, tmp_path / "r.html")
+    assert "<b>own</b>" not in (tmp_path / "r.html").read_text("utf-8")

@@ -13,11 +13,18 @@ from ..model.movements import all_movements
 
 
 def turn_flows(routes: Routes, trips: Array, chains: Chains) -> tuple[Array, Array, Array]:
-    """Return the two edges and the car units of each movement that a class makes. `trips` are in car units."""
+    """Return the two edges and the car units of each movement that a class makes. `trips` are in car units.
+
+    A movement on a banned path can be listed several times, and its flow is then their sum.
+    """
     graph, routing = routes.graph, routes.fleet.routing
     if routing.has_turns:
-        is_movement = (graph.tail < chains.count) & (graph.head < chains.count)
-        before, after, flow = graph.tail[is_movement], graph.head[is_movement], routes.flow[is_movement]
+        # A node is a link, or else a zone's source or sink.
+        link_of_node = np.full(len(graph.first_out) - 1, -1)
+        link_of_node[graph.head] = routing.link
+        before, after = link_of_node[graph.tail], link_of_node[graph.head]
+        is_movement = (before >= 0) & (after >= 0)
+        before, after, flow = before[is_movement], after[is_movement], routes.flow[is_movement]
     else:
         arcs = all_movements(graph.tail.astype(np.int64), graph.head.astype(np.int64))
         first = np.searchsorted(arcs[0], np.arange(len(graph.tail) + 1))

@@ -44,7 +44,7 @@ def read_gmns(path: Path, encoding: str | None) -> Source:
     if "geometry" in tables:
         _join_shapes(links.frame, tables.pop("geometry").frame)
     if unused := [file.name for file in gmns_files(path, _UNUSED)]:
-        links.notes.append(f"Not used: {listing(unused, 10)}. Single lanes and times of day are not modelled.")
+        links.warnings.append(f"Not used: {listing(unused, 10)}. Single lanes and times of day are not modelled.")
     return links
 
 

@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-import geopandas as gpd
 import pandas as pd
 import pyogrio
 
@@ -67,18 +66,6 @@ def read_layer(path: Path, settings: Mapping[str, str], role: str, encoding: str
         if role == "network":
             source.companions["restrictions"] = read_restrictions(path)
     return source
-
-
-def read_parquet(path: Path) -> Source:
-    """Read GeoParquet, for which GDAL's wheels have no driver."""
-    try:
-        return Source(gpd.read_parquet(path), path.name)
-    except ImportError:
-        raise InputError(
-            f"{path.name} is Parquet, which needs the package pyarrow. Install it, or save the layer as a GeoPackage."
-        ) from None
-    except ValueError as error:
-        raise InputError(f"{path.name} cannot be read as GeoParquet: {error}") from None
 
 
 def choose_layer(file: str, kinds: Mapping[str, str], settings: Mapping[str, str], role: str) -> str:

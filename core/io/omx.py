@@ -16,6 +16,8 @@ from ..spec.limits import check_size
 from ..spec.problems import InputError, counted, listing
 from .source import Source
 
+# HDF5 takes a slash in a name for a folder, so a fraction slash stands for it.
+_SLASH = ("/", "\N{FRACTION SLASH}")
 _MARK = "WARDROP_RESULT"
 
 
@@ -73,7 +75,9 @@ def write_omx(path: Path, matrices: Iterable[tuple[str, pd.DataFrame]], mark: st
     with h5py.File(content, "w") as file:
         for name, matrix in matrices:
             ids, values = matrix.index, matrix.to_numpy(float)
-            file.create_dataset(f"data/{name}", data=values, compression="gzip", compression_opts=1, shuffle=True)
+            file.create_dataset(
+                f"data/{name.replace(*_SLASH)}", data=values, compression="gzip", compression_opts=1, shuffle=True
+            )
         file.attrs["OMX_VERSION"] = np.bytes_("0.2")
         file.attrs["SHAPE"] = np.array([len(ids)] * 2, np.int32)
         if mark:
@@ -91,7 +95,7 @@ def read_own_omx(path: Path, mark: str) -> dict[str, Array] | None:
 
     with contextlib.suppress(OSError, KeyError), h5py.File(path, "r") as file:
         if file.attrs[_MARK] == mark.encode():
-            return {name: data[()] for name, data in file["data"].items()}
+            return {name.replace(*_SLASH[::-1]): data[()] for name, data in file["data"].items()}
     return None
 
 

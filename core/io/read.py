@@ -20,10 +20,11 @@ from ..spec.problems import InputError, listing
 from . import tntp
 from .folders import find_in_folder, unpacked
 from .gmns import is_gmns, read_gmns
-from .layers import read_layer, read_parquet
+from .layers import read_layer
 from .od import trips_checksum
 from .omx import read_omx
 from .other_tools import read_other_tool
+from .parquet import read_parquet
 from .source import Source
 from .tables.delimited import read_csv
 from .tables.margins import without_sums

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -18,7 +19,8 @@ def read_restrictions(path: Path) -> Source:
     try:
         import osmium
 
-        relations = osmium.FileProcessor(path, osmium.osm.RELATION).with_filter(osmium.filter.KeyFilter("type"))
+        extract = _opened(path)
+        relations = osmium.FileProcessor(extract, osmium.osm.RELATION).with_filter(osmium.filter.KeyFilter("type"))
         via_node = {}
         for relation in relations:
             if relation.tags["type"].startswith("restriction"):
@@ -29,7 +31,7 @@ def read_restrictions(path: Path) -> Source:
         places = {}
         if wanted := set(via_node.values()) - {None}:
             # The filter takes no negative ids, which an editor gives to what has not been uploaded.
-            nodes = osmium.FileProcessor(path, osmium.osm.NODE)
+            nodes = osmium.FileProcessor(extract, osmium.osm.NODE)
             nodes = nodes.with_filter(osmium.filter.IdFilter(wanted)) if min(wanted) > 0 else nodes  # type: ignore[arg-type, type-var, operator]
             places = {node.id: [node.lon, node.lat] for node in nodes if node.id in wanted}  # type: ignore[union-attr]
     except (ImportError, RuntimeError) as error:
@@ -39,3 +41,12 @@ def read_restrictions(path: Path) -> Source:
     table = [row + places.get(via_node[number] or 0, [None, None]) for number, row in rows.items()]
     source.frame = pd.DataFrame(table, list(rows), _COLUMNS)
     return source
+
+
+def _opened(path: Path) -> Any:
+    """Return the extract as osmium takes it. On Windows it opens only paths in ASCII, so others are read for it."""
+    if str(path).isascii():
+        return path
+    import osmium
+
+    return osmium.io.FileBuffer(path.read_bytes(), "pbf" if path.suffix.lower() == ".pbf" else "osm")

@@ -1,6 +1,7 @@
 """The graph for turn rules. Its nodes are links, and its arcs the movements between them.
 
 A route can then pass a junction twice, as it must to go round the block, and the bush still has no cycle.
+A link on a banned path can have several nodes (see `banned_paths`).
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order
 
 from .arrays import Array, offsets
+from .banned_paths import unfold
 from .graph import Chains, Graph, Routing, graph_of
 from .network import Network, Turns
 
@@ -35,7 +37,11 @@ def build_turn_graph(network: Network, turns: Turns, loops: bool, kind: Array) -
     turns = Turns(*(part[is_open] for part in turns))
     usable = _reached(turns.from_edge, turns.to_edge, starts) & _reached(turns.to_edge, turns.from_edge, ends)
     turns = Turns(*(part[usable[turns.from_edge] & usable[turns.to_edge]] for part in turns))
-    chains = _chains(turns, usable, starts, ends, kind)
+    banned_paths = [list(path) for path in network.banned_paths if usable[list(path)].all()]
+    # A banned path must span two links at least, or it would vanish within one.
+    ends_link = ends.copy()
+    ends_link[[path[0] for path in banned_paths]] = True
+    chains = _chains(turns, usable, starts, ends_link, kind)
 
     link, links, places = chains.link, chains.count, len(zone_nodes)
     between = chains.following[turns.from_edge] < 0
@@ -50,10 +56,19 @@ def build_turn_graph(network: Network, turns: Turns, loops: bool, kind: Array) -
     head = np.concatenate([link[turns.to_edge[between]], link[first], arrivals, sinks[shared]])
     penalty = np.append(turns.penalty[between], np.zeros(len(tail) - between.sum()))
 
-    order = np.argsort(tail, kind="stable")
+    paths_of_links = [_links_along(path, chains) for path in banned_paths]
+    unfolded = unfold(tail, head, links + (2 + loops) * places, paths_of_links)
+    order = np.argsort(unfolded.tail, kind="stable")
+    given_arc = unfolded.given_arc[order]
     zones = (sources[zone_at], sinks[zone_at], loop_sinks[zone_at] if loops else None)
-    graph: Graph = graph_of(tail[order], head[order], links + (2 + loops) * places, *zones)
-    return Routing(graph, np.where(head < links, head, -1)[order], penalty[order], has_turns=True), chains
+    graph: Graph = graph_of(unfolded.tail[order], unfolded.head[order], len(unfolded.given_node), *zones)
+    return Routing(graph, np.where(head < links, head, -1)[given_arc], penalty[given_arc], has_turns=True), chains
+
+
+def _links_along(path: list[int], chains: Chains) -> list[int]:
+    """Return the links that a path of edges passes, each once for each time that it is entered."""
+    enters_link = np.append(True, chains.following[path[:-1]] != path[1:])
+    return list(chains.link[path][enters_link].tolist())
 
 
 def _reached(tail: Array, head: Array, starts: Array) -> Array:

@@ -33,6 +33,7 @@ class Network:
     preload : fixed traffic in car units
     own_curves : each edge's delay curve, if not all are BPR's
     turns : the movements, if there are turn rules. Without, every movement is free
+    banned_paths : with turn rules, sequences of three or more edges that no route may follow from first to last
     """
 
     tail: Array
@@ -48,6 +49,7 @@ class Network:
     preload: Array | float = 0.0
     own_curves: Curves | None = None
     turns: Turns | None = None
+    banned_paths: tuple[tuple[int, ...], ...] = ()
 
     @property
     def curves(self) -> Curves:

@@ -13,6 +13,9 @@ import numpy as np
 from .arrays import Array
 
 INSIDE = "inside"
+# The share of the through trips that is left to pairs without the busiest gateway. The gravity model gives every
+# possible pair some trips, and would not converge on totals that leave those none.
+_AMONG_THE_OTHERS = 0.02
 
 
 class Sum(NamedTuple):
@@ -32,10 +35,18 @@ class Sum(NamedTuple):
 
 
 class Gateways(NamedTuple):
-    """Inflows and outflows as two rows. If trips are split by where they go, the share of each that passes through."""
+    """The flows across the edge of the study area.
+
+    Attributes
+    ----------
+    flows : the inflows and the outflows as two rows
+    through_share : if trips are split by where they go, the share of each gateway's flows that passes through
+    carriageways : pairs of an entrance and an exit that are one road. The entrance has the flows of both
+    """
 
     flows: Array
     through_share: Array | None = None
+    carriageways: tuple[tuple[int, int], ...] = ()
 
     @property
     def size(self) -> int:
@@ -66,6 +77,29 @@ def scaled(totals: Array, gateways: int, factors: Array) -> Array:
     return np.hstack([totals[:, :inner] * factors[:, None], totals[:, inner:]])
 
 
+def through_trips(wanted: Array) -> Array:
+    """Return the most that can pass through, of the trips that are wanted to enter and to leave by each gateway.
+
+    As many must leave as enter, and none can leave by the gateway that it came in by.
+    """
+    sums = wanted.sum(axis=1, keepdims=True)
+    through = wanted * (sums.min() / np.maximum(sums, 1e-300))
+    total = sums.min()
+    if total == 0:
+        return through
+
+    # One gateway at most can have more than all the others can take from it and give to it.
+    busiest = through.sum(axis=0).argmax()
+    own = through[:, busiest].sum()
+    if own > total:
+        entering, leaving = np.delete(through, busiest, axis=1) > 0
+        others_exchange = entering.sum() * leaving.sum() > (entering & leaving).sum()
+        spare = _AMONG_THE_OTHERS if others_exchange else 0.0
+        excess = (own - (1 - spare) * total) / (1 + spare)
+        through[:, busiest] -= min(excess, through[:, busiest].min())
+    return through
+
+
 def split(totals: Array, through_share: Array) -> dict[str, Array]:
     """Return balanced totals as those of the trips inside, inbound, outbound and through.
 
@@ -73,9 +107,7 @@ def split(totals: Array, through_share: Array) -> dict[str, Array]:
     """
     inner = totals.shape[1] - len(through_share)
     zones, flows = totals[:, :inner], totals[:, inner:]
-    through = flows * through_share
-    sums = through.sum(axis=1, keepdims=True)
-    through = through * (sums.min() / np.maximum(sums, 1e-300))
+    through = through_trips(flows * through_share)
     ending = np.maximum(flows - through, 0.0)
     outside = zones * (ending.sum(axis=1)[::-1] / np.maximum(zones.sum(axis=1), 1e-300))[:, None]
     first, second = np.eye(2)[:, :, None]

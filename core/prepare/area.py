@@ -71,7 +71,8 @@ def read_area(
         findings.crs = layers["network"].crs
         with findings.collecting():
             road_options = _for_all_classes(options, classes)
-            roads = KEPT_ROADS.read(layers["network"], layers.get("nodes"), road_options, needs.capacities)
+            modes = sorted({row.mode for row in classes if row.mode})
+            roads = KEPT_ROADS.read(layers["network"], layers.get("nodes"), road_options, needs.capacities, modes)
 
     if roads:
         place_tables(layers, roads, options)

@@ -50,8 +50,9 @@ def lay_out(area: Area, edges: pd.DataFrame, turn_tables: Sequence[Layer] | None
     bans = None
     with findings.collecting():
         if turn_tables is not None and (movements := read_turns(roads, turn_tables, options)):
-            allowed, bans = movements.between(edges["edge_id"].to_numpy())
-            network = replace(network, turns=allowed)
+            edge_ids = edges["edge_id"].to_numpy()
+            allowed, bans = movements.between(edge_ids)
+            network = replace(network, turns=allowed, banned_paths=movements.banned_paths_on(edge_ids))
 
     barred: dict[str, Array | None] = {}
     for row in area.classes:

@@ -52,9 +52,13 @@ def _turn_rules(base: OpenRoads, options: Options) -> str:
             "penalty": np.append(bans.penalty, turns.penalty[is_stated]).round(6),
         }
     )
+    # A path is named by its first and its last road, so that a road in between may be split.
+    paths = [(roads[path[0]], roads[path[-1]], -1.0) for path in base.network.banned_paths]
+    if paths:
+        rules = pd.concat([rules, pd.DataFrame(paths, columns=rules.columns)])
     if rules.empty:
         return "none"
-    sizes = f"{counted(len(bans.penalty), 'ban')} and {counted(int(is_stated.sum()), 'other rule')}"
+    sizes = f"{counted(len(bans.penalty) + len(paths), 'ban')} and {counted(int(is_stated.sum()), 'other rule')}"
     return f"{sizes} (checksum {_checksum(rules)})"
 
 

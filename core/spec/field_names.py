@@ -31,7 +31,7 @@ USUAL_NAMES = {
         "length_field": "length length_m length_km length_mi length_ft len distance dist km miles meters metres "
         "length_miles length_meters length_feet",
         "capacity_field": "capacity cap capacity_vph hourly_capacity capacity_per_lane lane_capacity cap_per_lane",
-        "lanes_field": "lanes num_lanes n_lanes lane_count number_of_lanes",
+        "lanes_field": "lanes num_lanes n_lanes lane_count number_of_lanes permlanes",
         "class_field": "highway road_class fclass class link_type facility_type road_type type",
         "b_field": "b bpr_b alpha bpr_alpha vdf_alpha",
         "power_field": "power bpr_power beta bpr_beta vdf_beta",
@@ -134,6 +134,28 @@ def lookup(fields: Iterable[str], name: str) -> str | None:
         (field for field in fields if is_cut(field, name)),
     )
     return next(matches, None)
+
+
+def rivals(fields: Iterable[str], name: str) -> list[str]:
+    """Return the fields that fit a name as well as the one that `lookup` finds, such as that of another year."""
+    fields = list(fields)
+    found = lookup(fields, name)
+    if found is None or found.casefold() == name.casefold():
+        return []
+    others = [field for field in fields if field != found]
+    if is_cut(found, name):
+        # A shapefile numbers the later names that are cut to the same as the first.
+        numbered = re.compile(re.escape(found[:8]) + r"_\d|" + re.escape(found[:9]) + r"\d")
+        return [field for field in others if numbered.fullmatch(field)]
+    if plain(found) == plain(name):
+        return [field for field in others if plain(field) == plain(name)]
+    return [field for field in others if plain(bare(field)) == plain(name)]
+
+
+def usual_name(fields: Iterable[str], role: str) -> str | None:
+    """Return the most usual name for a role that one of the fields has."""
+    fields = list(fields)
+    return next((name for name in USUAL_NAMES[role] if lookup(fields, name)), None)
 
 
 def guess(fields: Iterable[str], role: str) -> str | None:

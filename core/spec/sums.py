@@ -50,6 +50,13 @@ def read_sum(text: str, fields: Iterable[str]) -> Weights:
     return found
 
 
+def names_in(text: str) -> list[str]:
+    """Return the names of fields that a text may hold: itself, and those of its terms if it is a sum."""
+    with contextlib.suppress(ValueError):
+        return [text, *_parse(text)]
+    return [text]
+
+
 def is_sum(text: str, fields: Iterable[str]) -> bool:
     """Return whether the text is one of these fields, or a weighted sum of them."""
     with contextlib.suppress(KeyError, ValueError):

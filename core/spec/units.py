@@ -55,3 +55,8 @@ SPEED = _units(
 )
 FLOW = _units(("veh/h", 1.0, "vehh vehhr vph pcuh pceh pcph kfzh"))
 NO_UNITS = Units({}, {})
+
+
+def names_percent(field: str) -> bool:
+    """Return whether a field's name says that its values are in per cent, as share_pct and Share (%) do."""
+    return bool(re.search(r"(?i)%|pct|per ?cent", field))

@@ -8,7 +8,13 @@ from .field_names import lookup
 from .option import Option
 from .options import OPTIONS
 
-_OTHER_SPELLINGS = {"name": "user_class class", "pce": "pcu car_units", "gamma": "γ", "value_of_time": "vot"}
+_OTHER_SPELLINGS = {
+    "name": "user_class class",
+    "share": "share_pct share_percent percent pct",
+    "pce": "pcu car_units",
+    "gamma": "γ",
+    "value_of_time": "vot",
+}
 
 
 def _column(name: str, kind: str, label: str, text: str, default: float | None = None) -> Option:
@@ -20,7 +26,7 @@ COLUMNS = {
     option.name: option
     for option in (
         _column("name", "text", "Name", "It names the class's columns in the result."),
-        _column("share", "number", "Share", "A factor on the totals or the matrix.", 1.0),
+        Option("share", "number", 1.0, "Share", "A factor on the totals or the matrix.", "user_classes"),
         _column("pce", "number", "Car units", "How many cars one of its vehicles counts for.", 1.0),
         *(OPTIONS[name] for name in ("gamma", "mean_trip_time", "productions", "attractions")),
         _column("trips", "text", "Matrix", "Its own matrix: a file, or the name of one in the run's file of trips."),

@@ -11,6 +11,7 @@ from qgis.core import QgsVectorLayer
 
 from ...core.spec.job import names_file, split_source, with_matrix_files
 from ...core.spec.problems import InputError
+from ...core.spec.units import names_percent
 from ...core.spec.user_classes import COLUMNS, find_columns
 from ..common import tr
 from ..snapshot import features_of, id_text
@@ -24,7 +25,13 @@ def rows_of(table: Any) -> list[Row]:
         return []
     own = {field: name for name, field in find_columns(map(str, table.get("columns", ()))).items()}
     names = [own.get(field, field) for field in table.get("columns", ())]
-    return [{name: cell for name, cell in zip(names, row) if cell not in (None, "")} for row in table.get("rows", ())]
+    rows = [{name: cell for name, cell in zip(names, row) if cell not in (None, "")} for row in table.get("rows", ())]
+    # The column loses its name, so its cells must say that they are in per cent.
+    if any(name == "share" and names_percent(field) for field, name in own.items()):
+        for row in rows:
+            if "share" in row:
+                row["share"] = f"{row['share']}".removesuffix("%") + "%"
+    return rows
 
 
 def table_of(rows: Sequence[Row]) -> dict[str, Any] | None:

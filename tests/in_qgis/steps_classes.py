@@ -1,5 +1,6 @@
 """User classes and turns, in the panel and in Processing."""
 
+import json
 import os
 import shutil
 
@@ -25,9 +26,19 @@ from desk import (
     refusal,
     states,
     top_group,
+    wait_until,
 )
 from qgis import processing
-from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsRectangle, QgsRenderContext, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsExpression,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsPointXY,
+    QgsRectangle,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import Qt
 from qgis.utils import iface
 from studies import from_degrees
@@ -240,3 +251,45 @@ def step_shared_a_turn_is_banned_in_a_raw_extract():
     assert finish(window), problems(window)
     taken = {(row["from_edge"], row["to_edge"]) for row in top_group()["Turning flows"].getFeatures()}
     assert (busiest["from_edge"], busiest["to_edge"]) not in taken and len(taken) > 100
+
+
+def step_usual_names_of_classes_have_their_layers_and_map_tips():
+    window = example_window()
+    (FOLDER / "names.csv").write_text("name,Share (%)\nP&R,60\nLGV/van >3.5t,20\ndriver's,10\nnobody,0\n")
+    answering(lambda: click(window.form.user_classes.load_button), FOLDER / "names.csv")
+    trips = [each["total_trips"] for each in finish(window)["user_classes"]]
+    zones = window.form.sources["zones"].value()
+    assert close_to(sum(trips), 0.9 * sum(zone["productions"] for zone in zones.getFeatures()))
+
+    links = top_group()["Flow of LGV/van >3.5t"]
+    assert "flow_LGV/van >3.5t" in links.renderer().usedAttributes(QgsRenderContext())
+    link = next(links.getFeatures("source_id = 20"))
+    context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(links))
+    context.setFeature(link)
+    tip = QgsExpression.replaceExpressionText(links.mapTipTemplate(), context)
+    assert "[%" not in tip
+    assert f'<td>P&amp;R</td><td align="right"><b>{link["flow_P&R"]:,.0f}</b>' in tip
+
+
+def step_an_overture_layer_keeps_its_nested_fields_and_its_bans():
+    def segment(name, points, **rules):
+        properties = {"id": name, "subtype": "road", "class": "secondary", "names": {"primary": name}, **rules}
+        return {"type": "Feature", "properties": properties, "geometry": {"type": "LineString", "coordinates": points}}
+
+    ban = {"sequence": [{"connector_id": "b", "segment_id": "short"}], "when": {"heading": "forward", "mode": None}}
+    limit = {"max_speed": {"value": 20, "unit": "mph"}, "between": None}
+    segments = [
+        segment("in", [[10, 50], [10.01, 50]], prohibited_transitions=[ban], speed_limits=[limit], tags=["a", "b"]),
+        segment("short", [[10.01, 50], [10.01, 50.01]]),
+        segment("long", [[10.01, 50], [10.02, 50], [10.01, 50.01]]),
+    ]
+    (FOLDER / "segments.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": segments}))
+    window = fresh_window()
+    project.addMapLayer(QgsVectorLayer(str(FOLDER / "segments.geojson"), "segments", "ogr"))
+    zones = [(1, 90, 0, "POINT(10 50)"), (2, 0, 90, "POINT(10.01 50.01)")]
+    memory_layer("Point?crs=EPSG:4326&field=zone_id:integer&field=prod:double&field=attr:double", "zones", zones)
+    wait_until(lambda: len(window.form.scenario().sources) == 2, 5)
+    assert finish(window), problems(window)
+    links = {link["name"]: link for link in top_group()["Links"].getFeatures("source_direction = 'ab'")}
+    assert [round(links[name]["flow"]) for name in ("in", "short", "long")] == [90, 0, 90]
+    assert close_to(60 * links["in"]["length"] / links["in"]["free_flow_time"], 20 * 1.609344)

@@ -42,16 +42,23 @@ def _translate(pairs: Pairs, link: Array, arc_constant: Array) -> tuple[Array, A
     link_start, links = np.zeros(2 * count + 1, np.int64), np.empty(len(pairs.links), INDEX)
     constant, key, is_flipped = np.zeros(count), np.empty(count, np.uint64), np.empty(count, np.bool_)
     hashes, size = np.empty(2, np.uint64), 0
+    # How much more often the first side drives each link than the second. The last entry is for arcs without a link.
+    surplus = np.zeros(link.max() + 2 if len(link) else 0, np.int8)
     for pair in range(count):
-        # A side is listed from its merge backwards. Where turns merge, both sides end on the same link.
-        ends_alike = link[pairs.links[pairs.link_start[2 * pair]]] == link[pairs.links[pairs.link_start[2 * pair + 1]]]
+        # A shift leaves the flow of a link on both sides as it is. Such a link is the last one where turns merge,
+        # or one that a banned path has given two nodes.
         for side in range(2):
+            for arc in pairs.links[pairs.link_start[2 * pair + side] : pairs.link_start[2 * pair + side + 1]]:
+                surplus[link[arc]] += 1 - 2 * side
+        for side in range(2):
+            sign = 1 - 2 * side
             start, stop = pairs.link_start[2 * pair + side], pairs.link_start[2 * pair + side + 1]
             hashes[side], total = 0, 0.0
             for index in range(start, stop):
                 arc = pairs.links[index]
                 total += arc_constant[arc]
-                if index > start or not ends_alike:
+                if sign * surplus[link[arc]] > 0:
+                    surplus[link[arc]] -= sign
                     links[size] = link[arc]
                     hashes[side] += scramble(link[arc])
                     size += 1

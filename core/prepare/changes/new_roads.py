@@ -129,6 +129,7 @@ def _join_lines(lines: Array, rows: Array, roads: Roads, ruler: Ruler) -> tuple[
 def _joinable_lines(roads: Roads, ruler: Ruler) -> Array:
     """Return the line of each edge on the ruler's plane, and None for connectors and edges that do not exist."""
     is_road = roads.edges["open"].to_numpy(bool) & ~roads.edges["connector"].to_numpy(bool)
+    is_road &= ~roads.are_reserved(roads.edges)
     lines = np.array(roads.edges["geometry"].to_numpy(), object)
     lines[~is_road] = None
     for edge in np.flatnonzero(shapely.get_num_geometries(lines) > 1):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
+import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,15 +12,19 @@ from typing import Any
 
 import numpy as np
 
+from ...model.arrays import Array
 from ...spec.field_names import plain
 from ...spec.options import OPTIONS, Options, conflicts
 from ...spec.problems import InputError, listing
 from ...spec.user_classes import COLUMNS, find_columns
 from ..inputs.layer import Layer
+from ..inputs.shares import read_shares
 
 # A comparison has columns that such a class's would be taken for.
 _RESERVED = ("before", "after", "change")
 _SUMS = ("total", "totals", "grand total", "sum")
+# A class's name goes into columns, and so into QGIS's expressions and map tips.
+_BREAKS_AN_EXPRESSION = re.compile(r'["\\\x00-\x1f]|\[%|%\]')
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,12 @@ class ClassRow:
     cells: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     @property
+    def share(self) -> float:
+        """The factor on its totals or its matrix."""
+        share = self.cells.get("share")
+        return 1.0 if share is None else float(share)
+
+    @property
     def group(self) -> str:
         """Whose totals it takes: its own name, or none for the run's."""
         return self.name if self.has_own_totals else ""
@@ -55,41 +66,66 @@ class ClassRow:
 
 
 def read_classes(table: Layer | None, options: Options) -> list[ClassRow]:
-    """Return the classes. Raises InputError with every fault."""
+    """Return the classes, without any whose share is 0. Raises InputError with every fault."""
     if table is None:
         return [ClassRow(options)]
     fields = _known_columns(table)
     cells = {name: _cells(table, name, field) for name, field in fields.items() if name != "trips"}
     names = np.array([unicodedata.normalize("NFC", name or "") for name in cells["name"]], object)
     cells["name"] = names.tolist()
-    table.error(names == "", "the name is empty", "Name each class.")
-    folded = [name.casefold() for name in names]
-    table.error(
-        (names != "") & np.array([folded.count(name) > 1 for name in folded]), "the name is repeated", "Keep one row."
-    )
-    table.error(np.isin(folded, _RESERVED), f"the name is {listing(_RESERVED)}, which results use", "Choose another.")
-    is_sum = np.isin(folded, _SUMS) & (len(names) > 1)
-    table.error(is_sum, "the row seems to be the sum of the others", "Remove it, or give the class another name.")
-    # The name goes into columns, QGIS's expressions and the names of OMX matrices.
-    is_odd = np.array(
-        [any(unicodedata.category(sign)[0] not in "LMN" and sign not in " _.+()-" for sign in name) for name in names]
-    )
-    table.error(is_odd, "the name has a sign that a column's cannot", "Use letters, digits, spaces and hyphens.")
+    _check_names(table, names)
     table.findings.raise_errors()
+    if "share" in cells:
+        cells["share"] = _as_fractions(table, cells["share"])
     classes = [
         _row(table, row, {name: column[row] for name, column in cells.items()}, options) for row in range(len(table))
     ]
-    shares = [each.options.demand_scale / options.demand_scale for each in classes if each.takes_the_runs_demand]
-    # Shares above 1 in all may be meant, as for trucks on top of the cars. Beside an empty one, they seldom are.
-    is_empty = [cell is None for cell in cells.get("share", [])]
-    if len(shares) > 1 and sum(shares) > (1.001 if any(is_empty) else 1.5):
+    _doubt_shares(table, classes)
+    table.findings.raise_errors()
+
+    present = [each for each in classes if each.share > 0]
+    if not present:
+        raise InputError(f"{table.name}: every class has a share of 0, so there are no trips.")
+    if absent := [each.name for each in classes if each.share == 0]:
+        table.findings.note(f"Left out, as their share is 0: the classes {listing(absent)}.")
+    return present
+
+
+def _check_names(table: Layer, names: Array) -> None:
+    folded = [name.casefold() for name in names]
+    table.error(names == "", "the name is empty", "Name each class.")
+    is_repeated = table.mask(name and folded.count(name) > 1 for name in folded)
+    table.error(is_repeated, "the name is repeated", "Keep one row.")
+    table.error(np.isin(folded, _RESERVED), f"the name is {listing(_RESERVED)}, which results use", "Choose another.")
+    is_sum = np.isin(folded, _SUMS) & (len(names) > 1)
+    table.error(is_sum, "the row seems to be the sum of the others", "Remove it, or give the class another name.")
+    table.error(
+        table.mask(_BREAKS_AN_EXPRESSION.search(name) for name in names),
+        "the name has a sign that a column's cannot",
+        "Leave out double quotes, backslashes and line breaks, and a % beside a square bracket.",
+    )
+
+
+def _as_fractions(table: Layer, shares: list[float | None]) -> list[float | None]:
+    """Shares that add up to 100 are in per cent, even if nothing says so."""
+    given = [share for share in shares if share is not None]
+    if len(given) < 2 or abs(sum(given) - 100) > 0.5:
+        return shares
+    table.findings.warn(f"{table.name}: the shares add up to 100, and were taken as per cent.", table.role)
+    return [None if share is None else share / 100 for share in shares]
+
+
+def _doubt_shares(table: Layer, classes: list[ClassRow]) -> None:
+    """Shares above 1 in all may be meant, as for trucks on top of the cars. Beside an empty one, they seldom are."""
+    sharing = [each for each in classes if each.takes_the_runs_demand]
+    total = sum(each.share for each in sharing)
+    has_empty_share = any("share" in each.cells and each.cells["share"] is None for each in sharing)
+    if len(sharing) > 1 and total > (1.001 if has_empty_share else 1.5):
         table.findings.warn(
-            f"{table.name}: the shares of the classes that take the run's trips add up to {sum(shares):g}. "
-            "An empty share is 1, and half is 0.5.",
+            f"{table.name}: the shares of the classes that take the run's trips add up to {total:g}. "
+            "An empty share is 1, and half is 0.5 or 50%.",
             table.role,
         )
-    table.findings.raise_errors()
-    return classes
 
 
 def _known_columns(table: Layer) -> dict[str, str]:
@@ -108,7 +144,8 @@ def _known_columns(table: Layer) -> dict[str, str]:
 def _cells(table: Layer, name: str, field: str) -> list[Any]:
     if COLUMNS[name].kind != "number":
         return [text or None for text in table.texts(field, keep_case=True)]
-    return [None if np.isnan(number) else float(number) for number in table.numbers(field)]
+    numbers = read_shares(table, field) if name == "share" else table.numbers(field)
+    return [None if np.isnan(number) else float(number) for number in numbers]
 
 
 def _row(table: Layer, row: int, cells: dict[str, Any], options: Options) -> ClassRow:

@@ -11,13 +11,25 @@ import pandas as pd
 from ...io.tables.margins import find_sums
 from ...io.tables.numbers import parse_numbers
 from ...model.arrays import Array
-from ...spec.field_names import lookup
+from ...spec.field_names import lookup, plain
 from ...spec.limits import check_size
 from ...spec.options import Options
 from ...spec.problems import InputError, counted, listing
 from ..inputs.ids import AMBIGUOUS, UNKNOWN, id_text, match_ids, tidy_ids, without_zero_decimals
 from ..inputs.layer import Layer, unclear_numbers
 from .sums import doubt_unit
+
+# The words by which the names of a long table's two ends differ, as in FROMNO and TONO, or zone_o and zone_d.
+_END_WORDS = [
+    pair.split("/")
+    for pair in (
+        "origin/destination origin/dest orig/dest org/dst from/to start/end source/target source/destination "
+        "production/attraction home/work von/nach quelle/ziel quell/ziel origine/destination origen/destino "
+        "origem/destino origine/destinazione herkomst/bestemming o/d"
+    ).split()
+]
+# A table with more columns is a square one.
+_MOST_COLUMNS = 60
 
 
 class Cells(NamedTuple):
@@ -46,7 +58,7 @@ class Cells(NamedTuple):
 
 def read_cells(layer: Layer, options: Options) -> Cells:
     """Read a table with origin and destination columns, or else a square one with ids along its top and side."""
-    origin, destination = layer.field("origin"), layer.field("destination")
+    origin, destination = _end_fields(layer)
     if origin and destination and layer.source.format != "matrix" and not _has_row_of_ids(layer):
         field = _value_field(layer, {origin, destination}, options.matrix_name)
         doubt_unit(layer, field, options.demand_scale)
@@ -60,9 +72,25 @@ def read_cells(layer: Layer, options: Options) -> Cells:
     return _with_values(cells, column, "the value", blank_is_zero=layer.source.format != "matrix")
 
 
+def _end_fields(layer: Layer) -> tuple[str | None, str | None]:
+    """Return the fields of origins and destinations: by their usual names, or as two that differ in such a word."""
+    origin, destination = layer.field("origin"), layer.field("destination")
+    if (origin and destination) or len(layer.fields) > _MOST_COLUMNS:
+        return origin, destination
+    by_name = {plain(field): field for field in layer.fields}
+    for start, end in _END_WORDS:
+        for name, field in by_name.items():
+            partners = [end + name[len(start) :]] * name.startswith(start)
+            partners += [name[: -len(start)] + end] * name.endswith(start)
+            if partner := next((by_name[each] for each in partners if each in by_name), None):
+                return field, partner
+    is_by_index = {"i", "j"} <= set(by_name) and not set(layer.texts(layer.fields[0])) & {"i", "j"}
+    return (by_name["i"], by_name["j"]) if is_by_index else (None, None)
+
+
 def _has_row_of_ids(layer: Layer) -> bool:
-    """Zones may be called O and D."""
-    return len(layer.fields) > 3 and set(layer.fields[1:]) == set(layer.frame.iloc[:, 0].head(len(layer.fields)))
+    """Zones may be called O and D, or Home and Work."""
+    return len(layer.fields) > 2 and set(layer.fields[1:]) == set(layer.frame.iloc[:, 0].head(len(layer.fields)))
 
 
 def _pairs(layer: Layer, origin: str, destination: str) -> Cells:

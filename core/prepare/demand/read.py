@@ -90,7 +90,7 @@ def read_demand(
     if zones is None:
         return None
     is_unique = pd.Index(zones.ids).is_unique
-    gateways = read_gateways(layers["gateways"], zones, options) if "gateways" in layers else NO_GATEWAYS
+    gateways = read_gateways(layers["gateways"], zones, roads, options) if "gateways" in layers else NO_GATEWAYS
     whole = joined(zones, layers["gateways"]) if gateways.size else zones
     matrices = {key: _to_matrix(table, zones, whole) for key, table in cells.items()} if is_unique else {}
     demand = ZoneDemand(zones, {role: matrices[role] for role in _MATRICES if role in matrices}, gateways=gateways)

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.trip_ends import Sum
-from ...spec.field_names import NO_FIELD, guess
+from ...spec.field_names import NO_FIELD, guess, usual_name
 from ...spec.options import Options
-from ...spec.sums import Weights, morning_peak, read_sum, write_sum
+from ...spec.sums import Weights, morning_peak, names_in, read_sum, write_sum
 from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 
@@ -71,9 +71,13 @@ def _weights(table: Layer, role: str, chosen: str | None) -> Weights:
             f"figures for cars in the morning's peak hour. Give your own with --{role}, or fit them to counts.",
             table.role,
         )
+        for kind in ("population", "households", "jobs"):
+            table.doubt_name(usual_name(table.fields, kind) or "")
     if chosen in (None, NO_FIELD):
         field = table.required(role, role, chosen)
         return {field: 1.0} if field else {}
+    for name in names_in(str(chosen)):
+        table.doubt_name(name)
     try:
         return read_sum(str(chosen), table.fields)
     except KeyError as missing:

@@ -76,12 +76,23 @@ class Layer:
 
     def field(self, role: str, chosen: str | None = None) -> str | None:
         """Return the field that the user has chosen for a role, or else the one with a usual name."""
-        if chosen is None:
-            return field_names.guess(self.fields, role)
-        found = field_names.lookup(self.fields, chosen)
+        name = field_names.usual_name(self.fields, role) if chosen is None else chosen
+        if name is None:
+            return None
+        found = field_names.lookup(self.fields, name)
         if found is None and chosen != NO_FIELD:
-            self.lacks(role, chosen)
+            self.lacks(role, name)
+        self.doubt_name(name)
         return found
+
+    def doubt_name(self, name: str) -> None:
+        """Warn if a name fits more than one field, such as those of two years."""
+        if others := field_names.rivals(self.fields, name):
+            self.findings.warn(
+                f"{self.name}: '{name}' was taken as field '{field_names.lookup(self.fields, name)}', but it may as "
+                f"well be {listing(map(repr, others))}. Name the field exactly as the layer spells it.",
+                self.role,
+            )
 
     def required(self, role: str, what: str, chosen: str | None = None) -> str | None:
         """Return the field for a role, and record an error if there is none."""
@@ -135,6 +146,10 @@ class Layer:
     def mask(self, marks: Iterable[Any]) -> Array:
         """Return a mark for each feature as an array."""
         return np.fromiter(marks, bool, len(self))
+
+    def by_direction(self, forward: Array, backward: Array) -> Array:
+        """Return the features' values along their lines and against them as the two rows of one array."""
+        return np.array([forward, backward])
 
     def _coded(self, field: str | None, keep_case: bool = False) -> tuple[Array, Array]:
         if field is None:

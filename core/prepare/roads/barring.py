@@ -1,8 +1,6 @@
-"""Where a user class may not drive: by a field of the roads, by their modes, or by OpenStreetMap's access tags."""
+"""Where a user class may not drive: by a field of the roads, by their modes, or by their access rules."""
 
 from __future__ import annotations
-
-import re
 
 import numpy as np
 import pandas as pd
@@ -10,46 +8,60 @@ import pandas as pd
 from ...model.arrays import Array
 from ...spec.problems import InputError, counted, listing
 from ..inputs.layer import Layer
-from .edges import Roads
-from .extras import on_edges, sided_fields
+from .edges import Roads, on_edges
+from .extras import sided_fields
+from .modes import lists_by_direction, name_mode, words_of
 from .recognise.osm_tags import VEHICLES, access
-
-_TRUCKS = {"truck", "trucks", "hgv", "lorry", "lorries", "freight"}
-_EVERYONE = {"all", "any"}
+from .recognise.vehicles import TRUCKS, vehicle_of
 
 
 def read_barred(roads: Roads, edges: pd.DataFrame, name: str, field: str | None, mode: str | None) -> Array | None:
-    """Mark the edges that the class of this name may not drive, or return None if it may drive all."""
-    layer, modes, by_side = roads.layer, roads.modes.fields, np.zeros((2, len(roads.layer)), bool)
+    """Mark the edges that a user class may not drive, or return None if it may drive all.
+
+    `name`, `field` and `mode` are its cells name, barred and mode in the table of classes.
+    """
+    layer, mode_fields = roads.layer, roads.modes.fields
+    is_barred = roads.access.is_reserved & ~roads.access.admits.get(mode or "", np.False_)
     # Read as true or false, a tag such as hgv=no would bar just the wrong roads.
-    if field and roads.has_osm_tags and field.casefold() in VEHICLES:
+    # A field called hov, though, is usually the user's own mark of the car-pool lanes.
+    if field and roads.has_osm_tags and field.casefold() in set(VEHICLES) - {"hov"}:
         field, mode = None, field
-    elif field and layer.named(field) in modes:
+    elif field and layer.named(field) in mode_fields:
         field, mode = None, mode or name
+
     if field:
         sides = sided_fields(layer, f"barred, of class '{name}'", field)[1]
-        by_side |= np.array([layer.flags(side) if side else np.zeros(len(layer), bool) for side in sides])
+        is_barred |= np.array([layer.flags(side) if side else np.zeros(len(layer), bool) for side in sides])
     if mode:
-        by_side |= (
-            _by_tags(layer, mode.casefold()) if roads.has_osm_tags and not modes else _by_modes(roads, name, mode)
-        )
-    elif not field and name.casefold() in _TRUCKS and (modes or (roads.has_osm_tags and layer.named("hgv"))):
+        is_barred |= _closed_to(roads, name, mode)
+    elif not field and name.casefold() in TRUCKS and (mode_fields or (roads.has_osm_tags and layer.named("hgv"))):
         layer.findings.warn(
             f"Class '{name}' may drive wherever cars may, although the roads say where trucks may not. "
-            f"To follow that, give it a mode, such as {'truck' if modes else 'hgv'}.",
+            f"To follow that, give it a mode, such as {'truck' if mode_fields else 'hgv'}.",
             "user_classes",
         )
-    barred = on_edges(by_side, edges, False)
-    if field or mode:
+    barred = on_edges(is_barred, edges, False)
+    if field or mode or barred.any():
         layer.findings.note(f"Class '{name}' is barred from {counted(int(barred.sum()), 'edge')}.")
     return barred if barred.any() else None
 
 
-def _by_tags(layer: Layer, mode: str) -> Array:
-    """The roads are those for cars, so only the vehicle's own tag can bar it. Access for deliveries is none to pass."""
-    tag = "hgv" if mode in _TRUCKS else mode
+def _closed_to(roads: Roads, name: str, mode: str) -> Array:
+    """Mark the directions of each feature that the layer closes to the mode of the class `name`."""
+    layer = roads.layer
+    if roads.modes.fields:
+        return _by_lists(roads, name, mode)
+    if roads.has_osm_tags:
+        return _by_tags(layer, vehicle_of(mode))
+    if mode in roads.access.admits:
+        return ~roads.access.admits[mode]
+    raise InputError(f"{layer.name} has no field of modes or uses for the mode '{mode}' of class '{name}'.")
+
+
+def _by_tags(layer: Layer, tag: str) -> Array:
+    """A road for cars is closed only by the vehicle's own tag. Access for deliveries is none to pass."""
     if tag not in VEHICLES:
-        raise InputError(f"'{mode}' is no vehicle of OpenStreetMap's. As a class's mode, give {listing(VEHICLES, 10)}.")
+        raise InputError(f"'{tag}' is no vehicle of OpenStreetMap's. As a class's mode, give {listing(VEHICLES, 10)}.")
     sides = [(layer.named(f"{tag}:{side}"), layer.named(tag)) for side in ("forward", "backward")]
     if local := int(layer.where(lambda value: access([value]) == "local", layer.named(tag)).sum()):
         layer.findings.warn(
@@ -60,30 +72,12 @@ def _by_tags(layer: Layer, mode: str) -> Array:
     return np.array([layer.where(lambda *values: access(values) == "no", *fields) for fields in sides])
 
 
-def _by_modes(roads: Roads, name: str, mode: str) -> Array:
+def _by_lists(roads: Roads, name: str, mode: str) -> Array:
+    """A road that lists no mode is open to all."""
     layer, fields = roads.layer, roads.modes
-    if not fields.fields:
-        raise InputError(f"{layer.name} has no field of modes or uses for the mode '{mode}' of class '{name}'.")
-    texts = np.array([layer.texts(field or fields.both, keep_case=True) for field in fields[1:]])
-    words = {text: set(re.findall(r"[^\s,;|'\"\[\]{}]+", text.casefold())) for text in set(texts.ravel())}
-    own = _with_groups(layer, {mode.casefold()} | (_TRUCKS if mode.casefold() in _TRUCKS else set()))
-    if len(mode) == 1 and not any(own & each for each in words.values() if max(map(len, each), default=0) > 1):
-        admits = {text: mode in text for text in words}
-    else:
-        admits = {text: bool(each & (own | _EVERYONE)) for text, each in words.items()}
-    if not any(admits.values()):
-        found = listing(sorted(set().union(*words.values())), 20)
+    lists = lists_by_direction(layer, fields)
+    is_named = name_mode(lists, [mode], layer)
+    if not is_named.any():
+        found = listing(sorted({word for text in set(lists.ravel()) for word in words_of(text.casefold())}), 20)
         raise InputError(f"{layer.name}: no road has the mode '{mode}' of class '{name}' in {fields}. It has {found}.")
-    return np.array([[bool(text) and not admits[text] for text in side] for side in texts])
-
-
-def _with_groups(layer: Layer, uses: set[str]) -> set[str]:
-    """Return the uses with the groups of a GMNS network that hold one of them."""
-    table = layer.companion("use_group")
-    if table is None:
-        return uses
-    names = table.texts(table.named("use_group") or table.fields[0])
-    groups = {name: set(re.split(r"[\s,;]+", text)) for name, text in zip(names, table.texts(table.named("uses")))}
-    while more := {name for name, members in groups.items() if members & uses} - uses:
-        uses = uses | more
-    return uses
+    return np.asarray((lists != "") & ~is_named)

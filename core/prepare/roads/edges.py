@@ -18,6 +18,7 @@ from ..inputs.ruler import Ruler
 from .recognise.dialect import DeclaredZones
 from .topology import Topology, from_geometry
 from .translate.draft import record
+from .translate.reserved import VehicleAccess
 from .translate.table import RoadTable
 
 # The columns of the edges that only a scenario's changes fill, with their values in the base.
@@ -47,6 +48,7 @@ class Roads:
     has_own_units : whether times and lengths were taken as they are
     zones : those that the network itself names
     modes, has_osm_tags : where the layer says which vehicles may drive a road
+    access : what it says there
     barriers : how many points cars cannot pass
     """
 
@@ -61,8 +63,13 @@ class Roads:
     layer: Layer
     zones: DeclaredZones | None
     modes: Sided
+    access: VehicleAccess
     has_osm_tags: bool
     barriers: int
+
+    def are_reserved(self, edges: pd.DataFrame) -> Array:
+        """Mark those of its edges that only some user class may drive."""
+        return on_edges(self.access.is_reserved, edges, False)
 
     def add_nodes(self, points: Array, names: Sequence[str]) -> Array:
         """Add nodes at these coordinates, and return their numbers. Their ids are the `names`, if ids are text."""
@@ -81,6 +88,12 @@ class Roads:
         if known["source_id"].dtype.kind == "i":
             known = known.astype({"source_id": "Int64"})
         self.edges = pd.concat([known, edges], ignore_index=True)
+
+
+def on_edges(by_side: Array, edges: pd.DataFrame, generated: object) -> Array:
+    """Give each edge its feature's value in its direction. `generated` is that of an edge without one."""
+    row, side = edges["row"].to_numpy(np.int64), (edges["source_direction"] == "ba").to_numpy(int)
+    return np.where(row < 0, np.array(generated, by_side.dtype), by_side[side, row])
 
 
 def build_roads(table: RoadTable, options: Options) -> Roads:
@@ -106,6 +119,7 @@ def build_roads(table: RoadTable, options: Options) -> Roads:
         layer=layer,
         zones=table.zones,
         modes=table.modes,
+        access=table.access,
         has_osm_tags=table.has_osm_tags,
         barriers=barriers,
     )

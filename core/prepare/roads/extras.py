@@ -12,17 +12,11 @@ from ...spec.options import Options
 from ...spec.problems import InputError, counted, listing
 from ...spec.units import LENGTH
 from ..inputs.layer import Layer
-from .edges import Roads
+from .edges import Roads, on_edges
 from .recognise.columns import with_partner
 from .translate.draft import record
 
 _CURVES = {"bpr": BPR, "conical": CONICAL, "spiess": CONICAL, "akcelik": AKCELIK, "akçelik": AKCELIK}
-
-
-def on_edges(by_side: Array, edges: pd.DataFrame, generated: object) -> Array:
-    """Give each edge its feature's value in its direction. `generated` is that of an edge without one."""
-    row, side = edges["row"].to_numpy(np.int64), (edges["source_direction"] == "ba").to_numpy(int)
-    return np.where(row < 0, np.array(generated, by_side.dtype), by_side[side, row])
 
 
 def sided_fields(layer: Layer, role: str, name: str) -> tuple[Sided, list[str | None]]:

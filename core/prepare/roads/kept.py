@@ -9,6 +9,7 @@ from __future__ import annotations
 import hashlib
 import io
 import pickle  # nosec B403: it loads only what this process has dumped
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -73,12 +74,14 @@ class KeptRoads:
     is_on: bool = False
     _last: tuple[bytes, dict[str, Any], _Frozen] | None = None
 
-    def read(self, layer: Layer, nodes: Layer | None, options: Options, needs_capacity: bool) -> Roads:
+    def read(
+        self, layer: Layer, nodes: Layer | None, options: Options, needs_capacity: bool, modes: Sequence[str]
+    ) -> Roads:
         """Return the roads, and leave the layers and their findings as reading them does."""
         if not self.is_on:
-            return read_roads(layer, nodes, options, needs_capacity)
+            return read_roads(layer, nodes, options, needs_capacity, modes)
         findings, layers = layer.findings, [layer, *([] if nodes is None else [nodes])]
-        given = [(each.source, each.decimal) for each in layers], options.decimal, needs_capacity, list(findings)
+        given = [(each.source, each.decimal) for each in layers], options.decimal, needs_capacity, modes, list(findings)
         digest, own = hashlib.sha256(pickle.dumps(given)).digest(), [findings, *layers]
         if self._last and self._last[0] == digest and _agree(options, self._last[1]):
             roads, findings[:], states = self._last[2].thaw(own)
@@ -86,7 +89,7 @@ class KeptRoads:
                 vars(each).update(state)
             return cast(Roads, roads)
         self._last, watched = None, _Watched(options)
-        roads = read_roads(layer, nodes, cast(Options, watched), needs_capacity)
+        roads = read_roads(layer, nodes, cast(Options, watched), needs_capacity, modes)
         self._last = digest, watched.seen, _Frozen((roads, list(findings), [vars(each) for each in own]), own)
         return roads
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ...spec.limits import check_features
 from ...spec.options import Options
 from ...spec.reading import Reading
@@ -13,14 +15,19 @@ from .translate.table import translate
 from .verify.values import ranges_by_class, verify_values
 
 
-def read_roads(layer: Layer, nodes: Layer | None, options: Options, needs_capacity: bool) -> Roads:
-    """Return the edges. Faults in values are recorded; those that leave no graph are raised."""
+def read_roads(
+    layer: Layer, nodes: Layer | None, options: Options, needs_capacity: bool, modes: Sequence[str] = ()
+) -> Roads:
+    """Return the edges. Faults in values are recorded; those that leave no graph are raised.
+
+    The edges are those for cars, and those for any of `modes`, which are the user classes'.
+    """
     check_features(layer.name, len(layer))
     dialect = recognise(Clues(tuple(layer.fields), layer.source.format), options.dialect)
     reading = layer.findings.reading = Reading(dialect.NAME, dialect.TITLE, is_from_osm=dialect.is_extract(layer))
     layer.findings.note(reading.headline)
 
-    table = translate(layer, nodes or layer.companion(dialect.NODES, "nodes"), dialect, options, needs_capacity)
+    table = translate(layer, nodes or layer.companion(dialect.NODES, "nodes"), dialect, options, needs_capacity, modes)
     verify_values(table)
 
     roads = build_roads(table, options)

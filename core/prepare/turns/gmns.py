@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 import pandas as pd
 
+from ...model.arrays import Array
 from ...spec.problems import counted, listing
 from ...spec.units import TIME
 from ..inputs.ids import match_ids, tidy_ids
 from ..inputs.layer import Layer
-from ..roads.translate.access import CAR_WORDS, OTHER_WORDS
+from ..roads.edges import Roads
+from ..roads.modes import name_mode
+from ..roads.recognise.gmns import car_uses
+from ..roads.translate.access import CAR_WORDS
+from .by_mode import open_turns
 from .movements import Movements
 
 _KEYS = {"via_node": "node_id", "from_road": "ib_link_id", "to_road": "ob_link_id"}
@@ -45,7 +48,8 @@ def apply_gmns(table: Layer, movements: Movements) -> None:
     is_ruled = is_ruled & ~np.logical_or(*movements.of_edges(is_new)) & ~movements.is_generated
     field = table.named("penalty")
     minutes = table.numbers(field, is_matched, TIME, "seconds") if field else np.full(len(table), np.nan)
-    is_open = ~table.where(_bars_cars, table.named("allowed_uses"))[row]
+    uses = table.named("allowed_uses")
+    is_open = open_turns(table, uses, _admit_cars(table, uses, roads), row, movement, movements)[row]
     # A movement can have a row for each of its lanes.
     stated = pd.Series(minutes[row][is_open]).groupby(movement[is_open]).min()
     earlier = np.nan_to_num(movements.penalty[stated.index], posinf=0.0)
@@ -58,6 +62,16 @@ def apply_gmns(table: Layer, movements: Movements) -> None:
     )
 
 
-def _bars_cars(uses: str) -> bool:
-    words = set(re.findall(r"\w+", uses))
-    return bool(words) and words <= OTHER_WORDS and not words & CAR_WORDS
+def _admit_cars(table: Layer, field: str | None, roads: Roads) -> Array:
+    """Mark the rows whose uses are empty, or name cars or a group that holds them."""
+    lists = table.texts(field, keep_case=True)
+    car_modes = {*CAR_WORDS, *roads.access.car_modes, *car_uses(roads.layer)}
+    for_cars = (lists == "") | name_mode(lists, car_modes, roads.layer)
+    if for_cars.any():
+        return np.asarray(for_cars)
+    table.findings.warn(
+        f"{table.name}: no use in field '{field}' is known to mean cars ({listing(lists)}), so all were taken to "
+        "admit them. Add the use to use_group.csv.",
+        table.role,
+    )
+    return np.ones(len(table), bool)

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 import shapely
 
-from ...model.arrays import Array
+from ...model.arrays import Array, offsets
 from ...model.movements import all_movements
 from ...model.network import Turns
 from ..roads.edges import Roads
 
 # Two roads between the same nodes that are further apart in the middle are a loop, and not one road there and back.
 _APART_IN_METRES = 20.0
+
+# Movements that follow each other.
+Path = tuple[int, ...]
 
 
 class Movements:
@@ -23,7 +28,9 @@ class Movements:
     table : as rules name them, `from_edge` and `to_edge`, the `via_node`, and the `from_node` and `to_node` at their
         far ends. A piece of an edge that a new road has split is named as the whole edge was
     is_generated : whether either edge is a generated connector or a new road, which no rule of the network can know
+    is_reserved : whether either edge is one that only some user class may drive
     penalty : in minutes; infinite for a ban
+    banned_paths : two or more movements that may not all be made in a row
     has_rules : whether anything has been said. If not, every movement is free, U-turns too
     """
 
@@ -43,9 +50,17 @@ class Movements:
             }
         )
         self.is_generated = np.logical_or(*self.of_edges(edges["row"].to_numpy() < 0))
+        self.is_reserved = np.logical_or(*self.of_edges(roads.are_reserved(edges)))
         self.is_u_turn = tail[before] == head[after]
         self.is_u_turn[self.is_u_turn] = ~self._are_apart(self.is_u_turn)
         self.penalty, self.has_rules = np.where(self.is_u_turn, np.inf, 0.0), False
+        self.banned_paths: set[Path] = set()
+        self._first_leaving = offsets(before, len(edges))
+
+    def leaving(self, edge: int) -> list[int]:
+        """Return the movements from an edge that a rule of the network can know."""
+        options = range(self._first_leaving[edge], self._first_leaving[edge + 1])
+        return [movement for movement in options if not self.is_generated[movement]]
 
     def of_edges(self, values: Array) -> tuple[Array, Array]:
         """Return a value of each movement's first edge, and of its second."""
@@ -55,6 +70,13 @@ class Movements:
         """Give some movements a penalty, in place of what earlier rules have said."""
         self.penalty[movements] = penalty
         self.has_rules = self.has_rules or len(self.penalty[movements]) > 0
+
+    def ban(self, paths: Iterable[Path]) -> None:
+        """Ban paths of one movement or more."""
+        distinct = set(paths)
+        self.rule(np.array([path[0] for path in distinct if len(path) == 1], int), np.inf)
+        self.banned_paths.update(path for path in distinct if len(path) > 1)
+        self.has_rules = self.has_rules or bool(distinct)
 
     def matching(self, wanted: pd.DataFrame, **keys: Array) -> tuple[Array, Array]:
         """Return the rows of `wanted` and the movements that agree in all its columns, which may be among `keys`."""
@@ -69,14 +91,25 @@ class Movements:
 
     def between(self, edge_ids: Array) -> tuple[Turns, Turns]:
         """Return the allowed movements between the edges with these ids, and the banned ones other than U-turns."""
-        position = np.full(len(self.roads.edges), -1)
-        position[edge_ids - 1] = np.arange(len(edge_ids))
-        before, after = self.of_edges(position)
+        before, after = self.of_edges(self._positions(edge_ids))
         exists, is_allowed = (before >= 0) & (after >= 0), np.isfinite(self.penalty)
         allowed, banned = exists & is_allowed, exists & ~is_allowed & ~self.is_u_turn
         return Turns(before[allowed], after[allowed], self.penalty[allowed]), Turns(
             before[banned], after[banned], self.penalty[banned]
         )
+
+    def banned_paths_on(self, edge_ids: Array) -> tuple[tuple[int, ...], ...]:
+        """Return the banned paths that could be driven on the edges with these ids, each as positions among those."""
+        before, after = self.of_edges(self._positions(edge_ids))
+        is_possible = (before >= 0) & (after >= 0) & np.isfinite(self.penalty)
+        paths = [list(path) for path in sorted(self.banned_paths)]
+        return tuple((int(before[path[0]]), *after[path].tolist()) for path in paths if is_possible[path].all())
+
+    def _positions(self, edge_ids: Array) -> Array:
+        """Return each edge's position among those with these ids, or -1."""
+        position = np.full(len(self.roads.edges), -1)
+        position[edge_ids - 1] = np.arange(len(edge_ids))
+        return position
 
     def _are_apart(self, movements: Array) -> Array:
         if not self.roads.ruler.known:

@@ -10,6 +10,7 @@ from ...spec.units import TIME
 from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 from ..roads.recognise.visum import CAR_CODES
+from .by_mode import open_turns
 from .movements import Movements
 
 _NODES = {
@@ -33,15 +34,17 @@ def apply_visum_turns(table: Layer, movements: Movements, car_mode: str | None) 
             f"{table.name}: it is not clear which transport system is the car ({codes}). Name it with --car-mode, or "
             "give --ignore-network-turns."
         )
-    is_open = table.where(lambda codes: not systems or car in codes.split(","), systems)
-    time = table.named("t0prt", "t0iv")
-    minutes = np.nan_to_num(table.numbers(time, is_open, TIME, "seconds")) if time else np.zeros(len(table))
 
     node_ids = movements.roads.node_ids
     wanted = pd.DataFrame({role: match_ids(table.id_texts(field), node_ids) for role, field in fields.items()})
     # The table also has the turns between links that are closed to cars, and those match nothing.
     row, movement = movements.matching(wanted)
     row, movement = row[~movements.is_generated[movement]], movement[~movements.is_generated[movement]]
+
+    for_cars = table.where(lambda codes: not systems or car in codes.split(","), systems)
+    is_open = open_turns(table, systems, for_cars, row, movement, movements)
+    time = table.named("t0prt", "t0iv")
+    minutes = np.nan_to_num(table.numbers(time, is_open, TIME, "seconds")) if time else np.zeros(len(table))
     # A turn without a time keeps any penalty by its angle.
     earlier = np.nan_to_num(movements.penalty[movement], posinf=0.0)
     movements.rule(movement, np.where(is_open[row], np.where(minutes[row] > 0, minutes[row], earlier), np.inf))

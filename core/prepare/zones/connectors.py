@@ -47,7 +47,7 @@ def connect_nearby(
     """
     layer, count = zones.layer, len(roads.node_ids)
     edges = roads.edges if among is None else among
-    edges = edges[edges["open"]]
+    edges = edges[edges["open"] & ~roads.are_reserved(edges)]
     tail, head = edges["tail"].to_numpy(), edges["head"].to_numpy()
     is_zone = np.isin(np.arange(count), zones.node)
     on_road = ~edges["connector"].to_numpy() & (bool(options.through_zones) | ~(is_zone[tail] | is_zone[head]))

@@ -9,13 +9,15 @@ import pandas as pd
 import shapely
 
 from ...model.arrays import Array
-from ...model.trip_ends import Gateways
+from ...model.trip_ends import Gateways, through_trips
 from ...spec.options import Options
 from ...spec.problems import counted, listing
 from ..inputs.ids import UNKNOWN, match_ids, tidy_ids
 from ..inputs.layer import Layer
+from ..inputs.shares import read_shares
 from ..roads.edges import Roads
 from .attach import Zones
+from .carriageways import flows_by_place, join_carriageways
 from .connectors import connect_members
 from .places import find_centres
 from .reach import adjacency, main_part, neighbour_counts, reached
@@ -24,7 +26,7 @@ from .reach import adjacency, main_part, neighbour_counts, reached
 _REACH, _AT_NODE = 500.0, 30.0
 
 
-def read_gateways(layer: Layer, zones: Layer, options: Options) -> Gateways:
+def read_gateways(layer: Layer, zones: Layer, roads: Roads | None, options: Options) -> Gateways:
     """Return the flows, scaled, and give the layer ids that no zone has."""
     flows = np.zeros((2, len(layer)))
     for row, role in enumerate(("inflow", "outflow")):
@@ -32,9 +34,9 @@ def read_gateways(layer: Layer, zones: Layer, options: Options) -> Gateways:
             flows[row] = layer.numbers(field)
             layer.error(np.isnan(flows[row]), f"field '{field}' is empty", "Give the flow, and 0 for none.")
     share = None if options.through_share is None else np.full(len(layer), options.through_share)
-    if field := layer.named("through_share"):
-        own = layer.numbers(field)
-        layer.error(own > 1, f"field '{field}' is above 1", "It is a share: 0.2 is a fifth.")
+    if field := layer.named("through_share", "through_share_pct", "through_pct"):
+        own = read_shares(layer, field)
+        layer.error(own > 1, f"field '{field}' is above 1", "It is a share: a fifth is 0.2 or 20%.")
         if not np.isnan(own).all():
             share = np.where(np.isnan(own), options.through_share or 0.0, own)
     if options.outside_gamma and share is None:
@@ -45,7 +47,49 @@ def read_gateways(layer: Layer, zones: Layer, options: Options) -> Gateways:
     layer.findings.note(
         f"Gateways: {flows[0].sum():,.6g} trips enter and {flows[1].sum():,.6g} leave, as zones {listing(layer.ids)}."
     )
-    return Gateways(flows, share)
+    gateways = Gateways(flows, share)
+    if roads and roads.ruler.known:
+        gateways = join_carriageways(gateways, roads.ruler.flatten(_places(layer, roads)))
+    for entrance, way_out in gateways.carriageways:
+        layer.findings.note(
+            f"Gateways {layer.ids[entrance]} and {layer.ids[way_out]} are taken as the two carriageways of one road. "
+            "Each flow keeps its place, and the first stands for both in the tables."
+        )
+    if gateways.through_share is not None:
+        _doubt_through_trips(layer, gateways.flows * gateways.through_share)
+    return gateways
+
+
+def _places(layer: Layer, roads: Roads) -> Array:
+    """Return each gateway's coordinates in the roads' CRS: those of its node, or else of its point, or else NaN."""
+    with layer.findings.ignored():
+        places = find_centres(copy.copy(layer), roads)[0]
+    node = _named_nodes(layer, roads)[1]
+    places[node >= 0] = roads.node_points[node[node >= 0]]
+    # No connector can lead through a node that the network itself closes.
+    places[_are_closed(roads, node)] = np.nan
+    return places
+
+
+def _named_nodes(layer: Layer, roads: Roads) -> tuple[Array, Array]:
+    """Mark the gateways that name a node, and return each one's node, which is below 0 where there is none."""
+    field = layer.field("zone_node") if roads.has_node_ids else None
+    is_named = layer.texts(field) != ""
+    return is_named, np.where(is_named, match_ids(layer.cells(field), roads.node_ids), -1)
+
+
+def _doubt_through_trips(layer: Layer, wanted: Array) -> None:
+    """Say so if fewer trips can pass through than the shares ask for."""
+    asked = wanted.sum(axis=1).mean()
+    possible = through_trips(wanted)[0].sum()
+    message = (
+        f"Through traffic: the shares ask for {asked:,.6g} trips, and {possible:,.6g} can pass, because as many must "
+        "leave as enter, and none by its own gateway. The others start or end in the zones."
+    )
+    if possible < 0.9 * asked:
+        layer.findings.warn(f"{message} A field through_share gives each gateway its own share.", layer.role)
+    elif possible < 0.9999 * asked:
+        layer.findings.note(message)
 
 
 def _ids(layer: Layer, zones: Layer) -> Array:
@@ -71,10 +115,9 @@ def joined(zones: Layer, gateways: Layer) -> Layer:
 def attach_gateways(zones: Zones, layer: Layer, gateways: Gateways, roads: Roads, options: Options) -> Zones:
     """Return the zones with the gateways after them, adding nodes and connectors to `roads` where needed."""
     centres, faulty = find_centres(layer, roads)
-    field = layer.field("zone_node") if roads.has_node_ids else None
-    is_named = layer.texts(field) != ""
-    node = np.where(is_named, match_ids(layer.cells(field), roads.node_ids), -1)
-    layer.error(is_named & (node < 0), f"field '{field}' is no node of the roads for cars", "Correct it.")
+    is_named, node = _named_nodes(layer, roads)
+    problem = f"field '{layer.field('zone_node')}' is no node of the roads for cars"
+    layer.error(is_named & (node < 0), problem, "Correct it.")
     is_taken = np.isin(node, zones.node[zones.node >= 0]) | ((node >= 0) & pd.Index(node).duplicated(keep=False))
     is_taken &= _are_stations(roads, node)
     layer.error(is_taken, "the node is that of a zone or of another gateway", "Keep it in one row of one table.")
@@ -82,16 +125,33 @@ def attach_gateways(zones: Zones, layer: Layer, gateways: Gateways, roads: Roads
     layer.error(~is_named & ~has_place, "there is no place on the roads", "Give a point, or a node_id of the roads.")
     centres[node >= 0] = roads.node_points[node[node >= 0]]
 
-    placed = Zones(layer, np.where(_are_stations(roads, node), node, -1), centres, faulty | (is_named & (node < 0)))
+    entrances, exits = np.array(gateways.carriageways, int).reshape(-1, 2).T
+    # A gateway on two carriageways needs a centre, with a connector to each.
+    has_own_node = _are_stations(roads, node) & ~np.isin(np.arange(len(layer)), [entrances, exits])
+    placed = Zones(layer, np.where(has_own_node, node, -1), centres, faulty | (is_named & (node < 0)))
+    flows = flows_by_place(gateways)
     ends = np.array([node, node])
     if (by_place := np.flatnonzero(~is_named & has_place)).size:
-        ends[:, by_place] = _ends_at(layer.subset(by_place), centres[by_place], gateways.flows[:, by_place], roads)
-    placed.faulty |= is_taken | ((ends < 0) & (gateways.flows > 0)).any(axis=0)
+        ends[:, by_place] = _ends_at(layer.subset(by_place), centres[by_place], flows[:, by_place], roads)
+    placed.faulty |= is_taken | ((ends < 0) & (flows > 0)).any(axis=0)
+    _doubt_shared_roads(layer, ends, flows)
+    ends[1, entrances] = ends[1, exits]
     side, gateway = np.nonzero((ends >= 0) & (placed.node < 0))
     if len(gateway):
         members = {"zone": gateway, "node": ends[side, gateway], "leaves": side == 0, "enters": side == 1}
         connect_members(placed, roads, pd.DataFrame(members).assign(minutes=0.0), options)
     return _together(zones, placed)
+
+
+def _doubt_shared_roads(layer: Layer, ends: Array, flows: Array) -> None:
+    """Warn of gateways with traffic both ways that enter at one node and leave at one node."""
+    is_two_way = ((flows > 0) & (ends >= 0)).all(axis=0)
+    is_repeated = pd.DataFrame(ends.T)[is_two_way].duplicated(keep=False).to_numpy()
+    layer.warn(
+        np.isin(np.arange(len(layer)), np.flatnonzero(is_two_way)[is_repeated]),
+        "another gateway joins the roads at the same place",
+        "Trips between the two enter only to turn round. Keep one for both carriageways, with all the flows.",
+    )
 
 
 def _together(zones: Zones, gateways: Zones) -> Zones:
@@ -116,14 +176,20 @@ def _are_stations(roads: Roads, node: Array) -> Array:
     ends = roads.edges[["tail", "head"]].to_numpy(np.int64)
     neighbours = neighbour_counts(ends, len(roads.node_ids))
     is_station = (neighbours[node] == 1) | ~np.isin(node, ends[~roads.edges["connector"].to_numpy(bool)])
+    return np.asarray((is_station & (node >= 0)) | _are_closed(roads, node))
+
+
+def _are_closed(roads: Roads, node: Array) -> Array:
+    """Mark the nodes that the network itself closes to through traffic."""
     if roads.zones and roads.zones.first_through_node and roads.node_ids.dtype.kind == "i":
-        is_station |= roads.node_ids[node] < roads.zones.first_through_node
-    return np.asarray(is_station & (node >= 0))
+        return np.asarray((node >= 0) & (roads.node_ids[node] < roads.zones.first_through_node))
+    return np.zeros(len(node), bool)
 
 
 def _ends_at(layer: Layer, centres: Array, flows: Array, roads: Roads) -> Array:
     """Return the node at which each point's traffic enters, and the one at which it leaves, or -1."""
-    edges = roads.edges[roads.edges["open"].to_numpy(bool) & (roads.edges["row"] >= 0)]
+    is_road = roads.edges["open"].to_numpy(bool) & (roads.edges["row"] >= 0)
+    edges = roads.edges[is_road & ~roads.are_reserved(roads.edges)]
     tail, head = (edges[name].to_numpy(np.int64) for name in ("tail", "head"))
     graph = adjacency(tail, head, len(roads.node_ids))
     hub = int(main_part(graph).argmax())

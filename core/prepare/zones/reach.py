@@ -7,6 +7,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ...model.arrays import Array
+from ...model.banned_paths import unfold
 from ...model.network import Network
 
 
@@ -57,7 +58,9 @@ def movement_graph(network: Network, barred: Array | None) -> tuple[csr_matrix, 
     is_allowed, edges = is_open[after] & ~network.closed[network.head[before]], np.flatnonzero(is_open)
     tail = np.concatenate([before[is_allowed], count + network.tail[edges], edges])
     head = np.concatenate([after[is_allowed], edges, count + nodes + network.head[edges]])
-    return adjacency(tail, head, count + 2 * nodes), count + network.zone_node, count + nodes + network.zone_node
+    unfolded = unfold(tail, head, count + 2 * nodes, network.banned_paths if network.turns else ())
+    graph = adjacency(unfolded.tail, unfolded.head, len(unfolded.given_node))
+    return graph, count + network.zone_node, count + nodes + network.zone_node
 
 
 def _reach(forward: csr_matrix, sources: Array, sinks: Array) -> Array:

@@ -34,12 +34,16 @@ class Clues(NamedTuple):
 
 
 class Closure(NamedTuple):
-    """The features that cars may not drive along and against their lines. With a remedy, it is a warning."""
+    """The features that cars may not drive along and against their lines. With a remedy, it is a warning.
+
+    One that `is_by_vehicle` does not hold for another vehicle that the road admits.
+    """
 
     forward: Array
     backward: Array
     reason: str
     remedy: str = ""
+    is_by_vehicle: bool = False
 
 
 class Member(NamedTuple):
@@ -144,6 +148,10 @@ class Dialect:
         """Return the dialect's own names for a role."""
         return self.NAMES.get(role, "").split()
 
+    def only_roads(self, layer: Layer) -> Layer:
+        """Return the layer without the features that the format keeps beside its roads."""
+        return layer
+
     def breaks(self, roads: Layer) -> dict[int, list[float]]:
         """Return, by row, the shares of a line's length at which its attributes change."""
         return {}
@@ -166,6 +174,10 @@ class Dialect:
     def admitted(self, roads: Layer) -> Array:
         """Mark the features that expressly admit cars, whatever their class."""
         return roads.where(lambda: False)
+
+    def admits(self, roads: Layer, mode: str) -> Array | None:
+        """Mark the directions, forward and backward, that the dialect's own rules open to a user class's mode."""
+        return None
 
     def tidy(self, roads: Layer, fields: Fields) -> None:
         """Rewrite the dialect's own spellings of values as plain ones, on the roads that cars can use."""

@@ -30,8 +30,13 @@ class Emme(Dialect):
         return clues.all("inode jnode") or has_own_fields
 
     def rules(self, roads: Layer, fields: Fields, nodes: Layer | None) -> Rules:
-        if (function := roads.named("vdf", "volume_delay_func")) and len(set(roads.texts(function))) > 1:
-            roads.findings.note(f"Not used: field '{function}'. Every road follows the BPR curve.")
+        function = roads.named("vdf", "volume_delay_func")
+        if len(set(roads.texts(function))) > 1 and not fields["b_field"].fields:
+            roads.findings.warn(
+                f"{roads.name}: the volume-delay functions in field '{function}' were not used. "
+                "Give each road its curve with --b-field and --power-field, or --curve-field.",
+                roads.role,
+            )
         spare = (roads.named(f"data{number}", f"ul{number}") for number in (1, 2, 3))
         return Rules(
             customary_lengths=("km",), rows="directed", modes="letters", spare_fields=tuple(filter(None, spare))

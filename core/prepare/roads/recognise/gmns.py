@@ -51,7 +51,7 @@ class Gmns(Dialect):
             crs=f"EPSG:{crs}" if crs.isdigit() else crs,
             capacity_per_lane=not plain(fields.one("capacity_field")).startswith("vdfcap"),
             empty_direction_is_forward=True,
-            car_codes=_car_uses(roads) or Rules.car_codes,
+            car_codes=car_uses(roads) or Rules.car_codes,
             zones=_zones(roads, fields, nodes) if nodes else None,
         )
 
@@ -136,7 +136,7 @@ class Osm2gmns(Dtalite):
         )
 
 
-def _car_uses(roads: Layer) -> tuple[str, ...]:
+def car_uses(roads: Layer) -> tuple[str, ...]:
     """Return the uses that use_group.csv and use_definition.csv describe as cars, and the groups that hold one."""
     cars: set[str] = set()
     groups: dict[str, set[str]] = {}
@@ -153,7 +153,8 @@ def _car_uses(roads: Layer) -> tuple[str, ...]:
 def _zones(roads: Layer, fields: Fields, nodes: Layer) -> DeclaredZones | None:
     """`zone_id` can mark a zone's centroid, or every node that lies in the zone."""
     node_ids, zone_ids = nodes.id_texts(nodes.named("node_id")), nodes.id_texts(nodes.named("zone_id"))
-    linked = {*roads.id_texts(fields.one("from_field")), *roads.id_texts(fields.one("to_field"))}
+    links = list(zip(roads.id_texts(fields.one("from_field")), roads.id_texts(fields.one("to_field"))))
+    linked = {node for link in links for node in link}
     is_centroid = nodes.where(
         lambda flag, *kinds: flag in YES or any("centroid" in kind for kind in kinds),
         *map(nodes.named, ("is_centroid", "node_type", "activity_type")),
@@ -161,7 +162,10 @@ def _zones(roads: Layer, fields: Fields, nodes: Layer) -> DeclaredZones | None:
     centroids = [Member(zone or node, node) for node, zone, marked in zip(node_ids, zone_ids, is_centroid) if marked]
     if any(member.node in linked for member in centroids):
         as_nodes = all(member.zone == member.node for member in centroids)
-        return DeclaredZones(centroids, are_centroids=True, numbered_as_nodes=as_nodes)
+        # In a small network every junction can be a zone, and its links then join centroids to each other.
+        centroid_nodes = {member.node for member in centroids}
+        between_centroids = sum(centroid_nodes.issuperset(link) for link in links)
+        return DeclaredZones(centroids, are_centroids=between_centroids < len(links) / 2, numbered_as_nodes=as_nodes)
 
     by_zone: dict[str, list[str]] = {}
     for node, zone in zip(node_ids, zone_ids):

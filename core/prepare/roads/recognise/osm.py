@@ -10,9 +10,10 @@ import re
 from typing import TYPE_CHECKING, Any, Callable
 
 from ....spec.field_names import lookup
-from ....spec.problems import counted, listing
+from ....spec.problems import listing
 from .dialect import Closure, Clues, Dialect, Rules
 from .osm_tags import ACCESS, SPEED_ZONES, VEHICLES, access, blocks_cars, count, implicit_speed, speed
+from .vehicles import vehicle_of
 
 if TYPE_CHECKING:
     from ....model.arrays import Array
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
 
 _SIDES = ("", ":forward", ":backward")
 _TAGS = (
-    *"oneway oneway:motor_vehicle oneway:motorcar junction area service lanes:both_ways barrier bollard locked".split(),
+    *"oneway oneway:motor_vehicle oneway:motorcar junction area service lanes:both_ways psv".split(),
+    *"barrier bollard locked".split(),
     *SPEED_ZONES,
     *(key + side for key in ("maxspeed", "lanes", "lanes:psv", "lanes:bus", *ACCESS, *VEHICLES) for side in _SIDES),
     *(f"{key}:conditional" for key in ("maxspeed", "oneway", *ACCESS)),
@@ -56,11 +58,9 @@ class Osm(Dialect):
             roads.put(tag["maxspeed"] or "maxspeed", limits)
 
     def rules(self, roads: Layer, fields: Fields, nodes: Layer | None) -> Rules:
-        tag, is_extract = tags_of(roads), self.is_extract(roads)
+        is_extract = self.is_extract(roads)
         is_limit = (fields.one("speed_field") or "").casefold().startswith("maxspeed")
         has_own_class = fields.one("class_field") == roads.named("highway", "fclass")
-        if timed := [key for key in _TAGS if key.endswith(":conditional") and tag[key]]:
-            roads.findings.note(f"Not used: {listing(timed)}. Rules that hold only at some times are not modelled.")
         return Rules(
             units={"speed_field": "km/h"} if is_limit else {},
             in_degrees=is_extract,
@@ -80,8 +80,13 @@ class Osm(Dialect):
         no_road = roads.where(
             lambda area, service: area == "yes" or service == "emergency_access", tag["area"], tag["service"]
         )
+        for_car_pools = roads.where(
+            lambda hov, *values: hov == "designated" and access(values) != "yes",
+            *(tag[key] for key in ("hov", "motorcar", "motor_vehicle")),
+        )
         return [
-            Closure(barred[0], barred[1], "their access tags bar cars"),
+            Closure(barred[0], barred[1], "their access tags bar cars", is_by_vehicle=True),
+            Closure(for_car_pools, for_car_pools, "they are for car pools", is_by_vehicle=True),
             Closure(no_road, no_road, "they are areas, or for emergencies"),
         ]
 
@@ -90,13 +95,36 @@ class Osm(Dialect):
         keys = [roads.named("highway"), tag["motorcar"], tag["motor_vehicle"]]
         return roads.where(lambda kind, *values: kind in _DRIVABLE and access(values) == "yes", *keys)
 
+    def admits(self, roads: Layer, mode: str) -> Array | None:
+        """Only the vehicle's own tag opens a road that is closed to cars, and a busway is open to buses."""
+        tag, vehicle = tags_of(roads), vehicle_of(mode)
+        if vehicle not in VEHICLES:
+            return None
+        public_service = tag["psv"] if vehicle in ("bus", "taxi") else None
+
+        def is_open(kind: str, *values: str) -> bool:
+            verdict = access(values)
+            return verdict == "yes" or (not verdict and vehicle == "bus" and kind in ("busway", "bus_guideway"))
+
+        keys = [(roads.named("highway"), tag[vehicle + side], tag[vehicle], public_service) for side in _SIDES[1:]]
+        return roads.by_direction(*(roads.where(is_open, *of_side) for of_side in keys))
+
     def tidy(self, roads: Layer, fields: Fields) -> None:
         tag = tags_of(roads)
+        if timed := {key: field for key, field in tag.items() if key.endswith(":conditional") and field}:
+            roads.warn(
+                roads.where(lambda *values: any(values), *timed.values()),
+                f"a rule holds only at some times ({listing(timed)})",
+                "Those rules were left out. Where one holds in the modelled hour, change the road.",
+            )
         keys = [tag[key] for key in ACCESS]
         odd = roads.where(lambda *values: any(value and not access([value]) for value in values), *keys)
         roads.warn(odd, "an access tag is not understood", "It was passed over.")
-        if local := int(roads.where(lambda *values: access(values) == "local", *keys).sum()):
-            roads.findings.note(f"Access: {counted(local, 'line')} for local traffic only can be driven through too.")
+        roads.warn(
+            roads.where(lambda *values: access(values) == "local", *keys),
+            "the road is for local traffic only",
+            "The model lets all traffic drive through. Close any that becomes a short cut.",
+        )
         if (oneway := tag["oneway"]) and oneway == fields.one("direction_field"):
             self._rewrite(roads, oneway, lambda value: value if value in _DIRECTIONS else None, "was taken as unset")
             reversible = roads.texts(oneway) == "reversible"
@@ -121,9 +149,10 @@ class Osm(Dialect):
         points = roads.companion("points")
         if points is None:
             if roads.named("other_tags"):
-                roads.findings.note(
+                roads.findings.warn(
                     "Turn restrictions, and barriers such as bollards, are not in this layer. "
-                    "Give the extract's file for them."
+                    "Give the extract's file for them.",
+                    roads.role,
                 )
             return None
         _unpack_tags(points)

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 # From the most specific to the most general.
 ACCESS = ("motorcar", "motor_vehicle", "vehicle", "access")
-# The tags that can bar a user class from a road for cars.
-VEHICLES = ("hgv", "goods", "bus", "coach", "taxi", "motorcycle", "hazmat")
+# The tags that can bar a user class from a road for cars, or admit it to another.
+VEHICLES = ("hgv", "goods", "bus", "coach", "taxi", "motorcycle", "hazmat", "hov")
 SPEED_ZONES = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
 
 _ACCESS = {

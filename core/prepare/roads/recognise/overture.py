@@ -7,17 +7,29 @@ import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ....spec.problems import counted
 from .dialect import MIDDLE, Closure, Clues, Dialect, Rules
+from .vehicles import vehicle_of
 
 if TYPE_CHECKING:
+    from ....model.arrays import Array
     from ...inputs.layer import Layer
     from .roles import Fields
 
 Rule = dict[str, Any]
 _HEADINGS = ("forward", "backward")
-_CARS = {"car", "motor_vehicle", "vehicle"}
+CARS = {"car", "motor_vehicle", "vehicle"}
+# The modes whose rules hold for each vehicle that a user class can be.
+_MODES_OF = {
+    "hov": {"hov", *CARS},
+    "hgv": {"hgv", "truck", "motor_vehicle", "vehicle"},
+    "bus": {"bus", "motor_vehicle", "vehicle"},
+    "motorcycle": {"motorcycle", "motor_vehicle", "vehicle"},
+}
+MOTOR_VEHICLES = set().union(*_MODES_OF.values())
 _UNFIT = {"is_under_construction", "is_abandoned"}
 _SCOPED = ("access_restrictions", "speed_limits", "road_flags")
+_SPEED_RULES = "wardrop_limit_rules"
 _WITH_LINKS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 _UNREADABLE = (ValueError, SyntaxError, RecursionError)
 
@@ -33,10 +45,18 @@ class Overture(Dialect):
     def fits(self, clues: Clues) -> bool:
         return clues.any("class") and (clues.any("access_restrictions speed_limits") or clues.all("subtype connectors"))
 
+    def only_roads(self, layer: Layer) -> Layer:
+        """The transportation theme also holds the connectors, as points."""
+        is_connector = layer.texts(layer.named("type")) == "connector"
+        if not is_connector.any() or is_connector.all():
+            return layer
+        layer.findings.note(f"Passed over: {counted(int(is_connector.sum()), 'connector')}. Segments join at vertices.")
+        return layer.subset(~is_connector)
+
     def breaks(self, roads: Layer) -> dict[int, list[float]]:
         found: dict[int, set[float]] = {}
         for name in _SCOPED:
-            for row, rules in enumerate(_rules(roads, name)):
+            for row, rules in enumerate(read_rules(roads, name)):
                 shares = {float(share) for rule in rules for share in rule.get("between", ()) if 0 < share < 1}
                 if shares:
                     found.setdefault(row, set()).update(shares)
@@ -46,6 +66,8 @@ class Overture(Dialect):
         limits = list(_rules_here(roads, "speed_limits"))
         for heading in _HEADINGS:
             roads.put(f"speed_limits:{heading}", [_speed(rules, heading) for rules in limits])
+        # The two new fields stand for it, and it must get no role of its own.
+        roads.put(_SPEED_RULES, roads.cells(roads.named("speed_limits")))
         roads.fields = [field for field in roads.fields if field != roads.named("speed_limits")]
         if (names := roads.named("names")) and not roads.named("names.primary"):
             roads.put("names.primary", [_primary_name(cell) for cell in roads.cells(names)])
@@ -53,12 +75,6 @@ class Overture(Dialect):
             roads.put(classes, roads.each(_road_class, classes, roads.named("subclass")))
 
     def rules(self, roads: Layer, fields: Fields, nodes: Layer | None) -> Rules:
-        if any(
-            rule.get("when", {}).get("during") for name in _SCOPED for rules in _rules(roads, name) for rule in rules
-        ):
-            roads.findings.note("Not used: rules that hold only at some times.")
-        if any(_rules(roads, "prohibited_transitions")):
-            roads.findings.note("Not used: field 'prohibited_transitions'. Give turn rules with --turns.")
         return Rules(units={"speed_field": "km/h"}, in_degrees=True, known_classes_only=True)
 
     def closures(self, roads: Layer, fields: Fields, rules: Rules) -> list[Closure]:
@@ -66,12 +82,25 @@ class Overture(Dialect):
         flags = _rules_here(roads, "road_flags")
         unfit = roads.mask(any(_UNFIT & set(rule.get("values", ())) for rule in each) for each in flags)
         access = list(_rules_here(roads, "access_restrictions"))
-        forward, backward = (roads.mask(_is_barred(each, heading) for each in access) for heading in _HEADINGS)
+        forward, backward = (roads.mask(_is_barred(each, heading, CARS) for each in access) for heading in _HEADINGS)
         return [
             Closure(no_road, no_road, "they are railways or waterways"),
             Closure(unfit, unfit, "they are abandoned or being built"),
-            Closure(forward, backward, "field 'access_restrictions' bars cars"),
+            Closure(forward, backward, "field 'access_restrictions' bars cars", is_by_vehicle=True),
         ]
+
+    def admits(self, roads: Layer, mode: str) -> Array | None:
+        modes = _MODES_OF.get(vehicle_of(mode))
+        if modes is None:
+            return None
+        access = list(_rules_here(roads, "access_restrictions"))
+        is_barred = (roads.mask(_is_barred(each, heading, modes) for each in access) for heading in _HEADINGS)
+        return ~roads.by_direction(*is_barred)
+
+    def tidy(self, roads: Layer, fields: Fields) -> None:
+        is_timed = roads.mask(map(any, zip(*(_timed(roads, name) for name in ("access_restrictions", _SPEED_RULES)))))
+        remedy = "Those rules were left out. Where one holds in the modelled hour, change the road."
+        roads.warn(is_timed, "access or a speed limit depends on the time", remedy)
 
 
 def _plain(cell: Any) -> Any:
@@ -86,15 +115,21 @@ def _plain(cell: Any) -> Any:
     return [_plain(item) for item in cell] if hasattr(cell, "__iter__") and not isinstance(cell, str) else cell
 
 
-def _primary_name(cell: Any) -> Any:
+def nested(cell: Any) -> Any:
+    """Return a nested value as lists and dicts, or None if it cannot be read."""
     try:
-        names = _plain(cell)
+        return _plain(cell)
     except _UNREADABLE:
         return None
+
+
+def _primary_name(cell: Any) -> Any:
+    names = nested(cell)
     return names.get("primary") if isinstance(names, dict) else names
 
 
-def _rules(roads: Layer, name: str) -> list[list[Rule]]:
+def read_rules(roads: Layer, name: str) -> list[list[Rule]]:
+    """Return each feature's list of rules in the field of this name, and record an error for any that is broken."""
     field, found, broken = roads.named(name), [], []
     for cell in roads.cells(field):
         try:
@@ -110,31 +145,38 @@ def _rules(roads: Layer, name: str) -> list[list[Rule]]:
 
 def _rules_here(roads: Layer, name: str) -> Iterator[list[Rule]]:
     """Yield the rules that cover each stretch."""
-    for rules, middle in zip(_rules(roads, name), roads.cells(roads.named(MIDDLE))):
+    for rules, middle in zip(read_rules(roads, name), roads.cells(roads.named(MIDDLE))):
         spans = (rule.get("between") or (0, 1) for rule in rules)
         yield [rule for rule, (start, end) in zip(rules, spans) if start <= (middle or 0.5) <= end]
 
 
-def _concerns_cars(when: Rule, heading: str) -> bool:
+def _concerns(when: Rule, heading: str, modes: set[str]) -> bool:
     is_general = not (when.get("during") or when.get("vehicle"))
-    return is_general and when.get("heading", heading) == heading and bool(_CARS & set(when.get("mode") or _CARS))
+    return is_general and when.get("heading", heading) == heading and bool(modes & set(when.get("mode") or modes))
+
+
+def _timed(roads: Layer, name: str) -> Iterator[bool]:
+    """Yield whether each stretch has a rule for cars that holds only at some times."""
+    for rules in _rules_here(roads, name):
+        conditions = (rule.get("when", {}) for rule in rules)
+        yield any(when.get("during") and CARS & set(when.get("mode") or CARS) for when in conditions)
 
 
 def _speed(rules: list[Rule], heading: str) -> str | None:
     for rule in reversed(rules):
         when, limit = rule.get("when", {}), rule.get("max_speed", {})
-        if limit.get("value") and _concerns_cars(when, heading) and not (when.get("using") or when.get("recognized")):
+        if limit.get("value") and _concerns(when, heading, CARS) and not (when.get("using") or when.get("recognized")):
             return f"{limit['value']} {limit.get('unit', 'km/h')}"
     return None
 
 
-def _is_barred(rules: list[Rule], heading: str) -> bool:
+def _is_barred(rules: list[Rule], heading: str, modes: set[str]) -> bool:
     """Rules with a heading make a road one-way, which no rule about who may use it undoes."""
     barred = {True: False, False: False}
     for rule in rules:
         when, is_denied = rule.get("when", {}), rule.get("access_type") == "denied"
         only_for = {*when.get("using", ()), *when.get("recognized", ())}
-        if _concerns_cars(when, heading) and not (is_denied and only_for):
+        if _concerns(when, heading, modes) and not (is_denied and only_for):
             is_private = bool(only_for) and not only_for & {"at_destination", "as_customer"}
             barred["heading" in when] = is_denied or is_private
     return any(barred.values())

@@ -66,7 +66,7 @@ def _connectors(roads: Layer, length_unit: str) -> DeclaredZones | None:
     names = [f"{prefix}({code})" for code in ([car] if car else CAR_CODES) for prefix in ("t0_tsys", "t0-vsys")]
     time = table.named(*names)
     if time is None:
-        roads.findings.note("Connectors: the file has no times for them, so they take none.")
+        roads.findings.warn(f"{table.name} has no times for cars, so the connectors take none.", roads.role)
     minutes = table.numbers(time, True, TIME, "seconds").tolist() if time else [0.0] * len(table)
     zones, nodes = table.id_texts(table.named("zoneno", "beznr")), table.id_texts(table.named("nodeno", "knotnr"))
     length = table.named("length", "laenge")

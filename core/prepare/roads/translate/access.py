@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,15 +15,25 @@ from ....spec.options import Options
 from ....spec.problems import counted, listing
 from ....spec.road_classes import CONNECTOR_CLASSES, RoadClass, class_key, class_table
 from ...inputs.layer import Layer
-from ..recognise.dialect import YES, Closure, Rules
+from ..modes import lists_by_direction, words_of
+from ..recognise.dialect import YES, Closure, Dialect, Rules
 from ..recognise.roles import Fields
 from .draft import record
+from .reserved import VehicleAccess, admitted_vehicles, either_way, open_busways, warn_of_unused
 
 CAR_WORDS = set("all any auto autos automobile car cars sov da drive motor motorcar motor_vehicle vehicle pkw".split())
 OTHER_WORDS = set(
     "walk foot ped pedestrian bike bicycle cycle bus truck trucks hgv rail train tram transit ferry taxi hov hov2 hov3 "
     "none".split()
 )
+
+
+class _CarsInLists(NamedTuple):
+    """The directions whose list of modes has `admitted` cars, those where it has `named` them, and the cars' codes."""
+
+    admitted: Array
+    named: Array
+    car_modes: set[str]
 
 
 def classify(
@@ -63,54 +72,96 @@ def classify(
     return classes.assign(connector=classes["name"].isin(CONNECTOR_CLASSES) | is_flagged)
 
 
-def open_to_cars(
-    roads: Layer, fields: Fields, rules: Rules, classes: pd.DataFrame, closures: list[Closure], options: Options
-) -> Array:
-    """Mark the directions that cars may drive, and count the features that are left out by reason."""
-    names, (admitted, named) = classes["name"].to_numpy(object), _by_modes(roads, fields["modes"], rules, options)
+def open_roads(
+    roads: Layer,
+    fields: Fields,
+    rules: Rules,
+    classes: pd.DataFrame,
+    dialect: Dialect,
+    modes: Sequence[str],
+    options: Options,
+) -> tuple[Array, VehicleAccess]:
+    """Mark the directions that cars or a user class may drive, and say which. Report the others by reason.
+
+    `modes` are those of the user classes.
+    """
+    by_modes = _by_modes(roads, fields["modes"], rules, options)
+    admits = admitted_vehicles(roads, fields, dialect, modes)
+    for_others = either_way(admits, len(roads))
+    is_busway = open_busways(classes, for_others[0] | for_others[1])
+
+    names = classes["name"].to_numpy(object)
     # A footway that names cars among its modes, and has a capacity for them, is a street with a misleading class.
     has_capacity = roads.texts(fields.one("capacity_field")) != ""
-    is_excepted = named.any(axis=0) & has_capacity & ~classes["changed"].to_numpy()
-    not_for_cars = (~classes["use"].to_numpy(bool) & ~is_excepted) | ((names == "") & rules.needs_class)
+    is_excepted = by_modes.named.any(axis=0) & has_capacity & ~classes["changed"].to_numpy()
+    not_for_cars = (~classes["use"].to_numpy(bool) & ~is_excepted & ~is_busway) | ((names == "") & rules.needs_class)
     unknown = ~(classes["known"] | classes["connector"]).to_numpy() & (names != "") & rules.known_classes_only
-    modes = listing(f"'{value}'" for value in roads.texts(fields.one("modes"), keep_case=True)[~admitted.any(axis=0)])
+    closed_lists = roads.texts(fields.one("modes"), keep_case=True)[~by_modes.admitted.any(axis=0)]
+    examples = listing(f"'{value}'" for value in closed_lists)
     closures = [
         Closure(not_for_cars, not_for_cars, f"they are not for cars ({_names(names, not_for_cars)})"),
-        Closure(unknown, unknown, f"--road-classes does not list their class ({_names(names, unknown)})"),
-        Closure(~admitted[0], ~admitted[1], f"{fields['modes']} bars cars ({modes}; see --car-mode)"),
-        *closures,
+        Closure(is_busway, is_busway, "they are busways", is_by_vehicle=True),
+        Closure(
+            unknown,
+            unknown,
+            f"--road-classes does not list their class ({_names(names, unknown)})",
+            "If cars use them, add it there.",
+        ),
+        Closure(
+            ~by_modes.admitted[0],
+            ~by_modes.admitted[1],
+            f"{fields['modes']} bars cars ({examples}; see --car-mode)",
+            is_by_vehicle=True,
+        ),
+        *dialect.closures(roads, fields, rules),
     ]
-    allowed = np.ones((2, len(roads)), bool)
-    for forward, backward, reason, remedy in closures:
-        closed = np.array([forward, backward])
+
+    allowed, for_cars, exists = np.ones((3, 2, len(roads)), bool)
+    for closure in closures:
+        closed = np.array([closure.forward, closure.backward])
         if options.direction in ("one-way", "two-way"):
             closed[:] = closed.all(axis=0)
-        before, allowed = allowed, allowed & ~closed
-        lost = before.any(axis=0) & ~allowed.any(axis=0)
-        if remedy:
-            roads.warn(lost, reason, f"They were left out. {remedy}")
-        elif lost.any():
-            reason, _, detail = reason.partition(" (")
-            count = counted(int(lost.sum()), "feature")
-            roads.findings.note(f"Left out because {reason}: {count}{f' ({detail}' if detail else ''}.")
-        if narrowed := int((before.all(axis=0) & (allowed.sum(axis=0) == 1)).sum()):
-            roads.findings.note(f"One-way because {reason.partition(' (')[0]} one way: {counted(narrowed, 'feature')}.")
-    return allowed
+        for_cars &= ~closed
+        if closure.is_by_vehicle:
+            closed &= ~for_others
+        else:
+            exists &= ~closed
+        _report_closure(roads, closure, allowed, allowed & ~closed)
+        allowed &= ~closed
+
+    bars_all = (exists[0] | exists[1]) & ~(allowed[0] | allowed[1])
+    warn_of_unused(roads.subset(bars_all), fields, dialect)
+    is_reserved = allowed & ~for_cars
+    if reserved := int(is_reserved.any(axis=0).sum()):
+        roads.findings.note(f"Open only to the user classes with their mode: {counted(reserved, 'feature')}.")
+    return allowed, VehicleAccess(frozenset(by_modes.car_modes), is_reserved, admits)
+
+
+def _report_closure(roads: Layer, closure: Closure, before: Array, after: Array) -> None:
+    """Say how many features a closure has taken out, or made one-way. The arrays mark the open directions."""
+    reason, _, detail = closure.reason.partition(" (")
+    lost = before.any(axis=0) & ~after.any(axis=0)
+    if closure.remedy:
+        roads.warn(lost, closure.reason, f"They were left out. {closure.remedy}")
+    elif lost.any():
+        count = counted(int(lost.sum()), "feature")
+        roads.findings.note(f"Left out because {reason}: {count}{f' ({detail}' if detail else ''}.")
+    if narrowed := int((before.all(axis=0) & (after.sum(axis=0) == 1)).sum()):
+        roads.findings.note(f"One-way because {reason} one way: {counted(narrowed, 'feature')}.")
 
 
 def _names(names: Array, rows: Array) -> str:
     return listing(name or "no class" for name in pd.unique(names[rows]))
 
 
-def _by_modes(roads: Layer, fields: Sided, rules: Rules, options: Options) -> tuple[Array, Array]:
-    """Mark the directions whose modes admit cars, and those whose modes name them."""
+def _by_modes(roads: Layer, fields: Sided, rules: Rules, options: Options) -> _CarsInLists:
     if not fields.fields:
         if options.car_mode:
             roads.findings.error(f"{roads.name} has no field of modes for --car-mode. Call it 'modes'.", roads.role)
-        return np.ones((2, len(roads)), bool), np.zeros((2, len(roads)), bool)
-    sides = np.array([roads.texts(field or fields.both, keep_case=True) for field in fields[1:]])
+        return _CarsInLists(np.ones((2, len(roads)), bool), np.zeros((2, len(roads)), bool), set())
+    sides = lists_by_direction(roads, fields)
     rows, values = pd.factorize(sides.ravel())
-    words = [set(re.findall(r"[^\s,;|'\"\[\]{}]+", value)) for value in values]
+    words = [words_of(value) for value in values]
     lower_words = [{word.casefold() for word in each} for each in words]
     has_known_word = np.array([bool(each & (CAR_WORDS | OTHER_WORDS)) for each in lower_words])
     known = not are_few(int(has_known_word[rows].sum()), int((sides != "").sum()))
@@ -126,14 +177,14 @@ def _by_modes(roads: Layer, fields: Sided, rules: Rules, options: Options) -> tu
     admitted = named | ((sides == "") & (not rules.empty_modes_are_closed))
     if cars or (admitted.any() and not options.car_mode):
         record(roads, "Modes", fields, f"where {listing(sorted(cars)) or 'only an empty cell'} admits cars")
-        return admitted, named
+        return _CarsInLists(admitted, named, cars)
     problem = f"{roads.name}: no mode in {fields} is {options.car_mode or 'known to mean cars'}"
     listed = f"Its modes are {listing(sorted(set().union(*modes)), 20)}. Name that of cars with --car-mode."
     if options.car_mode:
         roads.findings.error(f"{problem}. {listed}", roads.role)
     else:
         roads.findings.warn(f"{problem}, so all were taken to admit them. {listed}", roads.role)
-    return admitted | (sides != ""), named
+    return _CarsInLists(admitted | (sides != ""), named, cars)
 
 
 def _car_codes(roads: Layer, modes: list[set[str]], counts: Array, rules: Rules, chosen: str | None) -> set[str]:

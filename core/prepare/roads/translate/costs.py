@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....model.arrays import Array
-from ....spec.field_names import Sided
+from ....spec.field_names import NO_FIELD, Sided
 from ....spec.options import Options
 from ..verify.names import is_no_coefficient
 from .draft import Draft, record
@@ -28,10 +28,14 @@ def read_tolls(draft: Draft, options: Options) -> Array:
     """Return the toll field's values if the run charges them, and else zeros."""
     roads, fields = draft.roads, draft.fields["toll_field"]
     if options.tolls != "field" and not options.toll_factor:
-        if options.toll_field:
+        if options.toll_field not in (None, NO_FIELD):
             roads.findings.warn("The toll field is not charged. Add --tolls field, or --toll-factor.")
         elif any(not roads.holds_nothing(field, zero_too=True) for field in fields.fields):
-            roads.findings.note(f"Not used: {fields}. --tolls field or --toll-factor would charge it.")
+            roads.findings.warn(
+                f"{roads.name} has tolls in {fields}, which this run does not charge. Give --toll-factor for tolls "
+                "that exist, --tolls field for proposed ones, or --toll-field none.",
+                roads.role,
+            )
         return np.zeros(draft.used.shape)
     if fields.fields:
         record(roads, "Tolls", fields, "where empty is free")

@@ -78,7 +78,10 @@ class Draft:
         """Return the fields without a role that may hold a speed, or a capacity, for which none was found."""
         if self.fields[role].fields or role in self.fields.chosen:
             return []
-        words = {"speed_field": ("speed", "spd", "fftime"), "capacity_field": ("cap", "kap")}[role]
+        words = {
+            "speed_field": ("speed", "spd", "fftime", "vit_", "vitesse", "geschw", "veloc", "snelh"),
+            "capacity_field": ("cap", "kap"),
+        }[role]
         return [
             field
             for field in self.roads.fields

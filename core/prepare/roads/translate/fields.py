@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....spec.field_names import NO_FIELD, USUAL_NAMES, Sided, plain
+from ....spec.field_names import NO_FIELD, USUAL_NAMES, Sided, bare, plain, rivals
 from ....spec.odd_rows import are_few, few_lack_ids, stand_in_id
 from ....spec.options import OPTIONS, Options
 from ....spec.problems import InputError, listing
@@ -55,6 +55,7 @@ def find_fields(roads: Layer, dialect: Dialect, options: Options) -> Fields:
     is_zero = bool(times) and all(roads.holds_nothing(field, zero_too=True) for field in times)
     if is_zero and "time_field" not in chosen and fields["speed_field"].fields:
         fields.blank["time_field"] = fields.found.pop("time_field")
+    _doubt_years(roads, fields)
     _prefer_chosen_speed(roads, fields)
     _check_periods(roads, fields, options.period)
     doubt_brackets(roads, fields, options)
@@ -94,6 +95,13 @@ def _pass_over_few_values(roads: Layer, fields: Fields, usual: Fields, never_zer
                     roads.findings.warn(message, roads.role)
 
 
+def _doubt_years(roads: Layer, fields: Fields) -> None:
+    """Warn of a guessed field such as Capacity (2020), beside another that differs only in its brackets."""
+    for role, sided in fields.found.items():
+        if role not in fields.chosen and sided.both and set(rivals(roads.fields, bare(sided.both))) - fields.taken:
+            roads.doubt_name(bare(sided.both))
+
+
 def _prefer_chosen_speed(roads: Layer, fields: Fields) -> None:
     """A speed is for roads without a time. But a time with an unusual name must not displace the user's speed."""
     times = fields["time_field"]
@@ -126,7 +134,11 @@ def _check_periods(roads: Layer, fields: Fields, wanted: str | None) -> None:
         roads.findings.warn(f"{roads.name} has fields by period, and {taken} were taken. {remedy}", roads.role)
     others = [name for periods in fields.periods.values() for sided in periods.values() for name in sided.fields]
     if others := [name for name in others if name not in fields.taken]:
-        roads.findings.note(f"Not used, as they are of another period (--period): {listing(others, 10)}.")
+        message = f"Not used, as they are of another period (--period): {listing(others, 10)}."
+        if wanted is None and not unsure:
+            roads.findings.warn(f"{roads.name}: {message}", roads.role)
+        else:
+            roads.findings.note(message)
 
 
 def identify_roads(roads: Layer, fields: Fields) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from ...inputs.ruler import Ruler
 from ..recognise.dialect import DeclaredZones, Dialect
 from ..recognise.osm import Osm
 from ..topology import Topology
-from .access import classify, open_to_cars
+from .access import classify, open_roads
 from .capacities import read_capacities
 from .costs import read_parameter, read_tolls
 from .directions import read_directions
@@ -25,12 +26,13 @@ from .fields import find_fields, identify_roads, report_fields, uses_node_fields
 from .lengths import read_lengths
 from .lines import barrier_points, cut_lines, find_ruler, with_lines
 from .nodes import join_at_nodes
+from .reserved import VehicleAccess
 from .times import complete_times, read_times
 
 
 @dataclass
 class RoadTable:
-    """The roads that cars can use. `used`, `lanes` and the `values` have a row for each direction.
+    """The roads that cars or a user class can use. `used`, `lanes` and the `values` have a row for each direction.
 
     Attributes
     ----------
@@ -59,11 +61,15 @@ class RoadTable:
     barriers: Array
     zones: DeclaredZones | None
     modes: Sided
+    access: VehicleAccess
     has_osm_tags: bool
 
 
-def translate(roads: Layer, nodes: Layer | None, dialect: Dialect, options: Options, needs_capacity: bool) -> RoadTable:
-    """Return the table. Without `needs_capacity`, a road that has none gets NaN."""
+def translate(
+    roads: Layer, nodes: Layer | None, dialect: Dialect, options: Options, needs_capacity: bool, modes: Sequence[str]
+) -> RoadTable:
+    """Return the table. Without `needs_capacity`, a road that has none gets NaN. `modes` are the user classes'."""
+    roads = dialect.only_roads(roads)
     roads = cut_lines(roads, dialect.breaks(roads))
     dialect.unpack(roads)
     fields = find_fields(roads, dialect, options)
@@ -73,7 +79,7 @@ def translate(roads: Layer, nodes: Layer | None, dialect: Dialect, options: Opti
     roads = with_lines(roads, has_nodes)
 
     classes = classify(roads, fields, dialect.admitted(roads), options.road_classes)
-    allowed = open_to_cars(roads, fields, rules, classes, dialect.closures(roads, fields, rules), options)
+    allowed, access = open_roads(roads, fields, rules, classes, dialect, modes, options)
     kept = allowed[0] | allowed[1]
     if not kept.any():
         roads.findings.error(f"{roads.name} has no road that cars can use.", roads.role)
@@ -121,5 +127,6 @@ def translate(roads: Layer, nodes: Layer | None, dialect: Dialect, options: Opti
         barriers=barrier_points(dialect.barriers(roads), ruler),
         zones=rules.zones,
         modes=fields["modes"],
+        access=access.of(kept),
         has_osm_tags=isinstance(dialect, Osm),
     )

@@ -10,9 +10,11 @@ from ....spec.options import Options
 from ....spec.units import SPEED, TIME
 from ...inputs.ruler import Ruler, looks_like_degrees
 from ..verify.names import settle_cut_names
-from ..verify.speeds import look_like_mph, may_be_signed_in_mph
+from ..verify.speeds import look_like_metres_per_second, look_like_mph, may_be_signed_in_mph
 from .draft import Draft, record
 from .lengths import Lengths
+
+_FASTEST_IN_METRES_PER_SECOND = 37
 
 
 def read_times(draft: Draft, ruler: Ruler, chosen_unit: str) -> Array:
@@ -63,6 +65,11 @@ def _speed_unit(draft: Draft, lengths: Lengths, ruler: Ruler, chosen: str) -> st
         record(roads, "Speed", fields, f"in {unit}" + ("" if stated else ", as lengths are in miles"))
         return unit
     speeds = parsed.values[parsed.values > 0]
+    is_from_matsim = bool(roads.named("permlanes")) and fields.both == roads.named("freespeed")
+    if not parsed.unit and (is_from_matsim or look_like_metres_per_second(speeds)):
+        reason = "as MATSim has it" if is_from_matsim else "as its values are then round limits"
+        record(roads, "Speed", fields, f"in m/s, {reason}")
+        return "m/s"
     could_be_mph = not parsed.unit and len(speeds) > 0 and are_few(int((speeds > 85).sum()), len(speeds))
     is_mph = could_be_mph and look_like_mph(speeds)
     in_feet = could_be_mph and (lengths.unit == "ft" or ruler.is_in_feet)
@@ -76,6 +83,12 @@ def _speed_unit(draft: Draft, lengths: Lengths, ruler: Ruler, chosen: str) -> st
         roads.findings.warn(
             f"{roads.name}: {fields} was read in {unit}, but nothing states its unit, and {clue}. "
             "Confirm or change it with --speed-unit.",
+            roads.role,
+        )
+    elif not parsed.unit and len(speeds) and speeds.max() <= _FASTEST_IN_METRES_PER_SECOND and (speeds % 5).any():
+        roads.findings.warn(
+            f"{roads.name}: {fields} was read in km/h, but nothing states its unit, and its values are low enough "
+            "for m/s. Confirm or change it with --speed-unit.",
             roads.role,
         )
     record(roads, "Speed", fields, f"in {unit}" + (", unless a value names its unit" if parsed.unit else ""))

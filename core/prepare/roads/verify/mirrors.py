@@ -16,7 +16,7 @@ _ENOUGH_PAIRS = 20
 
 def one_row_each_way(roads: Layer, topology: Topology | None, two_way: Array, rows: str, may_overrule: bool) -> Array:
     """Mark the rows that are said to be two-way and are one direction. `rows` is what the dialect says of them."""
-    twins, nothing = _twins(roads, topology, two_way), np.zeros(len(roads), bool)
+    twins, nothing = find_twins(roads, topology, two_way), np.zeros(len(roads), bool)
     if not twins.any():
         return nothing
     share = twins.sum() / two_way.sum()
@@ -46,7 +46,7 @@ def one_row_each_way(roads: Layer, topology: Topology | None, two_way: Array, ro
     return two_way
 
 
-def _twins(roads: Layer, topology: Topology | None, candidates: Array) -> Array:
+def find_twins(roads: Layer, topology: Topology | None, candidates: Array) -> Array:
     """Mark the candidates for which another runs the other way, between the same ends and along the same line."""
     twins = np.zeros(len(roads), bool)
     if candidates.sum() < 2:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....model.arrays import Array
 from ....spec.odd_rows import are_few
+from ....spec.units import SPEED
 
 # West, south, east and north of the contiguous United States and of Great Britain, roughly.
 _SIGNED_IN_MPH = ((-125, 25, -66, 49), (-6, 50.5, 1.8, 59))
@@ -24,3 +25,13 @@ def look_like_mph(speeds: Array) -> bool:
         and len(np.unique(speeds[typical])) > 1
         and are_few(int((speeds % 5 != 0).sum()), len(speeds))
     )
+
+
+def look_like_metres_per_second(speeds: Array) -> bool:
+    """Return whether most speeds are odd fractions that become round limits in km/h or mph, as 13.889 m/s does."""
+    is_round_limit = np.zeros(len(speeds), bool)
+    for unit in ("km/h", "mph"):
+        limits = speeds * SPEED.sizes["m/s"] / SPEED.sizes[unit]
+        is_round_limit |= np.abs(limits - 5 * np.round(limits / 5)) < 0.05
+    is_fraction = speeds * 2 % 1 != 0
+    return bool(len(speeds) and is_fraction.mean() > 0.5 and (is_round_limit & (speeds < 45)).mean() > 0.8)
