@@ -144,6 +144,6 @@ def test_a_visum_network_has_its_turns_connectors_shapes_and_directions(tmp_path
 )
 def test_long_tables_under_other_headers(tmp_path, header):
     origin, destination = header.split(",")
-    (tmp_path / "od.csv").write_text(f"{destination},{origin},Fahrten\n2,1,30\n1,3,5\n")
+    (tmp_path / "od.csv").write_text(f"{destination},{origin},Fahrten,Remarks\n2,1,30,checked\n1,3,5,\n")
     matrix = wardrop.assign(triangle(), tmp_path / "od.csv", through_zones=True).matrix()
     assert matrix.to_numpy().tolist() == [[0, 30, 0], [0, 0, 0], [5, 0, 0]]

@@ -75,6 +75,8 @@ def _read_file(path: Path, settings: dict[str, str], role: str, options: Options
     suffix, encoding = path.suffix.lower(), options.encoding
     if not path.exists():
         raise InputError(f"The {role.replace('_', '-')} file {path} does not exist.")
+    if path.is_file() and not path.stat().st_size:
+        raise InputError(f"{path.name} is empty.")
     if role == "network" and is_gmns(path):
         return read_gmns(path, encoding)
     if suffix == ".zip" and not path.is_dir():

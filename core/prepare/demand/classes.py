@@ -93,7 +93,8 @@ def read_classes(table: Layer | None, options: Options) -> list[ClassRow]:
 
 def _check_names(table: Layer, names: Array) -> None:
     folded = [name.casefold() for name in names]
-    table.error(names == "", "the name is empty", "Name each class.")
+    has_word = table.mask(re.search(r"\w", name) for name in names)
+    table.error(~has_word, "the name is empty, or has no letter or digit,", "Name each class.")
     is_repeated = table.mask(name and folded.count(name) > 1 for name in folded)
     table.error(is_repeated, "the name is repeated", "Keep one row.")
     table.error(np.isin(folded, _RESERVED), f"the name is {listing(_RESERVED)}, which results use", "Choose another.")

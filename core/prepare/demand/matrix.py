@@ -186,6 +186,9 @@ def _value_field(layer: Layer, ends: set[str], chosen: str | None) -> str:
         if chosen and layer.source.format != "tntp"
         else layer.field("cost" if layer.role == "costs" else "trips")
     )
+    if field is None and not chosen and len(others) > 1:
+        # A column of remarks is no rival.
+        others = [name for name in others if not np.isnan(layer.parse(name).values).all()] or others
     if field is None and (chosen or len(others) != 1):
         problem = f"has no column '{chosen}'" if chosen else "has no column that clearly holds the values"
         raise InputError(f"{layer.name} {problem}. Choose among {listing(others, 20) or 'none'} with --matrix-name.")

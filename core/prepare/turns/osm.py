@@ -33,6 +33,7 @@ def apply_restrictions(table: Layer, movements: Movements) -> None:
     # A generated edge has the row -1, and so the way 0, which no extract has.
     way = np.append(roads.layer.frame.index.to_numpy(np.int64), 0)[roads.edges["row"].to_numpy(np.int64)]
     finder = PathFinder(movements, way)
+    is_reserved = roads.are_reserved(roads.edges)
     via_places = roads.ruler.flatten(table.frame[["x", "y"]].to_numpy(float))
     from_ways, via_ways, to_ways = map(table.cells, ("from_ways", "via_ways", "to_ways"))
 
@@ -45,6 +46,8 @@ def apply_restrictions(table: Layer, movements: Movements) -> None:
         kind = kinds[row]
         paths = _between_ways(finder, from_ways[row], via_ways[row], to_ways[row], via_places[row])
         paths = _as_worded(paths, kind, way, movements)
+        if kind.startswith("only_"):
+            paths = [path for path in paths if not _strands_cars(path, is_reserved, movements)]
         is_applied[row] = bool(paths)
         if excepts_a_class[row]:
             with_exceptions.update(int(movements.from_edge[path[0]]) for path in paths)
@@ -111,6 +114,11 @@ def _as_worded(paths: list[Path], kind: str, way: Array, movements: Movements) -
     misfit = np.abs((turned - wanted + np.pi) % (2 * np.pi) - np.pi)
     is_near = misfit < np.pi / 2
     return list(itertools.compress(paths, is_near if is_near.any() else misfit == misfit.min()))
+
+
+def _strands_cars(path: Path, is_reserved: Array, movements: Movements) -> bool:
+    """Return whether a path leads from a road for cars onto one that is closed to them. `is_reserved` is by edge."""
+    return bool(not is_reserved[movements.from_edge[path[0]]] and is_reserved[movements.to_edge[list(path)]].any())
 
 
 def _excepted(tags: Mapping[str, str]) -> set[str]:

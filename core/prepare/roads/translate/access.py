@@ -102,18 +102,18 @@ def open_roads(
         Closure(not_for_cars, not_for_cars, f"they are not for cars ({_names(names, not_for_cars)})"),
         Closure(is_busway, is_busway, "they are busways", is_by_vehicle=True),
         Closure(
-            unknown,
-            unknown,
-            f"--road-classes does not list their class ({_names(names, unknown)})",
-            "If cars use them, add it there.",
-        ),
-        Closure(
             ~by_modes.admitted[0],
             ~by_modes.admitted[1],
             f"{fields['modes']} bars cars ({examples}; see --car-mode)",
             is_by_vehicle=True,
         ),
         *dialect.closures(roads, fields, rules),
+        Closure(
+            unknown,
+            unknown,
+            f"--road-classes does not list their class ({_names(names, unknown)})",
+            "If cars use them, add it there.",
+        ),
     ]
 
     allowed, for_cars, exists = np.ones((3, 2, len(roads)), bool)

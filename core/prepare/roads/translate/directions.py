@@ -124,7 +124,9 @@ def _without_field(roads: Layer, fields: Fields, rules: Rules, implied: Array, h
         if has_nodes and (reverse_cost := roads.named("reverse_cost")):
             ways = _by_costs(roads, roads.named("cost"), reverse_cost)
             return ways, f"a row is two-way, unless its cost or '{reverse_cost}' is below 0 or huge"
-        doubt_missing_field(roads, fields)
+        # Visum's and Emme's rows say the direction themselves.
+        if not rules.rows or roads.named("oneway", "twoway"):
+            doubt_missing_field(roads, fields)
     ways = np.full(len(roads), BOTH)
     if rules.rows == "two-way":
         return ways, "a row holds both directions"
