@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 for _stale in [name for name in sys.modules if name.startswith(f"{__name__}.")]:
     del sys.modules[_stale]
 
-from .core.spec.interrupts import held_back  # noqa: E402
+from .core.spec.system.interrupts import held_back  # noqa: E402
 from .core.spec.version import VERSION as __version__  # noqa: E402, F401, N811
 
 if TYPE_CHECKING:

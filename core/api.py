@@ -16,14 +16,14 @@ import pandas as pd
 from .equilibrium.monitor import Iteration
 from .io.export import export
 from .io.result import Result, read_result
-from .run import sweep as sweeping
 from .run.execute import Listener, execute
-from .run.jobs import input_files, with_options
-from .spec.atomic import check_not_input
-from .spec.examples import copy_example
+from .run.setup.jobs import input_files, with_options
+from .run.sweeps import sweep as sweeping
 from .spec.job import INPUTS, Job, load_job
 from .spec.job import save_job as write_job
-from .spec.problems import InputError
+from .spec.job.examples import copy_example
+from .spec.messages.problems import InputError
+from .spec.system.atomic import check_not_input
 
 __all__ = [
     "InputError", "Job", "Result", "assign", "check", "compare", "distribute", "example", "export", "job", "load_job",

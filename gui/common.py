@@ -19,6 +19,10 @@ ROOT = Path(__file__).resolve().parents[1]
 RESULT, OUTPUT = "wardrop/result", "wardrop/output"
 
 
+class CanceledError(Exception):
+    """The user stopped the work."""
+
+
 def tr(text: str) -> str:
     """Return the text in the user's language."""
     return QCoreApplication.translate("Wardrop", text)

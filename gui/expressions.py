@@ -17,8 +17,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ..core.spec.problems import InputError
-from ..core.spec.sums import read_sum
+from ..core.spec.fields.sums import read_sum
+from ..core.spec.messages.problems import InputError
 from .common import tr
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..core.prepare.roads.recognise.choose import DIALECTS
-from ..core.spec.option import Option
+from ..core.spec.options.option import Option
 from .common import tr
 
 

@@ -8,7 +8,7 @@ from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, Qt, QTranslator
 from qgis.PyQt.QtWidgets import QAction
 
-from ..core.spec.words import use_translator
+from ..core.spec.messages.words import use_translator
 from .algorithms.provider import Provider
 from .common import ROOT, icon, tr
 from .engine.standby import STANDBY

@@ -25,11 +25,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from ..core.spec.field_names import FEATURE_ID, guess, lookup
-from ..core.spec.odd_rows import few_lack_ids, stand_in_id
-from ..core.spec.problems import InputError
-from .common import tr
-from .engine.process import CanceledError
+from ..core.spec.fields.names import FEATURE_ID, guess, lookup
+from ..core.spec.fields.odd_rows import few_lack_ids, stand_in_id
+from ..core.spec.messages.problems import InputError
+from .common import CanceledError, tr
 from .expressions import Calculator
 
 # Qt's numbers for the types QVariantMap, QVariantList and QStringList, which Qt 5 and Qt 6 name differently.

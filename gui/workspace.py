@@ -9,15 +9,14 @@ from typing import Any
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from ..core.spec.problems import InputError
+from ..core.spec.messages.problems import InputError
 from ..core.spec.summary import read_summary
-from .common import tr
-from .engine.process import CanceledError
+from .common import CanceledError, tr
 from .labels import input_label
 from .results.scenario_map import ScenarioMap
-from .scenario import Scenario
 from .scenario.freshness import Freshness, State
 from .scenario.runner import Outcome, Runner
+from .scenario.scenario import Scenario
 from .scenario.scenarios import Entry, Scenarios
 from .scenario.sources import suggest_sources
 from .scenario.storage import restore, store, with_paths

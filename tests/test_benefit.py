@@ -106,7 +106,7 @@ def test_heavy_congestion_converges_with_classes_and_turns(data):
 
 
 def test_a_large_network_says_that_its_revenue_by_zone_is_the_solver_s_split(monkeypatch):
-    monkeypatch.setattr("wardrop.core.run.model._SMALL", 0)
+    monkeypatch.setattr("wardrop.core.run.setup.model._SMALL", 0)
     for turn_flows in (False, True):
         options = {"toll_factor": 1, "turn_flows": turn_flows}
         base, wider = (

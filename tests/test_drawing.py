@@ -7,8 +7,8 @@ import shapely
 from matplotlib.figure import Figure
 
 from wardrop.core.io.plots import draw_lines
-from wardrop.core.spec.bands import load_bands
-from wardrop.core.spec.styles import rescaled, styles_for
+from wardrop.core.spec.maps.bands import load_bands
+from wardrop.core.spec.maps.styles import rescaled, styles_for
 
 
 @pytest.mark.parametrize(("side", "sign"), [("right", 1), ("left", -1)])

@@ -11,7 +11,7 @@ from kit import EXAMPLES, ROOT, command, links, random_case, refusal, said, tota
 
 import wardrop
 from wardrop.core.analysis.fit.search import Search
-from wardrop.core.spec.sums import read_sum
+from wardrop.core.spec.fields.sums import read_sum
 
 GATES = {"East Avenue": 900, "West Avenue": 700, "North Avenue": 800, "South Avenue": 600}
 TRUTH = {"productions": "0.9 * homes + 0.2 * jobs", "attractions": "0.2 * homes + 0.9 * jobs", "gamma": 0.17}

@@ -9,7 +9,7 @@ import time
 import pytest
 from kit import COMMAND, EXAMPLES, ROOT, command
 
-from wardrop.core.spec.interrupts import held_back, safe_point
+from wardrop.core.spec.system.interrupts import held_back, safe_point
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends signals, and limits a process")
 ENDLESS = ["run", EXAMPLES / "city.json", "--solver=ugm", "--gap=1e-12", "--max-iterations=100000000", "--json"]

@@ -9,8 +9,8 @@ from kit import refusal, said
 
 import wardrop
 from wardrop.core.io.read import read_input
-from wardrop.core.spec import limits
 from wardrop.core.spec.options import make_options
+from wardrop.core.spec.system import limits
 
 IDS = [f"{number // 10}.{number % 10}0" for number in range(10, 260)]
 COSTS = np.random.default_rng(1).uniform(1, 60, (250, 250))

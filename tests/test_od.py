@@ -13,7 +13,7 @@ from kit import EXAMPLES, command, refusal, said, totals, triangle
 import wardrop
 from wardrop.core.analysis.zones import largest_pairs
 from wardrop.core.io.geopackage import write_geopackage
-from wardrop.core.run.jobs import with_options
+from wardrop.core.run.setup.jobs import with_options
 
 
 def example(name="city", **options):

@@ -11,7 +11,7 @@ from kit import EXAMPLES, command, points, refusal, said, totals, triangle
 
 import wardrop
 from wardrop.core.cli.main import main
-from wardrop.core.spec.limits import cgroup_limits
+from wardrop.core.spec.system.limits import cgroup_limits
 
 needs_limits = pytest.mark.skipif(os.name != "posix", reason="limits a process")
 INPUTS = ["net/link.csv", "net/node.csv", "net/zone.csv", "zones/totals.csv", "classes.csv"]

@@ -9,7 +9,7 @@ from kit import EXAMPLES, command, layer, points, refusal
 
 import wardrop
 from wardrop.core.prepare.roads import kept
-from wardrop.core.run.jobs import with_options
+from wardrop.core.run.setup.jobs import with_options
 
 
 def assert_same(found, expected):

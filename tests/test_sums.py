@@ -5,7 +5,7 @@ import pytest
 from kit import refusal, said, totals, triangle
 
 import wardrop
-from wardrop.core.spec.sums import read_sum, write_sum
+from wardrop.core.spec.fields.sums import read_sum, write_sum
 
 FIELDS = ["HH", "EMP", "Retail jobs", "2HH", "a+b", "class", 'say "x"', "year-2020"]
 

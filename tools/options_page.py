@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
-from wardrop.core.spec.field_names import USUAL_NAMES
-from wardrop.core.spec.option import Option
+from wardrop.core.spec.fields.names import USUAL_NAMES
 from wardrop.core.spec.options import OPTIONS
-from wardrop.core.spec.road_classes import BUILT_IN
+from wardrop.core.spec.options.option import Option
+from wardrop.core.spec.options.road_classes import BUILT_IN
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "options.md"
 INTRODUCTION = """# Options

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import wardrop
-from wardrop.core.analysis.count_fit import rmse_percent
+from wardrop.core.analysis.count_errors import rmse_percent
 from wardrop.core.io import plots
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -30,16 +30,21 @@ def in_tables() -> Iterator[str]:
     if "wardrop" not in sys.modules:
         runpy.run_path(str(ROOT / "core" / "launch.py"))["register"]()
     from wardrop.core.prepare.roads.recognise.choose import DIALECTS
-    from wardrop.core.spec import job, options, styles, summary, tips, user_classes
+    from wardrop.core.spec import job, options
+    from wardrop.core.spec.maps import styles
+    from wardrop.core.spec.options import user_classes
+    from wardrop.core.spec.summary import columns, figures
 
     for option in (*options.OPTIONS.values(), *user_classes.COLUMNS.values()):
         yield from (option.label, option.help)
     for name, style in styles.STYLES.items():
         yield from (name, style.caption)
-    for table in (job.INPUTS, tips.ALIASES, summary.OTHER_FIGURES, summary.FACTORS, summary.WEIGHTS):
+    for table in (job.INPUTS, figures.SCALE_FACTORS, figures.COST_WEIGHTS):
         yield from table.values()
-    yield from (label for label, _ in summary.FIGURES.values())
-    yield from (name.replace("_", " ") for name in summary.RESIDUALS)
+    yield from (figure.label for figure in figures.FIGURES.values())
+    yield from figures.UNITS
+    yield from (column.heading for column in columns.COLUMNS.values())
+    yield from (name.replace("_", " ") for name in figures.RESIDUALS)
     yield from (dialect.TITLE for dialect in DIALECTS.values())
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..equilibrium.bush.routes import Routes
 from ..equilibrium.context import Context
 from ..equilibrium.solve import Equilibrium, Model, solve_equilibrium
-from ..spec.problems import InputError
+from ..spec.messages.problems import InputError
 from .skims import free_flow_problem
 
 # The range searched, as γ times the mean free-flow cost between zones.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import Array
-from .count_fit import geh, rmse_percent
+from .count_errors import geh, rmse_percent
 
 TAG = "UK Department for Transport, TAG unit M3.1, Highway Assignment Modelling"
 OHIO = "Ohio's minimum standard for travel models, as given by the Travel Forecasting Resource"

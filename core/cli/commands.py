@@ -12,15 +12,15 @@ from .. import api
 from ..equilibrium.warm_up import warm_up
 from ..io.result import check_extension
 from ..run.execute import execute
-from ..run.jobs import input_files, with_options
-from ..run.sweep import sweep
-from ..spec.atomic import check_not_input, check_writable, setting_aside
-from ..spec.examples import FOLDER
+from ..run.setup.jobs import input_files, with_options
+from ..run.sweeps.sweep import sweep
 from ..spec.job import COMMANDS, INPUTS, Job, load_job, save_job
-from ..spec.option import option_name
+from ..spec.job.examples import FOLDER
+from ..spec.messages.problems import Findings, InputError, counted
 from ..spec.options import OPTIONS, make_options
-from ..spec.problems import Findings, InputError, counted
+from ..spec.options.option import option_name
 from ..spec.summary import od_file
+from ..spec.system.atomic import check_not_input, check_writable, setting_aside
 from .console import Console
 
 DONE, BAD_INPUT, AT_LIMIT = 0, 2, 3

@@ -14,8 +14,8 @@ import shapely
 
 from ..equilibrium.monitor import Iteration
 from ..run.execute import COMPILING, Listener
-from ..spec.problems import Finding
-from ..spec.reading import Reading, reading_tables, told_by_tables
+from ..spec.messages.problems import Finding
+from ..spec.messages.reading import Reading, reading_tables, told_by_tables
 
 _MOST_SHAPES = 200
 _SECONDS_BETWEEN_LINES = 0.1

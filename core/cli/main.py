@@ -8,8 +8,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ..spec.interrupts import held_back
-from ..spec.problems import InputError
+from ..spec.messages.problems import InputError
+from ..spec.system.interrupts import held_back
 from .watchdog import INTERRUPTED, MESSAGE, Watchdog, leave
 
 

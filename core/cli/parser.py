@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import functools
 
-from ..spec.examples import EXAMPLES
 from ..spec.job import COMMANDS, INPUTS, Command
+from ..spec.job.examples import EXAMPLES
 from ..spec.options import OPTIONS
 from ..spec.version import VERSION
 

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from typing import Callable
 
 from ..prepare.roads.kept import KEPT_ROADS
-from ..spec.limits import give_memory_back
+from ..spec.system.limits import give_memory_back
 from .watchdog import INTERRUPTED
 
 

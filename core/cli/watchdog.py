@@ -10,7 +10,7 @@ import threading
 import time
 from typing import NoReturn
 
-from ..spec.atomic import remove_scratch_folders
+from ..spec.system.atomic import remove_scratch_folders
 
 INTERRUPTED, MESSAGE = 130, "Interrupted. No file was left half written."
 _GRACE_SECONDS = 0.7

@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..spec.field_names import lookup
+from ..spec.fields.names import lookup
 from ..spec.job import names_file, split_source
+from ..spec.messages.problems import InputError
 from ..spec.options import Options
-from ..spec.problems import InputError
 from .read import read_input
 from .source import Source
 

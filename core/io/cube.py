@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..spec.problems import InputError, listing
+from ..spec.messages.problems import InputError, listing
 from .source import Source
 from .text import read_text
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..spec.atomic import replacing
-from ..spec.problems import InputError
+from ..spec.messages.problems import InputError
+from ..spec.system.atomic import replacing
 from .od import mark_of
 from .omx import has_mark, write_omx
 from .result import Result, check_extension

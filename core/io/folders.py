@@ -8,8 +8,8 @@ import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from ..spec.atomic import scratch_folder
-from ..spec.problems import InputError, listing
+from ..spec.messages.problems import InputError, listing
+from ..spec.system.atomic import scratch_folder
 from .gmns import gmns_files, is_gmns
 from .layers import choose_layer
 

@@ -16,7 +16,7 @@ import pyogrio
 import shapely
 
 from ..model.arrays import Array
-from ..spec.styles import styles_for
+from ..spec.maps.styles import styles_for
 from .sql import quoted
 
 _MANY_ROWS = 300_000

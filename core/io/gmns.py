@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..spec.field_names import lookup
-from ..spec.problems import InputError, listing
+from ..spec.fields.names import lookup
+from ..spec.messages.problems import InputError, listing
 from .source import Source
 from .tables.delimited import read_csv
 

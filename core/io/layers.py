@@ -12,10 +12,10 @@ from pathlib import Path
 import pandas as pd
 import pyogrio
 
-from ..spec.changes import CHANGE_TABLES
-from ..spec.field_names import FEATURE_ID
-from ..spec.limits import check_features
-from ..spec.problems import InputError, listing
+from ..spec.fields.names import FEATURE_ID
+from ..spec.messages.problems import InputError, listing
+from ..spec.options.changes import CHANGE_TABLES
+from ..spec.system.limits import check_features
 from .restrictions import read_restrictions
 from .shapefiles import check_sidecars, declares_encoding, recoded
 from .source import Source

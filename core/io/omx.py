@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ..model.arrays import Array
-from ..spec.limits import check_size
-from ..spec.problems import InputError, counted, listing
+from ..spec.messages.problems import InputError, counted, listing
+from ..spec.system.limits import check_size
 from .source import Source
 
 # HDF5 takes a slash in a name for a folder, so a fraction slash stands for it.

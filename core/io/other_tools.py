@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from ..spec.messages.problems import InputError
 from ..spec.options import Options
-from ..spec.problems import InputError
 from . import emme, visum_matrices
 from .cube import read_cube_turns
 from .source import Source

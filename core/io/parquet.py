@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..spec.problems import InputError
+from ..spec.messages.problems import InputError
 from .source import Source
 
 

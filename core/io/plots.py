@@ -16,9 +16,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..model.arrays import Array
-from ..spec.atomic import replacing
-from ..spec.bands import MUTED, Band, capacity_slack, change_bands, gain_bands, geh_bands, load_bands
+from ..spec.maps.bands import MUTED, Band, capacity_slack, change_bands, gain_bands, geh_bands, load_bands
 from ..spec.summary import RESIDUALS
+from ..spec.system.atomic import replacing
 from .result import Result, check_extension
 
 _WIDEST = 4.5

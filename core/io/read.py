@@ -12,11 +12,11 @@ import pandas as pd
 import pyproj
 import shapely
 
-from ..spec.changes import CHANGE_TABLES
-from ..spec.field_names import lookup
+from ..spec.fields.names import lookup
 from ..spec.job import split_source
+from ..spec.messages.problems import InputError, listing
 from ..spec.options import Options
-from ..spec.problems import InputError, listing
+from ..spec.options.changes import CHANGE_TABLES
 from . import tntp
 from .folders import find_in_folder, unpacked
 from .gmns import is_gmns, read_gmns

@@ -9,11 +9,12 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from ..spec.atomic import replacing
+from ..spec.messages.problems import InputError
+from ..spec.messages.reading import Reading, reading_tables, told_by_tables
 from ..spec.options import OPTIONS
-from ..spec.problems import InputError
-from ..spec.reading import Reading, reading_tables, told_by_tables
 from ..spec.summary import headline_table, verdict, what_differs
+from ..spec.summary.columns import class_flow
+from ..spec.system.atomic import replacing
 from . import plots
 from .report_counts import count_errors, doubtful_counts, fit_moves, validation
 from .report_html import bullets, html_table, link_table, pictures
@@ -60,7 +61,7 @@ def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool =
 
 def _sections(result: Result) -> Iterator[tuple[str, str]]:
     summary, roads = result.summary, result.links[~result.links["connector"].astype(bool)]
-    by_class = [f"flow_{each['name']}" for each in summary.get("user_classes", [])]
+    by_class = [class_flow(user_class["name"]) for user_class in summary.get("user_classes", [])]
     heading, sentences = what_differs(summary)
     if sentences:
         yield heading, bullets(sentences)

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..spec.tips import ALIASES
+from ..spec.summary.columns import heading
 from .result import Result
 
 
@@ -32,7 +32,7 @@ def link_table(links: pd.DataFrame, shown: str, more: Sequence[str] = ()) -> str
     """Return a table of links by their names and ids, with these columns."""
     columns = [name for name in ("name", "source_id", "source_direction") if links[name].notna().any()] + shown.split()
     columns += more
-    header = [ALIASES.get(name, name.replace("flow_", "Flow of ").capitalize()) for name in columns]
+    header = [heading(name) for name in columns]
     return html_table([header, *(list(map(cell, row)) for row in links[columns].itertuples(index=False))])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ..spec.tips import ALIASES
+from ..spec.summary.columns import heading
 from . import plots
 from .report_html import cell, frame_table, html_table, link_table, pictures
 from .result import Result
@@ -23,8 +23,8 @@ def busiest_turns(result: Result, by_class: Sequence[str]) -> str:
         "From",
         "Onto",
         "Node",
-        ALIASES["flow"],
-        *(name.replace("flow_", "Flow of ") for name in by_class),
+        heading("flow"),
+        *map(heading, by_class),
         "Penalty (min)",
     ]
     return html_table(

@@ -14,12 +14,12 @@ import pandas as pd
 import pyogrio
 
 from ..model.arrays import Array
-from ..spec.atomic import replacing
-from ..spec.bands import capacity_slack
-from ..spec.fitted import OWN_TABLE, with_fit
 from ..spec.job import Job, split_source
-from ..spec.problems import InputError, listing
+from ..spec.job.fitted import OWN_TABLE, with_fit
+from ..spec.maps.bands import capacity_slack
+from ..spec.messages.problems import InputError, listing
 from ..spec.summary import headline_table, od_file, read_summary, summary_rows, verdict, what_differs
+from ..spec.system.atomic import replacing
 from .folders import files_behind
 from .geopackage import write_geopackage
 from .od import mark_of, read_od_file, trips_checksum
@@ -85,8 +85,17 @@ class Result:
     @property
     def matrix_names(self) -> list[str]:
         """The columns of `od` that hold values, and with user classes each also by class, as in `trips_trucks`."""
-        columns = [name for name in self.table("od").columns[2:] if name != "user_class"]
-        return columns + [f"{name}_{each['name']}" for each in self.summary.get("user_classes", []) for name in columns]
+        return list(self._matrices())
+
+    def _matrices(self) -> dict[str, tuple[str, str | None]]:
+        """Return, by the name of each matrix, its column of `od`, and its user class or None for all together."""
+        columns = [
+            column for column in self.table("od").columns if column not in ("origin", "destination", "user_class")
+        ]
+        matrices: dict[str, tuple[str, str | None]] = {column: (column, None) for column in columns}
+        for user_class in self.summary.get("user_classes", []):
+            matrices.update({f"{column}_{user_class['name']}": (column, user_class["name"]) for column in columns})
+        return matrices
 
     def matrix(self, column: str = "trips") -> pd.DataFrame:
         """Return one of `matrix_names` as a square frame labelled with zone ids.
@@ -96,10 +105,10 @@ class Result:
         od, ids = self.table("od"), pd.Index(self.table("zones")["zone_id"].to_numpy())
         if column not in self.matrix_names:
             raise InputError(f"The result has no matrix '{column}'. Its matrices are {listing(self.matrix_names, 20)}.")
-        is_mixed = column in od and "user_class" in od
-        if column not in od:
-            column, _, name = column.partition("_")
-            od = od[od["user_class"] == name]
+        column, user_class = self._matrices()[column]
+        is_mixed = user_class is None and "user_class" in od
+        if user_class is not None:
+            od = od[od["user_class"] == user_class]
         pair = ids.get_indexer(od["origin"]) * len(ids) + ids.get_indexer(od["destination"])
         values = od[column].to_numpy(float)
         if column.endswith("trips"):

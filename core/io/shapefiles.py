@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..spec.problems import InputError
+from ..spec.messages.problems import InputError
 from .text import decode
 
 # The language byte of a .dbf that says nothing: none, or "this computer's code page".

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .tables.numbers import DecimalMark
+
+class DecimalMark(NamedTuple):
+    """What is known of a table's decimal mark: the user has `chosen` it, the file has `shown` it, or it is `likely`."""
+
+    mark: str = ""
+    basis: str = ""
 
 
 @dataclass

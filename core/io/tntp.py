@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..spec.field_names import guess
-from ..spec.limits import check_size
-from ..spec.problems import InputError
-from .source import Source
-from .tables.numbers import DecimalMark
+from ..spec.fields.names import guess
+from ..spec.messages.problems import InputError
+from ..spec.system.limits import check_size
+from .source import DecimalMark, Source
 from .text import read_text
 
 _POINT = DecimalMark(".", "chosen")

@@ -14,9 +14,8 @@ import pandas as pd
 import pyproj
 import shapely
 
-from ..spec.problems import InputError, listing
-from .source import Source
-from .tables.numbers import DecimalMark
+from ..spec.messages.problems import InputError, listing
+from .source import DecimalMark, Source
 from .text import read_text
 
 _ENGLISH = {

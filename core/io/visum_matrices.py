@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..model.arrays import Array
-from ..spec.problems import InputError
+from ..spec.messages.problems import InputError
 from .source import Source
 from .text import read_text
 

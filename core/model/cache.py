@@ -14,7 +14,7 @@ from typing import Any, Callable
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
-from ..spec.atomic import can_write_in
+from ..spec.system.atomic import can_write_in
 
 
 class _CheckedFiles(IndexDataCacheFile):

@@ -14,7 +14,7 @@ from typing import Any, Callable, TypeVar
 import numba
 from numba.core import event
 
-from ..spec.interrupts import safe_point
+from ..spec.system.interrupts import safe_point
 from .cache import open_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Callable, TypeVar
 
-from ..spec.interrupts import safe_point
+from ..spec.system.interrupts import safe_point
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -12,18 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import Array
+from ..spec.messages.problems import Findings, InputError
 from ..spec.options import Options
-from ..spec.problems import Findings, InputError
 from .demand.classes import ClassRow, read_classes
-from .demand.fit import Access, fit_totals
+from .demand.on_network import Access, settle_totals
 from .demand.read import ZoneDemand, read_demand
 from .inputs.layer import Layer
 from .roads.edges import Roads
 from .roads.kept import KEPT_ROADS
-from .zones.attach import Zones, attach_zones
+from .zones.attach import attach_zones
 from .zones.gateways import attach_gateways
 from .zones.tables import place_tables
 from .zones.through import closed_nodes
+from .zones.zones import Zones
 
 
 class Needs(NamedTuple):
@@ -134,4 +135,4 @@ def _check_totals_alone(demand: ZoneDemand, classes: Sequence[ClassRow]) -> None
     everywhere = Access(np.ones((count, count), bool), np.zeros(count))
     for row, trips in zip(classes, demand.classes):
         if trips.totals is not None and not trips.gateways:
-            fit_totals(trips, everywhere, demand.zones, row.options)
+            settle_totals(trips, everywhere, demand.zones, row.options)

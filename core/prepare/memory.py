@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from ..model.network import Network
-from ..spec import limits
+from ..spec.system import limits
 from .demand.classes import ClassRow
 from .inputs.layer import Layer
 

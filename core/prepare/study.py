@@ -12,9 +12,9 @@ from ..io.source import Source
 from ..model.counts import Counts
 from ..model.network import Network
 from ..model.trip_ends import NO_GATEWAYS, Gateways
-from ..spec.changes import has_changes
+from ..spec.messages.problems import Findings, InputError
 from ..spec.options import Options
-from ..spec.problems import Findings, InputError
+from ..spec.options.changes import has_changes
 from .area import Area, Needs, read_area
 from .changes.apply import apply_changes
 from .changes.by_options import Changed, apply_scenario, unchanged_edges
@@ -28,8 +28,8 @@ from .memory import check_memory
 from .roads.edges import Roads
 from .travellers import Travellers, place_travellers
 from .turns.table import describe_rules
-from .zones.attach import Zones
 from .zones.cut_off import Layout, warn_of_islands
+from .zones.zones import Zones
 
 
 @dataclass

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..model.arrays import Array
 from ..model.trip_ends import INSIDE, Gateways, Sum, split
-from ..spec.problems import Finding, Findings
+from ..spec.messages.problems import Finding, Findings
 from .demand.classes import ClassRow
-from .demand.fit import Access, fit_matrix, fit_totals, intrazonal_costs
+from .demand.on_network import Access, intrazonal_costs, settle_matrix, settle_totals
 from .demand.read import Trips
 from .demand.totals import check_totals
 from .inputs.layer import Layer
@@ -65,11 +65,11 @@ def place_travellers(
     layer, known = copy.copy(zones.layer), len(findings)
     layer.findings = Findings(findings) if row.name else findings
     if given.matrix is not None:
-        placed.trips = fit_matrix(given.matrix, access, layer, options)
+        placed.trips = settle_matrix(given.matrix, access, layer, options)
     if observed is not None:
-        placed.observed = fit_matrix(observed, access, layer, options)
+        placed.observed = settle_matrix(observed, access, layer, options)
     if given.totals is not None:
-        placed.totals = fit_totals(given, access, layer, options)
+        placed.totals = settle_totals(given, access, layer, options)
         if gateways.through_share is not None and not layer.findings.messages("error"):
             parts = _parts(placed, split(placed.totals, gateways.through_share), reach, layer)
     if row.name:
@@ -80,8 +80,6 @@ def place_travellers(
 def _parts(whole: Travellers, totals: dict[str, Array], reach: Array, zones: Layer) -> list[Travellers]:
     """Each is solved as a class of its own. One that has no trips is left out."""
     row, parts = whole.row, []
-    if row.options.solver != "bush":
-        zones.findings.error("A share of through traffic splits the trips into classes. Use --solver bush.", "gateways")
     if totals[INSIDE].min() < -1e-9:
         zones.findings.error(
             "More trips come from or go to the gateways than the zones have in all. Raise --through-share, "

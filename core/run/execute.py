@@ -15,23 +15,23 @@ from ..io.result import Result, read_result
 from ..io.source import Source
 from ..prepare.area import Needs
 from ..prepare.study import Study, prepare_study
-from ..spec.changes import changes_seen_by_a_fit, has_changes
-from ..spec.fitted import with_fit
-from ..spec.interrupts import held_back
 from ..spec.job import Job
-from ..spec.problems import Findings, InputError
+from ..spec.job.fitted import with_fit
+from ..spec.messages.problems import Findings, InputError
+from ..spec.options.changes import changes_seen_by_a_fit, has_changes
+from ..spec.system.interrupts import held_back
 from ..spec.version import RESULT_FORMAT_VERSION, VERSION
-from . import tables
-from .base_job import base_of, take_over
-from .base_record import base_record
-from .calibration import Gammas, gammas_in, has_targets, with_gammas
-from .checks import check_demand, check_roles, check_tolls, check_trips, has_counts
-from .compare import compare_results
-from .equilibrium import find_equilibrium
-from .jobs import input_files
-from .matrices import distribute_on_costs, free_flow_matrices
-from .model import is_plain
-from .prepared import prepared
+from .comparison.compare import compare_results
+from .reporting import tables
+from .reporting.base_record import base_record
+from .reporting.prepared import prepared
+from .setup.base_job import base_of, take_over
+from .setup.checks import check_roles, check_study, check_trips, has_counts
+from .setup.jobs import input_files
+from .setup.model import is_plain
+from .solving.calibration import Gammas, gammas_in, has_targets, with_gammas
+from .solving.equilibrium import find_equilibrium
+from .solving.matrices import distribute_on_costs, free_flow_matrices
 
 COMPILING = "Compiling the solver, for its first use only: {0:.0f} s"
 
@@ -146,8 +146,7 @@ def _run(job: Job, listener: Listener, findings: Findings, gammas: Gammas | None
     listener.status("Preparing the network")
     study = prepare_study(sources, options, findings, _needs(job), unread=set(job.inputs) - set(sources))
     if study.classes:
-        check_demand(study, job)
-        check_tolls(study, options)
+        check_study(study, job)
     if job.command in ("solve", "assign"):
         check_trips(study)
         return _run_equilibrium(job, with_gammas(study, gammas) if gammas else study, sources, listener, findings)
@@ -232,7 +231,7 @@ def _fit_and_run(
 ) -> Result:
     """The result is that of the fitted job, so running that job gives it again."""
     # It needs parts of scipy that most runs never load.
-    from .fit import fit_job
+    from .fitting.fit import fit_job
 
     listener.status("Fitting to the counts")
     with held_back():

@@ -8,9 +8,9 @@ from typing import Any, Callable, ClassVar, NamedTuple
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.spec.problems import InputError
-from ..common import icon, in_own_words, tr
-from ..engine.process import CanceledError, EngineError, Event
+from ...core.spec.messages.problems import InputError
+from ..common import CanceledError, icon, in_own_words, tr
+from ..engine.process import EngineError, Event
 from .parameters import is_blank
 
 Values = dict[str, Any]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingContext
 
 from ...core.spec.job import Job
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from .base import Values
 from .solve import Solve

@@ -7,7 +7,7 @@ from typing import ClassVar
 from qgis.core import QgsProcessingContext
 
 from ...core.spec.job import Job
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from .base import Values
 from .job_algorithm import Sink

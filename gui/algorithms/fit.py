@@ -8,9 +8,9 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingParameterFileDestination
 
-from ...core.spec.atomic import replacing, unused_name
-from ...core.spec.fitted import OWN_TABLE, with_fit
 from ...core.spec.job import Job, save_job
+from ...core.spec.job.fitted import OWN_TABLE, with_fit
+from ...core.spec.system.atomic import replacing, unused_name
 from ..common import tr
 from ..engine.jobs import keep
 from ..engine.process import Event

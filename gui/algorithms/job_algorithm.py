@@ -21,14 +21,14 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.spec.atomic import check_not_input, check_writable
 from ...core.spec.job import COMMANDS, INPUTS, Job, split_source
-from ...core.spec.option import Option
 from ...core.spec.options import OPTIONS, make_options
-from ...core.spec.summary import FIGURES, OTHER_FIGURES, headline_table, verdict, what_differs
-from ..common import in_own_words, is_exact, tr
+from ...core.spec.options.option import Option
+from ...core.spec.summary import FIGURES, headline_table, verdict, what_differs
+from ...core.spec.system.atomic import check_not_input, check_writable
+from ..common import CanceledError, in_own_words, is_exact, tr
 from ..engine.jobs import finished_job, keep
-from ..engine.process import CanceledError, Event
+from ..engine.process import Event
 from ..expressions import expressions_in
 from ..labels import input_label
 from ..results import apply_styles, open_table
@@ -103,12 +103,8 @@ class JobAlgorithm(Algorithm):
             )
         )
         for key in self.FIGURES:
-            label = tr(FIGURES[key][0] if key in FIGURES else OTHER_FIGURES[key])
-            self.addOutput(
-                (QgsProcessingOutputBoolean if key == "converged" else QgsProcessingOutputNumber)(
-                    _output_name(key), label
-                )
-            )
+            output_type = QgsProcessingOutputBoolean if FIGURES[key].kind is bool else QgsProcessingOutputNumber
+            self.addOutput(output_type(_output_name(key), tr(FIGURES[key].label)))
 
     def own_parameters(self) -> dict[str, Any]:
         """Return any parameters beyond the command's inputs and options, by their names in lower case."""

@@ -21,8 +21,8 @@ from qgis.core import (
 )
 
 from ...core.spec.job import split_source
-from ...core.spec.option import Option
-from ...core.spec.road_classes import RoadClass
+from ...core.spec.options.option import Option
+from ...core.spec.options.road_classes import RoadClass
 from ..common import tr
 from ..labels import choice_label
 from ..scenario import FILE_SUFFIXES

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingContext, QgsProcessingParameterFeatureSource
 
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from ..engine.process import Event
 from ..snapshot import features_of, id_text, road_ids

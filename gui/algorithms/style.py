@@ -16,9 +16,9 @@ from qgis.core import (
 )
 
 from ...core.spec.job import split_source
+from ...core.spec.maps.styles import STYLES
+from ...core.spec.messages.problems import InputError
 from ...core.spec.options import OPTIONS
-from ...core.spec.problems import InputError
-from ...core.spec.styles import STYLES
 from ...core.spec.summary import read_summary
 from ..common import tr
 from ..results import apply_styles

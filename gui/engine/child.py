@@ -12,13 +12,9 @@ import threading
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Callable
 
-from ..common import tr
+from ..common import CanceledError, tr
 
 Event = dict[str, Any]
-
-
-class CanceledError(Exception):
-    """The user stopped the work."""
 
 
 class EngineError(Exception):

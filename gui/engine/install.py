@@ -12,11 +12,11 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Any, Callable
 
-from ...core.spec.atomic import scratch_folder
-from ..common import tr
+from ...core.spec.system.atomic import scratch_folder
+from ..common import CanceledError, tr
 from .environment import REQUIREMENTS, choose_python, private_folder, private_python, proxy_variables, ready_marker
 from .interpreters import base_pythons, own_pythons
-from .process import CanceledError, EngineError, run_engine, run_process
+from .process import EngineError, run_engine, run_process
 from .remedies import general_remedy, remedy, without_venv
 from .standby import STANDBY
 from .venvs import share_libraries
@@ -82,11 +82,6 @@ def install_engine(
             ready_marker().touch()
         choose_python("")
     progress(100)
-
-
-def adopt_python(python: str, log: Log, canceled: Canceled) -> None:
-    """Use the user's own interpreter: as it is, or else as the base of the private environment."""
-    install_engine(log, lambda _: None, canceled, python)
 
 
 @contextlib.contextmanager

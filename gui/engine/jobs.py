@@ -9,9 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Callable
 
-from ...core.spec.atomic import replacing, scratch_folder
 from ...core.spec.job import Job, save_job
 from ...core.spec.summary import od_file
+from ...core.spec.system.atomic import replacing, scratch_folder
 from ..snapshot import Snapshot
 from .process import Event, run_engine
 

@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 from typing import Callable
 
 from ..common import ROOT, tr
-from .child import CanceledError, Child, EngineError, Event
+from .child import Child, EngineError, Event
 from .environment import child_environment, engine_python
 from .standby import STANDBY
 from .venvs import BASE_IS_GONE
 
-__all__ = ["CanceledError", "EngineError", "Event", "run_engine", "run_process"]
+__all__ = ["EngineError", "Event", "run_engine", "run_process"]
 
 # A sweep has processes of its own, and an engine that compiles is being tried out.
 _SERVED = ("run", "report")

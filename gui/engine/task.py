@@ -9,8 +9,9 @@ from typing import Any, Callable
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
 from qgis.PyQt.QtCore import pyqtSignal
 
-from ...core.spec.problems import InputError
-from .process import CanceledError, EngineError
+from ...core.spec.messages.problems import InputError
+from ..common import CanceledError
+from .process import EngineError
 
 
 class Task(QgsTask):

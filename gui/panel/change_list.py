@@ -8,9 +8,9 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from ..common import tr
-from ..scenario import Scenario
 from ..scenario.differences import by_action, names
 from ..scenario.road_changes import VALUED_KINDS, RoadChange
+from ..scenario.scenario import Scenario
 from .widgets import ShortTree, side_by_side, tool_button, wrapped
 
 _POSITIONS = Qt.ItemDataRole.UserRole

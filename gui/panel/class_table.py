@@ -9,8 +9,8 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
-from ...core.spec.option import Option
-from ...core.spec.road_classes import BUILT_IN, RoadClass, class_key
+from ...core.spec.options.option import Option
+from ...core.spec.options.road_classes import BUILT_IN, RoadClass, class_key
 from ..common import tr
 
 _FLAGS = ("use", "connect")

@@ -10,14 +10,14 @@ from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from ...core.spec.atomic import unused_name
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
+from ...core.spec.system.atomic import unused_name
 from ..common import tr
 from ..engine.environment import engine_python
 from ..results.print_layout import make_layout
-from ..scenario import Scenario
 from ..scenario.differences import differences_in_words
 from ..scenario.example import load_example
+from ..scenario.job_files import load_scenario
 from ..scenario.road_changes import merged
 from ..scenario.selection import changes_for, selected_layer
 from ..workspace import Workspace
@@ -127,7 +127,7 @@ class Commands(QObject):
 
     def load_job(self, path: Path) -> None:
         """Put a job file into the base if that is empty, and else into a new variant."""
-        scenario = Scenario.load(path, self.project)
+        scenario = load_scenario(path, self.project)
         if self.workspace.is_touched and "network" in self.workspace.scenario().sources:
             self.workspace.duplicate(path.stem)
         self.workspace.replace(scenario)

@@ -8,8 +8,8 @@ from qgis.gui import QgsFilterLineEdit
 from qgis.PyQt.QtCore import QLocale, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
 
-from ...core.spec.field_names import NO_FIELD
-from ...core.spec.option import Option
+from ...core.spec.fields.names import NO_FIELD
+from ...core.spec.options.option import Option
 from ..common import tr
 from ..labels import choice_label
 

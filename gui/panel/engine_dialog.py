@@ -18,10 +18,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..common import tr
+from ..common import CanceledError, tr
 from ..engine.environment import engine_python, has_lost_its_base
 from ..engine.install import Step, install_engine
-from ..engine.process import CanceledError
 from ..engine.task import Task
 
 

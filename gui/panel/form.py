@@ -13,18 +13,18 @@ from qgis.PyQt.QtWidgets import QLabel, QWidget
 
 from ...core.prepare.roads.recognise.choose import guess_fields
 from ...core.prepare.roads.recognise.columns import with_partner
-from ...core.spec.changes import CHANGE_TABLES
-from ...core.spec.field_names import NO_FIELD, guess
+from ...core.spec.fields.names import NO_FIELD, guess
+from ...core.spec.fields.sums import is_sum, morning_peak
 from ...core.spec.job import INPUTS
-from ...core.spec.option import Option
 from ...core.spec.options import OPTIONS
-from ...core.spec.sums import is_sum, morning_peak
+from ...core.spec.options.changes import CHANGE_TABLES
+from ...core.spec.options.option import Option
 from ..common import tr
 from ..expressions import expressions_in
 from ..labels import mode_labels
-from ..scenario import Scenario
 from ..scenario.differences import source_name
 from ..scenario.road_changes import KINDS, RoadChange
+from ..scenario.scenario import Scenario
 from ..scenario.settings import tidy_options
 from ..scenario.sources import field_names, for_engine
 from .change_list import ChangeList

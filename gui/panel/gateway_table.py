@@ -9,12 +9,12 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QHeaderView, QPushButton, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import in_own_words, tr
 from ..engine.jobs import finished_job
 from ..engine.task import Task
-from ..scenario import Scenario
 from ..scenario.gateways import Gateway, clicked_gateways, suggestions_in, table_of
+from ..scenario.scenario import Scenario
 from ..scenario.totals import read_typed
 from .point_tool import PointTool
 from .widgets import side_by_side, tool_button, wrapped

@@ -10,8 +10,7 @@ from qgis.gui import QgsMessageBar, QgsMessageBarItem
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QLabel
 
-from ..common import in_own_words, is_exact, tr
-from ..engine.process import CanceledError
+from ..common import CanceledError, in_own_words, is_exact, tr
 from ..scenario.runner import Outcome
 
 

@@ -6,8 +6,8 @@ import math
 
 from qgis.PyQt.QtWidgets import QLabel, QWidget
 
-from ...core.spec.changes import CHANGE_TABLES
 from ...core.spec.options import OPTIONS
+from ...core.spec.options.changes import CHANGE_TABLES
 from ..common import tr
 from ..labels import input_label
 from .form import Form

@@ -8,13 +8,13 @@ from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.spec.job import Job
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import in_own_words, tr
 from ..engine.jobs import finished_job
 from ..engine.process import Event
 from ..engine.task import Task
 from ..results.summary_page import reading_html
-from ..scenario import Scenario
+from ..scenario.scenario import Scenario
 from ..scenario.sources import checksum, source_key
 from .widgets import wrapped
 

@@ -10,7 +10,7 @@ from qgis.core import QgsGeometry, QgsPointXY
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from ..scenario.change_values import entries_for, entry_for_roads, read_for_roads
 from ..scenario.developments import amount_fields, zone_at

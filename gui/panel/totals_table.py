@@ -18,7 +18,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from ..scenario import totals
 

@@ -10,11 +10,11 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QIcon, QPixmap
 from qgis.PyQt.QtWidgets import QHeaderView, QPushButton, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from ..results.junction import Junction, Movement, compass, junction_near, road_name
 from ..results.junction_diagram import JunctionDiagram, approach_colours
-from ..scenario import Scenario
+from ..scenario.scenario import Scenario
 from ..scenario.selection import ban_for
 from ..scenario.turn_bans import TurnBan
 from .problem_list import show_on_map

@@ -10,9 +10,9 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QLocale, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QPushButton, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
-from ...core.spec.field_names import bare
-from ...core.spec.problems import InputError
-from ...core.spec.user_classes import COLUMNS
+from ...core.spec.fields.names import bare
+from ...core.spec.messages.problems import InputError
+from ...core.spec.options.user_classes import COLUMNS
 from ..common import tr
 from ..scenario.user_classes import Row, read_table, rows_of, table_of
 from .widgets import side_by_side, tool_button, wrapped

@@ -11,7 +11,7 @@ from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QLabel, QProgressBar, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from ..engine.environment import engine_python
 from ..engine.process import Event

@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsLayerTreeGroup, QgsLayoutItemMap, QgsProject, QgsVectorLayer
 
 from ...core.spec.job import split_source
-from ...core.spec.styles import class_style
+from ...core.spec.maps.styles import class_style
 from ...core.spec.summary import read_summary
 from ..common import OUTPUT, RESULT, is_exact, tr
 from .layers import apply_styles, needed_scale, open_table, rescale

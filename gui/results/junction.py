@@ -9,7 +9,7 @@ from typing import NamedTuple
 from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest, QgsPointXY, QgsRectangle, QgsVectorLayer
 
 from ...core.spec.job import split_source
-from ...core.spec.tips import class_names
+from ...core.spec.summary.columns import class_flow, class_names
 from ..common import tr
 from ..snapshot import id_text
 from .layers import open_table
@@ -111,7 +111,7 @@ def _movement(
     if flows is None:
         return Movement(before, after, angle, {})
     row = flows.get((before["edge_id"], after["edge_id"]))
-    fields = {"": "flow", **{name: f"flow_{name}" for name in class_names(links.fields().names())}}
+    fields = {"": "flow", **{name: class_flow(name) for name in class_names(links.fields().names())}}
     return Movement(before, after, angle, {name: row[field] if row else 0.0 for name, field in fields.items()})
 
 

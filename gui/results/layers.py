@@ -9,8 +9,8 @@ from typing import Any
 from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayerStyle, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.spec.bands import Extent, capacity_slack
-from ...core.spec.styles import flow_scale, rescaled, styles_for
+from ...core.spec.maps.bands import Extent, capacity_slack
+from ...core.spec.maps.styles import flow_scale, rescaled, styles_for
 from ...core.spec.summary import open_result
 from ..common import tr
 

@@ -25,7 +25,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.spec import qml
+from ...core.spec.maps import qml
 from ..common import OUTPUT, RESULT, tr
 from ..scenario.drawn import AREA, CORDON, DEVELOPMENT, NEW_ROAD, DrawnChange
 from ..scenario.gateways import Gateway

@@ -31,7 +31,7 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ...core.spec.summary import headline_table, read_summary, verdict
 from ..common import is_exact, tr
 from .groups import file_of, links_of

@@ -10,9 +10,9 @@ from qgis.core import QgsLayerTreeGroup, QgsProcessingUtils, QgsProject, QgsVect
 
 from ..common import zoom_to
 from ..engine.jobs import keep
-from ..scenario import Scenario
 from ..scenario.gateways import clicked_gateways
 from ..scenario.runner import Outcome, output_path
+from ..scenario.scenario import Scenario
 from ..scenario.scenarios import Entry, Scenarios
 from . import groups
 from .marks import mark_bans, mark_drawn, mark_gateways, mark_roads, mark_zones, raise_marks

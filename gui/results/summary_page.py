@@ -11,7 +11,7 @@ from typing import Any
 from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QSize
 
-from ...core.spec.reading import told_by_tables
+from ...core.spec.messages.reading import told_by_tables
 from ...core.spec.summary import headline_table, verdict, what_differs
 from ..common import in_own_words, is_exact, tr
 from .layers import apply_styles, open_table

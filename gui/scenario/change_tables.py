@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from .drawn import AREA, CORDON, DEVELOPMENT, NEW_ROAD, DrawnChange
 from .road_changes import TABLE_KINDS, RoadChange

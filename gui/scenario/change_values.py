@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...core.spec.problems import InputError
-from ...core.spec.units import SPEED
+from ...core.spec.fields.units import SPEED
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from .drawn import AREA, CORDON, NEW_ROAD
 from .totals import read_typed

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...core.spec.job import Job
-from ..common import tr
+from ..common import CanceledError, tr
 from ..engine.jobs import finished_job, keep
-from ..engine.process import CanceledError, Event
+from ..engine.process import Event
 from ..engine.task import Task
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, QgsVectorLayer
 
-from ...core.spec.field_names import guess
-from ...core.spec.problems import InputError
-from ...core.spec.sums import is_sum, morning_peak, read_sum
+from ...core.spec.fields.names import guess
+from ...core.spec.fields.sums import is_sum, morning_peak, read_sum
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from ..snapshot import id_text
 from .road_finder import in_crs

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from ...core.spec.messages.problems import listing
 from ...core.spec.options import OPTIONS
-from ...core.spec.problems import listing
 from ..common import tr
 from ..labels import choice_label, input_label, mode_labels
 from .road_changes import RoadChange

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from .drawn import CORDON, NEW_ROAD, DrawnChange
 from .scenario import Scenario

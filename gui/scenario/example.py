@@ -7,10 +7,11 @@ from typing import Any
 
 from qgis.core import QgsFillSymbol, QgsLineSymbol, QgsProject, QgsProperty, QgsSingleSymbolRenderer, QgsSymbolLayer
 
-from ...core.spec.examples import copy_example, job_name
+from ...core.spec.job.examples import copy_example, job_name
 from ...core.spec.version import VERSION
 from ..common import tr, zoom_to
 from ..engine.environment import private_folder
+from .job_files import load_scenario
 from .scenario import Scenario
 
 
@@ -19,7 +20,7 @@ def load_example(project: QgsProject, canvas: Any, name: str = "city") -> Scenar
     folder = private_folder().with_name(f"example-{VERSION}")
     job = folder / job_name(name)
     job = job if job.exists() else copy_example(name, folder)
-    was_empty, scenario = not project.mapLayers(), Scenario.load(job, project)
+    was_empty, scenario = not project.mapLayers(), load_scenario(job, project)
     roads, zones = scenario.sources["network"], scenario.sources["zones"]
     roads.setName(tr("Synthetic city: roads"))
     zones.setName(tr("Synthetic city: zones"))

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...core.spec.fitted import OWN_TABLE, fitted_inputs
+from ...core.spec.job.fitted import OWN_TABLE, fitted_inputs
 from .scenario import Scenario
 from .settings import tidy_options
 from .user_classes import rows_of, table_of, with_gammas

@@ -1,4 +1,4 @@
-"""A scenario as a job file, and back."""
+"""A job file as a scenario of the panel."""
 
 from __future__ import annotations
 
@@ -6,51 +6,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsProject
 
-from ...core.spec.atomic import replacing, unused_name
-from ...core.spec.job import Job, load_job, save_job
-from ...core.spec.problems import InputError
+from ...core.spec.job import Job, load_job
+from ...core.spec.messages.problems import InputError
 from ..common import tr
-from ..snapshot import Snapshot, id_text, road_id_field
+from ..snapshot import id_text
 from . import change_tables
 from .road_changes import KINDS
 from .road_finder import from_options
 from .scenario import DEMAND_MODES, POINT_COLUMNS, TOTAL_COLUMNS, Scenario
 from .settings import tidy_options
-from .sources import as_layer, is_plain_file
+from .sources import as_layer
 from .turn_bans import from_table, is_table_of_bans
 from .user_classes import read_table, rows_of, table_of
-from .zone_rows import zone_id_field
-
-
-def save_scenario(scenario: Scenario, path: Path) -> None:
-    """Write a job file. A layer that is more than a plain file is copied beside it.
-
-    So is one whose features the job must name by feature ids, which the next edit of its file could move.
-    """
-
-    def on_disk(role: str, layer: QgsVectorLayer, selected: bool) -> str:
-        names_roads = (
-            role == "network"
-            and (scenario.roads or scenario.bans or any(change.like for change in scenario.drawn))
-            and not road_id_field(layer, scenario.options.get("id_field"))
-        )
-        has_zone_ids = (
-            scenario.demand_mode == "table"
-            or "zone_factors" in scenario.sources
-            or any(change.zone for change in scenario.drawn)
-        )
-        names_zones = role == "zones" and has_zone_ids and not zone_id_field(layer, scenario.options)
-        if is_plain_file(layer) and not (selected or names_roads or names_zones or scenario.expressions(role)):
-            return str(layer.source())
-        copy = unused_name(path.with_name(f"{path.stem}-{role}.gpkg"))
-        with replacing(copy, overwrite=False) as partial:
-            Snapshot(layer, selected, scenario.expressions(role)).write(partial)
-        return str(copy)
-
-    job = scenario.job(convert=on_disk)
-    save_job(replace(job, output=job.output or str(path.with_name(f"{path.stem}_result.gpkg"))), path)
 
 
 def load_scenario(path: Path, project: QgsProject) -> Scenario:

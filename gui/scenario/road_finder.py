@@ -20,9 +20,9 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.spec.field_names import guess
+from ...core.spec.fields.names import guess
+from ...core.spec.messages.problems import InputError, listing
 from ...core.spec.options import OPTIONS
-from ...core.spec.problems import InputError, listing
 from ..common import tr
 from ..snapshot import id_text, road_id, road_id_field
 from .road_changes import KINDS, TABLE_KINDS, VALUED_KINDS, RoadChange

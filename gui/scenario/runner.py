@@ -12,13 +12,13 @@ from typing import Any, Callable, NamedTuple, Optional
 from qgis.core import QgsProcessingUtils, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ...core.spec.atomic import check_writable, unused_name
 from ...core.spec.job import Job
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ...core.spec.summary import od_file
-from ..common import is_exact, tr
+from ...core.spec.system.atomic import check_writable, unused_name
+from ..common import CanceledError, is_exact, tr
 from ..engine.jobs import finished_job, keep
-from ..engine.process import CanceledError, Event, run_engine
+from ..engine.process import Event, run_engine
 from ..engine.task import Task
 from .comparing import compare_until_settled
 from .found_values import starts_alike, with_found_values

@@ -6,20 +6,21 @@ from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
-from ...core.spec.job import COMMANDS, Job
+from ...core.spec.job import COMMANDS, Job, save_job
+from ...core.spec.messages.problems import InputError
 from ...core.spec.options import OPTIONS, make_options
-from ...core.spec.problems import InputError
+from ...core.spec.system.atomic import replacing, unused_name
 from ..common import tr
 from ..expressions import expressions_in
 from ..labels import input_label
-from ..snapshot import Snapshot
+from ..snapshot import Snapshot, road_id_field
 from .change_tables import as_tables
 from .drawn import DrawnChange
 from .road_changes import RoadChange
 from .road_finder import as_options
-from .sources import checksum, field_names, for_engine, source_key
+from .sources import checksum, field_names, for_engine, is_plain_file, source_key
 from .totals import Row
 from .turn_bans import TurnBan, as_table
 from .user_classes import calibrated, rows_of
@@ -216,6 +217,33 @@ class Scenario:
         }
         return Job("check" if check else command, inputs, make_options(options), self.output or None)
 
+    def save(self, path: Path) -> None:
+        """Write a job file. A layer that is more than a plain file is copied beside it."""
+
+        def on_disk(role: str, layer: QgsVectorLayer, selected_only: bool) -> str:
+            expressions = self.expressions(role)
+            if is_plain_file(layer) and not (selected_only or expressions or self._names_features(role, layer)):
+                return str(layer.source())
+            copy = unused_name(path.with_name(f"{path.stem}-{role}.gpkg"))
+            with replacing(copy, overwrite=False) as partial:
+                Snapshot(layer, selected_only, expressions).write(partial)
+            return str(copy)
+
+        job = self.job(convert=on_disk)
+        output = job.output or str(path.with_name(f"{path.stem}_result.gpkg"))
+        save_job(replace(job, output=output), path)
+
+    def _names_features(self, role: str, layer: QgsVectorLayer) -> bool:
+        """Return whether the job names features of an input by feature ids, which an edit of its file could move."""
+        if role == "network":
+            names_roads = self.roads or self.bans or any(change.like for change in self.drawn)
+            return bool(names_roads) and not road_id_field(layer, self.options.get("id_field"))
+        if role == "zones":
+            has_zone_rows = self.demand_mode == "table" or "zone_factors" in self.sources
+            names_zones = has_zone_rows or any(change.zone for change in self.drawn)
+            return names_zones and not zone_id_field(layer, self.options)
+        return False
+
     def _tables_of_bans(self, id_field: str | None) -> dict[str, Any]:
         """The base's bans are its turn rules, unless it has a table of those. A variant's own are changes."""
         of_base = [ban for ban in self.bans if self.base_bans is None or ban.key in self.base_bans]
@@ -293,34 +321,3 @@ class Scenario:
         for is_broken, reason in rules:
             if is_broken:
                 raise InputError(reason)
-
-    # The modules that these four call are built on this class.
-
-    def save(self, path: Path) -> None:
-        """Write a job file."""
-        from .job_files import save_scenario
-
-        save_scenario(self, path)
-
-    @classmethod
-    def load(cls, path: Path, project: QgsProject) -> Scenario:
-        """Read a job file, adding its layers to the project if they are not there."""
-        from .job_files import load_scenario
-
-        return load_scenario(path, project)
-
-    def store(self, project: QgsProject) -> None:
-        """Make this the project's base scenario."""
-        from .storage import restore, store
-
-        scenarios = restore(project)
-        scenarios.update(scenarios.base, self)
-        store(scenarios, project)
-
-    @classmethod
-    def restore(cls, project: QgsProject) -> Scenario | None:
-        """Return the project's base scenario, if it has one."""
-        from .storage import restore
-
-        scenarios = restore(project)
-        return scenarios.scenario(scenarios.base) if scenarios.base.settings else None

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from qgis.core import QgsProject
 
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 from .scenario import Scenario
 from .settings import Settings, flatten, layer_id, unflatten

@@ -11,8 +11,8 @@ from qgis.core import QgsExpression, QgsFeature, QgsGeometry, QgsPointXY, QgsVec
 
 from ...core.prepare.roads.recognise.choose import guess_fields
 from ...core.spec.job import split_source
-from ...core.spec.problems import InputError
-from ...core.spec.road_classes import RoadClass, class_key, class_table
+from ...core.spec.messages.problems import InputError
+from ...core.spec.options.road_classes import RoadClass, class_key, class_table
 from ...core.spec.summary import read_summary
 from ..common import tr
 from ..snapshot import id_text

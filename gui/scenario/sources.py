@@ -19,9 +19,9 @@ from qgis.core import (
 )
 
 from ...core.prepare.roads.recognise.choose import guess_fields
-from ...core.spec.field_names import guess
+from ...core.spec.fields.names import guess
 from ...core.spec.job import split_source
-from ...core.spec.road_classes import BUILT_IN
+from ...core.spec.options.road_classes import BUILT_IN
 from ..common import OUTPUT, RESULT, tr
 
 # The engine reads these better than GDAL does, or GDAL cannot read them at all.

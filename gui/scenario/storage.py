@@ -10,8 +10,8 @@ from typing import Any, Callable
 from qgis.core import QgsProject
 
 from ...core.spec.job import names_file, with_matrix_files
+from ...core.spec.messages.problems import InputError
 from ...core.spec.options import OPTIONS
-from ...core.spec.problems import InputError
 from ..common import tr
 from .job_files import tied_to_features
 from .scenario import Scenario

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from qgis.PyQt.QtCore import QLocale
 
-from ...core.spec.problems import InputError
+from ...core.spec.messages.problems import InputError
 from ..common import tr
 
 # A zone's id, productions and attractions.

@@ -9,10 +9,10 @@ from typing import Any
 
 from qgis.core import QgsVectorLayer
 
+from ...core.spec.fields.units import names_percent
 from ...core.spec.job import names_file, split_source, with_matrix_files
-from ...core.spec.problems import InputError
-from ...core.spec.units import names_percent
-from ...core.spec.user_classes import COLUMNS, find_columns
+from ...core.spec.messages.problems import InputError
+from ...core.spec.options.user_classes import COLUMNS, find_columns
 from ..common import tr
 from ..snapshot import features_of, id_text
 

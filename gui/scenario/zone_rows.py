@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from qgis.core import QgsVectorLayer
 
-from ...core.spec.field_names import FEATURE_ID, guess, lookup
-from ...core.spec.problems import InputError
-from ...core.spec.sums import is_sum, morning_peak, read_sum
+from ...core.spec.fields.names import FEATURE_ID, guess, lookup
+from ...core.spec.fields.sums import is_sum, morning_peak, read_sum
+from ...core.spec.messages.problems import InputError
 from ..expressions import Calculator, expressions_in
 from ..snapshot import id_text
 from .sources import checksum, field_names, opened

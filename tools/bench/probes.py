@@ -19,8 +19,8 @@ from measure import CHECKER, RESULT, ROOT, WORK, Figures
 import wardrop
 from wardrop.core.cli.main import main
 from wardrop.core.model.workers import Workers
-from wardrop.core.run import equilibrium
-from wardrop.core.spec import limits
+from wardrop.core.run.solving import equilibrium
+from wardrop.core.spec.system import limits
 
 
 def skim(network: str) -> Figures:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Array
-from ..count_fit import geh
+from ..count_errors import geh
 
 # The degrees of freedom of each pass. The scale ignores up to 1 / (this + 1) of the counts.
 _HEAVY, _LIGHT = 4.0, 15.0

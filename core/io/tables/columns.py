@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Array
-from ...spec.limits import MOST_ZONES
+from ...spec.system.limits import MOST_ZONES
 from .numbers import marks_shown
 
 _SAMPLE, _PIECE = 2000, 50_000

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
-from ...spec.limits import check_rows
-from ...spec.problems import InputError
-from ..source import Source
+from ...spec.messages.problems import InputError
+from ...spec.system.limits import check_rows
+from ..source import DecimalMark, Source
 from ..text import read_lines
 from .columns import TextColumn
 from .grid import Row, table_of
-from .numbers import DecimalMark, marks_shown
+from .numbers import marks_shown
 
 _SAMPLE = 200
 

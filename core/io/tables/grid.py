@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
-from ...spec.problems import InputError, listing
+from ...spec.messages.problems import InputError, listing
 from ..source import Source
 from .columns import Column, unguarded
 from .header import find_header, rows_to_find_header

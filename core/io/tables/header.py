@@ -7,8 +7,8 @@ from collections import Counter
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from ...spec.field_names import USUAL_NAMES, bare, plain
-from ...spec.units import FLOW, LENGTH, SPEED, TIME
+from ...spec.fields.names import USUAL_NAMES, bare, plain
+from ...spec.fields.units import FLOW, LENGTH, SPEED, TIME
 from .numbers import NO_VALUE
 
 _SAMPLE, _DEEPEST = 200, 30

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
-from ...spec.field_names import plain
-from ...spec.problems import listing
-from ..source import Source
+from ...spec.fields.names import plain
+from ...spec.messages.problems import listing
+from ..source import DecimalMark, Source
 from .header import cell_text, is_number
-from .numbers import DecimalMark, parse_numbers
+from .numbers import parse_numbers
 
 _SUM_WORDS = (
     "total totals sum sums subtotal grandtotal columntotal rowtotal totalgeneral totalgénéral totaux somme ensemble "

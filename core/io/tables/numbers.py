@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
-from ...spec.odd_rows import are_few
-from ...spec.units import NO_UNITS, TIME, Units
+from ...spec.fields.odd_rows import are_few
+from ...spec.fields.units import NO_UNITS, TIME, Units
+from ..source import DecimalMark
 
 NO_VALUE = ("", "null", "none", "na", "n/a", "<null>", "(null)")
 _NUMBER = re.compile(r"([-+]?[\d.,' ]*\d[.,]?(?:e[-+]?\d+)?) ?((?:[^\W\d_]|/)*)")
@@ -26,13 +27,6 @@ _SHOWS_MARK = (
     r"|\d{{1,3}}(?:{1}\d{{3}})+{0}\d+|\d{{1,3}}(?:{1}\d{{3}}){{2,}}"
 )
 _OTHER = {".": ",", ",": "."}
-
-
-class DecimalMark(NamedTuple):
-    """What is known of a table's decimal mark: the user has `chosen` it, the file has `shown` it, or it is `likely`."""
-
-    mark: str = ""
-    basis: str = ""
 
 
 class Parsed(NamedTuple):

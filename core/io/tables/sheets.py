@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...spec.problems import InputError, listing
+from ...spec.messages.problems import InputError, listing
 from ..source import Source
 from .grid import table_of
 from .header import is_number

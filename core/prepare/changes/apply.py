@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...spec.changes import CHANGE_TABLES
 from ...spec.options import Options
+from ...spec.options.changes import CHANGE_TABLES
 from ..area import Area
 from ..demand.read import ZoneDemand
 from ..inputs.layer import Layer

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
+from ...spec.messages.problems import Findings, counted, listing
 from ...spec.options import Options
-from ...spec.problems import Findings, counted, listing
 from ..inputs.ids import match_ids
 from ..roads.index import RoadIndex, mark_roads, road_directions, roads_in_words, shares_of
 

@@ -10,9 +10,9 @@ import pyproj
 import shapely
 
 from ...model.arrays import Array
-from ...spec.field_names import plain
-from ...spec.problems import InputError, listing
-from ...spec.units import NO_UNITS, SPEED, Units
+from ...spec.fields.names import plain
+from ...spec.fields.units import NO_UNITS, SPEED, Units
+from ...spec.messages.problems import InputError, listing
 from ..inputs.layer import Layer
 from ..inputs.ruler import Ruler, looks_like_degrees, reproject
 from ..roads.edges import Roads

@@ -7,8 +7,8 @@ import pandas as pd
 import shapely
 
 from ...model.arrays import Array
+from ...spec.messages.problems import InputError, counted
 from ...spec.options import Options
-from ...spec.problems import InputError, counted
 from ..inputs.layer import Layer
 from ..inputs.ruler import reproject
 from ..roads.edges import Roads

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ...spec.fields.units import FLOW, LENGTH, TIME
+from ...spec.messages.problems import listing
 from ...spec.options import Options
-from ...spec.problems import listing
-from ...spec.road_classes import RoadClass, class_key, class_table
-from ...spec.units import FLOW, LENGTH, TIME
+from ...spec.options.road_classes import RoadClass, class_key, class_table
 from ..inputs.layer import Layer
 from ..roads.edges import Roads
 from ..roads.index import RoadIndex

@@ -11,9 +11,9 @@ import pandas as pd
 import shapely
 
 from ...model.arrays import Array
+from ...spec.fields.units import LENGTH
+from ...spec.messages.problems import InputError, listing
 from ...spec.options import Options
-from ...spec.problems import InputError, listing
-from ...spec.units import LENGTH
 from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 from ..inputs.ruler import Ruler

@@ -17,9 +17,9 @@ from ..inputs.ids import tidy_ids
 from ..inputs.layer import Layer
 from ..inputs.ruler import Ruler
 from ..roads.edges import Roads
-from ..zones.attach import Zones
 from ..zones.connectors import connect_members, connect_nearby
 from ..zones.gateways import marks_among
+from ..zones.zones import Zones
 from .columns import place_on_roads, stop_at_errors
 from .joints import REACH
 

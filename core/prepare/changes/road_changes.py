@@ -10,8 +10,8 @@ import pyproj
 import shapely
 
 from ...model.arrays import Array
-from ...spec.problems import InputError, counted, listing
-from ...spec.units import FLOW, LENGTH
+from ...spec.fields.units import FLOW, LENGTH
+from ...spec.messages.problems import InputError, counted, listing
 from ..inputs.layer import Layer
 from ..inputs.ruler import Ruler, looks_like_degrees
 from ..roads.edges import Roads

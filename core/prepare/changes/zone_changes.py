@@ -11,16 +11,16 @@ import shapely
 
 from ...model.arrays import Array
 from ...model.trip_ends import Sum
-from ...spec.field_names import plain
+from ...spec.fields.names import plain
+from ...spec.messages.problems import InputError, listing
 from ...spec.options import Options
-from ...spec.problems import InputError, listing
 from ..area import Area
 from ..demand.classes import ClassRow
 from ..demand.factors import typical_factors
 from ..demand.read import Trips, ZoneDemand, add_up_totals
 from ..inputs.ids import AMBIGUOUS, match_ids
 from ..inputs.layer import Layer, unclear_numbers
-from ..zones.attach import Zones
+from ..zones.zones import Zones
 from .columns import REMARKS, stop_at_errors
 from .new_roads import roads_at
 from .new_zones import add_zones

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from ...model.arrays import Array
-from ...spec.field_names import plain
+from ...spec.fields.names import plain
 from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 from ..roads.edges import Roads

@@ -8,7 +8,7 @@ from typing import Any, Callable
 import numpy as np
 import pandas as pd
 
-from ...spec.field_names import plain
+from ...spec.fields.names import plain
 from ..inputs.layer import Layer
 from ..roads.recognise.columns import PERIODS
 

@@ -8,8 +8,8 @@ import re
 import numpy as np
 
 from ...model.arrays import Array
-from ...spec.field_names import plain
-from ...spec.problems import listing
+from ...spec.fields.names import plain
+from ...spec.messages.problems import listing
 from ..inputs.layer import Layer
 
 COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")

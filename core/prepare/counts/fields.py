@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...spec.field_names import NO_FIELD, USUAL_NAMES, Sided, bare, lookup, plain
-from ...spec.problems import listing
+from ...spec.fields.names import NO_FIELD, USUAL_NAMES, Sided, bare, lookup, plain
+from ...spec.messages.problems import listing
 from ..inputs.layer import Layer
 from ..roads.recognise.columns import PERIODS, by_period, with_partner
 from .directions import compass_point

@@ -7,9 +7,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from ...spec.field_names import plain
+from ...spec.fields.names import plain
+from ...spec.messages.problems import counted, listing
 from ...spec.options import Options
-from ...spec.problems import counted, listing
 from ..inputs.layer import Layer
 from ..roads.recognise.columns import PERIODS
 

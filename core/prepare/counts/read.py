@@ -11,13 +11,13 @@ import shapely
 
 from ...model.arrays import Array
 from ...model.counts import Counts
-from ...spec.field_names import USUAL_NAMES
+from ...spec.fields.names import USUAL_NAMES
+from ...spec.messages.problems import InputError, counted, listing
 from ...spec.options import Options
-from ...spec.problems import InputError, counted, listing
-from ..inputs.coordinates import add_points
 from ..inputs.ids import id_text
 from ..inputs.layer import Layer
 from ..inputs.ruler import only_finite, reproject
+from ..zones.coordinates import add_points
 from . import verify
 from .at_lines import place_at_line
 from .at_points import Site, place_at_point

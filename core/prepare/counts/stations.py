@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...spec.problems import counted, listing
+from ...spec.messages.problems import counted, listing
 from ..inputs.layer import Layer
 from .road_map import Placement, RoadMap, as_cells, unit_vectors
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ...spec.field_names import plain
-from ...spec.problems import listing
+from ...spec.fields.names import plain
+from ...spec.messages.problems import listing
 from ..inputs.layer import Layer
 
 _KINDS = {

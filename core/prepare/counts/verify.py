@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
+from ...spec.messages.problems import InputError, counted, listing
 from ...spec.options import Options
-from ...spec.problems import InputError, counted, listing
 from ..inputs.layer import Layer
 from .road_map import Placement, RoadMap
 

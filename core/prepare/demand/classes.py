@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Array
-from ...spec.field_names import plain
+from ...spec.fields.names import plain
+from ...spec.messages.problems import InputError, listing
 from ...spec.options import OPTIONS, Options, conflicts
-from ...spec.problems import InputError, listing
-from ...spec.user_classes import COLUMNS, find_columns
+from ...spec.options.user_classes import COLUMNS, find_columns
 from ..inputs.layer import Layer
 from ..inputs.shares import read_shares
 

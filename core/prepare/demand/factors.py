@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.arrays import Array
-from ...spec.problems import InputError, listing
+from ...spec.messages.problems import InputError, listing
 from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 

@@ -11,10 +11,10 @@ import pandas as pd
 from ...io.tables.margins import find_sums
 from ...io.tables.numbers import parse_numbers
 from ...model.arrays import Array
-from ...spec.field_names import lookup, plain
-from ...spec.limits import check_size
+from ...spec.fields.names import lookup, plain
+from ...spec.messages.problems import InputError, counted, listing
 from ...spec.options import Options
-from ...spec.problems import InputError, counted, listing
+from ...spec.system.limits import check_size
 from ..inputs.ids import AMBIGUOUS, UNKNOWN, id_text, match_ids, tidy_ids, without_zero_decimals
 from ..inputs.layer import Layer, unclear_numbers
 from .sums import doubt_unit

@@ -11,9 +11,9 @@ import pandas as pd
 
 from ...model.arrays import Array
 from ...model.trip_ends import NO_GATEWAYS, Gateways, Sum, with_gateways
-from ...spec.field_names import NO_FIELD
+from ...spec.fields.names import NO_FIELD
+from ...spec.messages.problems import Findings
 from ...spec.options import Options
-from ...spec.problems import Findings
 from ..inputs.ids import match_ids, tidy_ids
 from ..inputs.layer import Layer
 from ..roads.edges import Roads

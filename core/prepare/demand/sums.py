@@ -8,9 +8,9 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.trip_ends import Sum
-from ...spec.field_names import NO_FIELD, guess, usual_name
+from ...spec.fields.names import NO_FIELD, guess, usual_name
+from ...spec.fields.sums import Weights, morning_peak, names_in, read_sum, write_sum
 from ...spec.options import Options
-from ...spec.sums import Weights, morning_peak, names_in, read_sum, write_sum
 from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 

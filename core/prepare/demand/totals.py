@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import maximum_flow
 
 from ...model.arrays import Array
 from ...model.trip_ends import balancing_factors, scaled
-from ...spec.problems import listing
+from ...spec.messages.problems import listing
 from ..inputs.layer import Layer
 
 _LARGE_DIFFERENCE = 0.1

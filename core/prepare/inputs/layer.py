@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...io.source import Source
-from ...io.tables.numbers import NO_VALUE, DecimalMark, Parsed, parse_numbers
+from ...io.source import DecimalMark, Source
+from ...io.tables.numbers import NO_VALUE, Parsed, parse_numbers
 from ...model.arrays import Array
-from ...spec import field_names
-from ...spec.field_names import NO_FIELD
+from ...spec.fields import names as field_names
+from ...spec.fields.names import NO_FIELD
+from ...spec.fields.units import NO_UNITS, Units
+from ...spec.messages.problems import Findings, counted, listing
 from ...spec.options import OPTIONS
-from ...spec.problems import Findings, counted, listing
-from ...spec.units import NO_UNITS, Units
 from .ids import id_text, tidy_ids
 
 _TRUE, _FALSE = ("1", "yes", "y", "true", "t", "x"), ("", "0", "no", "n", "false", "f")

@@ -9,7 +9,7 @@ import pyproj
 import shapely
 
 from ...model.arrays import Array
-from ...spec.problems import InputError
+from ...spec.messages.problems import InputError
 
 
 class Ruler:

@@ -7,7 +7,7 @@ import copy
 import numpy as np
 
 from ...model.arrays import Array
-from ...spec.units import names_percent
+from ...spec.fields.units import names_percent
 from .layer import Layer
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
-from ...spec.problems import InputError, counted, listing
+from ...spec.messages.problems import InputError, counted, listing
 from ..inputs.layer import Layer
 from .edges import Roads, on_edges
 from .extras import sided_fields

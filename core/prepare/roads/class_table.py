@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...io.read import read_input
-from ...spec.field_names import guess, plain
+from ...spec.fields.names import guess, plain
+from ...spec.fields.units import SPEED
+from ...spec.messages.problems import Findings, InputError, listing
 from ...spec.options import Options
-from ...spec.problems import Findings, InputError, listing
-from ...spec.road_classes import RoadClass
-from ...spec.units import SPEED
+from ...spec.options.road_classes import RoadClass
 from ..inputs.layer import Layer
 
 

@@ -10,9 +10,9 @@ import pandas as pd
 import shapely
 
 from ...model.arrays import Array
-from ...spec.field_names import Sided
+from ...spec.fields.names import Sided
+from ...spec.messages.problems import counted
 from ...spec.options import OPTIONS, Options
-from ...spec.problems import counted
 from ..inputs.layer import Layer
 from ..inputs.ruler import Ruler
 from .recognise.dialect import DeclaredZones

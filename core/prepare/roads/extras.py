@@ -7,10 +7,10 @@ import pandas as pd
 
 from ...model.arrays import Array
 from ...model.curves import AKCELIK, BPR, CONICAL, Curves
-from ...spec.field_names import NO_FIELD, Sided, plain
+from ...spec.fields.names import NO_FIELD, Sided, plain
+from ...spec.fields.units import LENGTH
+from ...spec.messages.problems import InputError, counted, listing
 from ...spec.options import Options
-from ...spec.problems import InputError, counted, listing
-from ...spec.units import LENGTH
 from ..inputs.layer import Layer
 from .edges import Roads, on_edges
 from .recognise.columns import with_partner

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
-from ...spec.problems import Findings, counted, listing
+from ...spec.messages.problems import Findings, counted, listing
 from ..inputs.ids import UNKNOWN, match_ids, tidy_ids
 
 

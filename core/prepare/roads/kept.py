@@ -1,6 +1,6 @@
 """The last network that was prepared, for a process that runs one job after another.
 
-It is used again only for equal tables and equal values of the options that its preparation looked at. Each use gets
+It is used again only for equal tables and equal values of the options that reading takes. Each use gets
 a copy of its own, since later steps change the roads.
 """
 
@@ -21,21 +21,10 @@ import shapely
 from ...spec.options import Options
 from ..inputs.layer import Layer
 from .edges import Roads
-from .read import read_roads
+from .read import read_roads, reading_options
 
 # These are slow to pickle. An array or a table needs only a copy of its cells, and the others never change.
 _COPIED, _SHARED = (np.ndarray, pd.DataFrame, pd.Series), (shapely.Geometry, pyproj.CRS, pyproj.Transformer)
-
-
-class _Watched:
-    """Options that note which of them are read."""
-
-    def __init__(self, options: Options) -> None:
-        self._options, self.seen = options, dict[str, Any]()
-
-    def __getattr__(self, name: str) -> Any:
-        self.seen[name] = getattr(self._options, name)
-        return self.seen[name]
 
 
 class _Frozen:
@@ -72,7 +61,7 @@ class KeptRoads:
     """Its `read` stands in for `read_roads`. Nothing is kept unless it `is_on`."""
 
     is_on: bool = False
-    _last: tuple[bytes, dict[str, Any], _Frozen] | None = None
+    _last: tuple[bytes, _Frozen] | None = None
 
     def read(
         self, layer: Layer, nodes: Layer | None, options: Options, needs_capacity: bool, modes: Sequence[str]
@@ -80,22 +69,24 @@ class KeptRoads:
         """Return the roads, and leave the layers and their findings as reading them does."""
         if not self.is_on:
             return read_roads(layer, nodes, options, needs_capacity, modes)
-        findings, layers = layer.findings, [layer, *([] if nodes is None else [nodes])]
-        given = [(each.source, each.decimal) for each in layers], options.decimal, needs_capacity, modes, list(findings)
-        digest, own = hashlib.sha256(pickle.dumps(given)).digest(), [findings, *layers]
-        if self._last and self._last[0] == digest and _agree(options, self._last[1]):
-            roads, findings[:], states = self._last[2].thaw(own)
-            for each, state in zip(own, states):
-                vars(each).update(state)
+        findings = layer.findings
+        layers = [layer] if nodes is None else [layer, nodes]
+        tables = [(table.source, table.decimal) for table in layers]
+        arguments = tables, repr(reading_options(options)), needs_capacity, modes, list(findings)
+        digest = hashlib.sha256(pickle.dumps(arguments)).digest()
+
+        # Reading changes these objects of the caller's, so their states are kept and restored with the roads.
+        changed = [findings, *layers]
+        if self._last and self._last[0] == digest:
+            roads, findings[:], states = self._last[1].thaw(changed)
+            for target, state in zip(changed, states):
+                vars(target).update(state)
             return cast(Roads, roads)
-        self._last, watched = None, _Watched(options)
-        roads = read_roads(layer, nodes, cast(Options, watched), needs_capacity, modes)
-        self._last = digest, watched.seen, _Frozen((roads, list(findings), [vars(each) for each in own]), own)
+
+        self._last = None
+        roads = read_roads(layer, nodes, options, needs_capacity, modes)
+        self._last = digest, _Frozen((roads, list(findings), [vars(target) for target in changed]), changed)
         return roads
-
-
-def _agree(options: Options, seen: dict[str, Any]) -> bool:
-    return all(getattr(options, name) == value for name, value in seen.items())
 
 
 KEPT_ROADS = KeptRoads()

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...model.arrays import Array
-from ...spec.field_names import Sided
+from ...spec.fields.names import Sided
 from ..inputs.layer import Layer
 from .recognise.vehicles import CAR_POOLS, TRUCKS
 

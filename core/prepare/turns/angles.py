@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from ...model.arrays import Array
+from ...spec.messages.problems import counted
 from ...spec.options import Options
-from ...spec.problems import counted
 from ..inputs.ruler import Ruler
 from ..zones.reach import neighbour_counts
 from .movements import Movements

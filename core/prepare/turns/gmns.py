@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
-from ...spec.problems import counted, listing
-from ...spec.units import TIME
+from ...spec.fields.units import TIME
+from ...spec.messages.problems import counted, listing
 from ..inputs.ids import match_ids, tidy_ids
 from ..inputs.layer import Layer
 from ..roads.edges import Roads

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ...model.arrays import Array
-from ...spec.problems import counted, listing
+from ...spec.messages.problems import counted, listing
 from ..inputs.layer import Layer
 from ..roads.recognise.vehicles import vehicle_of
 from .angles import turning_angles

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 
 from ...model.arrays import Array
-from ...spec.problems import counted
+from ...spec.messages.problems import counted
 from ..inputs.layer import Layer
 from ..roads.edges import Roads
 from ..roads.recognise.overture import CARS, MOTOR_VEHICLES, Rule, nested, read_rules

@@ -9,9 +9,9 @@ import pandas as pd
 import shapely
 
 from ...model.arrays import Array
-from ...spec.field_names import plain
-from ...spec.problems import InputError, counted, listing
-from ...spec.units import TIME
+from ...spec.fields.names import plain
+from ...spec.fields.units import TIME
+from ...spec.messages.problems import InputError, counted, listing
 from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 from ..inputs.ruler import reproject

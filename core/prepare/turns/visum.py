@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...spec.problems import InputError, counted, listing
-from ...spec.units import TIME
+from ...spec.fields.units import TIME
+from ...spec.messages.problems import InputError, counted, listing
 from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 from ..roads.recognise.visum import CAR_CODES

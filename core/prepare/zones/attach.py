@@ -3,39 +3,21 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from ...model.arrays import Array
+from ...spec.messages.problems import counted, listing
 from ...spec.options import Options
-from ...spec.problems import counted, listing
 from ..inputs.ids import AMBIGUOUS, UNKNOWN, id_text, match_ids
 from ..inputs.layer import Layer
 from ..roads.edges import Roads
 from ..roads.recognise.dialect import Member
 from .connectors import connect_members, connect_nearby
 from .places import find_centres, why_apart
-
-
-@dataclass
-class Zones:
-    """The zone layer, whose `ids` are the zone ids.
-
-    Attributes
-    ----------
-    node, centres : each zone's node, or -1, and its coordinates, or NaN
-    faulty : the zones that an error has been recorded about, so that nothing more need be said of them
-    in_base : if a scenario has added zones, each zone's position in the base. A new one has that of the nearest
-    """
-
-    layer: Layer
-    node: Array
-    centres: Array
-    faulty: Array
-    in_base: Array | None = None
+from .zones import Zones
 
 
 def attach_zones(layer: Layer, roads: Roads, idle: Array, options: Options) -> Zones | None:

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import shapely
 
 from ...model.arrays import Array
+from ...spec.fields.units import LENGTH
+from ...spec.messages.problems import counted
 from ...spec.options import Options
-from ...spec.problems import counted
-from ...spec.units import LENGTH
 from ..inputs.ruler import unwrapped
 from ..roads.edges import UNCHANGED, Roads
 from ..roads.translate.capacities import CONNECTOR_CAPACITY
 from .reach import adjacency, main_part, reached
-
-if TYPE_CHECKING:
-    from .attach import Zones
+from .zones import Zones
 
 _CANDIDATES = 64
 

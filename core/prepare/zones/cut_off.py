@@ -10,11 +10,11 @@ import pandas as pd
 
 from ...model.arrays import Array
 from ...model.network import Network, Turns
+from ...spec.messages.problems import listing
 from ...spec.options import Options
-from ...spec.problems import listing
 from ..roads.edges import Roads
-from .attach import Zones
 from .reach import adjacency, main_part, movement_graph, network_reach, reached, zone_reach
+from .zones import Zones
 
 
 class Layout(NamedTuple):

@@ -10,17 +10,17 @@ import shapely
 
 from ...model.arrays import Array
 from ...model.trip_ends import Gateways, through_trips
+from ...spec.messages.problems import counted, listing
 from ...spec.options import Options
-from ...spec.problems import counted, listing
 from ..inputs.ids import UNKNOWN, match_ids, tidy_ids
 from ..inputs.layer import Layer
 from ..inputs.shares import read_shares
 from ..roads.edges import Roads
-from .attach import Zones
 from .carriageways import flows_by_place, join_carriageways
 from .connectors import connect_members
 from .places import find_centres
 from .reach import adjacency, main_part, neighbour_counts, reached
+from .zones import Zones
 
 # In metres: how far a point may be from its road, and how near a node it must be to stand for that.
 _REACH, _AT_NODE = 500.0, 30.0

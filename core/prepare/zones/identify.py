@@ -7,11 +7,11 @@ import pandas as pd
 
 from ...io.source import Source
 from ...model.arrays import Array
-from ...spec.field_names import NO_FIELD
-from ...spec.limits import check_size
+from ...spec.fields.names import NO_FIELD
+from ...spec.fields.sums import is_sum, morning_peak, read_sum
+from ...spec.messages.problems import Findings
 from ...spec.options import Options
-from ...spec.problems import Findings
-from ...spec.sums import is_sum, morning_peak, read_sum
+from ...spec.system.limits import check_size
 from ..inputs.ids import UNKNOWN, match_ids, tidy_ids
 from ..inputs.layer import Layer
 from ..roads.edges import Roads

@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from ...spec.options import Options
-from ..inputs.coordinates import add_points, find_points
 from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 from ..roads.edges import Roads
+from .coordinates import add_points, find_points
 
 # In metres: a node that has a zone's id is that zone's if it is typically so near.
 _NEAR = 1000.0

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
-from ...spec.problems import counted
+from ...spec.messages.problems import counted
 from ..roads.edges import Roads
 from .reach import zone_reach
 

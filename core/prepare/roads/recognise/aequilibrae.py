@@ -8,7 +8,7 @@ from .dialect import Clues, DeclaredZones, Dialect, Member, Rules
 
 if TYPE_CHECKING:
     from ...inputs.layer import Layer
-    from .roles import Fields
+    from .fields import Fields
 
 
 class AequilibraE(Dialect):

@@ -6,8 +6,8 @@ import functools
 import re
 from collections.abc import Sequence
 
-from ....spec.field_names import Sided, bare, is_cut, lookup, plain
-from ....spec.units import NO_UNITS, Units
+from ....spec.fields.names import Sided, bare, is_cut, lookup, plain
+from ....spec.fields.units import NO_UNITS, Units
 
 # In order of preference: the model is one of the peak hour.
 PERIODS = ("am", "peak", "pk", "pm", "md", "midday", "ip", "op", "offpeak", "ea", "ev", "nt", "night", "daily")

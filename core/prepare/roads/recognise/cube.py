@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar
 
-from ....spec.field_names import guess
+from ....spec.fields.names import guess
 from .dialect import Clues, Dialect, Rules
 
 if TYPE_CHECKING:
     from ...inputs.layer import Layer
-    from .roles import Fields
+    from .fields import Fields
 
 
 class Cube(Dialect):

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from ....spec.field_names import lookup
+from ....spec.fields.names import lookup
 
 if TYPE_CHECKING:
     from ....model.arrays import Array
     from ...inputs.layer import Layer
-    from .roles import Fields
+    from .fields import Fields
 
 YES = ("1", "yes", "y", "true", "t")
 # Where a dialect has lines cut, this field holds the middle of each stretch as a share of the line.

@@ -8,7 +8,7 @@ from .dialect import Clues, Dialect, Rules
 
 if TYPE_CHECKING:
     from ...inputs.layer import Layer
-    from .roles import Fields
+    from .fields import Fields
 
 
 class Emme(Dialect):

@@ -6,14 +6,14 @@ import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
 
-from ....spec.field_names import plain
-from ....spec.units import LENGTH, SPEED
+from ....spec.fields.names import plain
+from ....spec.fields.units import LENGTH, SPEED
 from .dialect import YES, Closure, Clues, DeclaredZones, Dialect, Member, Rules
 
 if TYPE_CHECKING:
     from ....model.arrays import Array
     from ...inputs.layer import Layer
-    from .roles import Fields
+    from .fields import Fields
 
 _CARS = {"auto", "car", "sov"}
 _NO_ZONE = ("0", "-1")

@@ -9,8 +9,8 @@ import json
 import re
 from typing import TYPE_CHECKING, Any, Callable
 
-from ....spec.field_names import lookup
-from ....spec.problems import listing
+from ....spec.fields.names import lookup
+from ....spec.messages.problems import listing
 from .dialect import Closure, Clues, Dialect, Rules
 from .osm_tags import ACCESS, SPEED_ZONES, VEHICLES, access, blocks_cars, count, implicit_speed, speed
 from .vehicles import vehicle_of
@@ -18,7 +18,7 @@ from .vehicles import vehicle_of
 if TYPE_CHECKING:
     from ....model.arrays import Array
     from ...inputs.layer import Layer
-    from .roles import Fields
+    from .fields import Fields
 
 _SIDES = ("", ":forward", ":backward")
 _TAGS = (

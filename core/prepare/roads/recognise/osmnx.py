@@ -10,15 +10,15 @@ from dataclasses import replace
 from statistics import fmean
 from typing import TYPE_CHECKING, Any, Callable
 
-from ....spec.road_classes import BUILT_IN
-from ....spec.units import SPEED
+from ....spec.fields.units import SPEED
+from ....spec.options.road_classes import BUILT_IN
 from .dialect import Clues, Rules
 from .osm import Osm, tags_of
 from .osm_tags import ACCESS, access, count, speed
 
 if TYPE_CHECKING:
     from ...inputs.layer import Layer
-    from .roles import Fields
+    from .fields import Fields
 
 Merge = Callable[[list[str]], Any]
 

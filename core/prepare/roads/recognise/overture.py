@@ -7,14 +7,14 @@ import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from ....spec.problems import counted
+from ....spec.messages.problems import counted
 from .dialect import MIDDLE, Closure, Clues, Dialect, Rules
 from .vehicles import vehicle_of
 
 if TYPE_CHECKING:
     from ....model.arrays import Array
     from ...inputs.layer import Layer
-    from .roles import Fields
+    from .fields import Fields
 
 Rule = dict[str, Any]
 _HEADINGS = ("forward", "backward")

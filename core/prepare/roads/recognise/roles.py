@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Callable
 
-from ....spec.field_names import NO_FIELD, USUAL_NAMES, Sided, lookup, plain
-from ....spec.units import LENGTH, NO_UNITS, SPEED, TIME
+from ....spec.fields.names import NO_FIELD, USUAL_NAMES, Sided, lookup, plain
+from ....spec.fields.units import LENGTH, NO_UNITS, SPEED, TIME
 from .columns import PERIODS, by_period, with_partner
 from .dialect import Clues, Dialect
+from .fields import Fields
 
 _SINGLE = ("from_field", "to_field", "id_field", "direction_field", "class_field", "name", "connector")
 _BY_DIRECTION = (
@@ -18,36 +18,6 @@ _BY_DIRECTION = (
 )  # fmt: skip
 ROLES = (*_SINGLE, *_BY_DIRECTION)
 _UNITS = {"time_field": TIME, "speed_field": SPEED, "length_field": LENGTH}
-
-
-@dataclass
-class Fields:
-    """The fields of each role.
-
-    Attributes
-    ----------
-    chosen : the roles whose option the user has set
-    blank : by role, fields that were passed over because they hold nothing
-    periods : by role, its fields for each period; `period` has the one that was taken
-    """
-
-    found: dict[str, Sided] = field(default_factory=dict)
-    chosen: set[str] = field(default_factory=set)
-    blank: dict[str, Sided] = field(default_factory=dict)
-    periods: dict[str, dict[str, Sided]] = field(default_factory=dict)
-    period: dict[str, str] = field(default_factory=dict)
-
-    def __getitem__(self, role: str) -> Sided:
-        return self.found.get(role, Sided())
-
-    def one(self, role: str) -> str | None:
-        """Return a role's first field."""
-        return next(iter(self[role].fields), None)
-
-    @property
-    def taken(self) -> set[str]:
-        """The fields that have a role."""
-        return {name for sided in self.found.values() for name in sided.fields}
 
 
 def assign_roles(

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar
 
-from ....spec.units import LENGTH, TIME
+from ....spec.fields.units import LENGTH, TIME
 from .dialect import Clues, DeclaredZones, Dialect, Member, Rules
 
 if TYPE_CHECKING:
     from ...inputs.layer import Layer
-    from .roles import Fields
+    from .fields import Fields
 
 CAR_CODES = ("car", "pkw", "c", "p", "vl", "v")
 

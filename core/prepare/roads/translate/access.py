@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ....model.arrays import Array
-from ....spec.field_names import USUAL_NAMES, Sided
-from ....spec.odd_rows import are_few
+from ....spec.fields.names import USUAL_NAMES, Sided
+from ....spec.fields.odd_rows import are_few
+from ....spec.messages.problems import counted, listing
 from ....spec.options import Options
-from ....spec.problems import counted, listing
-from ....spec.road_classes import CONNECTOR_CLASSES, RoadClass, class_key, class_table
+from ....spec.options.road_classes import CONNECTOR_CLASSES, RoadClass, class_key, class_table
 from ...inputs.layer import Layer
 from ..modes import lists_by_direction, words_of
 from ..recognise.dialect import YES, Closure, Dialect, Rules
-from ..recognise.roles import Fields
+from ..recognise.fields import Fields
 from .draft import record
 from .reserved import VehicleAccess, admitted_vehicles, either_way, open_busways, warn_of_unused
 

@@ -7,9 +7,9 @@ import re
 import numpy as np
 
 from ....model.arrays import Array
-from ....spec.field_names import Sided, is_cut, plain
+from ....spec.fields.names import Sided, is_cut, plain
+from ....spec.fields.units import FLOW
 from ....spec.options import Options
-from ....spec.units import FLOW
 from ..verify.capacities import cover_all_lanes, cover_one_lane
 from .draft import Draft, record
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....model.arrays import Array
-from ....spec.field_names import NO_FIELD, Sided
+from ....spec.fields.names import NO_FIELD, Sided
 from ....spec.options import Options
 from ..verify.names import is_no_coefficient
 from .draft import Draft, record

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ....model.arrays import Array
-from ....spec.field_names import Sided, plain
+from ....spec.fields.names import Sided, plain
+from ....spec.fields.units import SPEED, TIME
+from ....spec.messages.problems import counted, listing
 from ....spec.options import Options
-from ....spec.problems import counted, listing
-from ....spec.units import SPEED, TIME
 from ...inputs.layer import Layer
 from ..recognise.dialect import YES, Rules
-from ..recognise.roles import Fields
+from ..recognise.fields import Fields
 from ..topology import Topology
 from ..verify.mirrors import find_twins, one_row_each_way
 from ..verify.one_way import doubt_all_one_way, doubt_missing_field

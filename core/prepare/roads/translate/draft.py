@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ....model.arrays import Array
-from ....spec.field_names import Sided
-from ....spec.problems import counted, listing
-from ....spec.reading import sentence
-from ....spec.units import NO_UNITS, Units
+from ....spec.fields.names import Sided
+from ....spec.fields.units import NO_UNITS, Units
+from ....spec.messages.problems import counted, listing
+from ....spec.messages.reading import sentence
 from ...inputs.layer import Layer
 from ..recognise.dialect import Rules
-from ..recognise.roles import Fields
+from ..recognise.fields import Fields
 
 
 @dataclass

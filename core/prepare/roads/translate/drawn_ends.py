@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ....spec.odd_rows import are_few
+from ....spec.fields.odd_rows import are_few
 from ...inputs.layer import Layer
 from ...inputs.ruler import Ruler
 from ..topology import end_points

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....spec.field_names import NO_FIELD, USUAL_NAMES, Sided, bare, plain, rivals
-from ....spec.odd_rows import are_few, few_lack_ids, stand_in_id
+from ....spec.fields.names import NO_FIELD, USUAL_NAMES, Sided, bare, plain, rivals
+from ....spec.fields.odd_rows import are_few, few_lack_ids, stand_in_id
+from ....spec.messages.problems import InputError, listing
 from ....spec.options import OPTIONS, Options
-from ....spec.problems import InputError, listing
 from ...inputs.ids import tidy_ids
 from ...inputs.layer import Layer
 from ..recognise.columns import by_period
 from ..recognise.dialect import Clues, Dialect
-from ..recognise.roles import ROLES, Fields, assign_roles
+from ..recognise.fields import Fields
+from ..recognise.roles import ROLES, assign_roles
 from ..verify.names import doubt_brackets
 from .draft import Draft, record
 

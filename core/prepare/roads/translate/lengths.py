@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 
 from ....model.arrays import Array
-from ....spec.field_names import SHAPEFILE_WIDTH, Sided
+from ....spec.fields.names import SHAPEFILE_WIDTH, Sided
+from ....spec.fields.units import LENGTH
 from ....spec.options import Options
-from ....spec.units import LENGTH
 from ...inputs.ruler import Ruler
 from ..verify.geometry import fit_length_unit, median_ratio
 from .draft import Draft, record

@@ -7,12 +7,12 @@ import pyproj
 import shapely
 
 from ....model.arrays import Array
-from ....spec.problems import InputError
-from ....spec.units import LENGTH
+from ....spec.fields.units import LENGTH
+from ....spec.messages.problems import InputError
 from ...inputs.layer import Layer
 from ...inputs.ruler import Ruler, looks_like_degrees, reproject
 from ..recognise.dialect import MIDDLE, Rules
-from ..recognise.roles import Fields
+from ..recognise.fields import Fields
 from ..verify.geometry import fit_length_unit
 
 _LINE_TYPES = [shapely.GeometryType.MISSING, shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING]

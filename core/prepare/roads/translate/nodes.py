@@ -8,13 +8,13 @@ import shapely
 
 from ....io.read import parse_crs
 from ....model.arrays import Array
-from ....spec.field_names import Sided
-from ....spec.problems import InputError, listing
+from ....spec.fields.names import Sided
+from ....spec.messages.problems import InputError, listing
 from ...inputs.ids import match_ids, tidy_ids, without_zero_decimals
 from ...inputs.layer import Layer
 from ...inputs.ruler import reproject
 from ..recognise.dialect import Rules
-from ..recognise.roles import Fields
+from ..recognise.fields import Fields
 from ..topology import Topology, from_node_ids
 from ..verify.geometry import against_nodes, agreed_node_points
 from .draft import record

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ....model.arrays import Array
-from ....spec.road_classes import BUILT_IN, RoadClass
+from ....spec.options.road_classes import BUILT_IN, RoadClass
 from ...inputs.layer import Layer
 from ..modes import lists_by_direction, name_mode
 from ..recognise.dialect import Dialect
-from ..recognise.roles import Fields
+from ..recognise.fields import Fields
 
 # Leaving out a road of these vehicles moves traffic that a model of cars is likely to hold.
 _USUAL_VEHICLES = ("hov", "hov2", "hov3", "hov3+", "truck")

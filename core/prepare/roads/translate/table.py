@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ....model.arrays import Array
-from ....spec.field_names import Sided
+from ....spec.fields.names import Sided
+from ....spec.messages.problems import InputError
 from ....spec.options import Options
-from ....spec.problems import InputError
 from ...inputs.layer import Layer
 from ...inputs.ruler import Ruler
 from ..recognise.dialect import DeclaredZones, Dialect

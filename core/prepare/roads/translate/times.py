@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ....model.arrays import Array
-from ....spec.odd_rows import are_few
+from ....spec.fields.odd_rows import are_few
+from ....spec.fields.units import SPEED, TIME
 from ....spec.options import Options
-from ....spec.units import SPEED, TIME
 from ...inputs.ruler import Ruler, looks_like_degrees
 from ..verify.names import settle_cut_names
 from ..verify.speeds import look_like_metres_per_second, look_like_mph, may_be_signed_in_mph

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from ....model.arrays import Array
-from ....spec.units import LENGTH
+from ....spec.fields.units import LENGTH
 from ..topology import Topology, end_points
 
 # Stated over drawn length. A road is longer than a straight line between its nodes, and rarely shorter.

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from ....model.arrays import Array
-from ....spec.odd_rows import are_few
+from ....spec.fields.odd_rows import are_few
 from ...inputs.layer import Layer
 from ..topology import Topology, end_points
 

@@ -7,13 +7,13 @@ import re
 import numpy as np
 
 from ....model.arrays import Array
-from ....spec.field_names import USUAL_NAMES, Sided, bare, is_cut, plain
+from ....spec.fields.names import USUAL_NAMES, Sided, bare, is_cut, plain
+from ....spec.fields.units import LENGTH, SPEED, TIME
 from ....spec.options import Options
-from ....spec.units import LENGTH, SPEED, TIME
 from ...inputs.layer import Layer
 from ...inputs.ruler import Ruler
 from ..recognise.columns import PERIODS
-from ..recognise.roles import Fields
+from ..recognise.fields import Fields
 
 
 def is_no_coefficient(roads: Layer, fields: Sided) -> bool:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 
 from ....model.arrays import Array
-from ....spec.field_names import plain
-from ....spec.odd_rows import are_few
-from ....spec.problems import listing
+from ....spec.fields.names import plain
+from ....spec.fields.odd_rows import are_few
+from ....spec.messages.problems import listing
 from ...inputs.layer import Layer
-from ..recognise.roles import Fields
+from ..recognise.fields import Fields
 from ..topology import Topology
 from .mirrors import find_twins
 

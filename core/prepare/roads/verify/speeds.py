@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ....model.arrays import Array
-from ....spec.odd_rows import are_few
-from ....spec.units import SPEED
+from ....spec.fields.odd_rows import are_few
+from ....spec.fields.units import SPEED
 
 # West, south, east and north of the contiguous United States and of Great Britain, roughly.
 _SIGNED_IN_MPH = ((-125, 25, -66, 49), (-6, 50.5, 1.8, 59))

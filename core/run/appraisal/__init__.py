@@ -1,0 +1,1 @@
+"""The benefit between two equilibria, and how exact it is."""

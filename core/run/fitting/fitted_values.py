@@ -1,0 +1,139 @@
+"""Fitted values as the options and inputs of a job. Scaling and gateways are left to that job, as they were before."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.fit.ranges import Spreads
+from ...analysis.fit.totals import TotalsUnknowns, Values, are_same
+from ...io.class_matrices import matrix_cells
+from ...io.od import od_table
+from ...model.network import UserClass
+from ...prepare.demand.factors import factor_columns
+from ...prepare.study import Study
+from ...spec.fields.sums import write_sum
+from ...spec.job import Job
+from ...spec.job.fitted import OWN_TABLE
+
+_ENDS = ("productions", "attractions")
+
+
+@dataclass
+class Changes:
+    """What a fit changes in its job.
+
+    Attributes
+    ----------
+    tables : those that the result must hold for the job
+    rows, spreads : each value's name, start and end, and how well it is known
+    """
+
+    options: dict[str, Any] = field(default_factory=dict)
+    inputs: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    rows: list[tuple[str, float, float]] = field(default_factory=list)
+    spreads: Spreads | None = None
+
+    @property
+    def values(self) -> pd.DataFrame:
+        """The rows as a table, with each value's 95% range from `low` to `high`.
+
+        A value is `settled` if the counts have at least halved its spread.
+        """
+        table = pd.DataFrame(self.rows, columns=["value", "start", "fitted"]).astype({"start": float, "fitted": float})
+        before, after = self.spreads or np.full((2, len(table)), np.nan)
+        ends = table["fitted"].to_numpy() * np.exp(np.outer([-1.96, 1.96], after))
+        return table.assign(low=ends.min(axis=0), high=ends.max(axis=0), settled=after <= before / 2)
+
+
+def totals_changes(job: Job, study: Study, unknowns: TotalsUnknowns, values: Values) -> Changes:
+    """Return sums with their new weights, and a table of factors on each zone's sums if any is not 1."""
+    changes, first, values = Changes(), unknowns.first, _balanced(unknowns, values)
+    cells = {each.row.name: dict[str, Any]() for each in study.given_classes}
+    whom = [each.row.name for each in study.given_classes if each.totals is not None]
+    for name, before, after in zip(whom, first.gammas, values.gammas):
+        (cells[name] if name else changes.options)["gamma"] = _rounded(after)
+        changes.rows.append((f"γ of {name}" if name else "γ", before, after))
+    for name, label in (("outside_gamma", "γ of outside trips"), ("through_share", "share of through traffic")):
+        if getattr(first, name):
+            changes.options[name] = _rounded(getattr(values, name))
+            changes.rows.append((label, getattr(first, name), getattr(values, name)))
+
+    factors = {}
+    for group, sums in values.sums.items():
+        ends = zip(_ENDS, factor_columns(group), first.sums[group], sums, values.factors[group])
+        for end, column, start, fitted, by_zone in ends:
+            # The sums of a matrix have no field to weigh, and totals that were typed stay as they were typed.
+            if not fitted.fields or (isinstance(job.inputs.get("totals"), dict) and start.weights.tolist() == [1]):
+                by_zone = by_zone * fitted.weights[0]
+            else:
+                (cells[group] if group else changes.options)[end] = write_sum(dict(zip(fitted.fields, fitted.weights)))
+            factors[column] = list(map(_rounded, by_zone))
+        labels = ["trip ends"] if are_same(*first.sums[group]) else _ENDS
+        for label, before, after in zip(labels, first.sums[group], sums):
+            whose = f"{label} of {group}" if group else label
+            names = [f"weight of {name} in {whose}" for name in before.fields] or [f"factor on {whose}"]
+            changes.rows += zip(names, before.weights.tolist(), after.weights.tolist())
+    if any(factor != 1 for column in factors.values() for factor in column):
+        zone_ids = study.placed_zones.layer.ids[: len(study.network.zone_node) - study.gateways.size].tolist()
+        rows = list(map(list, zip(zone_ids, *factors.values())))
+        changes.inputs["zone_factors"] = {"columns": ["zone_id", *factors], "rows": rows}
+    return _with_classes(changes, job, study, cells)
+
+
+def _balanced(unknowns: TotalsUnknowns, values: Values) -> Values:
+    """No count can tell the size of a sum that is scaled to the other, so it gets the size that needs no scaling."""
+    sums = dict(values.sums)
+    for purpose, factors in zip(unknowns.purposes, unknowns.balancing(values)):
+        pair = values.sums[purpose.group]
+        if not are_same(*pair):
+            productions, attractions = (each._replace(weights=each.weights * by) for each, by in zip(pair, factors))
+            sums[purpose.group] = productions, attractions
+    return values._replace(sums=sums)
+
+
+def matrix_changes(job: Job, study: Study, classes: Sequence[UserClass]) -> Changes:
+    """Return each fitted matrix as a table of the result."""
+    changes, cells = Changes(), dict[str, dict[str, Any]]()
+    for before, after in zip(study.classes, classes):
+        if before.trips is not None and (trips := after.demand.trips) is not None:
+            name, matrix = before.row.name, trips / before.row.options.demand_scale
+            table = f"fitted_trips_{len(cells) + 1}" if name else "fitted_trips"
+            changes.tables[table] = od_table(study.placed_zones.layer.ids, {"trips": matrix}, matrix > 0)
+            (cells.setdefault(name, {}) if name else changes.inputs)["trips"] = OWN_TABLE + table
+            changes.rows.append((f"trips of {name}" if name else "trips", before.trips.sum(), trips.sum()))
+    changes.options["matrix_name"] = None
+    if "zones" not in job.inputs and "totals" not in job.inputs:
+        # A zone without trips would otherwise go, and with it the rule that no traffic passes through it.
+        ids = study.placed_zones.layer.ids
+        own = pd.DataFrame({"origin": ids, "destination": ids, "trips": 0.0})
+        for table, pairs in changes.tables.items():
+            changes.tables[table] = pd.concat([pairs, own], ignore_index=True).drop_duplicates(
+                ["origin", "destination"]
+            )
+    return _with_classes(changes, job, study, cells)
+
+
+def _with_classes(changes: Changes, job: Job, study: Study, new: dict[str, dict[str, Any]]) -> Changes:
+    if "user_classes" not in job.inputs:
+        return changes
+    files, rows = matrix_cells(job.inputs, job.options), []
+    for at, row in enumerate(each.row for each in study.given_classes):
+        rows.append({**row.cells, "trips": files.get(at), **new.get(row.name, {})})
+        if isinstance(rows[-1]["trips"], pd.DataFrame) and (trips := study.given_classes[at].trips) is not None:
+            # A job file cannot hold a matrix that has come from Python.
+            table, matrix = f"given_trips_{at + 1}", trips / row.options.demand_scale
+            changes.tables[table] = od_table(study.placed_zones.layer.ids, {"trips": matrix}, matrix > 0)
+            rows[-1]["trips"] = OWN_TABLE + table
+    columns = list(dict.fromkeys(name for row in rows for name, cell in row.items() if cell is not None))
+    changes.inputs["user_classes"] = {"columns": columns, "rows": [[row.get(name) for name in columns] for row in rows]}
+    return changes
+
+
+def _rounded(value: float | np.floating[Any]) -> float:
+    return float(f"{value:.7g}")

@@ -1,0 +1,1 @@
+"""From an equilibrium to the tables, figures and warnings of its result."""

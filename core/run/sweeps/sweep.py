@@ -1,0 +1,225 @@
+"""The sweep command: one job over a grid of options, into one table.
+
+Each finished scenario is appended to a journal beside the table, under a hash of the inputs and its
+options. A sweep that is run again takes from the journal whatever has not changed, and replaces the table
+unasked only if no row is lost by that.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import itertools
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...io.export import write_table
+from ...io.result import check_extension
+from ...io.source import Source
+from ...prepare.demand.classes import read_classes
+from ...prepare.inputs.layer import Layer
+from ...spec.job import Job
+from ...spec.messages.problems import Findings, InputError
+from ...spec.options import OPTIONS, Options, make_options
+from ...spec.options.option import as_items, option_name
+from ...spec.summary.figures import HEADLINES
+from ...spec.system.atomic import check_writable, replacing
+from ...spec.version import VERSION
+from ..execute import Listener, execute, read_inputs
+from ..setup.base_job import base_of
+from ..setup.jobs import input_files
+from ..solving.calibration import Gammas, gammas_in
+from .journal import Journal
+from .pools import on_dask, on_processes
+
+_MOST_SCENARIOS = 100_000
+_COLUMNS = ("iterations", "route_gap", "trip_gap", *HEADLINES, "untolled_total_travel_time", "solve_seconds")
+_READING_OPTIONS = ("encoding", "matrix_name", "matrix_mapping")
+_ABOUT_GAMMA = ("mean_trip_time", "gamma", "outside_gamma")
+
+
+def sweep(
+    job: Job,
+    vary: Mapping[str, Sequence[Any]],
+    output: str | os.PathLike[str] | None = None,
+    processes: int | None = None,
+    dask: str | None = None,
+    overwrite: bool = False,
+    listener: Listener | None = None,
+) -> pd.DataFrame:
+    """Run every combination of the values in `vary`, and return a row for each. A failed one has its `error`."""
+    listener, grid = listener or Listener(), _grid(job, vary)
+    if any(values.get("fit", job.options.fit) != "none" for values in grid):
+        raise InputError("A sweep would fit each scenario anew, and hide their differences. Sweep the fitted job.")
+    findings = Findings()
+    sources = read_inputs(job, findings)
+    findings.raise_errors()
+    stamp = _fingerprint(job.command, sources)
+    with findings.collecting():
+        # An earlier release calibrated each scenario for itself, so its rows must not be taken over.
+        stamp += " calibrated once" * _has_targets(replace(job, inputs=sources))
+    keys = [
+        hashlib.sha256(json.dumps([stamp, {**job.options.changed(), **values}], sort_keys=True).encode()).hexdigest()
+        for values in grid
+    ]
+    path, journal = Path(output) if output else None, None
+    if path:
+        check_extension(path, ".csv", ".xlsx")
+        journal = Journal(path)
+        overwrite = overwrite or journal.table_holds_only(keys)
+        check_writable(path, overwrite, input_files(job))
+    done = {key: row for key, row in journal.rows.items() if row["status"] != "failed"} if journal else {}
+    calibrations, tasks = _Calibrations(replace(job, inputs=sources), listener), {}
+    waiting = {key: values for key, values in zip(keys, grid) if key not in done}
+    for key, values in waiting.items():
+        gammas = calibrations.for_scenario(values)
+        if isinstance(gammas, InputError):
+            done[key] = {"status": "failed", "error": str(gammas)}
+        else:
+            tasks[key] = job.command, _options_of(job, values), gammas
+    listener.status(f"{len(grid)} scenarios, {len(grid) - len(waiting)} of them done already")
+
+    outcomes = (
+        on_dask(run_scenario, sources, tasks, dask) if dask else on_processes(run_scenario, sources, tasks, processes)
+    )
+    try:
+        with contextlib.closing(outcomes):
+            for key, row in outcomes:
+                done[key] = (
+                    row if isinstance(row, dict) else {"status": "failed", "error": f"The worker failed: {row!r}"}
+                )
+                if journal:
+                    journal.add_row(key, done[key])
+                listener.status(f"Scenario {keys.index(key) + 1} of {len(grid)}: {done[key]['status']}")
+    finally:
+        rows = [
+            {"scenario": number + 1, **done.get(key, {"status": "not run"}), **values}
+            for number, (key, values) in enumerate(zip(keys, grid))
+        ]
+        table = pd.DataFrame(rows).dropna(axis=1, how="all").map(_as_typed)
+        names = ["scenario", *grid[0], "status", *(name for name in _COLUMNS if name in table), "warnings", "error"]
+        table = table.reindex(columns=list(dict.fromkeys(names)))
+        if path and journal and (written := [key for key in keys if key in done]):
+            with replacing(path, overwrite) as partial:
+                write_table(partial, table)
+                journal.add_table(partial, written)
+    return table
+
+
+def _options_of(job: Job, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return one scenario's options. A γ that is varied takes the place of the job's target."""
+    without_target = {"mean_trip_time": None} if "gamma" in values else {}
+    return {**job.options.changed(), **without_target, **values}
+
+
+def _has_targets(job: Job) -> bool:
+    """Return whether a job, whose inputs have been read, would look for a γ."""
+    table = Layer(job.inputs["user_classes"], "user_classes", Findings()) if "user_classes" in job.inputs else None
+    return "observed" in job.inputs or any(row.options.mean_trip_time for row in read_classes(table, job.options))
+
+
+class _Calibrations:
+    """Calibrates the base once for each target. A scenario that did so itself would be bent back to that target."""
+
+    def __init__(self, job: Job, listener: Listener) -> None:
+        self._job, self._listener = job, listener
+        self._found: dict[tuple[Any, ...], Gammas | InputError | None] = {}
+
+    def for_scenario(self, values: Mapping[str, Any]) -> Gammas | InputError | None:
+        """Return a scenario's γ, or why there is none, or None if it is to use that of its options."""
+        if "observed" in self._job.inputs and "gamma" in values:
+            return {"": values["gamma"]}
+        about_gamma = {name: values[name] for name in _ABOUT_GAMMA if name in values}
+        key = tuple(about_gamma.values())
+        if key not in self._found:
+            try:
+                self._found[key] = self._calibrate(make_options(_options_of(self._job, about_gamma)))
+            except InputError as error:
+                self._found[key] = error
+        return self._found[key]
+
+    def _calibrate(self, options: Options) -> Gammas | None:
+        base = base_of(replace(self._job, options=replace(options, desire_lines=0, od="none")))
+        if not _has_targets(base):
+            return None
+        self._listener.status("Calibrating the base, once for all scenarios")
+        summary = execute(base).summary
+        for warning in (text for text in summary["warnings"] if text.startswith("γ was calibrated")):
+            self._listener.warning(warning)
+        if not summary["converged"]:
+            raise InputError(f"Calibrating the base stopped at the {summary['stop_reason']}, so there is no γ.")
+        return gammas_in(summary)
+
+
+def run_scenario(
+    sources: Mapping[str, Source], task: tuple[str, dict[str, Any], Gammas | None], threads: int | None
+) -> dict[str, Any]:
+    """Return one scenario's row. It reads no file, so a worker needs no shared folder."""
+    command, values, gammas = task
+    try:
+        options = make_options(values)
+        options = replace(options, threads=options.threads or threads, desire_lines=0)
+        summary = execute(Job(command, sources, options), gammas=gammas).summary
+    except InputError as error:
+        return {"status": "failed", "error": str(error)}
+    status = "converged" if summary["converged"] else "not converged"
+    return {
+        "status": status,
+        **{name: summary.get(name) for name in _COLUMNS},
+        "warnings": " ".join(summary["warnings"]) or None,
+    }
+
+
+def _grid(job: Job, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    if job.command not in ("solve", "assign"):
+        raise InputError(f"A sweep needs a solve or assign job, not {job.command}.")
+    if not vary:
+        raise InputError("Say what to vary, as in --vary demand_scale=1,1.1,1.2.")
+    axes, count = {}, 1
+    for given, values in vary.items():
+        name = option_name(given)
+        if name not in OPTIONS:
+            make_options({name: None})
+        if name in _READING_OPTIONS or isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(
+                f"{name} cannot vary in a sweep." if name in _READING_OPTIONS else f"Give a list of values for {name}."
+            )
+        try:
+            axes[name] = [OPTIONS[name].read(value) for value in values]
+        except ValueError as error:
+            raise InputError(f"--vary {name} {error}.") from None
+        count *= len(values)
+    if count > _MOST_SCENARIOS:
+        raise InputError(f"The grid has {count:,} scenarios, and the limit is {_MOST_SCENARIOS:,}.")
+    return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
+
+
+def _as_typed(value: Any) -> Any:
+    return "+".join(as_items(value)) if isinstance(value, (dict, tuple)) else value
+
+
+def _fingerprint(command: str, sources: Mapping[str, Source]) -> str:
+    digest = hashlib.sha256(f"{VERSION} {command}".encode())
+    for role, source in sorted(sources.items()):
+        for part in (source, *source.companions.values()):
+            frame = part.frame.to_wkb(hex=True) if hasattr(part.frame, "to_wkb") else part.frame
+            traits = (
+                role,
+                list(frame.columns),
+                str(getattr(part.frame, "crs", "")),
+                str(part.crs),
+                part.header,
+            )
+            digest.update(
+                repr(traits).encode()
+                + pd.util.hash_pandas_object(frame.astype({name: str for name in frame if frame[name].dtype == object}))
+                .to_numpy()
+                .tobytes()
+            )
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""How the fields of a user's layer are named and meant: usual names, units and weighted sums."""

@@ -1,0 +1,1 @@
+"""The look of results on a map: colour bands, QGIS styles and map tips."""

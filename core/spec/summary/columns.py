@@ -1,0 +1,142 @@
+"""Every column of a result's tables, declared once with its type, label and unit.
+
+A name means the same in every table. QGIS's field aliases, map tips and the report take their labels from here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+FLOW, MINUTES = "veh/h", "min"
+
+
+class Column(NamedTuple):
+    """One column. Its `kind` is the type of its values, or `object` for an id, which is as the user gave it."""
+
+    kind: type
+    label: str
+    unit: str = ""
+
+    @property
+    def heading(self) -> str:
+        """The label with the unit in brackets."""
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+COLUMNS = {
+    # Of links.
+    "edge_id": Column(int, "Edge"),
+    "source_id": Column(object, "Road id"),
+    "source_direction": Column(str, "Direction"),
+    "source_position": Column(float, "Position along the road"),
+    "name": Column(str, "Name"),
+    "from_node": Column(object, "From node"),
+    "to_node": Column(object, "To node"),
+    "road_class": Column(str, "Road class"),
+    "connector": Column(bool, "Connector"),
+    "length": Column(float, "Length"),
+    "b": Column(float, "BPR b"),
+    "power": Column(float, "BPR power"),
+    "capacity": Column(float, "Capacity", FLOW),
+    "preload": Column(float, "Preload", "PCU/h"),
+    "flow": Column(float, "Flow", FLOW),
+    "vc_ratio": Column(float, "Flow / capacity"),
+    "free_flow_time": Column(float, "Free-flow time", MINUTES),
+    "time": Column(float, "Time", MINUTES),
+    "delay": Column(float, "Delay", MINUTES),
+    "queue_delay": Column(float, "Queue delay", MINUTES),
+    "toll": Column(float, "Toll", MINUTES),
+    "toll_money": Column(float, "Toll", "money"),
+    "cost": Column(float, "Cost", MINUTES),
+    "untolled_flow": Column(float, "Flow without tolls"),
+    "untolled_vc_ratio": Column(float, "Flow / capacity without tolls"),
+    "untolled_time": Column(float, "Time without tolls", MINUTES),
+    "best_toll": Column(float, "Best toll"),
+    "capacity_value": Column(float, "Value of capacity", MINUTES),
+    "select_flow": Column(float, "Traced flow", FLOW),
+    "selected": Column(bool, "Traced link"),
+    "development_flow": Column(float, "Development's traffic", FLOW),
+    # Of zones, and of pairs of zones.
+    "zone_id": Column(object, "Zone"),
+    "node_id": Column(object, "Node"),
+    "gateway": Column(bool, "Gateway"),
+    "productions": Column(float, "Productions"),
+    "attractions": Column(float, "Attractions"),
+    "intrazonal_trips": Column(float, "Trips within the zone"),
+    "mean_trip_time": Column(float, "Mean trip time", MINUTES),
+    "accessibility": Column(float, "Accessibility"),
+    "reachable": Column(float, "Attractions within reach"),
+    "revenue": Column(float, "Toll revenue", MINUTES),
+    "traveller_gain": Column(float, "Travellers' gain", MINUTES),
+    "traveller_gain_money": Column(float, "Travellers' gain", "money"),
+    "net_benefit": Column(float, "Net benefit", MINUTES),
+    "net_benefit_money": Column(float, "Net benefit", "money"),
+    "origin": Column(object, "Origin"),
+    "destination": Column(object, "Destination"),
+    "user_class": Column(str, "User class"),
+    "trips": Column(float, "Trips"),
+    "all_trips": Column(float, "All trips of the pair"),
+    "distance": Column(float, "Distance"),
+    "time_from": Column(float, "From", MINUTES),
+    "time_to": Column(float, "To", MINUTES),
+    # Of turns.
+    "from_edge": Column(int, "From edge"),
+    "to_edge": Column(int, "To edge"),
+    "via_node": Column(object, "At node"),
+    "penalty": Column(float, "Turn penalty", MINUTES),
+    # Of the solver's iterations.
+    "stage": Column(str, "Stage"),
+    "iteration": Column(int, "Iteration"),
+    "seconds": Column(float, "Seconds"),
+    "route_gap": Column(float, "Route gap"),
+    "trip_gap": Column(float, "Trip gap"),
+    "capacity_gap": Column(float, "Capacity gap"),
+    "queue_gap": Column(float, "Queue gap"),
+    "duality_gap": Column(float, "Duality gap"),
+    # Of counts.
+    "count_id": Column(object, "Count site"),
+    "observed": Column(float, "Count"),
+    "modelled": Column(float, "Modelled flow"),
+    "geh": Column(float, "GEH"),
+    "doubt": Column(str, "Doubt"),
+    # Of a comparison. It also has other columns with one of the `COMPARED` endings.
+    "status": Column(str, "Status"),
+    "flow_before": Column(float, "Flow before"),
+    "flow_after": Column(float, "Flow after"),
+    "flow_change": Column(float, "Change in flow", FLOW),
+    "time_change": Column(float, "Change in time", MINUTES),
+    "vc_ratio_before": Column(float, "Flow / capacity before"),
+    "vc_ratio_after": Column(float, "Flow / capacity after"),
+    "mean_trip_time_change": Column(float, "Change in mean trip time", MINUTES),
+    # Of problems.
+    "problem": Column(int, "Problem"),
+    "severity": Column(str, "Severity"),
+    "layer": Column(str, "Input"),
+    "feature_id": Column(str, "Feature"),
+    "message": Column(str, "Message"),
+    "is_error": Column(int, "Is an error"),
+}
+COMPARED = ("_before", "_after", "_change")
+_CLASS_FLOW = "flow_"
+
+
+def class_flow(name: str) -> str:
+    """Return the name of the column that has the flow of one user class."""
+    return _CLASS_FLOW + name
+
+
+def class_names(columns: Collection[str]) -> list[str]:
+    """Return the user classes whose flows are among these columns of a run's links. A comparison's give none."""
+    if "vc_ratio" not in columns:
+        return []
+    return [column.removeprefix(_CLASS_FLOW) for column in columns if column.startswith(_CLASS_FLOW)]
+
+
+def heading(column: str) -> str:
+    """Return a column's heading in English. One that is not declared is named after its name."""
+    if column in COLUMNS:
+        return COLUMNS[column].heading
+    if column.startswith(_CLASS_FLOW):
+        return f"Flow of {column.removeprefix(_CLASS_FLOW)}"
+    return column.capitalize()

@@ -1,0 +1,1 @@
+"""Guards against the operating system: writing files whole, Ctrl-C, and running out of memory."""
