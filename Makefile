@@ -1,15 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test lint plugin bench figures screenshots clean
+.PHONY: demo check test lint plugin bench figures screenshots clean
 
 demo: .venv/core
 	mkdir -p build/demo
 	$(BIN)/wardrop run resources/examples/city.json --output build/demo/city.gpkg --plot --report --overwrite
 
+check: lint .venv/test
+	$(PYTEST) -m "not slow"
+
 test: .venv/test
-	$(BIN)/python -m pytest
+	$(PYTEST)
 
 # mypy and the import linter take the package's name from its folder, so they get a link called wardrop.
 lint: .venv/lint
@@ -17,7 +21,7 @@ lint: .venv/lint
 	$(BIN)/ruff format --check .
 	$(BIN)/bandit --quiet --recursive __init__.py core gui
 	named=$$(mktemp -d) && trap 'rm -r "$$named"' EXIT && ln -s "$(CURDIR)" "$$named/wardrop" && cd "$$named" && \
-	wardrop/$(BIN)/mypy --config-file wardrop/pyproject.toml wardrop/__init__.py wardrop/core wardrop/gui && \
+	wardrop/$(BIN)/mypy --cache-dir "$(CURDIR)/build/mypy" --config-file wardrop/pyproject.toml wardrop/__init__.py wardrop/core wardrop/gui && \
 	wardrop/$(BIN)/lint-imports --no-cache wardrop/pyproject.toml
 
 plugin:

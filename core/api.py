@@ -16,7 +16,8 @@ import pandas as pd
 from .equilibrium.monitor import Iteration
 from .io.export import export
 from .io.result import Result, read_result
-from .run.execute import Listener, execute
+from .run.execute import execute
+from .run.listener import Listener
 from .run.setup.jobs import input_files, with_options
 from .run.sweeps import sweep as sweeping
 from .spec.job import INPUTS, Job, load_job
@@ -33,7 +34,8 @@ __all__ = [
 
 class _Forwarder(Listener):
     def __init__(self, progress: Callable[[Iteration], None] | None) -> None:
-        self.progress, self._has_told = progress, False
+        self.progress = progress
+        self._has_told = False
 
     def iteration(self, row: Iteration) -> None:
         if self.progress:

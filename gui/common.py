@@ -16,7 +16,8 @@ from ..core.spec.options import OPTIONS
 
 ROOT = Path(__file__).resolve().parents[1]
 # Custom properties: of a group that holds a result, and of any layer that the plugin has made to be looked at.
-RESULT, OUTPUT = "wardrop/result", "wardrop/output"
+RESULT = "wardrop/result"
+OUTPUT = "wardrop/output"
 
 
 class CanceledError(Exception):

@@ -45,7 +45,8 @@ def expressions_in(texts: Iterable[Any], fields: list[str]) -> list[str]:
 
 
 def _is_expression(text: str, fields: list[str]) -> bool:
-    expression, known = QgsExpression(text), {name.casefold() for name in (*fields, QgsFeatureRequest.ALL_ATTRIBUTES)}
+    expression = QgsExpression(text)
+    known = {name.casefold() for name in (*fields, QgsFeatureRequest.ALL_ATTRIBUTES)}
     return not expression.hasParserError() and {name.casefold() for name in expression.referencedColumns()} <= known
 
 
@@ -53,7 +54,8 @@ class Calculator:
     """Evaluates expressions on a layer's features. Make it on the thread that owns the layer."""
 
     def __init__(self, source: Any, texts: Iterable[str]) -> None:
-        self.expressions, self._context = {text: QgsExpression(text) for text in texts}, QgsExpressionContext()
+        self.expressions = {text: QgsExpression(text) for text in texts}
+        self._context = QgsExpressionContext()
         if not self.expressions:
             return
         if isinstance(source, QgsVectorLayer):

@@ -42,13 +42,16 @@ class Snapshot:
     """
 
     def __init__(self, source: Any, selected_only: bool = False, expressions: Iterable[str] = ()) -> None:
-        self.name, self.fields, self.crs = source.sourceName(), QgsFields(source.fields()), source.sourceCrs()
+        self.name = source.sourceName()
+        self.fields = QgsFields(source.fields())
+        self.crs = source.sourceCrs()
         self.has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
         self._request = QgsFeatureRequest()
         if selected_only:
             self._request.setFilterFids(source.selectedFeatureIds())
         self._source = QgsVectorLayerFeatureSource(source) if isinstance(source, QgsVectorLayer) else source
-        self._calculator, self.checksum = Calculator(source, expressions), ""
+        self._calculator = Calculator(source, expressions)
+        self.checksum = ""
 
     def features(self) -> Iterator[QgsFeature]:
         """Yield the features. After the last, `checksum` stands for all that the engine would see of them."""
@@ -172,10 +175,8 @@ def road_id(feature: QgsFeature, field: str | None) -> str:
 
 def road_ids(features: Iterable[QgsFeature], network: Any, id_field: str | None) -> list[str]:
     """Return how the engine names these roads. They are features of the network, or links of a result."""
-    field, is_prepared = (
-        road_id_field(network, id_field),
-        network is not None and "source_direction" in network.fields().names(),
-    )
+    field = road_id_field(network, id_field)
+    is_prepared = network is not None and "source_direction" in network.fields().names()
     ids = []
     for feature in features:
         if is_prepared or "source_direction" not in feature.fields().names():

@@ -33,7 +33,10 @@ class Workspace(QObject):
     noticed : a warning for the user
     """
 
-    replaced, changed, presented, noticed = pyqtSignal(), pyqtSignal(), pyqtSignal(), pyqtSignal(str)
+    replaced = pyqtSignal()
+    changed = pyqtSignal()
+    presented = pyqtSignal()
+    noticed = pyqtSignal(str)
 
     def __init__(self, iface: Any, parent: QObject) -> None:
         super().__init__(parent)
@@ -73,11 +76,15 @@ class Workspace(QObject):
         """Start afresh with the project's own scenarios. The map stays as it was saved."""
         self.runner.abandon()
         self.freshness.forget()
-        self._outcomes, self._lost_roles, self._emptied_roles, fault = {}, [], set(), ""
+        self._outcomes = {}
+        self._lost_roles = []
+        self._emptied_roles = set()
+        fault = ""
         try:
             self.scenarios = restore(self.project)
         except InputError as error:
-            self.scenarios, fault = Scenarios(self.project), str(error)
+            self.scenarios = Scenarios(self.project)
+            fault = str(error)
         self.runner.scenarios = self.scenarios
         self.is_touched = bool(self.scenarios.base.settings) or len(self.scenarios.entries) > 1
         self.map.mark(self.scenario())
@@ -100,7 +107,8 @@ class Workspace(QObject):
         """Until the user has set anything, fill empty inputs with the layers that look like roads and zones."""
         if self.is_touched:
             return
-        scenario, found = self.scenario(), suggest_sources(self.project)
+        scenario = self.scenario()
+        found = suggest_sources(self.project)
         if new := {role: found[role] for role in found.keys() - scenario.sources.keys() - self._emptied_roles}:
             self.scenarios.update(self.scenarios.base, Scenario({**scenario.sources, **new}))
             self.replaced.emit()
@@ -216,7 +224,8 @@ class Workspace(QObject):
 
     def state_in_words(self, entry: Entry) -> str:
         """Return how a scenario stands."""
-        outcome, state = self._outcomes.get(entry.key), self.freshness.state(self.scenarios.scenario(entry), entry.run)
+        outcome = self._outcomes.get(entry.key)
+        state = self.freshness.state(self.scenarios.scenario(entry), entry.run)
         if entry is self.runner.entry:
             return tr("running…")
         if outcome and outcome.error:
@@ -240,7 +249,8 @@ class Workspace(QObject):
         self._refresh()
 
     def _on_outcome(self, outcome: Outcome) -> None:
-        entry, is_report = outcome.entry, outcome.path is not None and outcome.path.suffix == ".html"
+        entry = outcome.entry
+        is_report = outcome.path is not None and outcome.path.suffix == ".html"
         if isinstance(outcome.error, CanceledError) or is_report:
             self.presented.emit()
             self._refresh()

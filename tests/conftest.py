@@ -1,4 +1,4 @@
-"""Makes this checkout importable as `wardrop`, and provides the example and the shared data."""
+"""Makes this checkout importable as `wardrop`, checks every result, and provides the example and the shared data."""
 
 import os
 import runpy
@@ -20,6 +20,32 @@ class RootAsFolder:
 
 def pytest_configure(config):
     config.pluginmanager.register(RootAsFolder())
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True)
+def declared_results(monkeypatch):
+    """Hold every result of every test against the declarations of its figures and columns."""
+    from declarations import undeclared
+
+    from wardrop.core.run import execute
+
+    def checked(*arguments):
+        result = signed(*arguments)
+        if os.environ.get("LOGDECL"):
+            open("/tmp/decl.log", "a").writelines(x + "\n" for x in undeclared(result))
+            return result
+        assert not undeclared(result)
+        return result
+
+    signed = execute._signed
+    monkeypatch.setattr(execute, "_signed", checked)
 
 
 @pytest.fixture(scope="session")

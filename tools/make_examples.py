@@ -16,8 +16,11 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 # UTM 31N, in the North Sea, so that no base map makes the city look real.
-CRS, CENTRE = "EPSG:32631", np.array([500_000.0, 6_100_000.0])
-SPOKES, RINGS, RING_ROAD = 48, 13, 10
+CRS = "EPSG:32631"
+CENTRE = np.array([500_000.0, 6_100_000.0])
+SPOKES = 48
+RINGS = 13
+RING_ROAD = 10
 RADII = np.array([0, 420, 800, 1200, 1620, 2060, 2520, 3000, 3500, 4050, 4650, 5250, 5850, 6500])
 CLASSES = {
     "motorway": (90, 2, 3800),
@@ -119,7 +122,8 @@ def city_zones(random: np.random.Generator) -> gpd.GeoDataFrame:
     outline = shapely.Polygon([junction(RINGS, spoke) * 1.03 for spoke in range(SPOKES)]).buffer(150).simplify(40)
     shapes = []
     for bank in shapely.get_parts(outline.difference(river().buffer(110))):
-        ring, spoke = random.uniform(0, RINGS, 6000), random.uniform(0, SPOKES, 6000)
+        ring = random.uniform(0, RINGS, 6000)
+        spoke = random.uniform(0, SPOKES, 6000)
         sample = np.array([junction(*place) for place in zip(ring, spoke)])
         sample = sample[shapely.contains_xy(bank, *sample.T)]
         seeds = sample[: round(40 * len(sample) / 5800)]
@@ -143,7 +147,9 @@ def city_zones(random: np.random.Generator) -> gpd.GeoDataFrame:
 
 def two_towns() -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """Return the paper's example: a short and a long road each way, and a loop in each town."""
-    west, east, turn = np.array([-500.0, 0]), np.array([500.0, 0]), np.linspace(0, 1, 25)
+    west = np.array([-500.0, 0])
+    east = np.array([500.0, 0])
+    turn = np.linspace(0, 1, 25)
     short = shapely.LineString([west, east])
     long = shapely.LineString(np.round(np.column_stack([1000 * turn - 500, 600 * np.sin(np.pi * turn)])))
     circle = np.round(250 * np.column_stack([1 - np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)]))
@@ -187,7 +193,8 @@ def left_turns_onto(roads: gpd.GeoDataFrame, bridge: str) -> list[list[Any]]:
     def arriving(road: Any, side: str) -> np.ndarray:
         return shapely.get_coordinates(road.geometry)[:: 1 if side == "ab" else -1][-2:]
 
-    (span,), rows = roads[roads["name"] == bridge].itertuples(), []
+    (span,) = roads[roads["name"] == bridge].itertuples()
+    rows = []
     for onto, back in (("ab", "ba"), ("ba", "ab")):
         ahead, place = arriving(span, back)
         for road, side in itertools.product(roads.itertuples(), ("ab", "ba")):

@@ -10,7 +10,7 @@ need_packages wine wine64
 [ -d "$root/windows" ] || "${PYTHON:-python3}" "$project/tests/in_wine/fetch.py" "$root/windows"
 
 # These need Linux's programs or signals, or only repeat the others' arithmetic. Dask's scheduler does not start.
-left_out=(--ignore=tests/test_{qgis,packaging,interrupts,methods,combinations}.py -k "not dask")
+left_out=(--ignore-glob='*/test_'{qgis,packaging,interrupts,methods,combinations}.py -k "not dask")
 [ $# -gt 0 ] || set -- tests "${left_out[@]}"
 
 # Wine aborts if TMPDIR is set. The overrides stop it from downloading Mono and Gecko, and from opening a debugger.

@@ -11,17 +11,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..equilibrium.answer import Equilibrium, Model
 from ..equilibrium.bush.routes import Routes
 from ..equilibrium.context import Context
-from ..equilibrium.solve import Equilibrium, Model, solve_equilibrium
+from ..equilibrium.solve import solve_equilibrium
 from ..spec.messages.problems import InputError
 from .skims import free_flow_problem
 
 # The range searched, as γ times the mean free-flow cost between zones.
 # It runs from next to no deterrence to all but the least-cost matrix.
-_WEAKEST, _STRONGEST = 1e-4, 100.0
+_WEAKEST = 1e-4
+_STRONGEST = 100.0
 _LONGEST_STEP = 1.5
-_MOST_TRIALS, _MOST_ROUNDS = 60, 30
+_MOST_TRIALS = 60
+_MOST_ROUNDS = 30
 
 # ln γ, and the share by which its mean time exceeds the target.
 Trial = tuple[float, float]
@@ -54,12 +57,16 @@ class _Search:
     """The secant method on one class's ln γ, kept within a bracket. Each trial starts from the last one's routes."""
 
     def __init__(self, model: Model, members: Sequence[int], target: float, context: Context, gap: float) -> None:
-        self.members, self.index = members, members[0]
-        self.target, self.context, self.gap = target, context, gap
+        self.members = members
+        self.index = members[0]
+        self.target = target
+        self.context = context
+        self.gap = gap
         problem = free_flow_problem(model.network, model.classes[self.index])
-        costs = Routes(problem.fleet, problem.links, context.workers).costs
+        costs = Routes(problem.only_class, problem.links, context.workers).costs
         typical = float(costs[np.isfinite(costs)].mean()) or 1.0
-        self.low, self.high = math.log(_WEAKEST / typical), math.log(_STRONGEST / typical)
+        self.low = math.log(_WEAKEST / typical)
+        self.high = math.log(_STRONGEST / typical)
         self._slope = 0.0
 
     def solve(self, model: Model, start: Equilibrium | None, point: float | None = None) -> Equilibrium:
@@ -133,7 +140,9 @@ def _within_bracket(trials: list[Trial]) -> float:
 def _explore(trials: list[Trial], low: float, high: float) -> float | None:
     """Return where the target may yet be crossed: downhill, then in the rest of the range, then at a turning point."""
     ordered = sorted(trials)
-    first, last, best = ordered[0], ordered[-1], min(trials, key=lambda trial: abs(trial[1]))
+    first = ordered[0]
+    last = ordered[-1]
+    best = min(trials, key=lambda trial: abs(trial[1]))
     if len(trials) == 1:
         step = math.copysign(0.5, best[1])
         return min(max(best[0] + (step if (best[0] < high if step > 0 else best[0] > low) else -step), low), high)

@@ -12,7 +12,8 @@ from ..model.graph import build_graph
 from ..model.network import Network
 
 # A flow meets a count within a GEH of about 5, or within this share.
-_GEH, _SHARE = 5.0, 0.1
+_GEH = 5.0
+_SHARE = 0.1
 _MOST_SECONDS = 10.0
 
 
@@ -22,7 +23,9 @@ def contradicting(network: Network, counts: Counts) -> Array | None:
     A linear program finds the flows that miss the counts by least. Its dual names all the counts that force a miss.
     """
     graph, link = build_graph(network, True, np.zeros(len(network.tail)))
-    links, nodes, size = len(graph.tail), len(graph.first_out) - 1, len(counts.observed)
+    links = len(graph.tail)
+    nodes = len(graph.first_out) - 1
+    size = len(counts.observed)
     is_used = link[counts.edge] >= 0
     cells = (counts.weight[is_used], (counts.site[is_used], link[counts.edge][is_used]))
     counted = csr_matrix(cells, shape=(size, links))

@@ -23,7 +23,8 @@ def rmse_percent(modelled: Array, observed: Array) -> float | None:
 
 def fit_figures(modelled: Array, observed: Array) -> dict[str, float | None]:
     """Return the GEH figures, the error in percent, and the squared correlation."""
-    statistic, varies = geh(modelled, observed), np.ptp(modelled) > 0 and np.ptp(observed) > 0
+    statistic = geh(modelled, observed)
+    varies = np.ptp(modelled) > 0 and np.ptp(observed) > 0
     return {
         "counts": len(observed),
         "geh_mean": float(statistic.mean()),
@@ -39,11 +40,13 @@ def held_out(counts: Counts, network: Network, road: Array, share: float) -> Arr
     Counts stay together if they are on one road or between the same two nodes. So do the only two with some value,
     which are most likely the halves of one count on a divided road.
     """
-    size, edge = len(counts.ids), counts.edge
+    size = len(counts.ids)
+    edge = counts.edge
     if not share:
         return np.zeros(size, bool)
     _, value, repeats = np.unique(counts.observed, return_inverse=True, return_counts=True)
-    twins, has_road = np.flatnonzero(repeats[value] == 2), road[edge] >= 0
+    twins = np.flatnonzero(repeats[value] == 2)
+    has_road = road[edge] >= 0
     ends = np.unique(np.sort([network.tail[edge], network.head[edge]], axis=0), axis=1, return_inverse=True)[1].ravel()
     stride = max(len(network.tail), len(edge))
     site = np.concatenate([counts.site, counts.site[has_road], twins])

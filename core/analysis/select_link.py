@@ -17,7 +17,8 @@ from ..model.kernels import helper, kernel
 
 def trace(routes: Routes, trips: Array, marked: Array) -> tuple[Array, Array]:
     """Return one class's flow by link, and its trips by pair, that use at least one marked link."""
-    shares, arcs = np.zeros_like(trips), routes.fleet.routing.on_arcs(marked) > 0
+    shares = np.zeros_like(trips)
+    arcs = routes.class_problem.routing.on_arcs(marked) > 0
     flows = routes.workers.map(lambda block: _trace(routes.graph, block, trips, arcs, shares), routes.blocks)
     return routes.on_links(np.sum(flows, axis=0)), trips * shares
 
@@ -30,22 +31,29 @@ def _list_links(bush: Bush, links: Array, shares: Array) -> int:
         if approach < len(bush.link) and bush.position[approach] == position:
             start, approach, total = merge_at(bush, approach)
             for index in range(start, approach):
-                links[count], shares[count] = bush.link[index], share_of(bush, index, total)
+                links[count] = bush.link[index]
+                shares[count] = share_of(bush, index, total)
                 count += 1
         else:
-            links[count], shares[count] = bush.main[position], 1.0
+            links[count] = bush.main[position]
+            shares[count] = 1.0
             count += 1
     return count
 
 
 @kernel
 def _trace(graph: Graph, bushes: Bushes, trips: Array, marked: Array, pair_shares: Array) -> Array:
-    nodes, flow = bushes.main.shape[1], np.zeros(len(marked))
-    links, shares, through = np.empty(len(marked), INDEX), np.empty(len(marked)), np.empty(nodes)
+    nodes = bushes.main.shape[1]
+    flow = np.zeros(len(marked))
+    links = np.empty(len(marked), INDEX)
+    shares = np.empty(len(marked))
+    through = np.empty(nodes)
     for row in range(len(bushes.origin)):
-        origin, count = bushes.origin[row], _list_links(bush_at(bushes, row), links, shares)
+        origin = bushes.origin[row]
+        count = _list_links(bush_at(bushes, row), links, shares)
         # By node: the share of its flow that has used a marked link, and the flow that is still to use one.
-        before, later = np.zeros(nodes), np.zeros(nodes)
+        before = np.zeros(nodes)
+        later = np.zeros(nodes)
         for index in range(count):
             link = links[index]
             before[graph.head[link]] += shares[index] * (1.0 if marked[link] else before[graph.tail[link]])
@@ -53,7 +61,8 @@ def _trace(graph: Graph, bushes: Bushes, trips: Array, marked: Array, pair_share
         place_trips(graph, origin, trips[origin], through)
         for index in range(count - 1, -1, -1):
             link = links[index]
-            tail, head = graph.tail[link], graph.head[link]
+            tail = graph.tail[link]
+            head = graph.head[link]
             carried = shares[index] * through[head]
             onward = carried if marked[link] else shares[index] * later[head]
             flow[link] += onward + (carried - onward) * before[tail]

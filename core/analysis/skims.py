@@ -1,18 +1,18 @@
-"""Zone-to-zone costs, times and distances."""
+"""Skims: the costs, times and distances between zones."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
+from ..distribution.gravity_model import GravityModel
+from ..equilibrium.answer import Equilibrium
 from ..equilibrium.bush.routes import Routes
-from ..equilibrium.solve import Equilibrium
 from ..model.arrays import Array
 from ..model.graph import Chains
 from ..model.links import column
-from ..model.network import Demand, Network, UserClass
+from ..model.network import Network
 from ..model.problem import Problem, build_problem
+from ..model.user_class import UserClass, Vehicle
 from ..model.workers import Workers
 from ..paths.nearest import nearest_zone_costs
 
@@ -22,26 +22,31 @@ def free_flow_problem(network: Network, user_class: UserClass) -> Problem:
     return build_problem(network.uncongested(), [user_class], queues=False)
 
 
-def half_nearest_costs(network: Network, user_class: UserClass | None = None) -> Array:
-    """Return half the free-flow cost from each zone to the nearest other. The class's demand plays no part."""
-    nobody = Demand(*np.zeros((3, len(network.zone_node))))
-    problem = free_flow_problem(network, replace(user_class, demand=nobody) if user_class else UserClass(nobody))
-    return nearest_zone_costs(problem.fleet.graph, problem.fleet.arc_costs(column(problem.links, "cost"))) / 2
+def half_nearest_costs(network: Network, vehicle: Vehicle) -> Array:
+    """Return half of a vehicle's free-flow cost from each zone to the nearest other."""
+    nobody = GravityModel.without_trips(len(network.zone_node))
+    problem = free_flow_problem(network, UserClass(nobody, vehicle))
+    arc_costs = problem.only_class.arc_costs(column(problem.links, "cost"))
+    return nearest_zone_costs(problem.only_class.graph, arc_costs) / 2
 
 
 def routes_of(equilibrium: Equilibrium, workers: Workers) -> list[Routes]:
     """Return each class's routes in use or, for a solver that keeps none, the shortest ones at its final costs."""
-    if equilibrium.state.traffic:
-        return equilibrium.state.traffic.routes
-    equilibrium.problem.links["cost"] = equilibrium.state.cost
-    return [Routes(equilibrium.problem.fleet, equilibrium.problem.links, workers)]
+    if equilibrium.traffic:
+        return equilibrium.traffic.routes
+    links = equilibrium.problem.links.copy()
+    links["cost"] = equilibrium.state.cost
+    return [Routes(equilibrium.problem.only_class, links, workers)]
 
 
 def skim(routes: Routes, chains: Chains, by_edge: Array, within: Array | float, is_time: bool = False) -> Array:
-    """Return the mean over each pair's routes of an edge value's sum. A diagonal that is not routed gets `within`.
+    """Return, for each pair of zones, the sum of a value along its routes, as the mean over the routes in use.
 
-    A time includes the turns' penalties.
+    `by_edge` is the value on each edge, and `within` that of a trip which stays in its zone and drives no road.
+    If the value `is_time`, the turns' penalties count too.
     """
-    routing, matrix = routes.fleet.routing, routes.fleet.empty_costs()
+    routing = routes.class_problem.routing
+    by_arc = routing.on_arcs(chains.add_up(by_edge)) + is_time * routing.penalty
+    matrix = routes.class_problem.empty_costs()
     np.fill_diagonal(matrix, within)
-    return routes.mean_costs(routing.on_arcs(chains.add_up(by_edge)) + is_time * routing.penalty, matrix)
+    return routes.mean_costs(by_arc, matrix)

@@ -17,14 +17,18 @@ def turn_flows(routes: Routes, trips: Array, chains: Chains) -> tuple[Array, Arr
 
     A movement on a banned path can be listed several times, and its flow is then their sum.
     """
-    graph, routing = routes.graph, routes.fleet.routing
+    graph = routes.graph
+    routing = routes.class_problem.routing
     if routing.has_turns:
         # A node is a link, or else a zone's source or sink.
         link_of_node = np.full(len(graph.first_out) - 1, -1)
         link_of_node[graph.head] = routing.link
-        before, after = link_of_node[graph.tail], link_of_node[graph.head]
+        before = link_of_node[graph.tail]
+        after = link_of_node[graph.head]
         is_movement = (before >= 0) & (after >= 0)
-        before, after, flow = before[is_movement], after[is_movement], routes.flow[is_movement]
+        before = before[is_movement]
+        after = after[is_movement]
+        flow = routes.flow[is_movement]
     else:
         arcs = all_movements(graph.tail.astype(np.int64), graph.head.astype(np.int64))
         first = np.searchsorted(arcs[0], np.arange(len(graph.tail) + 1))
@@ -32,7 +36,8 @@ def turn_flows(routes: Routes, trips: Array, chains: Chains) -> tuple[Array, Arr
         before, after = (each if routing.link is None else routing.link[each] for each in arcs)
     first_edge, last_edge = chains.ends()
     inner = np.flatnonzero(chains.following >= 0)
-    from_edge, to_edge = np.append(last_edge[before], inner), np.append(first_edge[after], chains.following[inner])
+    from_edge = np.append(last_edge[before], inner)
+    to_edge = np.append(first_edge[after], chains.following[inner])
     flow = np.append(flow, routes.on_links(routes.flow)[chains.link[inner]])
     return from_edge[flow > 0], to_edge[flow > 0], flow[flow > 0]
 
@@ -40,7 +45,9 @@ def turn_flows(routes: Routes, trips: Array, chains: Chains) -> tuple[Array, Arr
 @kernel
 def _at_nodes(graph: Graph, bushes: Bushes, trips: Array, first: Array) -> Array:
     """An origin's flow leaves a node in the same proportions, whichever way it came."""
-    through, flow, turns = np.empty(bushes.main.shape[1]), np.empty(len(graph.tail)), np.zeros(first[-1])
+    through = np.empty(bushes.main.shape[1])
+    flow = np.empty(len(graph.tail))
+    turns = np.zeros(first[-1])
     approach_flow = np.empty(len(graph.tail))
     for row in range(len(bushes.origin)):
         flow[:] = 0.0

@@ -64,9 +64,11 @@ def volume_group_criteria(modelled: Array, observed: Array, daily: Array) -> Ite
     lower_ends = list(_OHIO_LIMITS)
     group = np.searchsorted(lower_ends, daily.round(), side="right") - 1
     for at in np.unique(group):
-        lower, is_in = lower_ends[at], group == at
+        lower = lower_ends[at]
+        is_in = group == at
         name = f"{lower:,} to {lower_ends[at + 1] - 1:,}" if at + 1 < len(lower_ends) else f"{lower:,} or more"
-        error, limit = rmse_percent(modelled[is_in], observed[is_in]) or 0.0, float(_OHIO_LIMITS[lower])
+        error = rmse_percent(modelled[is_in], observed[is_in]) or 0.0
+        limit = float(_OHIO_LIMITS[lower])
         yield Criterion(OHIO, f"{name} a day", int(is_in.sum()), error, limit, error <= limit)
 
 

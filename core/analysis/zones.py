@@ -15,7 +15,8 @@ def zone_figures(trips: Array, costs: Array, times: Array, gamma: float, limit: 
     `accessibility` is Hansen's: attractions weighted by exp(-γ cost). `reachable` is the attractions within
     the time `limit`. A zone that produces nothing gets the mean time that a trip from it would have.
     """
-    productions, attractions = trips.sum(axis=1), trips.sum(axis=0)
+    productions = trips.sum(axis=1)
+    attractions = trips.sum(axis=0)
     mean_time, accessibility, reachable = np.empty((3, len(trips)))
     # A few rows at a time need next to no memory.
     for rows in _pieces(len(trips)):
@@ -42,7 +43,10 @@ def _pieces(zones: int) -> list[slice]:
 
 def largest_pairs(trips: Array, count: int) -> tuple[Array, Array]:
     """Return the origins and destinations of the largest flows between different zones, largest first."""
-    values, zones, top, least = trips.ravel(), len(trips), np.empty(0, np.int64), 0.0
+    values = trips.ravel()
+    zones = len(trips)
+    top = np.empty(0, np.int64)
+    least = 0.0
     for rows in _pieces(zones):
         cells = rows.start * zones + np.flatnonzero(trips[rows] > least)
         top = np.append(top, cells[cells % (zones + 1) != 0])
@@ -53,16 +57,23 @@ def largest_pairs(trips: Array, count: int) -> tuple[Array, Array]:
 
 
 def together(by_class: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
-    """Return the matrices of all classes as one: the sum of `trips`, and of the others the mean by trip.
+    """Return the matrices of all classes as those of one: the sum of `trips`, and of each other the mean by trip."""
+    trips = sum((matrices["trips"] for matrices in by_class[1:]), by_class[0]["trips"])
+    return {name: trips if name == "trips" else mean_by_trip(by_class, name) for name in by_class[0]}
 
-    A pair without trips gets the mean of the classes that have a route.
+
+def mean_by_trip(by_class: Sequence[Mapping[str, Array]], name: str) -> Array:
+    """Return the mean of the classes' matrices of this name, weighted by their `trips`.
+
+    A pair without trips gets the mean of the classes whose `cost` shows a route, and infinity if there is none.
     """
     if len(by_class) == 1:
-        return dict(by_class[0])
-    trips = sum(each["trips"] for each in by_class[1:]) + by_class[0]["trips"]
-    weights = [np.where(trips > 0, each["trips"], np.isfinite(each["cost"])) for each in by_class]
-    total, found = sum(weights[1:], weights[0]), {"trips": trips}
-    for name in (name for name in by_class[0] if name != "trips"):
-        sums = sum(weight * np.where(weight > 0, each[name], 0.0) for weight, each in zip(weights, by_class))
-        found[name] = np.where(total > 0, sums / np.maximum(total, 1e-300), np.inf)
-    return found
+        return by_class[0][name]
+    has_trips = np.any([matrices["trips"] > 0 for matrices in by_class], axis=0)
+    weighted_sum = np.zeros(has_trips.shape)
+    total_weight = np.zeros(has_trips.shape)
+    for matrices in by_class:
+        weight = np.where(has_trips, matrices["trips"], np.isfinite(matrices["cost"]))
+        weighted_sum += weight * np.where(weight > 0, matrices[name], 0.0)
+        total_weight += weight
+    return np.where(total_weight > 0, weighted_sum / np.maximum(total_weight, 1e-300), np.inf)

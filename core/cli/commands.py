@@ -23,7 +23,9 @@ from ..spec.summary import od_file
 from ..spec.system.atomic import check_not_input, check_writable, setting_aside
 from .console import Console
 
-DONE, BAD_INPUT, AT_LIMIT = 0, 2, 3
+DONE = 0
+BAD_INPUT = 2
+AT_LIMIT = 3
 
 
 def _job(arguments: Namespace) -> Job:
@@ -59,7 +61,8 @@ def _write(result: api.Result, job: Job, outputs: Mapping[str, Path], overwrite:
 def run_job(arguments: Namespace, console: Console) -> int:
     """Run the job that the arguments or a job file describe, and write its outputs."""
     findings = Findings()
-    job, overwrite = _job(arguments), arguments.overwrite
+    job = _job(arguments)
+    overwrite = arguments.overwrite
     if job.output is None and job.command != "check":
         raise InputError("The job names no output. Give --output R.gpkg.")
     outputs = {".gpkg": Path(job.output)} if job.output else {}

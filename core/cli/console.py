@@ -13,7 +13,7 @@ from typing import Any
 import shapely
 
 from ..equilibrium.monitor import Iteration
-from ..run.execute import COMPILING, Listener
+from ..run.listener import COMPILING, Listener
 from ..spec.messages.problems import Finding
 from ..spec.messages.reading import Reading, reading_tables, told_by_tables
 
@@ -28,7 +28,8 @@ class Console(Listener):
         self.gap = gap
         self._bar: Any = None
         self._shown: set[str] = set()
-        self._next_line, self._has_line = 0.0, False
+        self._next_line = 0.0
+        self._has_line = False
 
     def status(self, text: str) -> None:
         self._close_bar()

@@ -12,7 +12,8 @@ from typing import NoReturn
 
 from ..spec.system.atomic import remove_scratch_folders
 
-INTERRUPTED, MESSAGE = 130, "Interrupted. No file was left half written."
+INTERRUPTED = 130
+MESSAGE = "Interrupted. No file was left half written."
 _GRACE_SECONDS = 0.7
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..model.arrays import Array, dot
 from ..model.kernels import vector_kernel
-from .gravity import ABSORB_AT, Gravity
+from .balancing import ABSORB_AT, Balancer
 
 
 class _Point(NamedTuple):
@@ -23,7 +23,7 @@ class _Point(NamedTuple):
     sums: Array
 
 
-class Aam(Gravity):
+class Aam(Balancer):
     """Stops by the paper's rule: the mean's duality gap and both its marginal errors are within the tolerance."""
 
     def balance(self, costs: Array, tolerance: float, trips: Array, limit: int = 100_000) -> Array:
@@ -34,7 +34,8 @@ class Aam(Gravity):
             # Exact row potentials put the start where the kernel is scaled well, however large gamma is.
             rows = wanted[0] / np.maximum(trips.sum(axis=1), 1e-300)
             trips *= rows[:, None]
-            dual, finished = np.zeros_like(wanted), False
+            dual = np.zeros_like(wanted)
+            finished = False
             while np.abs(dual).max() < ABSORB_AT:
                 dual, finished = self._descend(trips, wanted, dual, tolerance, last)
                 if finished:
@@ -46,7 +47,9 @@ class Aam(Gravity):
     def _descend(self, kernel: Array, wanted: Array, dual: Array, tolerance: float, last: int) -> tuple[Array, bool]:
         """Run until a restart is due, or finish and replace the kernel by the answer."""
         live = wanted > 0
-        momentum, smoothness, weight = dual.copy(), 1.0, 0.0
+        momentum = dual.copy()
+        smoothness = 1.0
+        weight = 0.0
         weights: list[float] = []
         factors: list[Array] = []
         weighted_sums = np.zeros_like(wanted)
@@ -68,7 +71,8 @@ class Aam(Gravity):
                 if fall >= dot(gradient, gradient) / (2 * trial) or trial >= 4:
                     break
                 trial *= 2
-            smoothness, weight = trial, new_weight
+            smoothness = trial
+            weight = new_weight
             dual = between
             dual[block] -= step
             momentum -= weight * gradient
@@ -106,9 +110,12 @@ class Aam(Gravity):
 
 @vector_kernel
 def _sums(kernel: Array, factors: Array, row_sums: Array, start: int, stop: int) -> Array:
-    column, sums = factors[1], np.zeros(len(kernel))
+    column = factors[1]
+    sums = np.zeros(len(kernel))
     for origin in range(start, stop):
-        values, factor, total = kernel[origin], factors[0, origin], 0.0
+        values = kernel[origin]
+        factor = factors[0, origin]
+        total = 0.0
         for zone in range(len(column)):
             total += values[zone] * column[zone]
             sums[zone] += factor * values[zone]

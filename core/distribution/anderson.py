@@ -16,7 +16,8 @@ class Anderson:
 
     def __init__(self, weight: Array) -> None:
         self._weight = weight
-        self._images, self._steps = np.empty((_DEPTH, len(weight))), np.empty((_DEPTH, len(weight)))
+        self._images = np.empty((_DEPTH, len(weight)))
+        self._steps = np.empty((_DEPTH, len(weight)))
         self._gram = np.empty((_DEPTH, _DEPTH))
         self.forget()
 
@@ -27,12 +28,14 @@ class Anderson:
 
     def extrapolate(self, image: Array, step: Array) -> Array:
         """Return the next point, given the plain iteration's next point and the step that led to it."""
-        last, self._last = self._last, (image, step)
+        last = self._last
+        self._last = (image, step)
         if last is None:
             return image
         slot = self._count % _DEPTH
         self._count += 1
-        self._images[slot], self._steps[slot] = image - last[0], step - last[1]
+        self._images[slot] = image - last[0]
+        self._steps[slot] = step - last[1]
         depth = min(self._count, _DEPTH)
         return _mix(self._images[:depth], self._steps[:depth], self._gram, slot, self._weight, image, step)
 
@@ -61,7 +64,8 @@ def _mix(images: Array, steps: Array, gram: Array, newest: int, weight: Array, i
                 factor = system[row, pivot] / system[pivot, pivot]
                 for other in range(pivot, depth + 1):
                     system[row, other] -= factor * system[pivot, other]
-    jump, longest = np.zeros(len(step)), _FARTHEST
+    jump = np.zeros(len(step))
+    longest = _FARTHEST
     for row in range(depth):
         share = system[row, depth] / system[row, row]
         for zone in range(len(step)):

@@ -18,8 +18,10 @@ class Margins:
     """
 
     def __init__(self, trips: Array) -> None:
-        rows, columns = trips.sum(axis=1), trips.sum(axis=0)
-        self._trips, self._per_row = trips, 1 / np.where(rows > 0, rows, 1.0)
+        rows = trips.sum(axis=1)
+        columns = trips.sum(axis=0)
+        self._trips = trips
+        self._per_row = 1 / np.where(rows > 0, rows, 1.0)
         system = -(trips.T * self._per_row) @ trips
         # The rows of this system add up to zero. Taking the diagonal from that avoids a cancellation.
         np.fill_diagonal(system, 0.0)

@@ -12,19 +12,22 @@ import numpy as np
 from ..model.arrays import Array, dot, total_of
 from ..model.kernels import vector_kernel
 from .anderson import Anderson
-from .gravity import ABSORB_AT, Gravity
+from .balancing import ABSORB_AT, Balancer
 
 
-class Sinkhorn(Gravity):
+class Sinkhorn(Balancer):
     """The default balancing. The rows of its matrix meet their totals exactly."""
 
     def balance(self, costs: Array, tolerance: float, trips: Array, limit: int = 100_000) -> Array:
         self.fill_kernel(costs, trips)
-        wanted, producing = self.attractions[self.attracting], np.flatnonzero(self.productions > 0)
-        row, column = np.zeros(len(trips)), np.zeros(len(trips))
+        wanted = self.attractions[self.attracting]
+        producing = np.flatnonzero(self.productions > 0)
+        row = np.zeros(len(trips))
+        column = np.zeros(len(trips))
         mixer = Anderson(wanted)
         point = plain = np.zeros(len(wanted))
-        best, last = np.inf, self.iterations + limit
+        best = np.inf
+        last = self.iterations + limit
         while True:
             self.iterations += 1
             column[self.attracting] = factor = np.exp(point)
@@ -40,7 +43,8 @@ class Sinkhorn(Gravity):
                 mixer.forget()
                 point = plain
                 continue
-            best, step = objective, np.log(wanted / arriving)
+            best = objective
+            step = np.log(wanted / arriving)
             plain = point + step
             if np.abs(plain).max() > ABSORB_AT:
                 self.potential[self.attracting] += plain
@@ -59,7 +63,8 @@ def _scale_rows(matrix: Array, productions: Array, row: Array, column: Array, st
     """Set the row factors that meet the productions, and return the column sums before the column factors."""
     sums = np.zeros(len(column))
     for origin in range(start, stop):
-        values, total = matrix[origin], 0.0
+        values = matrix[origin]
+        total = 0.0
         for zone in range(len(column)):
             total += values[zone] * column[zone]
         row[origin] = factor = productions[origin] / total if total > 0.0 else 0.0

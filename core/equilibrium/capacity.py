@@ -14,11 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..distribution.sinkhorn import Sinkhorn
 from ..model.arrays import Array, dot
 from ..model.kernels import run_aside
 from ..model.links import column, new_links, set_flows
-from ..model.problem import Fleet, Problem
+from ..model.problem import ClassProblem, Problem
 from ..model.workers import Workers
 from ..paths.forest import shortest_costs
 from ..spec.options import Options
@@ -31,7 +30,8 @@ _TOO_MUCH = 1 + 1e-7
 _MOST_ITERATIONS = 200
 _MOST_REFINEMENTS = 30
 # Variables of the linear program. Up to the first size it is quicker than a few more iterations.
-_SMALL_PROGRAM, _LARGEST_PROGRAM = 10_000, 600_000
+_SMALL_PROGRAM = 10_000
+_LARGEST_PROGRAM = 600_000
 _MOST_PROGRAM_SECONDS = 120.0
 
 
@@ -43,7 +43,9 @@ class OverCapacityError(Exception):
 
     def __init__(self, least: float, enough: float, pressure: Array) -> None:
         super().__init__(f"the demand needs between {least:.4g} and {enough:.4g} times the capacity")
-        self.least, self.enough, self.pressure = least, enough, pressure
+        self.least = least
+        self.enough = enough
+        self.pressure = pressure
 
 
 class _Bounds(NamedTuple):
@@ -59,7 +61,8 @@ class _Bounds(NamedTuple):
 
 def check_capacity(problem: Problem, edge_capacity: Array, context: Context) -> None:
     """Raise OverCapacityError once it is proved that the demand cannot fit."""
-    size, monitor = program_size(problem), context.monitor
+    size = program_size(problem)
+    monitor = context.monitor
     bounds = _search(problem, context, 3 if size <= _SMALL_PROGRAM else _MOST_ITERATIONS)
     if not bounds.are_settled and size <= _LARGEST_PROGRAM and not monitor.out_of_time:
         seconds = min((monitor.options.max_seconds or np.inf) - monitor.seconds, _MOST_PROGRAM_SECONDS)
@@ -79,18 +82,25 @@ def _search(problem: Problem, context: Context, iterations: int) -> _Bounds:
     links["capacity"] *= 0.999
     set_flows(links, np.zeros(len(links)))
     solver = BushSolver(replace(problem, links=links), context._replace(options=Options(gap=1e-3)), slack=1e-7)
-    least, enough, proof, refinements = 0.0, np.inf, capacity, 0
+    least = 0.0
+    enough = np.inf
+    proof = capacity
+    refinements = 0
     for _ in range(iterations):
         residuals = solver.measure()
         # Trips that end in the wrong zone might each need any link, once they are sent to the right one.
-        arrivals = zip(solver.trips, problem.fleets)
-        misplaced = sum(np.abs(trips.sum(axis=0) - fleet.demand.attractions).sum() for trips, fleet in arrivals) / 2
+        arrivals = zip(solver.trips, problem.by_class)
+        misplaced = (
+            sum(np.abs(trips.sum(axis=0) - class_problem.demand.attractions).sum() for trips, class_problem in arrivals)
+            / 2
+        )
         enough = min(enough, float(((links["flow"] + misplaced) / capacity).max(initial=0.0)))
         if enough <= 1 + 1e-9:
             break
         for lengths in _trial_lengths(links):
             if (bound := _proven_scale(problem, lengths, capacity, workers)) > least:
-                least, proof = bound, lengths
+                least = bound
+                proof = lengths
         refinements += least > _TOO_MUCH
         if enough <= least * (1 + _PRECISION) and (refinements or least > 1 - 1e-9):
             break
@@ -120,35 +130,17 @@ def _raise_capacity(links: Array, capacity: Array) -> None:
 def _proven_scale(problem: Problem, lengths: Array, capacity: Array, workers: Workers) -> float:
     """Return the lower bound on the capacity scale that these link lengths prove."""
     carried = dot(lengths, capacity)
-    return sum(_least_distance(fleet, lengths, workers) for fleet in problem.fleets) / carried if carried > 0 else 0.0
+    return (
+        sum(_least_distance(class_problem, lengths, workers) for class_problem in problem.by_class) / carried
+        if carried > 0
+        else 0.0
+    )
 
 
-def _least_distance(fleet: Fleet, lengths: Array, workers: Workers) -> float:
-    """Return a lower bound on the distance that a class's trips cover."""
-    demand, distance = fleet.demand, fleet.empty_costs()
-    np.fill_diagonal(distance, np.where(np.isfinite(demand.intrazonal_cost), 0.0, np.inf))
-    shortest_costs(fleet.graph, fleet.routing.on_arcs(lengths), distance, workers)
-    if demand.trips is not None:
-        return dot(demand.trips, np.where(np.isfinite(distance), distance, 0.0))
-
-    # Any u and v with u[i] + v[j] <= distance[i, j] bound the cheapest matrix.
-    # A sharp entropy matrix suggests good ones.
-    rows, columns = demand.productions > 0, demand.attractions > 0
-    block = distance[np.ix_(rows, columns)]
-    longest = float(block[np.isfinite(block)].max(initial=0.0))
-    if longest == 0:
-        return 0.0
-
-    def bound(guess: Array) -> float:
-        leaving = (block - guess).min(axis=1)
-        arriving = (block - leaving[:, None]).min(axis=0)
-        return dot(leaving, demand.productions[rows]) + dot(arriving, demand.attractions[columns])
-
-    best = max(bound(np.zeros(block.shape[1])), bound(block.min(axis=0)))
-    gravity, scratch = Sinkhorn(demand.productions, demand.attractions, 1.0, workers), np.empty_like(distance)
-    for sharpness in (30, 300, 3000):
-        gravity.gamma = sharpness / longest
-        gravity.balance(distance, 1e-4, scratch, limit=100)
-        best = max(best, bound(gravity.potential[columns] / gravity.gamma))
-        gravity.potential *= 10
-    return best
+def _least_distance(class_problem: ClassProblem, lengths: Array, workers: Workers) -> float:
+    """Return a lower bound on the distance that a class's trips cover, given the length of each link."""
+    demand = class_problem.demand
+    distances = class_problem.empty_costs()
+    np.fill_diagonal(distances, np.where(np.isfinite(demand.intrazonal_cost), 0.0, np.inf))
+    shortest_costs(class_problem.graph, class_problem.routing.on_arcs(lengths), distances, workers)
+    return demand.least_total_cost(distances, workers)

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..distribution.given_matrix import GivenMatrix
 from ..model.arrays import NONE, Array
-from ..model.problem import Fleet, Problem
+from ..model.problem import ClassProblem, Problem
 
 
 class _Block(NamedTuple):
@@ -29,15 +30,16 @@ class _Block(NamedTuple):
 
 def program_size(problem: Problem) -> int:
     """Return about how many variables the program has."""
-    return sum(len(fleet.constant) * len(_commodities(fleet)[0]) for fleet in problem.fleets)
+    return sum(len(class_problem.constant) * len(_commodities(class_problem)[0]) for class_problem in problem.by_class)
 
 
 def least_scale(problem: Problem, guess: float, seconds: float) -> tuple[float, Array] | None:
     """Return the scale and each link's share in causing it, or None if that takes too long."""
     from scipy.optimize import linprog
 
-    blocks = [_block(fleet, guess * problem.links["capacity"]) for fleet in problem.fleets]
-    load, balance = sparse.hstack([each.load for each in blocks]), sparse.block_diag([each.balance for each in blocks])
+    blocks = [_block(class_problem, guess * problem.links["capacity"]) for class_problem in problem.by_class]
+    load = sparse.hstack([each.load for each in blocks])
+    balance = sparse.block_diag([each.balance for each in blocks])
     found = linprog(
         np.append(np.zeros(load.shape[1]), 1.0),
         sparse.hstack([load, -np.ones((len(problem.links), 1))]),
@@ -49,12 +51,16 @@ def least_scale(problem: Problem, guess: float, seconds: float) -> tuple[float, 
     return (guess * found.fun, np.abs(found.ineqlin.marginals)) if found.success else None
 
 
-def _block(fleet: Fleet, capacity: Array) -> _Block:
-    graph, demand = fleet.graph, fleet.demand
-    nodes, links, zones = len(graph.first_out) - 1, len(capacity), len(graph.source)
-    sends, receives = _commodities(fleet)
-    count, unit = len(sends), demand.productions.sum() / zones
-    link = np.arange(links) if fleet.routing.link is None else fleet.routing.link
+def _block(class_problem: ClassProblem, capacity: Array) -> _Block:
+    graph = class_problem.graph
+    demand = class_problem.demand
+    nodes = len(graph.first_out) - 1
+    links = len(capacity)
+    zones = len(graph.source)
+    sends, receives = _commodities(class_problem)
+    count = len(sends)
+    unit = demand.productions.sum() / zones
+    link = np.arange(links) if class_problem.routing.link is None else class_problem.routing.link
     loading = sparse.diags(unit / capacity)
     balance = sparse.kron(sparse.identity(count), _ones(graph.tail, nodes) - _ones(graph.head, nodes))
     load = sparse.kron(np.ones((1, count)), loading @ _ones(link + 1, links + 1)[1:])
@@ -63,11 +69,11 @@ def _block(fleet: Fleet, capacity: Array) -> _Block:
     arcs = np.flatnonzero(np.isin(graph.head, graph.loop_sink))
     by_sink = np.argsort(graph.loop_sink)
     owner = by_sink[np.searchsorted(graph.loop_sink[by_sink], graph.head[arcs])]
-    looped = graph.tail[arcs] if fleet.routing.has_turns else link[arcs]
+    looped = graph.tail[arcs] if class_problem.routing.has_turns else link[arcs]
     share = capacity[looped] / np.bincount(owner, capacity[looped], zones)[owner]
     own_load = loading @ sparse.csr_matrix((share, (looped, owner)), shape=(links, zones))
 
-    if demand.trips is not None:
+    if isinstance(demand, GivenMatrix):
         origins = sends.argmax(axis=1)
         trips = demand.trips[origins] * receives / unit
         wanted = (_ones(graph.source[origins], nodes).T.multiply(trips.sum(axis=1)[:, None])).toarray()
@@ -94,17 +100,19 @@ def _block(fleet: Fleet, capacity: Array) -> _Block:
     return _Block(balance, wanted, load, np.zeros(links))
 
 
-def _commodities(fleet: Fleet) -> tuple[Array, Array]:
+def _commodities(class_problem: ClassProblem) -> tuple[Array, Array]:
     """Return which zones send, and which receive, with a row for each commodity."""
-    demand = fleet.demand
-    producing, attracting = demand.productions > 0, demand.attractions > 0
-    if demand.trips is not None:
+    demand = class_problem.demand
+    producing = demand.productions > 0
+    attracting = demand.attractions > 0
+    if isinstance(demand, GivenMatrix):
         sends = np.eye(len(producing), dtype=bool)[producing]
         return sends, ~sends
-    is_free = np.isfinite(demand.intrazonal_cost) & (fleet.graph.loop_sink == NONE)
+    is_free = np.isfinite(demand.intrazonal_cost) & (class_problem.graph.loop_sink == NONE)
     kept_apart = np.flatnonzero(producing & attracting & ~is_free)
     count = next(k for k in itertools.count(2) if math.comb(k, k // 2) >= len(kept_apart)) if len(kept_apart) else 1
-    sends, receives = np.tile(producing, (count, 1)), np.tile(attracting, (count, 1))
+    sends = np.tile(producing, (count, 1))
+    receives = np.tile(attracting, (count, 1))
     for zone, half in zip(kept_apart, itertools.combinations(range(count), count // 2)):
         receives[list(half), zone] = False
         sends[:, zone] = ~receives[:, zone]

@@ -46,7 +46,9 @@ class Monitor:
         progress: Callable[[Iteration], None] | None = None,
         watch: Callable[[int, Problem, Array], None] | None = None,
     ) -> None:
-        self.options, self.progress, self.watch = options, progress, watch
+        self.options = options
+        self.progress = progress
+        self.watch = watch
         self.history: list[Iteration] = []
         self._start = time.perf_counter()
         self.begin("equilibrium")
@@ -64,7 +66,9 @@ class Monitor:
     def begin(self, stage: str, gap: float | None = None) -> None:
         """Start counting the iterations of another equilibrium, which may need a gap of its own."""
         self.gap = gap or self.options.gap
-        self.stage, self.iterations, self.stop_reason = stage, 0, ""
+        self.stage = stage
+        self.iterations = 0
+        self.stop_reason = ""
 
     def record(self, residuals: Residuals, problem: Problem | None = None, flow: Array | None = None) -> None:
         """Add a row to the history."""

@@ -14,14 +14,17 @@ from typing import Callable
 import numpy as np
 
 from ..model.arrays import Array, dot
+from .answer import Equilibrium, Model
 from .context import Context
 from .monitor import Monitor
-from .solve import Equilibrium, Model, solve_equilibrium, solve_near
+from .solve import solve_equilibrium, solve_near
 
 # The probing tolls as a share of all costs. Flows bend sooner than costs do, so they get the smaller one.
-_PROBE, _FINE_PROBE = 1e-5, 2e-7
+_PROBE = 1e-5
+_FINE_PROBE = 2e-7
 # The gaps that the solves need for each.
-GAP_FOR_TRIPS, GAP_FOR_TOLLS = 1e-10, 1e-12
+GAP_FOR_TRIPS = 1e-10
+GAP_FOR_TOLLS = 1e-12
 # A trial that is far off is not worth more iterations.
 _MOST_ITERATIONS = 60
 
@@ -35,7 +38,8 @@ class Trials:
     """
 
     def __init__(self, context: Context, stage: str, gap: float) -> None:
-        self._record, self.worst = context.monitor, 0.0
+        self._record = context.monitor
+        self.worst = 0.0
         self._record.begin(stage)
         options = replace(context.options, max_iterations=_MOST_ITERATIONS, gap=gap)
         left = options.max_seconds and options.max_seconds - self._record.seconds
@@ -49,7 +53,7 @@ class Trials:
         return self._record.out_of_time
 
     def solve(self, model: Model, start: Equilibrium | None) -> Equilibrium:
-        """Return an equilibrium, using up the one that it starts from."""
+        """Return an equilibrium, taking over the routes of the one that it starts from."""
         return self._noted(solve_equilibrium(model, self.context.begin("trial"), start))
 
     def solve_near(self, model: Model, near: Equilibrium) -> Equilibrium:
@@ -66,42 +70,53 @@ class Trials:
         self._record.record(self.context.monitor.history[-1].residuals)
 
 
-def by_tolls(found: Equilibrium, by_flow: Sequence[Array], solve: Solve) -> tuple[list[Array], Equilibrium]:
-    """Return a function's derivatives by each class's toll on each edge, from those by its flow in car units.
+def by_tolls(equilibrium: Equilibrium, by_flow: Sequence[Array], solve: Solve) -> tuple[list[Array], Equilibrium]:
+    """Return a function's derivatives by each class's toll on each edge, and an equilibrium to go on from.
 
-    No derivative may be further below zero than the class's cost. `found` is used up, as in `by_trips`.
+    `by_flow` has the function's derivatives by each class's flow on each edge, in car units. None may be further below
+    zero than the class's cost there. The probing solve takes over the routes of `equilibrium`.
     """
-    model, units = found.model, [own.flow * own.user_class.pce for own in found.classes]
-    loaded = sum(dot(np.abs(slope), flow) for slope, flow in zip(by_flow, units))
-    if not loaded:
-        return [np.zeros_like(flow) for flow in units], found
-    step = min(_FINE_PROBE * dot(found.state.flow, found.state.cost) / loaded, 0.01)
-    classes = [replace(each, toll=each.toll + step * slope) for each, slope in zip(model.classes, by_flow)]
-    found = solve(model._replace(classes=classes), found)
-    return [(own.flow * own.user_class.pce - flow) / step for own, flow in zip(found.classes, units)], found
+    model = equilibrium.model
+    loads = _class_loads(equilibrium)
+    probed_cost = sum(dot(np.abs(slope), load) for slope, load in zip(by_flow, loads))
+    if not probed_cost:
+        return [np.zeros_like(load) for load in loads], equilibrium
+    step = min(_FINE_PROBE * dot(equilibrium.state.flow, equilibrium.state.cost) / probed_cost, 0.01)
+    classes = [user_class.with_toll(step * slope) for user_class, slope in zip(model.classes, by_flow)]
+    probed = solve(model._replace(classes=classes), equilibrium)
+    return [(after - before) / step for after, before in zip(_class_loads(probed), loads)], probed
 
 
-def by_trips(found: Equilibrium, by_load: Array, solve: Solve) -> tuple[list[Array], Equilibrium]:
-    """Return a function's derivatives by each class's trips in car units, from those by each edge's load.
+def by_trips(equilibrium: Equilibrium, by_load: Array, solve: Solve) -> tuple[list[Array], Equilibrium]:
+    """Return a function's derivatives by each class's trips in car units, and an equilibrium to go on from.
 
-    With totals, the trips respond too, and the derivatives are by what is added before they do.
-    `found` is used up, and the last equilibrium is returned to go on from.
+    `by_load` has the function's derivatives by each edge's load. Where trips respond to their costs, the derivatives
+    are by the trips that are added before they do. The probing solves take over the routes of `equilibrium`.
     """
-    problem, model = found.problem, found.model
-    base, size = problem.links["base"].copy(), problem.on_links(by_load)
-    loaded = dot(np.abs(size), found.state.flow) or float(np.abs(size).sum())
-    if not loaded:
-        return [np.zeros_like(own.costs) for own in found.classes], found
-    step = _PROBE * dot(found.state.flow, found.state.cost) / loaded
+    problem = equilibrium.problem
+    model = equilibrium.model
+    base_cost = problem.links["base"].copy()
+    by_link = problem.on_links(by_load)
+    probed_cost = dot(np.abs(by_link), equilibrium.state.flow) or float(np.abs(by_link).sum())
+    if not probed_cost:
+        return [np.zeros_like(class_flows.costs) for class_flows in equilibrium.classes], equilibrium
+    step = _PROBE * dot(equilibrium.state.flow, equilibrium.state.cost) / probed_cost
 
-    def costs_under(toll: Array) -> list[Array]:
-        nonlocal found
+    def solve_with(toll: Array, start: Equilibrium) -> Equilibrium:
         on_edges = problem.on_tightest_edges(toll, model.network.capacity)
-        found = solve(model._replace(network=model.network.with_toll(on_edges)), found)
-        return [np.nan_to_num(own.costs, posinf=0.0) for own in found.classes]
+        return solve(model._replace(network=model.network.with_toll(on_edges)), start)
 
     # No cost may fall below zero. Where one would, both solves get what it lacks.
-    lift = np.maximum(-step * size - base, 0.0)
-    before = costs_under(lift) if lift.any() else [np.nan_to_num(own.costs, posinf=0.0) for own in found.classes]
-    after = costs_under(np.maximum(lift + step * size, -base))
-    return [(new - old) / step for new, old in zip(after, before)], found
+    lift = np.maximum(-step * by_link - base_cost, 0.0)
+    before = solve_with(lift, equilibrium) if lift.any() else equilibrium
+    after = solve_with(np.maximum(lift + step * by_link, -base_cost), before)
+    derivatives = [
+        (np.nan_to_num(new.costs, posinf=0.0) - np.nan_to_num(old.costs, posinf=0.0)) / step
+        for new, old in zip(after.classes, before.classes)
+    ]
+    return derivatives, after
+
+
+def _class_loads(equilibrium: Equilibrium) -> list[Array]:
+    """Return each class's flow by edge, in car units."""
+    return [class_flows.flow * class_flows.user_class.vehicle.pce for class_flows in equilibrium.classes]

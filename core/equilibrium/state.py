@@ -1,17 +1,21 @@
-"""What a solver hands back."""
+"""The flows, trips and costs that a solver has reached."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..model.arrays import Array
 
-if TYPE_CHECKING:
-    from .bush.traffic import Traffic
 
+class ClassState(NamedTuple):
+    """One user class's part of a state.
 
-class FleetState(NamedTuple):
-    """One class's flows by arc and its trip matrix, both in car units, and its least zone-to-zone costs."""
+    Attributes
+    ----------
+    flow : by arc, in car units
+    trips : its trip matrix, in car units
+    costs : the least cost between each pair of zones
+    """
 
     flow: Array
     trips: Array
@@ -19,14 +23,13 @@ class FleetState(NamedTuple):
 
 
 class State(NamedTuple):
-    """Link flows and costs, and each class's part. The bush solver adds its routes."""
+    """The `flow` of each link in car units, its `cost` in units of time, and each class's part."""
 
     flow: Array
     cost: Array
-    fleets: tuple[FleetState, ...]
-    traffic: Traffic | None = None
+    by_class: tuple[ClassState, ...]
 
     @classmethod
-    def of_one(cls, flow: Array, cost: Array, trips: Array, costs: Array) -> State:
-        """Return the state of a plain problem."""
-        return cls(flow, cost, (FleetState(flow, trips, costs),))
+    def of_one_class(cls, flow: Array, cost: Array, trips: Array, costs: Array) -> State:
+        """Return the state of a problem with one class, whose arcs are the links."""
+        return cls(flow, cost, (ClassState(flow, trips, costs),))

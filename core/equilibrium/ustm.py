@@ -16,11 +16,14 @@ from .state import State
 
 
 def solve_ustm(problem: Problem, context: Context) -> State:
-    """Solve either model, for a given matrix or two-stage."""
+    """Return the equilibrium of a problem with one class, under either model, for a given matrix or two-stage."""
     dual = Dual(problem, context)
-    first, flow, smoothness, accuracy = dual.start(context.options.gap)
-    trips, total_weight = first.trips, 0.0
-    delay, vertex, weighted_flow = np.zeros((3, len(flow)))
+    start = dual.start(context.options.gap)
+    smoothness = start.smoothness
+    trips = start.answer.trips
+    total_weight = 0.0
+    # `vertex` is the corner of the similar triangles that all the gradients so far have led to.
+    delay, vertex, weighted_flow = np.zeros((3, len(start.flow)))
     while True:
         smoothness = max(smoothness / 2, 1e-30)
         while True:
@@ -31,15 +34,21 @@ def solve_ustm(problem: Problem, context: Context) -> State:
             gradient = dual.gradient(at_probe)
             new_vertex = dual.prox(weighted_flow + weight * gradient, total_weight + weight)
             new_delay = delay + share * (new_vertex - delay)
-            answer, move = dual.ask(new_delay), new_delay - probe
+            answer = dual.ask(new_delay)
+
+            # The step holds if Φ falls short of its tangent by no more than the smoothness allows.
+            move = new_delay - probe
             shortfall = at_probe.value + dot(gradient, move) - answer.value
-            if not shortfall > (smoothness * dot(move, move) + share * accuracy) / 2 + 1e-14 * abs(answer.value):
+            allowed = (smoothness * dot(move, move) + share * start.accuracy) / 2 + 1e-14 * abs(answer.value)
+            if not shortfall > allowed:
                 break
             smoothness *= 2
-        delay, vertex, total_weight = new_delay, new_vertex, total_weight + weight
+
+        delay = new_delay
+        vertex = new_vertex
+        total_weight += weight
         weighted_flow = weighted_flow + weight * gradient
-        if problem.fleet.demand.trips is None:
-            trips = (1 - share) * trips + share * at_probe.trips
+        trips = dual.mixed_trips(trips, at_probe.trips, share)
         state, residuals = dual.assess(weighted_flow / total_weight, trips, delay, answer)
         if context.monitor.should_stop(residuals, problem, state.flow):
             return state

@@ -8,16 +8,18 @@ from typing import Callable
 
 import numpy as np
 
+from ..distribution.given_matrix import GivenMatrix
 from ..model.kernels import run_aside
-from ..model.network import Demand, UserClass
+from ..model.user_class import UserClass
 from ..model.workers import Workers
 from ..spec.options import Options
+from .answer import Model
 from .bush.compiling import compile_in_halves, triangle
 from .bush.prune import pruned
 from .capacity import OverCapacityError
 from .context import Context
 from .monitor import Monitor
-from .solve import Model, solve_equilibrium
+from .solve import solve_equilibrium
 
 
 def warm_up(
@@ -40,12 +42,12 @@ def _warm_up(model: str, solver: str, distribution: str, paths: str, two_stage: 
         for capacity in (1.0, 4.6) if model == "stable-dynamics" else (2.0,):
             network, demand = triangle(capacity)
             if not two_stage:
-                demand = Demand.from_matrix(np.diag(demand.productions)[::-1], demand.intrazonal_cost)
+                demand = GivenMatrix.in_place_of(demand, np.diag(demand.productions)[::-1])
             with Workers() as workers, contextlib.suppress(OverCapacityError):
                 context = Context(options, workers, Monitor(options))
                 found = solve_equilibrium(Model(network, [UserClass(demand)] * classes), context)
-                if classes > 1 and found.state.traffic:
+                if classes > 1 and found.traffic:
                     from .bush.likely import spread_evenly
 
-                    pruned(found.problem.fleets[0].graph, found.state.traffic.routes[0].blocks[0])
-                    spread_evenly(found.state.traffic, found.state, found.residuals.route_gap)
+                    pruned(found.problem.by_class[0].graph, found.traffic.routes[0].blocks[0])
+                    spread_evenly(found.traffic, found.state, found.residuals.route_gap)

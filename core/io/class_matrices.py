@@ -61,7 +61,9 @@ def matrix_cells(inputs: Mapping[str, Any], options: Options) -> dict[int, Any]:
 
 def _named_matrices(table: Source, inputs: Mapping[str, Any]) -> dict[int, tuple[Any, str]]:
     """Return, by row, a matrix's source and its name within that. A path starts at the table's own folder."""
-    value, column, found = inputs["user_classes"], lookup(table.frame.columns, "trips"), {}
+    value = inputs["user_classes"]
+    column = lookup(table.frame.columns, "trips")
+    found = {}
     folder = Path(split_source(value)[0]).parent if isinstance(value, (str, os.PathLike)) else Path()
     for row, cell in enumerate(table.frame[column] if column else ()):
         if isinstance(cell, pd.DataFrame):

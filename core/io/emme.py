@@ -47,7 +47,8 @@ def read_emme_matrix(path: Path, wanted: str | None, encoding: str | None) -> So
 
 def read_emme_turns(path: Path, encoding: str | None) -> Source:
     """Read rows of the junction, the node before, the node after, and the penalty function, of which 0 is a ban."""
-    text, rows = read_text(path, encoding)[0], []
+    text = read_text(path, encoding)[0]
+    rows = []
     for line in re.findall(r"(?mi)^[am]\s+(.*)$", text):
         cells = [cell.removeprefix("tpf=") for cell in line.split()[:4]]
         if len(cells) < 4 or not all(re.fullmatch(r"-?\d+", cell) for cell in cells):

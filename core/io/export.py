@@ -15,7 +15,8 @@ from .omx import has_mark, write_omx
 from .result import Result, check_extension
 from .tntp import write_trips
 
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
+_SHEET_ROWS = 1_048_575
+_SHEET_COLUMNS = 16_384
 
 
 def export(

@@ -38,7 +38,8 @@ def unpacked(path: Path) -> Iterator[Path]:
 def find_in_folder(folder: Path, settings: Mapping[str, str], role: str) -> tuple[Path, dict[str, str]]:
     """Return the file that the settings name, the only one, or the one with a usual name, and its own settings."""
     paths = [path for path in sorted(folder.rglob("*")) if not _is_hidden(path.relative_to(folder))]
-    wanted, rest = settings.get("layername"), {key: value for key, value in settings.items() if key != "layername"}
+    wanted = settings.get("layername")
+    rest = {key: value for key, value in settings.items() if key != "layername"}
     networks = [path for path in paths if path.name.lower() == "link.csv" and is_gmns(path.parent)]
     if role == "network" and len(networks) == 1 and wanted is None:
         return networks[0].parent, rest

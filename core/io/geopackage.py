@@ -91,8 +91,10 @@ def _write_table(database: sqlite3.Connection, name: str, table: pd.DataFrame) -
         (name, name),
     )
     # One statement for many rows is over twice as fast. Older SQLite takes no more than 999 values.
-    width, names = table.shape[1], ", ".join(map(quoted, table.columns))
-    many, values = max(999 // width, 1), [_values(cells, cells.dtype.kind in kinds) for _, cells in table.items()]
+    width = table.shape[1]
+    names = ", ".join(map(quoted, table.columns))
+    many = max(999 // width, 1)
+    values = [_values(cells, cells.dtype.kind in kinds) for _, cells in table.items()]
     whole = len(table) // many * many
     for rows, first, last in ((many, 0, whole), (1, whole, len(table))):
         marks = ", ".join([f"({', '.join('?' * width)})"] * rows)

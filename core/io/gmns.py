@@ -40,7 +40,8 @@ def read_gmns(path: Path, encoding: str | None) -> Source:
     if "node" in tables and tables["node"].frame.empty:
         raise InputError(f"{tables['node'].name} has no rows.")
     links = tables.pop("link")
-    links.format, links.companions = "gmns", tables
+    links.format = "gmns"
+    links.companions = tables
     if "geometry" in tables:
         _join_shapes(links.frame, tables.pop("geometry").frame)
     if unused := [file.name for file in gmns_files(path, _UNUSED)]:
@@ -53,7 +54,9 @@ def _table(folder: Path, name: str) -> Path | None:
 
 
 def _join_shapes(links: pd.DataFrame, shapes: pd.DataFrame) -> None:
-    key, text, link_key = lookup(shapes, "geometry_id"), lookup(shapes, "geometry"), lookup(links, "geometry_id")
+    key = lookup(shapes, "geometry_id")
+    text = lookup(shapes, "geometry")
+    link_key = lookup(links, "geometry_id")
     if key and text and link_key:
         shared = links[link_key].map(shapes.drop_duplicates(key).set_index(key)[text])
         own = lookup(links, "geometry")

@@ -70,7 +70,8 @@ def read_layer(path: Path, settings: Mapping[str, str], role: str, encoding: str
 
 def choose_layer(file: str, kinds: Mapping[str, str], settings: Mapping[str, str], role: str) -> str:
     """Return the name of one of a file's layers. `kinds` has the type of each one's geometry."""
-    names, wanted = list(kinds), settings.get("layername")
+    names = list(kinds)
+    wanted = settings.get("layername")
     if wanted is None and settings.get("layerid", "").isdigit() and int(settings["layerid"]) < len(names):
         return names[int(settings["layerid"])]
     if wanted is None and len(names) == 1:
@@ -104,7 +105,8 @@ def _read(path: Path, layer: str, name: str, rows: str | None, encoding: str | N
     if path.suffix.lower() in (".geojson", ".json") and rows is None:
         _check_count(path, len(frame))
     if FEATURE_ID in frame:
-        frame, name = frame.set_index(FEATURE_ID), f"Layer '{layer}'"
+        frame = frame.set_index(FEATURE_ID)
+        name = f"Layer '{layer}'"
     return Source(frame.rename_axis(None), name, warnings=guesses)
 
 

@@ -27,7 +27,9 @@ def read_omx(path: Path, name: str | None, mapping: str | None, usual: str) -> S
 
     try:
         with h5py.File(path, "r") as file:
-            matrices, lookups, warnings = list(file.get("data", [])), list(file.get("lookup", [])), []
+            matrices = list(file.get("data", []))
+            lookups = list(file.get("lookup", []))
+            warnings = []
             data = file["data"][
                 _choose(path, matrices, name or (usual if usual in matrices else None), "matrix", "--matrix-name")
             ]
@@ -44,7 +46,8 @@ def read_omx(path: Path, name: str | None, mapping: str | None, usual: str) -> S
                 )
             if len(ids) != data.shape[0]:
                 raise InputError(f"{path.name}: the mapping has {len(ids)} zones and the matrix {data.shape[0]}.")
-            values, notes = data[()].astype(float), []
+            values = data[()].astype(float)
+            notes = []
             if (missing := _marked_missing(data)).any():
                 values[missing] = np.inf if usual == "cost" else 0.0
                 meaning = "no route" if usual == "cost" else "no trips"
@@ -74,7 +77,8 @@ def write_omx(path: Path, matrices: Iterable[tuple[str, pd.DataFrame]], mark: st
     content = io.BytesIO()
     with h5py.File(content, "w") as file:
         for name, matrix in matrices:
-            ids, values = matrix.index, matrix.to_numpy(float)
+            ids = matrix.index
+            values = matrix.to_numpy(float)
             file.create_dataset(
                 f"data/{name.replace(*_SLASH)}", data=values, compression="gzip", compression_opts=1, shuffle=True
             )

@@ -50,7 +50,8 @@ def draw_lines(
     order = np.argsort(np.where(connector, -1, np.abs(values)), kind="stable")
     parts, owner = shapely.get_parts(lines.geometry.to_numpy()[order], return_index=True)
     points, part = shapely.get_coordinates(parts, return_index=True)
-    owner, within = order[owner], part[1:] == part[:-1]
+    owner = order[owner]
+    within = part[1:] == part[:-1]
     step = np.diff(points, axis=0) * (1, stretch) * within[:, None]
     step /= np.maximum(np.hypot(*step.T), 1e-300)[:, None]
     heading = np.vstack([step, [0, 0]]) + np.vstack([[0, 0], step])
@@ -77,15 +78,19 @@ def draw_lines(
 
 def draw_map(axes: Axes, result: Result, prefix: str = "") -> None:
     """Draw flow over capacity, from the columns with this prefix, or the change in flow of a comparison."""
-    links, side = result.links, result.summary.get("options", {}).get("driving_side", "right")
+    links = result.links
+    side = result.summary.get("options", {}).get("driving_side", "right")
     roads = links[~links["connector"].astype(bool)]
     if "flow_change" in links:
         values = size = links["flow_change"].to_numpy()
-        top, title = roads["flow_change"].abs().max(), "Change in flow"
+        top = roads["flow_change"].abs().max()
+        title = "Change in flow"
         bands = change_bands((-top, top))
     else:
-        values, size = links[f"{prefix}vc_ratio"].to_numpy(), links[f"{prefix}flow"].to_numpy()
-        top, bands = roads.filter(regex="^(untolled_)?flow$").max().max(), load_bands(capacity_slack(result.summary))
+        values = links[f"{prefix}vc_ratio"].to_numpy()
+        size = links[f"{prefix}flow"].to_numpy()
+        top = roads.filter(regex="^(untolled_)?flow$").max().max()
+        bands = load_bands(capacity_slack(result.summary))
         title = "Flow / capacity" + (
             ", without tolls" if prefix else ", with tolls" if "untolled_flow" in links else ""
         )
@@ -108,7 +113,8 @@ def _draw_closed(axes: Axes, closed: gpd.GeoDataFrame) -> None:
 def draw_convergence(axes: Axes, result: Result) -> None:
     """Draw each residual by iteration, through all the stages."""
     table = result.convergence
-    steps, starts = np.arange(1.0, len(table) + 1), np.flatnonzero(table["iteration"] == 1)
+    steps = np.arange(1.0, len(table) + 1)
+    starts = np.flatnonzero(table["iteration"] == 1)
     for name in RESIDUALS:
         values = table[name].to_numpy(float)
         if (values > 0).any():
@@ -145,7 +151,8 @@ def draw_trip_times(axes: Axes, result: Result) -> None:
 
 def draw_prices(axes: Axes, result: Result) -> None:
     """Draw the net benefit and the revenue against the one price."""
-    table, other = result.toll_prices, axes.twinx()
+    table = result.toll_prices
+    other = axes.twinx()
     column, unit = ("net_benefit_money", "money") if "net_benefit_money" in table else ("net_benefit", "time")
     (benefit,) = axes.plot(table["price"], table[column], ".-", color="#1a7837", label="net benefit")
     (revenue,) = other.plot(table["price"], table["revenue"], ".--", color="#4575b4", label="revenue")
@@ -162,7 +169,8 @@ def draw_prices(axes: Axes, result: Result) -> None:
 def draw_capacity_values(axes: Axes, result: Result) -> None:
     """Draw what more capacity would save. Roads where it does harm are wide whatever its size."""
     values = result.links["capacity_value"].to_numpy()
-    bands, top = gain_bands((values.min(), values.max())), np.abs(values).max() or 1.0
+    bands = gain_bands((values.min(), values.max()))
+    top = np.abs(values).max() or 1.0
     widths = np.maximum(0.3 + _WIDEST * np.abs(values) / top, 2.5 * (values <= bands[1].upper))
     side = result.summary["options"].get("driving_side", "right")
     draw_lines(axes, result.links, values, widths, bands, "Value of one more unit of capacity", side)
@@ -170,7 +178,8 @@ def draw_capacity_values(axes: Axes, result: Result) -> None:
 
 def draw_counts(axes: Axes, result: Result) -> None:
     """Draw modelled against observed flows."""
-    counts, bands = result.counts, geh_bands()
+    counts = result.counts
+    bands = geh_bands()
     colours = np.array([band.colour for band in bands])[
         np.searchsorted([band.upper for band in bands[:-1]], counts["signed_geh"])
     ]
@@ -189,7 +198,8 @@ def draw_counts(axes: Axes, result: Result) -> None:
 
 def draw_count_map(axes: Axes, result: Result) -> None:
     """Draw the counted roads by their error, over the network."""
-    links, counts = result.links, result.counts
+    links = result.links
+    counts = result.counts
     both = pd.concat([links[["geometry"]].assign(connector=True), counts[["geometry"]].assign(connector=False)])
     draw_lines(
         axes,

@@ -72,7 +72,8 @@ def _check_fitted_trips(source: Source, checksum: str | None) -> None:
 
 
 def _read_file(path: Path, settings: dict[str, str], role: str, options: Options) -> Source:
-    suffix, encoding = path.suffix.lower(), options.encoding
+    suffix = path.suffix.lower()
+    encoding = options.encoding
     if not path.exists():
         raise InputError(f"The {role.replace('_', '-')} file {path} does not exist.")
     if path.is_file() and not path.stat().st_size:
@@ -152,7 +153,8 @@ def parse_crs(text: Any, name: str) -> pyproj.CRS | None:
 
 def _parse_geometry(source: Source) -> None:
     """Give a plain table the geometry that it holds as well-known text."""
-    frame, crs = source.frame, source.crs
+    frame = source.frame
+    crs = source.crs
     field = next(filter(None, (lookup(frame.columns, name) for name in ("geometry", "wkt", "wktpoly"))), None)
     if field and not isinstance(frame, gpd.GeoDataFrame) and frame[field].notna().any():
         cells = frame[field].astype(object).where(frame[field].notna(), None).to_numpy()

@@ -37,7 +37,8 @@ th:first-child, td:first-child, .of-words th, .of-words td { text-align: left }
 def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool = False) -> None:
     """Write the page. It needs no other file and no network."""
     check_extension(Path(path), ".html", ".htm")
-    summary, is_comparison = result.summary, result.summary["command"] == "compare"
+    summary = result.summary
+    is_comparison = result.summary["command"] == "compare"
     if "trip_times" not in result.tables:
         raise InputError(
             f"A report needs a result of solve, assign or compare, and this is one of {summary['command']}."
@@ -60,7 +61,8 @@ def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool =
 
 
 def _sections(result: Result) -> Iterator[tuple[str, str]]:
-    summary, roads = result.summary, result.links[~result.links["connector"].astype(bool)]
+    summary = result.summary
+    roads = result.links[~result.links["connector"].astype(bool)]
     by_class = [class_flow(user_class["name"]) for user_class in summary.get("user_classes", [])]
     heading, sentences = what_differs(summary)
     if sentences:

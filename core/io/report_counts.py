@@ -62,7 +62,8 @@ def validation(result: Result) -> str:
 
 def doubtful_counts(result: Result) -> str:
     """Return the counts that the fit distrusts, that contradict each other, or whose place is in doubt."""
-    counts, parts = result.counts, []
+    counts = result.counts
+    parts = []
     for column, heading in (("distrusted", "Distrusted by the fit"), ("contradicts", "Contradicting each other")):
         if column in counts and len(odd := counts[counts[column].astype(bool)]):
             shown = odd[["count_id", "name", "observed", "modelled"]]
@@ -77,7 +78,8 @@ def doubtful_counts(result: Result) -> str:
 
 def fit_moves(result: Result) -> str:
     """Return how far a fit has moved the values, the figures and the zones, and how well the values are known."""
-    summary, zones = result.summary, result.zones
+    summary = result.summary
+    zones = result.zones
     labels = {
         "total_trips": "Trips",
         "mean_trip_time": "Mean trip time",

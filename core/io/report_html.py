@@ -54,7 +54,8 @@ def pictures(
     """Return the drawings as images within the page."""
     images = []
     for draw in drawings:
-        figure, buffer = Figure(figsize=size, dpi=160, layout="constrained"), io.BytesIO()
+        figure = Figure(figsize=size, dpi=160, layout="constrained")
+        buffer = io.BytesIO()
         axes = figure.subplots()
         draw(axes, result)
         figure.savefig(buffer, format="png")

@@ -14,7 +14,8 @@ from .result import Result
 
 def busiest_turns(result: Result, by_class: Sequence[str]) -> str:
     """List the largest flows from one road onto another, where there is a choice."""
-    links, turns = result.links.set_index("edge_id"), result.turns
+    links = result.links.set_index("edge_id")
+    turns = result.turns
     road = links["name"].where(links["name"].notna(), "road " + links["source_id"].astype(str))
     table = turns.assign(onto=turns["to_edge"].map(road), **{"from": turns["from_edge"].map(road)})
     is_choice = table["from_edge"].duplicated(keep=False) & (table["from"] != table["onto"])
@@ -52,7 +53,8 @@ def who_gains(result: Result) -> str:
 
 def capacity_ranks(result: Result, roads: pd.DataFrame) -> str:
     """Return the map of the value of capacity, and the best and worst roads."""
-    shown, values = "edge_id capacity vc_ratio capacity_value", roads["capacity_value"]
+    shown = "edge_id capacity vc_ratio capacity_value"
+    values = roads["capacity_value"]
     picture = pictures([plots.draw_capacity_values], result, (7.5, 7), "Map") if plots.has_map(result) else ""
     harmful = roads[values < -1e-3 * values.abs().max()].nsmallest(10, "capacity_value")
     harm = f"<p>Here more capacity would do harm:</p>{link_table(harmful, shown)}" if len(harmful) else ""

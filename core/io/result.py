@@ -102,7 +102,8 @@ class Result:
 
         A pair with no route has no trips and a NaN cost. Of all classes together, a cost is the mean by trip.
         """
-        od, ids = self.table("od"), pd.Index(self.table("zones")["zone_id"].to_numpy())
+        od = self.table("od")
+        ids = pd.Index(self.table("zones")["zone_id"].to_numpy())
         if column not in self.matrix_names:
             raise InputError(f"The result has no matrix '{column}'. Its matrices are {listing(self.matrix_names, 20)}.")
         column, user_class = self._matrices()[column]
@@ -138,7 +139,8 @@ class Result:
         """Write the GeoPackage, and with `od="omx"` the matrices beside it. Each appears whole or not at all."""
         check_extension(path := Path(path), ".gpkg")
         summary = pd.DataFrame(summary_rows(self.summary), columns=["section", "key", "value", "type"])
-        side, tables = self.summary.get("options", {}).get("driving_side", "right"), {**self.tables, "summary": summary}
+        side = self.summary.get("options", {}).get("driving_side", "right")
+        tables = {**self.tables, "summary": summary}
         with contextlib.ExitStack() as files:
             if self._od_option == "omx" and tables.pop("od", None) is not None:
                 matrices = files.enter_context(replacing(od_file(path), overwrite, self.input_files()))

@@ -22,7 +22,8 @@ def check_sidecars(path: Path) -> None:
 
 def declares_encoding(path: Path) -> bool:
     """Return whether a .cpg file or the table's own header names the code page."""
-    table, page = _sidecar(path, ".dbf"), _sidecar(path, ".cpg")
+    table = _sidecar(path, ".dbf")
+    page = _sidecar(path, ".cpg")
     if table is None or (page and page.stat().st_size):
         return True
     with table.open("rb") as file:

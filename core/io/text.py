@@ -45,7 +45,8 @@ def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[Iterat
 
 def _count_plain_lines(path: Path) -> int | None:
     """Return the number of line ends, or None unless the file is UTF-8 and has nothing to clean away."""
-    decoder, count = codecs.getincrementaldecoder("utf-8-sig")(), 0
+    decoder = codecs.getincrementaldecoder("utf-8-sig")()
+    count = 0
     with path.open("rb") as file, contextlib.suppress(UnicodeDecodeError):
         while block := file.read(2**20):
             text = decoder.decode(block)

@@ -103,7 +103,8 @@ def write_trips(path: Path, matrix: pd.DataFrame) -> None:
 
 def _sections(path: Path, encoding: str | None) -> tuple[dict[str, str], list[str], list[str]]:
     text, warnings = read_text(path, encoding)
-    metadata, lines = {}, []
+    metadata = {}
+    lines = []
     for line in text.split("\n"):
         tag = re.match(r"\s*<([^>]*)>(.*)", line)
         if tag:

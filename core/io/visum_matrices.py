@@ -33,7 +33,8 @@ def read_visum_matrix(path: Path, encoding: str | None) -> Source:
         stated = _numbers(lines[1:2], path)
         if len(stated) != 1:
             raise InputError(f"{path.name} lacks the line with the factor, which follows that with the hours.")
-        factor, lines = float(stated[0]), lines[2:]
+        factor = float(stated[0])
+        lines = lines[2:]
 
     numbers = _numbers(lines, path)
     source = _square(numbers, factor, path) if form == "V" else _pairs(numbers, factor, len(lines), path)

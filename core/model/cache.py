@@ -78,7 +78,8 @@ def awaits_code(kernel: Any) -> bool:
 
 def open_cache(function: Callable[..., Any], stamp: str) -> Any:
     """Return a kernel's cache in the subfolder `stamp`, or one that keeps nothing if that cannot be written."""
-    folder, config = cache_folder(), numba.config
+    folder = cache_folder()
+    config = numba.config
     if folder is None or not _is_usable(folder / stamp):
         return NullCache()
     previous = vars(config)["CACHE_DIR"]

@@ -15,7 +15,8 @@ def contract(tail: Array, head: Array, link: Array, kind: Array, keep: Array) ->
 
     `link` is each edge's own index, or -1 for one to leave out. The nodes in `keep` always stay.
     """
-    head, link = head.copy(), np.append(link, -1)
+    head = head.copy()
+    link = np.append(link, -1)
     nodes = int(max(tail.max(initial=0), head.max(initial=0), keep.max(initial=0))) + 1
     free = np.ones(nodes, bool)
     free[keep] = False
@@ -25,7 +26,8 @@ def contract(tail: Array, head: Array, link: Array, kind: Array, keep: Array) ->
         survives = first == np.arange(len(live))
         renamed = np.full(len(link), -1)
         renamed[live] = np.where(first >= 0, live[first], -1)
-        link, head[live] = renamed[link], end
+        link = renamed[link]
+        head[live] = end
         live = live[survives]
         if survives.mean() > 0.99 if len(survives) else True:
             break
@@ -33,19 +35,24 @@ def contract(tail: Array, head: Array, link: Array, kind: Array, keep: Array) ->
 
 
 def _contract_once(tail: Array, head: Array, kind: Array, free: Array) -> tuple[Array, Array]:
-    nodes, edges = len(free), np.arange(len(tail))
-    at, other = np.concatenate([tail, head]), np.concatenate([head, tail])
-    low, high = np.full(nodes, nodes), np.full(nodes, -1)
+    nodes = len(free)
+    edges = np.arange(len(tail))
+    at = np.concatenate([tail, head])
+    other = np.concatenate([head, tail])
+    low = np.full(nodes, nodes)
+    high = np.full(nodes, -1)
     np.minimum.at(low, at, other)
     np.maximum.at(high, at, other)
-    leaving, entering = np.bincount(tail, minlength=nodes), np.bincount(head, minlength=nodes)
+    leaving = np.bincount(tail, minlength=nodes)
+    entering = np.bincount(head, minlength=nodes)
     dead = free & ((low == high) | (leaving == 0) | (entering == 0))
     alive = ~(dead[tail] | dead[head]) & (tail != head)
 
     # A node lies on a chain if it has two neighbours, and each edge into it has just one way on that is no U-turn.
     on_chain = free & ~dead & (leaving == entering) & (leaving <= 2)
     on_chain[at[((other != low[at]) & (other != high[at])) | ~np.tile(alive, 2)]] = False
-    side_out, side_in = 2 * tail + (head == high[tail]), 2 * head + (tail != high[head])
+    side_out = 2 * tail + (head == high[tail])
+    side_in = 2 * head + (tail != high[head])
     for side in (side_out, side_in):
         on_chain[np.flatnonzero(np.bincount(side, minlength=2 * nodes) > 1) // 2] = False
     exit_edge = np.full(2 * nodes, -1)

@@ -40,7 +40,8 @@ class Counts(NamedTuple):
 
     def only(self, marked: Array) -> Counts:
         """Return some of the counts."""
-        rows, number = marked[self.site], np.cumsum(marked) - 1
+        rows = marked[self.site]
+        number = np.cumsum(marked) - 1
         return Counts(
             ids=self.ids[marked],
             observed=self.observed[marked],

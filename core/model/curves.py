@@ -30,13 +30,15 @@ class Curves(NamedTuple):
 def delay_at(kind: float, shape: float, capacity: float, x: float) -> tuple[float, float, float]:
     """Return the delay, and its first and second derivatives by x."""
     if kind == CONICAL:
-        beta, spare = (2.0 * shape - 1.0) / (2.0 * shape - 2.0), shape * (1.0 - x)
+        beta = (2.0 * shape - 1.0) / (2.0 * shape - 2.0)
+        spare = shape * (1.0 - x)
         root = math.sqrt(spare * spare + beta * beta)
         # Far below capacity, the root and the spare capacity would nearly cancel.
         rise = beta * beta / (root + spare) if spare > 0.0 else root - spare
         return 1.0 + rise - beta, shape * rise / root, (shape * beta) ** 2 / root**3
     if kind == AKCELIK:
-        spread, excess = 8.0 * shape / capacity, x - 1.0
+        spread = 8.0 * shape / capacity
+        excess = x - 1.0
         root = math.sqrt(excess * excess + spread * x) + 1e-300
         delay = spread * x / (root - excess) if excess < 0.0 else excess + root
         return delay, (delay + 0.5 * spread) / root, spread * (1.0 - 0.25 * spread) / root**3
@@ -49,30 +51,36 @@ def delay_at(kind: float, shape: float, capacity: float, x: float) -> tuple[floa
 @kernel
 def delays(curves: Curves, capacity: Array, load: Array) -> tuple[Array, Array]:
     """Return each edge's delay at this load, and its derivative by the load."""
-    delay, slope = np.zeros(len(load)), np.zeros(len(load))
+    delay = np.zeros(len(load))
+    slope = np.zeros(len(load))
     for edge in range(len(load)):
         if curves.scale[edge] != 0.0:
             value, rise, _ = delay_at(
                 curves.kind[edge], curves.shape[edge], capacity[edge], load[edge] / capacity[edge]
             )
-            delay[edge], slope[edge] = curves.scale[edge] * value, curves.scale[edge] * rise / capacity[edge]
+            delay[edge] = curves.scale[edge] * value
+            slope[edge] = curves.scale[edge] * rise / capacity[edge]
     return delay, slope
 
 
 def delay_integrals(curves: Curves, capacity: Array, load: Array) -> Array:
     """Return the integral of each edge's delay from no load to this one."""
-    x, shape, mean = load / capacity, curves.shape, np.zeros(len(load))
+    x = load / capacity
+    shape = curves.shape
+    mean = np.zeros(len(load))
     rows = curves.kind == BPR
     mean[rows] = x[rows] ** shape[rows] / (shape[rows] + 1)
 
     rows = (curves.kind == CONICAL) & (x > 0)
-    alpha, at = shape[rows], x[rows]
+    alpha = shape[rows]
+    at = x[rows]
     beta = (2 * alpha - 1) / (2 * alpha - 2)
     roots = _root_integral(alpha * (at - 1), beta**2) - _root_integral(-alpha, beta**2)
     mean[rows] = 1 - beta - alpha * (1 - at / 2) + roots / (alpha * at)
 
     rows = (curves.kind == AKCELIK) & (x > 0)
-    half, at = 4 * shape[rows] / capacity[rows], x[rows]
+    half = 4 * shape[rows] / capacity[rows]
+    at = x[rows]
     rest = half * (2 - half)
     mean[rows] = at / 2 - 1 + (_root_integral(at - 1 + half, rest) - _root_integral(half - 1, rest)) / at
     return np.asarray(curves.scale * mean * load)

@@ -52,9 +52,11 @@ class Chains(NamedTuple):
 
     def ends(self) -> tuple[Array, Array]:
         """Return each link's first edge and its last."""
-        is_last, is_first = (self.link >= 0) & (self.following < 0), self.link >= 0
+        is_last = (self.link >= 0) & (self.following < 0)
+        is_first = self.link >= 0
         is_first[self.following[self.following >= 0]] = False
-        first, last = np.flatnonzero(is_first), np.flatnonzero(is_last)
+        first = np.flatnonzero(is_first)
+        last = np.flatnonzero(is_last)
         return first[np.argsort(self.link[first])], last[np.argsort(self.link[last])]
 
 
@@ -79,7 +81,8 @@ class Routing(NamedTuple):
 
     def without(self, barred: Array) -> Routing:
         """Return the routing without the arcs of the marked links."""
-        graph, kept = self.graph, np.flatnonzero(self.on_arcs(barred) == 0)
+        graph = self.graph
+        kept = np.flatnonzero(self.on_arcs(barred) == 0)
         zones = graph.source, graph.sink, graph.loop_sink
         graph = graph_of(graph.tail[kept], graph.head[kept], len(graph.first_out) - 1, *zones)
         return Routing(graph, kept if self.link is None else self.link[kept], self.penalty[kept], self.has_turns)
@@ -101,9 +104,11 @@ def graph_of(tail: Array, head: Array, nodes: int, source: Array, sink: Array, l
 
 def chains_of(network: Network, link: Array) -> Chains:
     """Return the chains that `build_graph` has made. One passes no node twice, but may end where it began."""
-    used, nodes = np.flatnonzero(link >= 0), len(network.closed)
+    used = np.flatnonzero(link >= 0)
+    nodes = len(network.closed)
     starts, ends = (link[used] * nodes + end[used] for end in (network.tail, network.head))
-    order, following = np.argsort(starts), np.full(len(link), -1)
+    order = np.argsort(starts)
+    following = np.full(len(link), -1)
     at = np.minimum(np.searchsorted(starts[order], ends), len(used) - 1)
     goes_on = (
         (starts[order][at] == ends)
@@ -119,9 +124,11 @@ def build_graph(network: Network, loops: bool = False, kind: Array | None = None
 
     Edges join in a chain only where their `kind` is equal. With no `kind`, nothing is contracted.
     """
-    nodes, zones = len(network.closed), len(network.zone_node)
+    nodes = len(network.closed)
+    zones = len(network.zone_node)
     leaving = np.where(network.closed, nodes + np.cumsum(network.closed) - 1, np.arange(nodes))
-    tail, head = leaving[network.tail], network.head.astype(np.int64)
+    tail = leaving[network.tail]
+    head = network.head.astype(np.int64)
     usable = network.tail != network.head
     loop_sink = 2 * nodes + np.arange(zones if loops else 0)
     if loops:

@@ -66,8 +66,11 @@ def run_aside(work: Callable[[], Outcome], compiling: Callable[[float], None] | 
 
     If the work has to compile anything, `compiling` is told the seconds so far, about once a second.
     """
-    abandoned, pool = threading.Event(), ThreadPoolExecutor(1)
-    start, passes, told = time.monotonic(), _passes.count, 0
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(1)
+    start = time.monotonic()
+    passes = _passes.count
+    told = 0
 
     def run() -> Outcome:
         _thread.abandoned = abandoned

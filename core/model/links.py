@@ -17,7 +17,8 @@ from .arrays import Array
 from .curves import Curves, delay_at, delay_integrals, delays
 from .kernels import helper, inlined, kernel
 
-QUEUE, OTHER = -1.0, -2.0
+QUEUE = -1.0
+OTHER = -2.0
 
 # The first eight doubles fill a cache line, which is all that a shift of flow touches of most links.
 _FIELDS = "flow cost slope base scale capacity power multiplier curve shape preload is_marginal".split()
@@ -37,7 +38,8 @@ def _evaluate_other(link: Any, flow: float) -> tuple[float, float]:
     delay, slope, bend = delay_at(link.curve, link.shape, link.capacity, own + link.preload / link.capacity)
     if link.is_marginal:
         # The preload is not charged, and its delay is not charged for.
-        delay, slope = delay + own * slope, 2.0 * slope + own * bend
+        delay = delay + own * slope
+        slope = 2.0 * slope + own * bend
     return link.base + link.scale * delay, link.scale * slope / link.capacity
 
 
@@ -107,6 +109,7 @@ def potential(links: Array, flow: Array) -> float:
 
 def _other_potential(links: Array, flow: Array) -> Array:
     curves = Curves(links["curve"].astype(np.int64), column(links, "scale"), column(links, "shape"))
-    capacity, preload = column(links, "capacity"), column(links, "preload")
+    capacity = column(links, "capacity")
+    preload = column(links, "preload")
     integral = delay_integrals(curves, capacity, preload + flow) - delay_integrals(curves, capacity, preload)
     return np.where(links["is_marginal"], flow * delays(curves, capacity, preload + flow)[0], integral)

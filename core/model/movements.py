@@ -18,7 +18,8 @@ from .network import Network, Turns
 
 def all_movements(tail: Array, head: Array) -> tuple[Array, Array]:
     """Return every pair of an edge and one that starts where it ends, in the order of the first."""
-    by_tail, first = np.argsort(tail, kind="stable"), offsets(tail, int(np.append(tail, head).max(initial=0)) + 1)
+    by_tail = np.argsort(tail, kind="stable")
+    first = offsets(tail, int(np.append(tail, head).max(initial=0)) + 1)
     start: Array = first[head].astype(np.int64)
     count: Array = first[head + 1].astype(np.int64) - start
     from_edge = np.repeat(np.arange(len(tail)), count)
@@ -32,7 +33,8 @@ def build_turn_graph(network: Network, turns: Turns, loops: bool, kind: Array) -
     place = np.full(len(network.closed), -1)
     place[zone_nodes] = np.arange(len(zone_nodes))
     is_loop = (network.tail == network.head) & (place[network.tail] >= 0) & loops
-    starts, ends = place[network.tail] >= 0, place[network.head] >= 0
+    starts = place[network.tail] >= 0
+    ends = place[network.head] >= 0
     is_open = ~network.closed[network.head[turns.from_edge]] & ~is_loop[turns.from_edge] & ~is_loop[turns.to_edge]
     turns = Turns(*(part[is_open] for part in turns))
     usable = _reached(turns.from_edge, turns.to_edge, starts) & _reached(turns.to_edge, turns.from_edge, ends)
@@ -43,9 +45,12 @@ def build_turn_graph(network: Network, turns: Turns, loops: bool, kind: Array) -
     ends_link[[path[0] for path in banned_paths]] = True
     chains = _chains(turns, usable, starts, ends_link, kind)
 
-    link, links, places = chains.link, chains.count, len(zone_nodes)
+    link = chains.link
+    links = chains.count
+    places = len(zone_nodes)
     between = chains.following[turns.from_edge] < 0
-    first, last = np.flatnonzero(usable & starts), np.flatnonzero(usable & ends)
+    first = np.flatnonzero(usable & starts)
+    last = np.flatnonzero(usable & ends)
     sources, sinks, loop_sinks = (links + part * places + np.arange(places) for part in range(3))
     arrivals = np.where(is_loop[last], loop_sinks[place[network.head[last]]], sinks[place[network.head[last]]])
     # Zones that share an open node reach each other there.
@@ -73,7 +78,8 @@ def _links_along(path: list[int], chains: Chains) -> list[int]:
 
 def _reached(tail: Array, head: Array, starts: Array) -> Array:
     """Mark the edges that movements lead to from the marked ones."""
-    count, first = len(starts), np.flatnonzero(starts)
+    count = len(starts)
+    first = np.flatnonzero(starts)
     ends = np.append(tail, np.full(len(first), count)), np.append(head, first)
     marked = np.zeros(count + 1, bool)
     graph = csr_matrix((np.ones(len(ends[0])), ends), shape=(count + 1,) * 2)
@@ -84,12 +90,16 @@ def _reached(tail: Array, head: Array, starts: Array) -> Array:
 def _chains(turns: Turns, usable: Array, starts: Array, ends: Array, kind: Array) -> Chains:
     """Join an edge to the next where neither has another movement there, and that one is free."""
     count = len(usable)
-    leaving, entering = np.bincount(turns.from_edge, minlength=count), np.bincount(turns.to_edge, minlength=count)
-    before, after = turns.from_edge, turns.to_edge
+    leaving = np.bincount(turns.from_edge, minlength=count)
+    entering = np.bincount(turns.to_edge, minlength=count)
+    before = turns.from_edge
+    after = turns.to_edge
     joins = (leaving[before] == 1) & (entering[after] == 1) & ~ends[before] & ~starts[after]
     joins &= (turns.penalty == 0) & (kind[before] == kind[after])
-    following, first = np.full(count, -1), np.arange(count)
-    following[before[joins]], first[after[joins]] = after[joins], before[joins]
+    following = np.full(count, -1)
+    first = np.arange(count)
+    following[before[joins]] = after[joins]
+    first[after[joins]] = before[joins]
     while not np.array_equal(first[first], first):
         first = first[first]
     is_first = usable & (first == np.arange(count))

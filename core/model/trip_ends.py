@@ -65,7 +65,8 @@ def with_gateways(by_class: Sequence[Array], flows: Array) -> list[Array]:
 
 def balancing_factors(totals: Array, gateways: int, rule: str) -> Array:
     """Return the factors on the zones' two rows that give both one sum. One that is not above 0 means that none do."""
-    sums, own = totals.sum(axis=1), totals[:, : totals.shape[1] - gateways].sum(axis=1)
+    sums = totals.sum(axis=1)
+    own = totals[:, : totals.shape[1] - gateways].sum(axis=1)
     wanted = {"productions": sums[0], "attractions": sums[1], "mean": sums.mean()}[rule]
     outside = totals[:, totals.shape[1] - gateways :].sum(axis=1)
     return np.where(wanted == sums, 1.0, (wanted - outside) / np.where(own > 0, own, np.inf))
@@ -106,7 +107,8 @@ def split(totals: Array, through_share: Array) -> dict[str, Array]:
     Each zone has the same share of trips with the outside. Where the zones have too few, those inside are negative.
     """
     inner = totals.shape[1] - len(through_share)
-    zones, flows = totals[:, :inner], totals[:, inner:]
+    zones = totals[:, :inner]
+    flows = totals[:, inner:]
     through = through_trips(flows * through_share)
     ending = np.maximum(flows - through, 0.0)
     outside = zones * (ending.sum(axis=1)[::-1] / np.maximum(zones.sum(axis=1), 1e-300))[:, None]

@@ -40,9 +40,11 @@ def settle(graph: Graph, cost: Array, tree: Tree, heap: Heap, size: int) -> int:
         tree.order[settled] = node
         settled += 1
         for link in range(graph.first_out[node], graph.first_out[node + 1]):
-            head, reached = graph.head[link], extend(distance, cost[link])
+            head = graph.head[link]
+            reached = extend(distance, cost[link])
             if reached < tree.distance[head]:
-                tree.distance[head], tree.parent[head] = reached, link
+                tree.distance[head] = reached
+                tree.parent[head] = link
                 size = push(heap, size, reached, head)
     return settled
 
@@ -51,7 +53,8 @@ def settle(graph: Graph, cost: Array, tree: Tree, heap: Heap, size: int) -> int:
 def dijkstra(graph: Graph, cost: Array, source: int, tree: Tree, heap: Heap) -> int:
     """Fill the tree and return the number of nodes reached, the source among them."""
     for node in range(len(tree.distance)):
-        tree.distance[node], tree.parent[node] = np.inf, NONE
+        tree.distance[node] = np.inf
+        tree.parent[node] = NONE
     tree.distance[source] = 0.0
     return settle(graph, cost, tree, heap, push(heap, np.int64(0), 0.0, source))  # type: ignore[arg-type]
 
@@ -63,7 +66,8 @@ def restore_order(graph: Graph, tree: Tree, nodes: Array, placed: Array) -> None
         placed[node] = False
     count = 0
     for node in nodes:
-        start, climber = count, node
+        start = count
+        climber = node
         while not placed[climber]:
             placed[climber] = True
             tree.order[count] = climber
@@ -71,5 +75,6 @@ def restore_order(graph: Graph, tree: Tree, nodes: Array, placed: Array) -> None
             if tree.parent[climber] != NONE:
                 climber = graph.tail[tree.parent[climber]]
         for step in range((count - start) // 2):
-            left, right = start + step, count - 1 - step
+            left = start + step
+            right = count - 1 - step
             tree.order[left], tree.order[right] = tree.order[right], tree.order[left]

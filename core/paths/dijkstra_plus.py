@@ -16,18 +16,22 @@ from .heap import Heap, push
 @helper
 def dijkstra_plus(graph: Graph, cost: Array, tree: Tree, reached: int, heap: Heap, nodes: Array, marked: Array) -> None:
     """Update a tree of `reached` nodes in place. `nodes` and `marked` are scratch space."""
-    nodes[0], marked[tree.order[0]] = tree.order[0], False
+    nodes[0] = tree.order[0]
+    marked[tree.order[0]] = False
     for position in range(1, reached):
         node = tree.order[position]
         link = tree.parent[node]
         tree.distance[node] = extend(tree.distance[graph.tail[link]], cost[link])
-        nodes[position], marked[node] = node, False
+        nodes[position] = node
+        marked[node] = False
 
     size = 0
     for link in range(len(cost)):
-        head, distance = graph.head[link], extend(tree.distance[graph.tail[link]], cost[link])
+        head = graph.head[link]
+        distance = extend(tree.distance[graph.tail[link]], cost[link])
         if distance < tree.distance[head]:
-            tree.distance[head], tree.parent[head] = distance, link
+            tree.distance[head] = distance
+            tree.parent[head] = link
             size = push(heap, size, distance, head)
     visited = settle(graph, cost, tree, heap, size)
 

@@ -46,7 +46,10 @@ class Forest:
     """
 
     def __init__(self, graph: Graph, workers: Workers, method: str = "auto", ratio: float = 0.05) -> None:
-        self.graph, self.workers, self.method, self.ratio = graph, workers, method, ratio
+        self.graph = graph
+        self.workers = workers
+        self.method = method
+        self.ratio = ratio
         self.trees = new_trees(len(graph.source), len(graph.first_out) - 1)
         self.updates: Counter[str] = Counter()
         self._blocks = row_blocks(len(graph.source), len(graph.tail))
@@ -54,7 +57,9 @@ class Forest:
 
     def update(self, cost: Array) -> None:
         """Make the trees shortest for these finite link costs."""
-        graph, trees, method = self.graph, self.trees, self.method
+        graph = self.graph
+        trees = self.trees
+        method = self.method
         changed = np.flatnonzero(cost != self._cost).astype(INDEX)
         if self._cost is None:
             method = "dijkstra"
@@ -90,7 +95,8 @@ def shortest_costs(graph: Graph, cost: Array, costs: Array, workers: Workers) ->
 
 @kernel
 def _search_and_skim(graph: Graph, cost: Array, costs: Array, start: int, stop: int) -> None:
-    nodes, heap = len(graph.first_out) - 1, new_heap(graph)
+    nodes = len(graph.first_out) - 1
+    heap = new_heap(graph)
     tree = Tree(np.empty(nodes), np.empty(nodes, INDEX), np.empty(nodes, INDEX))
     for origin in range(start, stop):
         dijkstra(graph, cost, graph.source[origin], tree, heap)
@@ -107,8 +113,10 @@ def _search(graph: Graph, cost: Array, trees: Trees, start: int, stop: int) -> N
 
 @kernel
 def _repair_all(graph: Graph, cost: Array, trees: Trees, start: int, stop: int) -> None:
-    count, heap = trees.order.shape[1], new_heap(graph)
-    nodes, marked = np.empty(count, INDEX), np.empty(count, np.bool_)
+    count = trees.order.shape[1]
+    heap = new_heap(graph)
+    nodes = np.empty(count, INDEX)
+    marked = np.empty(count, np.bool_)
     for origin in range(start, stop):
         tree = Tree(trees.distance[origin], trees.parent[origin], trees.order[origin])
         dijkstra_plus(graph, cost, tree, trees.reached[origin], heap, nodes, marked)
@@ -116,8 +124,10 @@ def _repair_all(graph: Graph, cost: Array, trees: Trees, start: int, stop: int) 
 
 @kernel
 def _repair_changed(graph: Graph, cost: Array, changed: Array, trees: Trees, start: int, stop: int) -> None:
-    count, heap = trees.order.shape[1], new_heap(graph)
-    support, placed = np.empty(count), np.empty(count, np.bool_)
+    count = trees.order.shape[1]
+    heap = new_heap(graph)
+    support = np.empty(count)
+    placed = np.empty(count, np.bool_)
     for origin in range(start, stop):
         tree = Tree(trees.distance[origin], trees.parent[origin], trees.order[origin])
         if t_swsf(graph, cost, changed, tree, heap, support):
@@ -132,7 +142,8 @@ def _skim(graph: Graph, trees: Trees, costs: Array) -> None:
 
 @kernel
 def _load(graph: Graph, trees: Trees, trips: Array, start: int, stop: int) -> Array:
-    through, flow = np.empty(trees.order.shape[1]), np.zeros(len(graph.tail))
+    through = np.empty(trees.order.shape[1])
+    flow = np.zeros(len(graph.tail))
     for origin in range(start, stop):
         tree = Tree(trees.distance[origin], trees.parent[origin], trees.order[origin])
         load_tree(graph, tree, trees.reached[origin], origin, trips[origin], through, flow)

@@ -30,9 +30,11 @@ def new_heap(graph: Graph) -> Heap:
 @inlined
 def _rise(heap: Heap, slot: np.uint64, key: float, node: int) -> None:
     while slot > _ONE and heap.key[slot >> _ONE] > key:
-        heap.key[slot], heap.node[slot] = heap.key[slot >> _ONE], heap.node[slot >> _ONE]
+        heap.key[slot] = heap.key[slot >> _ONE]
+        heap.node[slot] = heap.node[slot >> _ONE]
         slot >>= _ONE
-    heap.key[slot], heap.node[slot] = key, node
+    heap.key[slot] = key
+    heap.node[slot] = node
 
 
 @inlined
@@ -45,13 +47,17 @@ def push(heap: Heap, size: int, key: float, node: int) -> int:
 @inlined
 def pop(heap: Heap, size: int) -> tuple[float, int, int]:
     """Remove the least entry, and return its key, its node and the new size."""
-    key, node = heap.key[1], heap.node[1]
+    key = heap.key[1]
+    node = heap.node[1]
     last = np.uint64(size)
     # The hole sinks to the bottom without a comparison that the processor could mispredict.
-    slot, child = _ONE, _ONE + _ONE
+    slot = _ONE
+    child = _ONE + _ONE
     while child < last:
         child += np.uint64(heap.key[child + _ONE] < heap.key[child])
-        heap.key[slot], heap.node[slot] = heap.key[child], heap.node[child]
-        slot, child = child, child + child
+        heap.key[slot] = heap.key[child]
+        heap.node[slot] = heap.node[child]
+        slot = child
+        child = child + child
     _rise(heap, slot, heap.key[last], heap.node[last])
     return key, node, size - 1

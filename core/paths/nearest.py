@@ -13,8 +13,11 @@ from .heap import new_heap, pop, push
 @kernel
 def nearest_zone_costs(graph: Graph, cost: Array) -> Array:
     """Return the least cost from each zone to another, or 0 if it reaches none."""
-    nodes, heap = len(graph.first_out) - 1, new_heap(graph)
-    least, distance, is_sink = np.zeros(len(graph.source)), np.empty(nodes), np.zeros(nodes, np.bool_)
+    nodes = len(graph.first_out) - 1
+    heap = new_heap(graph)
+    least = np.zeros(len(graph.source))
+    distance = np.empty(nodes)
+    is_sink = np.zeros(nodes, np.bool_)
     for node in graph.sink:
         is_sink[node] = True
     for zone in range(len(least)):

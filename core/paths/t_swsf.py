@@ -18,12 +18,14 @@ from .heap import Heap, pop, push
 @inlined
 def _adjust(graph: Graph, cost: Array, tree: Tree, support: Array, node: int, heap: Heap, size: int) -> int:
     """Compute con(node) from all its incoming links, and queue the node if that is not its distance."""
-    support[node], tree.parent[node] = np.inf, NONE
+    support[node] = np.inf
+    tree.parent[node] = NONE
     for slot in range(graph.first_in[node], graph.first_in[node + 1]):
         link = graph.in_links[slot]
         distance = extend(tree.distance[graph.tail[link]], cost[link])
         if distance < support[node]:
-            support[node], tree.parent[node] = distance, link
+            support[node] = distance
+            tree.parent[node] = link
     if support[node] != tree.distance[node]:
         size = push(heap, size, min(support[node], tree.distance[node]), node)
     return size
@@ -32,9 +34,11 @@ def _adjust(graph: Graph, cost: Array, tree: Tree, support: Array, node: int, he
 @inlined
 def _relax(graph: Graph, cost: Array, tree: Tree, support: Array, link: int, heap: Heap, size: int) -> int:
     """The tuned step: a link that became better is compared with the head's present support alone."""
-    head, distance = graph.head[link], extend(tree.distance[graph.tail[link]], cost[link])
+    head = graph.head[link]
+    distance = extend(tree.distance[graph.tail[link]], cost[link])
     if distance < support[head]:
-        support[head], tree.parent[head] = distance, link
+        support[head] = distance
+        tree.parent[head] = link
         if distance < tree.distance[head]:
             size = push(heap, size, distance, head)
     return size
@@ -45,7 +49,8 @@ def t_swsf(graph: Graph, cost: Array, changed: Array, tree: Tree, heap: Heap, su
     """Update distances and parents in place, and return whether the order may need repair."""
     for node in range(len(support)):
         support[node] = tree.distance[node]
-    size, touched = 0, False
+    size = 0
+    touched = False
     for link in changed:
         head = graph.head[link]
         parent = tree.parent[head]

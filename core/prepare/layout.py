@@ -71,7 +71,6 @@ def _bare_network(area: Area, edges: pd.DataFrame) -> Network:
         **{name: edges[name].to_numpy(float) for name in ("free_flow_time", "b", "power")},
         # Only a run that loads no traffic gets this far without a capacity.
         capacity=np.nan_to_num(edges["capacity"].to_numpy(float), nan=1.0, posinf=np.inf),
-        distance_cost=np.zeros(len(edges)),
         toll=np.zeros(len(edges)),
         zone_node=zone_node,
         closed=np.append(area.no_through_traffic, np.ones(lone_zones, bool)),

@@ -14,7 +14,8 @@ def check_memory(
     network: Network, zones: Layer, layers: Mapping[str, Layer], rows: Sequence[ClassRow], is_split: bool
 ) -> None:
     """Refuse a job that will not fit, and note what a large one needs. A through share `is_split` into four classes."""
-    options, classes = rows[0].options, len(rows) * (4 if is_split else 1)
+    options = rows[0].options
+    classes = len(rows) * (4 if is_split else 1)
     nodes = len(network.closed) if network.turns is None else len(network.tail)
     is_traced = bool(options.select_link or options.select_roads) or "zone_changes" in layers
     matrices = [*(layers.get(role) for role in ("trips", "totals_from", "observed")), *(row.matrix for row in rows)]

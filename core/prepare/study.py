@@ -71,7 +71,7 @@ class Study:
         if self.survey is None:
             return None
         counted = self.survey.details["user_class"].to_numpy(object)
-        sees = [(counted == "") | (counted == (each.whole or each).row.name) for each in self.classes]
+        sees = [(counted == "") | (counted == each.purpose.row.name) for each in self.classes]
         return self.survey.counts._replace(sees=None if np.all(sees) else np.array(sees))
 
     @property
@@ -82,7 +82,7 @@ class Study:
     @property
     def given_classes(self) -> list[Travellers]:
         """The classes before any such split."""
-        return list(dict.fromkeys(each.whole or each for each in self.classes))
+        return list(dict.fromkeys(each.purpose for each in self.classes))
 
     @property
     def placed_zones(self) -> Zones:

@@ -45,12 +45,19 @@ class Travellers:
     part: str = ""
     whole: Travellers | None = None
 
+    @property
+    def purpose(self) -> Travellers:
+        """The class as the user gave it: the one that these trips are a part of, or else itself."""
+        return self.whole or self
+
 
 def place_travellers(
     layout: Layout, row: ClassRow, barred: Array | None, given: Trips, observed: Array | None, gateways: Gateways
 ) -> list[Travellers]:
     """Return the class, or its parts. What is found about its trips is recorded under its name."""
-    zones, options, findings = layout.zones, row.options, layout.zones.layer.findings
+    zones = layout.zones
+    options = row.options
+    findings = layout.zones.layer.findings
     inner = np.arange(len(zones.layer) - gateways.size)
     within = intrazonal_costs(
         zones.layer.subset(inner), replace(layout.network, zone_node=layout.network.zone_node[inner]), options
@@ -62,7 +69,8 @@ def place_travellers(
     # A zone that could not be placed has its error, and being cut off would only be the consequence.
     reach |= (zones.faulty[:, None] | zones.faulty) & ~np.eye(len(reach), dtype=bool)
     access = Access(reach, placed.within, partial(explain_cut, layout, barred, options))
-    layer, known = copy.copy(zones.layer), len(findings)
+    layer = copy.copy(zones.layer)
+    known = len(findings)
     layer.findings = Findings(findings) if row.name else findings
     if given.matrix is not None:
         placed.trips = settle_matrix(given.matrix, access, layer, options)
@@ -79,7 +87,8 @@ def place_travellers(
 
 def _parts(whole: Travellers, totals: dict[str, Array], reach: Array, zones: Layer) -> list[Travellers]:
     """Each is solved as a class of its own. One that has no trips is left out."""
-    row, parts = whole.row, []
+    row = whole.row
+    parts = []
     if totals[INSIDE].min() < -1e-9:
         zones.findings.error(
             "More trips come from or go to the gateways than the zones have in all. Raise --through-share, "

@@ -9,7 +9,8 @@ from .solve import Solve
 class Assign(Solve):
     """The equilibrium routes of a given matrix."""
 
-    NAME, COMMAND = "assign", "assign"
+    NAME = "assign"
+    COMMAND = "assign"
     MAIN = (
         "network",
         "trips",

@@ -14,7 +14,8 @@ from .solve import Solve
 class Calibrate(Solve):
     """The equilibrium whose γ gives a mean trip time."""
 
-    NAME, GROUP = "calibrate", "analysis"
+    NAME = "calibrate"
+    GROUP = "analysis"
     MAIN = ("network", "zones", "mean_trip_time", "observed", "productions", "attractions", "model", "intrazonal")
 
     def displayName(self) -> str:

@@ -13,7 +13,9 @@ from .job_algorithm import JobAlgorithm, Kind, Sink
 class Check(JobAlgorithm):
     """Every problem in the input, without solving."""
 
-    NAME, COMMAND, GROUP = "check", "check", "preparation"
+    NAME = "check"
+    COMMAND = "check"
+    GROUP = "preparation"
     MAIN = ("network", "zones", "productions", "attractions", "trips")
     FIGURES = ("error_count", "warning_count")
 

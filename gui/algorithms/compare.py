@@ -18,7 +18,9 @@ from .report import report_parameter, write_report
 class Compare(JobAlgorithm):
     """The change between two results."""
 
-    NAME, COMMAND, GROUP = "compare", "compare", "analysis"
+    NAME = "compare"
+    COMMAND = "compare"
+    GROUP = "analysis"
     MAIN = ("before", "after")
     FIGURES = (
         "total_travel_time_change",

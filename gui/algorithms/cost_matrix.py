@@ -9,7 +9,8 @@ from .job_algorithm import JobAlgorithm, Kind, Sink
 class CostMatrix(JobAlgorithm):
     """Free-flow skims."""
 
-    NAME, COMMAND = "costmatrix", "skim"
+    NAME = "costmatrix"
+    COMMAND = "skim"
     MAIN = ("network", "zones", "intrazonal")
     FIGURES = ("zones", "edges")
 

@@ -17,7 +17,8 @@ from .solve import AnyDemand
 class Counts(AnyDemand):
     """An equilibrium checked against observed flows."""
 
-    NAME, GROUP = "counts", "analysis"
+    NAME = "counts"
+    GROUP = "analysis"
     MAIN: ClassVar[tuple[str, ...]] = ("network", "zones", "trips", "counts", "count_field", "gamma")
 
     def displayName(self) -> str:

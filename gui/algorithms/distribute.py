@@ -9,7 +9,8 @@ from .job_algorithm import JobAlgorithm, Kind, Sink
 class Distribute(JobAlgorithm):
     """The entropy matrix alone."""
 
-    NAME, COMMAND = "distribute", "distribute"
+    NAME = "distribute"
+    COMMAND = "distribute"
     MAIN = ("network", "costs", "zones", "productions", "attractions", "gamma", "intrazonal")
     FIGURES = ("converged", "total_trips", "mean_trip_time")
 

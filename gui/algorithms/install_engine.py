@@ -15,7 +15,8 @@ from .base import Algorithm, Values
 class InstallEngine(Algorithm):
     """The engine's set-up, for qgis_process."""
 
-    NAME, GROUP = "installengine", "preparation"
+    NAME = "installengine"
+    GROUP = "preparation"
 
     def displayName(self) -> str:
         return tr("Install the engine")

@@ -151,7 +151,8 @@ class JobAlgorithm(Algorithm):
     def work(self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
         self._filled: list[tuple[str, str]] = []
         call = Call(parameters, context, feedback)
-        job, whole = self.job(parameters, context), self.file_output("RESULT", call)
+        job = self.job(parameters, context)
+        whole = self.file_output("RESULT", call)
         if whole:
             check_writable(Path(whole), True, self._input_files(job, call))
         with finished_job(job, reporter(feedback), feedback.isCanceled) as (summary, path):
@@ -225,7 +226,8 @@ def _name_as_inexact(destination: str, context: QgsProcessingContext) -> None:
     """The log is soon closed, and the layer stays."""
     if context.willLoadLayerOnCompletion(destination):
         details = context.layerToLoadOnCompletionDetails(destination)
-        details.name, details.forceName = titled(details.name, exact=False), True
+        details.name = titled(details.name, exact=False)
+        details.forceName = True
 
 
 def _log(summary: Event, feedback: QgsProcessingFeedback) -> None:

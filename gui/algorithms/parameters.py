@@ -34,7 +34,8 @@ def parameter_for(option: Option, parent: str) -> QgsProcessingParameterDefiniti
 
     All are optional, so that a model stays valid when a later version adds one.
     """
-    name, label = option.name.upper(), tr(option.label)
+    name = option.name.upper()
+    label = tr(option.label)
     if option.kind == "choice":
         parameter = QgsProcessingParameterEnum(
             name, label, [choice_label(option, choice) for choice in option.choices], defaultValue=0, optional=True
@@ -97,10 +98,8 @@ def option_value(
     if option.kind in ("number", "integer"):
         return algorithm.parameterAsDouble(parameters, name, context)
     if option.kind == "table":
-        cells, width = (
-            [id_text(cell) for cell in algorithm.parameterAsMatrix(parameters, name, context)],
-            len(RoadClass._fields) + 1,
-        )
+        cells = [id_text(cell) for cell in algorithm.parameterAsMatrix(parameters, name, context)]
+        width = len(RoadClass._fields) + 1
         return {
             cells[at]: dict(zip(RoadClass._fields, cells[at + 1 : at + width]))
             for at in range(0, len(cells), width)

@@ -9,7 +9,9 @@ from .job_algorithm import JobAlgorithm, Kind, Sink
 class Prepare(JobAlgorithm):
     """Roads and zones as directed edges with connectors."""
 
-    NAME, COMMAND, GROUP = "prepare", "prepare", "preparation"
+    NAME = "prepare"
+    COMMAND = "prepare"
+    GROUP = "preparation"
     MAIN = ("network", "zones", "topology", "direction", "connectors")
     FIGURES = ("edges", "zones")
 

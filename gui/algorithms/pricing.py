@@ -13,7 +13,8 @@ from .solve import AnyDemand
 class BestTolls(AnyDemand):
     """The equilibrium under the best tolls that are found."""
 
-    NAME, GROUP = "besttolls", "analysis"
+    NAME = "besttolls"
+    GROUP = "analysis"
     MAIN = ("network", "zones", "trips", "tolled_roads", "cordon", "toll_prices", "max_toll", "value_of_time", "gamma")
     WITHOUT = ("tolls",)
 
@@ -40,7 +41,8 @@ class BestTolls(AnyDemand):
 class CapacityValue(AnyDemand):
     """An equilibrium with the value of more capacity on each link."""
 
-    NAME, GROUP = "capacityvalue", "analysis"
+    NAME = "capacityvalue"
+    GROUP = "analysis"
     MAIN = ("network", "zones", "trips", "gamma", "model")
     WITHOUT = ("capacity_value",)
 

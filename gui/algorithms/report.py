@@ -34,7 +34,8 @@ def write_report(result: Path, page: str, feedback: QgsProcessingFeedback) -> st
 class Report(Algorithm):
     """The HTML report of a stored result."""
 
-    NAME, GROUP = "report", "analysis"
+    NAME = "report"
+    GROUP = "analysis"
 
     def displayName(self) -> str:
         return tr("Write report")

@@ -15,7 +15,8 @@ from .solve import AnyDemand
 class SelectLink(AnyDemand):
     """An equilibrium with the users of some links traced."""
 
-    NAME, GROUP = "selectlink", "analysis"
+    NAME = "selectlink"
+    GROUP = "analysis"
     MAIN = ("network", "zones", "trips", "traced_roads", "select_link", "gamma")
 
     def displayName(self) -> str:

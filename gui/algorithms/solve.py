@@ -22,7 +22,8 @@ _ROAD_CHOICES = {"tolled_roads": "toll_links", "closed_roads": "close_links", "t
 class Solve(JobAlgorithm):
     """The two-stage equilibrium. The other equilibrium algorithms are this one with other parameters in front."""
 
-    NAME, COMMAND = "solve", "solve"
+    NAME = "solve"
+    COMMAND = "solve"
     MAIN: ClassVar[tuple[str, ...]] = (
         "network",
         "zones",
@@ -105,7 +106,8 @@ class Solve(JobAlgorithm):
             if (source := self.parameterAsSource(parameters, name.upper(), context)) is None:
                 continue
             if option == "select_roads" and {"edge_id", "vc_ratio"} <= set(source.fields().names()):
-                option, ids = "select_link", [id_text(feature["edge_id"]) for feature in features_of(source)]
+                option = "select_link"
+                ids = [id_text(feature["edge_id"]) for feature in features_of(source)]
             else:
                 ids = road_ids(features_of(source), network, values["id_field"])
             if not ids:

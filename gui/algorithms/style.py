@@ -29,7 +29,8 @@ from .parameters import option_value, parameter_for
 class Style(Algorithm):
     """The result styles, on any layer that has a result's fields."""
 
-    NAME, GROUP = "style", "analysis"
+    NAME = "style"
+    GROUP = "analysis"
 
     def displayName(self) -> str:
         return tr("Style result")
@@ -56,7 +57,8 @@ class Style(Algorithm):
         layer = self.parameterAsVectorLayer(parameters, "INPUT", context)
         if layer is None:
             raise InputError(self.invalidSourceError(parameters, "INPUT"))
-        wanted, options = ["", *STYLES][self.parameterAsEnum(parameters, "STYLE", context)], {}
+        wanted = ["", *STYLES][self.parameterAsEnum(parameters, "STYLE", context)]
+        options = {}
         with contextlib.suppress(InputError, OSError):
             options = read_summary(split_source(layer.source())[0])["options"]
         options["driving_side"] = option_value(self, OPTIONS["driving_side"], parameters, context) or "right"

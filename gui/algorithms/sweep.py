@@ -24,7 +24,8 @@ from .parameters import advanced
 class Sweep(Algorithm):
     """A job over a grid of options."""
 
-    NAME, GROUP = "sweep", "analysis"
+    NAME = "sweep"
+    GROUP = "analysis"
 
     def displayName(self) -> str:
         return tr("Sweep options")

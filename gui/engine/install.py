@@ -25,7 +25,8 @@ Log = Callable[[str], None]
 Progress = Callable[[float], None]
 Canceled = Callable[[], bool]
 
-_PROBE, _PROBE_SECONDS = Path(__file__).with_name("probe.py"), 60
+_PROBE = Path(__file__).with_name("probe.py")
+_PROBE_SECONDS = 60
 _PIP = (
     "-m pip install --only-binary=:all: --no-input --disable-pip-version-check --retries=2 --progress-bar=off".split()
 )
@@ -111,7 +112,9 @@ def _keeping_the_earlier() -> Iterator[None]:
 
 class _Installer:
     def __init__(self, log: Log, begin: Callable[[Step], None], canceled: Canceled) -> None:
-        self.log, self.begin, self.canceled = log, begin, canceled
+        self.log = log
+        self.begin = begin
+        self.canceled = canceled
         self._faults: list[str] = []
 
     def runs_as_it_is(self, python: str) -> bool:

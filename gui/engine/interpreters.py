@@ -48,7 +48,8 @@ def base_pythons() -> list[str]:
 def own_pythons() -> list[str]:
     """Return the interpreter that QGIS comes with. On Windows and macOS, `sys.executable` is QGIS itself."""
     version = f"python{sys.version_info[0]}.{sys.version_info[1]}"
-    prefix, beside = Path(sys.base_prefix), Path(sys.executable or "").parent
+    prefix = Path(sys.base_prefix)
+    beside = Path(sys.executable or "").parent
     places = (prefix / "python.exe", prefix / "bin" / version, beside / "bin" / "python3", beside / version)
     return _distinct(map(str, places))
 

@@ -30,9 +30,12 @@ def _library_folders() -> list[str]:
     import ctypes
     from ctypes import wintypes
 
-    system, modules, size = ctypes.WinDLL("kernel32"), (wintypes.HMODULE * 1024)(), wintypes.DWORD()
+    system = ctypes.WinDLL("kernel32")
+    modules = (wintypes.HMODULE * 1024)()
+    size = wintypes.DWORD()
     system.K32EnumProcessModules(wintypes.HANDLE(-1), modules, ctypes.sizeof(modules), ctypes.byref(size))
-    name, folders = ctypes.create_unicode_buffer(32768), []
+    name = ctypes.create_unicode_buffer(32768)
+    folders = []
     for module in filter(None, modules):
         if system.GetModuleFileNameW(wintypes.HMODULE(module), name, len(name)):
             file = os.path.basename(name.value).lower()

@@ -41,7 +41,8 @@ def _run_served(
     launch: list[str], arguments: list[str], on_line: Callable[[str], None], canceled: Callable[[], bool]
 ) -> int:
     """Do the same in a process that stays for the next command, unless it is canceled or fails."""
-    child, stays = STANDBY.take([*launch, "serve"], child_environment()), False
+    child = STANDBY.take([*launch, "serve"], child_environment())
+    stays = False
     try:
         child.tell(json.dumps(arguments))
         for line in child.lines(canceled):
@@ -84,7 +85,8 @@ def run_engine(
         else:
             on_event(event)
 
-    launch, arguments = [python, str(ROOT / "core" / "launch.py")], [*arguments, "--json"]
+    launch = [python, str(ROOT / "core" / "launch.py")]
+    arguments = [*arguments, "--json"]
     if arguments[0] in _SERVED:
         code = _run_served(launch, arguments, on_line, canceled)
     else:

@@ -40,7 +40,8 @@ class Standby:
 
     def _swap(self, new: tuple[Child, threading.Timer] | None) -> Child | None:
         with self._lock:
-            old, self._waiting = self._waiting, new
+            old = self._waiting
+            self._waiting = new
         if old is None:
             return None
         old[1].cancel()

@@ -25,7 +25,8 @@ class Task(QgsTask):
 
     def __init__(self, title: str, work: Callable[[Task], Any], is_good: Callable[[Any], bool] | None = None) -> None:
         super().__init__(title, QgsTask.Flag.CanCancel)
-        self._work, self._is_good = work, is_good
+        self._work = work
+        self._is_good = is_good
         self._outcome: Any = CanceledError()
 
     def start(self) -> None:

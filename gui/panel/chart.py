@@ -28,14 +28,18 @@ class Chart(QWidget):
     def reset(self, target: float) -> None:
         """Start an empty chart."""
         self.series: dict[str, list[tuple[int, float]]] = {}
-        self._target, self._earlier, self._count, self._stage = math.log10(target), 0, 0, ""
+        self._target = math.log10(target)
+        self._earlier = 0
+        self._count = 0
+        self._stage = ""
         self.update()
 
     def add(self, event: Mapping[str, Any]) -> None:
         """Add an iteration."""
         # A comparison can solve the same stage twice in a row.
         if event["stage"] != self._stage or event["iteration"] == 1:
-            self._stage, self._earlier = event["stage"], self._count
+            self._stage = event["stage"]
+            self._earlier = self._count
         self._count = self._earlier + event["iteration"]
         for name in RESIDUALS:
             if event.get(name) is not None:

@@ -76,7 +76,8 @@ class ClassEditor(QTableWidget):
         self.blockSignals(False)
 
     def _add_row(self, name: str, size: int, is_unknown: bool) -> None:
-        row, values = self.rowCount(), {**BUILT_IN.get(name, RoadClass())._asdict(), **self._changes.get(name, {})}
+        row = self.rowCount()
+        values = {**BUILT_IN.get(name, RoadClass())._asdict(), **self._changes.get(name, {})}
         self.insertRow(row)
         for column, text in enumerate((name, f"{size:,}")):
             item = QTableWidgetItem(text)
@@ -86,7 +87,8 @@ class ClassEditor(QTableWidget):
         if is_unknown:
             self.item(row, 0).setIcon(QgsApplication.getThemeIcon("/mIconWarning.svg"))
         for column, field in enumerate(RoadClass._fields, _FIRST_VALUE):
-            item, value = QTableWidgetItem(), values[field]
+            item = QTableWidgetItem()
+            value = values[field]
             if field in _FLAGS:
                 state = Qt.CheckState.Checked if str(value).lower() in ("true", "1", "yes") else Qt.CheckState.Unchecked
                 # Whether cars use an unknown class depends on the dialect.
@@ -97,7 +99,8 @@ class ClassEditor(QTableWidget):
             self.setItem(row, column, item)
 
     def _on_change(self, item: QTableWidgetItem) -> None:
-        name, field = self.item(item.row(), 0).text(), RoadClass._fields[item.column() - _FIRST_VALUE]
+        name = self.item(item.row(), 0).text()
+        field = RoadClass._fields[item.column() - _FIRST_VALUE]
         cell = item.checkState() == Qt.CheckState.Checked if field in _FLAGS else item.text().strip().replace(",", ".")
         is_usual = cell == "" or (name in BUILT_IN and str(cell) == str(getattr(BUILT_IN[name], field)))
         row = {key: value for key, value in self._changes.pop(name, {}).items() if key != field}

@@ -29,11 +29,15 @@ from .help import HelpDialog
 class Commands(QObject):
     """Each may raise InputError. `said` has a line for the status."""
 
-    said, engine_changed = pyqtSignal(str), pyqtSignal()
+    said = pyqtSignal(str)
+    engine_changed = pyqtSignal()
 
     def __init__(self, iface: Any, workspace: Workspace, form: Form, panel: QWidget) -> None:
         super().__init__(panel)
-        self.iface, self.workspace, self.form, self.panel = iface, workspace, form, panel
+        self.iface = iface
+        self.workspace = workspace
+        self.form = form
+        self.panel = panel
         self.project = QgsProject.instance()
         self.engine_dialog: EngineDialog | None = None
         self.help_dialog: HelpDialog | None = None
@@ -84,7 +88,8 @@ class Commands(QObject):
 
     def change_roads(self) -> None:
         """Make the chosen change to the selected roads."""
-        scenario, roads = self.form.scenario(), self.form.roads
+        scenario = self.form.scenario()
+        roads = self.form.roads
         layer = selected_layer(scenario, [self.iface.activeLayer(), *self.workspace.map.visible_links()])
         wanted = roads.wanted()
         if not scenario.applies(wanted.kind):
@@ -109,7 +114,8 @@ class Commands(QObject):
 
     def make_layout(self) -> None:
         """Open a print layout of the result that is shown."""
-        shown, scenarios = self.workspace.shown, self.workspace.scenarios
+        shown = self.workspace.shown
+        scenarios = self.workspace.scenarios
         if shown is None or shown.path is None:
             return
         group = self.workspace.map.show(shown, self.workspace.scenario())

@@ -35,7 +35,9 @@ class RoadSnapper:
     def __init__(
         self, canvas: QgsMapCanvas, layer: QgsVectorLayer, condition: str, more_lines: Sequence[QgsGeometry] = ()
     ) -> None:
-        self.layer, self._canvas, self._more_lines = layer, canvas, more_lines
+        self.layer = layer
+        self._canvas = canvas
+        self._more_lines = more_lines
         request = QgsFeatureRequest().setFilterExpression(condition) if condition else QgsFeatureRequest()
         request.setDestinationCrs(canvas.mapSettings().destinationCrs(), QgsProject.instance().transformContext())
         self._index = QgsSpatialIndex(layer.getFeatures(request), None, QgsSpatialIndex.Flag.FlagStoreFeatureGeometries)
@@ -83,7 +85,8 @@ class DrawTool(QgsMapTool):
     def start(self, kind: Any, snapper: RoadSnapper | None = None) -> None:
         """Take the map, to draw a POINT, a LINE or a POLYGON."""
         self.stop()
-        self._kind, self._snapper = kind, snapper
+        self._kind = kind
+        self._snapper = snapper
         self._earlier_tool = self.canvas().mapTool()
         self.canvas().setMapTool(self)
         self.canvas().setFocus()
@@ -92,13 +95,15 @@ class DrawTool(QgsMapTool):
         """Give the map back to the tool that had it."""
         if self.canvas().mapTool() is not self:
             return
-        earlier, self._earlier_tool = self._earlier_tool, None
+        earlier = self._earlier_tool
+        self._earlier_tool = None
         self.canvas().unsetMapTool(self)
         if earlier is not None:
             self.canvas().setMapTool(earlier)
 
     def deactivate(self) -> None:
-        self._points, self._snapper = [], None
+        self._points = []
+        self._snapper = None
         self._erase()
         super().deactivate()
 

@@ -120,14 +120,16 @@ class FieldEditor(Combo):
 
     def __init__(self, option: Option) -> None:
         super().__init__()
-        self.option, self._guess = option, ""
+        self.option = option
+        self._guess = ""
         self.setEditable(True)
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.editTextChanged.connect(self.edited)
 
     def use_fields(self, names: list[str], guess: str) -> None:
         """List these fields, and show this guess unless the user has chosen. That is no edit."""
-        chosen, self._guess = self.value(), guess
+        chosen = self.value()
+        self._guess = guess
         self.blockSignals(True)
         self.clear()
         self.addItems(["", *names])

@@ -53,7 +53,10 @@ class EngineDialog(QDialog):
                 "QGIS's own packages are not touched."
             )
         )
-        self.state, self.steps, self.progress, self.log = QLabel(), QLabel(), QProgressBar(), QPlainTextEdit()
+        self.state = QLabel()
+        self.steps = QLabel()
+        self.progress = QProgressBar()
+        self.log = QPlainTextEdit()
         self.log.setReadOnly(True)
         self.progress.setRange(0, len(Step))
         self.progress.setFormat(tr("%v of %m steps done"))
@@ -67,7 +70,8 @@ class EngineDialog(QDialog):
             tr("If that Python has the packages, it is used as it is. Otherwise the private folder is built on it.")
         )
         close.clicked.connect(self.close)
-        layout, buttons = QVBoxLayout(self), QHBoxLayout()
+        layout = QVBoxLayout(self)
+        buttons = QHBoxLayout()
         for label in (about, self.state):
             label.setWordWrap(True)
         for widget in (about, self.state, self.steps, self.progress, self.log):
@@ -123,7 +127,8 @@ class EngineDialog(QDialog):
         self.steps.setText("<br>".join(lines))
 
     def _on_end(self, outcome: Any) -> None:
-        self.task, python = None, engine_python()
+        self.task = None
+        python = engine_python()
         self._ticker.stop()
         failed = isinstance(outcome, Exception) and not isinstance(outcome, CanceledError)
         self.state.setText(str(outcome) if failed else _state(python))

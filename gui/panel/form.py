@@ -76,15 +76,19 @@ class Form(QObject):
         parent: QObject,
     ) -> None:
         super().__init__(parent)
-        self._scenario, self._is_showing = Scenario(), False
+        self._scenario = Scenario()
+        self._is_showing = False
         self._watched: list[QgsVectorLayer] = []
         self.editors = {name: _editor(option) for name, option in OPTIONS.items() if name not in KINDS}
         self.sources = {role: _picker(role) for role in _ROLES}
-        self.zone_mode, self.demand_mode = Combo(mode_labels("zone_mode")), Combo(mode_labels("demand_mode"))
-        self.points, self.table = ZonePoints(canvas, new_zone_id), TotalsTable(self.editors["balance"].value)
+        self.zone_mode = Combo(mode_labels("zone_mode"))
+        self.demand_mode = Combo(mode_labels("demand_mode"))
+        self.points = ZonePoints(canvas, new_zone_id)
+        self.table = TotalsTable(self.editors["balance"].value)
         self.changes = ChangeList()
         self.roads, self.reading, self.output = RoadList(self.changes), ReadingView(self.scenario), _output_widget()
-        self.user_classes, self.turns = UserClassTable(), TurnList(canvas, links)
+        self.user_classes = UserClassTable()
+        self.turns = TurnList(canvas, links)
         self.gateways = GatewayTable(canvas, self.scenario)
         # By an option or an input: its label, and the widgets that show only while it applies.
         self.labels: dict[str, QLabel] = {}
@@ -140,7 +144,8 @@ class Form(QObject):
 
     def build_expression(self, name: str) -> None:
         """Let the user write the productions or the attractions in QGIS's expression builder."""
-        editor, source = self.editors[name], self._scenario.sources.get(_role_of_field(name, self._scenario.sources))
+        editor = self.editors[name]
+        source = self._scenario.sources.get(_role_of_field(name, self._scenario.sources))
         if not isinstance(source, QgsVectorLayer):
             self.refused.emit(tr("An expression needs the zones as a layer. A weighted sum can be typed for any."))
             return
@@ -169,7 +174,8 @@ class Form(QObject):
 
     @contextlib.contextmanager
     def _showing(self) -> Iterator[None]:
-        earlier, self._is_showing = self._is_showing, True
+        earlier = self._is_showing
+        self._is_showing = True
         try:
             yield
         finally:

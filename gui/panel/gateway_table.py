@@ -26,20 +26,25 @@ _SAME_PLACE = 0.002
 class GatewayTable(QWidget):
     """Its value is a job's table, or None."""
 
-    edited, refused = pyqtSignal(), pyqtSignal(str)
+    edited = pyqtSignal()
+    refused = pyqtSignal(str)
 
     def __init__(self, canvas: QgsMapCanvas, scenario: Callable[[], Scenario]) -> None:
         super().__init__()
-        self.canvas, self._scenario, self._gateways = canvas, scenario, list[Gateway]()
+        self.canvas = canvas
+        self._scenario = scenario
+        self._gateways: list[Gateway] = []
         self.task: Task | None = None
         self.tool = PointTool(canvas, lambda: [[each.name, each.x, each.y] for each in self._gateways])
-        self.add_button, self.suggest_button = QPushButton(tr("Edit on the map")), QPushButton(tr("Suggest"))
+        self.add_button = QPushButton(tr("Edit on the map"))
+        self.suggest_button = QPushButton(tr("Suggest"))
         self.add_button.setToolTip(tr("Click a road to add a gateway, drag one to move it, right-click to delete it."))
         self.suggest_button.setToolTip(tr("Add a gateway wherever a main road leaves the network."))
         self.add_button.setCheckable(True)
         self.tool.setButton(self.add_button)
         self.remove_button = tool_button("/mActionDeleteSelected.svg", tr("Remove the selected gateways"))
-        self.table, self.hint = QTableWidget(0, 3), wrapped(tr("Type the vehicles per hour that enter and leave."))
+        self.table = QTableWidget(0, 3)
+        self.hint = wrapped(tr("Type the vehicles per hour that enter and leave."))
         self.table.setHorizontalHeaderLabels([tr("Name"), tr("Inflow"), tr("Outflow")])
         self.table.horizontalHeader().setDefaultSectionSize(70)
         self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)

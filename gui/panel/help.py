@@ -35,8 +35,10 @@ class HelpDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(tr("Wardrop Help"))
         self.resize(_PICTURE_WIDTH + 70, 640)
-        self.browser, self._trail = _Browser(), list[Path]()
-        self.back_button, contents = QPushButton(tr("Back")), QPushButton(tr("Contents"))
+        self.browser = _Browser()
+        self._trail: list[Path] = []
+        self.back_button = QPushButton(tr("Back"))
+        contents = QPushButton(tr("Contents"))
         layout = QVBoxLayout(self)
         layout.addWidget(side_by_side(self.back_button, contents, QWidget(), stretched=(2,)))
         layout.addWidget(self.browser)
@@ -48,7 +50,8 @@ class HelpDialog(QDialog):
     def open_page(self, page: Path, heading: str = "") -> None:
         """Show a page, from a heading that is spelt as in a link."""
         self._trail.append(page)
-        self.browser.page, text = page, re.sub(r"<!--.*?-->", "", page.read_text("utf-8"))
+        self.browser.page = page
+        text = re.sub(r"<!--.*?-->", "", page.read_text("utf-8"))
         # Qt reads Markdown from 5.14 on.
         show = self.browser.setMarkdown if hasattr(self.browser, "setMarkdown") else self.browser.setPlainText
         show(text)

@@ -55,9 +55,11 @@ def announce(outcome: Outcome, bar: QgsMessageBar, is_in_sight: bool) -> QgsMess
         return None
     errors = [problem["message"] for problem in problems if problem["severity"] == "error"]
     if is_misleading or errors:
-        text, level = " ".join([ending_in_words(outcome), *errors[:1]]), Qgis.MessageLevel.Critical
+        text = " ".join([ending_in_words(outcome), *errors[:1]])
+        level = Qgis.MessageLevel.Critical
     else:
-        text, level = f"{outcome.title}: {problems[0]['message']}", Qgis.MessageLevel.Warning
+        text = f"{outcome.title}: {problems[0]['message']}"
+        level = Qgis.MessageLevel.Warning
     item = QgsMessageBarItem(tr("Wardrop"), escape(in_own_words(text)), level, 0)
     bar.pushItem(item)
     return item

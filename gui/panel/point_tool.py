@@ -15,11 +15,13 @@ _REACH_IN_PIXELS = 10
 class PointTool(QgsMapTool):
     """Says what the user did: `placed` a point, given by its index or as -1 for a new one, or `deleted` one."""
 
-    placed, deleted = pyqtSignal(int, QgsPointXY), pyqtSignal(int)
+    placed = pyqtSignal(int, QgsPointXY)
+    deleted = pyqtSignal(int)
 
     def __init__(self, canvas: QgsMapCanvas, points: Callable[[], list[list[Any]]]) -> None:
         super().__init__(canvas)
-        self._points, self._held = points, -1
+        self._points = points
+        self._held = -1
         self._ghost: QgsVertexMarker | None = None
         self.setCursor(Qt.CursorShape.CrossCursor)
 
@@ -32,7 +34,8 @@ class PointTool(QgsMapTool):
             self._ghost.setCenter(event.mapPoint())
 
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
-        held, has_moved = self._held, self._ghost is not None or self._point_at(event) != self._held
+        held = self._held
+        has_moved = self._ghost is not None or self._point_at(event) != self._held
         self._let_go()
         if event.button() == Qt.MouseButton.RightButton:
             self.deleted.emit(held) if held >= 0 else self.canvas().unsetMapTool(self)
@@ -49,7 +52,8 @@ class PointTool(QgsMapTool):
     def _let_go(self) -> None:
         if self._ghost is not None:
             self.canvas().scene().removeItem(self._ghost)
-        self._held, self._ghost = -1, None
+        self._held = -1
+        self._ghost = None
 
     def _transforms(self) -> tuple[QgsCoordinateTransform, QgsCoordinateTransform]:
         """Return the one from the map to degrees, and the one back."""
@@ -58,7 +62,8 @@ class PointTool(QgsMapTool):
         return QgsCoordinateTransform(*ends, project), QgsCoordinateTransform(*ends[::-1], project)
 
     def _point_at(self, event: QgsMapMouseEvent) -> int:
-        to_map, distances = self._transforms()[1], []
+        to_map = self._transforms()[1]
+        distances = []
         for _, x, y in self._points():
             try:
                 distance = to_map.transform(QgsPointXY(x, y)).distance(event.mapPoint())

@@ -24,7 +24,8 @@ class ProblemList(ShortTree):
 
     def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__(tallest=230)
-        self.canvas, self._crs = canvas, QgsCoordinateReferenceSystem()
+        self.canvas = canvas
+        self._crs = QgsCoordinateReferenceSystem()
         self.itemClicked.connect(self._zoom)
         self.itemActivated.connect(self._zoom)
 
@@ -44,7 +45,8 @@ class ProblemList(ShortTree):
         self.fit()
 
     def _add(self, problem: Mapping[str, Any]) -> None:
-        message, boxes = in_own_words(problem["message"]), problem.get("boxes", [])
+        message = in_own_words(problem["message"])
+        boxes = problem.get("boxes", [])
         located = [(name, box) for name, box in zip(problem.get("ids", []), boxes) if box]
         line = QTreeWidgetItem(self, [_in_short(message, problem.get("layer", ""))])
         line.setIcon(0, QgsApplication.getThemeIcon(_ICONS[problem["severity"]]))
@@ -80,7 +82,8 @@ def _in_short(message: str, role: str) -> str:
 def show_on_map(canvas: QgsMapCanvas, shapes: list[QgsGeometry], crs: QgsCoordinateReferenceSystem) -> None:
     """Zoom to shapes with some of their surroundings, and flash them."""
     boxes = [shape.boundingBox() for shape in shapes]
-    west, south = min(box.xMinimum() for box in boxes), min(box.yMinimum() for box in boxes)
+    west = min(box.xMinimum() for box in boxes)
+    south = min(box.yMinimum() for box in boxes)
     extent = QgsRectangle(west, south, max(box.xMaximum() for box in boxes), max(box.yMaximum() for box in boxes))
     extent.grow(max(extent.width(), extent.height()) / 3 or (0.002 if crs.isGeographic() else 200))
     zoom_to(canvas, extent, crs)

@@ -27,7 +27,8 @@ class ReadingView(QWidget):
     def __init__(self, scenario: Callable[[], Scenario]) -> None:
         super().__init__()
         self.task: Task | None = None
-        self.text, self._scenario = wrapped(is_rich=True), scenario
+        self.text = wrapped(is_rich=True)
+        self._scenario = scenario
         self._network = self._asked = self._answer = ""
         self._timer = QTimer(self, interval=600, singleShot=True, timeout=self._ask)
         layout = QVBoxLayout(self)
@@ -39,7 +40,8 @@ class ReadingView(QWidget):
         network = source_key(self._scenario().sources.get("network"))
         if network != self._network:
             self.stop()
-            self._network, self._answer = network, ""
+            self._network = network
+            self._answer = ""
             self.text.clear()
             self.counted.emit([])
         if self.isVisible():
@@ -49,7 +51,8 @@ class ReadingView(QWidget):
         """Forget the answer, and any question."""
         if self.task:
             self.task.abandon()
-        self.task, self._asked = None, ""
+        self.task = None
+        self._asked = ""
         self._timer.stop()
 
     def showEvent(self, event: Any) -> None:

@@ -24,13 +24,17 @@ class ResultsPage(Page):
     def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__()
         self.verdict, self.summary, self.notes = (wrapped(is_rich=True) for _ in range(3))
-        self.chart, self.problems, self.other = Chart(), ProblemList(canvas), Combo()
+        self.chart = Chart()
+        self.problems = ProblemList(canvas)
+        self.other = Combo()
         self.compare_button = QPushButton(tr("Compare with"))
         self.compare_button.setToolTip(
             tr("Map the change from that scenario to this one. Either is run first if need be.")
         )
-        self.layout_button, self.report_button = QPushButton(tr("Print layout")), QPushButton(tr("Open report"))
-        self._title, self._event = "", dict[str, Any]()
+        self.layout_button = QPushButton(tr("Print layout"))
+        self.report_button = QPushButton(tr("Open report"))
+        self._title = ""
+        self._event: dict[str, Any] = {}
         self._listed_for = "", ""
         self.add(side_by_side(self.compare_button, self.other, stretched=(1,)))
         for widget in (self.verdict, self.problems, self.chart, self.summary):
@@ -47,7 +51,8 @@ class ResultsPage(Page):
 
     def show_event(self, title: str, event: Mapping[str, Any], path: Path | None = None) -> None:
         """Show the engine's last event, or a stored summary."""
-        self._title, self._event = title, dict(event)
+        self._title = title
+        self._event = dict(event)
         self.show_verdict(False)
         self.problems.show_problems(event)
         self.summary.setText(summary_html(event, path) if "command" in event else "")

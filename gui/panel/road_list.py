@@ -18,8 +18,10 @@ class RoadList(QWidget):
     def __init__(self, changes: ChangeList) -> None:
         super().__init__()
         self._in_money = False
-        self.tree, self.remove_button = changes.tree, changes.remove_button
-        self.select_button, self.apply_button = QPushButton(tr("Select")), QPushButton(tr("Apply"))
+        self.tree = changes.tree
+        self.remove_button = changes.remove_button
+        self.select_button = QPushButton(tr("Select"))
+        self.apply_button = QPushButton(tr("Apply"))
         self.select_button.setToolTip(tr("Click roads on the map, or drag a box over them. Shift adds more."))
         self.apply_button.setToolTip(tr("Make this change to the selected roads. The layer stays as it is."))
         self.kind = Combo(
@@ -33,7 +35,8 @@ class RoadList(QWidget):
                 "select_roads": tr("Trace their users"),
             }
         )
-        self.amount, self.one_way = QLineEdit(), QCheckBox(tr("Only in the selected direction"))
+        self.amount = QLineEdit()
+        self.one_way = QCheckBox(tr("Only in the selected direction"))
         self.amount.setFixedWidth(60)
         self.kind.setMinimumWidth(80)
         self.one_way.setToolTip(tr("That of a result's link, or in the road layer, the way that the line is drawn."))

@@ -14,7 +14,8 @@ from .widgets import ShortTree, side_by_side, tool_button, wrapped
 class ScenarioList(QWidget):
     """Its signals give a scenario by its row."""
 
-    chosen, renamed = pyqtSignal(int), pyqtSignal(int, str)
+    chosen = pyqtSignal(int)
+    renamed = pyqtSignal(int, str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -36,7 +37,8 @@ class ScenarioList(QWidget):
         self.build_button.setToolTip(tr("Add a variant that follows this scenario, also when that is changed later"))
         self.remove_button = tool_button("/mActionDeleteSelected.svg", tr("Remove this variant"))
         self.help_button = tool_button("/mActionHelpContents.svg", tr("Help"))
-        self.menu, more = QMenu(self), tool_button("/mActionFileOpen.svg", tr("Example, jobs and engine"))
+        self.menu = QMenu(self)
+        more = tool_button("/mActionFileOpen.svg", tr("Example, jobs and engine"))
         more.setMenu(self.menu)
         more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         layout = QVBoxLayout(self)

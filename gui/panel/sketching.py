@@ -39,19 +39,23 @@ class Sketching(QWidget):
     `attempt` runs what a click asks for, and shows any InputError. `said` has a line for the status.
     """
 
-    said, began_editing = pyqtSignal(str), pyqtSignal()
+    said = pyqtSignal(str)
+    began_editing = pyqtSignal()
 
     def __init__(
         self, iface: Any, workspace: Workspace, form: Form, attempt: Callable[[Callable[[], Any]], None]
     ) -> None:
         super().__init__()
-        self._canvas, self._workspace, self._form = iface.mapCanvas(), workspace, form
+        self._canvas = iface.mapCanvas()
+        self._workspace = workspace
+        self._form = form
         # The change in hand is a drawn one, or else some changes to single roads.
         self._draft: DrawnChange | None = None
         self._roads: list[RoadChange] = []
         self._on_drawn: Callable[[QgsGeometry], None] = self._take_shape
         self._is_in_zone = False
-        self.tool, self.editor = DrawTool(self._canvas), ChangeEditor()
+        self.tool = DrawTool(self._canvas)
+        self.editor = ChangeEditor()
         texts = {
             NEW_ROAD: (tr("New road"), tr("Draw a road. Its two ends join the network, and a crossing is a bridge.")),
             AREA: (tr("Area"), tr("Draw around roads, to give them a speed limit or other values, or to close them.")),
@@ -100,7 +104,8 @@ class Sketching(QWidget):
         self.editor.hide()
         if self._draft:
             self._workspace.map.mark(self._form.scenario())
-        self._draft, self._roads = None, []
+        self._draft = None
+        self._roads = []
 
     def _unused_name(self) -> str:
         taken = {change.name for change in self._form.scenario().drawn}
@@ -150,7 +155,8 @@ class Sketching(QWidget):
 
     def _ask_for_values(self, draft: DrawnChange) -> None:
         scenario = self._form.scenario()
-        values, fields = {"name": draft.name, **draft.values}, []
+        values = {"name": draft.name, **draft.values}
+        fields = []
         if draft.kind == DEVELOPMENT:
             fields = list(dict.fromkeys([*amount_fields(scenario), *draft.values]))
             values = {"name": draft.name, **{f"+{field}": amount for field, amount in draft.values.items()}}
@@ -208,7 +214,8 @@ class Sketching(QWidget):
             self._form.editors[chosen[0]].setFocus()
             self._form.editors[chosen[0]].selectAll()
         elif isinstance(chosen[0], DrawnChange):
-            self._draft, self._is_in_zone = chosen[0], bool(chosen[0].zone)
+            self._draft = chosen[0]
+            self._is_in_zone = bool(chosen[0].zone)
             self._ask_for_values(chosen[0])
             self._show_draft(chosen[0])
         else:

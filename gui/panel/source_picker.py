@@ -22,9 +22,11 @@ class SourcePicker(QWidget):
 
     def __init__(self, suits: Callable[[QgsVectorLayer], bool], help_text: str) -> None:
         super().__init__()
-        self._suits, self._value = suits, None
+        self._suits = suits
+        self._value = None
         self._listed: list[Any] = []
-        self.combo, self.browse_button = Combo(), QToolButton()
+        self.combo = Combo()
+        self.browse_button = QToolButton()
         self.setToolTip(help_text)
         self.browse_button.setText("…")
         self.browse_button.setToolTip(tr("Choose a file"))

@@ -67,7 +67,9 @@ class TotalsTable(QWidget):
 
     def __init__(self, rule: Callable[[], str]) -> None:
         super().__init__()
-        self.model, self.view, self.sums = _Model(self), QTableView(), QLabel()
+        self.model = _Model(self)
+        self.view = QTableView()
+        self.sums = QLabel()
         self.view.setModel(self.model)
         self.view.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.view.verticalHeader().hide()
@@ -76,7 +78,8 @@ class TotalsTable(QWidget):
         self.sums.setWordWrap(True)
         self.reset_button = QPushButton(tr("Reset"))
         self.reset_button.setToolTip(tr("Forget what was typed for these zones."))
-        self.paste_button, self.balance_button = QPushButton(tr("Paste")), QPushButton(tr("Balance"))
+        self.paste_button = QPushButton(tr("Paste"))
+        self.balance_button = QPushButton(tr("Balance"))
         self.paste_button.setToolTip(
             tr("Paste cells from a spreadsheet. With three columns, rows are matched by zone id.")
         )
@@ -86,7 +89,8 @@ class TotalsTable(QWidget):
         shortcut.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.view.addAction(shortcut)
 
-        layout, footer = QVBoxLayout(self), QHBoxLayout()
+        layout = QVBoxLayout(self)
+        footer = QHBoxLayout()
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.view)
         layout.addWidget(self.sums)
@@ -108,7 +112,8 @@ class TotalsTable(QWidget):
         self._show_sums()
 
     def _paste(self) -> None:
-        at, text = self.view.currentIndex(), QApplication.clipboard().text()
+        at = self.view.currentIndex()
+        text = QApplication.clipboard().text()
         self._change(
             lambda: totals.paste(self.model.rows, text, max(at.row(), 0), at.column(), QLocale().decimalPoint())
         )

@@ -20,27 +20,34 @@ from ..scenario.turn_bans import TurnBan
 from .problem_list import show_on_map
 from .widgets import ShortTree, side_by_side, tool_button, wrapped
 
-_POSITION, _REACH_IN_PIXELS = Qt.ItemDataRole.UserRole, 20
+_POSITION = Qt.ItemDataRole.UserRole
+_REACH_IN_PIXELS = 20
 
 
 class TurnList(QWidget):
     """`links` gives the layer of links that shows, if one does. `edited` has the scenario's new bans."""
 
-    edited, refused = pyqtSignal(list), pyqtSignal(str)
+    edited = pyqtSignal(list)
+    refused = pyqtSignal(str)
 
     def __init__(self, canvas: QgsMapCanvas, links: Callable[[], QgsVectorLayer | None]) -> None:
         super().__init__()
-        self.canvas, self._links, self._scenario = canvas, links, Scenario()
+        self.canvas = canvas
+        self._links = links
+        self._scenario = Scenario()
         self.diagram: JunctionDiagram | None = None
         self._area: QgsRectangle | None = None
         # For each movement, its ban, or why it cannot have one.
         self._bans: list[TurnBan | str] = []
-        self.button, self.tool = QPushButton(tr("Click a junction")), QgsMapToolEmitPoint(canvas)
+        self.button = QPushButton(tr("Click a junction"))
+        self.tool = QgsMapToolEmitPoint(canvas)
         self.button.setToolTip(tr("See its turning flows on the map, and tick the turns to ban."))
         self.button.setCheckable(True)
         self.tool.setButton(self.button)
         self.remove_button = tool_button("/mActionDeleteSelected.svg", tr("Lift the ban"))
-        self.hint, self.movements, self.tree = wrapped(), ShortTree(260), ShortTree(110)
+        self.hint = wrapped()
+        self.movements = ShortTree(260)
+        self.tree = ShortTree(110)
         self.movements.setColumnCount(2)
         self.movements.header().setStretchLastSection(False)
         self.movements.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
@@ -111,13 +118,15 @@ class TurnList(QWidget):
             return str(error)
 
     def _list(self, junction: Junction, links: QgsVectorLayer) -> None:
-        colours, groups = approach_colours(junction), {}
+        colours = approach_colours(junction)
+        groups = {}
         self.movements.blockSignals(True)
         for position, (movement, ban) in enumerate(zip(junction.movements, self._bans)):
             before = movement.before
             if before.id() not in groups:
                 title = tr("From {0}, {1}").format(road_name(before), compass(links, before))
-                groups[before.id()], swatch = QTreeWidgetItem(self.movements, [title]), QPixmap(10, 10)
+                groups[before.id()] = QTreeWidgetItem(self.movements, [title])
+                swatch = QPixmap(10, 10)
                 swatch.fill(colours[before.id()])
                 groups[before.id()].setIcon(0, QIcon(swatch))
             flow = f"{movement.flows['']:,.0f}" if movement.flows else ""

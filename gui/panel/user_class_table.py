@@ -23,16 +23,19 @@ _ROW_HEIGHT = 21
 class UserClassTable(QWidget):
     """Its value is a job's table, or None without classes."""
 
-    edited, refused = pyqtSignal(), pyqtSignal(str)
+    edited = pyqtSignal()
+    refused = pyqtSignal(str)
 
     def __init__(self) -> None:
         super().__init__()
         self._rows: list[Row] = []
         self._columns: list[str] = []
-        self.add_button, self.load_button = QPushButton(tr("Add a class")), QPushButton(tr("Load…"))
+        self.add_button = QPushButton(tr("Add a class"))
+        self.load_button = QPushButton(tr("Load…"))
         self.remove_button = tool_button("/mActionDeleteSelected.svg", tr("Remove the class"))
         self.matrix_button = tool_button("/mActionFileOpen.svg", tr("Choose a file as the class's matrix"))
-        self.table, self.hint = QTableWidget(), wrapped(tr("An empty cell takes the scenario's own setting."))
+        self.table = QTableWidget()
+        self.hint = wrapped(tr("An empty cell takes the scenario's own setting."))
         self.table.horizontalHeader().hide()
         self.table.horizontalHeader().setDefaultSectionSize(84)
         self.table.verticalHeader().setMinimumSectionSize(_ROW_HEIGHT)
@@ -94,7 +97,9 @@ class UserClassTable(QWidget):
             button.setEnabled(self.table.currentColumn() >= 0)
 
     def _on_change(self, item: QTableWidgetItem) -> None:
-        name, row, text = self._columns[item.row()], self._rows[item.column()], item.text().strip()
+        name = self._columns[item.row()]
+        row = self._rows[item.column()]
+        text = item.text().strip()
         row[name] = text
         if name in COLUMNS and COLUMNS[name].kind == "number":
             # What is no number stays as typed, and the run says what is wrong with it.

@@ -71,7 +71,8 @@ class ShortTree(QTreeWidget):
     def fit(self) -> None:
         """Take the height of the rows."""
         self.doItemsLayout()
-        height, items = 2 * self.frameWidth() + 2, QTreeWidgetItemIterator(self)
+        height = 2 * self.frameWidth() + 2
+        items = QTreeWidgetItemIterator(self)
         while (item := items.value()) is not None and height < self._tallest:
             height += self.visualItemRect(item).height()
             items += 1

@@ -40,7 +40,8 @@ class Window(QgsDockWidget):
         self.form = Form(
             iface.mapCanvas(), lambda: self.workspace.scenarios.unused_zone_id(), self.workspace.map.solved_links, self
         )
-        self.results, self.list = ResultsPage(iface.mapCanvas()), ScenarioList()
+        self.results = ResultsPage(iface.mapCanvas())
+        self.list = ScenarioList()
         self.commands = Commands(iface, self.workspace, self.form, self)
         self._bar_items: list[Any] = []
         self._shown_entry = self.workspace.current
@@ -50,10 +51,14 @@ class Window(QgsDockWidget):
         self.workspace.load()
 
     def _lay_out(self) -> None:
-        self.notice, self.tabs, self.differences = Notice(), QTabWidget(), wrapped(is_rich=True)
-        self.status, self.progress = wrapped(), QProgressBar()
+        self.notice = Notice()
+        self.tabs = QTabWidget()
+        self.differences = wrapped(is_rich=True)
+        self.status = wrapped()
+        self.progress = QProgressBar()
         self.progress.setFixedWidth(90)
-        self.sketching, self.builds_on = Sketching(self.iface, self.workspace, self.form, self.attempt), Combo()
+        self.sketching = Sketching(self.iface, self.workspace, self.form, self.attempt)
+        self.builds_on = Combo()
         self._builds_on_row = side_by_side(QLabel(tr("Builds on")), self.builds_on, stretched=(1,))
         self.changes = changes_page(self.form, self._builds_on_row, self.differences, self.sketching)
         self.inputs = inputs_page(self.form)
@@ -68,7 +73,8 @@ class Window(QgsDockWidget):
             "cancel": tr("Cancel"),
         }
         self.buttons = {name: QPushButton(text) for name, text in texts.items()}
-        first_steps, runs = list(self.buttons.values())[:2], list(self.buttons.values())[2:]
+        first_steps = list(self.buttons.values())[:2]
+        runs = list(self.buttons.values())[2:]
         self.setWidget(QWidget())
         layout = QVBoxLayout(self.widget())
         layout.setContentsMargins(4, 2, 4, 4)
@@ -79,7 +85,9 @@ class Window(QgsDockWidget):
         layout.addWidget(side_by_side(*runs, stretched=(0, 1, 2, 3)))
 
     def _wire_buttons(self) -> None:
-        workspace, commands, roads = self.workspace, self.commands, self.form.roads
+        workspace = self.workspace
+        commands = self.commands
+        roads = self.form.roads
         slots: dict[Any, Callable[[], Any]] = {
             self.buttons["example"]: commands.load_example,
             self.buttons["engine"]: commands.set_up_engine,
@@ -104,7 +112,8 @@ class Window(QgsDockWidget):
             self.list.menu.addAction(text, lambda slot=slot: self.attempt(slot))
 
     def _wire_events(self) -> None:
-        workspace, project = self.workspace, QgsProject.instance()
+        workspace = self.workspace
+        project = QgsProject.instance()
         self.form.edited.connect(lambda: workspace.edit(self.form.scenario()))
         self.form.refused.connect(self.notice.warn)
         self.builds_on.edited.connect(lambda: self.attempt(self._move_variant))
@@ -252,8 +261,10 @@ class Window(QgsDockWidget):
             self.results.show_event("", {})
 
     def _refresh(self) -> None:
-        workspace, is_idle = self.workspace, self.runner.task is None
-        entries, current = workspace.scenarios.entries, workspace.current
+        workspace = self.workspace
+        is_idle = self.runner.task is None
+        entries = workspace.scenarios.entries
+        current = workspace.current
         self.list.show_rows(
             [(entry.name, workspace.state_in_words(entry)) for entry in entries], entries.index(current)
         )
@@ -273,7 +284,8 @@ class Window(QgsDockWidget):
             button.setEnabled(is_idle and self.shown_result is not None)
 
     def _show_differences(self) -> None:
-        scenarios, current = self.workspace.scenarios, self.workspace.current
+        scenarios = self.workspace.scenarios
+        current = self.workspace.current
         self.form.embolden({key.partition(":")[2] for key in scenarios.differences(current)})
         parent = scenarios.parent_of(current)
         choices = {entry.key: entry.name for entry in scenarios.possible_parents(current)}

@@ -21,7 +21,9 @@ class ZonePoints(QWidget):
     def __init__(self, canvas: QgsMapCanvas, new_id: Callable[[], int]) -> None:
         super().__init__()
         self.points: list[list[Any]] = []
-        self.canvas, self.tool, self._new_id = canvas, PointTool(canvas, lambda: self.points), new_id
+        self.canvas = canvas
+        self.tool = PointTool(canvas, lambda: self.points)
+        self._new_id = new_id
         self.add_button = QPushButton(tr("Edit zones on the map"))
         self.add_button.setCheckable(True)
         self.tool.setButton(self.add_button)

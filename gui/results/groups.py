@@ -16,7 +16,9 @@ from .layers import apply_styles, needed_scale, open_table, rescale
 
 # Custom properties of a group: the scale that its flows need and the one that they have. Then, of an input's node,
 # that it was switched off to show a result.
-_NEEDED_SCALE, _SCALE, _HIDDEN = "wardrop/needed_scale", "wardrop/scale", "wardrop/hidden"
+_NEEDED_SCALE = "wardrop/needed_scale"
+_SCALE = "wardrop/scale"
+_HIDDEN = "wardrop/hidden"
 
 
 def result_groups(project: QgsProject) -> list[QgsLayerTreeGroup]:
@@ -81,7 +83,8 @@ def load_result(path: Path, project: QgsProject, name: str = "", is_base: bool |
 
 def _wanted(summary: Mapping[str, Any], is_base: bool) -> list[tuple[str, str, str, bool]]:
     """Return each layer's table, name and style, and whether it shows at first. The top one comes first."""
-    traced, compares = "selected_trips" in summary, summary["command"] == "compare"
+    traced = "selected_trips" in summary
+    compares = summary["command"] == "compare"
     is_tolled = "untolled_total_travel_time" in summary
     options = summary.get("options", {})
     is_valued = bool(options.get("capacity_value") and summary.get("converged"))

@@ -14,7 +14,10 @@ from qgis.PyQt.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
 from .junction import Junction, Movement, approach, departure
 
 # In pixels: the disc, where the arrows begin and end, the room for each across its road, and the widest.
-_RADIUS, _REACH, _LANE, _WIDEST = 150, 88, 14, 10
+_RADIUS = 150
+_REACH = 88
+_LANE = 14
+_WIDEST = 10
 # Of the approaches. Okabe and Ito's colours can be told apart with any colour vision.
 _COLOURS = ("#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#555555")
 _BANNED = "#d7191c"
@@ -31,7 +34,9 @@ class JunctionDiagram(QgsMapCanvasItem):
 
     def __init__(self, canvas: QgsMapCanvas, junction: Junction, crs: QgsCoordinateReferenceSystem, side: str) -> None:
         super().__init__(canvas)
-        self.canvas, self.junction, self.crs = canvas, junction, crs
+        self.canvas = canvas
+        self.junction = junction
+        self.crs = crs
         self._kerb = 1 if side == "right" else -1
         self._banned: Collection[int] = ()
         self._chosen: int | None = None
@@ -40,7 +45,8 @@ class JunctionDiagram(QgsMapCanvasItem):
 
     def mark(self, banned: Collection[int], chosen: int | None) -> None:
         """Show movements, by their positions, as banned, and one as standing out."""
-        self._banned, self._chosen = banned, chosen
+        self._banned = banned
+        self._chosen = chosen
         self.update()
 
     def boundingRect(self) -> QRectF:
@@ -57,7 +63,8 @@ class JunctionDiagram(QgsMapCanvasItem):
         font = painter.font()
         font.setPixelSize(12)
         painter.setFont(font)
-        movements, colours = self.junction.movements, approach_colours(self.junction)
+        movements = self.junction.movements
+        colours = approach_colours(self.junction)
         most = max((movement.flows.get("", 0.0) for movement in movements), default=0.0) or 1.0
         painter.setPen(QPen(QColor("#c8c8c8"), 1))
         for leg in {(each.x(), each.y()) for movement in movements for each in self._legs(movement)}:
@@ -106,7 +113,8 @@ class JunctionDiagram(QgsMapCanvasItem):
 
     def _legs(self, movement: Movement) -> tuple[QPointF, QPointF]:
         """Return the directions, from the middle, of the road that it comes from and of the one that it takes."""
-        middle, found = self._on_screen(self.junction.place), []
+        middle = self._on_screen(self.junction.place)
+        found = []
         for point in (approach(movement.before)[0], departure(movement.after)[1]):
             step = self._on_screen(point) - middle
             found.append(step / (math.hypot(step.x(), step.y()) or 1.0))

@@ -57,7 +57,9 @@ def apply_styles(layer: QgsVectorLayer, summary: Mapping[str, Any], first: str =
     styles = styles_for(_Extents(layer), kinds[layer.geometryType()], side, capacity_slack(summary), scale)
     if not styles:
         return []
-    manager, shown, document = layer.styleManager(), first if first in styles else next(iter(styles)), QDomDocument()
+    manager = layer.styleManager()
+    shown = first if first in styles else next(iter(styles))
+    document = QDomDocument()
     if len(manager.styles()) == 1:
         manager.renameStyle(manager.currentStyle(), tr(shown))
     if manager.currentStyle() != tr(shown):
@@ -76,7 +78,8 @@ class _Extents(Mapping[str, Extent]):
     """A field's least and greatest value take a pass over the layer, so they are found only when asked for."""
 
     def __init__(self, layer: QgsVectorLayer) -> None:
-        self._layer, self._index = layer, {name: index for index, name in enumerate(layer.fields().names())}
+        self._layer = layer
+        self._index = {name: index for index, name in enumerate(layer.fields().names())}
 
     def __getitem__(self, name: str) -> Extent:
         index = self._index[name]

@@ -34,9 +34,13 @@ from ..scenario.road_finder import in_crs
 from ..scenario.selection import reversed_line
 from ..scenario.turn_bans import TurnBan
 
-_ZONES, _ROADS, _BANS = "wardrop/clicked_zones", "wardrop/changed_roads", "wardrop/banned_turns"
+_ZONES = "wardrop/clicked_zones"
+_ROADS = "wardrop/changed_roads"
+_BANS = "wardrop/banned_turns"
 _GATEWAYS = "wardrop/gateways"
-_NEW_ROADS, _AREAS, _DEVELOPMENTS = "wardrop/new_roads", "wardrop/changed_areas", "wardrop/developments"
+_NEW_ROADS = "wardrop/new_roads"
+_AREAS = "wardrop/changed_areas"
+_DEVELOPMENTS = "wardrop/developments"
 _DRAWN_COLOUR = "197,27,125"
 _COLOURS = {
     "speed": "230,120,0",
@@ -172,7 +176,9 @@ def _road_layer() -> QgsVectorLayer:
     layer = QgsVectorLayer(f"MultiLineString?crs=EPSG:4326&{fields}", tr("Changed roads"), "memory")
     arrow = "array('↑', '→', '↓', '←')[round(degrees(azimuth(start_point($geometry), end_point($geometry))) / 90) % 4]"
     labels = _labels(f"""label || if(side IN ('ab', 'ba'), ' ' || coalesce({arrow}, ''), '')""")
-    labels.isExpression, labels.priority, labels.placement = True, 10, QgsPalLayerSettings.Placement.Line
+    labels.isExpression = True
+    labels.priority = 10
+    labels.placement = QgsPalLayerSettings.Placement.Line
     labels.lineSettings().setOverrunDistance(20)
     return _labelled(layer, labels)
 
@@ -200,13 +206,15 @@ def _drawn_layer(geometry: str, title: str, symbol: Any, placement: Any) -> QgsV
     layer.renderer().setSymbol(symbol)
     layer.setDisplayExpression("change")
     labels = _labels("label")
-    labels.priority, labels.placement = 10, placement
+    labels.priority = 10
+    labels.placement = placement
     return _labelled(layer, labels)
 
 
 def _labels(text: str) -> QgsPalLayerSettings:
     labels = QgsPalLayerSettings()
-    labels.fieldName, labels.dist = text, 2
+    labels.fieldName = text
+    labels.dist = 2
     form = labels.format()
     form.setSize(8)
     form.buffer().setEnabled(True)

@@ -40,13 +40,16 @@ from .marks import is_mark
 # Boxes on an A4 page in landscape: left, top, width and height, in millimetres.
 Box = tuple[float, float, float, float]
 _MAP: Box = (10, 28, 185, 166)
-_SIDE_LEFT, _SIDE_WIDTH, _ROW_HEIGHT = 199, 90, 3.9
+_SIDE_LEFT = 199
+_SIDE_WIDTH = 90
+_ROW_HEIGHT = 3.9
 _NOT_HEADLINES = ("zones", "edges")
 
 
 def make_layout(group: QgsLayerTreeGroup, subtitle: str, canvas: QgsMapCanvas) -> QgsPrintLayout:
     """Add a layout of a result to the project. Its map keeps these layers, whatever is shown later."""
-    project, summary = QgsProject.instance(), read_summary(file_of(group))
+    project = QgsProject.instance()
+    summary = read_summary(file_of(group))
     links = next((layer for layer in links_of(group) if layer.isSpatial()), None)
     if links is None:
         raise InputError(tr("This result has no map, as its roads have no coordinates."))
@@ -132,7 +135,8 @@ def _add_figures(layout: QgsPrintLayout, summary: Mapping[str, Any]) -> float:
     header, *rows = headline_table({key: value for key, value in summary.items() if key not in _NOT_HEADLINES})
     rows = [header, *rows] if len(header) > 2 else rows
     widths = (40, 19, 19, 12) if len(header) > 2 else (62, 28)
-    lefts, top = list(itertools.accumulate(widths, initial=_SIDE_LEFT)), _MAP[1]
+    lefts = list(itertools.accumulate(widths, initial=_SIDE_LEFT))
+    top = _MAP[1]
     for row in rows:
         for column, text in ((column, text) for column, text in enumerate(row) if text):
             cell = _add_text(
@@ -166,7 +170,8 @@ def _add_legend(layout: QgsPrintLayout, frame: QgsLayoutItemMap, layers: list[Qg
 
 
 def _add_scale_bar(layout: QgsPrintLayout, frame: QgsLayoutItemMap, in_miles: bool) -> None:
-    bar, units = QgsLayoutItemScaleBar(layout), QgsUnitTypes.DistanceUnit
+    bar = QgsLayoutItemScaleBar(layout)
+    units = QgsUnitTypes.DistanceUnit
     bar.setStyle("Line Ticks Up")
     bar.setLinkedMap(frame)
     unit = (

@@ -18,14 +18,16 @@ from . import groups
 from .marks import mark_bans, mark_drawn, mark_gateways, mark_roads, mark_zones, raise_marks
 
 # Custom properties of a group: whose latest result it is, and a comparison's name and runs.
-_OWNER, _COMPARED = "wardrop/owner", "wardrop/compared"
+_OWNER = "wardrop/owner"
+_COMPARED = "wardrop/compared"
 
 
 class ScenarioMap:
     """The project's result groups and marks."""
 
     def __init__(self, iface: Any) -> None:
-        self.iface, self.project = iface, QgsProject.instance()
+        self.iface = iface
+        self.project = QgsProject.instance()
 
     def group_of(self, path: Path | None) -> QgsLayerTreeGroup | None:
         """Return the group that shows a result file."""
@@ -107,7 +109,8 @@ class ScenarioMap:
         """Copy results out of the temporary folder, where runs go until the project is saved. Raises InputError."""
         runs = [entry.run for entry in scenarios.entries if entry.run]
         files = {*map(groups.file_of, groups.result_groups(self.project)), *(Path(run.path) for run in runs)}
-        temporary, moved = Path(QgsProcessingUtils.tempFolder()), {}
+        temporary = Path(QgsProcessingUtils.tempFolder())
+        moved = {}
         if not self.project.homePath() or Path(self.project.homePath()).is_relative_to(temporary):
             return {}
         for file in sorted(file for file in files if file.is_relative_to(temporary) and file.exists()):

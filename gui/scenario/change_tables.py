@@ -86,7 +86,8 @@ def is_own_table(role: str, table: Any) -> bool:
     kind = next((kind for kind, own_role in ROLES.items() if own_role == role), None)
     if kind is None or not isinstance(table, dict):
         return False
-    columns, own = table.get("columns", []), _COLUMNS[kind]
+    columns = table.get("columns", [])
+    own = _COLUMNS[kind]
     if columns[: len(own)] != own or (len(columns) > len(own) and kind != DEVELOPMENT):
         return False
     texts = ("road", "name", "like", "zone", "wkt")
@@ -112,13 +113,15 @@ def from_table(
 
     kind = next(kind for kind, own_role in ROLES.items() if own_role == role)
     crs = str(table.get("crs", ""))
-    drawn, roads = [], []
+    drawn = []
+    roads = []
     for row in _rows(table):
         if road := row.pop("road", None):
             for column, value in row.items():
                 roads += tied(road, "speed" if column == _SPEED else column, value)
             continue
-        like, zone = row.pop("like", None), row.pop("zone", "")
+        like = row.pop("like", None)
+        zone = row.pop("zone", "")
         change = DrawnChange(
             kind,
             name=row.pop("name", ""),

@@ -18,7 +18,8 @@ from .table_cells import rows_in
 def differences_in_words(scenarios: Scenarios, entry: Entry, other: Entry | None = None) -> list[str]:
     """Return a line for each kind of difference that has an effect, by default from the base."""
     other = other or scenarios.base
-    scenario, base = scenarios.scenario(entry), scenarios.scenario(other)
+    scenario = scenarios.scenario(entry)
+    base = scenarios.scenario(other)
     drawn = [change for change in scenario.drawn if change not in base.drawn and scenario.applies(change.kind)]
     lines = [scenario.in_words(change) for change in drawn]
     kept = {change.key for change in scenario.drawn}

@@ -13,7 +13,10 @@ from ..common import tr
 from .road_changes import RoadChange
 from .road_finder import in_crs
 
-NEW_ROAD, AREA, CORDON, DEVELOPMENT = "new_road", "area", "cordon", "development"
+NEW_ROAD = "new_road"
+AREA = "area"
+CORDON = "cordon"
+DEVELOPMENT = "development"
 
 
 @dataclass(frozen=True)

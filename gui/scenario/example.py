@@ -20,8 +20,10 @@ def load_example(project: QgsProject, canvas: Any, name: str = "city") -> Scenar
     folder = private_folder().with_name(f"example-{VERSION}")
     job = folder / job_name(name)
     job = job if job.exists() else copy_example(name, folder)
-    was_empty, scenario = not project.mapLayers(), load_scenario(job, project)
-    roads, zones = scenario.sources["network"], scenario.sources["zones"]
+    was_empty = not project.mapLayers()
+    scenario = load_scenario(job, project)
+    roads = scenario.sources["network"]
+    zones = scenario.sources["zones"]
     roads.setName(tr("Synthetic city: roads"))
     zones.setName(tr("Synthetic city: zones"))
     lines = QgsLineSymbol.createSimple({"line_color": "#8a8a8a"})

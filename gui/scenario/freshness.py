@@ -25,7 +25,10 @@ _CHANGES = ("dataChanged", "layerModified", "afterRollBack", "subsetStringChange
 class State(Enum):
     """How a scenario stands with its last run. It is UNSURE while its layers are being read."""
 
-    NOT_RUN, UNSURE, STALE, CURRENT = auto(), auto(), auto(), auto()
+    NOT_RUN = auto()
+    UNSURE = auto()
+    STALE = auto()
+    CURRENT = auto()
 
 
 class Freshness(QObject):

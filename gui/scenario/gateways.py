@@ -50,7 +50,8 @@ def suggestions_in(path: Path) -> list[Gateway]:
     with open_result(path) as database:
         if not database.execute("SELECT 1 FROM gpkg_contents WHERE table_name = 'suggested_gateways'").fetchone():
             return []
-    layer, found = QgsVectorLayer(f"{path}|layername=suggested_gateways", "", "ogr"), []
+    layer = QgsVectorLayer(f"{path}|layername=suggested_gateways", "", "ogr")
+    found = []
     for feature in layer.getFeatures():
         place = in_crs(feature.geometry(), layer.crs(), QgsCoordinateReferenceSystem("EPSG:4326")).asPoint()
         found.append(Gateway(id_text(feature["name"]), None, None, place.x(), place.y()))

@@ -30,13 +30,15 @@ def load_scenario(path: Path, project: QgsProject) -> Scenario:
     if missing := [str(source) for source in job.paths() if not source.exists()]:
         raise InputError(tr("The job's input is missing: {0}").format(", ".join(missing)))
     scenario = Scenario(options=job.options.changed(), output=job.output or "")
-    tables_of_bans, tables_of_changes = [], {}
+    tables_of_bans = []
+    tables_of_changes = {}
     for role, value in sorted(job.inputs.items(), key=lambda item: item[0] != "zones"):
         if role == "zones" and _are_points(value):
             scenario.zone_mode = "points"
             scenario.points = [[name, *map(float, text[7:-1].split())] for name, text in value["rows"]]
         elif role == "totals" and isinstance(value, dict) and value.get("columns") == TOTAL_COLUMNS and _are_plain(job):
-            scenario.demand_mode, scenario.totals = "table", [[id_text(row[0]), *row[1:]] for row in value["rows"]]
+            scenario.demand_mode = "table"
+            scenario.totals = [[id_text(row[0]), *row[1:]] for row in value["rows"]]
         elif role == "user_classes":
             classes = read_table(value) if isinstance(value, str) else table_of(rows_of(value))
             scenario.sources.update({role: classes} if classes else {})
@@ -47,7 +49,8 @@ def load_scenario(path: Path, project: QgsProject) -> Scenario:
         elif role == "more_turns":
             raise InputError(tr("The panel takes one table of turns. Join this job's two into one."))
         elif role in DEMAND_MODES:
-            scenario.demand_mode, scenario.sources["matrix"] = role, value
+            scenario.demand_mode = role
+            scenario.sources["matrix"] = value
         else:
             scenario.sources[role] = as_layer(value, project) if isinstance(value, str) else value
     for table in tables_of_bans:

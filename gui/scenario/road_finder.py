@@ -33,7 +33,8 @@ class RoadFinder:
     """Looks up the features of a layer of lines by place. It indexes only those around `lines`."""
 
     def __init__(self, layer: QgsVectorLayer, id_field: str | None, lines: Iterable[QgsGeometry]) -> None:
-        self.layer, self.id_field = layer, road_id_field(layer, id_field)
+        self.layer = layer
+        self.id_field = road_id_field(layer, id_field)
         # About five centimetres: more than saving in another format moves a line, and less than a lane.
         self.tolerance = 5e-7 if layer.crs().isGeographic() else 0.05
         area = QgsRectangle()
@@ -63,7 +64,8 @@ class RoadFinder:
 
     def change_for(self, feature: QgsFeature, change: RoadChange) -> RoadChange:
         """Return the change, tied to this feature."""
-        name_field, line = guess(feature.fields().names(), "name"), feature.geometry()
+        name_field = guess(feature.fields().names(), "name")
+        line = feature.geometry()
         return replace(
             change,
             road=self.id_of(feature),

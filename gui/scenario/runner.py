@@ -69,7 +69,8 @@ class Runner(QObject):
 
     def __init__(self, scenarios: Scenarios, freshness: Freshness, parent: QObject) -> None:
         super().__init__(parent)
-        self.scenarios, self.freshness = scenarios, freshness
+        self.scenarios = scenarios
+        self.freshness = freshness
         self.task: Task | None = None
         self.entry: Entry | None = None
         self._queue: deque[tuple[str, Entry | None, Callable[[], None]]] = deque()
@@ -163,8 +164,11 @@ class Runner(QObject):
                 tr("{0} has not found its γ or its fit, which this scenario is to use.").format(awaited[0].name)
             )
         scenario = self.scenarios.scenario(entry)
-        job, doubts, sources = scenario.job(check), scenario.doubts(), scenario.inputs()
-        path, checksums = None if check else output_path(job.output, entry.name), {}
+        job = scenario.job(check)
+        doubts = scenario.doubts()
+        sources = scenario.inputs()
+        path = None if check else output_path(job.output, entry.name)
+        checksums = {}
 
         def work(task: Task) -> tuple[Event, Path | None]:
             # Files are read first, so that a change during the run shows. A layer's checksum comes with its copy.
@@ -194,7 +198,8 @@ class Runner(QObject):
         return with_found_values(scenario, event, path)
 
     def _start_comparison(self, before: Entry, after: Entry) -> None:
-        runs, jobs = {}, {}
+        runs = {}
+        jobs = {}
         for role, entry in (("before", before), ("after", after)):
             if entry.run is None or not self._is_current(entry):
                 raise InputError(

@@ -28,7 +28,8 @@ from .zone_rows import Zone, zone_id_field, zones_in_file, zones_of
 
 ZONE_MODES = ("layer", "selected", "points")
 DEMAND_MODES = ("fields", "table", "totals_from", "trips")
-POINT_COLUMNS, TOTAL_COLUMNS = ["zone_id", "wkt"], ["zone_id", "productions", "attractions"]
+POINT_COLUMNS = ["zone_id", "wkt"]
+TOTAL_COLUMNS = ["zone_id", "productions", "attractions"]
 
 Convert = Callable[[str, QgsVectorLayer, bool], Any]
 
@@ -157,7 +158,8 @@ class Scenario:
 
     def with_typed(self, rows: list[Row]) -> Scenario:
         """Return the scenario with the cells of these rows that differ from `zone_rows`. Others follow their fields."""
-        shown, keys = {row[0]: row for row in self.zone_rows()}, {zone.name: zone.key for zone in self.zones()}
+        shown = {row[0]: row for row in self.zone_rows()}
+        keys = {zone.name: zone.key for zone in self.zones()}
         typed = {row[0]: list(row) for row in self.totals}
         for row in (row for row in rows if row[0] in shown):
             for column in (column for column in (1, 2) if row[column] != shown[row[0]][column]):
@@ -289,12 +291,14 @@ class Scenario:
 
     def _check_complete(self) -> None:
         self.network()
-        sources, zones = self.inputs(), self.sources.get("zones")
+        sources = self.inputs()
+        zones = self.sources.get("zones")
         if broken := [
             each.name() for each in sources.values() if isinstance(each, QgsVectorLayer) and not each.isValid()
         ]:
             raise InputError(tr("The layer {0} cannot be read. Repair its data source.").format(broken[0]))
-        clicked, from_fields = self.zone_mode == "points", self.demand_mode == "fields"
+        clicked = self.zone_mode == "points"
+        from_fields = self.demand_mode == "fields"
         rules = [
             (clicked and len(self.points) < 2, tr("Click at least two zones on the map, on the Inputs tab.")),
             (

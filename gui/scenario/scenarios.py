@@ -49,8 +49,10 @@ class Scenarios:
     """The list, with the base first. A change to one reaches all that build on it, unless they set that themselves."""
 
     def __init__(self, project: QgsProject, entries: list[Entry] | None = None, current: int = 0) -> None:
-        self.project, self.entries = project, entries or [Entry(tr("Base"))]
-        self.base, self.current = self.entries[0], self.entries[current]
+        self.project = project
+        self.entries = entries or [Entry(tr("Base"))]
+        self.base = self.entries[0]
+        self.current = self.entries[current]
 
     def parent_of(self, entry: Entry) -> Entry:
         """Return the scenario that a variant builds on. For the base, that is the base itself."""
@@ -84,7 +86,8 @@ class Scenarios:
 
     def differences(self, entry: Entry, other: Entry | None = None) -> Settings:
         """Return the settings in which a variant differs from another, by default from the one that it builds on."""
-        new, old = self.settings_of(entry), self.settings_of(other or self.parent_of(entry))
+        new = self.settings_of(entry)
+        old = self.settings_of(other or self.parent_of(entry))
         return {key: new.get(key) for key in {**entry.settings, **old, **new} if new.get(key) != old.get(key)}
 
     def duplicate(self, entry: Entry, name: str = "") -> Entry:

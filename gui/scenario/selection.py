@@ -93,7 +93,8 @@ def _of_new_road(link: QgsFeature, change: RoadChange) -> RoadChange:
 def _tied_to_existing(
     sided: list[tuple[QgsFeature, RoadChange]], layer: QgsVectorLayer, scenario: Scenario
 ) -> list[RoadChange]:
-    source, is_links = for_engine(scenario.network()), layer is not scenario.network()
+    source = for_engine(scenario.network())
+    is_links = layer is not scenario.network()
     if not isinstance(source, QgsVectorLayer) or not source.isSpatial():
         return _of_file(sided, layer, source) if is_links else [_of_extract(*each, layer) for each in sided]
     lines = [in_crs(feature.geometry(), layer.crs(), source.crs()) for feature, _ in sided]
@@ -110,11 +111,13 @@ def _is_links(layer: object) -> bool:
 
 def _for_cars(features: list[QgsFeature], scenario: Scenario) -> list[QgsFeature]:
     """Leave out the footways and the like that a dragged box has caught. The engine would refuse them."""
-    layer, options = scenario.network(), scenario.options
+    layer = scenario.network()
+    options = scenario.options
     field = options.get("class_field") or guess_fields(field_names(layer), options).get("class_field")
     if field not in field_names(layer):
         return features
-    unknown, table = RoadClass(use=not is_extract(layer.source())), class_table(options.get("road_classes"))
+    unknown = RoadClass(use=not is_extract(layer.source()))
+    table = class_table(options.get("road_classes"))
     return [feature for feature in features if table.get(class_key(id_text(feature[field])), unknown).use]
 
 
@@ -151,7 +154,8 @@ def _of_file(sided: list[tuple[QgsFeature, RoadChange]], links: QgsVectorLayer, 
 
 
 def _check_made_from(result: Path, source: str) -> None:
-    made_from, file = split_source(read_summary(result)["inputs"].get("network", ""))[0], split_source(source)[0]
+    made_from = split_source(read_summary(result)["inputs"].get("network", ""))[0]
+    file = split_source(source)[0]
     is_newer = not is_extract(source) and os.path.exists(file) and os.path.getmtime(file) > result.stat().st_mtime
     if Path(made_from).name != Path(file).name or is_newer:
         raise InputError(tr("This result was not made from the roads as they are now. Run again, and select there."))

@@ -37,7 +37,8 @@ def tidy_options(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def flatten(scenario: Scenario, earlier: Mapping[str, Any] | None = None) -> Settings:
     """Return the settings that differ from those of an empty scenario. Its tables' rows keep their `earlier` keys."""
-    typed, empty = {**scenario.other_totals, scenario.zones_key(): scenario.totals}, Scenario()
+    typed = {**scenario.other_totals, scenario.zones_key(): scenario.totals}
+    empty = Scenario()
     return {
         **_of_sources(scenario.sources, earlier or {}),
         **{f"option:{name}": value for name, value in tidy_options(scenario.options).items()},

@@ -44,10 +44,13 @@ _RESULT_FIELDS = (
 def as_layer(source: str, project: QgsProject) -> QgsVectorLayer | str:
     """Return the project's layer for a source, added if need be, or the source if the engine should read it."""
     path, settings = split_source(source)
-    name, uri = settings.get("layername", Path(path).stem), source
+    name = settings.get("layername", Path(path).stem)
+    uri = source
     if is_extract(source) and not settings:
         # Its lines are shown, so that there is something to click on. The engine still reads the file.
-        name, uri, settings = Path(path).name, f"{path}|layername=lines", {"layername": "lines"}
+        name = Path(path).name
+        uri = f"{path}|layername=lines"
+        settings = {"layername": "lines"}
     elif Path(path).suffix.lower() in FILE_SUFFIXES or Path(path).is_dir():
         return source
     for layer in project.mapLayers().values():

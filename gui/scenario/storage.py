@@ -80,7 +80,8 @@ def _split_tables(scenarios: Scenarios) -> None:
 
 def _from_single(content: dict[str, Any], project: QgsProject) -> Scenarios:
     """Version 0.1 kept one scenario, with roads and zones named by id. It becomes the base."""
-    scenario, scenarios = Scenario(**content), Scenarios(project)
+    scenario = Scenario(**content)
+    scenarios = Scenarios(project)
     sources = {
         role: project.mapLayer(layer_id(each)) if layer_id(each) else each for role, each in scenario.sources.items()
     }

@@ -51,7 +51,8 @@ def paste(rows: Sequence[Row], text: str, row: int, column: int, decimal: str) -
     header = cells.pop(0) if cells and re.search(r"[^\W\d]{2}", cells[0][-1]) else []
     if not cells:
         raise InputError(tr("The clipboard has no numbers."))
-    pasted, width = [list(each) for each in rows], max(map(len, cells))
+    pasted = [list(each) for each in rows]
+    width = max(map(len, cells))
     if width > 3:
         raise InputError(tr("Copy at most three columns: zone id, productions and attractions."))
     if width == 3 or (width == 2 and header and re.search("(?i)id|zone|taz", header[0])):
@@ -59,12 +60,14 @@ def paste(rows: Sequence[Row], text: str, row: int, column: int, decimal: str) -
         ids = [line[0] for line in cells]
         if faulty := [name for index, name in enumerate(ids) if name not in position or name in ids[:index]]:
             raise InputError(tr("These zone ids are unknown or repeated: {0}").format(", ".join(faulty[:5])))
-        targets, cells = [position[name] for name in ids], [line[1:] for line in cells]
+        targets = [position[name] for name in ids]
+        cells = [line[1:] for line in cells]
         column = 2 if header and re.match("(?i)attr", header[1]) and width == 2 else 1
         if width == 3 and header and re.match("(?i)attr", header[1]):
             cells = [line[::-1] for line in cells]
     else:
-        targets, column = list(range(row, row + len(cells))), max(column, 1)
+        targets = list(range(row, row + len(cells)))
+        column = max(column, 1)
         if targets[-1] >= len(rows) or column + width > 3:
             raise InputError(tr("{0} rows by {1} columns do not fit from the selected cell.").format(len(cells), width))
     for target, line in zip(targets, cells):

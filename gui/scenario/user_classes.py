@@ -72,7 +72,8 @@ def calibrated(row: Row, run_has_target: bool) -> bool:
 
 def with_gammas(table: Any, found: Sequence[Mapping[str, Any]], run_has_target: bool) -> dict[str, Any] | None:
     """Return the table with the γ that each class has found in place of its target."""
-    rows, gammas = rows_of(table), {each["name"]: each["gamma"] for each in found}
+    rows = rows_of(table)
+    gammas = {each["name"]: each["gamma"] for each in found}
     for row in rows:
         if calibrated(row, run_has_target) and (gamma := gammas.get(unicodedata.normalize("NFC", str(row["name"])))):
             row.pop("mean_trip_time", None)

@@ -41,13 +41,15 @@ def zone_id_field(layer: Any, options: Mapping[str, Any]) -> str | None:
 
 def zones_of(layer: QgsVectorLayer, options: Mapping[str, Any], selected_only: bool) -> list[Zone]:
     """Return all of a layer's zones, with the totals in their fields."""
-    id_field, selected = zone_id_field(layer, options), set(layer.selectedFeatureIds())
+    id_field = zone_id_field(layer, options)
+    selected = set(layer.selectedFeatureIds())
     fields = field_names(layer)
     texts = [options.get(end) or guess(fields, end) or morning_peak(fields, end) or "" for end in _ENDS]
     calculator = Calculator(layer, expressions_in(texts, fields))
     known = [*fields, *calculator.expressions]
     sums = [read_sum(text, known) if is_sum(text, known) else {} for text in texts]
-    zones, seen = [], Counter[str]()
+    zones = []
+    seen = Counter[str]()
     for feature in layer.getFeatures():
         name = key = id_text(feature[id_field] if id_field else feature.id())
         if not id_field:

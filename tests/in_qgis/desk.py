@@ -43,7 +43,8 @@ def reach(widget):
     QCoreApplication.processEvents()
     for parent in (parent for parent in parents if isinstance(parent, QScrollArea)):
         parent.ensureWidgetVisible(widget)
-    assert widget.isVisible() and widget.isEnabled(), f"{widget} cannot be used"
+    assert widget.isVisible(), f"{widget} cannot be used"
+    assert widget.isEnabled(), f"{widget} cannot be used"
     return widget
 
 
@@ -254,7 +255,9 @@ def as_shapefile(layer):
 
 
 def delete_feature(layer, fid):
-    assert layer.startEditing() and layer.deleteFeature(fid) and layer.commitChanges()
+    assert layer.startEditing()
+    assert layer.deleteFeature(fid)
+    assert layer.commitChanges()
 
 
 def on_screen(point):

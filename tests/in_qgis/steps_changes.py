@@ -57,19 +57,22 @@ def step_a_new_road_is_drawn_edited_and_removed_without_touching_the_layer():
     for end in (mark.geometry().asPolyline()[at] for at in (0, -1)):
         assert min(road.geometry().distance(QgsGeometry.fromPointXY(end)) for road in roads.getFeatures()) < 1e-6
     first = compare_with(window, "Base")
-    assert first["net_benefit"] > 0 and (first["links_added"], first["links_closed"]) == (2, 0), problems(window)
-    assert not first["warnings"] and "New road &#x27;New Bridge&#x27;" in window.results.summary.text()
+    assert first["net_benefit"] > 0, problems(window)
+    assert (first["links_added"], first["links_closed"]) == (2, 0), problems(window)
+    assert not first["warnings"]
+    assert "New road &#x27;New Bridge&#x27;" in window.results.summary.text()
 
     pick_change(window, "New road")
     click(window.form.changes.edit_button)
     fill_change(window, speed="80", oneway=True)
-    assert states(window)["Bridge"] == "out of date" and compare_with(window, "Base")["links_added"] == 1
+    assert states(window)["Bridge"] == "out of date"
+    assert compare_with(window, "Base")["links_added"] == 1
     pick_change(window, "New road")
     click(window.form.changes.remove_button)
-    assert (
-        compare_with(window, "Base")["net_benefit"] == 0 and not project.mapLayersByName("New roads")[0].featureCount()
-    )
-    assert roads.featureCount() == count and not roads.isModified()
+    assert compare_with(window, "Base")["net_benefit"] == 0
+    assert not project.mapLayersByName("New roads")[0].featureCount()
+    assert roads.featureCount() == count
+    assert not roads.isModified()
 
 
 def step_a_new_road_can_be_like_another_and_be_traced_and_tolled():
@@ -83,11 +86,13 @@ def step_a_new_road_can_be_like_another_and_be_traced_and_tolled():
     fill_change(window, name="New Bridge")
     finish(window)
     link = next(top_group()["Links"].getFeatures("name = 'New Bridge'"))
-    assert link["capacity"] == ring["capacity"] and close_to(60 * link["length"] / link["time"], ring["speed"], 0.2)
+    assert link["capacity"] == ring["capacity"]
+    assert close_to(60 * link["length"] / link["time"], ring["speed"], 0.2)
     change_roads(window, "Trace", "name = 'New Bridge'", layer=top_group()["Links"])
     change_roads(window, "Set toll", "name = 'New Bridge'", "0.5", layer=top_group()["Links"])
     traced = finish(window)
-    assert traced["selected_trips"] > 100 and close_to(traced["revenue"], 0.5 * traced["selected_trips"], 1e-4)
+    assert traced["selected_trips"] > 100
+    assert close_to(traced["revenue"], 0.5 * traced["selected_trips"], 1e-4)
 
 
 def step_a_drawing_can_be_given_up_and_stays_with_its_scenario():
@@ -97,14 +102,16 @@ def step_a_drawing_can_be_given_up_and_stays_with_its_scenario():
     click(window.sketching.buttons["new_road"])
     click_map(NEW_BRIDGE[0])
     QTest.keyClick(canvas, Qt.Key.Key_Escape)
-    assert canvas.mapTool() is not window.sketching.tool and editor.isHidden()
+    assert canvas.mapTool() is not window.sketching.tool
+    assert editor.isHidden()
     click(window.sketching.buttons["area"])
     click_map(NEW_BRIDGE[0])
     click_map(NEW_BRIDGE[0], RIGHT)
     assert editor.isHidden()
     draw(window, "new_road", NEW_BRIDGE)
     go_to(window, "Base")
-    assert editor.isHidden() and not project.mapLayersByName("New roads")[0].featureCount()
+    assert editor.isHidden()
+    assert not project.mapLayersByName("New roads")[0].featureCount()
     assert not any(window.workspace.scenarios.scenario(entry).drawn for entry in window.workspace.scenarios.entries)
 
 
@@ -126,15 +133,20 @@ def step_speeds_lanes_areas_and_a_cordon_outlast_the_project_and_a_job_file():
     with_new_bridge(window)
     fill(window, growth=1.1)
     summary, listed = finish(window), listed_changes(window)
-    assert summary and close_to(summary["total_trips"], 1.1 * 35_310) and summary["revenue_money"] > 0, problems(window)
-    assert len(listed) == len(summary["changes"]) == 7 and summary["zones"] == 41
+    assert summary, problems(window)
+    assert close_to(summary["total_trips"], 1.1 * 35_310), problems(window)
+    assert summary["revenue_money"] > 0, problems(window)
+    assert len(listed) == len(summary["changes"]) == 7
+    assert summary["zones"] == 41
     (bridge,) = top_group()["Links"].getFeatures("name = 'Old Bridge' AND source_direction = 'ab'")
     assert close_to(60 * bridge["length"] / bridge["free_flow_time"], 25)
     assert top_group()["Development's traffic"].renderer().classAttribute() == "development_flow"
 
     window.form.scenario().save(FOLDER / "everything.json")
-    assert project.write(str(FOLDER / "everything.qgz")) and project.read()
-    assert states(window)["Everything"] == "up to date" and listed_changes(window) == listed
+    assert project.write(str(FOLDER / "everything.qgz"))
+    assert project.read()
+    assert states(window)["Everything"] == "up to date"
+    assert listed_changes(window) == listed
     assert project.mapLayersByName("Developments")[0].featureCount() == 2
     window = fresh_window()
     window.commands.load_job(FOLDER / "everything.json")
@@ -151,9 +163,12 @@ def step_a_variant_builds_on_another_and_growth_stays_apart_from_the_base_s_scal
     fill(window, growth=1.2)
     add_variant(window, "2045 with the bridge", window.list.build_button)
     with_new_bridge(window)
-    assert "Differs from 2045 in:" in window.differences.text() and "Growth" not in window.differences.text()
+    assert "Differs from 2045 in:" in window.differences.text()
+    assert "Growth" not in window.differences.text()
     change = finish(window, window.results.compare_button)
-    assert change and change["net_benefit"] > 0 and close_to(change["total_trips"], 0.6 * 35_010), problems(window)
+    assert change, problems(window)
+    assert change["net_benefit"] > 0, problems(window)
+    assert close_to(change["total_trips"], 0.6 * 35_010), problems(window)
     assert set(states(window).values()) == {"up to date"}
 
     go_to(window, "Base")
@@ -168,7 +183,8 @@ def step_a_variant_builds_on_another_and_growth_stays_apart_from_the_base_s_scal
     go_to(window, "2045")
     answering(lambda: click(window.list.remove_button))
     go_to(window, "2045 with the bridge")
-    assert len(listed_changes(window)) == 2 and close_to(finish(window)["total_trips"], 35_010)
+    assert len(listed_changes(window)) == 2
+    assert close_to(finish(window)["total_trips"], 35_010)
 
 
 def step_run_all_skips_what_is_up_to_date():
@@ -176,7 +192,8 @@ def step_run_all_skips_what_is_up_to_date():
     add_variant(window, "Growth")
     finish(window, "run_all")
     paths = [entry.run.path for entry in window.workspace.scenarios.entries]
-    assert finish(window, "run_all") is None and window.status.text() == "All scenarios are up to date."
+    assert finish(window, "run_all") is None
+    assert window.status.text() == "All scenarios are up to date."
     fill(window, growth=1.2)
     finish(window, "run_all")
     assert [entry.run.path == path for entry, path in zip(window.workspace.scenarios.entries, paths)] == [True, False]
@@ -218,7 +235,8 @@ def step_choosing_a_layer_keeps_what_applies_and_says_what_it_drops():
     zones = picker.value()
     for source in (zones, None, zones_file(), zones):
         picker.set_value(source)
-        assert window.form.scenario().options == options and not window.notice.isVisible()
+        assert window.form.scenario().options == options
+        assert not window.notice.isVisible()
     picker.set_value(
         memory_layer("Point?crs=EPSG:32631&field=ATTRACTIONS:int", "bare", [(1, "POINT (500000 6100000)")])
     )
@@ -234,7 +252,8 @@ def step_totals_are_typed_for_zones_in_a_file_with_any_id_field():
     assert model.rows == [["7", 200, 50], ["14", 400, 50], ["21", 600, 50]]
     model.setData(model.index(1, 1), "1000")
     summary = finish(window)
-    assert summary and close_to(summary["total_trips"], 1800), problems(window)
+    assert summary, problems(window)
+    assert close_to(summary["total_trips"], 1800), problems(window)
 
 
 def step_a_road_that_is_drawn_into_a_geopackage_runs_before_it_is_saved():
@@ -257,10 +276,12 @@ def step_a_road_that_is_drawn_into_a_geopackage_runs_before_it_is_saved():
             drawn["fid"] = drawn["fid"] or "Autogenerate"
             roads.addFeature(drawn)
             after = finish(window)
-            assert after and after["edges"] == before["edges"] + 2, problems(window)
+            assert after, problems(window)
+            assert after["edges"] == before["edges"] + 2, problems(window)
             assert {link["name"] for link in top_group()["Closed roads"].getFeatures()} == {"Old Bridge"}
             change_roads(window, "Set capacity", "$id < 0", "1234")
-            assert finish(window) and len(list(top_group()["Links"].getFeatures("capacity = 1234"))) == 2
+            assert finish(window)
+            assert len(list(top_group()["Links"].getFeatures("capacity = 1234"))) == 2
         finally:
             roads.rollBack()
 
@@ -287,5 +308,6 @@ def step_variants_that_build_on_each_other_in_a_circle_are_reported_as_damaged()
         {"name": key, "settings": {}, "run": None, "key": key, "parent": other} for key, other in ("aa", "bc", "cb")
     ]
     project.writeEntry("wardrop", "scenarios", json.dumps({"format_version": 2, "current": 0, "entries": entries}))
-    assert project.write(str(FOLDER / "circle.qgz")) and project.read()
+    assert project.write(str(FOLDER / "circle.qgz"))
+    assert project.read()
     assert "damaged" in window.notice.text()

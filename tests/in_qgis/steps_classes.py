@@ -96,19 +96,22 @@ def step_the_second_example_has_a_layer_for_each_class_and_shows_its_bans():
     assert "flow_trucks" in trucks.renderer().usedAttributes(QgsRenderContext())
     rows = open_junction(window, BRIDGE_END)
     (banned,) = [key for key, item in rows.items() if item.checkState(0) == Qt.CheckState.Checked]
-    assert banned[1] == "left: Old Bridge" and flow_of(rows[banned]) == 0
+    assert banned[1] == "left: Old Bridge"
+    assert flow_of(rows[banned]) == 0
     onto = sum(flow_of(item) for key, item in rows.items() if key[1].endswith("Old Bridge"))
     (bridge,) = top_group()["Links"].getFeatures("source_id = 20 AND source_direction = 'ab'")
     assert abs(onto - bridge["flow"]) < 2 < onto, "the turns onto a link add up to its flow"
     diagram = window.form.turns.diagram
     assert (diagram.pos().toPoint() - on_screen(BRIDGE_END)).manhattanLength() <= 2
     click(window.form.turns.button)
-    assert window.form.turns.diagram is None and diagram not in iface.mapCanvas().scene().items()
+    assert window.form.turns.diagram is None
+    assert diagram not in iface.mapCanvas().scene().items()
 
 
 def step_a_turn_is_banned_by_a_tick_and_stays_banned_when_the_roads_are_renumbered():
     window = example_window(turn_flows=True)
-    assert "Run first" in refusal(window, window.form.turns.button) and not window.form.turns.button.isChecked()
+    assert "Run first" in refusal(window, window.form.turns.button)
+    assert not window.form.turns.button.isChecked()
     roads = window.form.sources["network"].value()
     plain = memory_layer(
         "LineString?crs=EPSG:32631&field=name:string&field=speed:double&field=capacity:double",
@@ -122,9 +125,11 @@ def step_a_turn_is_banned_by_a_tick_and_stays_banned_when_the_roads_are_renumber
     turn = busiest_left_turn(window, BRIDGE_END)
     assert flow_of(movements(window)[turn]) > 50
     movements(window)[turn].setCheckState(0, Qt.CheckState.Checked)
-    assert "Banned: " in window.differences.text() and states(window)["Base"] == "up to date"
+    assert "Banned: " in window.differences.text()
+    assert states(window)["Base"] == "up to date"
     finish(window)
-    assert flow_of(movements(window)[turn]) == 0 and movements(window)[turn].checkState(0) == Qt.CheckState.Checked
+    assert flow_of(movements(window)[turn]) == 0
+    assert movements(window)[turn].checkState(0) == Qt.CheckState.Checked
 
     delete_feature(streets, 0)
     project.write(str(FOLDER / "bans.qgz"))
@@ -134,7 +139,8 @@ def step_a_turn_is_banned_by_a_tick_and_stays_banned_when_the_roads_are_renumber
     after = finish(window)
     rows = open_junction(window, BRIDGE_END)
     (ticked,) = [item for item in rows.values() if item.checkState(0) == Qt.CheckState.Checked]
-    assert flow_of(ticked) == 0 and ticked.text(0).startswith("left")
+    assert flow_of(ticked) == 0
+    assert ticked.text(0).startswith("left")
 
     window.form.scenario().save(FOLDER / "bans.json")
     window = fresh_window()
@@ -165,9 +171,11 @@ def step_typed_classes_keep_the_gamma_that_each_has_found():
     assert "many" in refusal(window)
     set_cells(window, 1, share=0.3, gamma=0.05)
     cars, vans = finish(window)["user_classes"]
-    assert close_to(cars["mean_trip_time"], 7.2, 1e-4) and vans["gamma"] == 0.05
+    assert close_to(cars["mean_trip_time"], 7.2, 1e-4)
+    assert vans["gamma"] == 0.05
     cells = window.form.user_classes
-    assert close_to(float(cells.cell("gamma", 0).text()), cars["gamma"]) and not cells.cell("mean_trip_time", 0).text()
+    assert close_to(float(cells.cell("gamma", 0).text()), cars["gamma"])
+    assert not cells.cell("mean_trip_time", 0).text()
     assert states(window) == {"Base": "up to date"}
     add_variant(window, "More")
     fill(window, demand_scale=1.2)
@@ -175,7 +183,8 @@ def step_typed_classes_keep_the_gamma_that_each_has_found():
     for _ in range(2):
         cells.table.setCurrentCell(0, 0)
         click(cells.remove_button)
-    assert "Other user classes: without" in window.differences.text() and "without vans" in window.differences.text()
+    assert "Other user classes: without" in window.differences.text()
+    assert "without vans" in window.differences.text()
     assert "user_classes" not in finish(window)
 
 
@@ -221,8 +230,10 @@ def step_processing_takes_classes_and_turns_as_layers():
         }
         turn = found["OUTPUT_TURNS"].getFeatures(f"from_edge = {edges[21, 'ba']} AND to_edge = {edges[20, 'ab']}")
         flows.append(sum(row["flow_commuters"] for row in turn))
-        assert close_to(found["TOTAL_TRIPS"], 35_160) and "Flow of freight" in found["OUTPUT"].styleManager().styles()
-    assert flows[0] > 50 and flows[1] == 0
+        assert close_to(found["TOTAL_TRIPS"], 35_160)
+        assert "Flow of freight" in found["OUTPUT"].styleManager().styles()
+    assert flows[0] > 50
+    assert flows[1] == 0
 
 
 def step_shared_a_turn_is_banned_in_a_raw_extract():
@@ -250,7 +261,8 @@ def step_shared_a_turn_is_banned_in_a_raw_extract():
     item.setCheckState(0, Qt.CheckState.Checked)
     assert finish(window), problems(window)
     taken = {(row["from_edge"], row["to_edge"]) for row in top_group()["Turning flows"].getFeatures()}
-    assert (busiest["from_edge"], busiest["to_edge"]) not in taken and len(taken) > 100
+    assert (busiest["from_edge"], busiest["to_edge"]) not in taken
+    assert len(taken) > 100
 
 
 def step_usual_names_of_classes_have_their_layers_and_map_tips():

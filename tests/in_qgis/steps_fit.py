@@ -48,7 +48,8 @@ def step_trip_ends_are_sums_or_any_expression():
     window = example_window(productions=BIG, attractions="0.5 * productions + 2 * attractions")
     zones = window.form.sources["zones"].value()
     wanted = {zone["zone_id"]: zone["productions"] * (zone["productions"] > 900) for zone in zones.getFeatures()}
-    assert not finish(window)["warnings"][1:] and all(abs(zone_totals()[key] - wanted[key]) < 0.01 for key in wanted)
+    assert not finish(window)["warnings"][1:]
+    assert all(abs(zone_totals()[key] - wanted[key]) < 0.01 for key in wanted)
     choose(window.form.demand_mode, "Totals typed")
     assert [row[1] for row in window.form.table.model.rows] == list(wanted.values())
     choose(window.form.demand_mode, "Totals in fields")
@@ -81,7 +82,8 @@ def step_people_and_jobs_are_offered_as_a_morning_peak():
     rows = [(1000, 100, "POINT (498000 6100000)"), (200, 900, "POINT (502000 6101000)")]
     window.form.sources["zones"].set_value(memory_layer("Point?crs=EPSG:32631&field=pop:int&field=jobs:int", "z", rows))
     assert window.form.editors["productions"].currentText() == "0.25 * pop + 0.05 * jobs"
-    assert close_to(finish(window)["total_trips"], 350) and "round planning figures" in problems(window)[0]
+    assert close_to(finish(window)["total_trips"], 350)
+    assert "round planning figures" in problems(window)[0]
 
 
 def with_gateways(window):
@@ -93,7 +95,8 @@ def with_gateways(window):
         if "Avenue" not in widget.table.item(row, 0).text():
             widget.table.selectRow(row)
             click(widget.remove_button)
-    assert widget.table.rowCount() >= 6 and "is empty" in refusal(window)
+    assert widget.table.rowCount() >= 6
+    assert "is empty" in refusal(window)
     for row in range(widget.table.rowCount()):
         for column, flow in ((1, "600"), (2, "500")):
             reach(widget.table).item(row, column).setText(flow)
@@ -114,7 +117,8 @@ def step_gateways_are_suggested_clicked_and_typed():
     assert close_to(summary["total_trips"], 35_010 + 600 * count + 250)
     assert "on Ring Road" in str(summary["notes"]), summary["notes"]
     fill(window, through_share=0.2)
-    assert finish(window) and "Flow of through" in top_group()
+    assert finish(window)
+    assert "Flow of through" in top_group()
     click_map(QgsPointXY(ring), RIGHT)
     click(widget.suggest_button)
     wait_until(lambda: widget.task is None)
@@ -129,13 +133,16 @@ def step_a_fit_is_kept_by_the_scenario_and_its_variants():
     add_variant(window, "Growth")
     fill(window, demand_scale=1.2)
     grown = finish(window)
-    assert states(window) == {"Base": "up to date", "Growth": "up to date"} and "fitted" not in grown
+    assert states(window) == {"Base": "up to date", "Growth": "up to date"}
+    assert "fitted" not in grown
     go_to(window, "Base")
     base, editors = summary_of(window), window.form.editors
-    assert base["holdout_rmse_percent"] < 1 < base["start_rmse_percent"] and editors["fit"].value() == "none"
+    assert base["holdout_rmse_percent"] < 1 < base["start_rmse_percent"]
+    assert editors["fit"].value() == "none"
     assert close_to(float(editors["gamma"].value()), 0.16, 0.01)
     assert close_to(float(editors["productions"].value().split()[0]), 1.1, 0.005)
-    assert close_to(grown["total_trips"], 1.2 * base["total_trips"]) and "unseen" in window.results.summary.text()
+    assert close_to(grown["total_trips"], 1.2 * base["total_trips"])
+    assert "unseen" in window.results.summary.text()
     fill(window, holdout=None)
     assert finish(window)["holdout_counts"] == base["holdout_counts"] > 0
 
@@ -154,11 +161,13 @@ def step_count_sites_are_joined_to_their_roads_on_the_base_s_map_alone():
     layers = top_group()
     assert [site["placement"] for site in layers["Count sites"].getFeatures()] == ["placed", "left out"]
     assert layers["Count sites"].renderer().classAttribute() == "doubt_level"
-    assert layers["Count sites to their roads"].featureCount() == 2 and layers["Count errors"].featureCount() == 1
+    assert layers["Count sites to their roads"].featureCount() == 2
+    assert layers["Count errors"].featureCount() == 1
 
     add_variant(window, "Slower")
     fill(window, gamma=0.2)
-    assert finish(window)["counts"] == 1 and not [name for name in top_group() if name.startswith("Count")]
+    assert finish(window)["counts"] == 1
+    assert not [name for name in top_group() if name.startswith("Count")]
 
 
 def step_fitted_totals_and_matrices_outlast_the_project_s_first_save():
@@ -169,14 +178,16 @@ def step_fitted_totals_and_matrices_outlast_the_project_s_first_save():
         choose(window.form.demand_mode, mode)
         fill(window, demand_scale=0.8, fit=fit)
         fitted = finish(window)
-        assert fitted and fitted["rmse_percent"] < 2, problems(window)
+        assert fitted, problems(window)
+        assert fitted["rmse_percent"] < 2, problems(window)
         project.write(str(FOLDER / f"{mode}.qgz"))
         fresh_window()
         project.read(str(FOLDER / f"{mode}.qgz"))
         assert "processing_" not in str(window.form.scenario().inputs().get("trips"))
         window.form.sources["counts"].set_value(None)
         again = finish(window)
-        assert "fitted" not in again and close_to(again["total_travel_time"], fitted["total_travel_time"])
+        assert "fitted" not in again
+        assert close_to(again["total_travel_time"], fitted["total_travel_time"])
 
 
 def step_a_fit_shows_its_progress_and_can_be_canceled():
@@ -188,7 +199,8 @@ def step_a_fit_shows_its_progress_and_can_be_canceled():
     wait_until(lambda: "RMSE" in window.status.text(), 60)
     click(window.buttons["cancel"])
     wait_until(lambda: window.runner.task is None and not engine_processes(), 10)
-    assert window.form.editors["fit"].value() == "totals" and "gamma" not in window.form.scenario().options
+    assert window.form.editors["fit"].value() == "totals"
+    assert "gamma" not in window.form.scenario().options
 
 
 def step_processing_fits_and_writes_the_job():
@@ -196,7 +208,8 @@ def step_processing_fits_and_writes_the_job():
     sources = window.form.scenario().sources
     inputs = {"NETWORK": sources["network"], "ZONES": sources["zones"], "COUNTS": counts_of(window), "HOLDOUT": 0.3}
     found = processing.run("wardrop:fit", {**inputs, "OUTPUT": "memory:", "JOB": str(FOLDER / "fitted.json")})
-    assert close_to(found["GAMMA_USED"], 0.2, 0.01) and found["HOLDOUT_RMSE_PERCENT"] < 1 < found["START_RMSE_PERCENT"]
+    assert close_to(found["GAMMA_USED"], 0.2, 0.01)
+    assert found["HOLDOUT_RMSE_PERCENT"] < 1 < found["START_RMSE_PERCENT"]
     window = fresh_window()
     window.commands.load_job(FOLDER / "fitted.json")
     assert close_to(finish(window)["total_travel_time"], found["TOTAL_TRAVEL_TIME"])

@@ -63,7 +63,9 @@ def step_the_panel_is_narrow_and_leaves_the_map_its_room():
     finish(window)
     for box in window.findChildren(QgsCollapsibleGroupBoxBasic):
         box.setCollapsed(False)
-    assert not window.isFloating() and window.width() <= 410 and iface.mainWindow().height() <= 768
+    assert not window.isFloating()
+    assert window.width() <= 410
+    assert iface.mainWindow().height() <= 768
     for page in (window.inputs, window.changes, window.results):
         reach(page)
         QTest.qWait(100)
@@ -97,7 +99,8 @@ def step_example_runs_to_a_styled_group():
     plain = QgsVectorLayer(links.source(), "as opened without the plugin", "ogr")
     assert plain.renderer().classAttribute() == "vc_ratio"
     assert plain.attributeAlias(plain.fields().indexOf("flow")) == "Flow (veh/h)"
-    assert "vc_ratio" in plain.mapTipTemplate() and plain.labelsEnabled()
+    assert "vc_ratio" in plain.mapTipTemplate()
+    assert plain.labelsEnabled()
     for picker in window.form.sources.values():
         assert listed(picker) <= {"Synthetic city: roads", "Synthetic city: zones"}, "results are no inputs"
     project.addMapLayer(plain)
@@ -123,7 +126,8 @@ def step_a_cube_layer_shows_the_fields_that_the_engine_takes():
     assert [(link["capacity"], link["b"]) for link in top_group()["Links"].getFeatures()] == [(600, 0.15)] * 2
     reading = reach(window.form.reading.text)
     wait_until(lambda: "Read as Cube" in reading.text(), 60)
-    assert "<b>CAP_PM</b>" in reading.text() and "minutes" in reading.text(), reading.text()
+    assert "<b>CAP_PM</b>" in reading.text(), reading.text()
+    assert "minutes" in reading.text(), reading.text()
 
 
 def step_the_roads_own_classes_are_counted_with_unknown_ones_first():
@@ -148,8 +152,10 @@ def step_choices_that_do_not_apply_are_put_away():
     editors = window.form.editors
     assert all(editors[name].isHidden() for name in ("value_of_time", "toll_field", "tradeoff_ratio"))
     fill(window, model="stable-dynamics", tolls="field")
-    assert editors["solver"].value() == "bush" and editors["bpr_b"].isHidden()
-    assert not editors["toll_field"].isHidden() and not editors["value_of_time"].isHidden()
+    assert editors["solver"].value() == "bush"
+    assert editors["bpr_b"].isHidden()
+    assert not editors["toll_field"].isHidden()
+    assert not editors["value_of_time"].isHidden()
     fill(window, through_zones=False)
     assert window.form.scenario().job().options.through_zones is False
     fill(window, gamma="much")
@@ -184,7 +190,8 @@ def step_typed_totals_stay_with_their_zone_in_a_shapefile_without_ids():
         zone.geometry().asPoint().x(): zone["productions"]
         for zone in top_group()["Mean trip time by zone"].getFeatures()
     }
-    assert close_to(found[500_000], 900) and close_to(found[503_000], 100)
+    assert close_to(found[500_000], 900)
+    assert close_to(found[503_000], 100)
     assert "typed for 1 zones that have since been removed" in str(problems(window))
 
 
@@ -195,13 +202,16 @@ def step_a_removed_layer_leaves_its_picker_empty():
     window.form.sources["zones"].set_value(other)
     project.removeMapLayer(other)
     wait_until(window.notice.isVisible, 5)
-    assert window.form.sources["zones"].combo.currentText() == "" and "Now empty: Zones" in window.notice.text()
+    assert window.form.sources["zones"].combo.currentText() == ""
+    assert "Now empty: Zones" in window.notice.text()
     assert "Choose the zones" in refusal(window), "nor does the variant fall back on the base's"
     go_to(window, "Base")
     memory_layer("LineString?crs=EPSG:32631", "railways", [])
     project.removeMapLayer(window.form.sources["network"].value())
-    assert listed(window.form.sources["network"]) == {"railways"} and window.form.sources["network"].value() is None
-    assert "Choose the roads" in refusal(window) and window.form.scenario().options == {}
+    assert listed(window.form.sources["network"]) == {"railways"}
+    assert window.form.sources["network"].value() is None
+    assert "Choose the roads" in refusal(window)
+    assert window.form.scenario().options == {}
 
 
 def step_a_suggested_layer_that_is_removed_is_not_replaced_by_another():
@@ -210,7 +220,8 @@ def step_a_suggested_layer_that_is_removed_is_not_replaced_by_another():
     wait_until(lambda: window.form.sources["zones"].value() is first, 5)
     two_zones("second", 100)
     project.removeMapLayer(first)
-    assert listed(window.form.sources["zones"]) == {"second"} and window.form.sources["zones"].value() is None
+    assert listed(window.form.sources["zones"]) == {"second"}
+    assert window.form.sources["zones"].value() is None
 
 
 def step_unsaved_edits_filters_and_driving_side_reach_the_map():
@@ -234,7 +245,8 @@ def step_unsaved_edits_filters_and_driving_side_reach_the_map():
     for side, row in (("right", 53), ("left", 46)):
         fill(window, driving_side=side)
         summary = finish(window)
-        assert summary and close_to(summary["total_travel_time"], 1200 * 2 * (1 + 0.15 * 2**4)), problems(window)
+        assert summary, problems(window)
+        assert close_to(summary["total_travel_time"], 1200 * 2 * (1 + 0.15 * 2**4)), problems(window)
         settings = QgsMapSettings()
         settings.setLayers([top_group()["Links"]])
         settings.setOutputSize(QSize(100, 100))
@@ -286,7 +298,8 @@ def step_clicked_zones_with_pasted_totals_persist_and_save_as_a_job():
     click(form.table.balance_button)
     assert form.table.model.rows == [["1", 1000, 400], ["2", 200, 900], ["3", 300, 200]]
     summary = finish(window)
-    assert summary["zones"] == 3 and close_to(summary["total_trips"], 1500), problems(window)
+    assert summary["zones"] == 3, problems(window)
+    assert close_to(summary["total_trips"], 1500), problems(window)
 
     job = FOLDER / "clicked.json"
     form.scenario().save(job)
@@ -299,9 +312,11 @@ def step_clicked_zones_with_pasted_totals_persist_and_save_as_a_job():
     assert project.write(str(FOLDER / "project.qgz"))
     for reopen in (lambda: project.read(str(FOLDER / "project.qgz")), lambda: window.commands.load_job(job)):
         fresh_window()
-        assert form.editors["gamma"].text() == "0.1" and not form.points.points
+        assert form.editors["gamma"].text() == "0.1"
+        assert not form.points.points
         reopen()
-        assert form.editors["gamma"].text() == "0.2" and form.table.model.rows[1] == ["2", 200, 900]
+        assert form.editors["gamma"].text() == "0.2"
+        assert form.table.model.rows[1] == ["2", 200, 900]
         assert finish(window)["total_travel_time"] == summary["total_travel_time"]
 
 
@@ -339,13 +354,15 @@ def step_a_problem_zooms_to_its_feature():
     (row,) = [
         row for row, text in enumerate(problems(window)) if f"infinite for 1 feature (id {bridge['link_id']})" in text
     ]
-    assert len(problems(window)) <= 4 and max(listing.topLevelItem(at).childCount() for at in range(2)) > 50
+    assert len(problems(window)) <= 4
+    assert max(listing.topLevelItem(at).childCount() for at in range(2)) > 50
     listing.collapseAll()
     QTest.qWait(100)
     assert listing.visualItemRect(listing.topLevelItem(row)).height() < 25, "one line"
     QTest.mouseClick(listing.viewport(), LEFT, pos=listing.visualItemRect(listing.topLevelItem(row)).center())
     extent = iface.mapCanvas().extent()
-    assert extent.contains(bridge.geometry().boundingBox()) and extent.height() < 2000
+    assert extent.contains(bridge.geometry().boundingBox())
+    assert extent.height() < 2000
 
     fill(window, model="stable-dynamics", demand_scale=3)
     assert finish(window) is None

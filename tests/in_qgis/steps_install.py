@@ -73,7 +73,8 @@ def step_offline_and_a_dead_proxy_each_give_a_remedy():
                 finally:
                     settings.remove("proxy")
     assert dialog.log.toPlainText().count("Trying ") == 1, "no other interpreter would do better"
-    assert "✗ Download the packages" in dialog.steps.text() and dialog.progress.value() == 2
+    assert "✗ Download the packages" in dialog.steps.text()
+    assert dialog.progress.value() == 2
 
 
 def script(name, text):
@@ -105,8 +106,10 @@ def only_these(pythons, own=()):
 def step_every_python_is_tried_and_its_fault_is_named():
     with only_these(unfit_pythons()[:2]):
         faults = attempt(engine_dialog()).splitlines()
-    assert "no-home: It does not start" in faults[1] and "python3-venv" in faults[2], faults
-    assert "Downloading a Python" in faults[3] and "Install Python" in faults[4], faults
+    assert "no-home: It does not start" in faults[1], faults
+    assert "python3-venv" in faults[2], faults
+    assert "Downloading a Python" in faults[3], faults
+    assert "Install Python" in faults[4], faults
 
 
 def step_with_no_fit_python_one_is_downloaded():
@@ -133,7 +136,8 @@ def step_with_no_fit_python_one_is_downloaded():
         wait_until(lambda: dialog.task is None or dialog.progress.value() >= 2)
         log = dialog.log.toPlainText()
         cancel(dialog)
-    assert f"Trying {private_folder().with_name('python')}/cpython-3.12" in log and "Download the packages" in log, log
+    assert f"Trying {private_folder().with_name('python')}/cpython-3.12" in log, log
+    assert "Download the packages" in log, log
 
 
 def cancel(dialog):
@@ -150,7 +154,8 @@ def step_a_chosen_interpreter_without_the_packages_becomes_the_base():
     wait_until(lambda: dialog.task is None or dialog.progress.value() >= 2)
     cancel(dialog)
     assert f"-m venv --clear --without-pip {private_folder()}" in Path(f"{own}.calls").read_text()
-    assert engine_python() is None and not private_folder().exists()
+    assert engine_python() is None
+    assert not private_folder().exists()
 
 
 def step_one_button_builds_the_engine_over_a_half_finished_one():
@@ -162,7 +167,8 @@ def step_one_button_builds_the_engine_over_a_half_finished_one():
     dialog = engine_dialog()
     with only_these([*unfit_pythons(), "/usr/bin/python3"]):
         assert "is ready" in attempt(dialog), dialog.log.toPlainText()
-    assert dialog.log.toPlainText().count("Trying ") == 4 and dialog.steps.text().count("✓") == 5
+    assert dialog.log.toPlainText().count("Trying ") == 4
+    assert dialog.steps.text().count("✓") == 5
     assert engine_python() == str(private_python())
     assert "Successfully installed" in dialog.log.toPlainText()
     assert list(private_python().parents[2].glob("cache/**/*.nbi")), "the kernels are compiled"
@@ -177,7 +183,8 @@ def step_an_engine_whose_base_has_gone_is_not_ready():
     text = settings.read_text()
     settings.write_text(text.replace("home = /usr/bin", f"home = {FOLDER / 'QGIS 3.22'}"))
     try:
-        assert engine_python() is None and "QGIS is upgraded" in EngineDialog(engine_dialog()).state.text()
+        assert engine_python() is None
+        assert "QGIS is upgraded" in EngineDialog(engine_dialog()).state.text()
     finally:
         settings.write_text(text)
     try:

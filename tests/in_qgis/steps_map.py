@@ -118,7 +118,9 @@ def step_a_map_tip_shows_both_directions():
     window = street()
     links = top_group()["Links"]
     east, west = map(cells, links.getFeatures())
-    assert "High Street" in east and "→ ← Flow (veh/h) 700 300" in east and "Flow / capacity 0.70 0.30" in east, east
+    assert "High Street" in east, east
+    assert "→ ← Flow (veh/h) 700 300" in east, east
+    assert "Flow / capacity 0.70 0.30" in east, east
     assert "← → Flow (veh/h) 300 700" in west, west
     window.form.sources["zones"].value().dataProvider().changeAttributeValues({1: {2: 0}, 2: {1: 0}})
     fill(window, direction="one-way")
@@ -142,9 +144,8 @@ def step_a_closed_road_is_barred_and_the_inputs_make_way():
     assert not any(node.isVisible() for node in inputs), "a variant starts from the map of its parent"
     go_to(window, "Base")
     go_to(window, "Not run yet")
-    assert all(node.isVisible() for node in inputs) and not any(
-        g.isVisible() for g in project.layerTreeRoot().findGroups()
-    )
+    assert all(node.isVisible() for node in inputs)
+    assert not any(g.isVisible() for g in project.layerTreeRoot().findGroups())
 
 
 def step_one_button_makes_a_layout_that_keeps_its_result():
@@ -165,10 +166,12 @@ def step_one_button_makes_a_layout_that_keeps_its_result():
     colours = {
         page.pixelColor(x, y).name() for x in range(0, page.width() * 6 // 10, 3) for y in range(0, page.height(), 9)
     }
-    assert {"#a50026", "#74add1"} <= colours and len(frame.layers()) == 3
+    assert {"#a50026", "#74add1"} <= colours
+    assert len(frame.layers()) == 3
     for kind in (QgsLayoutItemLegend, QgsLayoutItemScaleBar):
         (item,) = [item for item in layout.items() if isinstance(item, kind)]
-        assert item.linkedMap() is frame and layout.pageCollection().page(0).rect().contains(item.sceneBoundingRect())
+        assert item.linkedMap() is frame
+        assert layout.pageCollection().page(0).rect().contains(item.sceneBoundingRect())
 
 
 def step_shared_a_result_without_a_crs_opens_without_an_alarm():
@@ -178,5 +181,6 @@ def step_shared_a_result_without_a_crs_opens_without_an_alarm():
     fresh_window()
     answering(qgis.utils.plugins["wardrop"].actions[1].trigger, FOLDER / "bare.gpkg")
     QTest.qWait(1000)
-    assert iface.activeLayer().featureCount() == 2950 and not iface.activeLayer().crs().isValid()
+    assert iface.activeLayer().featureCount() == 2950
+    assert not iface.activeLayer().crs().isValid()
     assert not iface.messageBar().items()

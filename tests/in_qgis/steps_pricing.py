@@ -44,15 +44,18 @@ def step_a_polygon_is_a_cordon_with_a_best_price():
     fill(window, value_of_time=15)
     summary = finish(window)
     tolled = list(top_group()["Best tolls"].getFeatures("best_toll > 0"))
-    assert len(tolled) > 8 and {link["best_toll"] for link in tolled} == {summary["best_price"]}
-    assert "Best price found" in window.results.summary.text() and summary["net_benefit"] > 0
+    assert len(tolled) > 8
+    assert {link["best_toll"] for link in tolled} == {summary["best_price"]}
+    assert "Best price found" in window.results.summary.text()
+    assert summary["net_benefit"] > 0
     assert close_to(compare_with(window, "Base")["net_benefit_money"], summary["net_benefit_money"], 5e-3)
     gains = [zone["traveller_gain"] for zone in top_group()["Travellers' gain by zone"].getFeatures()]
     assert close_to(sum(gains), summary["traveller_gain"], 5e-3)
     inputs = {role.upper(): source for role, source in window.form.scenario().sources.items()}
     outputs = {"OUTPUT": "memory:", "OUTPUT_PRICES": "memory:"}
     found = processing.run("wardrop:besttolls", {**inputs, "CORDON": area, "VALUE_OF_TIME": 15, **outputs})
-    assert close_to(found["BEST_PRICE"], summary["best_price"]) and found["OUTPUT_PRICES"].featureCount() > 10
+    assert close_to(found["BEST_PRICE"], summary["best_price"])
+    assert found["OUTPUT_PRICES"].featureCount() > 10
     assert found["OUTPUT"].styleManager().currentStyle() == "Best tolls"
 
 
@@ -61,7 +64,8 @@ def step_roads_where_capacity_does_harm_stand_out():
     finish(window)
     layer = top_group()["Value of capacity"]
     links = sorted(layer.getFeatures("NOT connector"), key=lambda link: link["capacity_value"])
-    assert links[-1]["vc_ratio"] > 1.25 and links[0]["capacity_value"] < 0
+    assert links[-1]["vc_ratio"] > 1.25
+    assert links[0]["capacity_value"] < 0
     assert [colour_of(layer, link) for link in (links[0], links[-1])] == ["#e377c2", "#1a7837"]
     inputs = {role.upper(): source for role, source in window.form.scenario().sources.items()}
     found = processing.run("wardrop:capacityvalue", {**inputs, "OUTPUT": "memory:"})["OUTPUT"]
@@ -75,7 +79,8 @@ def step_a_comparison_in_doubt_is_solved_further():
     change_roads(window, "Set capacity", "name = 'Old Bridge'", "2020")
     rough = compare_with(window, "Base")
     assert any("solved further" in text for text in problems(window))
-    assert "gap_needed" not in rough and rough["net_benefit_bound"] <= 0.1 * abs(rough["net_benefit"])
+    assert "gap_needed" not in rough
+    assert rough["net_benefit_bound"] <= 0.1 * abs(rough["net_benefit"])
     assert set(states(window).values()) == {"up to date"}
 
     go_to(window, "Base")

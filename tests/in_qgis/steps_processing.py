@@ -57,7 +57,8 @@ def step_shared_anaheim_gives_the_reference_value():
     assert abs(sum(link["flow"] * link["time"] for link in found["OUTPUT"].getFeatures()) - 1_280_651.36) < 0.01
     assert found["OUTPUT"].renderer().classAttribute() == "vc_ratio"
     found = run("assign", NETWORK=str(DATA / "Braess_net.tntp"), TRIPS=str(DATA / "Braess_trips.tntp"), TOLLS=1)
-    assert close_to(found["MEAN_TIME"], 83) and close_to(found["UNTOLLED_TOTAL_TRAVEL_TIME"], 6 * 92)
+    assert close_to(found["MEAN_TIME"], 83)
+    assert close_to(found["UNTOLLED_TOTAL_TRAVEL_TIME"], 6 * 92)
 
 
 def step_every_algorithm_has_help_and_a_dialog():
@@ -67,7 +68,8 @@ def step_every_algorithm_has_help_and_a_dialog():
     }
     example_window()
     for algorithm in (each for each in algorithms if not isinstance(each, QgsProcessingModelAlgorithm)):
-        assert len(algorithm.shortHelpString()) > 80 and algorithm.outputDefinitions()
+        assert len(algorithm.shortHelpString()) > 80
+        assert algorithm.outputDefinitions()
         names = [each.name() for each in algorithm.parameterDefinitions() if not each.isDestination()]
         assert not set(names) & {each.name() for each in algorithm.outputDefinitions()}
     dialog = processing.createAlgorithmDialog("wardrop:solve", CITY)
@@ -84,7 +86,8 @@ def step_every_algorithm_has_help_and_a_dialog():
 def step_outputs_chain():
     fresh_window()
     solved = run("solve", **CITY, GAP=1e-9, OUTPUT_OD="memory:", OUTPUT_ZONES="memory:", OUTPUT_DESIRE_LINES="memory:")
-    assert solved["CONVERGED"] and solved["OUTPUT_DESIRE_LINES"].renderer().classAttribute() == "trips"
+    assert solved["CONVERGED"]
+    assert solved["OUTPUT_DESIRE_LINES"].renderer().classAttribute() == "trips"
     prepared = run("prepare", **CITY, OUTPUT_ZONES="memory:")
     again = run(
         "assign", NETWORK=prepared["OUTPUT"], ZONES=prepared["OUTPUT_ZONES"], TRIPS=solved["OUTPUT_OD"], GAP=1e-9
@@ -106,7 +109,8 @@ def step_outputs_chain():
         "native:extractbyexpression", {"INPUT": links, "EXPRESSION": "flow > 1000", "OUTPUT": "memory:"}
     )["OUTPUT"]
     fit = run("counts", **CITY, GAP=1e-9, COUNTS=counts, COUNT_FIELD="flow", OUTPUT_COUNTS="memory:")
-    assert close_to(fit["R_SQUARED"], 1) and fit["OUTPUT_COUNTS"].renderer().classAttribute() == "signed_geh"
+    assert close_to(fit["R_SQUARED"], 1)
+    assert fit["OUTPUT_COUNTS"].renderer().classAttribute() == "signed_geh"
     processing.run("wardrop:style", {"INPUT": counts, "STYLE": 4})
     assert counts.renderer().classAttribute() == "delay"
 
@@ -128,7 +132,9 @@ def step_bad_input_is_named():
     assert "has no field 'people'" in refusal("solve", **CITY, PRODUCTIONS="people")
     assert "Frank-Wolfe cannot" in refusal("solve", **CITY, MODEL=1, SOLVER=3)
     checked = run("check", **CITY, CONNECTOR_LENGTH=60)
-    assert checked["ERROR_COUNT"] == 1 and checked["OUTPUT"].isSpatial() and checked["OUTPUT"].featureCount() > 5
+    assert checked["ERROR_COUNT"] == 1
+    assert checked["OUTPUT"].isSpatial()
+    assert checked["OUTPUT"].featureCount() > 5
 
 
 def step_the_example_model_is_in_the_toolbox_and_a_released_model_runs():
@@ -196,7 +202,9 @@ def step_batch_mode_runs_each_row():
         sum(link["flow"] * link["length"] for link in QgsVectorLayer(str(FOLDER / f"batch{row}.gpkg")).getFeatures())
         for row in (0, 1)
     ]
-    assert driven[0] > driven[1] > 0 and log.count("correctly executed") == 2 and "Could not" not in log, log
+    assert driven[0] > driven[1] > 0, log
+    assert log.count("correctly executed") == 2, log
+    assert "Could not" not in log, log
 
 
 def step_qgis_process_solves():

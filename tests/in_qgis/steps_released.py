@@ -20,14 +20,17 @@ def open_released(name):
 def step_a_released_project_opens_whole_and_is_saved_in_the_new_form():
     window = open_released("project_1.qgz")
     for _ in range(2):
-        assert window.form.table.model.rows[0] == ["1", 1234, 3680] and window.form.roads.tree.topLevelItemCount() == 4
+        assert window.form.table.model.rows[0] == ["1", 1234, 3680]
+        assert window.form.roads.tree.topLevelItemCount() == 4
         assert project.mapLayersByName("Changed roads")[0].featureCount() == 8
         summary = finish(window)
         assert close_to(summary["total_travel_time"], 279_510.214_8, 1e-8)
         assert window.shown_result.name.startswith("mine")
-        assert close_to(summary["revenue"], 1055.2426) and close_to(summary["selected_trips"], 2661.441)
+        assert close_to(summary["revenue"], 1055.2426)
+        assert close_to(summary["selected_trips"], 2661.441)
         assert summary["options"]["through_zones"] is None
-        assert project.write() and project.read()
+        assert project.write()
+        assert project.read()
 
 
 def step_a_released_project_with_clicked_zones_opens():
@@ -43,7 +46,8 @@ def step_a_released_job_and_result_open_in_the_panel():
     folder = Path(project.homePath())
     (open_result,) = [action for action in window.list.menu.actions() if "Open result" in action.text()]
     answering(open_result.trigger, folder / "result_1.gpkg")
-    assert top_group()["Links"].featureCount() and "Converged" in window.results.verdict.text()
+    assert top_group()["Links"].featureCount()
+    assert "Converged" in window.results.verdict.text()
     fresh_window().commands.load_job(folder / "job_1.json")
     assert close_to(finish(window)["total_travel_time"], read_summary(folder / "result_1.gpkg")["total_travel_time"])
 
@@ -66,7 +70,8 @@ def step_a_released_project_with_variants_opens_whole():
     window = open_released("study_1/project.qgz")
     total_times = {"Base": 9711.895_948, "Closed": 9711.889_220, "Growth": 12_301.987_686}
     assert states(window) == dict.fromkeys(total_times, "up to date")
-    assert project.write() and project.read()
+    assert project.write()
+    assert project.read()
     assert states(window) == dict.fromkeys(total_times, "up to date")
     for name, total_time in total_times.items():
         go_to(window, name)

@@ -59,16 +59,19 @@ def step_a_closure_stays_on_its_road_when_a_feature_is_deleted():
     assert next(roads.getFeatures("name = 'c'")).id() == 1, "c has taken the id that b had"
     assert states(window) == {"Base": "out of date"}
     change_roads(window, "Set capacity", "name = 'c'", "450", top_group()["Links"])
-    assert close_to(finish(window)["total_travel_time"], 900 * 2 * (1 + 0.15 * 2**4)) and closed_names() == ["b", "b"]
+    assert close_to(finish(window)["total_travel_time"], 900 * 2 * (1 + 0.15 * 2**4))
+    assert closed_names() == ["b", "b"]
 
     delete_feature(roads, 0)
     assert "can no longer be found for sure: Closed: b" in refusal(window)
     window.form.roads.tree.topLevelItem(0).setSelected(True)
     click(window.form.roads.remove_button)
-    assert finish(window)["edges"] == 2 and marks() == [("link_capacity", "Capacity 450")]
+    assert finish(window)["edges"] == 2
+    assert marks() == [("link_capacity", "Capacity 450")]
 
     window.commands.load_job(FOLDER / "ways.json")
-    assert finish(window) and closed_names() == ["b", "b"], "the job has kept a copy of the roads"
+    assert finish(window), "the job has kept a copy of the roads"
+    assert closed_names() == ["b", "b"], "the job has kept a copy of the roads"
     assert list(states(window)) == ["Base", "ways"]
 
 
@@ -76,10 +79,12 @@ def step_a_closure_follows_a_redrawn_road_and_not_renumbered_ids():
     window, roads = town("numbered", [1, 2, 3])
     change_roads(window, "Close", "name = 'b'")
     roads.dataProvider().changeGeometryValues({1: QgsGeometry.fromWkt("LINESTRING(0 0, 900 90, 2000 0)")})
-    assert finish(window) and closed_names() == ["b", "b"]
+    assert finish(window)
+    assert closed_names() == ["b", "b"]
     roads.dataProvider().changeGeometryValues({1: QgsGeometry.fromWkt("LINESTRING(0 0, 1000 0, 2000 0)")})
     roads.dataProvider().changeAttributeValues({0: {3: 2}, 1: {3: 1}})
-    assert finish(window) and closed_names() == ["b", "b"]
+    assert finish(window)
+    assert closed_names() == ["b", "b"]
 
 
 def step_an_id_that_every_road_shares_is_refused():
@@ -87,14 +92,16 @@ def step_an_id_that_every_road_shares_is_refused():
     change_roads(window, "Close", "name = 'b'")
     assert "shares its id with 2 more lines" in refusal(window)
     fill(window, id_field="none")
-    assert finish(window) and closed_names() == ["b", "b"]
+    assert finish(window)
+    assert closed_names() == ["b", "b"]
 
 
 def step_a_road_with_a_row_for_each_direction_closes_both_ways():
     window, _ = town("directed", back="LINESTRING(2000 0, 1000 0, 0 0)")
     fill(window, direction="one-way")
     change_roads(window, "Close", "name = 'b'")
-    assert finish(window) and set(closed_names()) == {"b", "back"}
+    assert finish(window)
+    assert set(closed_names()) == {"b", "back"}
 
 
 def step_a_roads_own_toll_is_marked_and_charged():
@@ -114,12 +121,14 @@ def step_tolls_on_selected_roads_show_before_and_after():
     change_roads(window, "Toll only", "centre = 1")
     summary = finish(window)
     assert summary["revenue_money"] > 0, problems(window)
-    assert window.results.summary.text().count("<img") == 2 and "not an optimum" in str(problems(window))
+    assert window.results.summary.text().count("<img") == 2
+    assert "not an optimum" in str(problems(window))
     layers, roads = top_group(), window.form.sources["network"].value()
     assert layers["Links without tolls"].renderer().classAttribute() == "untolled_vc_ratio"
     assert "Tolls" in layers["Links"].styleManager().styles()
     tolled = {link["source_id"] for link in layers["Links"].getFeatures("toll > 0")}
-    assert tolled and tolled <= {road["link_id"] for road in roads.getFeatures("centre = 1")}
+    assert tolled
+    assert tolled <= {road["link_id"] for road in roads.getFeatures("centre = 1")}
 
 
 def step_one_direction_of_a_result_link_is_traced():
@@ -144,6 +153,7 @@ def step_roads_of_a_file_are_chosen_among_its_links_until_it_changes():
     answering(lambda: click(window.form.sources["matrix"].browse_button), FOLDER / "trips.csv")
     assert finish(window), problems(window)
     change_roads(window, "Close", "name = 'b'", layer=top_group()["Links"])
-    assert finish(window) and closed_names() == ["b"]
+    assert finish(window)
+    assert closed_names() == ["b"]
     table.write_text("\n".join(["name,from_node,to_node,capacity,time,wkt", *rows[1:]]))
     assert "can no longer be found for sure" in refusal(window)

@@ -74,10 +74,13 @@ def step_an_unconverged_run_cannot_be_missed_with_the_panel_closed():
     window.close()
     wait_until(lambda: window.runner.task is None)
     QgsApplication.taskManager().statusChanged.disconnect(record)
-    assert QgsTask.TaskStatus.Terminated in endings and QgsTask.TaskStatus.Complete not in endings
-    assert shown_group().name() == "Base (NOT converged)" and "did NOT converge" in alarms()[0]
+    assert QgsTask.TaskStatus.Terminated in endings
+    assert QgsTask.TaskStatus.Complete not in endings
+    assert shown_group().name() == "Base (NOT converged)"
+    assert "did NOT converge" in alarms()[0]
     window.show()
-    assert states(window) == {"Base": "NOT converged"} and "NOT converged" in window.results.verdict.text()
+    assert states(window) == {"Base": "NOT converged"}
+    assert "NOT converged" in window.results.verdict.text()
 
     add_variant(window, "Exact")
     fill(window, max_iterations=None)
@@ -102,11 +105,16 @@ def step_nothing_carries_over_into_another_project():
     wait_until(lambda: window.results.chart.series)
     iface.newProject(False)
     assert_nothing_is_left(window)
-    assert states(window) == {"Base": "not run"} and window.shown_result is None and not alarms()
-    assert not (
-        project.mapLayers() or project.isDirty() or project.entryList("wardrop", "") or window.notice.isVisible()
-    )
-    assert not (
-        window.results.summary.text() or problems(window) or window.results.other.count() or window.status.text()
-    )
-    assert window.form.scenario().options == {} and not window.results.report_button.isEnabled()
+    assert states(window) == {"Base": "not run"}
+    assert window.shown_result is None
+    assert not alarms()
+    assert not (project.mapLayers())
+    assert not (project.isDirty())
+    assert not (project.entryList("wardrop", ""))
+    assert not (window.notice.isVisible())
+    assert not (window.results.summary.text())
+    assert not (problems(window))
+    assert not (window.results.other.count())
+    assert not (window.status.text())
+    assert window.form.scenario().options == {}
+    assert not window.results.report_button.isEnabled()

@@ -34,7 +34,9 @@ def step_a_variant_uses_the_gamma_that_the_base_finds():
     change_roads(window, "Close", "name = 'Old Bridge'")
     closed = finish(window)
     assert states(window) == {"Base": "up to date", "Closed": "up to date"}
-    assert closed["options"]["mean_trip_time"] is None and closed["mean_trip_time"] > 7.2 and not closed["warnings"]
+    assert closed["options"]["mean_trip_time"] is None
+    assert closed["mean_trip_time"] > 7.2
+    assert not closed["warnings"]
     go_to(window, "Base")
     assert window.form.editors["mean_trip_time"].text() == ""
     assert float(window.form.editors["gamma"].text()) == closed["gamma"]
@@ -66,7 +68,8 @@ def step_variants_follow_the_base_but_for_their_own_changes():
     go_to(window, "Base")
     fill(window, gamma=0.25)
     assert list(states(window).values()) == ["out of date", "out of date", "up to date"]
-    assert shown_group().name() == "Base (out of date)" and "Out of date" in window.results.verdict.text()
+    assert shown_group().name() == "Base (out of date)"
+    assert "Out of date" in window.results.verdict.text()
     fill(window, gamma="0.20")
     assert set(states(window).values()) == {"up to date"}
     go_to(window, "Growth")
@@ -86,14 +89,14 @@ def step_an_edit_to_a_layer_outdates_the_results_and_comparing_runs_them_again()
     try:
         assert set(states(window).values()) == {"out of date"}
         change = compare_with(window, "Base")
-        assert close_to(change["before_total_trips"], 36_000) and close_to(change["total_trips"], 72_000)
+        assert close_to(change["before_total_trips"], 36_000)
+        assert close_to(change["total_trips"], 72_000)
         assert len(project.layerTreeRoot().findGroups()) == 3, "a new result takes the place of the old one"
     finally:
         zones.rollBack()
     assert set(states(window).values()) == {"out of date"}
-    assert (
-        shown_group().name() == "Growth against Base (out of date)" and "Out of date" in window.results.verdict.text()
-    )
+    assert shown_group().name() == "Growth against Base (out of date)"
+    assert "Out of date" in window.results.verdict.text()
 
 
 def step_a_run_that_ends_does_not_take_the_panel_from_the_user():
@@ -106,7 +109,8 @@ def step_a_run_that_ends_does_not_take_the_panel_from_the_user():
     fill(window, demand_scale=2)
     assert states(window) == {"Base": "up to date", "Growth": "not run"}
     go_to(window, "Base")
-    assert shown_group().name() == "Base" and close_to(summary_of(window)["total_trips"], 35_010)
+    assert shown_group().name() == "Base"
+    assert close_to(summary_of(window)["total_trips"], 35_010)
 
 
 def step_run_all_goes_on_past_a_variant_that_fails():
@@ -117,7 +121,8 @@ def step_run_all_goes_on_past_a_variant_that_fails():
     add_variant(window, "Sound")
     finish(window, "run_all")
     assert states(window) == {"Base": "up to date", "Faulty": "FAILED", "Sound": "up to date"}
-    assert compare_with(window, "Faulty") is None and "has no field 'people'" in problems(window)[0]
+    assert compare_with(window, "Faulty") is None
+    assert "has no field 'people'" in problems(window)[0]
 
 
 def step_scenarios_compare_after_the_project_is_saved_moved_and_reopened():
@@ -135,12 +140,15 @@ def step_scenarios_compare_after_the_project_is_saved_moved_and_reopened():
     shutil.rmtree(Path(QgsProcessingUtils.tempFolder()) / "wardrop_results")
     moved = (FOLDER / "here").rename(FOLDER / "deeper" / "there")
 
-    assert project.read(str(moved / "town.qgz")) and all(layer.isValid() for layer in project.mapLayers().values())
-    assert states(window) == {"Base": "up to date", "No: bridge?": "up to date"} and not project.isDirty()
+    assert project.read(str(moved / "town.qgz"))
+    assert all(layer.isValid() for layer in project.mapLayers().values())
+    assert states(window) == {"Base": "up to date", "No: bridge?": "up to date"}
+    assert not project.isDirty()
     assert project.mapLayersByName("Changed roads")[0].featureCount() == 1
     assert top_group()["Links"].renderer().classAttribute() == "vc_ratio"
     change = compare_with(window, "Base")
-    assert change["total_travel_time"] == closed["total_travel_time"] and change["links_closed"] == 2
+    assert change["total_travel_time"] == closed["total_travel_time"]
+    assert change["links_closed"] == 2
     assert len(list((moved / "town_results").glob("*.gpkg"))) == 3, "neither was run again"
     with patch("wardrop.gui.panel.commands.QDesktopServices") as browser:
         finish(window, window.results.report_button)
@@ -150,6 +158,8 @@ def step_scenarios_compare_after_the_project_is_saved_moved_and_reopened():
 def step_scenarios_of_a_later_version_are_left_alone():
     window, later = fresh_window(), '{"format_version": 99}'
     project.writeEntry("wardrop", "scenarios", later)
-    assert project.write(str(FOLDER / "later.qgz")) and project.read(str(FOLDER / "later.qgz"))
+    assert project.write(str(FOLDER / "later.qgz"))
+    assert project.read(str(FOLDER / "later.qgz"))
     assert "from a later Wardrop" in window.notice.text()
-    assert project.write() and project.readEntry("wardrop", "scenarios")[0] == later
+    assert project.write()
+    assert project.readEntry("wardrop", "scenarios")[0] == later

@@ -33,7 +33,9 @@ def step_one_engine_serves_run_after_run_and_forgets_each():
     finish(window)
     assert flows(window) != first
     finish(window := example_window())
-    assert flows(window) == first and engine_processes() == engines and len(engines) == 1
+    assert flows(window) == first
+    assert engine_processes() == engines
+    assert len(engines) == 1
 
 
 def step_an_engine_that_died_while_idle_is_replaced():
@@ -67,7 +69,8 @@ def step_processing_runs_beside_the_panel_and_cancel_ends_only_the_panel_s():
     click(window.buttons["cancel"])
     wait_until(lambda: window.runner.task is None, 20)
     QTest.qWait(100)
-    assert len(engine_processes()) == 1 and busy not in engine_processes()
+    assert len(engine_processes()) == 1
+    assert busy not in engine_processes()
 
 
 def step_matrices_as_omx_stay_beside_their_result():
@@ -75,7 +78,8 @@ def step_matrices_as_omx_stay_beside_their_result():
     (FOLDER / "beside_od.omx").write_text("mine")
     window.form.output.setFilePath(str(FOLDER / "beside.gpkg"))
     finish(window)
-    assert window.shown_result.name == "beside-2.gpkg" and (FOLDER / "beside-2_od.omx").stat().st_size > 1000
+    assert window.shown_result.name == "beside-2.gpkg"
+    assert (FOLDER / "beside-2_od.omx").stat().st_size > 1000
     assert (FOLDER / "beside_od.omx").read_text() == "mine"
     values = {role.upper(): window.form.sources[role].value() for role in ("network", "zones")}
     values.update(OUTPUT="memory:", OD=2)

@@ -50,9 +50,11 @@ def step_help_shows_the_manual_and_follows_its_links():
     window = fresh_window()
     click(window.list.help_button)
     dialog = window.commands.help_dialog
-    assert dialog.isVisible() and dialog.browser.textCursor().block().text() == "The panel"
+    assert dialog.isVisible()
+    assert dialog.browser.textCursor().block().text() == "The panel"
     dialog.browser.anchorClicked.emit(QUrl("tutorial.md"))
-    assert dialog.browser.toPlainText().startswith("Tutorial") and dialog.browser.page.is_relative_to(FOLDER)
+    assert dialog.browser.toPlainText().startswith("Tutorial")
+    assert dialog.browser.page.is_relative_to(FOLDER)
     assert (
         dialog.browser.document().resource(QTextDocument.ResourceType.ImageResource, QUrl("images/city.png")).width()
         > 500
@@ -84,7 +86,8 @@ def step_a_translation_of_the_extracted_text_leaves_no_english():
         reload_plugin()
     names = "USTM UGM Frank-Wolfe Sinkhorn AAM Dijkstra Dijkstra++ T-SWSF osm2gmns km/h mph m/s m km ft mi".split()
     english = {text for text in texts if "«" not in text and re.search("[a-z]{2}", text, re.I)} - set(names)
-    assert len(texts) > 600 and not english, sorted(english)
+    assert len(texts) > 600, sorted(english)
+    assert not english, sorted(english)
 
 
 def panel_texts():

@@ -26,7 +26,8 @@ def step_unloading_during_a_run_is_clean():
 
 
 def step_it_loads_again():
-    assert qgis.utils.loadPlugin("wardrop") and qgis.utils.startPlugin("wardrop")
+    assert qgis.utils.loadPlugin("wardrop")
+    assert qgis.utils.startPlugin("wardrop")
     assert finish(example_window())["converged"]
 
 

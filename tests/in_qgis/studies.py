@@ -66,7 +66,8 @@ def tutorial():
 
     type_into(window.form.editors["mean_trip_time"], "7")
     base = finish(window)
-    assert window.form.editors["gamma"].text().startswith("0.2112") and base["links_over_capacity"] == 28
+    assert window.form.editors["gamma"].text().startswith("0.2112")
+    assert base["links_over_capacity"] == 28
 
     add_variant(window, "Bridge closed")
     bridge = next(window.form.sources["network"].value().getFeatures("name = 'Old Bridge'")).geometry()
@@ -126,7 +127,9 @@ def helsinki():
     QApplication.clipboard().setText("400\t400\n" * 4)
     click(window.form.table.paste_button)
     base = finish(window)
-    assert base and base["converged"] and close_to(base["total_trips"], 1600), problems(window)
+    assert base, problems(window)
+    assert base["converged"], problems(window)
+    assert close_to(base["total_trips"], 1600), problems(window)
     assert any("Barriers: cars cannot pass" in note for note in base["notes"]), "the engine has read the file itself"
     busiest = max(top_group()["Links"].getFeatures("NOT connector AND length > 0.06"), key=lambda link: link["flow"])
     middle = busiest.geometry().interpolate(busiest.geometry().length() / 2).asPoint()
@@ -136,7 +139,8 @@ def helsinki():
     select_by_clicking(window, from_degrees(middle.x(), middle.y()))
     change_roads(window, "Close")
     change = compare_with(window, "Base")
-    assert change and change["total_travel_time_change"] != 0, problems(window)
+    assert change, problems(window)
+    assert change["total_travel_time_change"] != 0, problems(window)
     closed = {(link["source_id"], link["name"]) for link in top_group()["Closed roads"].getFeatures()}
     assert closed == {(busiest["source_id"], busiest["name"])}, (closed, busiest.attributes())
     yield "helsinki_closed"
@@ -184,7 +188,8 @@ def helsinki_schemes():
 def schemes(window, town, places, amounts):
     """Study a future year, and in it a bypass, a housing site and a priced cordon."""
     base = finish(window)
-    assert base and base["converged"], problems(window)
+    assert base, problems(window)
+    assert base["converged"], problems(window)
     # QGIS zooms to a project's first layers a moment after they arrive.
     QTest.qWait(500)
     west, south, east, north = places["view"]
@@ -193,7 +198,8 @@ def schemes(window, town, places, amounts):
 
     def compared():
         change = finish(window, window.results.compare_button)
-        assert change and not change["warnings"], problems(window)
+        assert change, problems(window)
+        assert not change["warnings"], problems(window)
         return change
 
     add_variant(window, "2045")
@@ -210,8 +216,10 @@ def schemes(window, town, places, amounts):
     yield f"{town}_drawing"
     fill_change(window, name="Bypass", speed="70")
     bypass = compared()
-    assert bypass["net_benefit"] > 0 and (bypass["links_added"], bypass["links_closed"]) == (2, 0), bypass
-    assert bypass["differences"][0].startswith("New road 'Bypass'") and len(bypass["differences"]) == 2
+    assert bypass["net_benefit"] > 0, bypass
+    assert (bypass["links_added"], bypass["links_closed"]) == (2, 0), bypass
+    assert bypass["differences"][0].startswith("New road 'Bypass'")
+    assert len(bypass["differences"]) == 2
     yield f"{town}_bypass"
 
     go_to(window, "2045")
@@ -221,8 +229,10 @@ def schemes(window, town, places, amounts):
         fill_change(window, name=place.capitalize(), **amounts)
     yield f"{town}_list"
     homes = finish(window)
-    assert homes and homes["zones"] == base["zones"] + 1, problems(window)
-    assert homes["total_trips"] > future["total_trips"] and homes["development_trips"] > 500
+    assert homes, problems(window)
+    assert homes["zones"] == base["zones"] + 1, problems(window)
+    assert homes["total_trips"] > future["total_trips"]
+    assert homes["development_trips"] > 500
     traced = top_group()["Development's traffic"]
     assert 0 < traced.maximumValue(traced.fields().indexOf("development_flow")) < homes["development_trips"]
     for name, is_shown in (("Development's traffic", True), ("Links", False)):

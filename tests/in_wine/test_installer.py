@@ -63,13 +63,16 @@ def test_an_environment_gets_the_libraries_that_its_base_keeps_elsewhere(osgeo4w
 
 def test_an_ordinary_python_needs_no_other_folder():
     found = json.loads(run(sys.executable, probe.__file__).stdout)
-    assert found["library_folders"] == [] and found["has_packages"] and found["lacks"] == ["venv", "ensurepip"]
+    assert found["library_folders"] == []
+    assert found["has_packages"]
+    assert found["lacks"] == ["venv", "ensurepip"]
 
 
 def test_an_environment_that_outlives_its_base_is_not_ready(osgeo4w, environment):
     assert has_base(environment)
     shutil.rmtree(osgeo4w.parent)
-    assert python_in(environment).exists() and not has_base(environment)
+    assert python_in(environment).exists()
+    assert not has_base(environment)
 
 
 def test_a_registered_python_is_found_without_the_path(osgeo4w, monkeypatch):

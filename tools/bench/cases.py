@@ -87,7 +87,8 @@ def peers() -> Iterator[Figures]:
 
 def classes() -> Iterator[Figures]:
     """three classes, turns and a preload on Chicago Sketch"""
-    case, gap = Case(DATA / "models" / "ChicagoSketch", SKETCH.demand), 1e-6
+    case = Case(DATA / "models" / "ChicagoSketch", SKETCH.demand)
+    gap = 1e-6
     flags = [*with_classes("ChicagoSketch"), f"--trips={case.demand}", f"--gap={gap}"]
     we, they = medians(3, partial(wardrop, "assign", *flags), partial(peer, "pytraf", case, gap))
     verify_classes("ChicagoSketch", gap, f"--trips={case.demand}")

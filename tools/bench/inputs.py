@@ -18,7 +18,8 @@ import wardrop
 
 def totals(network: str, trips: str, scale: str) -> Figures:
     """Write a matrix's scaled sums as zone totals, for the checker, which has no demand scale."""
-    checker, path = runpy.run_path(str(CHECKER)), WORK / "totals.csv"
+    checker = runpy.run_path(str(CHECKER))
+    path = WORK / "totals.csv"
     matrix = float(scale) * checker["read_trips"](Path(trips), checker["read_network"](Path(network)).zones)
     pd.DataFrame({"productions": matrix.sum(axis=1), "attractions": matrix.sum(axis=0)}).to_csv(path)
     return {"path": str(path)}
@@ -26,7 +27,8 @@ def totals(network: str, trips: str, scale: str) -> Figures:
 
 def cordon(nodes: str) -> Figures:
     """Write a disc around the place where the nodes are densest, with a tenth of them inside."""
-    places, path = pd.read_csv(nodes, sep=r"\s+")[["X", "Y"]].to_numpy(float), WORK / "cordon.csv"
+    places = pd.read_csv(nodes, sep=r"\s+")[["X", "Y"]].to_numpy(float)
+    path = WORK / "cordon.csv"
     radius = np.quantile(np.linalg.norm(places[:, None] - places, axis=2), 0.1, axis=1)
     disc = shapely.Point(places[radius.argmin()]).buffer(radius.min())
     pd.DataFrame({"name": ["centre"], "wkt": [disc.wkt]}).to_csv(path, index=False)
@@ -38,20 +40,26 @@ def tile(source: str, name: str, copies: str, zone_sets: str) -> Figures:
 
     The zones are in every copy if `zone_sets` is the number of copies, and are dealt among the copies if it is 1.
     """
-    result, count = wardrop.read_result(source), int(copies)
-    links, zones = result.links, result.zones
+    result = wardrop.read_result(source)
+    count = int(copies)
+    links = result.links
+    zones = result.zones
     ends, ids = pd.factorize(links[["from_node", "to_node"]].to_numpy().ravel())
-    ends, size, zone_node = ends.reshape(-1, 2), len(ids), pd.Index(ids).get_indexer(zones["node_id"])
+    ends = ends.reshape(-1, 2)
+    size = len(ids)
+    zone_node = pd.Index(ids).get_indexer(zones["node_id"])
     values = links[["capacity", "length", "free_flow_time", "b", "power"]].fillna(0).to_numpy()
     rows = [np.hstack([ends + copy * size, values]) for copy in range(count)]
     busy = links[~links["connector"]].sort_values("flow", ascending=False).drop_duplicates("name").index[:20]
     for copy in range(count if count > 1 else 0):
-        here, there = ends[busy, 0] + copy * size, ends[busy, 0] + (copy + 1) % count * size
+        here = ends[busy, 0] + copy * size
+        there = ends[busy, 0] + (copy + 1) % count * size
         rows += [
             np.column_stack([*pair, np.tile([2000, 10, 10, 0.15, 4], (20, 1))])
             for pair in ((here, there), (there, here))
         ]
-    table, every = np.vstack(rows), zone_node + size * np.arange(count)[:, None]
+    table = np.vstack(rows)
+    every = zone_node + size * np.arange(count)[:, None]
     chosen = every.ravel() if int(zone_sets) > 1 else zone_node + size * (np.arange(len(zones)) % count)
     table = table[~np.isin(table[:, :2], np.setdiff1d(every, chosen)).any(axis=1)]
     numbers = pd.Index(np.concatenate([chosen, np.setdiff1d(table[:, :2].astype(int), chosen)]))
@@ -65,7 +73,8 @@ def tile(source: str, name: str, copies: str, zone_sets: str) -> Figures:
 
 def grid(count: str) -> Figures:
     """Write a seeded street grid of so many lines in degrees, with interior junctions and ends that need snapping."""
-    random, side = np.random.default_rng(1), int(int(count) ** 0.5) + 2
+    random = np.random.default_rng(1)
+    side = int(int(count) ** 0.5) + 2
     x, y = (axis.ravel() for axis in np.meshgrid(np.arange(side) * 2, np.arange(side // 2) * 2))
     steps = np.array([[(0, 1), (1, 1), (2, 1)], [(1, 0), (1, 1), (1, 2)]])
     points = 100.0 * (np.column_stack([x, y])[:, None, None] + steps).reshape(-1, 3, 2)[: int(count)]
@@ -83,17 +92,21 @@ def grid(count: str) -> Figures:
 
 def region(zones: str, edges: str) -> Figures:
     """Write a seeded region as TNTP: a grid of streets, arterials and motorways, with more zones in the middle."""
-    random, count = np.random.default_rng(1), int(zones)
+    random = np.random.default_rng(1)
+    count = int(zones)
     side = round(((int(edges) - 2 * count) / 4) ** 0.5 + 0.5)
-    node, line = count + 1 + np.arange(side * side).reshape(side, side), np.repeat(np.arange(side), side - 1)
-    one, other = np.append(node[:, :-1], node.T[:, :-1]), np.append(node[:, 1:], node.T[:, 1:])
+    node = count + 1 + np.arange(side * side).reshape(side, side)
+    line = np.repeat(np.arange(side), side - 1)
+    one = np.append(node[:, :-1], node.T[:, :-1])
+    other = np.append(node[:, 1:], node.T[:, 1:])
     rank = np.tile((line % 4 == 0).astype(int) + (line % 24 == 12), 2)
     length = random.uniform(0.3, 0.7, len(one))
     values = [np.array([600, 1800, 6000])[rank], length, 60 * length / np.array([30, 50, 100])[rank]]
     distance = np.hypot(*(np.indices(node.shape) - side / 2)).ravel()
     density = np.exp(-3 * distance / side)
     places = np.sort(random.choice(node.ravel(), count, replace=False, p=density / density.sum()))
-    roads, ids = np.column_stack([one, other, *values]), np.arange(1, count + 1)
+    roads = np.column_stack([one, other, *values])
+    ids = np.arange(1, count + 1)
     table = np.vstack([roads, np.column_stack([ids, places, np.tile([1e4, 0.2, 0.5], (count, 1))])])
     table = np.vstack([table, table[:, [1, 0, 2, 3, 4]]])
     _write_network("region", np.column_stack([table, np.tile([0.15, 4], (len(table), 1))]), count, node.max())
@@ -105,7 +118,8 @@ def region(zones: str, edges: str) -> Figures:
 
 def long_matrix(zones: str) -> Figures:
     """Write a seeded matrix with a row for every pair, and a different number of full precision in each."""
-    ids, path = np.arange(1, int(zones) + 1), WORK / "long.csv"
+    ids = np.arange(1, int(zones) + 1)
+    path = WORK / "long.csv"
     pairs = pd.MultiIndex.from_product([ids, ids], names=["origin", "destination"])
     pd.DataFrame({"trips": np.random.default_rng(1).random(len(pairs))}, pairs).to_csv(path)
     return {"path": str(path), "rows": len(pairs)}

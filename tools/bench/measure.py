@@ -16,7 +16,8 @@ from typing import Any, Callable, NamedTuple
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-DATA, WORK = ROOT.parent / "shared" / "data", ROOT / "build" / "bench"
+DATA = ROOT.parent / "shared" / "data"
+WORK = ROOT / "build" / "bench"
 CHECKER = DATA.parent / "tools" / "check_equilibrium.py"
 PEER_PYTHON = os.environ.get("WARDROP_PEER_PYTHON", ROOT / ".venv-bench" / "bin" / "python")
 WARDROP = Path(sys.executable).with_name("wardrop")
@@ -46,7 +47,9 @@ def public(name: str, *factors: float) -> Case:
     return Case(DATA / f"{name}_net.tntp", DATA / f"{name}_trips.tntp", *factors)
 
 
-SIOUX_FALLS, ANAHEIM, AUSTIN = public("SiouxFalls"), public("Anaheim"), public("Austin")
+SIOUX_FALLS = public("SiouxFalls")
+ANAHEIM = public("Anaheim")
+AUSTIN = public("Austin")
 SKETCH = public("ChicagoSketch", 0.04, 0.02)
 REGIONAL = Case(DATA / "ChicagoRegional_net.tntp", DATA / "ChicagoRegional_zones.csv", 0.25, 0.1)
 
@@ -62,9 +65,11 @@ def timed(*command: object) -> Figures:
             if line.startswith("{"):
                 figures = json.loads(line)
                 if figures.get("event") == "iteration":
-                    solved, stages[f"{figures['stage']} seconds"] = time.perf_counter(), figures["seconds"]
+                    solved = time.perf_counter()
+                    stages[f"{figures['stage']} seconds"] = figures["seconds"]
         _, status, usage = os.wait4(process.pid, 0)
-    end, process.returncode = time.perf_counter(), os.waitstatus_to_exitcode(status)
+    end = time.perf_counter()
+    process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         sys.exit(f"{command} failed:\n{figures}\n{(WORK / 'errors.log').read_text()[-2000:]}")
     megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6

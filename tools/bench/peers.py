@@ -17,7 +17,9 @@ import numpy as np
 from measure import CHECKER, Figures
 
 os.environ["AEQ_SHOW_PROGRESS"] = "FALSE"
-TOOL, NETWORK, TRIPS = sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3])
+TOOL = sys.argv[1]
+NETWORK = Path(sys.argv[2])
+TRIPS = Path(sys.argv[3])
 DISTANCE_FACTOR, TOLL_FACTOR, GAP, THREADS, *SECONDS = map(float, sys.argv[4:])
 GAMMA = 0.1
 
@@ -41,8 +43,10 @@ def pytraf_model() -> Figures:
     import pandas as pd
     import pytraf
 
-    links, rules = pd.read_csv(NETWORK / "links.csv"), pd.read_csv(NETWORK / "turns.csv")
-    zones, edge = len(pd.read_csv(NETWORK / "zones.csv")), links.set_index(["from_node", "to_node"]).index
+    links = pd.read_csv(NETWORK / "links.csv")
+    rules = pd.read_csv(NETWORK / "turns.csv")
+    zones = len(pd.read_csv(NETWORK / "zones.csv"))
+    edge = links.set_index(["from_node", "to_node"]).index
     for name, ends in (("from_link", ["from_node", "via_node"]), ("to_link", ["via_node", "to_node"])):
         rules[name] = edge.get_indexer(pd.MultiIndex.from_frame(rules[ends]))
     table = links[["from_node", "to_node", "free_flow_time", "capacity", "b", "power"]] - [1, 1, 0, 0, 0, 0]
@@ -57,7 +61,8 @@ def pytraf_model() -> Figures:
         cost = (row.distance_factor * links["length_km"] + row.toll_factor * links["toll"]).to_numpy(float)
         allowed = ~links[row.barred].to_numpy(bool) if row.barred else None
         classes.append(pytraf.TrafficClass(pytraf.Demand.from_table(network, cells), row.pce, cost, allowed))
-    start, buses = time.perf_counter(), links["buses"].to_numpy(float)
+    start = time.perf_counter()
+    buses = links["buses"].to_numpy(float)
     found = network.assign(classes, gap=GAP, max_iter=100_000, threads=int(THREADS), link_preload=buses)
     return {"solve_seconds": time.perf_counter() - start, "route_gap": found.relative_gap}
 
@@ -71,7 +76,8 @@ class Aequilibrae:
 
         self.checker = runpy.run_path(str(CHECKER))
         self.net = net = self.checker["read_network"](NETWORK)
-        self.trips, self.zones = self.checker["read_trips"](TRIPS, net.zones), np.arange(1, net.zones + 1)
+        self.trips = self.checker["read_trips"](TRIPS, net.zones)
+        self.zones = np.arange(1, net.zones + 1)
         self.fixed = DISTANCE_FACTOR * net.length + TOLL_FACTOR * net.toll
         self.graph = Graph()
         # It refuses a time of zero.
@@ -88,7 +94,8 @@ class Aequilibrae:
 
         matrix = AequilibraeMatrix()
         matrix.create_empty(zones=len(self.zones), matrix_names=["cars"], memory_only=True)
-        matrix.index[:], matrix.matrices[:, :, 0] = self.zones, values
+        matrix.index[:] = self.zones
+        matrix.matrices[:, :, 0] = values
         matrix.computational_view(["cars"])
         return matrix
 
@@ -96,7 +103,8 @@ class Aequilibrae:
         """Return the link flows, and the seconds that they took."""
         from aequilibrae.paths import TrafficAssignment, TrafficClass
 
-        cars, assignment = TrafficClass("cars", self.graph, self.matrix(trips)), TrafficAssignment()
+        cars = TrafficClass("cars", self.graph, self.matrix(trips))
+        assignment = TrafficAssignment()
         cars.set_fixed_cost("fixed")
         assignment.set_classes([cars])
         assignment.set_vdf("BPR")
@@ -105,7 +113,8 @@ class Aequilibrae:
         assignment.set_time_field("time")
         assignment.set_algorithm("bfw")
         assignment.set_cores(int(THREADS))
-        assignment.max_iter, assignment.rgap_target = 10_000, GAP
+        assignment.max_iter = 10_000
+        assignment.rgap_target = GAP
         start = time.perf_counter()
         assignment.execute()
         seconds = time.perf_counter() - start
@@ -117,7 +126,8 @@ class Aequilibrae:
         from aequilibrae.distribution import GravityApplication, SyntheticGravityModel
 
         model = SyntheticGravityModel()
-        model.function, model.beta = "EXPO", GAMMA
+        model.function = "EXPO"
+        model.beta = GAMMA
         totals = pd.DataFrame({"out": self.trips.sum(axis=1), "in": self.trips.sum(axis=0)}, self.zones)
         impedance = self.matrix(costs + 1e5 * np.eye(len(costs)))
         gravity = GravityApplication(
@@ -144,9 +154,12 @@ def aequilibrae_assignment() -> Figures:
 
 
 def feedback_loop() -> Figures:
-    """Gravity model and assignment in turn, with the matrices averaged, for as many loops as end within the time."""
+    """Balancer model and assignment in turn, with the matrices averaged, for as many loops as end within the time."""
     tool = Aequilibrae()
-    trips, seconds, loops, figures = np.zeros_like(tool.trips), 0.0, 0, {"loops": 0}
+    trips = np.zeros_like(tool.trips)
+    seconds = 0.0
+    loops = 0
+    figures = {"loops": 0}
     costs = tool.costs(np.zeros(len(tool.fixed)), trips)[0]
     while True:
         loops += 1

@@ -26,7 +26,8 @@ from wardrop.core.spec.system import limits
 def skim(network: str) -> Figures:
     """Time one all-origins scipy Dijkstra, at the latest result's costs."""
     checker = runpy.run_path(str(CHECKER))
-    net, cost = checker["read_network"](Path(network)), wardrop.read_result(RESULT, ("od",)).links["cost"].to_numpy()
+    net = checker["read_network"](Path(network))
+    cost = wardrop.read_result(RESULT, ("od",)).links["cost"].to_numpy()
     start = time.perf_counter()
     checker["skim"](net, cost)
     return {"seconds": time.perf_counter() - start}
@@ -55,18 +56,24 @@ def reading(network: str, matrix: str) -> Figures:
 def _above_imports(work: Callable[[], wardrop.Result]) -> tuple[wardrop.Result, Figures]:
     """Memory is counted above what the imports and a tiny layer took."""
     wardrop.prepare(ROOT / "resources" / "examples" / "city_roads.geojson")
-    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    start = time.perf_counter()
     found = work()
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return found, {"seconds": seconds, "added": (peak - before) * (1 if sys.platform == "darwin" else 1024) / 1e6}
 
 
 def watched(*arguments: str) -> Figures:
     """Run the command, and find its estimate of the memory, and the share of its solving that threads cannot share."""
-    shared, estimates, plain_map, estimate = [0.0], [0.0], Workers.map, limits.memory_needed
+    shared = [0.0]
+    estimates = [0.0]
+    plain_map = Workers.map
+    estimate = limits.memory_needed
 
     def timed_map(workers: Workers, function: Callable, items: Sequence) -> list:
-        start, outcomes = time.perf_counter(), plain_map(workers, function, items)
+        start = time.perf_counter()
+        outcomes = plain_map(workers, function, items)
         # Work in fewer blocks could not keep sixteen cores busy.
         shared.append((time.perf_counter() - start) * (len(items) >= 16))
         return outcomes

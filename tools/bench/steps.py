@@ -22,7 +22,9 @@ def step_install_the_zip() -> None:
 
 def step_time_the_waits() -> None:
     """Write the figures."""
-    window, runs, imports = example_window(), [], []
+    window = example_window()
+    runs = []
+    imports = []
     finish(window)
     for _ in range(9):
         _settle()
@@ -42,7 +44,9 @@ def _settle() -> None:
 
 def _run(window: Any) -> float:
     """Return the seconds from the click until the result's layers are on the map, where QGIS then draws them."""
-    earlier, loop, start = window.shown_result, QEventLoop(), time.perf_counter()
+    earlier = window.shown_result
+    loop = QEventLoop()
+    start = time.perf_counter()
     window.runner.ended.connect(loop.quit)
     window.buttons["run"].click()
     loop.exec()
@@ -53,12 +57,15 @@ def _run(window: Any) -> float:
 
 def _longest_pause() -> float:
     """Return the longest that QGIS does not respond, from choosing the file until its map is drawn."""
-    window, ticks, timer = fresh_window(), [], QTimer()
+    window = fresh_window()
+    ticks = []
+    timer = QTimer()
     _settle()
     timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
     timer.start(5)
     answering(plugins["wardrop"].actions[1].trigger, WORK / "result.gpkg")
     _settle()
     timer.stop()
-    assert iface.activeLayer().featureCount() == 39_018 and window.isVisible()
+    assert iface.activeLayer().featureCount() == 39_018
+    assert window.isVisible()
     return max(after - before for before, after in zip(ticks, ticks[1:]))

@@ -95,7 +95,8 @@ def idle() -> Iterator[Figures]:
 def large() -> Iterator[Figures]:
     """the large networks, two-stage to 1e-6, from the command to the file"""
     for title, case in (("Austin", AUSTIN), ("Chicago Regional", REGIONAL)):
-        one, digest = _watched(*_two_stage(case), threads=1), probe("digest")["digest"]
+        one = _watched(*_two_stage(case), threads=1)
+        digest = probe("digest")["digest"]
         two, skim = medians(3, partial(ours, case, 1e-6, True), partial(probe, "skim", case.network))
         verify(case, 1e-6, True)
         limited = _within if case is REGIONAL else lambda value, _: value

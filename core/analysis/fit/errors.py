@@ -20,13 +20,16 @@ from ...model.arrays import Array
 from ..count_errors import geh
 
 # The degrees of freedom of each pass. The scale ignores up to 1 / (this + 1) of the counts.
-_HEAVY, _LIGHT = 4.0, 15.0
+_HEAVY = 4.0
+_LIGHT = 15.0
 # Of two counts, neither can show the other to be wrong. With so many degrees, errors are as good as normal.
 _NORMAL = 1e6
 # The least scale of each pass, as a share of the typical count.
-_ROUGH, _FINE = 0.1, 2e-3
+_ROUGH = 0.1
+_FINE = 2e-3
 # A count is distrusted if its error is so many times the scale, has a GEH above 5, and is over this share of it.
-_SURPRISE, _LEAST_SHARE = 6.0, 0.25
+_SURPRISE = 6.0
+_LEAST_SHARE = 0.25
 
 
 class Misfit(NamedTuple):
@@ -55,7 +58,8 @@ class CountErrors(NamedTuple):
 
     def misfit(self, modelled: Array) -> Misfit:
         """Return the misfit of these modelled counts."""
-        freedom, least = self.freedom, self.least_scale**2
+        freedom = self.freedom
+        least = self.least_scale**2
         squares = (modelled - self.observed)[self.is_trusted] ** 2
         variance = float(np.median(squares)) + least
         for _ in range(500):

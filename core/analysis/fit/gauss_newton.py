@@ -15,9 +15,11 @@ from .search import Search
 from .totals import TotalsUnknowns
 
 # In units of the prior standard deviations: the step that gives a derivative, and the longest step of the search.
-_PROBE, _LONGEST_STEP = 2e-3, 1.0
+_PROBE = 2e-3
+_LONGEST_STEP = 1.0
 # The search ends when a step gains less than this in the logarithm of the probability.
-_LEAST_GAIN, _MOST_STEPS = 0.05, 25
+_LEAST_GAIN = 0.05
+_MOST_STEPS = 25
 
 
 class _Linear(NamedTuple):
@@ -65,7 +67,8 @@ def _step(search: Search, unknowns: TotalsUnknowns, here: _Linear) -> tuple[Arra
     def objective(point: Array, modelled: Array) -> float:
         return search.errors.misfit(modelled).value + float(point @ point) / 2
 
-    step, to_beat = _linear_step(here, search.errors), objective(here.point, here.modelled) - _LEAST_GAIN
+    step = _linear_step(here, search.errors)
+    to_beat = objective(here.point, here.modelled) - _LEAST_GAIN
     if objective(here.point + step, here.modelled + here.jacobian @ step) > to_beat:
         return None
     for share in (1.0, 0.4, 0.1):

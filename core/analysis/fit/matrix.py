@@ -7,12 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...distribution.given_matrix import GivenMatrix
 from ...model.arrays import Array
-from ...model.network import Demand, UserClass
+from ...model.user_class import UserClass
 from .search import Snapshot
 
 # The prior standard deviation of each kind of factor's logarithm.
-_ALL, _ZONE, _CELL = 0.5, 0.25, 0.2
+_ALL = 0.5
+_ZONE = 0.25
+_CELL = 0.2
 # A seed whose cells are all the same knows nothing of zones or cells, and gets so many times their deviations.
 _FLAT = 4.0
 
@@ -24,10 +27,15 @@ class MatrixUnknowns:
     """
 
     def __init__(self, start: Sequence[UserClass]) -> None:
-        self.start, self._zones, self.level = start, len(start[0].demand.productions), 1.0
-        self._cells, self._looseness = dict[int, tuple[Array, ...]](), dict[int, float]()
+        self.start = start
+        self._zones = len(start[0].demand.productions)
+        self.level = 1.0
+        self._cells: dict[int, tuple[Array, ...]] = {}
+        self._looseness: dict[int, float] = {}
+        self._start_trips: dict[int, Array] = {}
         for index, each in enumerate(start):
-            if (trips := each.demand.trips) is not None:
+            if isinstance(each.demand, GivenMatrix):
+                trips = self._start_trips[index] = each.demand.trips
                 cells = self._cells[index] = np.nonzero(trips * (each.demand.loops | ~np.eye(self._zones, dtype=bool)))
                 self._looseness[index] = _FLAT if len(np.unique(trips[cells])) == 1 < len(cells[0]) else 1.0
         self.fitted_classes = list(self._cells)
@@ -38,10 +46,9 @@ class MatrixUnknowns:
         """Return the classes with their matrices at a point."""
         classes = list(self.start)
         for index, exponent in self._exponents(point).items():
-            before = classes[index].demand
-            trips = np.array(before.trips)
+            trips = self._start_trips[index].copy()
             trips[self._cells[index]] *= self.level * np.exp(np.clip(exponent, -8, 8))
-            demand = replace(Demand.from_matrix(trips, before.intrazonal_cost, before.loops), gamma=before.gamma)
+            demand = GivenMatrix.in_place_of(classes[index].demand, trips)
             classes[index] = replace(classes[index], demand=demand)
         return classes
 
@@ -56,7 +63,8 @@ class MatrixUnknowns:
         """Return the derivatives by the unknowns."""
         parts = []
         for index, cells in self._cells.items():
-            slope, looseness = found[index].trips[cells] * found[index].slope[cells], self._looseness[index]
+            slope = found[index].trips[cells] * found[index].slope[cells]
+            looseness = self._looseness[index]
             by_zone = [looseness * _ZONE * np.bincount(zone, slope, self._zones) for zone in cells]
             parts += [np.array([_ALL * slope.sum()]), *by_zone, looseness * _CELL * slope]
         return np.concatenate(parts)

@@ -13,7 +13,8 @@ from .gauss_newton import Estimate
 from .matrix import MatrixUnknowns
 from .search import Search, Snapshot
 
-_STEP, _MOST_ITERATIONS = 1e-5, 150
+_STEP = 1e-5
+_MOST_ITERATIONS = 150
 
 
 class Spreads(NamedTuple):
@@ -37,7 +38,8 @@ def spreads_of_total_trips(search: Search, unknowns: MatrixUnknowns, point: Arra
 
     The Hessian is too large to store, so conjugate gradients apply it by loading and skimming those routes.
     """
-    found, counts = search.last, search.counts
+    found = search.last
+    counts = search.counts
     routes = routes_of(found, search.trials.context.workers)
     weights = search.errors.misfit(counts.modelled(search.flows)).weights
 
@@ -53,7 +55,9 @@ def spreads_of_total_trips(search: Search, unknowns: MatrixUnknowns, point: Arra
         skims = [skim(own, found.problem.chains, values, 0.0) for own, values in zip(routes, by_edge)]
         return np.asarray(by_unknowns([np.nan_to_num(each, posinf=0.0) for each in skims]) + direction)
 
-    hessian, before, after = LinearOperator((len(point),) * 2, hessian_times, dtype=float), [], []
+    hessian = LinearOperator((len(point),) * 2, hessian_times, dtype=float)
+    before = []
+    after = []
     for fitted in unknowns.fitted_classes:
         shares = [np.full_like(own.trips, (at == fitted) / own.trips.sum()) for at, own in enumerate(found.classes)]
         slope = by_unknowns(shares)

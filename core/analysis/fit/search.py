@@ -15,19 +15,22 @@ from typing import Callable, NamedTuple, Protocol
 import numpy as np
 from scipy.optimize import minimize
 
+from ...equilibrium.answer import Model
 from ...equilibrium.sensitivity import Trials, by_trips
-from ...equilibrium.solve import Model
 from ...model.arrays import Array, dot
 from ...model.counts import Counts
-from ...model.network import UserClass
+from ...model.user_class import UserClass
 from ..likely_routes import with_likely_routes
 from ..skims import routes_of, skim
 from .errors import rough_errors
 
 # The search ends when this many trials have gained less than this much in the logarithm of the probability.
-_PATIENCE, _LEAST_GAIN, _MOST_TRIALS = 8, 0.3, 150
+_PATIENCE = 8
+_LEAST_GAIN = 0.3
+_MOST_TRIALS = 150
 # The level is near enough when its logarithm is off by less than this.
-_LEVEL_TOLERANCE, _MOST_LEVELS = 0.1, 6
+_LEVEL_TOLERANCE = 0.1
+_MOST_LEVELS = 6
 
 
 class Snapshot(NamedTuple):
@@ -62,7 +65,10 @@ class Search:
     """
 
     def __init__(self, model: Model, counts: Counts, trials: Trials, report: Callable[[Sequence[Array]], None]) -> None:
-        self.model, self.counts, self.trials, self.report = model, counts, trials, report
+        self.model = model
+        self.counts = counts
+        self.trials = trials
+        self.report = report
         self.errors = rough_errors(counts.observed)
         self.last = trials.solve(model, None)
 
@@ -85,7 +91,8 @@ class Search:
         for _ in range(_MOST_LEVELS):
             if abs(shortfall) < _LEVEL_TOLERANCE or self.trials.is_late:
                 return
-            earlier_level, earlier_shortfall = unknowns.level, shortfall
+            earlier_level = unknowns.level
+            earlier_shortfall = shortfall
             unknowns.level *= math.exp(shortfall)
             if (classes := unknowns.classes(np.zeros(unknowns.size))) is not None:
                 shortfall = self._shortfall(self.modelled(classes))
@@ -108,7 +115,8 @@ class Search:
         return self._descend(unknowns, point)
 
     def _descend(self, unknowns: Unknowns, start: Array) -> Array:
-        best, values = start, list[float]()
+        best = start
+        values: list[float] = []
 
         def objective(point: Array) -> tuple[float, Array]:
             nonlocal best
@@ -131,25 +139,32 @@ class Search:
         return best
 
     def _trial(self, classes: Sequence[UserClass]) -> tuple[float, list[Snapshot]]:
+        """Return the counts' misfit at the equilibrium of these classes, and its derivatives by each one's trips."""
         counts = self.counts
         misfit = self.errors.misfit(self.modelled(classes))
-        found = self.last
+        equilibrium = self.last
         self.report(self.flows)
         if self.trials.is_late:
             raise _EndedError
-        by_flow = [counts.on_edges(misfit.slopes, at, len(found.load)) for at in range(len(classes))]
+        load = equilibrium.load
+        by_flow = [counts.on_edges(misfit.slopes, index, len(load)) for index in range(len(classes))]
+        sizes = [user_class.vehicle.pce for user_class in classes]
 
         # Counts are of vehicles. Rerouting is taken to keep each edge's mix of them, which is exact for equal sizes.
         mixed = np.sum([slope * flow for slope, flow in zip(by_flow, self.flows)], axis=0)
-        by_load = np.divide(mixed, found.load, by_flow[0] / classes[0].pce, where=found.load > 0)
+        by_load = np.divide(mixed, load, by_flow[0] / sizes[0], where=load > 0)
+        # What is left is the part of a class's own trips that their load does not stand for.
         direct: list[Array | float] = [0.0] * len(classes)
-        if len({each.pce for each in classes}) > 1 or counts.sees is not None:
+        if len(set(sizes)) > 1 or counts.sees is not None:
+            chains = equilibrium.problem.chains
             direct = [
-                np.nan_to_num(skim(routes, found.problem.chains, slope - each.pce * by_load, 0.0), posinf=0.0)
-                for each, slope, routes in zip(classes, by_flow, routes_of(found, self.trials.context.workers))
+                np.nan_to_num(skim(routes, chains, slope - pce * by_load, 0.0), posinf=0.0)
+                for pce, slope, routes in zip(sizes, by_flow, routes_of(equilibrium, self.trials.context.workers))
             ]
 
-        own = [(each.trips.copy(), each.costs.copy()) for each in found.classes]
-        slopes, self.last = by_trips(found, by_load, self.trials.solve)
-        parts = zip(classes, own, slopes, direct)
-        return misfit.value, [Snapshot(*matrices, each.pce * slope + more) for each, matrices, slope, more in parts]
+        by_car_units, self.last = by_trips(equilibrium, by_load, self.trials.solve)
+        snapshots = [
+            Snapshot(class_flows.trips, class_flows.costs, pce * slope + rest)
+            for class_flows, pce, slope, rest in zip(equilibrium.classes, sizes, by_car_units, direct)
+        ]
+        return misfit.value, snapshots

@@ -11,12 +11,16 @@ from scipy.special import expit, logit
 
 from ...distribution.margins import Margins
 from ...model.arrays import Array, dot
-from ...model.network import UserClass
 from ...model.trip_ends import INSIDE, Gateways, Sum, balancing_factors, scaled, split, with_gateways
+from ...model.user_class import UserClass
 from .search import Snapshot
 
 # The prior standard deviation of each factor's logarithm. A zone has one on both its totals, and one between them.
-_GAMMA, _WEIGHT, _THROUGH, _ZONE, _BETWEEN = 0.7, 1.0, 1.0, 0.25, 0.1
+_GAMMA = 0.7
+_WEIGHT = 1.0
+_THROUGH = 1.0
+_ZONE = 0.25
+_BETWEEN = 0.1
 _STEP = 1e-6
 
 
@@ -65,7 +69,11 @@ class TotalsUnknowns:
         gateways: Gateways,
         balance: str,
     ) -> None:
-        self.start, self.purposes, self.first, self.gateways, self.balance = start, purposes, first, gateways, balance
+        self.start = start
+        self.purposes = purposes
+        self.first = first
+        self.gateways = gateways
+        self.balance = balance
         self._tied = {group: are_same(*sums) for group, sums in first.sums.items()}
         weights = sum(len(each.weights) for group, sums in first.sums.items() for each in sums[self._tied[group] :])
         self.size = self.of_model = len(purposes) + 2 + weights
@@ -76,16 +84,19 @@ class TotalsUnknowns:
 
     def values(self, point: Array) -> Values:
         """Return the values at a point, which may lack the unknowns by zone."""
-        point, used = np.clip(point, -8, 8), 0
+        point = np.clip(point, -8, 8)
+        used = 0
 
         def take(count: int) -> Array:
             nonlocal used
             used += count
             return point[used - count : used]
 
-        first, sums = self.first, {}
+        first = self.first
+        sums = {}
         gammas = first.gammas * np.exp(_GAMMA * take(len(self.purposes)))
-        (outside,), (through,) = take(1), take(1)
+        (outside,) = take(1)
+        (through,) = take(1)
         for group, pair in first.sums.items():
             own = pair[self._tied[group] :]
             factors_on = [self.level * np.exp(_WEIGHT * take(len(each.weights))) for each in own]
@@ -118,7 +129,8 @@ class TotalsUnknowns:
     def gradient(self, point: Array, found: Sequence[Snapshot]) -> Array:
         """Return the derivatives by the unknowns. The way from those to the totals is cheap, and so is differenced."""
         slopes = {index: _by_totals_and_gamma(found[index]) for each in self.purposes for index in each.parts.values()}
-        here, gradient = self._demands(point), np.zeros(len(point))
+        here = self._demands(point)
+        gradient = np.zeros(len(point))
         for unknown in range(len(point)):
             moved = point.copy()
             moved[unknown] += _STEP
@@ -138,7 +150,9 @@ class TotalsUnknowns:
         return [totals * each.kept for totals, each in zip(whole, self.purposes)]
 
     def _demands(self, point: Array) -> dict[int, tuple[Array, float]]:
-        values, count, found = self.values(point), self.gateways.size, {}
+        values = self.values(point)
+        count = self.gateways.size
+        found = {}
         share = self.gateways.through_share if values.through_share is None else np.full(count, values.through_share)
         for purpose, totals, gamma in zip(self.purposes, self._unbalanced(values), values.gammas.tolist()):
             totals = scaled(totals, count, balancing_factors(totals, count, self.balance))

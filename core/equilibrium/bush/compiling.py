@@ -13,23 +13,27 @@ from pathlib import Path
 
 import numpy as np
 
+from ...distribution.gravity_model import GravityModel
+from ...distribution.sinkhorn import Sinkhorn
 from ...model.arrays import INDEX
 from ...model.cache import awaits_code, cache_folder
+from ...model.demand import Demand
 from ...model.graph import build_graph
 from ...model.kernels import between_passes
-from ...model.network import Demand, Network, UserClass
+from ...model.network import Network
 from ...model.problem import build_problem
+from ...model.user_class import UserClass
 from ...model.workers import Workers, available_threads
 from ...paths.forest import new_trees
 from ...paths.nearest import nearest_zone_costs
-from ..gauge import Gauge, new_gravity
+from ..gaps import GapMeter
 from ..state import State
 from .gather import gather_pairs
-from .haste import Haste
-from .pairs import Found
+from .pairs import FoundPairs
 from .redistribute import Redistribution
 from .routes import Routes
 from .shift import go_over_pairs, shift_pairs
+from .shortcuts import Shortcuts
 from .storage import load, plant
 from .sweep import sweep, sweep_rows
 
@@ -42,7 +46,8 @@ _OTHER_HALF = (
 
 def triangle(capacity: float = 2.0) -> tuple[Network, Demand]:
     """Return the least that makes a solver do all that it does."""
-    ones, totals = np.ones(6), np.array([9.0, 5.0, 4.0])
+    ones = np.ones(6)
+    totals = np.array([9.0, 5.0, 4.0])
     network = Network(
         tail=np.array([0, 0, 1, 1, 2, 2]),
         head=np.array([1, 2, 0, 2, 0, 1]),
@@ -50,12 +55,11 @@ def triangle(capacity: float = 2.0) -> tuple[Network, Demand]:
         capacity=capacity * ones,
         b=ones,
         power=4 * ones,
-        distance_cost=0 * ones,
         toll=0 * ones,
         zone_node=np.arange(3),
         closed=np.zeros(3, bool),
     )
-    return network, Demand(totals, totals[::-1].copy(), np.full(3, 0.5))
+    return network, GravityModel(totals, totals[::-1].copy(), np.full(3, 0.5))
 
 
 def compile_in_halves() -> None:
@@ -88,21 +92,28 @@ def compile_in_halves() -> None:
 
 
 def _compile_sweeps() -> None:
-    graph, cost, trips, costs = build_graph(triangle()[0])[0], np.ones(6), np.ones((3, 3)), np.zeros((3, 3))
+    graph = build_graph(triangle()[0])[0]
+    cost = np.ones(6)
+    trips = np.ones((3, 3))
+    costs = np.zeros((3, 3))
     # The other half needs these two at its end, and finds them in the cache by then.
     load(graph, trees := plant(graph, cost, np.arange(3), costs), trips)
-    sweep(graph, cost, trees, trips, costs, new_trees(0, 0), Haste())
+    sweep(graph, cost, trees, trips, costs, new_trees(0, 0), Shortcuts())
 
 
 def compile_steps() -> None:
     """Run all that comes before, between and after the sweeps."""
-    (network, demand), workers, none, zero = triangle(), Workers(), np.empty(0, INDEX), np.zeros(1, np.int64)
+    network, demand = triangle()
+    workers = Workers()
+    none = np.empty(0, INDEX)
+    zero = np.zeros(1, np.int64)
     problem = build_problem(network, [UserClass(demand)], queues=False)
-    pairs = gather_pairs([(Found(np.empty(0, np.uint64), zero, none, none, zero, none), 0)], [0], workers)
+    pairs = gather_pairs([(FoundPairs(np.empty(0, np.uint64), zero, none, none, zero, none), 0)], [0], workers)
     shift_pairs(problem.links, np.empty(0), pairs, 0.0, 1.0, False)
     network.congestion(np.ones(6))
-    routes, trips = Routes(problem.fleet, problem.links, workers), np.ones((3, 3))
+    routes = Routes(problem.only_class, problem.links, workers)
+    trips = np.ones((3, 3))
     nearest_zone_costs(routes.graph, routes.arc_costs())
-    gravity = new_gravity(problem.fleet.demand, "sinkhorn", workers)
-    Redistribution(routes, gravity, trips, 1.0, (np.eye(3), np.eye(3))).step(1e-9)
-    Gauge(problem, workers, 1e-9).measure(State.of_one(routes.flow, routes.arc_costs(), trips, 1 - np.eye(3)))
+    balancer = Sinkhorn(demand.productions, demand.attractions, demand.gamma, workers)
+    Redistribution(routes, balancer, trips, 1.0, (np.eye(3), np.eye(3))).step(1e-9)
+    GapMeter(problem, workers, 1e-9).measure(State.of_one_class(routes.flow, routes.arc_costs(), trips, 1 - np.eye(3)))

@@ -13,15 +13,17 @@ import numpy as np
 
 from ...model.arrays import INDEX, Array
 from ...model.kernels import kernel
-from ...model.problem import Fleet
+from ...model.problem import ClassProblem
 from .gather import Pairs
 from .pairs import scramble
 
 
-def onto_links(pairs: Pairs, fleets: Sequence[Fleet]) -> Pairs:
+def onto_links(pairs: Pairs, by_class: Sequence[ClassProblem]) -> Pairs:
     """Return the pairs with links for their arcs, which are numbered through all classes, and with their families."""
-    link = np.concatenate([np.arange(len(f.constant)) if f.routing.link is None else f.routing.link for f in fleets])
-    link_start, links, constant, key, is_flipped = _translate(pairs, link, np.concatenate([f.constant for f in fleets]))
+    link = np.concatenate([np.arange(len(f.constant)) if f.routing.link is None else f.routing.link for f in by_class])
+    link_start, links, constant, key, is_flipped = _translate(
+        pairs, link, np.concatenate([f.constant for f in by_class])
+    )
     order = np.lexsort((np.where(is_flipped, -constant, constant), key))
     starts = np.flatnonzero(np.append(True, key[order][1:] != key[order][:-1])[: len(key)])
     sizes = np.diff(starts, append=len(key))
@@ -39,9 +41,13 @@ def onto_links(pairs: Pairs, fleets: Sequence[Fleet]) -> Pairs:
 def _translate(pairs: Pairs, link: Array, arc_constant: Array) -> tuple[Array, Array, Array, Array, Array]:
     """Return each pair's links and constant, its family's key, and whether its sides are the other way round."""
     count = len(pairs.first_member) - 1
-    link_start, links = np.zeros(2 * count + 1, np.int64), np.empty(len(pairs.links), INDEX)
-    constant, key, is_flipped = np.zeros(count), np.empty(count, np.uint64), np.empty(count, np.bool_)
-    hashes, size = np.empty(2, np.uint64), 0
+    link_start = np.zeros(2 * count + 1, np.int64)
+    links = np.empty(len(pairs.links), INDEX)
+    constant = np.zeros(count)
+    key = np.empty(count, np.uint64)
+    is_flipped = np.empty(count, np.bool_)
+    hashes = np.empty(2, np.uint64)
+    size = 0
     # How much more often the first side drives each link than the second. The last entry is for arcs without a link.
     surplus = np.zeros(link.max() + 2 if len(link) else 0, np.int8)
     for pair in range(count):
@@ -52,8 +58,10 @@ def _translate(pairs: Pairs, link: Array, arc_constant: Array) -> tuple[Array, A
                 surplus[link[arc]] += 1 - 2 * side
         for side in range(2):
             sign = 1 - 2 * side
-            start, stop = pairs.link_start[2 * pair + side], pairs.link_start[2 * pair + side + 1]
-            hashes[side], total = 0, 0.0
+            start = pairs.link_start[2 * pair + side]
+            stop = pairs.link_start[2 * pair + side + 1]
+            hashes[side] = 0
+            total = 0.0
             for index in range(start, stop):
                 arc = pairs.links[index]
                 total += arc_constant[arc]

@@ -13,7 +13,7 @@ import numpy as np
 from ...model.arrays import INDEX, Array
 from ...model.kernels import kernel
 from ...model.workers import Workers
-from .pairs import Found, look_up
+from .pairs import FoundPairs, look_up
 
 
 class Pairs(NamedTuple):
@@ -36,7 +36,7 @@ class Pairs(NamedTuple):
     relatives: Array
 
 
-def gather_pairs(found: list[tuple[Found, int]], offsets: list[int], workers: Workers) -> Pairs:
+def gather_pairs(found: list[tuple[FoundPairs, int]], offsets: list[int], workers: Workers) -> Pairs:
     """Join equal pairs. Each block comes with the number of its class's first arc, among those of all classes.
 
     `offsets` are the blocks' first approaches in the common array of flows.
@@ -45,10 +45,14 @@ def gather_pairs(found: list[tuple[Found, int]], offsets: list[int], workers: Wo
         part._replace(key=part.key + np.uint64(first), links=part.links + INDEX(first)) if first else part
         for part, first in found
     ]
-    most, count, numbers = sum(len(part.key) for part in parts), 0, []
+    most = sum(len(part.key) for part in parts)
+    count = 0
+    numbers = []
     table = np.zeros(16 << (most // 8).bit_length(), INDEX)
-    keys, link_start = np.empty(most, np.uint64), np.zeros(2 * most + 1, np.int64)
-    shares, totals = workers.map(_count_members, parts), np.zeros((most + 1, 2), np.int64)
+    keys = np.empty(most, np.uint64)
+    link_start = np.zeros(2 * most + 1, np.int64)
+    shares = workers.map(_count_members, parts)
+    totals = np.zeros((most + 1, 2), np.int64)
     for part, share in zip(parts, shares):
         number, count = _number_pairs(part, share, table, keys, count, link_start, totals[1:])
         numbers.append(number)
@@ -68,7 +72,7 @@ def gather_pairs(found: list[tuple[Found, int]], offsets: list[int], workers: Wo
 
 
 @kernel
-def _count_members(part: Found) -> Array:
+def _count_members(part: FoundPairs) -> Array:
     """Return each pair's numbers of members and of approaches."""
     share = np.zeros((len(part.key), 2), np.int64)
     for member in range(len(part.pair)):
@@ -79,7 +83,7 @@ def _count_members(part: Found) -> Array:
 
 @kernel
 def _number_pairs(
-    part: Found, share: Array, table: Array, keys: Array, count: int, link_start: Array, totals: Array
+    part: FoundPairs, share: Array, table: Array, keys: Array, count: int, link_start: Array, totals: Array
 ) -> tuple[Array, int]:
     """Return the common number of each pair, and the new count. `share` becomes what earlier blocks have of it."""
     number = np.empty(len(part.key), INDEX)
@@ -97,7 +101,7 @@ def _number_pairs(
 
 
 @kernel
-def _copy(part: Found, offset: int, number: Array, share: Array, first: Array, pairs: Pairs) -> None:
+def _copy(part: FoundPairs, offset: int, number: Array, share: Array, first: Array, pairs: Pairs) -> None:
     """Write a block's members, and the links of the pairs that it was the first to find."""
     for pair in range(len(part.key)):
         if share[pair, 0] == 0:
@@ -108,11 +112,13 @@ def _copy(part: Found, offset: int, number: Array, share: Array, first: Array, p
             share[pair, kind] += first[number[pair], kind]
     for member in range(len(part.pair)):
         pair = part.pair[member]
-        place, end = share[pair, 0], share[pair, 1]
+        place = share[pair, 0]
+        end = share[pair, 1]
         for side in range(2):
             index = 2 * member + side
             for approach in part.approaches[part.approach_start[index] : part.approach_start[index + 1]]:
                 pairs.approaches[end] = approach + offset
                 end += 1
             pairs.approach_start[2 * place + side + 1] = end
-        share[pair, 0], share[pair, 1] = place + 1, end
+        share[pair, 0] = place + 1
+        share[pair, 1] = end

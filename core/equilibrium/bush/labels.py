@@ -41,7 +41,9 @@ class Labels(NamedTuple):
 @allocator
 def new_labels(nodes: int) -> Labels:
     """Return scratch space for a graph of so many nodes."""
-    heaviest, approach, rank = np.empty(nodes, INDEX), np.empty(nodes, INDEX), np.zeros(nodes, INDEX)
+    heaviest = np.empty(nodes, INDEX)
+    approach = np.empty(nodes, INDEX)
+    rank = np.zeros(nodes, INDEX)
     return Labels(np.empty(nodes), np.empty(nodes), heaviest, approach, rank, np.zeros(nodes + 1, np.bool_))
 
 
@@ -67,25 +69,36 @@ def label(graph: Graph, cost: Array, bush: Bush, source: int, tree: Tree, labels
     merge = bush.position[0] if len(bush.link) else NONE
     for position in range(len(bush.main)):
         link = bush.main[position]
-        node, tail = graph.head[link], graph.tail[link]
-        least, longest = tree.distance[tail] + cost[link], labels.longest[tail] + cost[link]
-        cheapest, heaviest, first = link, link, NONE
+        node = graph.head[link]
+        tail = graph.tail[link]
+        least = tree.distance[tail] + cost[link]
+        longest = labels.longest[tail] + cost[link]
+        cheapest = link
+        heaviest = link
+        first = NONE
         if position == merge:
-            first, most, longest = INDEX(approach), 0.0, 0.0
+            first = INDEX(approach)
+            most = 0.0
+            longest = 0.0
             while approach < len(bush.link) and bush.position[approach] == merge:
                 link = bush.link[approach]
                 tail = graph.tail[link]
                 if tree.distance[tail] + cost[link] < least:
-                    least, cheapest = tree.distance[tail] + cost[link], link
+                    least = tree.distance[tail] + cost[link]
+                    cheapest = link
                 if bush.flow[approach] > 0.0:
                     longest = max(longest, labels.longest[tail] + cost[link])
                 if bush.flow[approach] > most:
-                    most, heaviest = bush.flow[approach], link
+                    most = bush.flow[approach]
+                    heaviest = link
                 approach += 1
             merge = bush.position[approach] if approach < len(bush.link) else NONE
-        tree.distance[node], tree.parent[node] = least, cheapest
-        labels.longest[node], labels.heaviest[node] = longest, heaviest
-        labels.approach[node], labels.rank[node] = first, position + 1
+        tree.distance[node] = least
+        tree.parent[node] = cheapest
+        labels.longest[node] = longest
+        labels.heaviest[node] = heaviest
+        labels.approach[node] = first
+        labels.rank[node] = position + 1
 
 
 @helper
@@ -97,9 +110,11 @@ def shorten(graph: Graph, cost: Array, bush: Bush, tree: Tree, labels: Labels, h
     """
     lowest = len(bush.main) + 1
     for link in range(len(cost)):
-        head, distance = graph.head[link], tree.distance[graph.tail[link]] + cost[link]
+        head = graph.head[link]
+        distance = tree.distance[graph.tail[link]] + cost[link]
         if distance < tree.distance[head]:
-            tree.distance[head], tree.parent[head] = distance, link
+            tree.distance[head] = distance
+            tree.parent[head] = link
             labels.improved[labels.rank[head]] = True
             lowest = min(lowest, labels.rank[head])
 
@@ -110,9 +125,11 @@ def shorten(graph: Graph, cost: Array, bush: Bush, tree: Tree, labels: Labels, h
         labels.improved[np.uint64(rank)] = False
         node = graph.head[bush.main[np.uint64(rank - 1)]]
         for link in range(graph.first_out[node], graph.first_out[node + 1]):
-            head, distance = graph.head[link], tree.distance[node] + cost[link]
+            head = graph.head[link]
+            distance = tree.distance[node] + cost[link]
             if distance < tree.distance[head]:
-                tree.distance[head], tree.parent[head] = distance, link
+                tree.distance[head] = distance
+                tree.parent[head] = link
                 if labels.rank[head] > rank:
                     labels.improved[labels.rank[head]] = True
                 else:

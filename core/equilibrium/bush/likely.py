@@ -21,9 +21,9 @@ from ...model.arrays import INDEX, Array, dot
 from ...model.links import column, has_queues, set_flows
 from ...model.workers import row_blocks
 from ..state import State
+from .choice_graph import ChoiceGraph, choice_graph_of, weigh
 from .routes import Routes
 from .storage import Bushes
-from .tangle import Tangle, tangle_of, weigh
 from .traffic import Traffic
 from .widen import widen
 
@@ -34,19 +34,21 @@ _WIDTH = 300.0
 _FINEST = 1e-12
 # A route that carries next to nothing can be dearer by this share of a trip's cost, however fine the gap is.
 _NARROWEST = 1e-7
-_FEWEST_PASSES, _MOST_PASSES, _MOST_VISITS = 100, 3000, 2e7
+_FEWEST_PASSES = 100
+_MOST_PASSES = 3000
+_MOST_VISITS = 2e7
 
 
 class _Part(NamedTuple):
-    """A block of one class's wider bushes, with each approach's `excess` cost and the flows outside its tangle.
+    """A block of one class's wider bushes, with each approach's `excess` cost and the flows outside its `choices`.
 
-    The tangle has links for its arcs, and the number of links for an arc that has none.
+    The choice graph has links for its arcs, and the number of links for an arc that has none.
     """
 
     routes: Routes
     bushes: Bushes
     excess: Array
-    tangle: Tangle
+    choices: ChoiceGraph
     fixed: Array
 
 
@@ -56,10 +58,11 @@ def spread_evenly(traffic: Traffic, state: State, gap: float) -> float:
     Their loads may be a little off, which the solver can then mend. Return by what share of all loads.
     """
     spent = sum(dot(routes.flow, routes.arc_costs()) for routes in traffic.routes)
-    trips, excess = sum(float(own.trips.sum()) for own in state.fleets), max(gap, _FINEST) * spent
+    trips = sum(float(own.trips.sum()) for own in state.by_class)
+    excess = max(gap, _FINEST) * spent
     parts = _parts(traffic, state, max(_WIDTH * excess, _NARROWEST * spent) / trips)
-    dual = _Dual(traffic, parts, 2 * excess, trips / len(state.fleets[0].trips))
-    passes = _MOST_VISITS / (sum(len(part.tangle.link) for part in parts) + 30 * len(dual.scale))
+    dual = _Dual(traffic, parts, 2 * excess, trips / len(state.by_class[0].trips))
+    passes = _MOST_VISITS / (sum(len(part.choices.link) for part in parts) + 30 * len(dual.scale))
     limits = {"maxfun": int(min(max(passes, _FEWEST_PASSES), _MOST_PASSES)), "maxiter": _MOST_PASSES, "maxcor": 10}
     found = minimize(
         dual,
@@ -80,12 +83,12 @@ def _parts(traffic: Traffic, state: State, width: float) -> list[_Part]:
     def part(task: tuple[Routes, Array, Array, Bushes]) -> _Part:
         routes, cost, trips, block = task
         bushes, excess = widen(routes.graph, cost, block, width)
-        tangle, fixed = tangle_of(routes.graph, bushes, trips)
-        links = routes.fleet.routing.on_arcs(np.arange(1.0, len(routes.links) + 1))[tangle.link] - 1
-        tangle = tangle._replace(link=np.where(links < 0, len(routes.links), links).astype(INDEX))
-        return _Part(routes, bushes, excess, tangle, routes.on_links(fixed))
+        choices, fixed = choice_graph_of(routes.graph, bushes, trips)
+        links = routes.class_problem.routing.on_arcs(np.arange(1.0, len(routes.links) + 1))[choices.link] - 1
+        choices = choices._replace(link=np.where(links < 0, len(routes.links), links).astype(INDEX))
+        return _Part(routes, bushes, excess, choices, routes.on_links(fixed))
 
-    classes = [(routes, routes.arc_costs(), own.trips) for routes, own in zip(traffic.routes, state.fleets)]
+    classes = [(routes, routes.arc_costs(), own.trips) for routes, own in zip(traffic.routes, state.by_class)]
     return traffic.workers.map(part, [(*each, block) for each in classes for block in each[0].blocks])
 
 
@@ -97,10 +100,12 @@ class _Dual:
 
     def __init__(self, traffic: Traffic, parts: list[_Part], allowed: float, typical: float) -> None:
         links = traffic.links
-        self.traffic, self._allowed = traffic, allowed
-        size = sum(len(part.tangle.link) for part in parts)
+        self.traffic = traffic
+        self._allowed = allowed
+        size = sum(len(part.choices.link) for part in parts)
         self._batches = [parts[start:stop] for start, stop in row_blocks(len(parts), 2 * size / len(parts))]
-        self._fixed, self._wanted = np.sum([part.fixed for part in parts], axis=0), column(links, "flow")
+        self._fixed = np.sum([part.fixed for part in parts], axis=0)
+        self._wanted = column(links, "flow")
         self._is_exact = np.ones(len(links), bool)
         if has_queues(links):
             # A link without a queue need only stay within its capacity.
@@ -110,14 +115,17 @@ class _Dual:
         self._free = np.flatnonzero((self.load > self._fixed) & (links["scale"] > 0))
         widest = max(float(part.excess.max(initial=0.0)) for part in parts)
         sizes = np.append((self.load - self._fixed)[self._free] + 1e-4 * typical, allowed * widest or 1.0)
-        self.scale, self.tolerance = 1 / np.sqrt(sizes), 1e-7 * math.sqrt(typical)
+        self.scale = 1 / np.sqrt(sizes)
+        self.tolerance = 1e-7 * math.sqrt(typical)
         upper = np.append(np.where(self._is_exact[self._free], np.inf, 0.0), np.inf)
         self.bounds = Bounds(np.append(np.full(len(self._free), -np.inf), 0.0), upper)
 
     def __call__(self, scaled: Array) -> tuple[float, Array]:
         """Return the value and its slope, and leave the flows in the bushes."""
-        values, beta = scaled * self.scale, np.zeros(len(self.load))
-        beta[self._free], theta = values[:-1], values[-1]
+        values = scaled * self.scale
+        beta = np.zeros(len(self.load))
+        beta[self._free] = values[:-1]
+        theta = values[-1]
         logs, excess = self._load(beta, theta)
         slope = np.append((self.load - self._wanted)[self._free], self._allowed - excess)
         return logs - dot(beta, self._wanted - self._fixed) + theta * self._allowed, slope * self.scale
@@ -139,7 +147,7 @@ class _Dual:
 
         def load(parts: list[_Part]) -> tuple[Array, Array]:
             flow = np.zeros(len(with_none))
-            sums = [weigh(part.tangle, with_none, theta, part.excess, flow, part.bushes.flow) for part in parts]
+            sums = [weigh(part.choices, with_none, theta, part.excess, flow, part.bushes.flow) for part in parts]
             return np.sum(sums, axis=0), flow
 
         sums, flows = zip(*self.traffic.workers.map(load, self._batches))

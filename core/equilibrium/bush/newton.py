@@ -20,7 +20,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import wrightomega
 
-from ...distribution.gravity import Gravity
+from ...distribution.balancing import Balancer
 from ...distribution.margins import Margins
 from ...distribution.sinkhorn import Sinkhorn
 from ...model.arrays import Array, dot
@@ -38,17 +38,19 @@ _MOST_TRIES = 8
 class ClassTrips:
     """One class's `trips`, which are moved in place, together with the flows of its `routes`.
 
-    `gravity` is given the potentials of the answer, which balancing alone would take long to find.
+    `balancer` is given the potentials of the answer, which balancing alone would take long to find.
     """
 
-    def __init__(self, routes: Routes, gravity: Gravity, trips: Array) -> None:
-        self.routes, self.gravity, self.trips = routes, gravity, trips
-        demand = routes.fleet.demand
+    def __init__(self, routes: Routes, balancer: Balancer, trips: Array) -> None:
+        self.routes = routes
+        self.balancer = balancer
+        self.trips = trips
+        demand = routes.class_problem.demand
         self.potential = np.zeros(len(trips))
         self._possible = np.isfinite(routes.costs) & np.outer(demand.productions > 0, demand.attractions > 0)
         self._within = np.nan_to_num(demand.intrazonal_cost, posinf=0.0)
-        self._floor = _FEWEST * gravity.total
-        self._balancer = Sinkhorn(demand.productions, demand.attractions, 1.0, routes.workers)
+        self._floor = _FEWEST * balancer.total
+        self._scaler = Sinkhorn(demand.productions, demand.attractions, 1.0, routes.workers)
 
     def costs(self) -> Array:
         """Return each cell's mean cost on the routes in use."""
@@ -56,7 +58,7 @@ class ClassTrips:
 
     def sums_of(self, by_link: Array) -> Array:
         """Return each cell's mean sum of a link value on the routes in use."""
-        return self._along_routes(self.routes.fleet.routing.on_arcs(by_link))
+        return self._along_routes(self.routes.class_problem.routing.on_arcs(by_link))
 
     def logs(self, trips: Array) -> Array:
         """Return the logarithms of a matrix, whose empty cells count as nearly empty."""
@@ -67,7 +69,7 @@ class ClassTrips:
 
         So a cell that congests its own routes changes by the share `rise`, and a small one by its exponential.
         """
-        most = np.minimum.outer(self.gravity.productions, self.gravity.attractions) + self._floor
+        most = np.minimum.outer(self.balancer.productions, self.balancer.attractions) + self._floor
         own = np.maximum(self.trips * np.maximum(stiffness, 1 / most), 1e-300)
         total = own + (1 + own) * rise
         grown = wrightomega(np.log(own) + total).real
@@ -75,10 +77,12 @@ class ClassTrips:
 
     def balanced(self, logs: Array) -> Array | None:
         """Return the matrix with these logarithms, scaled to the totals, or None if that fails."""
-        balancer = self._balancer
-        balancer.potential[balancer.attracting] = 0.0
-        found = balancer.balance(np.where(self._possible, -logs, np.inf), 1e-14, np.empty_like(logs), limit=2000)
-        return np.where(self._possible, np.maximum(found, self._floor), 0.0) if balancer.error < 1e-9 else None
+        scaler = self._scaler
+        scaler.potential[scaler.attracting] = 0.0
+        trips = scaler.balance(np.where(self._possible, -logs, np.inf), 1e-14, np.empty_like(logs), limit=2000)
+        if not scaler.error < 1e-9:
+            return None
+        return np.where(self._possible, np.maximum(trips, self._floor), 0.0)
 
     def move_to(self, trips: Array) -> None:
         """Take these trips, on the routes in use."""
@@ -95,17 +99,22 @@ class NewtonSteps:
     """Takes distribution steps on the trips of all `classes` at once. It keeps their totals exactly."""
 
     def __init__(self, traffic: Traffic, classes: Sequence[ClassTrips]) -> None:
-        self.traffic, self.classes = traffic, classes
-        self._gammas = np.array([each.gravity.gamma for each in classes])[:, None, None]
+        self.traffic = traffic
+        self.classes = classes
+        self._gammas = np.array([class_trips.balancer.gamma for class_trips in classes])[:, None, None]
         self._trust = 0.0
         self._move_to(self._logs(self._trips()))
 
     def step(self) -> None:
         """Take one step, as long as lowers the objective."""
-        traffic, classes, gammas = self.traffic, self.classes, self._gammas
-        trips, costs = self._trips(), self._costs()
-        logs, margins = self._logs(trips), [Margins(matrix) for matrix in trips]
-        potentials = np.array([each.potential for each in classes])
+        traffic = self.traffic
+        classes = self.classes
+        gammas = self._gammas
+        trips = self._trips()
+        costs = self._costs()
+        logs = self._logs(trips)
+        margins = [Margins(matrix) for matrix in trips]
+        potentials = np.array([class_trips.potential for class_trips in classes])
         gradient, by_destination = _split(margins, gammas * costs + logs - potentials[:, None, :])
         potentials += by_destination
         size = math.sqrt(dot(trips, gradient**2) / trips.sum()) + 1e-300
@@ -116,24 +125,28 @@ class NewtonSteps:
         response = Response(slope, traffic.pairs, traffic.approach_flow, give)
         rise = self._direction(trips, -trust * gradient, margins, response, trust)
         foreseen = _split(margins, gammas * self._cost_change(trips * rise, response))[1]
-        stiffness = trust * gammas * np.array([each.sums_of(slope) for each in classes])
+        stiffness = trust * gammas * np.array([class_trips.sums_of(slope) for class_trips in classes])
 
-        flow, approach_flow, length = column(traffic.links, "flow"), traffic.approach_flow.copy(), 1.0
+        flow = column(traffic.links, "flow")
+        approach_flow = traffic.approach_flow.copy()
+        length = 1.0
         for _ in range(_MOST_TRIES):
-            log_changes = [each.log_change(length * own, stiff) for each, own, stiff in zip(classes, rise, stiffness)]
+            log_changes = [
+                class_trips.log_change(length * own, stiff) for class_trips, own, stiff in zip(classes, rise, stiffness)
+            ]
             if self._move_to(logs + log_changes):
                 if self._has_fallen(trips, costs, gradient):
                     potentials += length * foreseen
                     break
-                for each, matrix in zip(classes, trips):
-                    each.trips[:] = matrix
+                for class_trips, matrix in zip(classes, trips):
+                    class_trips.trips[:] = matrix
                 traffic.approach_flow[:] = approach_flow
                 set_flows(traffic.links, flow)
             length /= 3
         self._trust = max(trust * (3 if length == 1 else max(2 * length, 0.1)), min(1e-3 / size, 1e-3))
-        for each, potential in zip(classes, potentials):
-            each.potential = potential
-            each.gravity.potential[each.gravity.attracting] = potential[each.gravity.attracting]
+        for class_trips, potential in zip(classes, potentials):
+            class_trips.potential = potential
+            class_trips.balancer.potential[class_trips.balancer.attracting] = potential[class_trips.balancer.attracting]
 
     def _has_fallen(self, old_trips: Array, old_costs: Array, gradient: Array) -> bool:
         """The objective's own values are too large to subtract. Its congestion term is nearly quadratic."""
@@ -148,7 +161,9 @@ class NewtonSteps:
     ) -> Array:
         """Solve r + trust γ (the change of cost) = wanted, in the inner product that trips / γ weigh."""
         weights = trips / self._gammas
-        rise, residual, direction = np.zeros_like(wanted), wanted, wanted
+        rise = np.zeros_like(wanted)
+        residual = wanted
+        direction = wanted
         norm = first = dot(weights, residual**2)
         for _ in range(_MOST_DIRECTIONS):
             if norm <= 1e-4 * first or self.traffic.workers.is_late:
@@ -162,28 +177,28 @@ class NewtonSteps:
         return rise
 
     def _cost_change(self, change: Array, response: Response) -> Array:
-        flow = np.sum([each.routes.load(matrix)[0] for each, matrix in zip(self.classes, change)], axis=0)
+        flow = np.sum([class_trips.routes.load(matrix)[0] for class_trips, matrix in zip(self.classes, change)], axis=0)
         by_link = response(flow)
-        return np.array([each.sums_of(by_link) for each in self.classes])
+        return np.array([class_trips.sums_of(by_link) for class_trips in self.classes])
 
     def _trips(self) -> Array:
-        return np.array([each.trips for each in self.classes])
+        return np.array([class_trips.trips for class_trips in self.classes])
 
     def _costs(self) -> Array:
-        return np.array([each.costs() for each in self.classes])
+        return np.array([class_trips.costs() for class_trips in self.classes])
 
     def _logs(self, trips: Array) -> Array:
-        return np.array([each.logs(matrix) for each, matrix in zip(self.classes, trips)])
+        return np.array([class_trips.logs(matrix) for class_trips, matrix in zip(self.classes, trips)])
 
     def _move_to(self, logs: Array) -> bool:
         """Take the matrices with these logarithms, scaled to the totals. Return whether all could be scaled."""
         matrices = []
-        for each, own_logs in zip(self.classes, logs):
-            if (balanced := each.balanced(own_logs)) is None:
+        for class_trips, own_logs in zip(self.classes, logs):
+            if (balanced := class_trips.balanced(own_logs)) is None:
                 return False
             matrices.append(balanced)
-        for each, matrix in zip(self.classes, matrices):
-            each.move_to(matrix)
+        for class_trips, matrix in zip(self.classes, matrices):
+            class_trips.move_to(matrix)
         self.traffic.shift(0.0, effort=0.4)
         return True
 

@@ -19,7 +19,7 @@ from .regrow import Growth
 from .storage import Bush
 
 
-class Found(NamedTuple):
+class FoundPairs(NamedTuple):
     """Pairs as a sweep finds them.
 
     Side s of pair p is ``links[link_start[2p + s]:link_start[2p + s + 1]]``. Member m belongs to `pair[m]`,
@@ -35,10 +35,11 @@ class Found(NamedTuple):
 
 
 @allocator
-def new_found(members: int, links: int) -> Found:
+def new_found(members: int, links: int) -> FoundPairs:
     """Return empty room for so many members and links."""
-    starts, lists = np.zeros((2, 2 * members + 1), np.int64), np.empty((2, links), INDEX)
-    return Found(np.empty(members, np.uint64), starts[0], lists[0], np.empty(members, INDEX), starts[1], lists[1])
+    starts = np.zeros((2, 2 * members + 1), np.int64)
+    lists = np.empty((2, links), INDEX)
+    return FoundPairs(np.empty(members, np.uint64), starts[0], lists[0], np.empty(members, INDEX), starts[1], lists[1])
 
 
 @inlined
@@ -57,7 +58,8 @@ def look_up(table: Array, keys: Array, key: np.uint64, count: int) -> int:
     while table[slot] and keys[table[slot] - 1] != key:
         slot = (slot + np.uint64(1)) & mask
     if not table[slot]:
-        table[slot], keys[count] = count + 1, key
+        table[slot] = count + 1
+        keys[count] = key
     return table[slot] - 1
 
 
@@ -87,7 +89,7 @@ def trace_pairs(
     labels: Labels,
     growth: Growth,
     trail: Array,
-    found: Found,
+    found: FoundPairs,
     table: Array,
     counts: Array,
 ) -> bool:
@@ -100,29 +102,33 @@ def trace_pairs(
         merge = graph.head[bush.link[approach]]
         if approach == growth.main_approach[merge]:
             continue
-        trail[0, 0], trail[1, 0] = growth.main[merge], bush.link[approach]
-        trail[2, 0], trail[3, 0] = growth.main_approach[merge], approach
-        cheap, heavy = graph.tail[trail[0, 0]], graph.tail[trail[1, 0]]
+        trail[0, 0] = growth.main[merge]
+        trail[1, 0] = bush.link[approach]
+        trail[2, 0] = growth.main_approach[merge]
+        trail[3, 0] = approach
+        cheap = graph.tail[trail[0, 0]]
+        heavy = graph.tail[trail[1, 0]]
         cheap_links = heavy_links = cheap_approaches = heavy_approaches = np.uint64(1)
-        cheap_key, heavy_key = scramble(trail[0, 0]), scramble(trail[1, 0])
+        cheap_key = scramble(trail[0, 0])
+        heavy_key = scramble(trail[1, 0])
         while cheap != heavy:
             if growth.rank[cheap] > growth.rank[heavy]:
-                trail[0, cheap_links], trail[2, cheap_approaches] = growth.main[cheap], growth.main_approach[cheap]
+                trail[0, cheap_links] = growth.main[cheap]
+                trail[2, cheap_approaches] = growth.main_approach[cheap]
                 cheap_links += np.uint64(1)
                 cheap_approaches += np.uint64(growth.is_merge[cheap])
                 cheap_key += scramble(growth.main[cheap])
                 cheap = graph.tail[growth.main[cheap]]
             else:
-                trail[1, heavy_links], trail[3, heavy_approaches] = (
-                    labels.heaviest[heavy],
-                    growth.heaviest_approach[heavy],
-                )
+                trail[1, heavy_links] = labels.heaviest[heavy]
+                trail[3, heavy_approaches] = growth.heaviest_approach[heavy]
                 heavy_links += np.uint64(1)
                 heavy_approaches += np.uint64(growth.is_merge[heavy])
                 heavy_key += scramble(labels.heaviest[heavy])
                 heavy = graph.tail[labels.heaviest[heavy]]
 
-        pairs, members = counts[0], counts[1]
+        pairs = counts[0]
+        members = counts[1]
         used = max(found.link_start[2 * pairs], found.approach_start[2 * members])
         if members == len(found.pair) or used + np.int64(cheap_links + heavy_links) > len(found.links):
             return False
@@ -135,15 +141,18 @@ def trace_pairs(
                 _append(found.links, found.link_start, 2 * pairs + side, segment, np.int64(0))  # type: ignore[arg-type]
             bounds = trail[2][:cheap_approaches] if is_cheap else trail[3][:heavy_approaches]
             _append(found.approaches, found.approach_start, 2 * members + side, bounds, offset)
-        counts[0], counts[1] = pairs + (pair == pairs), members + 1
+        counts[0] = pairs + (pair == pairs)
+        counts[1] = members + 1
     return True
 
 
-def trimmed(found: Found, counts: Array) -> Found:
+def trimmed(found: FoundPairs, counts: Array) -> FoundPairs:
     """Return the part of `found` that is filled."""
-    link_start, approach_start = found.link_start[: 2 * counts[0] + 1], found.approach_start[: 2 * counts[1] + 1]
-    links, approaches = found.links[: link_start[-1]], found.approaches[: approach_start[-1]]
-    return Found(found.key[: counts[0]], link_start, links, found.pair[: counts[1]], approach_start, approaches)
+    link_start = found.link_start[: 2 * counts[0] + 1]
+    approach_start = found.approach_start[: 2 * counts[1] + 1]
+    links = found.links[: link_start[-1]]
+    approaches = found.approaches[: approach_start[-1]]
+    return FoundPairs(found.key[: counts[0]], link_start, links, found.pair[: counts[1]], approach_start, approaches)
 
 
 @helper
@@ -154,12 +163,14 @@ def copy_into(source: Array, target: Array, count: int) -> None:
 
 
 @allocator
-def enlarged(found: Found, counts: Array) -> tuple[Found, Array]:
+def enlarged(found: FoundPairs, counts: Array) -> tuple[FoundPairs, Array]:
     """Return a copy with twice the room, and its hash table."""
-    larger, table = new_found(2 * len(found.pair), 2 * len(found.links)), new_table(2 * len(found.pair))
+    larger = new_found(2 * len(found.pair), 2 * len(found.links))
+    table = new_table(2 * len(found.pair))
     for pair in range(counts[0]):
         look_up(table, larger.key, found.key[pair], pair)
-    pairs, members = counts[0], counts[1]
+    pairs = counts[0]
+    members = counts[1]
     copy_into(found.link_start, larger.link_start, 2 * pairs + 1)
     copy_into(found.links, larger.links, found.link_start[2 * pairs])
     copy_into(found.pair, larger.pair, members)

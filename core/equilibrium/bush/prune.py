@@ -14,10 +14,14 @@ from .storage import Bushes, bush_at
 def pruned(graph: Graph, bushes: Bushes) -> Bushes:
     """Return bushes that load trips and add up costs as these do. They share their approaches with them."""
     rows, nodes = bushes.main.shape
-    is_needed, kept = np.empty(nodes, np.bool_), np.empty((rows, nodes), INDEX)
-    size, position, longest = np.empty(rows, np.int64), np.empty(len(bushes.position), INDEX), 0
+    is_needed = np.empty(nodes, np.bool_)
+    kept = np.empty((rows, nodes), INDEX)
+    size = np.empty(rows, np.int64)
+    position = np.empty(len(bushes.position), INDEX)
+    longest = 0
     for row in range(rows):
-        bush, first = bush_at(bushes, row), bushes.first[row]
+        bush = bush_at(bushes, row)
+        first = bushes.first[row]
         for node in range(nodes):
             is_needed[node] = False
         for zone in range(len(graph.sink)):
@@ -27,10 +31,12 @@ def pruned(graph: Graph, bushes: Bushes) -> Bushes:
         for link in bush.link:
             is_needed[graph.tail[link]] = is_needed[graph.head[link]] = True
         # This runs from the leaves, so places are counted from the end at first.
-        count, approach = 0, len(bush.link) - 1
+        count = 0
+        approach = len(bush.link) - 1
         for at in range(len(bush.main) - 1, -1, -1):
             link = bush.main[np.uint64(at)]
-            kept[row, np.uint64(count)], stays = link, is_needed[graph.head[link]]
+            kept[row, np.uint64(count)] = link
+            stays = is_needed[graph.head[link]]
             is_needed[graph.tail[link]] |= stays
             count += stays
             while approach >= 0 and bush.position[approach] == at:
@@ -38,7 +44,8 @@ def pruned(graph: Graph, bushes: Bushes) -> Bushes:
                 approach -= 1
         for approach in range(first, bushes.first[row + 1]):
             position[approach] = count - position[approach]
-        size[row], longest = count, max(longest, count)
+        size[row] = count
+        longest = max(longest, count)
     main = np.empty((rows, longest), INDEX)
     for row in range(rows):
         for at in range(size[row]):

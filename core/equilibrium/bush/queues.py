@@ -14,7 +14,8 @@ class Queues:
 
     def __init__(self, links: Array) -> None:
         self.links = links
-        self._stiffness, self._last_gap = 1.0, float("inf")
+        self._stiffness = 1.0
+        self._last_gap = float("inf")
 
     def update(self) -> None:
         """Take the present delays as the multipliers."""
@@ -30,6 +31,7 @@ class Queues:
             factor = 2.0
         elif lag > queue_gap and self._stiffness > 1:
             factor = 0.5
-        self._stiffness, self._last_gap = self._stiffness * factor, queue_gap
+        self._stiffness = self._stiffness * factor
+        self._last_gap = queue_gap
         self.links["scale"] *= factor
         self.update()

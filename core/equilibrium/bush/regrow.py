@@ -55,7 +55,7 @@ def release(graph: Graph, old: Bush, distance: Array, stiffness: float, labels: 
     """Treat as unused the ends of branches whose flow is too small to close its detour.
 
     They then take the shortest tree at once. By pairs, a road whose direction has to change would turn one
-    node in each sweep. `stiffness` is as in `Haste`, and `is_held` is scratch space.
+    node in each sweep. `stiffness` is as in `Shortcuts`, and `is_held` is scratch space.
     """
     for node in range(len(is_held)):
         is_held[node] = False
@@ -88,10 +88,12 @@ def choose_links(
     parent = tree.parent
     for old_link in old.main:
         node = graph.head[old_link]
-        link, is_merge = parent[node], False
+        link = parent[node]
+        is_merge = False
         if (link != old_link or labels.approach[node] != NONE) and labels.through[node] > 0.0:
             start, stop = _old_approaches(old, labels, node)
-            used, in_use = 0, False
+            used = 0
+            in_use = False
             for approach in range(start, stop):
                 used += old.flow[approach] > 0.0
                 in_use |= old.flow[approach] > 0.0 and old.link[approach] == link
@@ -106,7 +108,9 @@ def choose_links(
                 if not is_merge:
                     link = heaviest
             is_merge |= used > 1
-        growth.main[node], growth.is_merge[node], growth.rank[node] = link, is_merge, NONE
+        growth.main[node] = link
+        growth.is_merge[node] = is_merge
+        growth.rank[node] = NONE
 
 
 @inlined
@@ -130,8 +134,12 @@ def _unplaced_tail(graph: Graph, old: Bush, labels: Labels, growth: Growth, node
 @inlined
 def _write_merge(old: Bush, labels: Labels, growth: Growth, node: int, position: int, new: Bush, count: int) -> int:
     """Append a merge's approaches, the main link first, and return the new count."""
-    main, heaviest, first = growth.main[node], labels.heaviest[node], count
-    new.position[first], new.link[first], new.flow[first] = position, main, 0.0
+    main = growth.main[node]
+    heaviest = labels.heaviest[node]
+    first = count
+    new.position[first] = position
+    new.link[first] = main
+    new.flow[first] = 0.0
     growth.main_approach[node] = growth.heaviest_approach[node] = first
     count += 1
     start, stop = _old_approaches(old, labels, node)
@@ -140,7 +148,9 @@ def _write_merge(old: Bush, labels: Labels, growth: Growth, node: int, position:
         if link == main:
             new.flow[first] = flow
         elif flow > 0.0:
-            new.position[count], new.link[count], new.flow[count] = position, link, flow
+            new.position[count] = position
+            new.link[count] = link
+            new.flow[count] = flow
             if link == heaviest:
                 growth.heaviest_approach[node] = count
             count += 1
@@ -161,7 +171,8 @@ def regrow(graph: Graph, old: Bush, source: int, labels: Labels, growth: Growth,
         while True:
             tail = _unplaced_tail(graph, old, labels, growth, node)
             if tail != NONE:
-                growth.stack[depth], node = node, tail
+                growth.stack[depth] = node
+                node = tail
                 depth += 1
                 continue
             new.main[np.uint64(position)] = growth.main[node]

@@ -7,7 +7,7 @@ import numpy as np
 from ...model.arrays import Array, total_of
 from ...model.graph import Graph
 from ...model.links import column, set_flows
-from ...model.problem import Fleet
+from ...model.problem import ClassProblem
 from ...model.workers import Workers, row_blocks
 from .prune import pruned
 from .storage import Bushes, load, mean_costs, plant
@@ -24,30 +24,37 @@ class Routes:
     `costs` holds the least costs of the last sweep, and `flow` its flows by arc.
     """
 
-    def __init__(self, fleet: Fleet, links: Array, workers: Workers, blocks: list[Bushes] | None = None) -> None:
-        self.fleet, self.graph, self.links, self.workers = fleet, fleet.graph, links, workers
-        self.costs, cost = fleet.empty_costs(), self.arc_costs()
+    def __init__(
+        self, class_problem: ClassProblem, links: Array, workers: Workers, blocks: list[Bushes] | None = None
+    ) -> None:
+        self.class_problem = class_problem
+        self.graph = class_problem.graph
+        self.links = links
+        self.workers = workers
+        self.costs, cost = class_problem.empty_costs(), self.arc_costs()
         if blocks is None:
             ranges = origin_blocks(self.graph)
             blocks = workers.map(lambda rows: plant(self.graph, cost, np.arange(*rows), self.costs), ranges)
         self.blocks = blocks
         self._pruned: tuple[list[Bushes], list[Bushes]] = [], []
-        self.flow, self.approach_flow = np.zeros(len(cost)), np.empty(0)
+        self.flow = np.zeros(len(cost))
+        self.approach_flow = np.empty(0)
 
-    def copy_for(self, fleet: Fleet, links: Array) -> Routes:
+    def copy_for(self, class_problem: ClassProblem, links: Array) -> Routes:
         """Return a copy for a class on the same graph. Its approach flows are still shared."""
         blocks = self.workers.map(lambda block: block._replace(main=block.main.copy()), self.blocks)
-        routes = Routes(fleet, links, self.workers, blocks)
-        routes.costs[:], routes.flow = self.costs, self.flow
+        routes = Routes(class_problem, links, self.workers, blocks)
+        routes.costs[:] = self.costs
+        routes.flow = self.flow
         return routes
 
     def arc_costs(self) -> Array:
         """Return what each arc costs the class now."""
-        return self.fleet.arc_costs(column(self.links, "cost"))
+        return self.class_problem.arc_costs(column(self.links, "cost"))
 
     def on_links(self, flow: Array) -> Array:
         """Return flows by arc as flows by link."""
-        return self.fleet.routing.on_links(flow, len(self.links))
+        return self.class_problem.routing.on_links(flow, len(self.links))
 
     def load(self, trips: Array) -> tuple[Array, Array]:
         """Return the link flows and approach flows of a matrix at the present proportions."""
@@ -66,7 +73,7 @@ class Routes:
 
     def _loaded(self) -> list[Bushes]:
         """Return the blocks, pruned where that pays. A sweep makes a new list of them."""
-        if not self.fleet.routing.has_turns:
+        if not self.class_problem.routing.has_turns:
             return self.blocks
         if self._pruned[0] is not self.blocks:
             self._pruned = [], []

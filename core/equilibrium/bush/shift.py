@@ -12,11 +12,13 @@ from ...model.links import evaluate
 from .gather import Pairs
 
 _BUSY_SHARE = 0.3
-_FEWEST_EXTRA, _EXTRA_PASSES = 2, 8
-_NAP = 4
+_FEWEST_EXTRA = 2
+_EXTRA_PASSES = 8
+_IDLE_PASSES = 4
 # Pairs with constants can undo each other's shifts for ever, while their flows creep one way. So a pair that keeps
 # shifting the same way goes beyond level, by up to this share of its step, and by half of that after so many steps.
-_FURTHEST, _PATIENCE = 0.95, 2.0
+_FURTHEST = 0.95
+_PATIENCE = 2.0
 
 
 class Memory(NamedTuple):
@@ -67,11 +69,14 @@ def _move(links: Array, pairs: Pairs, dear: int, bias: float, excess: float, amo
 
     `bias` is what the dear side costs more than the other beside their links.
     """
-    moved, low, high = 0.0, 0.0, amount
+    moved = 0.0
+    low = 0.0
+    high = amount
     for _ in range(40):
         dear_cost, dear_slope = _add_flow(links, pairs, dear, moved - amount)
         cheap_cost, cheap_slope = _add_flow(links, pairs, dear ^ 1, amount - moved)
-        moved, left = amount, dear_cost - cheap_cost + bias
+        moved = amount
+        left = dear_cost - cheap_cost + bias
         if abs(left) <= 0.7 * excess + 1e-15 * dear_cost or (left > 0.0 and moved == high):
             break
         low, high = (moved, high) if left > 0.0 else (low, moved)
@@ -85,8 +90,10 @@ def _move(links: Array, pairs: Pairs, dear: int, bias: float, excess: float, amo
 def _offer(flow: Array, pairs: Pairs, side: int, cursor: Array, wanted: float) -> float:
     """Return what the members could give up on one side of a pair, counting only until that is enough."""
     pair = side >> 1
-    start, stop = pairs.first_member[pair], pairs.first_member[pair + 1]
-    member, offered = cursor[pair], 0.0
+    start = pairs.first_member[pair]
+    stop = pairs.first_member[pair + 1]
+    member = cursor[pair]
+    offered = 0.0
     for _ in range(stop - start):
         offered += _least(flow, pairs, 2 * member + (side & 1))
         if offered >= wanted:
@@ -98,8 +105,10 @@ def _offer(flow: Array, pairs: Pairs, side: int, cursor: Array, wanted: float) -
 @inlined
 def _hand_over(flow: Array, pairs: Pairs, side: int, cursor: Array, left: float) -> None:
     """Book flow from one side to the other. Members give in turn, from where the last shift stopped."""
-    pair, giving = side >> 1, side & 1
-    start, stop = pairs.first_member[pair], pairs.first_member[pair + 1]
+    pair = side >> 1
+    giving = side & 1
+    start = pairs.first_member[pair]
+    stop = pairs.first_member[pair + 1]
     member = cursor[pair]
     for _ in range(stop - start):
         amount = min(left, _least(flow, pairs, 2 * member + giving))
@@ -143,9 +152,11 @@ def _shift(links: Array, flow: Array, pairs: Pairs, pair: int, memory: Memory, t
 def _trade(flow: Array, pairs: Pairs, cursor: Array, tolerance: float) -> None:
     """In each family, give the first side to the pairs that gain the most by it, in exchange for the second."""
     for family in range(len(pairs.first_relative) - 1):
-        keen, loath = pairs.first_relative[family], pairs.first_relative[family + 1] - 1
-        while keen < loath:
-            first, last = pairs.relatives[keen], pairs.relatives[loath]
+        gaining = pairs.first_relative[family]
+        losing = pairs.first_relative[family + 1] - 1
+        while gaining < losing:
+            first = pairs.relatives[gaining]
+            last = pairs.relatives[losing]
             costs = (1 - 2 * (first & 1)) * pairs.constant[first >> 1], (1 - 2 * (last & 1)) * pairs.constant[last >> 1]
             if costs[1] - costs[0] <= tolerance + 1e-13 * abs(costs[0]):
                 break
@@ -155,9 +166,9 @@ def _trade(flow: Array, pairs: Pairs, cursor: Array, tolerance: float) -> None:
                 _hand_over(flow, pairs, first ^ 1, cursor, np.inf if wanting <= giving else giving)
                 _hand_over(flow, pairs, last, cursor, np.inf if giving < wanting else wanting)
             if wanting <= giving:
-                keen += 1
+                gaining += 1
             else:
-                loath -= 1
+                losing -= 1
 
 
 def shift_pairs(links: Array, flow: Array, pairs: Pairs, tolerance: float, budget: float, is_strict: bool) -> None:
@@ -184,9 +195,12 @@ def go_over_pairs(
     is_strict: bool,
 ) -> None:
     """Do the work of `shift_pairs`. `busy` and `gain` are scratch space."""
-    count, visits, passes = len(gain), 0, 0
+    count = len(gain)
+    visits = 0
+    passes = 0
     while visits < budget:
-        total, wakes = 0.0, passes % _NAP == 0
+        total = 0.0
+        wakes = passes % _IDLE_PASSES == 0
         if wakes:
             _trade(flow, pairs, memory.cursor, tolerance)
         for pair in range(count):

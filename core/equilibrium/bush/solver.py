@@ -3,121 +3,151 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...model.arrays import dot
+from ...distribution.balancing import Balancer
+from ...model.arrays import Array, dot
 from ...model.links import column, has_queues
 from ...model.problem import Problem
 from ..context import Context
-from ..gauge import Gauge, new_gravity
+from ..gaps import GapMeter
 from ..monitor import Residuals
-from ..state import FleetState, State
-from .haste import Haste, Pace
+from ..state import ClassState, State
 from .queues import Queues
 from .redistribute import Redistribution
-from .start import suits_short_cuts
+from .shortcuts import NO_SHORTCUTS, Shortcuts, ShortcutSchedule
+from .start import suits_shortcuts
 from .traffic import Traffic
 
 if TYPE_CHECKING:
     from .newton import NewtonSteps
 
-# About the route gap of the first trees.
+# Route gaps: about that of the first trees, one at which many routes are still missing, and that of the last digits.
 _FIRST_GAP = 0.1
-_ROUGH_GAP, _FINE_GAP = 1e-4, 1e-6
+_ROUGH_GAP = 1e-4
+_FINE_GAP = 1e-6
 
 
-def solve_bush(problem: Problem, context: Context, start: State | None = None) -> State:
-    """Solve the problem, from scratch or from the state of one that differs in its demand and its costs."""
-    solver, monitor, links = BushSolver(problem, context, start), context.monitor, problem.links
-    guess = _FIRST_GAP
-    if start:
-        guess *= min(dot(links["flow"], np.abs(links["cost"] - start.cost)) / (dot(start.flow, start.cost) or 1.0), 1.0)
-    pace = Pace(problem, guess, context.options.gap)
+class WarmStart(NamedTuple):
+    """The state and the bushes of a problem on the same graphs. A solve that starts from them changes them."""
+
+    state: State
+    traffic: Traffic
+
+
+def solve_bush(problem: Problem, context: Context, start: WarmStart | None = None) -> tuple[State, Traffic]:
+    """Return the equilibrium of a problem, and its bushes. `start` may differ in its demand and its constant costs."""
+    solver = BushSolver(problem, context, start)
+    monitor = context.monitor
+    schedule = ShortcutSchedule(problem, _expected_gap(problem, start), context.options.gap)
     while True:
-        residuals = solver.measure(haste := pace.haste())
-        if haste.moves_flow and not monitor.reason_to_stop(residuals):
-            monitor.record(residuals, problem, links["flow"])
-        else:
+        # Find the shortest paths at the present costs, and with them the gaps.
+        shortcuts = schedule.shortcuts()
+        residuals = solver.measure(shortcuts)
+        if shortcuts.moves_flow and monitor.reason_to_stop(residuals):
             # The answer's routes must be those that were measured.
-            residuals = solver.measure(Haste(haste.least_gain)) if haste.moves_flow else residuals
-            if monitor.should_stop(residuals, problem, links["flow"]):
-                return solver.state
-        pace.note(residuals.route_gap)
+            shortcuts = shortcuts.without_moving_flow()
+            residuals = solver.measure(shortcuts)
+
+        if shortcuts.moves_flow:
+            monitor.record(residuals, problem, problem.links["flow"])
+        elif monitor.should_stop(residuals, problem, problem.links["flow"]):
+            return solver.state, solver.traffic
+
+        # Distribute the trips and assign them, which gives the next costs.
+        schedule.note(residuals.route_gap)
         solver.improve(residuals)
 
 
-class BushSolver:
-    """The paper's loop of shortest paths, distribution and assignment, on bushes.
+def _expected_gap(problem: Problem, start: WarmStart | None) -> float:
+    """Return a guess at the first route gap. After a warm start it is smaller, the less the costs have changed."""
+    if start is None:
+        return _FIRST_GAP
+    links = problem.links
+    cost_change = dot(links["flow"], np.abs(links["cost"] - start.state.cost))
+    return _FIRST_GAP * min(cost_change / (dot(start.state.flow, start.state.cost) or 1.0), 1.0)
 
-    `slack` is the share of all trips by which the matrices on the way may miss the zone totals.
-    `distributions` are by the number of each class that has totals and no given matrix. Once one of them has stalled,
-    `newton` takes the place of all.
+
+class BushSolver:
+    """The paper's loop of shortest paths, trip distribution and assignment, on bushes.
+
+    `slack` is the share of all trips by which the matrices on the way may miss the trip ends.
+
+    Attributes
+    ----------
+    trips : each class's matrix in car units, which the distribution steps change in place
+    distributions : the steps of each class whose trips respond to their costs, by its position
+    newton : the steps that take the place of all those, once one of them has stalled
     """
 
-    def __init__(self, problem: Problem, context: Context, start: State | None = None, slack: float = 1.0) -> None:
-        options, workers, _ = context
-        self.problem, self.gauge = problem, Gauge(problem, workers, options.gap)
-        self.traffic = start.traffic if start and start.traffic else Traffic(problem, options, workers)
-        earlier = [routes.fleet.demand for routes in self.traffic.routes]
-        self.traffic.use(problem, workers)
+    def __init__(self, problem: Problem, context: Context, start: WarmStart | None = None, slack: float = 1.0) -> None:
+        self.problem = problem
+        self.meter = GapMeter(problem, context.workers, context.options.gap)
+        self.traffic = start.traffic if start else Traffic(problem, context.options, context.workers)
+        earlier_demands = [routes.class_problem.demand for routes in self.traffic.routes]
+        self.traffic.use(problem, context.workers)
         self.queues = Queues(problem.links) if has_queues(problem.links) else None
-        self.trips, self.distributions = [], dict[int, Redistribution]()
+        self.trips: list[Array] = []
+        self.distributions: dict[int, Redistribution] = {}
         self.newton: NewtonSteps | None = None
-        self._has_moved, scratch = False, (self.gauge.ideal, np.empty_like(self.gauge.ideal))
+        self._flows_are_stale = False
+
+        scratch = (self.meter.scratch, np.empty_like(self.meter.scratch))
         for index, routes in enumerate(self.traffic.routes):
-            trips, is_same = routes.fleet.demand.trips, routes.fleet.demand.has_trip_ends_of(earlier[index])
-            if trips is None:
-                gravity = new_gravity(routes.fleet.demand, options.distribution, workers)
-                if start and is_same:
-                    trips = start.fleets[index].trips
-                else:
-                    trips = gravity.balance(routes.costs, min(slack, 1e-4), np.empty_like(routes.costs))
-                self.distributions[index] = Redistribution(routes, gravity, trips, slack, scratch)
+            demand = routes.class_problem.demand
+            finder = demand.trip_finder(context.options.distribution, context.workers)
+            earlier_trips = start.state.by_class[index].trips if start else None
+            if earlier_trips is not None and demand.has_trip_ends_of(earlier_demands[index]):
+                trips = earlier_trips
+            else:
+                trips = finder.trips_at(routes.costs, min(slack, 1e-4))
+                routes.add_flows(*routes.load(trips if earlier_trips is None else trips - earlier_trips))
             self.trips.append(trips)
-            if start is None:
-                routes.add_flows(*routes.load(trips))
-            elif not is_same:
-                routes.add_flows(*routes.load(trips - start.fleets[index].trips))
+            if isinstance(finder, Balancer):
+                self.distributions[index] = Redistribution(routes, finder, trips, slack, scratch)
 
     @property
     def state(self) -> State:
         """The flows, trips and least costs of the last measurement."""
         links = self.problem.links
-        fleets = (
-            FleetState(routes.flow, trips, routes.costs) for routes, trips in zip(self.traffic.routes, self.trips)
-        )
-        return State(column(links, "flow"), column(links, "cost"), tuple(fleets), self.traffic)
+        by_class = [
+            ClassState(routes.flow, trips, routes.costs) for routes, trips in zip(self.traffic.routes, self.trips)
+        ]
+        return State(column(links, "flow"), column(links, "cost"), tuple(by_class))
 
-    def measure(self, haste: Haste | None = None) -> Residuals:
+    def measure(self, shortcuts: Shortcuts = NO_SHORTCUTS) -> Residuals:
         """Find the shortest paths, let the bushes take them in, and return the residuals."""
-        self._settle()
-        self.traffic.sweep(self.trips, haste := haste or Haste())
-        self._has_moved = haste.moves_flow
+        self._refresh_flows()
+        self.traffic.sweep(self.trips, shortcuts)
+        self._flows_are_stale = shortcuts.moves_flow
         for index, distribution in self.distributions.items():
-            self.gauge.of_trips[index].gravity.potential[:] = distribution.gravity.potential
-        return self.gauge.measure(self.state)
+            self.meter.trip_gaps[index].start_from(distribution.balancer)
+        return self.meter.measure(self.state)
 
     def improve(self, residuals: Residuals) -> None:
         """Assign, then distribute and assign in turn, all within the present bushes."""
-        self._settle()
-        links, traffic = self.problem.links, self.traffic
-        mean_cost = dot(links["flow"], links["cost"]) / sum(f.demand.productions.sum() for f in self.problem.fleets)
-        tolerance = 0.05 * residuals.route_gap * mean_cost
-        trip_gaps = {index: gauge.trip_gap for index, gauge in self.gauge.of_trips.items()}
+        self._refresh_flows()
+        links = self.problem.links
+        traffic = self.traffic
+        mean_trip_cost = dot(links["flow"], links["cost"]) / self.problem.total_trips
+        tolerance = 0.05 * residuals.route_gap * mean_trip_cost
+        trip_gaps = {index: trip_gap.value for index, trip_gap in self.meter.trip_gaps.items()}
         if self.queues:
             self.queues.adapt(residuals)
+
         # Shifting has one thread. Until the last digits, sweeps and distribution steps undo what more of it would gain.
-        traffic.is_sparing = residuals.worst > _FINE_GAP and suits_short_cuts(self.problem)
-        share = 0.4 if self.distributions and traffic.is_sparing else 1.0
-        traffic.shift(tolerance, effort=0.4 * share)
+        traffic.is_sparing = residuals.worst > _FINE_GAP and suits_shortcuts(self.problem)
+        effort_share = 0.4 if self.distributions and traffic.is_sparing else 1.0
+        traffic.shift(tolerance, effort=0.4 * effort_share)
         if not self.queues and not self.newton:
             self._replace_stalled(trip_gaps)
-        for turn in range(self._turns(residuals)):
+
+        for inner_round in range(self._inner_rounds(residuals)):
             if traffic.workers.is_late:
                 break
-            if self.queues and turn:
+            if self.queues and inner_round:
                 self.queues.update()
                 traffic.shift(tolerance, effort=0.1)
             if self.newton:
@@ -125,28 +155,30 @@ class BushSolver:
             elif self.distributions:
                 for index, distribution in self.distributions.items():
                     trip_gaps[index] = distribution.step(trip_gaps[index])
-                traffic.shift(tolerance, effort=0.1 * share**2)
+                traffic.shift(tolerance, effort=0.1 * effort_share**2)
 
-    def _settle(self) -> None:
-        if self._has_moved:
+    def _refresh_flows(self) -> None:
+        """Load the bushes again if the last sweep has moved flow within them."""
+        if self._flows_are_stale:
             self.traffic.reload(self.trips)
-            self._has_moved = False
+            self._flows_are_stale = False
 
     def _replace_stalled(self, trip_gaps: dict[int, float]) -> None:
-        distributions = self.distributions
-        if any(distribution.has_stalled(trip_gaps[index]) for index, distribution in distributions.items()):
+        """Turn to Newton's method if the distribution steps of any class no longer close its trip gap."""
+        if any(steps.has_stalled(trip_gaps[index]) for index, steps in self.distributions.items()):
             # It needs parts of scipy that most runs never load.
             from .newton import ClassTrips, NewtonSteps
 
-            classes = [ClassTrips(each.routes, each.gravity, each.trips) for each in distributions.values()]
+            classes = [ClassTrips(steps.routes, steps.balancer, steps.trips) for steps in self.distributions.values()]
             self.newton = NewtonSteps(self.traffic, classes)
 
-    def _turns(self, residuals: Residuals) -> int:
-        # While a large network still lacks many routes, more turns would not save a sweep.
-        if self.newton or (self.distributions and self.traffic.is_sparing and residuals.route_gap > _ROUGH_GAP):
+    def _inner_rounds(self, residuals: Residuals) -> int:
+        """Return how many rounds of distribution steps, or of updates to the queues, to take before the next sweep."""
+        if not self.distributions:
+            return 4 if self.queues else 0
+        # While a large network still lacks many routes, more rounds would not save a sweep.
+        if self.newton or (self.traffic.is_sparing and residuals.route_gap > _ROUGH_GAP):
             return 2
-        if self.distributions:
-            # Short steps need more turns to keep up with what a sweep gains.
-            length = min(distribution.length for distribution in self.distributions.values())
-            return min(max(math.ceil(1.4 / max(length, 1e-3)), 2), 8)
-        return 4 if self.queues else 0
+        # Short steps need more rounds to keep up with what a sweep gains.
+        shortest_step = min(steps.length for steps in self.distributions.values())
+        return min(max(math.ceil(1.4 / max(shortest_step, 1e-3)), 2), 8)

@@ -42,7 +42,8 @@ class Bushes(NamedTuple):
 @allocator
 def bush_at(bushes: Bushes, row: int) -> Bush:
     """Return a view of one row."""
-    start, stop = bushes.first[row], bushes.first[row + 1]
+    start = bushes.first[row]
+    stop = bushes.first[row + 1]
     main = bushes.main[row][: bushes.size[row]]
     return Bush(main, bushes.position[start:stop], bushes.link[start:stop], bushes.flow[start:stop])
 
@@ -50,10 +51,12 @@ def bush_at(bushes: Bushes, row: int) -> Bush:
 @inlined
 def merge_at(bush: Bush, approach: int) -> tuple[int, int, float]:
     """Return the range of the approaches that share a merge with this one, and their total flow."""
-    start, position = approach, bush.position[approach]
+    start = approach
+    position = bush.position[approach]
     while start > 0 and bush.position[start - 1] == position:
         start -= 1
-    stop, total = start, 0.0
+    stop = start
+    total = 0.0
     while stop < len(bush.position) and bush.position[stop] == position:
         total += bush.flow[stop]
         stop += 1
@@ -71,9 +74,11 @@ def share_of(bush: Bush, approach: int, total: float) -> float:
 @kernel
 def plant(graph: Graph, cost: Array, origins: Array, costs: Array) -> Bushes:
     """Return the shortest-path trees of these origins as bushes, and fill their rows of `costs`."""
-    nodes, heap = len(graph.first_out) - 1, new_heap(graph)
+    nodes = len(graph.first_out) - 1
+    heap = new_heap(graph)
     tree = Tree(np.empty(nodes), np.empty(nodes, INDEX), np.empty(nodes, INDEX))
-    main, size = np.empty((len(origins), nodes), INDEX), np.empty(len(origins), np.int64)
+    main = np.empty((len(origins), nodes), INDEX)
+    size = np.empty(len(origins), np.int64)
     for row in range(len(origins)):
         origin = origins[row]
         size[row] = dijkstra(graph, cost, graph.source[origin], tree, heap) - 1
@@ -87,7 +92,8 @@ def plant(graph: Graph, cost: Array, origins: Array, costs: Array) -> Bushes:
 @helper
 def spread(graph: Graph, bush: Bush, through: Array, flow: Array, approach_flow: Array) -> None:
     """Pass the trips in `through` back to the origin by the approach proportions, adding them to `flow`."""
-    done, approach = len(bush.main), len(bush.link) - 1
+    done = len(bush.main)
+    approach = len(bush.link) - 1
     while True:
         merge = np.int64(bush.position[approach]) if approach >= 0 else -1
         for position in range(done - 1, merge, -1):
@@ -103,13 +109,15 @@ def spread(graph: Graph, bush: Bush, through: Array, flow: Array, approach_flow:
             approach_flow[approach] = trips = through[graph.head[link]] * share_of(bush, approach, total)
             through[graph.tail[link]] += trips
             flow[link] += trips
-        done, approach = int(merge), start - 1
+        done = int(merge)
+        approach = start - 1
 
 
 @kernel
 def load(graph: Graph, bushes: Bushes, trips: Array) -> tuple[Array, Array]:
     """Return the link flows and approach flows of a matrix, or of a change in one, at the present proportions."""
-    through, flow = np.empty(len(graph.first_out) - 1), np.zeros(len(graph.tail))
+    through = np.empty(len(graph.first_out) - 1)
+    flow = np.zeros(len(graph.tail))
     approach_flow = np.empty(len(bushes.flow))
     for row in range(len(bushes.origin)):
         origin = bushes.origin[row]
@@ -126,7 +134,8 @@ def mean_costs(graph: Graph, bushes: Bushes, cost: Array, costs: Array) -> None:
     """
     mean = np.empty(len(graph.first_out) - 1)
     for row in range(len(bushes.origin)):
-        bush, origin = bush_at(bushes, row), bushes.origin[row]
+        bush = bush_at(bushes, row)
+        origin = bushes.origin[row]
         mean[:] = np.inf
         mean[graph.source[origin]] = 0.0
         done = approach = 0
@@ -142,5 +151,6 @@ def mean_costs(graph: Graph, bushes: Bushes, cost: Array, costs: Array) -> None:
                 link = bush.link[approach]
                 value += share_of(bush, approach, total) * (mean[graph.tail[link]] + cost[link])
             mean[graph.head[bush.main[merge]]] = value
-            done, approach = int(merge) + 1, stop
+            done = int(merge) + 1
+            approach = stop
         read_costs(graph, origin, mean, costs[origin])

@@ -10,10 +10,10 @@ from ...model.kernels import allocator, kernel
 from ...paths.dijkstra import Tree
 from ...paths.forest import Trees
 from ...paths.heap import new_heap
-from .haste import Haste
 from .labels import clear_residue, label, new_labels, shorten
-from .pairs import Found, copy_into, enlarged, new_found, new_table, trace_pairs, trimmed
+from .pairs import FoundPairs, copy_into, enlarged, new_found, new_table, trace_pairs, trimmed
 from .regrow import choose_links, new_growth, regrow, release
+from .shortcuts import Shortcuts
 from .storage import Bush, Bushes, bush_at, spread
 
 
@@ -26,15 +26,17 @@ def longer(values: Array, length: int) -> Array:
 
 
 def sweep(
-    graph: Graph, cost: Array, bushes: Bushes, trips: Array, costs: Array, given: Trees, haste: Haste
-) -> tuple[Bushes, Found, Array]:
+    graph: Graph, cost: Array, bushes: Bushes, trips: Array, costs: Array, given: Trees, shortcuts: Shortcuts
+) -> tuple[Bushes, FoundPairs, Array]:
     """Regrow the bushes, and fill their rows of `costs` with true shortest costs.
 
     Returns the new bushes, their segment pairs, and the link flows summed afresh. Shortest paths come from
     `given` if it has any rows, and otherwise from each bush's own order.
     """
-    first, flow, counts = np.zeros(len(bushes.origin) + 1, np.int64), np.zeros(len(cost)), np.zeros(2, np.int64)
-    approaches, found = sweep_rows(graph, cost, bushes, trips, costs, given, haste, first, flow, counts)
+    first = np.zeros(len(bushes.origin) + 1, np.int64)
+    flow = np.zeros(len(cost))
+    counts = np.zeros(2, np.int64)
+    approaches, found = sweep_rows(graph, cost, bushes, trips, costs, given, shortcuts, first, flow, counts)
     position, link, approach_flow = (values[: first[-1]].copy() for values in approaches)
     grown = bushes._replace(first=first, position=position, link=link, flow=approach_flow)
     return grown, trimmed(found, counts), flow
@@ -48,22 +50,30 @@ def sweep_rows(
     trips: Array,
     costs: Array,
     given: Trees,
-    haste: Haste,
+    shortcuts: Shortcuts,
     first: Array,
     flow: Array,
     counts: Array,
-) -> tuple[tuple[Array, Array, Array], Found]:
+) -> tuple[tuple[Array, Array, Array], FoundPairs]:
     """Do the work of `sweep`, and fill its last three arguments. What is returned has room to spare."""
     rows, nodes = bushes.main.shape
-    labels, growth, heap = new_labels(nodes), new_growth(nodes), new_heap(graph)
+    labels = new_labels(nodes)
+    growth = new_growth(nodes)
+    heap = new_heap(graph)
     own = Tree(np.empty(nodes), np.empty(nodes, INDEX), np.empty(nodes, INDEX))
-    main, trail = np.empty(nodes, INDEX), np.empty((4, nodes + 1), INDEX)
-    room, members = 2 * len(bushes.link) + len(cost), len(bushes.link) + 64
-    position, link, approach_flow = np.empty(room, INDEX), np.empty(room, INDEX), np.empty(room)
-    found, table = new_found(members, 16 * members + 2 * nodes), new_table(members)
+    main = np.empty(nodes, INDEX)
+    trail = np.empty((4, nodes + 1), INDEX)
+    room = 2 * len(bushes.link) + len(cost)
+    members = len(bushes.link) + 64
+    position = np.empty(room, INDEX)
+    link = np.empty(room, INDEX)
+    approach_flow = np.empty(room)
+    found = new_found(members, 16 * members + 2 * nodes)
+    table = new_table(members)
 
     for row in range(rows):
-        old, origin = bush_at(bushes, row), bushes.origin[row]
+        old = bush_at(bushes, row)
+        origin = bushes.origin[row]
         source = graph.source[origin]
         clear_residue(old)
         place_trips(graph, origin, trips[origin], labels.through)
@@ -79,11 +89,13 @@ def sweep_rows(
         start = first[row]
         if start + len(cost) > len(link):
             room = 2 * len(link)
-            position, link, approach_flow = longer(position, room), longer(link, room), longer(approach_flow, room)
+            position = longer(position, room)
+            link = longer(link, room)
+            approach_flow = longer(approach_flow, room)
         new = Bush(main, position[start:], link[start:], approach_flow[start:])
-        if haste.stiffness < np.inf:
-            release(graph, old, tree.distance, haste.stiffness, labels, growth.is_merge)
-        choose_links(graph, cost, old, tree, haste.least_gain, labels, growth)
+        if shortcuts.stiffness < np.inf:
+            release(graph, old, tree.distance, shortcuts.stiffness, labels, growth.is_merge)
+        choose_links(graph, cost, old, tree, shortcuts.least_gain, labels, growth)
         first[row + 1] = stop = start + regrow(graph, old, source, labels, growth, new)
         for index in range(len(old.main)):
             old.main[index] = main[index]

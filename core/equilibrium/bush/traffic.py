@@ -15,9 +15,9 @@ from ...paths.forest import Forest, new_trees
 from ...spec.options import Options
 from .families import onto_links
 from .gather import Pairs, gather_pairs
-from .haste import Haste
-from .pairs import Found
+from .pairs import FoundPairs
 from .shift import shift_pairs
+from .shortcuts import Shortcuts
 from .start import first_routes
 from .storage import Bushes
 from .sweep import sweep
@@ -28,43 +28,55 @@ class Traffic:
 
     def __init__(self, problem: Problem, options: Options, workers: Workers, like: Traffic | None = None) -> None:
         """Plant the first trees, or copy the bushes and flows of a problem on the same graphs."""
-        self.problem, self.links, self.workers = problem, problem.links, workers
+        self.problem = problem
+        self.links = problem.links
+        self.workers = workers
         self._forests = [
-            None if options.paths == "auto" else Forest(fleet.graph, workers, options.paths, options.tradeoff_ratio)
-            for fleet in problem.fleets
+            None
+            if options.paths == "auto"
+            else Forest(class_problem.graph, workers, options.paths, options.tradeoff_ratio)
+            for class_problem in problem.by_class
         ]
-        self.approach_flow, self.is_sparing = np.empty(0), False
-        self._found: list[list[Found]] = []
+        self.approach_flow = np.empty(0)
+        self.is_sparing = False
+        self._found: list[list[FoundPairs]] = []
         self._pairs: Pairs | None = None
         if like is None:
             self.routes = first_routes(problem, workers)
             return
-        self.routes = [routes.copy_for(fleet, self.links) for routes, fleet in zip(like.routes, problem.fleets)]
+        self.routes = [
+            routes.copy_for(class_problem, self.links) for routes, class_problem in zip(like.routes, problem.by_class)
+        ]
         self.replace_bushes([routes.blocks for routes in self.routes])
         self.links["multiplier"] = like.links["multiplier"]
         set_flows(self.links, column(like.links, "flow"))
 
     def use(self, problem: Problem, workers: Workers) -> None:
         """Carry on with other demand and other threads, as after the first run has ended."""
-        self.problem, self.workers = problem, workers
-        for routes, fleet, forest in zip(self.routes, problem.fleets, self._forests):
-            routes.fleet, routes.workers = fleet, workers
+        self.problem = problem
+        self.workers = workers
+        for routes, class_problem, forest in zip(self.routes, problem.by_class, self._forests):
+            routes.class_problem = class_problem
+            routes.workers = workers
             if forest:
                 forest.workers = workers
 
-    def sweep(self, trips: Sequence[Array], haste: Haste) -> None:
+    def sweep(self, trips: Sequence[Array], shortcuts: Shortcuts) -> None:
         """Find the true least costs, regrow the bushes by them, and sum the link flows afresh.
 
-        If haste moves flow, the links have the flows that were measured until they are reloaded.
+        If shortcuts moves flow, the links have the flows that were measured until they are reloaded.
         """
-        self._found, self._pairs, tasks = [], None, []
+        self._found = []
+        self._pairs = None
+        tasks = []
         for routes, forest, matrix in zip(self.routes, self._forests, trips):
             cost = routes.arc_costs()
             if forest:
                 forest.update(cost)
             given = forest.trees if forest else new_trees(0, 0)
-            tasks += [(routes.graph, cost, block, matrix, routes.costs, given, haste) for block in routes.blocks]
-        swept, blocks = iter(self.workers.map(lambda task: sweep(*task), tasks)), []
+            tasks += [(routes.graph, cost, block, matrix, routes.costs, given, shortcuts) for block in routes.blocks]
+        swept = iter(self.workers.map(lambda task: sweep(*task), tasks))
+        blocks = []
         for routes in self.routes:
             bushes, found, flows = zip(*(next(swept) for _ in routes.blocks))
             routes.flow = total_of(flows)
@@ -83,13 +95,15 @@ class Traffic:
 
     def replace_bushes(self, blocks: Sequence[Sequence[Bushes]]) -> None:
         """Take these as each class's blocks, and put their approach flows into one array."""
-        self.approach_flow, start = np.concatenate([block.flow for own in blocks for block in own]), 0
+        self.approach_flow = np.concatenate([block.flow for own in blocks for block in own])
+        start = 0
         for routes, own in zip(self.routes, blocks):
             stops = start + np.cumsum([0] + [len(block.flow) for block in own])
             routes.blocks = [
                 block._replace(flow=self.approach_flow[first:last]) for block, first, last in zip(own, stops, stops[1:])
             ]
-            routes.approach_flow, start = self.approach_flow[start : stops[-1]], stops[-1]
+            routes.approach_flow = self.approach_flow[start : stops[-1]]
+            start = stops[-1]
 
     @property
     def pairs(self) -> Pairs:
@@ -98,8 +112,9 @@ class Traffic:
             sizes = [len(block.flow) for routes in self.routes for block in routes.blocks]
             first_arcs = np.cumsum([0] + [len(routes.flow) for routes in self.routes]).tolist()
             parts = [(found, first) for own, first in zip(self._found, first_arcs) for found in own]
-            pairs, self._found = gather_pairs(parts, np.cumsum([0, *sizes]).tolist(), self.workers), []
-            self._pairs = pairs if self.problem.is_plain else onto_links(pairs, self.problem.fleets)
+            pairs = gather_pairs(parts, np.cumsum([0, *sizes]).tolist(), self.workers)
+            self._found = []
+            self._pairs = pairs if self.problem.is_plain else onto_links(pairs, self.problem.by_class)
         return self._pairs
 
     def shift(self, tolerance: float, effort: float) -> None:

@@ -33,7 +33,10 @@ def _sort(graph: Graph, bush: Bush, source: int, is_in: Array, waiting: Array, o
     for link in range(len(is_in)):
         is_in[link] = is_in[link] and graph.head[link] != source
         waiting[graph.head[link]] += is_in[link]
-    order[0], waiting[source], placed, oldest = source, NONE, 1, 0
+    order[0] = source
+    waiting[source] = NONE
+    placed = 1
+    oldest = 0
     for done in range(len(bush.main) + 1):
         if done == placed:
             while waiting[graph.head[bush.main[oldest]]] == NONE:
@@ -41,13 +44,15 @@ def _sort(graph: Graph, bush: Bush, source: int, is_in: Array, waiting: Array, o
             node = graph.head[bush.main[oldest]]
             for link in graph.in_links[graph.first_in[node] : graph.first_in[node + 1]]:
                 is_in[link] = is_in[link] and waiting[graph.tail[link]] == NONE
-            order[placed], waiting[node] = node, NONE
+            order[placed] = node
+            waiting[node] = NONE
             placed += 1
         for link in range(graph.first_out[order[done]], graph.first_out[order[done] + 1]):
             if is_in[link]:
                 waiting[graph.head[link]] -= 1
                 if waiting[graph.head[link]] == 0:
-                    order[placed], waiting[graph.head[link]] = graph.head[link], NONE
+                    order[placed] = graph.head[link]
+                    waiting[graph.head[link]] = NONE
                     placed += 1
 
 
@@ -55,32 +60,43 @@ def _sort(graph: Graph, bush: Bush, source: int, is_in: Array, waiting: Array, o
 def widen(graph: Graph, cost: Array, bushes: Bushes, tolerance: float) -> tuple[Bushes, Array]:
     """Return the wider bushes with no flows, and by how much each of their approaches lengthens a route."""
     rows, nodes = bushes.main.shape
-    labels, heap = new_labels(nodes), new_heap(graph)
+    labels = new_labels(nodes)
+    heap = new_heap(graph)
     tree = Tree(np.empty(nodes), np.empty(nodes, INDEX), np.empty(nodes, INDEX))
-    is_in, waiting, order = np.empty(len(cost), np.bool_), np.empty(nodes, INDEX), np.empty(nodes, INDEX)
+    is_in = np.empty(len(cost), np.bool_)
+    waiting = np.empty(nodes, INDEX)
+    order = np.empty(nodes, INDEX)
     room = 2 * len(bushes.link) + len(cost)
-    position, links, excess = np.empty(room, INDEX), np.empty(room, INDEX), np.empty(room)
-    main, first, count = np.empty_like(bushes.main), np.zeros(rows + 1, np.int64), 0
+    position = np.empty(room, INDEX)
+    links = np.empty(room, INDEX)
+    excess = np.empty(room)
+    main = np.empty_like(bushes.main)
+    first = np.zeros(rows + 1, np.int64)
+    count = 0
     for row in range(rows):
-        bush, source = bush_at(bushes, row), graph.source[bushes.origin[row]]
+        bush = bush_at(bushes, row)
+        source = graph.source[bushes.origin[row]]
         label(graph, cost, bush, source, tree, labels)
         shorten(graph, cost, bush, tree, labels, heap)
         _mark(graph, cost, bush, tree.distance, tolerance, is_in)
         _sort(graph, bush, source, is_in, waiting, order)
         if count + len(cost) > len(links):
             room = 2 * len(links)
-            position, links, excess = longer(position, room), longer(links, room), longer(excess, room)
+            position = longer(position, room)
+            links = longer(links, room)
+            excess = longer(excess, room)
         for at in range(len(bush.main)):
-            node, start, least = order[at + 1], count, np.inf
+            node = order[at + 1]
+            start = count
+            least = np.inf
             for link in graph.in_links[graph.first_in[node] : graph.first_in[node + 1]]:
                 if is_in[link]:
-                    position[count], links[count], excess[count] = (
-                        at,
-                        link,
-                        tree.distance[graph.tail[link]] + cost[link],
-                    )
+                    position[count] = at
+                    links[count] = link
+                    excess[count] = tree.distance[graph.tail[link]] + cost[link]
                     if excess[count] < least:
-                        least, main[row, at] = excess[count], link
+                        least = excess[count]
+                        main[row, at] = link
                     count += 1
             tree.distance[node] = least
             for approach in range(start, count):

@@ -13,7 +13,8 @@ from ...model.arrays import Array
 from ...spec.system.limits import MOST_ZONES
 from .numbers import marks_shown
 
-_SAMPLE, _PIECE = 2000, 50_000
+_SAMPLE = 2000
+_PIECE = 50_000
 _PLAIN = r"(?:-?\d+(?:{0}\d+)?(?:[eE][-+]?\d+)?|inf|)"
 
 
@@ -29,7 +30,8 @@ class Column:
     """Keeps its cells as they are."""
 
     def __init__(self) -> None:
-        self.is_blank, self._cells = True, list[Any]()
+        self.is_blank = True
+        self._cells: list[Any] = []
 
     def add(self, cells: Sequence[Any]) -> None:
         """Append cells, of which an empty one is the empty text."""
@@ -41,7 +43,8 @@ class Column:
 
     def finish(self) -> Array:
         """Return all the cells, and forget them."""
-        cells, self._cells = self._cells, []
+        cells = self._cells
+        self._cells = []
         return np.fromiter(cells, object, len(cells))
 
 
@@ -61,7 +64,9 @@ class TextColumn(Column):
     def __init__(self, marks: str = "") -> None:
         super().__init__()
         self.sample: list[str] = []
-        self._marks, self._known, self._packed = marks, _Cleaned(), bytearray()
+        self._marks = marks
+        self._known = _Cleaned()
+        self._packed = bytearray()
 
     def _keep(self, cells: Sequence[str]) -> None:
         self.sample += map(unguarded, cells[: _SAMPLE - len(self.sample)])
@@ -80,7 +85,9 @@ class TextColumn(Column):
             for text in self._unpacked():
                 self._cells += map(self._known.__getitem__, text.split("\0"))
             found = super().finish()
-        self._cells, self._known, self._packed = [], _Cleaned(), bytearray()
+        self._cells = []
+        self._known = _Cleaned()
+        self._packed = bytearray()
         return found
 
     def _unpacked(self) -> Iterator[str]:

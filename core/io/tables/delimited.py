@@ -45,7 +45,8 @@ def read_csv(path: Path, encoding: str | None, is_matrix: bool = False, decimal:
 def _rows(lines: Iterator[str], delimiter: str, name: str) -> Iterator[Row]:
     csv.field_size_limit(2**31 - 1)
     # The csv module would let a quote that is never closed swallow the rest of the file. This line then goes too.
-    reader, last = csv.reader(chain(lines, ["end"]), delimiter=delimiter, skipinitialspace=True), None
+    reader = csv.reader(chain(lines, ["end"]), delimiter=delimiter, skipinitialspace=True)
+    last = None
     try:
         for cells in reader:
             if "".join(cells).strip():

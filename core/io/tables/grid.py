@@ -21,22 +21,27 @@ from .margins import count_footnotes
 # A row that is not blank: its line in the file, and its cells.
 Row = tuple[int, list[Any]]
 # Rows that were held for longer would make Python's garbage collector scan all its objects, again and again.
-_ROWS_AT_ONCE, _MOST_FOOTNOTES = 100, 200
+_ROWS_AT_ONCE = 100
+_MOST_FOOTNOTES = 200
 
 
 def table_of(rows: Iterable[Row], name: str, is_matrix: bool, new_column: Callable[[], Column] = Column) -> Source:
     """Return the table between the header and any footnotes. Only a few of the rows are held at a time."""
-    rows, source = iter(rows), Source(pd.DataFrame(), name)
+    rows = iter(rows)
+    source = Source(pd.DataFrame(), name)
     if not (first := list(islice(rows, rows_to_find_header([], is_matrix)))):
         raise InputError(f"{name} is empty.")
     first += islice(rows, rows_to_find_header([cells for _, cells in first], is_matrix) - len(first))
     header = find_header([cells for _, cells in first], is_matrix)
-    labels, source.has_header = [unguarded(label) for label in header.labels], header.is_worded
+    labels = [unguarded(label) for label in header.labels]
+    source.has_header = header.is_worded
     if header.remark:
         source.warnings.append(f"{name}: {header.remark}")
 
     del first[: header.end]
-    width, columns, shapes = len(labels), [new_column() for _ in labels], array("i")
+    width = len(labels)
+    columns = [new_column() for _ in labels]
+    shapes = array("i")
     for body in _pieces(first, rows, source):
         shapes.extend([number for line, cells in body for number in (line, len(cells))])
         even = [cells if len(cells) == width else _evened(line, cells, width, name) for line, cells in body]
@@ -50,7 +55,8 @@ def table_of(rows: Iterable[Row], name: str, is_matrix: bool, new_column: Callab
     if repeated := [label for label, count in Counter(labels).items() if count > 1]:
         remedy = "Rename or remove one." if header.is_worded else "Is the header missing?"
         raise InputError(f"{name} has more than one column named {listing(repeated)}. {remedy}")
-    ids, finished = pd.RangeIndex(1, count + 1), (columns[index].finish() for index in kept)
+    ids = pd.RangeIndex(1, count + 1)
+    finished = (columns[index].finish() for index in kept)
     series = {label: pd.Series(cells, ids, cells.dtype, copy=False) for label, cells in zip(labels, finished)}
     source.frame = pd.DataFrame(series, ids, copy=False)
     return source
@@ -82,7 +88,8 @@ def _evened(line: int, cells: list[Any], width: int, name: str) -> list[Any]:
 
 def _check_short_rows(source: Source, labels: list[str], shapes: Array, is_matrix: bool) -> int:
     """Return the number of rows. `shapes` has each one's line and width."""
-    (lines, widths), named = shapes.T, max((index + 1 for index, label in enumerate(labels) if label), default=0)
+    lines, widths = shapes.T
+    named = max((index + 1 for index, label in enumerate(labels) if label), default=0)
     counts = np.bincount(widths, minlength=1)
     usual = max(named, min(len(counts) - 1 - int(counts[::-1].argmax()), len(labels)))
     if (short := widths < usual).any():

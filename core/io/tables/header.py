@@ -11,7 +11,8 @@ from ...spec.fields.names import USUAL_NAMES, bare, plain
 from ...spec.fields.units import FLOW, LENGTH, SPEED, TIME
 from .numbers import NO_VALUE
 
-_SAMPLE, _DEEPEST = 200, 30
+_SAMPLE = 200
+_DEEPEST = 30
 # A table with more rows than this for each of its columns is no square matrix.
 _TALLEST = 50
 _USUAL = {plain(name) for names in USUAL_NAMES.values() for name in names}
@@ -46,7 +47,8 @@ def find_header(rows: list[list[Any]], is_matrix: bool) -> Header:
     """Return the header of rows that are not blank."""
     sample = [[cell_text(cell) for cell in row] for row in rows[:_SAMPLE]]
     top = _top(sample, rows if is_matrix else None)
-    labels, below = sample[top], sample[top + 1 :]
+    labels = sample[top]
+    below = sample[top + 1 :]
     if is_matrix and _lists_pairs(labels, below):
         names = iter(("origin", "destination", "trips"))
         remark = "there is no header, so the columns were taken as origin, destination and trips."
@@ -97,7 +99,8 @@ def _is_row_of_ids(row: list[str], below: list[list[Any]]) -> bool:
     if not below or len(below) > _TALLEST * len(row):
         return False
     side = next(index for index, cell in enumerate(below[-1]) if cell_text(cell))
-    ids, labels = {cell_text(cells[side]) for cells in below if len(cells) > side}, list(filter(None, row[side + 1 :]))
+    ids = {cell_text(cells[side]) for cells in below if len(cells) > side}
+    labels = list(filter(None, row[side + 1 :]))
     return len(labels) > 1 and sum(label in ids for label in labels) >= max(2, len(labels) / 2)
 
 
@@ -142,7 +145,9 @@ def _is_unit(text: str) -> bool:
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
     """Return one label for each column. A merged cell above stands for the blank ones to its right."""
-    labels, spanning, repeats = [], "", Counter(lower)
+    labels = []
+    spanning = ""
+    repeats = Counter(lower)
     pairs = list(zip_longest(upper, lower, fillvalue=""))
     for index, (top, bottom) in enumerate(pairs):
         spans = not top or (index + 1 < len(pairs) and not pairs[index + 1][0] and bool(pairs[index + 1][1]))

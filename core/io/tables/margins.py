@@ -71,7 +71,8 @@ def find_sums(frame: pd.DataFrame, decimal: DecimalMark) -> tuple[Array, bool]:
     sums = np.zeros(len(frame), bool)
     if len(frame) < 2 or frame.shape[1] < 2:
         return sums, False
-    first, numbered = frame.iloc[:, 0], True
+    first = frame.iloc[:, 0]
+    numbered = True
     if not pd.api.types.is_numeric_dtype(first):
         codes, labels = pd.factorize(first.astype(str).where(first.notna()), size_hint=1000)
         words = {code: label for code, label in enumerate(labels) if not is_number(label)}

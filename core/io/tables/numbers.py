@@ -20,7 +20,8 @@ from ..source import DecimalMark
 NO_VALUE = ("", "null", "none", "na", "n/a", "<null>", "(null)")
 _NUMBER = re.compile(r"([-+]?[\d.,' ]*\d[.,]?(?:e[-+]?\d+)?) ?((?:[^\W\d_]|/)*)")
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
-_START, _END = r"(?<![\d.,])", r"(?![\d.,])"
+_START = r"(?<![\d.,])"
+_END = r"(?![\d.,])"
 # With {0} as the decimal mark: 1.5, 0.125, 1234.567, 1,234.5 and 1,234,567.
 _SHOWS_MARK = (
     r"\d*{0}(?:\d{{1,2}}|\d{{4,}})|(?:0|\d{{4,}}){0}\d{{3}}"
@@ -135,7 +136,8 @@ def _parse(cell: object, mark: str, units: Units, size: float) -> tuple[float | 
     match = _NUMBER.fullmatch(re.sub(r"^([-+]?)(?=[.,]\d)", r"\g<1>0", choices.pop()))
     if choices or not match:
         return None, ""
-    digits, unit = _plain_digits(match.group(1), mark), units.named(match.group(2))
+    digits = _plain_digits(match.group(1), mark)
+    unit = units.named(match.group(2))
     if digits is None or (match.group(2) and not unit):
         return None, ""
     try:

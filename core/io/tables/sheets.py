@@ -54,7 +54,8 @@ def _cells(path: Path, sheet: str | None) -> tuple[str, list[list[Any]], list[st
         raise InputError(f"{path.name} cannot be read as a spreadsheet: {error}.") from None
     filled = [name for name, cells in sheets.items() if cells]
     tables = [name for name in filled if _has_numbers(sheets[name])]
-    passed_over, filled = [name for name in filled if name not in tables] if tables else [], tables or filled
+    passed_over = [name for name in filled if name not in tables] if tables else []
+    filled = tables or filled
     if len(filled) > 1:
         raise InputError(
             f"{path.name} has the sheets {listing(filled, 20)}. Choose one, as in '{path.name}|layername={filled[0]}'."
@@ -106,10 +107,12 @@ def _ods_faults(path: Path, sheet: str) -> Iterator[tuple[int, int, str]]:
     tables = ElementTree.fromstring(content).iterfind(".//{*}table")  # nosec B314
     row = 0
     for line in next(table for table in tables if attribute(table, "name") == [sheet]).iterfind(".//{*}table-row"):
-        column, height = 0, int(next(iter(attribute(line, "number-rows-repeated")), 1))
+        column = 0
+        height = int(next(iter(attribute(line, "number-rows-repeated")), 1))
         for cell in line:
             width = int(next(iter(attribute(cell, "number-columns-repeated")), 1))
-            kinds, text = attribute(cell, "value-type"), "".join(cell.itertext())
+            kinds = attribute(cell, "value-type")
+            text = "".join(cell.itertext())
             if attribute(cell, "formula") and ("error" in kinds or not (kinds or len(cell))):
                 for down in range(height):
                     yield from ((row + down, column + across, text or _UNCALCULATED) for across in range(width))

@@ -34,7 +34,8 @@ def entering(cordon: Layer, roads: Roads, edges: pd.DataFrame) -> Array:
     lines = edges["geometry"].to_numpy()
     if shapely.is_missing(lines).all():
         raise InputError(f"A cordon needs roads with geometry, and {roads.layer.name} has none. Give --nodes.")
-    area, starts = shapely.union_all(shapes[is_area]), roads.node_points[edges["tail"].to_numpy(int)]
+    area = shapely.union_all(shapes[is_area])
+    starts = roads.node_points[edges["tail"].to_numpy(int)]
     shapely.prepare(area)
     marked = np.asarray(shapely.intersects(area, lines) & ~shapely.intersects_xy(area, *starts.T))
     if not marked.any():

@@ -16,9 +16,11 @@ from ...model.arrays import Array
 from ..zones.reach import adjacency
 
 # In metres: how far an end may be from the road that it joins, and how near a junction it stands for that junction.
-REACH, AT_JUNCTION = 50.0, 10.0
+REACH = 50.0
+AT_JUNCTION = 10.0
 # In metres: how far apart the two directions of one road may be drawn, and distances that count as equal.
-_SAME_ROAD, _SAME_DISTANCE = 20.0, 0.01
+_SAME_ROAD = 20.0
+_SAME_DISTANCE = 0.01
 
 
 class Joint(NamedTuple):

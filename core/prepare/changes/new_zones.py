@@ -30,7 +30,8 @@ def add_zones(sites: Layer, area: Area, base: Area, dead_ends: Sequence[int], op
     A site at one of the `dead_ends`, which are nodes of new roads, has that road as its access. Any other gets
     connectors to the roads of the base, so that they are the same with and without a new road. Raises InputError.
     """
-    zones, gateways = area.zones, area.demand.gateways.size if area.demand else 0
+    zones = area.zones
+    gateways = area.demand.gateways.size if area.demand else 0
     if zones is None or base.zones is None:
         return area
     ruler = place_on_roads(sites, area.roads)

@@ -33,7 +33,8 @@ def change_zones(table: Layer, area: Area, base: Area, dead_ends: Sequence[int],
 
     Raises InputError.
     """
-    zones, demand = area.zones, area.demand
+    zones = area.zones
+    demand = area.demand
     if zones is None or demand is None:
         return area
     if all(trips.sums is None for trips in demand.classes):
@@ -46,7 +47,8 @@ def change_zones(table: Layer, area: Area, base: Area, dead_ends: Sequence[int],
     is_used = amounts.to_numpy().any(axis=1)
     if not is_used.any():
         return area
-    table, amounts = table.subset(is_used), amounts[is_used]
+    table = table.subset(is_used)
+    amounts = amounts[is_used]
 
     ids = np.array(table.id_texts(id_field), object)
     zone = match_ids(ids.tolist(), zones.layer.ids)
@@ -152,7 +154,8 @@ def _develop(trips: Trips, amounts: pd.DataFrame, given_trips: Array, zones: Lay
     more_zones = len(zones) - len(old_sums[0].total)
     factors = np.broadcast_to(trips.factors, (2, len(old_sums[0].total)))
     factors = np.hstack([factors, np.repeat(typical_factors(factors), more_zones, axis=1)])
-    sums, before = [], []
+    sums = []
+    before = []
     for old, extra, factor in zip(old_sums, given_trips, factors):
         values = np.pad(old.values, ((0, 0), (0, more_zones)))
         before.append(old._replace(values=values).total)

@@ -15,13 +15,16 @@ from .road_map import Nearby, Placement, RoadMap
 from .road_names import series_of
 
 # In metres: how far a site may be from a road, and from the road that it names.
-REACH, _REACH_BY_NAME = 50.0, 250.0
+REACH = 50.0
+_REACH_BY_NAME = 250.0
 # Another road is as likely as the nearest if it is at most so many metres further away.
 _TIE = 3.0
 # The widest gap between two carriageways: if nothing else ties them, and if they share a name or are motorways.
-_NARROW_MEDIAN, _WIDE_MEDIAN = 45.0, 120.0
+_NARROW_MEDIAN = 45.0
+_WIDE_MEDIAN = 120.0
 # Cosines: of lines that run side by side, and below which a road is said to run across a direction.
-_PARALLEL, _ACROSS = 0.8, 0.3
+_PARALLEL = 0.8
+_ACROSS = 0.3
 _MOTORWAY = re.compile(r"motorway|freeway|interstate|expressway|trunk", re.IGNORECASE)
 _RAMP = re.compile(r"link$|ramp|slip", re.IGNORECASE)
 
@@ -110,20 +113,25 @@ def _preferring(is_possible: Array, is_better: Array, near: Nearby, further: flo
 def _cross_section(anchor: int, near: Nearby, road_map: RoadMap) -> tuple[Array, Array, str]:
     """Mark the edges of the anchor's own line, and those of the other carriageway. Say if that is in doubt."""
     own_side = _one_line(anchor, near, road_map)
-    edge, offset = near.edge[anchor], near.foot - near.foot[anchor]
-    gap, cosine = np.linalg.norm(offset, axis=1), near.heading @ near.heading[anchor]
+    edge = near.edge[anchor]
+    offset = near.foot - near.foot[anchor]
+    gap = np.linalg.norm(offset, axis=1)
+    cosine = near.heading @ near.heading[anchor]
     is_abreast = np.abs(offset @ near.heading[anchor]) <= 1 + 0.5 * gap
     is_beside = ~own_side & is_abreast & (gap <= _WIDE_MEDIAN) & ~road_map.is_roundabout[near.edge]
     is_way_back = (road_map.tail[near.edge] == road_map.head[edge]) & (road_map.head[near.edge] == road_map.tail[edge])
     is_same_class = road_map.road_class[near.edge] == road_map.road_class[edge]
-    is_two_way, nothing = own_side.sum() > 1, np.zeros_like(own_side)
+    is_two_way = own_side.sum() > 1
+    nothing = np.zeros_like(own_side)
     if road_map.is_roundabout[edge]:
         return own_side, nothing, "it lies on a roundabout"
 
-    doubt, is_motorway = "", bool(_MOTORWAY.search(road_map.road_class[edge]))
+    doubt = ""
+    is_motorway = bool(_MOTORWAY.search(road_map.road_class[edge]))
     for other in np.flatnonzero(is_beside & (cosine < -_PARALLEL) & (is_same_class | is_way_back)).tolist():
         line = _one_line(other, near, road_map)
-        own_names, other_names = road_map.names[edge], road_map.names[near.edge[other]]
+        own_names = road_map.names[edge]
+        other_names = road_map.names[near.edge[other]]
         shared = own_names & other_names
         if is_two_way != (line.sum() > 1):
             continue
@@ -143,7 +151,8 @@ def _cross_section(anchor: int, near: Nearby, road_map: RoadMap) -> tuple[Array,
 
 def _one_line(at: int, near: Nearby, road_map: RoadMap) -> Array:
     """Mark an edge, and the way back along the same line, be that of the same row or of a twin row."""
-    edge, line = near.edge[at], np.arange(len(near.edge)) == at
+    edge = near.edge[at]
+    line = np.arange(len(near.edge)) == at
     is_way_back = (road_map.tail[near.edge] == road_map.head[edge]) & (road_map.head[near.edge] == road_map.tail[edge])
     is_same_line = is_way_back & ~line & (np.abs(near.distance - near.distance[at]) < 1.0)
     is_same_line &= near.heading @ near.heading[at] < 0
@@ -155,7 +164,8 @@ def _one_line(at: int, near: Nearby, road_map: RoadMap) -> Array:
 
 def _going(direction: str, section: Array, anchor: int, near: Nearby, road_map: RoadMap) -> tuple[Array, str]:
     """Mark the edges of a cross-section that go in a direction, and say if that is in doubt."""
-    wanted, doubt = heading_of(direction), ""
+    wanted = heading_of(direction)
+    doubt = ""
     if wanted is None:
         # ab is the way in which the nearest line is drawn.
         wanted = near.heading[anchor] * (1 if road_map.side[near.edge[anchor]] == direction else -1)

@@ -37,7 +37,8 @@ class NamedEdges:
         self.edges: list[Array] = [NO_EDGES] * len(layer)
         self.sides = np.full(len(layer), "", object)
         ends = [layer.field(role) or layer.named(name) for role, name in (("from_field", "a"), ("to_field", "b"))]
-        edge_field, own_field = layer.field("count_edge"), _id_field_of(roads)
+        edge_field = layer.field("count_edge")
+        own_field = _id_field_of(roads)
 
         if edge_field and plain(own_field or "") == "edgeid" and not layer.named("source_id"):
             layer.findings.warn(
@@ -55,10 +56,12 @@ class NamedEdges:
         elif road_field := _road_field(layer, own_field):
             self._by_road(layer, road_field, road_map)
         if self.fields and not self._are_credible(layer, road_map, own_field):
-            self.fields, self.edges = [], [NO_EDGES] * len(layer)
+            self.fields = []
+            self.edges = [NO_EDGES] * len(layer)
 
     def _by_road(self, layer: Layer, field: str, road_map: RoadMap) -> None:
-        edges, roads = road_map.edges, road_map.roads
+        edges = road_map.edges
+        roads = road_map.roads
         namesake = roads.layer.named(field) if plain(field) in ("linkid", "roadid") else None
         if namesake and namesake != _id_field_of(roads):
             # The run names its roads otherwise, as when this field is often empty. The counts still mean this one.
@@ -67,17 +70,20 @@ class NamedEdges:
         index = RoadIndex(edges)
         names, sides = zip(*map(split_direction, layer.id_texts(field)))
         of_road = pd.Series(index.road).groupby(index.road).indices
-        self.fields, self.sides = [field], np.array(sides, object)
+        self.fields = [field]
+        self.sides = np.array(sides, object)
         self.edges = [of_road[road] if road >= 0 else NO_EDGES for road in index.numbers(names)]
 
     def _by_nodes(self, layer: Layer, fields: list[str], road_map: RoadMap) -> None:
         tail, head = (match_ids(layer.frame[name].to_numpy(), road_map.roads.node_ids) for name in fields)
         of_pair = road_map.edges.groupby([road_map.tail, road_map.head]).indices
-        self.fields, self.edges = fields, [of_pair.get(pair, NO_EDGES) for pair in zip(tail, head)]
+        self.fields = fields
+        self.edges = [of_pair.get(pair, NO_EDGES) for pair in zip(tail, head)]
 
     def _are_credible(self, layer: Layer, road_map: RoadMap, own_field: str | None) -> bool:
         """Return whether the data bears out that the fields hold the network's ids."""
-        field, is_vague = self.fields[0], plain(self.fields[0]) in _VAGUE_NAMES
+        field = self.fields[0]
+        is_vague = plain(self.fields[0]) in _VAGUE_NAMES
         is_known = np.array([len(edges) > 0 for edges in self.edges])
         if layer.has_shapes and road_map.is_drawn:
             if is_vague:
@@ -145,7 +151,8 @@ def place_on_edges(edges: Array, direction: str, point: shapely.Point | None, ro
         if cosine.max() < 0:
             return Placement(doubt="no open road matches its direction")
         doubt = "the road runs across its direction" * bool(cosine.max() < 0.3)
-        edges, way = edges[cosine > 0], way[cosine > 0]
+        edges = edges[cosine > 0]
+        way = way[cosine > 0]
 
     if point is not None and not shapely.is_missing(road_map.lines[edges]).any():
         distance = shapely.distance(road_map.lines[edges], point)

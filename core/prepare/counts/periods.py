@@ -67,7 +67,8 @@ def _of_weekdays(rows: pd.DataFrame, layer: Layer) -> pd.DataFrame:
 
 def _of_one_period(rows: pd.DataFrame, layer: Layer, options: Options) -> pd.DataFrame:
     """Keep the run's period, or else the first, of those that the rows name, such as AM and PM."""
-    present, wanted = set(rows["period"]) - {""}, plain(options.period or "")
+    present = set(rows["period"]) - {""}
+    wanted = plain(options.period or "")
     if len(present) < 2:
         return rows
     taken = next(name for name in (wanted, *PERIODS) if name in present)

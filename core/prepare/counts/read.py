@@ -110,7 +110,8 @@ class _Places:
     """
 
     def __init__(self, layer: Layer, road_map: RoadMap) -> None:
-        self.named, self._road_map = NamedEdges(layer, road_map), road_map
+        self.named = NamedEdges(layer, road_map)
+        self._road_map = road_map
         is_drawn = layer.has_shapes and road_map.is_drawn
         if not self.named.fields and not is_drawn:
             lack = " The roads need a geometry and a CRS for that." * layer.has_shapes

@@ -63,7 +63,8 @@ class RoadMap:
 
     def __init__(self, roads: Roads, open_edges: pd.DataFrame, closed_edges: pd.DataFrame) -> None:
         edges = pd.concat([open_edges, closed_edges], ignore_index=True) if len(closed_edges) else open_edges
-        self.roads, self.edges = roads, edges
+        self.roads = roads
+        self.edges = edges
         self.is_closed = np.arange(len(edges)) >= len(open_edges)
         self.tail, self.head, self.row = (edges[name].to_numpy(np.int64) for name in ("tail", "head", "row"))
         self.side = edges["source_direction"].to_numpy(object)
@@ -94,9 +95,11 @@ class RoadMap:
     @functools.cached_property
     def stretch(self) -> Array:
         """A number for each edge that is the same from one junction to the next."""
-        edges, nodes = len(self.tail), len(self.roads.node_ids)
+        edges = len(self.tail)
+        nodes = len(self.roads.node_ids)
         is_bend = neighbour_counts(np.column_stack([self.tail, self.head]), nodes) == 2
-        edge, node = np.tile(np.arange(edges), 2), np.concatenate([self.tail, self.head])
+        edge = np.tile(np.arange(edges), 2)
+        node = np.concatenate([self.tail, self.head])
         joins = is_bend[node]
         ties = csr_matrix((np.ones(joins.sum()), (edge[joins], edges + node[joins])), shape=(edges + nodes,) * 2)
         return np.asarray(connected_components(ties, directed=False)[1][:edges])

@@ -28,7 +28,8 @@ def with_own_carriageways(counts: pd.DataFrame, layer: Layer, road_map: RoadMap)
     boxes = shapely.buffer(points, _PAIRED)
     paired = []
     for one, other in np.array(sided, int)[shapely.STRtree(points).query(boxes, predicate="intersects").T]:
-        own, facing = counts.iloc[one], counts.iloc[other]
+        own = counts.iloc[one]
+        facing = counts.iloc[other]
         far_stretches = [set(road_map.stretch[each["placement"].far_side]) for each in (own, facing)]
         lies_opposite = far_stretches[0] & (set(road_map.stretch[facing["placement"].edges]) - far_stretches[1])
         if not lies_opposite or one == other or own["user_class"] != facing["user_class"]:

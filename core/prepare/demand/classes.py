@@ -160,7 +160,8 @@ def _row(table: Layer, row: int, cells: dict[str, Any], options: Options) -> Cla
         except ValueError as error:
             refuse(f"{name} {error}.")
     own = {name: value for name, value in values.items() if name in OPTIONS and value is not None}
-    matrix, has_totals = table.companion(str(row), "trips"), bool({"productions", "attractions"} & set(own))
+    matrix = table.companion(str(row), "trips")
+    has_totals = bool({"productions", "attractions"} & set(own))
     if matrix and (has_totals or "mean_trip_time" in own):
         refuse(
             "it has a given matrix, so it takes no totals and no mean trip time. Empty those cells, or that of trips."

@@ -66,15 +66,18 @@ def read_cells(layer: Layer, options: Options) -> Cells:
     square = _square(layer)
     rows, columns = square.shape
     labels = np.concatenate([square.index.to_numpy(object), square.columns.to_numpy(object)])
-    origins, destinations = np.repeat(np.arange(rows), columns), np.tile(rows + np.arange(columns), rows)
-    cells, column = Cells(layer, labels, origins, destinations, np.empty(0)), pd.Series(square.to_numpy().ravel())
+    origins = np.repeat(np.arange(rows), columns)
+    destinations = np.tile(rows + np.arange(columns), rows)
+    cells = Cells(layer, labels, origins, destinations, np.empty(0))
+    column = pd.Series(square.to_numpy().ravel())
     # A blank cell in a square table means no trips. In a long table or in binary data it is a fault.
     return _with_values(cells, column, "the value", blank_is_zero=layer.source.format != "matrix")
 
 
 def _end_fields(layer: Layer) -> tuple[str | None, str | None]:
     """Return the fields of origins and destinations: by their usual names, or as two that differ in such a word."""
-    origin, destination = layer.field("origin"), layer.field("destination")
+    origin = layer.field("origin")
+    destination = layer.field("destination")
     if (origin and destination) or len(layer.fields) > _MOST_COLUMNS:
         return origin, destination
     by_name = {plain(field): field for field in layer.fields}
@@ -110,7 +113,8 @@ def _coded(values: Array) -> tuple[Array, Array]:
 
 
 def _with_values(cells: Cells, column: pd.Series, what: str, blank_is_zero: bool) -> Cells:
-    layer, is_cost = cells.layer, cells.layer.role == "costs"
+    layer = cells.layer
+    is_cost = cells.layer.role == "costs"
     values, unreadable, doubt, _ = parse_numbers(column, layer.decimal)
     if doubt:
         layer.doubt("the matrix", doubt)
@@ -137,7 +141,8 @@ def _with_values(cells: Cells, column: pd.Series, what: str, blank_is_zero: bool
 
 def to_matrix(cells: Cells, zones: Layer) -> Array:
     """Return the values in the order of the zones. A pair that is not listed has no trips, or no route."""
-    layer, count = cells.layer, len(zones)
+    layer = cells.layer
+    count = len(zones)
     position = match_ids(cells.labels, zones.ids)
     if layer.role != "costs" and (position == UNKNOWN).any():
         busy = cells.values > 0
@@ -157,11 +162,14 @@ def to_matrix(cells: Cells, zones: Layer) -> Array:
             layer.findings.error(f"{layer.name}: the zone ids {listing(names)} {problem}.", layer.role, names)
     origin, destination = (position.astype(np.int32)[end] for end in (cells.origin, cells.destination))
     known = (origin >= 0) & (destination >= 0)
-    pair, values = origin.astype(np.int64) * count + destination, cells.values
+    pair = origin.astype(np.int64) * count + destination
+    values = cells.values
     del origin, destination
     if not known.all():
-        pair, values = pair[known], values[known]
-    matrix, listed = np.bincount(pair, values, count * count).astype(float, copy=False), np.zeros(count * count, bool)
+        pair = pair[known]
+        values = values[known]
+    matrix = np.bincount(pair, values, count * count).astype(float, copy=False)
+    listed = np.zeros(count * count, bool)
     listed[pair] = True
     if listed.sum() < len(pair):
         repeats = known.copy()

@@ -30,7 +30,8 @@ class Access(NamedTuple):
 
 def intrazonal_costs(zones: Layer, network: Network | None, options: Options) -> Array:
     """Return each zone's cost of staying within it: infinite if impossible, and 0 if yet to be found."""
-    mode, costs = options.intrazonal, np.zeros(len(zones))
+    mode = options.intrazonal
+    costs = np.zeros(len(zones))
     if mode == "exclude":
         costs[:] = np.inf
     elif mode == "loop" and network is not None:
@@ -45,7 +46,8 @@ def intrazonal_costs(zones: Layer, network: Network | None, options: Options) ->
 
 def settle_matrix(trips: Array, access: Access, zones: Layer, options: Options) -> Array:
     """Return a given matrix, scaled, without the trips that the options leave out."""
-    (reach, within, explain), findings = access, zones.findings
+    reach, within, explain = access
+    findings = zones.findings
     trips = trips * options.demand_scale
     if options.intrazonal == "exclude" and trips.trace():
         findings.note(f"{trips.trace():,.6g} trips within zones were left out (--intrazonal exclude).")
@@ -60,7 +62,8 @@ def settle_matrix(trips: Array, access: Access, zones: Layer, options: Options) 
     if lost.any():
         # Blame the end of each pair that is the worse connected.
         origin, destination = np.nonzero(lost)
-        leaving, arriving = reach.sum(axis=1)[origin], reach.sum(axis=0)[destination]
+        leaving = reach.sum(axis=1)[origin]
+        arriving = reach.sum(axis=0)[destination]
         blamed = np.isin(
             np.arange(len(zones)), np.concatenate([origin[leaving <= arriving], destination[leaving >= arriving]])
         )
@@ -75,7 +78,8 @@ def settle_matrix(trips: Array, access: Access, zones: Layer, options: Options) 
 
 def settle_totals(given: Trips, access: Access, zones: Layer, options: Options) -> Array:
     """Return zone totals, balanced, without those of cut-off zones."""
-    (reach, within, explain), totals = access, np.array(given.totals)
+    reach, within, explain = access
+    totals = np.array(given.totals)
     producing, attracting = totals > 0
     if options.intrazonal == "loop":
         no_loop = np.isinf(within) & producing & attracting & (np.arange(len(zones)) < len(zones) - given.gateways)
@@ -106,7 +110,8 @@ def settle_totals(given: Trips, access: Access, zones: Layer, options: Options) 
 
 def _cut_off(totals: Array, wanted: Array, access: Access, options: Options) -> Array:
     """Mark the productions and the attractions that are stranded. None are if some matrix can meet all the totals."""
-    reach, linked = access.reach, access.reach & wanted
+    reach = access.reach
+    linked = access.reach & wanted
     between = reach & ~np.eye(len(reach), dtype=bool)
     has_own = np.isfinite(access.within)
     if options.intrazonal == "nearest":

@@ -76,7 +76,8 @@ def read_demand(
 
     `needs_totals` is about the run's own, for the classes that have none.
     """
-    rows, cells = rows or [ClassRow(options)], dict[object, Cells]()
+    rows = rows or [ClassRow(options)]
+    cells: dict[object, Cells] = {}
     is_shared = any(row.takes_the_runs_demand for row in rows)
     given = {role: (layers[role], options) for role in _MATRICES if role in layers and (is_shared or role != "trips")}
     for key, (layer, own) in [

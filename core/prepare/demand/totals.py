@@ -16,7 +16,8 @@ _LARGE_DIFFERENCE = 0.1
 
 def balance_totals(totals: Array, zones: Layer, rule: str, gateways: int = 0, should_agree: bool = True) -> Array:
     """Scale the two rows to one sum, and report the factor. The last zones are `gateways`, which are not scaled."""
-    sums, findings = totals.sum(axis=1), zones.findings
+    sums = totals.sum(axis=1)
+    findings = zones.findings
     if not sums.all():
         findings.error(
             f"There are no trips: the {'productions' if sums[0] == 0 else 'attractions'} add up to 0.", "zones"
@@ -83,10 +84,14 @@ def check_totals(totals: Array, possible: Array, zones: Layer) -> None:
 def _stuck_origins(totals: Array, possible: Array) -> Array:
     """Mark a set of zones that produce more than all that they reach can attract, if there is one."""
     # A maximum flow from origins to destinations, on whole numbers. Rounding favours feasibility.
-    count, unit = len(possible), totals[0].sum() / 2**30
-    supply, room = np.floor(totals[0] / unit), np.ceil(totals[1] / unit)
+    count = len(possible)
+    unit = totals[0].sum() / 2**30
+    supply = np.floor(totals[0] / unit)
+    room = np.ceil(totals[1] / unit)
     origin, destination = np.nonzero(possible & (supply > 0)[:, None] & (room > 0))
-    each, source, sink = np.arange(count), 2 * count, 2 * count + 1
+    each = np.arange(count)
+    source = 2 * count
+    sink = 2 * count + 1
     tails = np.concatenate([np.full(count, source), origin, count + each]).astype(np.int32)
     heads = np.concatenate([each, count + destination, np.full(count, sink)]).astype(np.int32)
     limits = np.concatenate([supply, np.full(len(origin), 2**30), room]).astype(np.int32)

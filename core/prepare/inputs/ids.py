@@ -10,7 +10,8 @@ import pandas as pd
 
 from ...model.arrays import Array
 
-UNKNOWN, AMBIGUOUS = -1, -2
+UNKNOWN = -1
+AMBIGUOUS = -2
 
 
 def id_text(value: Any) -> str:

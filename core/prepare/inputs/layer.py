@@ -22,7 +22,8 @@ from ...spec.messages.problems import Findings, counted, listing
 from ...spec.options import OPTIONS
 from .ids import id_text, tidy_ids
 
-_TRUE, _FALSE = ("1", "yes", "y", "true", "t", "x"), ("", "0", "no", "n", "false", "f")
+_TRUE = ("1", "yes", "y", "true", "t", "x")
+_FALSE = ("", "0", "no", "n", "false", "f")
 _CHOSEN_MARKS = {"point": DecimalMark(".", "chosen"), "comma": DecimalMark(",", "chosen")}
 
 
@@ -30,16 +31,22 @@ class Layer:
     """A source in its role in a job. `ids` name its features in messages, and `decimal` is the option of that name."""
 
     def __init__(self, source: Source, role: str, findings: Findings, decimal: str = "auto") -> None:
-        self.source, self.role, self.findings = source, role, findings
-        self.frame, self.name, self.crs = source.frame, source.name, source.crs
+        self.source = source
+        self.role = role
+        self.findings = findings
+        self.frame = source.frame
+        self.name = source.name
+        self.crs = source.crs
         self.ids = self.frame.index.to_numpy()
         self.shapes: Array = np.full(len(self.frame), None)
         self.fields = [str(name) for name in self.frame.columns]
         if isinstance(self.frame, gpd.GeoDataFrame) and self.frame.active_geometry_name:
             self.fields.remove(self.frame.active_geometry_name)
-            self.shapes, self.crs = self.frame.geometry.to_numpy().copy(), self.frame.crs
+            self.shapes = self.frame.geometry.to_numpy().copy()
+            self.crs = self.frame.crs
             self.shapes[shapely.is_empty(self.shapes)] = None
-        self._decimal_option, self.decimal = decimal, _CHOSEN_MARKS.get(decimal, source.decimal)
+        self._decimal_option = decimal
+        self.decimal = _CHOSEN_MARKS.get(decimal, source.decimal)
         for warning in source.warnings:
             findings.warn(warning, role)
         for note in source.notes:
@@ -56,7 +63,9 @@ class Layer:
     def subset(self, rows: Array) -> Layer:
         """Return the layer of the features that a mask or their positions pick."""
         part = copy.copy(self)
-        part.frame, part.ids, part.shapes = self.frame.iloc[rows], self.ids[rows], self.shapes[rows]
+        part.frame = self.frame.iloc[rows]
+        part.ids = self.ids[rows]
+        part.shapes = self.shapes[rows]
         return part
 
     def companion(self, name: str, role: str = "") -> Layer | None:

@@ -19,8 +19,10 @@ class Ruler:
     """
 
     def __init__(self, crs: Any, shapes: Array, name: str) -> None:
-        self.crs, self.known = crs, crs is not None
-        self._to_degrees, self._unit = None, 1.0
+        self.crs = crs
+        self.known = crs is not None
+        self._to_degrees = None
+        self._unit = 1.0
         self.place: Array | None = None
         bounds = shapely.total_bounds(shapes) if not shapely.is_missing(shapes).all() else None
         if crs is None or bounds is None:
@@ -87,7 +89,8 @@ def unwrapped(shapes: Array, crs: Any) -> Array:
     if crs is None or not crs.is_geographic:
         return shapes
     west, _, east, _ = shapely.bounds(shapes).T
-    crossing, shapes = east - west > 180, shapes.copy()
+    crossing = east - west > 180
+    shapes = shapes.copy()
     shapes[crossing] = shapely.transform(shapes[crossing], lambda points: points + [360, 0] * (points < 0))
     return shapes
 

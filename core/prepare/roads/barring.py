@@ -20,14 +20,16 @@ def read_barred(roads: Roads, edges: pd.DataFrame, name: str, field: str | None,
 
     `name`, `field` and `mode` are its cells name, barred and mode in the table of classes.
     """
-    layer, mode_fields = roads.layer, roads.modes.fields
+    layer = roads.layer
+    mode_fields = roads.modes.fields
     is_barred = roads.access.is_reserved & ~roads.access.admits.get(mode or "", np.False_)
     # Read as true or false, a tag such as hgv=no would bar just the wrong roads.
     # A field called hov, though, is usually the user's own mark of the car-pool lanes.
     if field and roads.has_osm_tags and field.casefold() in set(VEHICLES) - {"hov"}:
         field, mode = None, field
     elif field and layer.named(field) in mode_fields:
-        field, mode = None, mode or name
+        field = None
+        mode = mode or name
 
     if field:
         sides = sided_fields(layer, f"barred, of class '{name}'", field)[1]
@@ -74,7 +76,8 @@ def _by_tags(layer: Layer, tag: str) -> Array:
 
 def _by_lists(roads: Roads, name: str, mode: str) -> Array:
     """A road that lists no mode is open to all."""
-    layer, fields = roads.layer, roads.modes
+    layer = roads.layer
+    fields = roads.modes
     lists = lists_by_direction(layer, fields)
     is_named = name_mode(lists, [mode], layer)
     if not is_named.any():

@@ -92,7 +92,8 @@ class Roads:
 
 def on_edges(by_side: Array, edges: pd.DataFrame, generated: object) -> Array:
     """Give each edge its feature's value in its direction. `generated` is that of an edge without one."""
-    row, side = edges["row"].to_numpy(np.int64), (edges["source_direction"] == "ba").to_numpy(int)
+    row = edges["row"].to_numpy(np.int64)
+    side = (edges["source_direction"] == "ba").to_numpy(int)
     return np.where(row < 0, np.array(generated, by_side.dtype), by_side[side, row])
 
 
@@ -127,7 +128,8 @@ def build_roads(table: RoadTable, options: Options) -> Roads:
 
 def _by_geometry(table: RoadTable, options: Options) -> tuple[Topology, int]:
     """Return how the lines join, and the number of barriers on them."""
-    split, tolerance = options.topology != "ends", options.snap_tolerance
+    split = options.topology != "ends"
+    tolerance = options.snap_tolerance
     is_exact = table.joins_exactly and tolerance == OPTIONS["snap_tolerance"].default
     if is_exact or not table.ruler.known:
         tolerance = 0.0
@@ -144,9 +146,11 @@ def _by_geometry(table: RoadTable, options: Options) -> tuple[Topology, int]:
 
 
 def _edges(table: RoadTable, topology: Topology) -> pd.DataFrame:
-    layer, classes = table.layer, table.classes
+    layer = table.layer
+    classes = table.classes
     piece, side = np.nonzero(table.used.T[topology.feature])
-    feature, backward = topology.feature[piece], side == 1
+    feature = topology.feature[piece]
+    backward = side == 1
     shapes = topology.shapes[piece]
     shapes[backward] = shapely.reverse(shapes[backward])
     # Features that share an id count as one long road.

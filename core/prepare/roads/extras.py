@@ -44,8 +44,10 @@ def read_preload(roads: Roads, edges: pd.DataFrame, options: Options) -> Array |
 
 def read_curves(roads: Roads, edges: pd.DataFrame, options: Options) -> Curves | None:
     """Return each edge's curve, or None if all are BPR's."""
-    layer, default = roads.layer, _CURVES[options.curve]
-    by_side, fields = np.full((2, len(layer)), default), Sided()
+    layer = roads.layer
+    default = _CURVES[options.curve]
+    by_side = np.full((2, len(layer)), default)
+    fields = Sided()
     if options.curve_field not in (None, NO_FIELD):
         fields, sides = sided_fields(layer, "--curve-field", str(options.curve_field))
         texts = np.array([layer.texts(field) for field in sides])
@@ -65,10 +67,8 @@ def read_curves(roads: Roads, edges: pd.DataFrame, options: Options) -> Curves |
     ]
     record(layer, "Delay curve", fields, ", ".join(sizes))
 
-    time, kilometres = (
-        edges["free_flow_time"].to_numpy(float),
-        edges["length"].to_numpy(float) * LENGTH.sizes.get(roads.length_unit, np.nan),
-    )
+    time = edges["free_flow_time"].to_numpy(float)
+    kilometres = edges["length"].to_numpy(float) * LENGTH.sizes.get(roads.length_unit, np.nan)
     unmeasured = np.isin(np.arange(len(layer)), edges["row"][(kind == AKCELIK) & np.isnan(kilometres)])
     layer.error(
         unmeasured,

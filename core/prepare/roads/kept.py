@@ -24,14 +24,16 @@ from .edges import Roads
 from .read import read_roads, reading_options
 
 # These are slow to pickle. An array or a table needs only a copy of its cells, and the others never change.
-_COPIED, _SHARED = (np.ndarray, pd.DataFrame, pd.Series), (shapely.Geometry, pyproj.CRS, pyproj.Transformer)
+_COPIED = (np.ndarray, pd.DataFrame, pd.Series)
+_SHARED = (shapely.Geometry, pyproj.CRS, pyproj.Transformer)
 
 
 class _Frozen:
     """Gives out copies of a value. In each, other objects stand for those in `own`."""
 
     def __init__(self, value: Any, own: list[Any]) -> None:
-        self._parts, numbers = list[Any](), {id(each): number for number, each in enumerate(own)}
+        self._parts: list[Any] = []
+        numbers = {id(each): number for number, each in enumerate(own)}
         # An object that has gone could pass its id on to another.
         alive = []
 

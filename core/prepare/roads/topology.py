@@ -39,8 +39,10 @@ def end_points(shapes: Array) -> tuple[Array, Array]:
     """Return the coordinates at which each line starts and ends, or NaN."""
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     start, end = np.full((2, len(shapes), 2), np.nan)
-    first, last = _is_first(owner), _is_last(owner)
-    start[owner[first]], end[owner[last]] = points[first], points[last]
+    first = _is_first(owner)
+    last = _is_last(owner)
+    start[owner[first]] = points[first]
+    end[owner[last]] = points[last]
     return start, end
 
 
@@ -48,7 +50,8 @@ def from_node_ids(ends: Array, shapes: Array) -> Topology:
     """Return one piece per feature. `ends` holds all the from-nodes and then all the to-nodes."""
     nodes, ids = pd.factorize(ends, sort=True)
     tail, head = np.split(nodes, 2)
-    (start, end), drawn = end_points(shapes), ~shapely.is_missing(shapes)
+    start, end = end_points(shapes)
+    drawn = ~shapely.is_missing(shapes)
     node_points = np.full((len(ids), 2), np.nan)
     node_points[head[drawn]] = end[drawn]
     node_points[tail[drawn]] = start[drawn]
@@ -68,17 +71,16 @@ def from_geometry(
     repeated = np.concatenate([[False], (part[1:] == part[:-1]) & (points[1:] == points[:-1]).all(axis=1)])
     # A line of zero length keeps two vertices.
     repeated &= ~(_is_last(part) & (np.bincount(part, ~repeated) == 1)[part])
-    points, part = points[~repeated], part[~repeated]
+    points = points[~repeated]
+    part = part[~repeated]
     flat = ruler.flatten(points)
 
     place = pd.factorize(points[:, 0] + 1j * points[:, 1])[0]
     snapped = 0
     if tolerance > 0:
         # Lines that share a vertex exactly were joined on purpose, perhaps on a bridge. Only the other ends are loose.
-        before, loose = (
-            place.max(),
-            np.flatnonzero((_is_first(part) | _is_last(part)) & (np.bincount(place)[place] == 1)),
-        )
+        before = place.max()
+        loose = np.flatnonzero((_is_first(part) | _is_last(part)) & (np.bincount(place)[place] == 1))
         place = _snap_ends(flat, part, place, tolerance)
         snapped = int(before - place.max())
         if split and len(loose):
@@ -95,12 +97,14 @@ def from_geometry(
     # At a barrier, each piece ends in a node of its own.
     nodes = pd.factorize(np.where(is_blocked[ends], -1 - np.arange(len(ends)), place[ends]))[0].reshape(-1, 2)
     node_points = np.empty((nodes.max() + 1, 2))
-    node_points[nodes[:, 1]], node_points[nodes[:, 0]] = points[stops], points[starts]
+    node_points[nodes[:, 1]] = points[stops]
+    node_points[nodes[:, 0]] = points[starts]
 
     sizes = stops - starts + 1
     piece = np.repeat(np.arange(len(starts)), sizes)
     vertices = np.arange(len(piece)) + (starts - np.cumsum(sizes) + sizes)[piece]
-    along, feature = _along(flat, part), feature_of_part[part[starts]]
+    along = _along(flat, part)
+    feature = feature_of_part[part[starts]]
     # The floor shares a line of zero length evenly among its pieces.
     length = np.maximum(along[stops] - along[starts], 1e-12)
     share = length / np.bincount(feature, length)[feature]
@@ -144,20 +148,25 @@ def _snap_to_sides(
     points: Array, flat: Array, part: Array, place: Array, loose: Array, tolerance: float
 ) -> tuple[Array, Array, Array, Array, int]:
     """Join each loose end to the side of a line within the tolerance, at a vertex there or at a new one."""
-    tips, lines = shapely.points(flat[loose]), shapely.linestrings(flat, indices=pd.factorize(part)[0])
-    firsts, lasts = np.flatnonzero(_is_first(part)), np.flatnonzero(_is_last(part))
+    tips = shapely.points(flat[loose])
+    lines = shapely.linestrings(flat, indices=pd.factorize(part)[0])
+    firsts = np.flatnonzero(_is_first(part))
+    lasts = np.flatnonzero(_is_last(part))
     line, tip = shapely.STRtree(tips).query(lines, predicate="dwithin", distance=tolerance)
     other = (place[firsts[line]] != place[loose[tip]]) & (place[lasts[line]] != place[loose[tip]])
-    line, tip = line[other], tip[other]
+    line = line[other]
+    tip = tip[other]
     order = np.argsort(shapely.distance(lines[line], tips[tip]), kind="stable")
     nearest = order[np.unique(place[loose[tip[order]]], return_index=True)[1]]
-    line, tip = line[nearest], tip[nearest]
+    line = line[nearest]
+    tip = tip[nearest]
 
     along = _along(flat, part)
     at = along[firsts[line]] + shapely.line_locate_point(lines[line], tips[tip])
     after = np.clip(np.searchsorted(along, at), firsts[line] + 1, lasts[line])
     vertex = np.where(at - along[after - 1] < along[after] - at, after - 1, after)
-    at_vertex, end = np.abs(along[vertex] - at) <= tolerance, loose[tip]
+    at_vertex = np.abs(along[vertex] - at) <= tolerance
+    end = loose[tip]
     place = _unite(place, place[end[at_vertex]], place[vertex[at_vertex]])
 
     new = np.flatnonzero(~at_vertex)
@@ -166,7 +175,8 @@ def _snap_to_sides(
     same = np.flatnonzero((np.diff(at[new]) <= tolerance) & (np.diff(line[new]) == 0))
     place = _unite(place, place[end[new[same]]], place[end[new[same + 1]]])
     new = np.delete(new, same + 1)
-    where, end = after[new], end[new]
+    where = after[new]
+    end = end[new]
     return (
         np.insert(points, where, points[end], axis=0),
         np.insert(flat, where, flat[end], axis=0),

@@ -44,7 +44,8 @@ def _doubt_speed(kilometres: Array, minutes: Array) -> str:
 
 
 def _doubt_capacity(capacity: Array, lanes: Array) -> str:
-    typical, per_lane = median_ratio(capacity, np.ones(len(capacity))), median_ratio(capacity, lanes)
+    typical = median_ratio(capacity, np.ones(len(capacity)))
+    per_lane = median_ratio(capacity, lanes)
     if (typical <= 10 or typical >= 99_999) and len(capacity) > 5:
         return (
             f"The typical capacity is {typical:g}, which looks like a dummy value. Flow / capacity then means nothing."
@@ -58,7 +59,8 @@ def _doubt_capacity(capacity: Array, lanes: Array) -> str:
 
 
 def _doubt_curve(b: Array, power: Array) -> str:
-    typical_b, typical_power = np.median(b), np.median(power)
+    typical_b = np.median(b)
+    typical_power = np.median(power)
     if typical_b >= 2 and 0 < typical_power < 1:
         return (
             f"BPR's b is typically {typical_b:g} and its power {typical_power:g}, where 0.15 and 4 are usual. "
@@ -75,7 +77,8 @@ def ranges_by_class(edges: pd.DataFrame, table: RoadTable) -> list[list[Any]]:
     speed = to_speed * edges["length"] / edges["free_flow_time"].where(edges["free_flow_time"] > 0)
     groups = edges[["road_class", "capacity"]].assign(speed=speed).groupby("road_class")
     ranges = groups[["speed", "capacity"]].agg(["min", "median", "max"]).astype(float)
-    ranges, sizes = ranges.sort_values(("speed", "median"), ascending=False, kind="stable"), groups.size()
+    ranges = ranges.sort_values(("speed", "median"), ascending=False, kind="stable")
+    sizes = groups.size()
     return [
         [name, int(sizes[name]), *(round(value, 6) if np.isfinite(value) else None for value in row)]
         for name, row in zip(ranges.index, ranges.to_numpy().tolist())

@@ -19,7 +19,8 @@ _REACH = 15.0
 
 def penalise_by_angle(movements: Movements, options: Options) -> None:
     """Rule on the movements between roads. A bend in a road is no turn, nor is joining or leaving a connector."""
-    roads, findings = movements.roads, movements.roads.layer.findings
+    roads = movements.roads
+    findings = movements.roads.layer.findings
     is_road = ~roads.edges["connector"].to_numpy(bool)
     on_roads = np.logical_and(*movements.of_edges(is_road))
     ends = roads.edges[["tail", "head"]].to_numpy(np.int64)[is_road]
@@ -38,7 +39,8 @@ def penalise_by_angle(movements: Movements, options: Options) -> None:
     leftward = turning_angles(movements, np.arange(len(movements.table)))
     across = leftward if options.driving_side == "right" else -leftward
     at_junction = on_roads & ~movements.is_u_turn & (neighbours > 2)
-    far, near = at_junction & (across > _LEAST_TURN), at_junction & (across < -_LEAST_TURN)
+    far = at_junction & (across > _LEAST_TURN)
+    near = at_junction & (across < -_LEAST_TURN)
     movements.rule(far, options.far_turn_penalty or 0.0)
     movements.rule(near, options.near_turn_penalty or 0.0)
     findings.note(
@@ -62,5 +64,6 @@ def _headings(lines: Array, ruler: Ruler) -> tuple[Array, Array]:
     for along in (0.0, share, 1 - share, 1.0):
         points = shapely.line_interpolate_point(lines, along, normalized=True)
         places.append(ruler.flatten(np.column_stack([shapely.get_x(points), shapely.get_y(points)])))
-    start, end = places[1] - places[0], places[3] - places[2]
+    start = places[1] - places[0]
+    end = places[3] - places[2]
     return np.arctan2(start[:, 1], start[:, 0]), np.arctan2(end[:, 1], end[:, 0])

@@ -22,7 +22,8 @@ _KEYS = {"via_node": "node_id", "from_road": "ib_link_id", "to_road": "ob_link_i
 
 def apply_gmns(table: Layer, movements: Movements) -> None:
     """Rule on the movements at the nodes that the table has."""
-    roads, fields = movements.roads, {key: table.named(name) for key, name in _KEYS.items()}
+    roads = movements.roads
+    fields = {key: table.named(name) for key, name in _KEYS.items()}
     if missing := [_KEYS[key] for key, field in fields.items() if field is None]:
         table.findings.warn(f"{table.name} has no field {listing(missing)}, and was not used.", table.role)
         return
@@ -32,10 +33,8 @@ def apply_gmns(table: Layer, movements: Movements) -> None:
     wanted = wanted.where(wanted >= 0, -2)
     before, after = movements.of_edges(road)
     row, movement = movements.matching(wanted, from_road=before, to_road=after)
-    is_matched, has_roads = (
-        np.isin(np.arange(len(table)), row),
-        (wanted[["from_road", "to_road"]] >= 0).all(axis=1).to_numpy(),
-    )
+    is_matched = np.isin(np.arange(len(table)), row)
+    has_roads = (wanted[["from_road", "to_road"]] >= 0).all(axis=1).to_numpy()
     table.warn(~is_matched & has_roads, "the two links do not meet that way at the node", "Those rows were not used.")
     if skipped := int((~has_roads).sum()):
         table.findings.note(

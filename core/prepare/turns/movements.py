@@ -35,8 +35,10 @@ class Movements:
     """
 
     def __init__(self, roads: Roads) -> None:
-        self.roads, edges = roads, roads.edges
-        tail, head = edges["tail"].to_numpy(np.int64), edges["head"].to_numpy(np.int64)
+        self.roads = roads
+        edges = roads.edges
+        tail = edges["tail"].to_numpy(np.int64)
+        head = edges["head"].to_numpy(np.int64)
         self.from_edge, self.to_edge = before, after = all_movements(tail, head)
         is_piece = edges["whole_edge"].to_numpy() >= 0
         named_edge = np.where(is_piece, edges["whole_edge"], np.arange(len(edges)))
@@ -53,7 +55,8 @@ class Movements:
         self.is_reserved = np.logical_or(*self.of_edges(roads.are_reserved(edges)))
         self.is_u_turn = tail[before] == head[after]
         self.is_u_turn[self.is_u_turn] = ~self._are_apart(self.is_u_turn)
-        self.penalty, self.has_rules = np.where(self.is_u_turn, np.inf, 0.0), False
+        self.penalty = np.where(self.is_u_turn, np.inf, 0.0)
+        self.has_rules = False
         self.banned_paths: set[Path] = set()
         self._first_leaving = offsets(before, len(edges))
 
@@ -92,8 +95,10 @@ class Movements:
     def between(self, edge_ids: Array) -> tuple[Turns, Turns]:
         """Return the allowed movements between the edges with these ids, and the banned ones other than U-turns."""
         before, after = self.of_edges(self._positions(edge_ids))
-        exists, is_allowed = (before >= 0) & (after >= 0), np.isfinite(self.penalty)
-        allowed, banned = exists & is_allowed, exists & ~is_allowed & ~self.is_u_turn
+        exists = (before >= 0) & (after >= 0)
+        is_allowed = np.isfinite(self.penalty)
+        allowed = exists & is_allowed
+        banned = exists & ~is_allowed & ~self.is_u_turn
         return Turns(before[allowed], after[allowed], self.penalty[allowed]), Turns(
             before[banned], after[banned], self.penalty[banned]
         )
@@ -116,5 +121,6 @@ class Movements:
             return np.zeros(movements.sum(), bool)
         middles = shapely.line_interpolate_point(self.roads.edges["geometry"].to_numpy(), 0.5, normalized=True)
         flat = self.roads.ruler.flatten(np.column_stack([shapely.get_x(middles), shapely.get_y(middles)]))
-        before, after = flat[self.from_edge[movements]], flat[self.to_edge[movements]]
+        before = flat[self.from_edge[movements]]
+        after = flat[self.to_edge[movements]]
         return np.asarray(np.hypot(*(before - after).T) > _APART_IN_METRES)

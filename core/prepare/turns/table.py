@@ -18,7 +18,9 @@ from ..inputs.ruler import reproject
 from ..roads.index import RoadIndex
 from .movements import Movements
 
-_NODES, _ROADS, _EDGES = ("from_node", "via_node", "to_node"), ("from_road", "to_road"), ("from_edge", "to_edge")
+_NODES = ("from_node", "via_node", "to_node")
+_ROADS = ("from_road", "to_road")
+_EDGES = ("from_edge", "to_edge")
 _NEAR_IN_METRES = 30.0
 _ALLOWED = ("allowed", "is_allowed", "permitted")
 _BAN_WORDS = r"ban(ned)?$|prohibit|forbid|not[ _]allowed|no$|no[ _](left|right|straight|u[ _-]?turn|turn|entry)"
@@ -32,9 +34,11 @@ def apply_table(table: Layer, movements: Movements) -> None:
     if table.role == "turns" and not all(map(table.field, _ROADS)):
         # The base's rules are about its own roads, even if a new one joins the same nodes.
         is_new = np.logical_or(*movements.of_edges(movements.roads.edges["is_new"].to_numpy(bool)))
-        row, movement = row[~is_new[movement]], movement[~is_new[movement]]
+        row = row[~is_new[movement]]
+        movement = movement[~is_new[movement]]
     is_matched = np.isin(np.arange(len(table)), row)
-    problem, remedy = "the network has no such movement", "Check the ids, their order, and any one-way roads."
+    problem = "the network has no such movement"
+    remedy = "Check the ids, their order, and any one-way roads."
     if not is_matched.any():
         table.error(~is_matched, problem, remedy)
         return
@@ -61,7 +65,8 @@ def describe_rules(table: Layer) -> str:
 
 def _penalties(table: Layer) -> Array:
     """Return each row's penalty in minutes, which is infinite for a ban."""
-    field, is_banned = table.field("penalty"), _bans(table)
+    field = table.field("penalty")
+    is_banned = _bans(table)
     if is_banned is None and field is None:
         others = _unused_fields(table)
         report = table.findings.warn if others else table.findings.note
@@ -121,7 +126,8 @@ def _unused_fields(table: Layer) -> list[str]:
 
 def _find(table: Layer, movements: Movements) -> tuple[Array, Array]:
     """Return the pairs of a row and a movement that it names."""
-    roads, nodes = movements.roads, {role: table.field(role) for role in _NODES}
+    roads = movements.roads
+    nodes = {role: table.field(role) for role in _NODES}
     if all(map(table.field, _ROADS)):
         return _by_roads(table, movements)
     if all(map(table.named, _EDGES)):
@@ -149,7 +155,8 @@ def _by_roads(table: Layer, movements: Movements) -> tuple[Array, Array]:
     edges = movements.roads.edges
     index = RoadIndex(edges)
     road = index.road
-    wanted, sides = {}, []
+    wanted = {}
+    sides = []
     for role in _ROADS:
         names = pd.Series(table.id_texts(table.field(role))).str.extract(r"(?is)^(.*?)(?::(ab|ba))?$")
         found = index.numbers(names[0].tolist())

@@ -39,7 +39,8 @@ def apply_visum_turns(table: Layer, movements: Movements, car_mode: str | None) 
     wanted = pd.DataFrame({role: match_ids(table.id_texts(field), node_ids) for role, field in fields.items()})
     # The table also has the turns between links that are closed to cars, and those match nothing.
     row, movement = movements.matching(wanted)
-    row, movement = row[~movements.is_generated[movement]], movement[~movements.is_generated[movement]]
+    row = row[~movements.is_generated[movement]]
+    movement = movement[~movements.is_generated[movement]]
 
     for_cars = table.where(lambda codes: not systems or car in codes.split(","), systems)
     is_open = open_turns(table, systems, for_cars, row, movement, movements)
@@ -48,5 +49,6 @@ def apply_visum_turns(table: Layer, movements: Movements, car_mode: str | None) 
     # A turn without a time keeps any penalty by its angle.
     earlier = np.nan_to_num(movements.penalty[movement], posinf=0.0)
     movements.rule(movement, np.where(is_open[row], np.where(minutes[row] > 0, minutes[row], earlier), np.inf))
-    bans, timed = int((~is_open[row]).sum()), int((is_open & (minutes > 0))[row].sum())
+    bans = int((~is_open[row]).sum())
+    timed = int((is_open & (minutes > 0))[row].sum())
     table.findings.note(f"Turns: {table.name} has {counted(bans, 'ban')} and {counted(timed, 'time')} for cars.")

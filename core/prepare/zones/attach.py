@@ -24,7 +24,8 @@ def attach_zones(layer: Layer, roads: Roads, idle: Array, options: Options) -> Z
     """Find each zone's node, adding nodes and connectors to `roads` where needed. The network may lack `idle` zones."""
     field = layer.field("zone_node", options.zone_node) if roads.has_node_ids else None
     centres, faulty = find_centres(layer, roads)
-    has_place, is_drawn = ~np.isnan(centres[:, 0]), not np.isnan(roads.node_points).all()
+    has_place = ~np.isnan(centres[:, 0])
+    is_drawn = not np.isnan(roads.node_points).all()
     is_fixed = bool(roads.zones and roads.zones.first_through_node)
     apart = why_apart(layer, roads, centres, options.connector_length)
     named = np.zeros(len(layer), bool)
@@ -103,7 +104,8 @@ def _refuse_unknown(
     def having(code: int) -> Array:
         return np.isin(np.arange(len(layer)), members["zone"][members["node"] == code])
 
-    unknown, ambiguous = having(UNKNOWN) & required, having(AMBIGUOUS)
+    unknown = having(UNKNOWN) & required
+    ambiguous = having(AMBIGUOUS)
     if (unknown & idle).any():
         layer.findings.note(
             f"Zones that the network lacks, and that have no trips: {listing(layer.ids[unknown & idle])}."
@@ -124,8 +126,10 @@ def _members_by_place(layer: Layer, roads: Roads, centres: Array, tolerance: flo
     declared = _declared_members(layer, roads)
     if roads.zones and roads.zones.are_apart and len(declared):
         return declared
-    edges, node = roads.edges, np.full(len(layer), -1)
-    ends, is_connector = edges[["tail", "head"]].to_numpy(), edges["connector"].to_numpy(bool)
+    edges = roads.edges
+    node = np.full(len(layer), -1)
+    ends = edges[["tail", "head"]].to_numpy()
+    is_connector = edges["connector"].to_numpy(bool)
     is_centroid = np.isin(np.arange(len(roads.node_ids)), np.setdiff1d(ends[is_connector], ends[~is_connector]))
     if roads.zones:
         # A zone that is an area of many nodes gets connectors from its shape.
@@ -152,7 +156,8 @@ def _members_by_place(layer: Layer, roads: Roads, centres: Array, tolerance: flo
 
 def _take_members(zones: Zones, roads: Roads, members: pd.DataFrame, options: Options) -> None:
     """A zone of one node is that node. Any other gets a centre, with a connector to each."""
-    layer, members = zones.layer, members.drop_duplicates(["zone", "node", "leaves", "enters"])
+    layer = zones.layer
+    members = members.drop_duplicates(["zone", "node", "leaves", "enters"])
     zone, node = (members[name].to_numpy(int) for name in ("zone", "node"))
     is_own = ~members["zone"].duplicated(keep=False).to_numpy() & (members["minutes"] == 0).to_numpy()
     is_own &= (members["leaves"] & members["enters"]).to_numpy(bool)

@@ -41,10 +41,12 @@ def connect_nearby(
 
     The zones that are marked in `named` get none. The connectors join the edges in `among`, by default all.
     """
-    layer, count = zones.layer, len(roads.node_ids)
+    layer = zones.layer
+    count = len(roads.node_ids)
     edges = roads.edges if among is None else among
     edges = edges[edges["open"] & ~roads.are_reserved(edges)]
-    tail, head = edges["tail"].to_numpy(), edges["head"].to_numpy()
+    tail = edges["tail"].to_numpy()
+    head = edges["head"].to_numpy()
     is_zone = np.isin(np.arange(count), zones.node)
     on_road = ~edges["connector"].to_numpy() & (bool(options.through_zones) | ~(is_zone[tail] | is_zone[head]))
     main = main_part(adjacency(tail[on_road], head[on_road], count))
@@ -53,7 +55,8 @@ def connect_nearby(
         # With no cycle at all, as on a one-way corridor, any node is as good as another.
         main = np.isin(np.arange(count), [tail[on_road], head[on_road]])
     elif main.sum() > (count - is_zone.sum()) / 2 and not (roads.zones and roads.zones.first_through_node):
-        graph, hub = adjacency(tail, head, count), int(main.argmax())
+        graph = adjacency(tail, head, count)
+        hub = int(main.argmax())
         stranded = (zones.node >= 0) & ~named & ~(reached(graph, hub) & reached(graph.T.tocsr(), hub))[zones.node]
     needy = np.flatnonzero(((zones.node < 0) & ~named | stranded) & ~np.isnan(zones.centres[:, 0]))
     eligible = main & ~is_zone & ~np.isnan(roads.node_points).any(axis=1)
@@ -88,7 +91,8 @@ def _choose_nodes(
     one in the same direction, so that a zone's trips do not all start in one street.
     """
     nodes = np.flatnonzero(eligible)
-    flat, origins = roads.ruler.flatten(roads.node_points[nodes]), roads.ruler.flatten(centres)
+    flat = roads.ruler.flatten(roads.node_points[nodes])
+    origins = roads.ruler.flatten(centres)
     zone, index = _nearby(flat, origins, options.connector_length if roads.ruler.known else np.inf)
 
     offset = flat[index] - origins[zone]
@@ -109,7 +113,9 @@ def _choose_nodes(
 
 def _nearby(nodes: Array, centres: Array, reach: float) -> tuple[Array, Array]:
     """Return pairs of a centre and one of its nearest nodes within reach, sorted by centre and distance."""
-    tree, waiting, found = shapely.STRtree(shapely.points(nodes)), np.arange(len(centres)), []
+    tree = shapely.STRtree(shapely.points(nodes))
+    waiting = np.arange(len(centres))
+    found = []
     extent = float(np.hypot(*np.ptp(np.vstack([nodes, centres]), axis=0))) or 1.0
     reach = min(reach, 2 * extent)
     radius = min(extent / np.sqrt(len(nodes)), reach)
@@ -117,10 +123,12 @@ def _nearby(nodes: Array, centres: Array, reach: float) -> tuple[Array, Array]:
         centre, node = tree.query(shapely.points(centres[waiting]), predicate="dwithin", distance=radius)
         done = (np.bincount(centre, minlength=len(waiting)) >= _CANDIDATES) | (radius >= reach)
         found.append(np.array([waiting[centre], node])[:, done[centre]])
-        waiting, radius = waiting[~done], min(1.5 * radius, reach)
+        waiting = waiting[~done]
+        radius = min(1.5 * radius, reach)
     centre, node = np.hstack(found)
     order = np.lexsort((node, np.hypot(*(nodes[node] - centres[centre]).T), centre))
-    centre, node = centre[order], node[order]
+    centre = centre[order]
+    node = node[order]
     nearest = np.arange(len(centre)) - np.searchsorted(centre, centre) < _CANDIDATES
     return centre[nearest], node[nearest]
 
@@ -136,9 +144,11 @@ def _connector_edges(zones: Zones, roads: Roads, zone: Array, node: Array, optio
     They never congest.
     """
     _add_centres(zones, roads, np.unique(zone[zones.node[zone] < 0]))
-    centroid, zone_ids = zones.node[zone], zones.layer.ids[zone]
+    centroid = zones.node[zone]
+    zone_ids = zones.layer.ids[zone]
     ends = np.stack([roads.node_points[centroid], roads.node_points[node]], axis=1)
-    drawn, lines = ~np.isnan(ends).any(axis=(1, 2)), np.full(len(zone), None)
+    drawn = ~np.isnan(ends).any(axis=(1, 2))
+    lines = np.full(len(zone), None)
     lines[drawn] = unwrapped(shapely.linestrings(ends[drawn]), roads.ruler.crs)
     kilometres = roads.ruler.lengths(lines) / 1000 if roads.ruler.known else np.zeros(len(lines))
     outward = pd.DataFrame(

@@ -34,7 +34,8 @@ def find_points(layer: Layer, roads: Roads) -> tuple[Array, str] | None:
         return None
     readings = []
     for x_names, y_names in (_IN_DEGREES, _IN_ANY_UNIT):
-        x_field, y_field = layer.named(*x_names), layer.named(*y_names)
+        x_field = layer.named(*x_names)
+        y_field = layer.named(*y_names)
         if not x_field or not y_field:
             continue
         x, y = (layer.parse(field).values for field in (x_field, y_field))

@@ -30,7 +30,9 @@ class Layout(NamedTuple):
 def explain_cut(layout: Layout, barred: Array | None, options: Options, lost: Array) -> str:
     """Return the first cause, with its remedy, that would give most of the `lost` pairs a route."""
     roads, _, zones, network, _ = layout
-    tail, head, closed = network.tail, network.head, network.closed
+    tail = network.tail
+    head = network.head
+    closed = network.closed
 
     def is_mended(tail: Array, head: Array, closed: Array) -> bool:
         return bool(zone_reach(tail, head, closed, network.zone_node)[lost].mean() >= 0.5)
@@ -71,10 +73,8 @@ def _blame_turns(layout: Layout, barred: Array | None, lost: Array) -> str:
     blocking = np.zeros(len(before), bool)
     for origin, destination in np.argwhere(lost)[:5]:
         blocking |= reached(graph, sources[origin])[before] & reached(graph.T.tocsr(), sinks[destination])[after]
-    road, node = (
-        layout.edges["source_id"].to_numpy(object),
-        layout.roads.node_ids[layout.network.head[before[blocking]]],
-    )
+    road = layout.edges["source_id"].to_numpy(object)
+    node = layout.roads.node_ids[layout.network.head[before[blocking]]]
     names = [
         f"from road {road[a]} to road {road[b]} at node {at}"
         for a, b, at in zip(before[blocking], after[blocking], node)

@@ -11,13 +11,15 @@ from ..roads.edges import Roads
 from .reach import adjacency, main_part, neighbour_counts
 
 # The rim's width as a share of the network's, and how far apart the halves of a divided road may end, in metres.
-_RIM, _SAME_ROAD = 0.05, 150.0
+_RIM = 0.05
+_SAME_ROAD = 150.0
 
 
 def find_exits(roads: Roads) -> pd.DataFrame:
     """Return `name`, `capacity`, `x` and `y` of the dead ends on the rim whose roads are of the wider kinds."""
     edges = roads.edges[roads.edges["open"].to_numpy(bool) & (roads.edges["row"] >= 0)]
-    ends, count = edges[["tail", "head"]].to_numpy(np.int64), len(roads.node_ids)
+    ends = edges[["tail", "head"]].to_numpy(np.int64)
+    count = len(roads.node_ids)
     graph = adjacency(ends[:, 0], ends[:, 1], count)
     is_drawn = main_part(graph + graph.T) & ~np.isnan(roads.node_points).any(axis=1)
     capacity = edges["capacity"].to_numpy(float)
@@ -31,11 +33,14 @@ def find_exits(roads: Roads) -> pd.DataFrame:
     is_main &= ~edges["connector"].to_numpy(bool) | edges["road_class"].str.contains("extern", case=False).to_numpy()
 
     edge, side = np.nonzero(is_main[:, None] & (is_end & is_drawn)[ends])
-    node, flat = ends[edge, side], roads.ruler.flatten(roads.node_points[is_drawn])
+    node = ends[edge, side]
+    flat = roads.ruler.flatten(roads.node_points[is_drawn])
     outline = shapely.concave_hull(shapely.multipoints(flat[:: len(flat) // 20_000 + 1]), 0.5)
     points = shapely.points(roads.ruler.flatten(roads.node_points[node]))
     is_outer = shapely.distance(points, outline.boundary) <= _RIM * np.ptp(flat, axis=0).max()
-    edge, node, points = edge[is_outer], node[is_outer], points[is_outer]
+    edge = edge[is_outer]
+    node = node[is_outer]
+    points = points[is_outer]
     pairs = shapely.STRtree(points).query(points, predicate="dwithin", distance=_SAME_ROAD)
     table = pd.DataFrame(
         {

@@ -23,7 +23,8 @@ from .reach import adjacency, main_part, neighbour_counts, reached
 from .zones import Zones
 
 # In metres: how far a point may be from its road, and how near a node it must be to stand for that.
-_REACH, _AT_NODE = 500.0, 30.0
+_REACH = 500.0
+_AT_NODE = 30.0
 
 
 def read_gateways(layer: Layer, zones: Layer, roads: Roads | None, options: Options) -> Gateways:
@@ -104,10 +105,13 @@ def _ids(layer: Layer, zones: Layer) -> Array:
 
 def joined(zones: Layer, gateways: Layer) -> Layer:
     """Return the zones with the gateways after them. Of the gateways' fields, it has only their names."""
-    both, name, own = copy.copy(zones), zones.field("name") or "name", gateways.field("name")
+    both = copy.copy(zones)
+    name = zones.field("name") or "name"
+    own = gateways.field("name")
     rows = pd.DataFrame({name: gateways.cells(own)} if own else {}, index=range(len(gateways)))
     both.frame = pd.concat([pd.DataFrame(zones.frame[zones.fields]).astype(object), rows], ignore_index=True)
-    both.fields, both.shapes = list(both.frame.columns), np.concatenate([zones.shapes, gateways.shapes])
+    both.fields = list(both.frame.columns)
+    both.shapes = np.concatenate([zones.shapes, gateways.shapes])
     both.ids = tidy_ids(np.concatenate([zones.ids.astype(object), gateways.ids.astype(object)]))
     return both
 
@@ -196,11 +200,14 @@ def _ends_at(layer: Layer, centres: Array, flows: Array, roads: Roads) -> Array:
     sides = ((tail, reached(graph.T.tocsr(), hub)[head]), (head, reached(graph, hub)[tail]))
     neighbours = neighbour_counts(np.column_stack([tail, head]), len(roads.node_ids))
     lines = shapely.transform(edges["geometry"].to_numpy(), roads.ruler.flatten)
-    nodes, kinds = roads.ruler.flatten(np.nan_to_num(roads.node_points)), edges["road_class"].to_numpy(object)
-    ends, names = np.full((2, len(layer)), -1), []
+    nodes = roads.ruler.flatten(np.nan_to_num(roads.node_points))
+    kinds = edges["road_class"].to_numpy(object)
+    ends = np.full((2, len(layer)), -1)
+    names = []
     for at, place in enumerate(roads.ruler.flatten(centres)):
         distance = np.nan_to_num(shapely.distance(lines, shapely.Point(place)), nan=np.inf)
-        is_near, nearest = (distance <= _REACH) | (not roads.ruler.known), distance.argmin()
+        is_near = (distance <= _REACH) | (not roads.ruler.known)
+        nearest = distance.argmin()
         for side, (end, leads_on) in enumerate(sides):
             # The other half of a divided road may lie beyond a side street.
             options = np.flatnonzero(is_near & leads_on & (kinds == kinds[nearest]))

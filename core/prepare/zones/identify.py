@@ -43,7 +43,8 @@ def identify_zones(layer: Layer, options: Options) -> Layer:
 
 def _merge_rows(layer: Layer, options: Options) -> Layer:
     """Make one row of those that give a zone several nodes, unless more than one has totals: they may add or repeat."""
-    nodes, repeated = layer.field("zone_node", options.zone_node), pd.Index(layer.ids).duplicated()
+    nodes = layer.field("zone_node", options.zone_node)
+    repeated = pd.Index(layer.ids).duplicated()
     if nodes is None or not repeated.any():
         return layer
     groups = layer.frame.groupby(pd.factorize(layer.ids)[0])
@@ -65,9 +66,11 @@ def _fields_of(layer: Layer, role: str, options: Options) -> list[str]:
 
 def implied_zones(roads: Roads | None, named: Array | None, matrix_name: str, findings: Findings) -> Layer | None:
     """Return the zones that the network declares, or else those that a matrix has `named`."""
-    ids, name = named, matrix_name
+    ids = named
+    name = matrix_name
     if roads and roads.zones and roads.zones.members:
-        declared, name = roads.zones, roads.layer.name
+        declared = roads.zones
+        name = roads.layer.name
         ids = tidy_ids(pd.unique(np.array([member.zone for member in declared.members], object)))
         is_named = match_ids(ids, named) != UNKNOWN if named is not None else np.zeros(len(ids), bool)
         ids = ids[is_named | ~np.isin(ids.astype(str), declared.dormant)]
@@ -75,7 +78,8 @@ def implied_zones(roads: Roads | None, named: Array | None, matrix_name: str, fi
         # A file may count its zones although they are not its first nodes.
         is_miscounted = declared.first_through_node and (match_ids(ids, roads.node_ids) == UNKNOWN).any()
         if len(more) and is_miscounted:
-            ids, name = named, matrix_name
+            ids = named
+            name = matrix_name
         elif len(more) and declared.numbered_as_nodes:
             ids = tidy_ids(np.concatenate([ids.astype(object), more.astype(object)]))
     if ids is None or not len(ids):

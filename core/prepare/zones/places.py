@@ -37,7 +37,8 @@ def why_apart(zones: Layer, roads: Roads, centres: Array, connector_length: floa
     if not len(nodes) or not len(centres):
         return ""
     flat = roads.ruler.flatten(nodes)
-    low, high = flat.min(axis=0), flat.max(axis=0)
+    low = flat.min(axis=0)
+    high = flat.max(axis=0)
     reach = connector_length if roads.ruler.known else 5 * float(np.hypot(*(high - low)))
 
     def gap(points: Array) -> float:

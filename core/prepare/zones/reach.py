@@ -52,10 +52,12 @@ def network_reach(network: Network, barred: Array | None = None) -> Array:
 
 def movement_graph(network: Network, barred: Array | None) -> tuple[csr_matrix, Array, Array]:
     """Return the graph whose first nodes are the edges, with the node that each zone's trips leave and enter."""
-    count, nodes = len(network.tail), len(network.closed)
+    count = len(network.tail)
+    nodes = len(network.closed)
     before, after = network.turns[:2] if network.turns else (np.empty(0, int),) * 2
     is_open = np.ones(count, bool) if barred is None else ~barred
-    is_allowed, edges = is_open[after] & ~network.closed[network.head[before]], np.flatnonzero(is_open)
+    is_allowed = is_open[after] & ~network.closed[network.head[before]]
+    edges = np.flatnonzero(is_open)
     tail = np.concatenate([before[is_allowed], count + network.tail[edges], edges])
     head = np.concatenate([after[is_allowed], edges, count + nodes + network.head[edges]])
     unfolded = unfold(tail, head, count + 2 * nodes, network.banned_paths if network.turns else ())
@@ -66,7 +68,8 @@ def movement_graph(network: Network, barred: Array | None) -> tuple[csr_matrix, 
 def _reach(forward: csr_matrix, sources: Array, sinks: Array) -> Array:
     backward = forward.T.tocsr()
     hub = int(main_part(forward).argmax())
-    to_hub, from_hub = reached(backward, hub)[sources], reached(forward, hub)[sinks]
+    to_hub = reached(backward, hub)[sources]
+    from_hub = reached(forward, hub)[sinks]
     # Nearly all pairs connect through the hub. Only the other zones need a search of their own.
     reach = np.outer(to_hub, from_hub)
     for zone in np.flatnonzero(~to_hub):

@@ -19,7 +19,8 @@ _NEAR = 1000.0
 
 def place_tables(layers: Mapping[str, Layer], roads: Roads, options: Options) -> None:
     """Give the zones and the gateways points from their coordinates, where nothing else says where they are."""
-    zones, gateways = layers.get("zones") or layers.get("totals"), layers.get("gateways")
+    zones = layers.get("zones") or layers.get("totals")
+    gateways = layers.get("gateways")
     if zones and not _all_name_nodes(zones, roads, options.zone_node) and not _ids_are_nodes(zones, roads, options):
         add_points(zones, roads)
     if gateways and not _all_name_nodes(gateways, roads, None):

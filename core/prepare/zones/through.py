@@ -16,7 +16,8 @@ def closed_nodes(roads: Roads, zone_node: Array, wanted: Array, through_zones: b
 
     A scenario's closures play no part, so that its zones are as open as those of the run that it is compared with.
     """
-    edges, note = roads.edges[roads.edges["open"].to_numpy(bool)], roads.layer.findings.note
+    edges = roads.edges[roads.edges["open"].to_numpy(bool)]
+    note = roads.layer.findings.note
     closed = np.zeros(max(len(roads.node_ids), zone_node.max(initial=-1) + 1), bool)
     # A generated centre is no junction, whatever the option says.
     closed[edges["tail"][(edges["row"] < 0) & (edges["source_direction"] == "ab")].to_numpy(int)] = True

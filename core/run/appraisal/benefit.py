@@ -42,7 +42,8 @@ def classes_in(summary: Figures, prefix: str = "") -> list[Figures]:
 
 def class_benefit(before: Account, after: Account) -> ClassBenefit:
     """Return what one class gains from one run to the other."""
-    old, new = before.figures, after.figures
+    old = before.figures
+    new = after.figures
     net_benefit = old["social_cost"] - new["social_cost"]
     revenue_change = new["revenue"] - old["revenue"]
     gain = net_benefit - revenue_change
@@ -58,7 +59,8 @@ def _rule_of_a_half(before: Account, after: Account) -> Array:
     The rule has no answer for a pair that loses its only route, or gets its first. There the gravity model has one:
     trips fall off as exp(-γ cost), so each is worth 1 / γ.
     """
-    gamma, gains = after.figures["gamma"], []
+    gamma = after.figures["gamma"]
+    gains = []
     for old_trips, new_trips, old_costs, new_costs in zip(before.trips, after.trips, before.costs, after.costs):
         is_routed = np.isfinite(old_costs) & np.isfinite(new_costs)
         mean_trips = (old_trips + new_trips)[is_routed] / 2

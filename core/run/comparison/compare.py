@@ -99,7 +99,8 @@ def _compare_links(before: Result, after: Result, findings: Findings) -> tuple[p
     _check_related(pieces, sides, findings)
     if not matching.road_ids_hold:
         findings.note("The roads were renumbered, so links were matched by their ends and shapes.")
-    rows, shares = pieces[["before", "after"]].to_numpy().T, pieces[["before_share", "after_share"]].to_numpy().T
+    rows = pieces[["before", "after"]].to_numpy().T
+    shares = pieces[["before_share", "after_share"]].to_numpy().T
     in_before, in_after = rows >= 0
 
     def column(side: int, name: str, absent: float = np.nan) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.welfare import entropy_terms
+from ...distribution.entropy import entropy_terms
 from ...io.result import Result
 from ...model.arrays import Array
 from ...prepare.inputs.ids import id_text
@@ -51,7 +51,8 @@ def _benefit_by_class(before: Result, after: Result, zones: pd.Index, findings: 
     gap = max(run.summary["options"]["gap"] for run in runs)
     by_nearest = all(run.summary["options"]["intrazonal"] == "nearest" for run in runs)
 
-    found, within_moved = [], False
+    found = []
+    within_moved = False
     for name, figures in new_classes.items():
         _check_same_behaviour(old_classes[name], figures)
         old = _account(before, old_classes[name], zones)
@@ -59,7 +60,8 @@ def _benefit_by_class(before: Result, after: Result, zones: pd.Index, findings: 
         _check_same_trips(old.trips, new.trips, gap if figures["gamma"] else None)
         old = _at_gamma(old, figures["gamma"])
         if by_nearest and (held := _with_costs_within_zones_of(old, new)):
-            new, within_moved = held, True
+            new = held
+            within_moved = True
         found.append(class_benefit(old, new))
     if within_moved:
         findings.note(

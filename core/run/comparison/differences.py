@@ -33,7 +33,8 @@ _ASSUMPTIONS = (
 # A release that recorded no base has only these to tell its turn rules, curves and preload by.
 _IN_PLACE_OF_THE_RECORD = "ignore_network_turns curve curve_field conical_alpha akcelik_j preload_field".split()
 # What an edit to the layer changes in a few links, a misreading changes in many.
-_MANY_LINKS, _FEW_LINKS = 0.1, 20
+_MANY_LINKS = 0.1
+_FEW_LINKS = 20
 
 
 def list_differences(before: Result, after: Result, links: pd.DataFrame, findings: Findings) -> list[str]:
@@ -42,8 +43,10 @@ def list_differences(before: Result, after: Result, links: pd.DataFrame, finding
     `links` has a row for each piece of road, with its `status`, `connector`, and a mark under `other_NAME` where its
     `free_flow_time` or `capacity` differs.
     """
-    old, new = before.summary, after.summary
-    old_changes, new_changes = old.get("changes", []), new.get("changes", [])
+    old = before.summary
+    new = after.summary
+    old_changes = old.get("changes", [])
+    new_changes = new.get("changes", [])
     changes = [sentence for sentence in new_changes if sentence not in old_changes]
     changes += [f"Only before: {sentence}" for sentence in old_changes if sentence not in new_changes]
     bases = [*_other_assumptions(old, new), *_other_readings(old, new)]
@@ -68,7 +71,8 @@ def note_options(before: Summary, after: Summary, findings: Findings) -> None:
 
 def _other_options(before: Summary, after: Summary) -> list[str]:
     """An earlier release lacks the newer options, and stored a flag that was not set as false."""
-    old, new = before["options"], after["options"]
+    old = before["options"]
+    new = after["options"]
     differing = [name for name in new if name in old and old[name] != new[name]]
     return [name for name in differing if not (old[name] is False and new[name] is None)]
 
@@ -87,11 +91,13 @@ def _other_assumptions(before: Summary, after: Summary) -> Iterator[str]:
 def _other_readings(before: Summary, after: Summary) -> Iterator[str]:
     if "reading" not in before or "reading" not in after:
         return
-    old, new = before["reading"], after["reading"]
+    old = before["reading"]
+    new = after["reading"]
     if old["dialect"] != new["dialect"]:
         yield f"how the roads were read: as {_before_and_after(old['title'], new['title'])}"
         return
-    old_roles, new_roles = _roles(old), _roles(new)
+    old_roles = _roles(old)
+    new_roles = _roles(new)
     for role in old_roles:
         # Tolls are read only where they are charged, and ids make no difference to the traffic.
         is_relevant = role in new_roles and role not in ("Tolls", "Road ids", "Delay curve")
@@ -113,7 +119,8 @@ def _gist(reading: str) -> str:
 
 def _other_behaviour(before: Summary, after: Summary) -> Iterator[str]:
     """A calibrated run did not use the option's γ, and an assignment used none, so the results' own are compared."""
-    earlier, later = gammas_in(before), gammas_in(after)
+    earlier = gammas_in(before)
+    later = gammas_in(after)
     for name, old in earlier.items():
         new = later.get(name)
         if old and new and not is_same_gamma(old, new):
@@ -153,7 +160,8 @@ def _in_links(links: pd.DataFrame) -> Iterator[str]:
         }
         if parts := [f"{count:,} {what}" for what, count in counts.items() if count]:
             yield f"{noun}: {', '.join(parts)}."
-    old_tolls, new_tolls = links["has_toll_before"].sum(), links["has_toll_after"].sum()
+    old_tolls = links["has_toll_before"].sum()
+    new_tolls = links["has_toll_after"].sum()
     if old_tolls != new_tolls:
         yield f"Links with a toll: {old_tolls:,} before, {new_tolls:,} after."
 

@@ -28,7 +28,8 @@ def doubt_number_of_counts(
     needed = zones = len(study.network.zone_node) - study.gateways.size
     what = counted(zones, "zone")
     if isinstance(unknowns, TotalsUnknowns) and options.fit == "model":
-        needed, what = _COUNTS_PER_UNKNOWN * len(unknowns.in_use), counted(len(unknowns.in_use), "value")
+        needed = _COUNTS_PER_UNKNOWN * len(unknowns.in_use)
+        what = counted(len(unknowns.in_use), "value")
     if count < needed:
         findings.warn(
             f"There are too few counts for --fit {options.fit}: {count:,} for {what}, where {needed:,} would be the "
@@ -50,7 +51,8 @@ def doubt_period(modelled: Array, observed: Array, findings: Findings) -> None:
 
 def judge_counts(search: Search, study: Study, options: Options, findings: Findings) -> list[str]:
     """Return the ids of the counts that a finished search distrusts. Warn of those, and if it misses the others."""
-    counts, observed = search.counts, search.counts.observed
+    counts = search.counts
+    observed = search.counts.observed
     modelled = counts.modelled(search.flows)
     is_distrusted = search.errors.distrusted(modelled)
     distrusted = [at for at in np.argsort(-np.abs(modelled - observed)) if is_distrusted[at]]
@@ -77,7 +79,8 @@ def judge_counts(search: Search, study: Study, options: Options, findings: Findi
 
 def comment_on_fit(changes: Changes, seen: int, trials: int, stopped: str, job: Job, findings: Findings) -> None:
     """Note the fitted values, and warn of what makes them doubtful."""
-    options, values = job.options, changes.values
+    options = job.options
+    values = changes.values
     findings.note(f"Fitted to {counted(seen, 'count')} in {counted(trials, 'trial')} (--fit {options.fit}).")
     for row in values.itertuples():
         within = "" if np.isnan(row.low) else f" Its 95% range is {row.low:.3g} to {row.high:.3g}."

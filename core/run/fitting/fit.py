@@ -15,10 +15,10 @@ from ...analysis.fit.matrix import MatrixUnknowns
 from ...analysis.fit.ranges import spreads_of_total_trips, spreads_of_values
 from ...analysis.fit.search import Search
 from ...analysis.fit.totals import Purpose, TotalsUnknowns, Values
+from ...equilibrium.answer import Model
 from ...equilibrium.context import Context
 from ...equilibrium.monitor import Iteration, Monitor
 from ...equilibrium.sensitivity import GAP_FOR_TRIPS, Trials
-from ...equilibrium.solve import Model
 from ...io.result import Result
 from ...model.arrays import Array
 from ...model.counts import Counts
@@ -66,7 +66,9 @@ class Fit:
 
     def complete(self, result: Result) -> None:
         """Add the fit to the result of the fitted job."""
-        start, now, summary = self.trips, result.matrix().to_numpy(), result.summary
+        start = self.trips
+        now = result.matrix().to_numpy()
+        summary = result.summary
         totals = [np.concatenate([each.sum(axis=1), each.sum(axis=0)]) for each in (start, now)]
         result.tables["zones"]["start_productions"], result.tables["zones"]["start_attractions"] = np.split(
             totals[0], 2
@@ -86,7 +88,10 @@ class Fit:
 
 def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fit:
     """Fit the job's demand to the counts that are not held out. `progress` hears of each trial."""
-    options, model, findings, rows = job.options, model_of(study), Findings(), []
+    options = job.options
+    model = model_of(study)
+    findings = Findings()
+    rows = []
     counts = cast(Counts, study.counts)
     is_held = held_out_of(study, counts, options)
     if is_held.all():
@@ -164,10 +169,13 @@ def _fit_matrices(search: Search, unknowns: MatrixUnknowns, job: Job, study: Stu
 
 
 def _totals_unknowns(study: Study, model: Model, options: Options) -> TotalsUnknowns:
-    purposes, sums, factors, gateways = [], {}, {}, study.gateways
+    purposes = []
+    sums = {}
+    factors = {}
+    gateways = study.gateways
     for whole in study.given_classes:
         if whole.totals is not None and whole.sums is not None:
-            parts = {each.part or INSIDE: at for at, each in enumerate(study.classes) if (each.whole or each) is whole}
+            parts = {each.part or INSIDE: at for at, each in enumerate(study.classes) if each.purpose is whole}
             own = whole.row.options
             purposes.append(Purpose(whole.row.group, own.demand_scale, own.gamma, whole.totals > 0, parts))
             sums[whole.row.group] = whole.sums

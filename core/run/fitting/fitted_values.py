@@ -11,9 +11,10 @@ import pandas as pd
 
 from ...analysis.fit.ranges import Spreads
 from ...analysis.fit.totals import TotalsUnknowns, Values, are_same
+from ...distribution.given_matrix import GivenMatrix
 from ...io.class_matrices import matrix_cells
 from ...io.od import od_table
-from ...model.network import UserClass
+from ...model.user_class import UserClass
 from ...prepare.demand.factors import factor_columns
 from ...prepare.study import Study
 from ...spec.fields.sums import write_sum
@@ -53,7 +54,9 @@ class Changes:
 
 def totals_changes(job: Job, study: Study, unknowns: TotalsUnknowns, values: Values) -> Changes:
     """Return sums with their new weights, and a table of factors on each zone's sums if any is not 1."""
-    changes, first, values = Changes(), unknowns.first, _balanced(unknowns, values)
+    changes = Changes()
+    first = unknowns.first
+    values = _balanced(unknowns, values)
     cells = {each.row.name: dict[str, Any]() for each in study.given_classes}
     whom = [each.row.name for each in study.given_classes if each.totals is not None]
     for name, before, after in zip(whom, first.gammas, values.gammas):
@@ -99,14 +102,18 @@ def _balanced(unknowns: TotalsUnknowns, values: Values) -> Values:
 
 def matrix_changes(job: Job, study: Study, classes: Sequence[UserClass]) -> Changes:
     """Return each fitted matrix as a table of the result."""
-    changes, cells = Changes(), dict[str, dict[str, Any]]()
+    changes = Changes()
+    cells: dict[str, dict[str, Any]] = {}
     for before, after in zip(study.classes, classes):
-        if before.trips is not None and (trips := after.demand.trips) is not None:
-            name, matrix = before.row.name, trips / before.row.options.demand_scale
+        if isinstance(after.demand, GivenMatrix):
+            name = before.row.name
+            matrix = after.demand.trips / before.row.options.demand_scale
             table = f"fitted_trips_{len(cells) + 1}" if name else "fitted_trips"
             changes.tables[table] = od_table(study.placed_zones.layer.ids, {"trips": matrix}, matrix > 0)
             (cells.setdefault(name, {}) if name else changes.inputs)["trips"] = OWN_TABLE + table
-            changes.rows.append((f"trips of {name}" if name else "trips", before.trips.sum(), trips.sum()))
+            changes.rows.append(
+                (f"trips of {name}" if name else "trips", np.asarray(before.trips).sum(), after.demand.trips.sum())
+            )
     changes.options["matrix_name"] = None
     if "zones" not in job.inputs and "totals" not in job.inputs:
         # A zone without trips would otherwise go, and with it the rule that no traffic passes through it.
@@ -122,12 +129,14 @@ def matrix_changes(job: Job, study: Study, classes: Sequence[UserClass]) -> Chan
 def _with_classes(changes: Changes, job: Job, study: Study, new: dict[str, dict[str, Any]]) -> Changes:
     if "user_classes" not in job.inputs:
         return changes
-    files, rows = matrix_cells(job.inputs, job.options), []
+    files = matrix_cells(job.inputs, job.options)
+    rows = []
     for at, row in enumerate(each.row for each in study.given_classes):
         rows.append({**row.cells, "trips": files.get(at), **new.get(row.name, {})})
         if isinstance(rows[-1]["trips"], pd.DataFrame) and (trips := study.given_classes[at].trips) is not None:
             # A job file cannot hold a matrix that has come from Python.
-            table, matrix = f"given_trips_{at + 1}", trips / row.options.demand_scale
+            table = f"given_trips_{at + 1}"
+            matrix = trips / row.options.demand_scale
             changes.tables[table] = od_table(study.placed_zones.layer.ids, {"trips": matrix}, matrix > 0)
             rows[-1]["trips"] = OWN_TABLE + table
     columns = list(dict.fromkeys(name for row in rows for name, cell in row.items() if cell is not None))

@@ -39,7 +39,8 @@ def base_record(study: Study, options: Options) -> dict[str, str]:
 
 def _turn_rules(base: OpenRoads, options: Options) -> str:
     """Return the numbers of bans and of stated penalties, with a checksum of which they are."""
-    turns, bans = base.network.turns, base.bans
+    turns = base.network.turns
+    bans = base.bans
     if turns is None or bans is None:
         return "none"
     by_angle = [0.0, options.far_turn_penalty, options.near_turn_penalty, options.u_turn_penalty]

@@ -29,10 +29,13 @@ def judge_by_counts(
 
     In the table `counts`, each has the line of the first edge that it covers.
     """
-    counts, crs = cast(Counts, study.counts), study.roads.ruler.crs
-    modelled, observed = counts.modelled(flows), counts.observed
+    counts = cast(Counts, study.counts)
+    crs = study.roads.ruler.crs
+    modelled = counts.modelled(flows)
+    observed = counts.observed
     edges = study.edges.iloc[counts.first_edges].reset_index(drop=True)
-    statistic, error = geh(modelled, observed), modelled - observed
+    statistic = geh(modelled, observed)
+    error = modelled - observed
     table = pd.DataFrame(
         {
             "count_id": counts.ids,
@@ -103,7 +106,8 @@ def _contradictions(study: Study, counts: Counts, vehicles: pd.Series, edges: pd
     # It needs parts of scipy that most runs never load.
     from ...analysis.contradictions import contradicting
 
-    findings, marked = study.roads.layer.findings, np.zeros(len(counts.ids), bool)
+    findings = study.roads.layer.findings
+    marked = np.zeros(len(counts.ids), bool)
     # Counts can only contradict those of the same vehicles.
     for is_same in (vehicles.to_numpy() == name for name in vehicles.unique()):
         found = contradicting(study.network, counts.only(is_same))

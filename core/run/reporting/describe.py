@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...analysis.select_link import trace
 from ...analysis.skims import routes_of, skim
 from ...analysis.turn_flows import turn_flows
 from ...analysis.welfare import toll_of
-from ...analysis.zones import largest_pairs, together, zone_figures
+from ...analysis.zones import largest_pairs, mean_by_trip, together, zone_figures
+from ...equilibrium.answer import ClassFlows, Equilibrium
 from ...equilibrium.bush.routes import Routes
-from ...equilibrium.solve import ClassFlows, Equilibrium
 from ...io.od import od_by_class
 from ...io.result import Result
 from ...model.arrays import Array
 from ...model.workers import Workers
 from ...prepare.study import Study
 from ...spec.options import Options
-from ..appraisal.benefit import Account, Figures, benefits, class_benefit, classes_in
+from ..appraisal.benefit import Account, ClassBenefit, benefits, class_benefit, classes_in
 from ..setup.model import traces_development, wants_turns
 from . import tables
 from .counts import judge_by_counts
@@ -32,126 +34,180 @@ Matrices = dict[str, Array]
 def describe(
     study: Study, options: Options, final: Equilibrium, untolled: Equilibrium | None, workers: Workers
 ) -> Result:
-    """Return the result, but for how the solver got there. `untolled` is the same run without its new tolls."""
-    zones, routes = study.placed_zones, routes_of(final, workers)
-    summary, columns = figures(study, options, final), link_columns(study, options, final, untolled)
+    """Return an equilibrium's result, but for how the solver got there.
+
+    `untolled` is the same run without its new tolls, if it has any.
+    """
+    routes = routes_of(final, workers)
+    summary = _figures_of_run(study, options, final, untolled)
+    link_values = link_columns(study, options, final, untolled)
+    length = None if summary["total_distance"] is None else study.edges["length"].to_numpy(float)
+    by_class = [
+        _matrices(final, class_flows, class_routes, length) for class_flows, class_routes in zip(final.classes, routes)
+    ]
+
+    further_tables = _tables_of_trips(study, options, by_class)
+    if len(study.changed.closed):
+        further_tables["closed_links"] = tables.closed_table(study)
+    if wants_turns(study, options):
+        further_tables["turns"] = _turns(study, final, routes)
+    if study.changed.selected.any():
+        link_values["select_flow"], traced_trips = _traced(study, final, routes)
+        link_values["selected"] = study.changed.selected
+        further_tables["select_od"] = _traced_pairs(study, final, traced_trips)
+        summary["selected_trips"] = float(traced_trips.sum())
+    if traces_development(study, options):
+        link_values["development_flow"], summary["development_trips"] = _development(study, final, routes)
+    if study.survey:
+        flows = [class_flows.flow for class_flows in final.classes]
+        count_tables, count_figures = judge_by_counts(study, study.survey, flows, options)
+        further_tables.update(count_tables)
+        summary.update(count_figures)
+
+    zone_values = _by_zone(study, final.classes, by_class, options.access_time)
+    if summary["revenue"] or untolled:
+        zone_values["revenue"] = _revenue_by_zone(final, workers)
+    if untolled:
+        revenue_change = zone_values["revenue"] - _revenue_by_zone(untolled, workers)
+        gains, gains_by_zone = benefits(_class_benefits(untolled, final, summary, options), revenue_change)
+        summary.update(gains)
+        zone_values.update(gains_by_zone)
+
+    main_tables = {"links": tables.link_table(study, link_values), "zones": _zone_table(study, zone_values)}
+    if options.od != "none":
+        names = [travellers.row.name for travellers in study.classes]
+        main_tables["od"] = od_by_class(study.placed_zones.layer.ids, dict(zip(names, by_class)))
+    return Result({**main_tables, **further_tables}, summary)
+
+
+def _figures_of_run(study: Study, options: Options, final: Equilibrium, untolled: Equilibrium | None) -> dict[str, Any]:
+    summary = figures(study, options, final)
     if untolled:
         summary.update({f"untolled_{name}": value for name, value in figures(study, options, untolled).items()})
-    if not study.given_classes[0].row.name and final.model.classes[0].demand.trips is None:
-        summary["gamma"] = final.model.classes[0].demand.gamma
-    length = None if summary["total_distance"] is None else study.edges["length"].to_numpy(float)
-    by_class = [_matrices(final, own, own_routes, length) for own, own_routes in zip(final.classes, routes)]
-    of_all = together(by_class)
+    # User classes have each their own γ.
+    demand = final.model.classes[0].demand
+    if not study.given_classes[0].row.name and demand.responds_to_cost:
+        summary["gamma"] = demand.gamma
+    return summary
 
-    more = {"trip_times": tables.trip_time_table({"trips": [(each["time"], each["trips"]) for each in by_class]})}
+
+def _matrices(equilibrium: Equilibrium, class_flows: ClassFlows, routes: Routes, length: Array | None) -> Matrices:
+    """Return one class's trips and skims, by their columns in `od`. `length` is by edge, if it is known."""
+    chains = equilibrium.problem.chains
+    time = skim(routes, chains, equilibrium.time, class_flows.user_class.time_within_zones, is_time=True)
+    matrices = {"trips": class_flows.trips, "cost": class_flows.costs, "time": time}
+    if length is not None:
+        matrices["distance"] = skim(routes, chains, length, 0.0)
+    return matrices
+
+
+def _tables_of_trips(study: Study, options: Options, by_class: Sequence[Matrices]) -> dict[str, pd.DataFrame]:
+    """Return the trips by band of time, and any desire lines."""
+    times_and_trips = [(matrices["time"], matrices["trips"]) for matrices in by_class]
+    of_trips = {"trip_times": tables.trip_time_table({"trips": times_and_trips})}
     if options.desire_lines:
+        zones = study.placed_zones
+        of_all = together(by_class)
         pairs = largest_pairs(of_all["trips"], options.desire_lines)
-        more["desire_lines"] = tables.pair_lines(zones.layer, zones.centres, pairs, of_all)
-    if len(study.changed.closed):
-        more["closed_links"] = tables.closed_table(study)
-    if wants_turns(study, options):
-        movements = [
-            turn_flows(own_routes, own.trips, final.problem.chains)
-            for own_routes, own in zip(routes, final.state.fleets)
-        ]
-        more["turns"] = turn_table(study, final.model.classes, movements)
-    if study.changed.selected.any():
-        columns["select_flow"], using = _traced(study, final, routes)
-        columns["selected"] = study.changed.selected
-        matrices = {"trips": using, "all_trips": of_all["trips"]}
-        more["select_od"] = tables.pair_lines(zones.layer, zones.centres, np.nonzero(using), matrices)
-        summary["selected_trips"] = float(using.sum())
-    if traces_development(study, options):
-        columns["development_flow"], summary["development_trips"] = _development(study, final, routes)
-    if study.survey:
-        by_counts, fit = judge_by_counts(study, study.survey, [own.flow for own in final.classes], options)
-        more.update(by_counts)
-        summary.update(fit)
-
-    by_zone = _by_zone(study, final.classes, by_class, options.access_time)
-    if summary["revenue"] or untolled:
-        by_zone["revenue"] = _revenue_by_zone(final, workers)
-    if untolled:
-        known = {**summary, "options": vars(options)}
-        before = _accounts(untolled, classes_in(known, "untolled_"))
-        after = _accounts(final, classes_in(known))
-        revenue_change = by_zone["revenue"] - _revenue_by_zone(untolled, workers)
-        gains, by_origin = benefits(list(map(class_benefit, before, after)), revenue_change)
-        summary.update(gains)
-        by_zone.update(by_origin)
-    if study.gateways.size:
-        by_zone["gateway"] = np.arange(len(zones.layer)) >= len(zones.layer) - study.gateways.size
-    main = {
-        "links": tables.link_table(study, columns),
-        "zones": tables.zone_table(zones.layer, {"node_id": study.zone_node_ids, **by_zone}, zones.centres),
-    }
-    of_all.clear()
-    if options.od != "none":
-        names = [each.row.name for each in study.classes]
-        main["od"] = od_by_class(zones.layer.ids, dict(zip(names, by_class)))
-    return Result({**main, **more}, summary)
+        of_trips["desire_lines"] = tables.pair_lines(zones.layer, zones.centres, pairs, of_all)
+    return of_trips
 
 
-def _matrices(found: Equilibrium, own: ClassFlows, routes: Routes, length: Array | None) -> Matrices:
-    chains, within = found.problem.chains, own.user_class.time_within_zones
-    matrices = {"trips": own.trips, "cost": own.costs, "time": skim(routes, chains, found.time, within, is_time=True)}
-    return matrices if length is None else {**matrices, "distance": skim(routes, chains, length, 0.0)}
+def _turns(study: Study, equilibrium: Equilibrium, routes: Sequence[Routes]) -> pd.DataFrame:
+    movements = [
+        turn_flows(class_routes, class_state.trips, equilibrium.problem.chains)
+        for class_routes, class_state in zip(routes, equilibrium.state.by_class)
+    ]
+    return turn_table(study, equilibrium.model.classes, movements)
 
 
-def _accounts(found: Equilibrium, figures_by_class: Sequence[Figures]) -> list[Account]:
-    return [Account(own_figures, own.trips, own.costs) for own_figures, own in zip(figures_by_class, found.classes)]
+def _traced(study: Study, equilibrium: Equilibrium, routes: Sequence[Routes]) -> tuple[Array, Array]:
+    """Return a select link analysis: the flow by edge, and the matrix, of the trips that use a selected edge."""
+    is_selected = equilibrium.problem.on_links(study.changed.selected)
+    by_class = [
+        trace(class_routes, class_flows.trips, is_selected)
+        for class_routes, class_flows in zip(routes, equilibrium.classes)
+    ]
+    flows, trips = zip(*by_class)
+    return equilibrium.problem.on_edges(np.sum(flows, axis=0)), np.sum(trips, axis=0)
 
 
-def _revenue_by_zone(found: Equilibrium, workers: Workers) -> Array:
-    """Return the tolls that the trips from each zone pay, in units of time. Without routes, that is unknown."""
-    paid = np.zeros(len(found.classes[0].trips))
-    tolls = [toll_of(found, own) for own in found.classes]
-    if not np.any(tolls):
-        return paid
-    if found.state.traffic is None:
-        return paid + np.nan
-    for own, routes, toll in zip(found.classes, routes_of(found, workers), tolls):
-        by_pair = skim(routes, found.problem.chains, toll, 0.0)
-        paid += [(trips * np.where(trips > 0, each, 0.0)).sum() for trips, each in zip(own.trips, by_pair)]
-    return paid
+def _traced_pairs(study: Study, equilibrium: Equilibrium, traced_trips: Array) -> pd.DataFrame:
+    zones = study.placed_zones
+    all_trips = np.sum([class_flows.trips for class_flows in equilibrium.classes], axis=0)
+    matrices = {"trips": traced_trips, "all_trips": all_trips}
+    return tables.pair_lines(zones.layer, zones.centres, np.nonzero(traced_trips), matrices)
 
 
-def _traced(study: Study, found: Equilibrium, routes: Sequence[Routes]) -> tuple[Array, Array]:
-    marked = found.problem.on_links(study.changed.selected)
-    flows, trips = zip(*(trace(own_routes, own.trips, marked) for own_routes, own in zip(routes, found.classes)))
-    return found.problem.on_edges(np.sum(flows, axis=0)), np.sum(trips, axis=0)
-
-
-def _development(study: Study, found: Equilibrium, routes: Sequence[Routes]) -> tuple[Array, float]:
+def _development(study: Study, equilibrium: Equilibrium, routes: Sequence[Routes]) -> tuple[Array, float]:
     """Return the flow by edge, and the number, of the trips that start or end at a development.
 
     A development that makes a third of its zone's productions has a third of the trips from there to each destination.
     """
-    every_link = np.ones(len(found.problem.links), bool)
-    flow, count = np.zeros(len(every_link)), 0.0
-    for travellers, own, own_routes in zip(study.classes, found.classes, routes):
+    every_link = np.ones(len(equilibrium.problem.links), bool)
+    flow = np.zeros(len(every_link))
+    count = 0.0
+    for travellers, class_flows, class_routes in zip(study.classes, equilibrium.classes, routes):
         if travellers.development is not None:
             leaving, arriving = np.pad(travellers.development, ((0, 0), (0, study.gateways.size)))
-            trips = own.trips * (1 - np.outer(1 - leaving, 1 - arriving))
-            flow += trace(own_routes, trips, every_link)[0]
+            trips = class_flows.trips * (1 - np.outer(1 - leaving, 1 - arriving))
+            flow += trace(class_routes, trips, every_link)[0]
             count += float(trips.sum())
-    return found.problem.on_edges(flow), count
+    return equilibrium.problem.on_edges(flow), count
 
 
 def _by_zone(study: Study, classes: Sequence[ClassFlows], by_class: Sequence[Matrices], limit: float) -> Matrices:
-    """Return the zones' figures, summed over the classes but for the mean time."""
+    """Return the zones' figures, summed over the classes but for the mean time. `limit` is the time of `reachable`."""
     # Where gateways split a class, each part has trips, and so routes in use, for only some of the pairs.
-    wholes = [each.whole or each for each in study.classes]
-    times = {
-        whole: together([own for own, other in zip(by_class, wholes) if other is whole])["time"]
-        for whole in study.given_classes
-    }
-    found = [
-        zone_figures(each["trips"], each["cost"], times[whole], own.user_class.demand.gamma, limit)
-        for own, each, whole in zip(classes, by_class, wholes)
+    purposes = [travellers.purpose for travellers in study.classes]
+    times = {}
+    for purpose in study.given_classes:
+        parts = [matrices for matrices, whole in zip(by_class, purposes) if whole is purpose]
+        times[purpose] = mean_by_trip(parts, "time")
+    of_classes = [
+        zone_figures(class_flows.trips, class_flows.costs, times[purpose], class_flows.user_class.demand.gamma, limit)
+        for class_flows, purpose in zip(classes, purposes)
     ]
-    if len(found) == 1:
-        return found[0]
-    trips, means = (np.array([each[name] for each in found]) for name in ("productions", "mean_trip_time"))
-    mean_time = np.average(means, axis=0, weights=np.where(trips.any(axis=0), trips, 1.0))
-    return {**{name: np.sum([each[name] for each in found], axis=0) for name in found[0]}, "mean_trip_time": mean_time}
+    if len(of_classes) == 1:
+        return of_classes[0]
+
+    stacked = {name: np.array([of_class[name] for of_class in of_classes]) for name in of_classes[0]}
+    sums = {name: values.sum(axis=0) for name, values in stacked.items()}
+    weights = np.where(stacked["productions"].any(axis=0), stacked["productions"], 1.0)
+    return {**sums, "mean_trip_time": np.average(stacked["mean_trip_time"], axis=0, weights=weights)}
+
+
+def _zone_table(study: Study, zone_values: Matrices) -> pd.DataFrame:
+    zones = study.placed_zones
+    columns = {"node_id": study.zone_node_ids, **zone_values}
+    if study.gateways.size:
+        columns["gateway"] = np.arange(len(zones.layer)) >= len(zones.layer) - study.gateways.size
+    return tables.zone_table(zones.layer, columns, zones.centres)
+
+
+def _revenue_by_zone(equilibrium: Equilibrium, workers: Workers) -> Array:
+    """Return the tolls that the trips from each zone pay, in units of time. Without routes, that is unknown."""
+    paid = np.zeros(len(equilibrium.classes[0].trips))
+    tolls = [toll_of(equilibrium, class_flows) for class_flows in equilibrium.classes]
+    if not np.any(tolls):
+        return paid
+    if equilibrium.traffic is None:
+        return paid + np.nan
+    for class_flows, routes, toll in zip(equilibrium.classes, routes_of(equilibrium, workers), tolls):
+        toll_by_pair = skim(routes, equilibrium.problem.chains, toll, 0.0)
+        rows = zip(class_flows.trips, toll_by_pair)
+        paid += [(trips * np.where(trips > 0, row_of_tolls, 0.0)).sum() for trips, row_of_tolls in rows]
+    return paid
+
+
+def _class_benefits(
+    untolled: Equilibrium, final: Equilibrium, summary: Mapping[str, Any], options: Options
+) -> list[ClassBenefit]:
+    """Return what each class gains by the new tolls. `summary` has the figures of both equilibria."""
+    with_options = {**summary, "options": vars(options)}
+
+    def accounts(equilibrium: Equilibrium, prefix: str) -> list[Account]:
+        pairs = zip(classes_in(with_options, prefix), equilibrium.classes)
+        return [Account(of_class, class_flows.trips, class_flows.costs) for of_class, class_flows in pairs]
+
+    return list(map(class_benefit, accounts(untolled, "untolled_"), accounts(final, "")))

@@ -2,96 +2,118 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ...analysis.welfare import class_cost, gamma_of, toll_of
-from ...equilibrium.solve import ClassFlows, Equilibrium
+from ...equilibrium.answer import ClassFlows, Equilibrium
 from ...model.arrays import Array, dot
 from ...model.links import potential
 from ...prepare.study import Study
-from ...prepare.travellers import Travellers
 from ...spec.options import Options
+from ...spec.summary.columns import class_flow
 
 
-def figures(study: Study, options: Options, found: Equilibrium) -> dict[str, Any]:
-    """Return the figures of all classes together, and under `user_classes` those of each."""
-    network, length, flow = study.network, study.edges["length"].to_numpy(float), found.flow
-    ratio = network.load_ratio(found.load)[~study.edges["connector"].to_numpy(bool)]
-    constants = sum(dot(own.flow, fleet.constant) for own, fleet in zip(found.state.fleets, found.problem.fleets))
-    money = [None if paid is None else dot(own.flow, paid) for own, paid in zip(found.classes, _money(study, found))]
-    classes = [_of_class(found, *parts) for parts in zip(found.classes, study.classes, money)]
+def figures(study: Study, options: Options, equilibrium: Equilibrium) -> dict[str, Any]:
+    """Return the summary's figures of all classes together, and under `user_classes` those of each."""
+    network = study.network
+    flow = equilibrium.flow
+    length = study.edges["length"].to_numpy(float)
+    is_road = ~study.edges["connector"].to_numpy(bool)
+    vc_ratio = network.load_ratio(equilibrium.load)[is_road]
+    # Under Stable Dynamics a full road may be over its capacity by as much as the gap.
+    full = 1 + (options.gap if options.model == "stable-dynamics" else 0)
+    by_class = [
+        _figures_of_class(equilibrium, class_flows, travellers.row.options)
+        for class_flows, travellers in zip(equilibrium.classes, study.classes)
+    ]
+    revenues_in_money = [of_class["revenue_money"] for of_class in by_class]
+
     summary: dict[str, Any] = {
-        "total_trips": found.total_trips,
-        "total_travel_time": found.total_travel_time,
-        "mean_trip_time": found.mean_trip_time,
+        "total_trips": equilibrium.total_trips,
+        "total_travel_time": equilibrium.total_travel_time,
+        "mean_trip_time": equilibrium.mean_trip_time,
         "total_free_flow_time": dot(flow, network.free_flow_time),
         "total_distance": None if np.isnan(length).any() else dot(flow, length),
-        "objective": potential(found.problem.links, found.state.flow) + constants,
-        "links_over_capacity": int((ratio > 1 + (options.gap if options.model == "stable-dynamics" else 0)).sum()),
-        "worst_vc_ratio": float(ratio.max(initial=0.0)),
-        **{name: sum(each[name] for each in classes) for name in ("social_cost", "revenue")},
-        "revenue_money": None if None in money else sum(money),  # type: ignore[arg-type]
+        "objective": _objective(equilibrium),
+        "links_over_capacity": int((vc_ratio > full).sum()),
+        "worst_vc_ratio": float(vc_ratio.max(initial=0.0)),
+        "social_cost": sum(of_class["social_cost"] for of_class in by_class),
+        "revenue": sum(of_class["revenue"] for of_class in by_class),
+        "revenue_money": None if None in revenues_in_money else sum(revenues_in_money),
     }
     if study.has_classes:
-        summary["user_classes"] = classes
+        summary["user_classes"] = by_class
     return summary
 
 
 def link_columns(study: Study, options: Options, final: Equilibrium, untolled: Equilibrium | None) -> dict[str, Array]:
-    """Return the columns of `links` that the solver has found. A toll or a cost is the mean of the edge's vehicles."""
-    network, classes = study.network, final.classes
-    toll = _mean(classes, [toll_of(final, own) for own in classes])
-    distance_cost = _mean(classes, [network.distance_cost + own.user_class.distance_cost for own in classes])
+    """Return the columns of `links` that the solver has found. A toll or a cost is the mean of the edge's vehicles.
+
+    `untolled` is the same run without its new tolls, if it has any.
+    """
+    network = study.network
+    classes = final.classes
+    tolls = [toll_of(final, class_flows) for class_flows in classes]
+    distance_costs = [np.zeros(len(final.time)) + flows.user_class.vehicle.distance_cost for flows in classes]
+    toll = _mean_by_vehicle(classes, tolls)
     columns = {
         "flow": final.flow,
-        **{f"flow_{own.user_class.name}": own.flow for own in classes if own.user_class.name},
+        **{class_flow(flows.user_class.name): flows.flow for flows in classes if flows.user_class.name},
         "vc_ratio": network.load_ratio(final.load),
         "time": final.time,
         "delay": final.time - network.free_flow_time,
         "toll": toll,
-        "cost": final.time + toll + distance_cost,
+        "cost": final.time + toll + _mean_by_vehicle(classes, distance_costs),
     }
     if np.any(network.preload):
         columns["preload"] = np.asarray(network.preload)
     if options.model == "stable-dynamics":
         columns["queue_delay"] = columns["delay"]
-    money = [paid for paid in _money(study, final) if paid is not None]
-    if len(money) == len(classes):
-        columns["toll_money"] = _mean(classes, money)
+    values_of_time = [travellers.row.options.value_of_time for travellers in study.classes]
+    if all(values_of_time):
+        in_money = [class_toll * per_hour / 60 for class_toll, per_hour in zip(tolls, values_of_time) if per_hour]
+        columns["toll_money"] = _mean_by_vehicle(classes, in_money)
     if untolled:
-        columns["untolled_flow"], columns["untolled_vc_ratio"] = untolled.flow, network.load_ratio(untolled.load)
+        columns["untolled_flow"] = untolled.flow
+        columns["untolled_vc_ratio"] = network.load_ratio(untolled.load)
         columns["untolled_time"] = untolled.time
     return columns
 
 
-def _money(study: Study, found: Equilibrium) -> Iterator[Array | None]:
-    """Yield what one vehicle of each class pays in money, or None if that is unknown."""
-    for travellers, own in zip(study.classes, found.classes):
-        per_hour = travellers.row.options.value_of_time
-        yield toll_of(found, own) * per_hour / 60 if per_hour else None
+def _objective(equilibrium: Equilibrium) -> float:
+    """Return Beckmann's objective: the integral of each link's cost, and the classes' constant costs."""
+    problem = equilibrium.problem
+    state = equilibrium.state
+    parts = zip(state.by_class, problem.by_class)
+    constant_costs = sum(dot(class_state.flow, class_problem.constant) for class_state, class_problem in parts)
+    return potential(problem.links, state.flow) + constant_costs
 
 
-def _mean(classes: Sequence[ClassFlows], values: Sequence[Array]) -> Array:
+def _mean_by_vehicle(classes: Sequence[ClassFlows], by_class: Sequence[Array]) -> Array:
+    """Return the mean of a value over each edge's vehicles, or on an empty edge over the classes."""
     if len(classes) == 1:
-        return values[0]
-    flows = np.array([own.flow for own in classes])
-    return np.average(values, axis=0, weights=np.where(flows.any(axis=0), flows, 1.0))
+        return by_class[0]
+    flows = np.array([class_flows.flow for class_flows in classes])
+    return np.average(by_class, axis=0, weights=np.where(flows.any(axis=0), flows, 1.0))
 
 
-def _of_class(found: Equilibrium, own: ClassFlows, given: Travellers, revenue_money: float | None) -> dict[str, Any]:
+def _figures_of_class(equilibrium: Equilibrium, class_flows: ClassFlows, options: Options) -> dict[str, Any]:
+    """Return one class's entry of `user_classes`. `options` are that class's own."""
+    toll = toll_of(equilibrium, class_flows)
+    per_hour = options.value_of_time
     return {
-        "name": own.user_class.name,
-        "pce": own.user_class.pce,
-        "total_trips": float(own.trips.sum()),
-        "total_travel_time": own.travel_time,
-        "mean_trip_time": own.mean_trip_time,
-        "gamma": gamma_of(own),
-        "value_of_time": given.row.options.value_of_time,
-        "distance_factor": given.row.options.distance_factor,
-        "social_cost": class_cost(found, own),
-        "revenue": dot(own.flow, toll_of(found, own)),
-        "revenue_money": revenue_money,
+        "name": class_flows.user_class.name,
+        "pce": class_flows.user_class.vehicle.pce,
+        "total_trips": float(class_flows.trips.sum()),
+        "total_travel_time": class_flows.travel_time,
+        "mean_trip_time": class_flows.mean_trip_time,
+        "gamma": gamma_of(class_flows),
+        "value_of_time": per_hour,
+        "distance_factor": options.distance_factor,
+        "social_cost": class_cost(class_flows),
+        "revenue": dot(class_flows.flow, toll),
+        "revenue_money": dot(class_flows.flow, toll * per_hour / 60) if per_hour else None,
     }

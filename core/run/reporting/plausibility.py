@@ -6,14 +6,15 @@ from typing import Callable
 
 import numpy as np
 
-from ...equilibrium.solve import Equilibrium
+from ...equilibrium.answer import Equilibrium
 from ...model.arrays import Array, dot
 from ...model.network import Network
 from ...model.problem import Problem
 from ...prepare.study import Study
 from ...spec.messages.problems import Findings
 
-_PLAUSIBLE_LOAD, _PLAUSIBLE_SLOWING = 2.0, 3.0
+_PLAUSIBLE_LOAD = 2.0
+_PLAUSIBLE_SLOWING = 3.0
 _WATCHED_ITERATIONS = 12
 
 
@@ -21,7 +22,9 @@ class LoadWatch:
     """Warns of an implausible load once, while the solver has hardly begun."""
 
     def __init__(self, network: Network, warn: Callable[[str], None]) -> None:
-        self._network, self._warn, self._has_warned = network, warn, False
+        self._network = network
+        self._warn = warn
+        self._has_warned = False
 
     def __call__(self, iteration: int, problem: Problem, flow: Array) -> None:
         """Look at an iteration's flows by link."""

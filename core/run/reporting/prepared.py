@@ -1,6 +1,8 @@
-"""The result of the prepare command."""
+"""A prepared study as a result: that of the prepare command, and the figures that all commands share."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 import shapely
@@ -30,3 +32,17 @@ def prepared(study: Study) -> Result:
             columns, shapely.points(exits[["x", "y"]].to_numpy(float)), study.roads.ruler.crs
         )
     return Result(found, {})
+
+
+def study_figures(study: Study) -> dict[str, Any]:
+    """Return what the summary of every command says of its study."""
+    roads = study.roads
+    return {
+        "zones": len(study.network.zone_node) or None,
+        "edges": len(study.edges),
+        "length_unit": roads.length_unit,
+        "time_unit": "" if roads.has_own_units else "min",
+        "has_road_ids": roads.has_road_ids,
+        "has_node_ids": roads.has_node_ids,
+        "changes": study.changes,
+    }

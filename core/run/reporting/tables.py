@@ -32,7 +32,8 @@ def with_shapes(columns: Mapping[str, Any] | pd.DataFrame, shapes: Array, crs: A
 
 def link_table(study: Study, found: Mapping[str, Array]) -> pd.DataFrame:
     """Return a row per directed edge, with the columns in `found` after those that identify it."""
-    edges, node_ids = study.edges, study.roads.node_ids
+    edges = study.edges
+    node_ids = study.roads.node_ids
     columns = {
         **{name: edges[name] for name in ("edge_id", "source_id", "source_direction", "name")},
         "from_node": node_ids[study.network.tail],
@@ -56,7 +57,8 @@ def closed_table(study: Study) -> pd.DataFrame:
 
 def zone_table(zones: Layer, found: Mapping[str, Any], centres: Array | None = None) -> pd.DataFrame:
     """Return a row per zone, on its own shape or else at its node."""
-    name, shapes = zones.field("name"), zones.shapes
+    name = zones.field("name")
+    shapes = zones.shapes
     if not zones.has_shapes and centres is not None:
         shapes = shapely.points(centres)
         shapes[np.isnan(centres[:, 0])] = None
@@ -70,11 +72,14 @@ def own_fields(zones: Layer) -> dict[str, Array]:
     fields = [field for field in zones.fields if field.lower() not in reserved]
     found: dict[str, Array] = {}
     for field in fields:
-        name, number = field.replace("\0", "") or "field", 1
-        stem, taken = name, {other.lower() for other in found}
+        name = field.replace("\0", "") or "field"
+        number = 1
+        stem = name
+        taken = {other.lower() for other in found}
         while name.lower() in taken or name.lower() in reserved:
             number += 1
-            name, taken = f"{stem}_{number}", taken | {other.lower() for other in fields}
+            name = f"{stem}_{number}"
+            taken = taken | {other.lower() for other in fields}
         if name != field:
             zones.findings.warn(
                 f"{zones.name}: field '{field}' is written as '{name}', since a GeoPackage ignores the case of names.",
@@ -88,7 +93,8 @@ def pair_lines(zones: Layer, centres: Array, pairs: tuple[Array, ...], matrices:
     """Return a straight line for each pair of zones."""
     origin, destination = pairs
     ends = np.stack([centres[origin], centres[destination]], axis=1)
-    drawn, lines = ~np.isnan(ends).any(axis=(1, 2)), np.full(len(origin), None)
+    drawn = ~np.isnan(ends).any(axis=(1, 2))
+    lines = np.full(len(origin), None)
     lines[drawn] = shapely.linestrings(ends[drawn])
     values = {name: matrix[origin, destination] for name, matrix in matrices.items()}
     return with_shapes({"origin": zones.ids[origin], "destination": zones.ids[destination], **values}, lines, zones.crs)
@@ -136,7 +142,8 @@ def _travelled(parts: Sequence[tuple[Array, Array]]) -> Iterator[tuple[Array, Ar
 
 def problem_tables(findings: Sequence[Finding], crs: Any) -> dict[str, pd.DataFrame]:
     """Return `problems`, with a point on each feature concerned, and the features' own lines and areas."""
-    rows, shapes = [], []
+    rows = []
+    shapes = []
     for number, finding in enumerate(finding for finding in findings if finding.severity != "note"):
         for index, feature in enumerate(finding.ids or (None,)):
             name = None if feature is None else str(feature)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array
-from ...model.network import UserClass
+from ...model.user_class import UserClass
 from ...prepare.study import Study
 from ...spec.summary.columns import class_flow
 
@@ -17,11 +17,12 @@ def turn_table(
     study: Study, classes: Sequence[UserClass], movements: Sequence[tuple[Array, Array, Array]]
 ) -> pd.DataFrame:
     """Return a row for each movement that carries flow, from each class's two edges and car units."""
-    network, count = study.network, len(study.edges)
+    network = study.network
+    count = len(study.edges)
     keys = [before * count + after for before, after, _ in movements]
     distinct = np.unique(np.concatenate(keys))
     flows = [
-        np.bincount(np.searchsorted(distinct, key), flow / each.pce, len(distinct))
+        np.bincount(np.searchsorted(distinct, key), flow / each.vehicle.pce, len(distinct))
         for each, key, (_, _, flow) in zip(classes, keys, movements)
     ]
     before, after = np.divmod(distinct, count)

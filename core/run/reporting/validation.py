@@ -12,7 +12,8 @@ from ...model.arrays import Array
 from ...spec.options import Options
 
 # A --count-scale up to this turns a day into an hour. Without one, the hour is taken as this share of the day.
-_LARGEST_DAY_SHARE, _USUAL_DAY_SHARE = 0.2, 0.1
+_LARGEST_DAY_SHARE = 0.2
+_USUAL_DAY_SHARE = 0.1
 
 
 def screenline_table(counts: pd.DataFrame, screenlines: Mapping[str, Array]) -> pd.DataFrame:
@@ -23,7 +24,8 @@ def screenline_table(counts: pd.DataFrame, screenlines: Mapping[str, Array]) -> 
             # ab and ba say nothing of the way across.
             has_sides = own["direction"].nunique() <= 2 and not own["direction"].isin(["", "ab", "ba"]).any()
             for direction, side in own.groupby("direction", sort=False) if has_sides else [("", own)]:
-                observed, modelled = side["observed"].sum(), side["modelled"].sum()
+                observed = side["observed"].sum()
+                modelled = side["modelled"].sum()
                 row = {"screenline": name, "direction": direction, "user_class": user_class, "counts": len(side)}
                 row.update(observed=observed, modelled=modelled, error_percent=100 * (modelled / observed - 1))
                 row["passed"] = abs(row["error_percent"]) < SCREENLINE_PERCENT
@@ -38,7 +40,8 @@ def validation_table(counts: pd.DataFrame, screenlines: pd.DataFrame, options: O
     day_share = options.count_scale if options.count_scale <= _LARGEST_DAY_SHARE else _USUAL_DAY_SHARE
     rows = []
     for sample, own in counts.groupby(samples_of(counts)):
-        modelled, observed = own["modelled"].to_numpy(), own["observed"].to_numpy()
+        modelled = own["modelled"].to_numpy()
+        observed = own["observed"].to_numpy()
         criteria = list(link_criteria(modelled, observed))
         if len(lines := screenlines[samples_of(screenlines) == sample]):
             criteria.append(screenline_criterion(lines["passed"].to_numpy(bool)))

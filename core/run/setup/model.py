@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...analysis.skims import half_nearest_costs
-from ...equilibrium.solve import Model
+from ...distribution.given_matrix import GivenMatrix
+from ...distribution.gravity_model import GravityModel
+from ...equilibrium.answer import Model
 from ...model.arrays import Array
-from ...model.network import Demand, UserClass
+from ...model.demand import Demand
+from ...model.user_class import UserClass, Vehicle
 from ...prepare.study import Study
 from ...prepare.travellers import Travellers
 from ...spec.options import Options
@@ -92,41 +93,43 @@ def is_plain(study: Study, options: Options) -> bool:
 
 
 def _user_class(study: Study, travellers: Travellers) -> UserClass:
-    row, options, loops = travellers.row, travellers.row.options, travellers.row.options.intrazonal == "loop"
-    if travellers.trips is not None:
-        demand = Demand.from_matrix(travellers.trips, travellers.within, loops)
-    else:
-        productions, attractions = (
-            np.zeros((2, len(travellers.within))) if travellers.totals is None else travellers.totals
-        )
-        demand = Demand(productions, attractions, travellers.within, loops=loops)
-    user_class = UserClass(
-        demand=replace(demand, gamma=options.gamma),
+    row = travellers.row
+    options = row.options
+    vehicle = Vehicle(
         pce=row.pce,
         distance_cost=options.distance_factor * np.nan_to_num(study.edges["length"].to_numpy(float)),
         toll=options.toll_factor * study.edges["toll_amount"].to_numpy(float),
         barred=travellers.barred,
-        name=row.name,
     )
-    if options.intrazonal != "nearest":
-        return user_class
-    within = _costs_within_zones(study, travellers, options.distance_factor)
-    return replace(
-        user_class,
-        demand=replace(user_class.demand, intrazonal_cost=within),
-        intrazonal_time=_costs_within_zones(study, travellers, 0.0) if options.distance_factor else None,
-    )
+    intrazonal_cost = travellers.within
+    intrazonal_time = None
+    if options.intrazonal == "nearest":
+        intrazonal_cost = _costs_within_zones(study, travellers, options.distance_factor)
+        if options.distance_factor:
+            intrazonal_time = _costs_within_zones(study, travellers, 0.0)
+    return UserClass(_demand(travellers, intrazonal_cost), vehicle, row.name, intrazonal_time)
+
+
+def _demand(travellers: Travellers, intrazonal_cost: Array) -> Demand:
+    options = travellers.row.options
+    loops = options.intrazonal == "loop"
+    if travellers.trips is not None:
+        return GivenMatrix.of(travellers.trips, intrazonal_cost, options.gamma, loops)
+    # A skim has no trips at all.
+    productions, attractions = np.zeros((2, len(intrazonal_cost))) if travellers.totals is None else travellers.totals
+    return GravityModel(productions, attractions, intrazonal_cost, options.gamma, loops)
 
 
 def _costs_within_zones(study: Study, travellers: Travellers, distance_factor: float) -> Array:
-    """Return half the free-flow cost to the nearest zone, in the base and without tolls.
+    """Return half the free-flow cost from each zone to the nearest other, in the base and without tolls.
 
     A trip within a zone drives no road of the network, so it pays no toll, and no change to a road can touch it.
     """
-    base, row = study.base, (travellers.whole or travellers).row
+    base = study.base
     lengths = np.nan_to_num(base.edges["length"].to_numpy(float))
-    nobody = Demand(*np.zeros((3, len(base.network.zone_node))))
-    vehicle = UserClass(nobody, distance_cost=distance_factor * lengths, barred=base.barred[row.name])
+    vehicle = Vehicle(distance_cost=distance_factor * lengths, barred=base.barred[travellers.purpose.row.name])
     costs = half_nearest_costs(base.network, vehicle)
-    in_base = study.placed_zones.in_base
-    return np.where(np.isinf(travellers.within), np.inf, costs if in_base is None else costs[in_base])
+    position_in_base = study.placed_zones.in_base
+    if position_in_base is not None:
+        costs = costs[position_in_base]
+    return np.where(np.isinf(travellers.within), np.inf, costs)

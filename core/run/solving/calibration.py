@@ -10,9 +10,10 @@ from typing import Any, Optional
 import numpy as np
 
 from ...analysis.calibrate import calibrate
+from ...distribution.given_matrix import GivenMatrix
+from ...equilibrium.answer import Equilibrium, Model
 from ...equilibrium.context import Context
-from ...equilibrium.solve import Equilibrium, Model, solve_equilibrium
-from ...model.network import Demand
+from ...equilibrium.solve import solve_equilibrium
 from ...model.trip_ends import INSIDE
 from ...prepare.study import Study
 from ...prepare.travellers import Travellers
@@ -37,7 +38,7 @@ def solve_calibrated(study: Study, model: Model, context: Context, findings: Fin
     found = calibrate(model, context, targets, sharing)
     for index, target in targets.items() if found.converged else ():
         travellers = study.classes[index]
-        name = (travellers.whole or travellers).row.name
+        name = travellers.purpose.row.name
         whose = f"The γ of class '{name}'" if name else "γ"
         which = " of the trips inside" if travellers.part and travellers.row.options.outside_gamma else ""
         gamma = found.model.classes[index].demand.gamma
@@ -63,7 +64,7 @@ def with_gammas(study: Study, gammas: Gammas) -> Study:
     for travellers in study.classes:
         options = travellers.row.options
         names = [study.classes[index].row.name for index in _sharing_gamma(study, travellers)]
-        is_calibrated = travellers.observed is not None or (travellers.whole or travellers).row.options.mean_trip_time
+        is_calibrated = travellers.observed is not None or travellers.purpose.row.options.mean_trip_time
         found = next((gammas[name] for name in names if gammas.get(name)), None)
         if is_calibrated and found and _has_class_gamma(travellers):
             options = replace(options, gamma=found)
@@ -75,7 +76,7 @@ def _mean_time_targets(study: Study) -> dict[int, float]:
     """Return the targets by the position of a class, or of the first of its parts that has its γ."""
     targets: dict[int, float] = {}
     for travellers in [] if study.is_calibrated else study.classes:
-        target = (travellers.whole or travellers).row.options.mean_trip_time
+        target = travellers.purpose.row.options.mean_trip_time
         if target and travellers.trips is None and _has_class_gamma(travellers):
             targets[_sharing_gamma(study, travellers)[0]] = target
     return targets
@@ -88,13 +89,13 @@ def _has_class_gamma(travellers: Travellers) -> bool:
 
 def _sharing_gamma(study: Study, travellers: Travellers) -> list[int]:
     """Return the positions of the parts of a class that take its γ. A class that is not split is its only part."""
-    whole = travellers.whole or travellers
-    return [at for at, each in enumerate(study.classes) if (each.whole or each) is whole and _has_class_gamma(each)]
+    whole = travellers.purpose
+    return [at for at, each in enumerate(study.classes) if each.purpose is whole and _has_class_gamma(each)]
 
 
 def _observed_time(study: Study, model: Model, context: Context) -> float:
     (cars,) = model.classes
-    demand = Demand.from_matrix(np.asarray(study.classes[0].observed), cars.demand.intrazonal_cost, cars.demand.loops)
+    demand = GivenMatrix.in_place_of(cars.demand, np.asarray(study.classes[0].observed))
     observed = solve_equilibrium(
         model._replace(classes=[replace(cars, demand=demand)]), context.begin("observed matrix")
     )

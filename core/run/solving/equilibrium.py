@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Callable
 
 from ...analysis.likely_routes import with_likely_routes
 from ...analysis.welfare import revenue
+from ...equilibrium.answer import Equilibrium, Model
 from ...equilibrium.capacity import OverCapacityError
 from ...equilibrium.context import Context
 from ...equilibrium.monitor import Iteration, Monitor
-from ...equilibrium.solve import Equilibrium, Model, solve_equilibrium
+from ...equilibrium.solve import solve_equilibrium
 from ...equilibrium.tolls import solve_charged, solve_tolled
 from ...io.result import Result
 from ...model.workers import Workers

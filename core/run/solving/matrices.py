@@ -8,13 +8,12 @@ import numpy as np
 
 from ...analysis.skims import free_flow_problem, skim
 from ...analysis.zones import zone_figures
+from ...distribution.gravity_model import GravityModel
 from ...equilibrium.bush.routes import Routes
-from ...equilibrium.gauge import new_gravity
 from ...io.od import od_table
 from ...io.result import Result
 from ...io.source import Source
 from ...model.arrays import Array
-from ...model.network import Demand
 from ...model.workers import Workers
 from ...prepare.demand.on_network import Access, intrazonal_costs, settle_totals
 from ...prepare.demand.read import read_demand
@@ -28,15 +27,18 @@ from ..setup.model import model_of
 
 def free_flow_matrices(study: Study, options: Options, findings: Findings) -> Result:
     """Return the free-flow skims, with the entropy matrix at those costs if the study has totals."""
-    zones, length, (cars,) = study.placed_zones, study.edges["length"].to_numpy(float), model_of(study).classes
-    problem, demand = free_flow_problem(study.network, cars), cars.demand
+    zones = study.placed_zones
+    length = study.edges["length"].to_numpy(float)
+    (cars,) = model_of(study).classes
+    problem = free_flow_problem(study.network, cars)
+    demand = cars.demand
     with Workers(options.threads or 0) as workers:
-        routes = Routes(problem.fleet, problem.links, workers)
+        routes = Routes(problem.only_class, problem.links, workers)
         time = skim(routes, problem.chains, study.network.free_flow_time, cars.time_within_zones, is_time=True)
         matrices = {"cost": routes.costs, "time": time}
         if not np.isnan(length).any():
             matrices["distance"] = skim(routes, problem.chains, length, 0.0)
-    if study.classes[0].totals is not None:
+    if study.classes[0].totals is not None and isinstance(demand, GravityModel):
         return _distribute(zones.layer, demand, matrices, options, findings, zones.centres)
     unlinked = np.isinf(routes.costs) & ~np.eye(len(routes.costs), dtype=bool)
     zones.layer.warn(unlinked.any(axis=1), "there is no route to some zones", "Those pairs are left out.")
@@ -56,8 +58,10 @@ def distribute_on_costs(sources: Mapping[str, Source], options: Options, finding
     findings.raise_errors()
     if given is None or given.classes[0].totals is None:
         raise InputError("Give the totals with --zones, --totals or --totals-from.")
-    zones, costs = given.zones, given.matrices["costs"]
-    within, between = costs.diagonal().copy(), costs + np.diag(np.full(len(costs), np.inf))
+    zones = given.zones
+    costs = given.matrices["costs"]
+    within = costs.diagonal().copy()
+    between = costs + np.diag(np.full(len(costs), np.inf))
     if options.intrazonal in ("exclude", "field"):
         within = intrazonal_costs(zones, None, options)
     elif options.intrazonal == "nearest":
@@ -67,12 +71,14 @@ def distribute_on_costs(sources: Mapping[str, Source], options: Options, finding
     np.fill_diagonal(costs, within)
     totals = settle_totals(given.classes[0], Access(np.isfinite(between), within), zones, options)
     findings.raise_errors()
-    return _distribute(zones, Demand(totals[0], totals[1], within, options.gamma), {"cost": costs}, options, findings)
+    return _distribute(
+        zones, GravityModel(totals[0], totals[1], within, options.gamma), {"cost": costs}, options, findings
+    )
 
 
 def _distribute(
     zones: Layer,
-    demand: Demand,
+    demand: GravityModel,
     matrices: dict[str, Array],
     options: Options,
     findings: Findings,
@@ -80,21 +86,21 @@ def _distribute(
 ) -> Result:
     costs = matrices["cost"]
     with Workers(options.threads or 0, options.max_seconds) as workers:
-        gravity = new_gravity(demand, options.distribution, workers)
-        trips = gravity.balance(
+        balancer = demand.trip_finder(options.distribution, workers)
+        trips = balancer.balance(
             costs, max(options.gap / 100, 1e-14), np.empty_like(costs), options.max_iterations or 100_000
         )
     by_zone = zone_figures(trips, costs, matrices.get("time", costs), demand.gamma, options.access_time)
     summary = {
-        "converged": gravity.error <= options.gap,
-        "trip_gap": gravity.error,
+        "converged": balancer.error <= options.gap,
+        "trip_gap": balancer.error,
         "total_trips": float(trips.sum()),
         "mean_trip_time": float(np.average(by_zone["mean_trip_time"], weights=by_zone["productions"])),
         "gamma": demand.gamma,
         "zones": len(zones),
     }
     if not summary["converged"]:
-        findings.warn(f"The balancing stopped at a limit, {gravity.error:.1e} of the trips away from the totals.")
+        findings.warn(f"The balancing stopped at a limit, {balancer.error:.1e} of the trips away from the totals.")
     return Result(
         {
             "od": od_table(zones.ids, {"trips": trips, **matrices}),

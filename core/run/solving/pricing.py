@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.welfare import capacity_values, queue_capacity_values
+from ...equilibrium.answer import Equilibrium
 from ...equilibrium.context import Context
 from ...equilibrium.sensitivity import GAP_FOR_TOLLS, Trials
-from ...equilibrium.solve import Equilibrium
 from ...io.result import Result
 from ...model.arrays import Array
 from ...prepare.roads.index import road_directions, shares_of
@@ -33,12 +33,15 @@ def find_best_tolls(study: Study, untolled: Equilibrium, context: Context) -> Be
     # It needs parts of scipy that most runs never load.
     from ...analysis.best_tolls import Tariff, best_tolls
 
-    options, edges, changed = context.options, study.edges, study.changed
+    options = context.options
+    edges = study.edges
+    changed = study.changed
     rates = [each.row.options.value_of_time for each in study.classes]
     if any(rates) and not all(rates):
         raise InputError("--tolls best needs one unit for its prices. Give every class a value_of_time, or none.")
     if changed.is_cordon:
-        road, share = np.arange(len(edges)), changed.tolled.astype(float)
+        road = np.arange(len(edges))
+        share = changed.tolled.astype(float)
     else:
         road = road_directions(edges)
         share = shares_of(edges, road) * changed.tolled * edges["source_id"].notna().to_numpy()
@@ -70,7 +73,8 @@ def _money_per_minute(study: Study) -> list[float] | None:
 
 def add_best_tolls(result: Result, best: Best, study: Study, options: Options, findings: Findings) -> None:
     """Add the tolls in the toll field's unit, what marginal tolls would gain, and for one price, the curve."""
-    summary, rates = result.summary, _money_per_minute(study)
+    summary = result.summary
+    rates = _money_per_minute(study)
     result.links.insert(result.links.columns.get_loc("toll"), "best_toll", best.tolls)
     summary["marginal_net_benefit"] = float(best.marginal_gains.sum())
     if rates:
@@ -120,13 +124,13 @@ def _comment(best: Best, study: Study, options: Options, summary: Mapping[str, A
 
 
 def value_of_capacity(final: Equilibrium, context: Context, findings: Findings) -> Array:
-    """Return it by edge. `final` is used up."""
+    """Return the social cost that one more unit of capacity saves on each edge. `final` hands over its routes."""
     has_queues = context.options.model == "stable-dynamics"
     gap = _GAP_FOR_QUEUES if has_queues else GAP_FOR_TOLLS
     # Slopes need more digits than the paper's solvers reach.
     options = replace(context.options, solver="bush", stop_on="residuals")
     trials = Trials(context._replace(options=options), "capacity value", gap)
-    exact = trials.solve(final.model, final if final.state.traffic else None)
+    exact = trials.solve(final.model, final if final.traffic else None)
     values = queue_capacity_values(exact, trials.solve_near) if has_queues else capacity_values(exact, trials.solve)
     if trials.worst > 100 * gap:
         findings.warn(f"The capacity values are rough: they need a gap of {gap:g}, and {trials.worst:.0e} was reached.")

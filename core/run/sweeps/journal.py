@@ -16,7 +16,8 @@ class Journal:
     """The journal beside a table. `rows` are the finished scenarios, by key."""
 
     def __init__(self, table: Path) -> None:
-        self._table, self._path = table, table.with_name(table.name + ".journal")
+        self._table = table
+        self._path = table.with_name(table.name + ".journal")
         self.rows: dict[str, dict[str, Any]] = {}
         self._keys_by_digest: dict[str, list[str]] = {}
         for line in self._path.read_bytes().splitlines() if self._path.exists() else []:

@@ -29,11 +29,9 @@ def on_processes(work: Work, shared: Any, tasks: Mapping[str, Any], processes: i
     if processes is not None and processes < 1:
         raise InputError(f"--processes must be at least 1, not {processes}.")
     count = max(min(processes or available_threads(), len(tasks)), 1)
-    threads, waiting, context = (
-        max(available_threads() // count, 1),
-        list(tasks)[::-1],
-        multiprocessing.get_context("spawn"),
-    )
+    threads = max(available_threads() // count, 1)
+    waiting = list(tasks)[::-1]
+    context = multiprocessing.get_context("spawn")
     # The workers leave when this pipe closes, which it also does if the sweep is killed.
     lifeline, holder = context.Pipe(duplex=False)
     idle: list[ProcessPoolExecutor] = []

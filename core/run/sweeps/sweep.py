@@ -31,8 +31,10 @@ from ...spec.options.option import as_items, option_name
 from ...spec.summary.figures import HEADLINES
 from ...spec.system.atomic import check_writable, replacing
 from ...spec.version import VERSION
-from ..execute import Listener, execute, read_inputs
+from ..execute import execute
+from ..listener import Listener
 from ..setup.base_job import base_of
+from ..setup.inputs import read_inputs
 from ..setup.jobs import input_files
 from ..solving.calibration import Gammas, gammas_in
 from .journal import Journal
@@ -54,7 +56,8 @@ def sweep(
     listener: Listener | None = None,
 ) -> pd.DataFrame:
     """Run every combination of the values in `vary`, and return a row for each. A failed one has its `error`."""
-    listener, grid = listener or Listener(), _grid(job, vary)
+    listener = listener or Listener()
+    grid = _grid(job, vary)
     if any(values.get("fit", job.options.fit) != "none" for values in grid):
         raise InputError("A sweep would fit each scenario anew, and hide their differences. Sweep the fitted job.")
     findings = Findings()
@@ -68,14 +71,16 @@ def sweep(
         hashlib.sha256(json.dumps([stamp, {**job.options.changed(), **values}], sort_keys=True).encode()).hexdigest()
         for values in grid
     ]
-    path, journal = Path(output) if output else None, None
+    path = Path(output) if output else None
+    journal = None
     if path:
         check_extension(path, ".csv", ".xlsx")
         journal = Journal(path)
         overwrite = overwrite or journal.table_holds_only(keys)
         check_writable(path, overwrite, input_files(job))
     done = {key: row for key, row in journal.rows.items() if row["status"] != "failed"} if journal else {}
-    calibrations, tasks = _Calibrations(replace(job, inputs=sources), listener), {}
+    calibrations = _Calibrations(replace(job, inputs=sources), listener)
+    tasks = {}
     waiting = {key: values for key, values in zip(keys, grid) if key not in done}
     for key, values in waiting.items():
         gammas = calibrations.for_scenario(values)
@@ -128,7 +133,8 @@ class _Calibrations:
     """Calibrates the base once for each target. A scenario that did so itself would be bent back to that target."""
 
     def __init__(self, job: Job, listener: Listener) -> None:
-        self._job, self._listener = job, listener
+        self._job = job
+        self._listener = listener
         self._found: dict[tuple[Any, ...], Gammas | InputError | None] = {}
 
     def for_scenario(self, values: Mapping[str, Any]) -> Gammas | InputError | None:
@@ -181,7 +187,8 @@ def _grid(job: Job, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
         raise InputError(f"A sweep needs a solve or assign job, not {job.command}.")
     if not vary:
         raise InputError("Say what to vary, as in --vary demand_scale=1,1.1,1.2.")
-    axes, count = {}, 1
+    axes = {}
+    count = 1
     for given, values in vary.items():
         name = option_name(given)
         if name not in OPTIONS:

@@ -126,7 +126,8 @@ def is_cut(field: str, name: str) -> bool:
 
 def lookup(fields: Iterable[str], name: str) -> str | None:
     """Return the field with this name: in any letter case, with a unit in brackets, or cut short by a shapefile."""
-    fields, wanted = list(fields), plain(name)
+    fields = list(fields)
+    wanted = plain(name)
     matches = chain(
         (field for field in fields if field == name),
         (field for field in fields if wanted and plain(field) == wanted),

@@ -120,7 +120,8 @@ def _terms(node: ast.expr) -> Weights:
         raise ValueError("it has a comma, and a decimal takes a point")
     if not isinstance(node, ast.BinOp):
         raise ValueError("it has more than fields, numbers and + - * /")
-    left, right = _terms(node.left), _terms(node.right)
+    left = _terms(node.left)
+    right = _terms(node.right)
     if isinstance(node.op, (ast.Add, ast.Sub)):
         right = _times(right, -1.0 if isinstance(node.op, ast.Sub) else 1.0)
         return {name: left.get(name, 0.0) + right.get(name, 0.0) for name in {**left, **right}}

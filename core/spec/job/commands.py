@@ -51,7 +51,8 @@ class Command(NamedTuple):
         return option.group in self.groups or option.name in self.groups
 
 
-_PLACES, _EXTRAS = ("network", "nodes", "zones"), ("user_classes", "turns", "more_turns", "cordon")
+_PLACES = ("network", "nodes", "zones")
+_EXTRAS = ("user_classes", "turns", "more_turns", "cordon")
 _ROAD_CHANGES = ("new_roads", "road_changes")
 _CHANGES = (*_ROAD_CHANGES, "zone_changes")
 _FROM_A_FIT = ("zone_factors", "fitted_counts")

@@ -26,7 +26,8 @@ def fitted_inputs(fitted: Mapping[str, Any], locate: Callable[[str], Any]) -> di
 
 def with_fit(job: Job, fitted: Mapping[str, Any], locate: Callable[[str], Any]) -> Job:
     """Return the job with the fitted values, and with nothing left to fit."""
-    inputs, new = dict(job.inputs), fitted_inputs(fitted, locate)
+    inputs = dict(job.inputs)
+    new = fitted_inputs(fitted, locate)
     if "totals" in new and "totals" in inputs:
         # A table of totals may have been the zones too.
         inputs.setdefault("zones", inputs["totals"])

@@ -14,7 +14,8 @@ MUTED = "#c8c8c8"
 _LOAD_COLOURS = ("#74add1", "#34599f", "#f2b722", "#f46d43", "#a50026")
 _WARM = ("#fecc5c", "#fd8d3c", "#e31a1c", "#800026")
 # Zones lie under the links, so they go from white to a grey green that no link has.
-_PALEST, _DARKEST = (246, 246, 232), (122, 152, 120)
+_PALEST = (246, 246, 232)
+_DARKEST = (122, 152, 120)
 
 Extent = tuple[float, float]
 
@@ -55,7 +56,8 @@ def round_up(value: float) -> float:
 def change_bands(extent: Extent) -> list[Band]:
     """Return classes of losses in blue and gains in orange."""
     top = round_up(max(-extent[0], extent[1], 1e-6))
-    small, large = top / 50, top / 5
+    small = top / 50
+    large = top / 5
     return [
         Band(-HUGE, -large, "#2166ac", tr("falls by {0:g} or more").format(large)),
         Band(-large, -small, "#92c5de", tr("falls by {0:g} to {1:g}").format(small, large)),
@@ -68,7 +70,8 @@ def change_bands(extent: Extent) -> list[Band]:
 def gain_bands(extent: Extent) -> list[Band]:
     """Return classes of gains in green, and of losses in a colour that stands out from them."""
     top = round_up(max(-extent[0], extent[1], 1e-9))
-    small, large = top / 100, top / 10
+    small = top / 100
+    large = top / 10
     return [
         Band(-HUGE, -large, "#8e0152", tr("loses at least {0:,g}").format(large)),
         Band(-large, -small, "#e377c2", tr("loses {0:,g} to {1:,g}").format(small, large)),
@@ -126,7 +129,8 @@ def even_bands(extent: Extent) -> list[Band]:
     count = max(math.ceil(extent[1] / step) - first, 1)
     bands = []
     for index in range(count):
-        share, low = index / max(count - 1, 2), (first + index) * step
+        share = index / max(count - 1, 2)
+        low = (first + index) * step
         shade = "".join(f"{round(pale + share * (dark - pale)):02x}" for pale, dark in zip(_PALEST, _DARKEST))
         bands.append(Band(low, low + step, f"#{shade}", _between(low, low + step)))
     return bands

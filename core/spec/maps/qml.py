@@ -8,7 +8,8 @@ from html import escape
 from .bands import Band
 
 # A label shows from this map scale on, and on a line that is at least this many millimetres long.
-_LABEL_SCALE, _LABEL_LENGTH = 40_000, 11
+_LABEL_SCALE = 40_000
+_LABEL_LENGTH = 11
 
 
 def _tag(tag: str, body: str = "", /, **attributes: object) -> str:
@@ -61,7 +62,8 @@ def diamond(name: int, colour: str) -> str:
 
 def closed_line(name: int) -> str:
     """Return a line that is barred black and white, with a cross on its middle."""
-    black, white = "26,26,26,255", "255,255,255,255"
+    black = "26,26,26,255"
+    white = "255,255,255,255"
     line = {"line_color": black, "line_width": 1.3, "capstyle": "flat"}
     bars = {**line, "line_color": white, "line_width": 0.8, "use_custom_dash": "1", "customdash": "1;1"}
     disc = {"name": "circle", "size": 3.2, "color": white, "outline_color": black, "outline_width": 0.3}

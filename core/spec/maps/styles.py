@@ -34,7 +34,8 @@ __all__ = [
 ]  # fmt: skip
 
 # In millimetres: the width of a line with no flow, and what the scale's top adds to it.
-_THINNEST, _WIDEST = 0.15, 2.4
+_THINNEST = 0.15
+_WIDEST = 2.4
 _LINE_WIDTHS = {"Count errors": 1.8, "Sites to their roads": 0.5}
 _SCALE_SHARES = (0.2, 0.5, 1.0)
 _FLOWS = ("flow", "untolled_flow")
@@ -163,7 +164,9 @@ def _scale_label(flow: float) -> str:
 
 def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: float | None) -> str:
     """Return the renderer and the labels of directed lines, each drawn beside its centre line."""
-    field, width, widths = style.width_field, "0.4", {}
+    field = style.width_field
+    width = "0.4"
+    widths = {}
     is_price = field in ("capacity_value", "best_toll")
     if field:
         top = (scale or flow_scale(extents)) if field in _FLOWS else _scale_of(extents, (field,))
@@ -174,9 +177,11 @@ def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: 
             # Harm is rare and small beside the largest gain, and must still be seen.
             width = f'max({width}, if("{field}" < -{top / 100:g}, 1.2, 0))'
         widths = {_scale_label(share * top): _THINNEST + share * _WIDEST for share in _SCALE_SHARES if not is_price}
-    overrides, order = {}, f'abs("{style.field}")'
+    overrides = {}
+    order = f'abs("{style.field}")'
     if "connector" in extents:
-        width, order = f'if("connector", {_THINNEST}, {width})', f'if("connector", -1, {order})'
+        width = f'if("connector", {_THINNEST}, {width})'
+        order = f'if("connector", -1, {order})'
         overrides = {
             "outlineColor": f"if(\"connector\", '{MUTED}', @value)",
             "outlineStyle": "if(\"connector\", 'dot', 'solid')",

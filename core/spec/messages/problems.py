@@ -92,7 +92,8 @@ class Findings(list[Finding]):
     def ignored(self) -> Iterator[None]:
         """Forget whatever is recorded in the block, and whatever it adds to the reading."""
         known = len(self)
-        reading, self.reading = self.reading, None
+        reading = self.reading
+        self.reading = None
         try:
             yield
         finally:

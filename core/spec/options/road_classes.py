@@ -63,7 +63,8 @@ def class_table(changes: Mapping[str, Mapping[str, Any]] | None) -> dict[str, Ro
 
 
 def _cell(name: str, column: str, value: Any) -> Any:
-    text, where = str(value).strip().casefold(), f"Road class '{name}'"
+    text = str(value).strip().casefold()
+    where = f"Road class '{name}'"
     if column not in RoadClass._fields:
         raise InputError(f"{where} has the column '{column}'. The columns are {', '.join(RoadClass._fields)}.")
     if column in ("use", "connect"):

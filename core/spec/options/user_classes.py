@@ -41,7 +41,8 @@ COLUMNS = {
 
 def find_columns(fields: Iterable[str]) -> dict[str, str]:
     """Return the field of each column that a table has."""
-    fields, found = list(fields), {}
+    fields = list(fields)
+    found = {}
     for name in COLUMNS:
         spellings = (name, *_OTHER_SPELLINGS.get(name, "").split())
         if field := next(filter(None, (lookup(fields, each) for each in spellings)), None):

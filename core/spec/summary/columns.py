@@ -8,7 +8,8 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-FLOW, MINUTES = "veh/h", "min"
+FLOW = "veh/h"
+MINUTES = "min"
 
 
 class Column(NamedTuple):

@@ -91,7 +91,8 @@ def setting_aside(companion: Path, path: Path) -> Iterator[None]:
     if not companion.exists():
         yield
         return
-    spare, before = unused_name(companion.with_name(f"{companion.name}.earlier")), _identity(path)
+    spare = unused_name(companion.with_name(f"{companion.name}.earlier"))
+    before = _identity(path)
     try:
         os.replace(companion, spare)
     except OSError as error:
@@ -132,7 +133,8 @@ def remove_scratch_folders() -> None:
 
 def unused_name(path: Path, companion: Callable[[Path], Path] = Path) -> Path:
     """Return the path, or if it or its companion exists, the same with the first free number."""
-    spare, number = path, 1
+    spare = path
+    number = 1
     while spare.exists() or companion(spare).exists():
         number += 1
         spare = path.with_name(f"{path.stem}-{number}{path.suffix}")

@@ -13,7 +13,8 @@ from ..messages.problems import InputError
 
 MOST_ZONES = 20_000
 MOST_FEATURES = 10_000_000
-_PACKAGES, _BYTES_A_ROW = 330e6, 100
+_PACKAGES = 330e6
+_BYTES_A_ROW = 100
 
 
 def check_features(name: str, count: int) -> None:
@@ -48,7 +49,8 @@ def memory_needed(
 
 def check_size(name: str, zones: int, nodes: int = 0, needed: float | None = None) -> None:
     """Refuse more zones than the limit or the memory allows. By default the least that any run needs must fit."""
-    needed, (present, whose) = needed or memory_needed(zones, nodes, od="none"), min(_memory_limits())
+    needed = needed or memory_needed(zones, nodes, od="none")
+    present, whose = min(_memory_limits())
     if zones > MOST_ZONES or needed > present:
         reason = f"the limit is {MOST_ZONES:,} zones" if zones > MOST_ZONES else f"{whose} {present / 1e9:.1f} GB"
         raise InputError(
@@ -59,7 +61,8 @@ def check_size(name: str, zones: int, nodes: int = 0, needed: float | None = Non
 
 def check_rows(name: str, rows: int) -> None:
     """Refuse a long matrix that there is not the memory to read."""
-    needed, (present, whose) = _PACKAGES + _BYTES_A_ROW * rows, min(_memory_limits())
+    needed = _PACKAGES + _BYTES_A_ROW * rows
+    present, whose = min(_memory_limits())
     if needed > present:
         raise InputError(
             f"{name}: reading {rows:,} rows would need about {needed / 1e9:,.1f} GB of memory, and {whose} "

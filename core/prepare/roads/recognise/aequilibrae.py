@@ -17,7 +17,8 @@ class AequilibraE(Dialect):
     A centroid's node id is its zone's id.
     """
 
-    NAME, TITLE = "aequilibrae", "AequilibraE"
+    NAME = "aequilibrae"
+    TITLE = "AequilibraE"
     NAMES: ClassVar = {"from_field": "a_node", "to_field": "b_node", "direction_field": "direction"}
 
     def fits(self, clues: Clues) -> bool:

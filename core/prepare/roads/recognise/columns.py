@@ -58,7 +58,8 @@ def _readings(field: str) -> list[tuple[str, str]]:
     """Return the ways to split a name into a mark of direction, or none, and the rest."""
     readings = []
     for name in dict.fromkeys([field, bare(field)]):
-        whole, words = plain(name), re.findall(r"[^\W_]+", name.casefold())
+        whole = plain(name)
+        words = re.findall(r"[^\W_]+", name.casefold())
         readings.append(("", whole))
         for mark in ("ab", "ba"):
             readings += [(mark, whole[2:])] * whole.startswith(mark) + [(mark, whole[:-2])] * whole.endswith(mark)

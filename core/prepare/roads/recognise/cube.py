@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 class Cube(Dialect):
     """A row is one direction, from node A to node B. All else is named by the modeller, and 0 stands for NULL."""
 
-    NAME, TITLE = "cube", "Cube"
+    NAME = "cube"
+    TITLE = "Cube"
     NAMES: ClassVar = {
         "from_field": "a",
         "to_field": "b",

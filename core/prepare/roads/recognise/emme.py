@@ -17,7 +17,8 @@ class Emme(Dialect):
     Speed and capacity have no fields of their own. The delay functions take them from user data or extra attributes.
     """
 
-    NAME, TITLE = "emme", "Emme"
+    NAME = "emme"
+    TITLE = "Emme"
     NAMES: ClassVar = {
         "from_field": "inode i",
         "to_field": "jnode j",

@@ -22,7 +22,9 @@ _NO_ZONE = ("0", "-1")
 class Gmns(Dialect):
     """A link is one direction unless `directed` is false. Capacity is per lane, and config.csv has the units."""
 
-    NAME, TITLE, NODES = "gmns", "GMNS", "node"
+    NAME = "gmns"
+    TITLE = "GMNS"
+    NODES = "node"
     NAMES: ClassVar = {
         "from_field": "from_node_id",
         "to_field": "to_node_id",
@@ -78,7 +80,8 @@ class Gmns(Dialect):
 class Dtalite(Gmns):
     """There is no `directed`. `dir_flag` is the direction, and the VDF fields of a period cover all lanes."""
 
-    NAME, TITLE = "dtalite", "GMNS from DTALite or Path4GMNS"
+    NAME = "dtalite"
+    TITLE = "GMNS from DTALite or Path4GMNS"
     NAMES: ClassVar = {
         **Gmns.NAMES,
         "length_field": "vdf_length_mi",
@@ -104,7 +107,8 @@ class Dtalite(Gmns):
     def tidy(self, roads: Layer, fields: Fields) -> None:
         if (flag := roads.named("dir_flag")) and flag in fields["direction_field"]:
             self._tidy_flag(roads, fields, flag)
-        total, per_lane = fields.one("capacity_field"), roads.named("capacity")
+        total = fields.one("capacity_field")
+        per_lane = roads.named("capacity")
         if total and per_lane and plain(total).startswith("vdfcap") and (roads.texts(total) == "").any():
             lanes = roads.parse(field).values if (field := fields.one("lanes_field")) else 1.0
             products = roads.parse(per_lane).values * lanes
@@ -122,7 +126,9 @@ class Dtalite(Gmns):
 class Osm2gmns(Dtalite):
     """Classes are OpenStreetMap's. Up to version 0.7, which has `link_type_name`, capacity is per lane."""
 
-    NAME, TITLE, IS_FROM_OSM = "osm2gmns", "GMNS from osm2gmns", True
+    NAME = "osm2gmns"
+    TITLE = "GMNS from osm2gmns"
+    IS_FROM_OSM = True
     NAMES: ClassVar = {**Dtalite.NAMES, "capacity_field": "capacity vdf_cap#"}
 
     def fits(self, clues: Clues) -> bool:
@@ -152,7 +158,8 @@ def car_uses(roads: Layer) -> tuple[str, ...]:
 
 def _zones(roads: Layer, fields: Fields, nodes: Layer) -> DeclaredZones | None:
     """`zone_id` can mark a zone's centroid, or every node that lies in the zone."""
-    node_ids, zone_ids = nodes.id_texts(nodes.named("node_id")), nodes.id_texts(nodes.named("zone_id"))
+    node_ids = nodes.id_texts(nodes.named("node_id"))
+    zone_ids = nodes.id_texts(nodes.named("zone_id"))
     links = list(zip(roads.id_texts(fields.one("from_field")), roads.id_texts(fields.one("to_field"))))
     linked = {node for link in links for node in link}
     is_centroid = nodes.where(

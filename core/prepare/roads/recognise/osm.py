@@ -38,7 +38,8 @@ _DIRECTIONS = "yes true 1 no false 0 -1 reverse alternating reversible b f t".sp
 class Osm(Dialect):
     """Tags are looked up by their own names, as a shapefile may have cut them."""
 
-    NAME, TITLE = "osm", "OpenStreetMap"
+    NAME = "osm"
+    TITLE = "OpenStreetMap"
 
     def fits(self, clues: Clues) -> bool:
         return clues.format == "osm" or clues.any("highway") or clues.all("osm_id fclass")
@@ -97,7 +98,8 @@ class Osm(Dialect):
 
     def admits(self, roads: Layer, mode: str) -> Array | None:
         """Only the vehicle's own tag opens a road that is closed to cars, and a busway is open to buses."""
-        tag, vehicle = tags_of(roads), vehicle_of(mode)
+        tag = tags_of(roads)
+        vehicle = vehicle_of(mode)
         if vehicle not in VEHICLES:
             return None
         public_service = tag["psv"] if vehicle in ("bus", "taxi") else None
@@ -172,7 +174,8 @@ class Osm(Dialect):
 
 def tags_of(layer: Layer) -> dict[str, str | None]:
     """Return the field of each tag. A name that was cut short goes to the first tag that it fits."""
-    free, found = list(layer.fields), {}
+    free = list(layer.fields)
+    found = {}
     for key in _TAGS:
         found[key] = lookup(free, key)
         free = [field for field in free if field != found[key]]
@@ -185,7 +188,8 @@ def _hierarchy(tag: dict[str, str | None], side: str) -> list[str | None]:
 
 def _unpack_tags(layer: Layer) -> None:
     """GDAL packs the tags that it has no field for into one, and other tools into JSON."""
-    wanted, columns = set(_TAGS), {}
+    wanted = set(_TAGS)
+    columns = {}
     for row, cell in enumerate(layer.cells(layer.named("other_tags", "all_tags", "tags"))):
         for key, value in _pairs(cell) if cell else ():
             if key in wanted:

@@ -26,7 +26,8 @@ Merge = Callable[[list[str]], Any]
 class Osmnx(Osm):
     """A merged edge is as narrow, as minor and as closed as its worst part, and has the mean of their speeds."""
 
-    NAME, TITLE = "osmnx", "OSMnx"
+    NAME = "osmnx"
+    TITLE = "OSMnx"
 
     def fits(self, clues: Clues) -> bool:
         has_ends = clues.all("u v") or clues.all("from to")

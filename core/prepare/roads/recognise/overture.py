@@ -37,7 +37,9 @@ _UNREADABLE = (ValueError, SyntaxError, RecursionError)
 class Overture(Dialect):
     """Segments meet at connectors, which are vertices of both. A rule may hold `between` two shares of a segment."""
 
-    NAME, TITLE, IS_FROM_OSM = "overture", "Overture", True
+    NAME = "overture"
+    TITLE = "Overture"
+    IS_FROM_OSM = True
     NAMES: ClassVar = {"class_field": "class", "speed_field": "speed_limits", "name": "names.primary"}
     # A segment may be cut, and a length or a time would be that of the whole.
     ONLY_OWN_NAMES = ("length_field", "time_field")
@@ -130,7 +132,9 @@ def _primary_name(cell: Any) -> Any:
 
 def read_rules(roads: Layer, name: str) -> list[list[Rule]]:
     """Return each feature's list of rules in the field of this name, and record an error for any that is broken."""
-    field, found, broken = roads.named(name), [], []
+    field = roads.named(name)
+    found = []
+    broken = []
     for cell in roads.cells(field):
         try:
             rules = _plain(cell) or []
@@ -164,7 +168,8 @@ def _timed(roads: Layer, name: str) -> Iterator[bool]:
 
 def _speed(rules: list[Rule], heading: str) -> str | None:
     for rule in reversed(rules):
-        when, limit = rule.get("when", {}), rule.get("max_speed", {})
+        when = rule.get("when", {})
+        limit = rule.get("max_speed", {})
         if limit.get("value") and _concerns(when, heading, CARS) and not (when.get("using") or when.get("recognized")):
             return f"{limit['value']} {limit.get('unit', 'km/h')}"
     return None
@@ -174,7 +179,8 @@ def _is_barred(rules: list[Rule], heading: str, modes: set[str]) -> bool:
     """Rules with a heading make a road one-way, which no rule about who may use it undoes."""
     barred = {True: False, False: False}
     for rule in rules:
-        when, is_denied = rule.get("when", {}), rule.get("access_type") == "denied"
+        when = rule.get("when", {})
+        is_denied = rule.get("access_type") == "denied"
         only_for = {*when.get("using", ()), *when.get("recognized", ())}
         if _concerns(when, heading, modes) and not (is_denied and only_for):
             is_private = bool(only_for) and not only_for & {"at_destination", "as_customer"}

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 class Tntp(Dialect):
     """A row is one direction, and its values are taken as they are. The zones are the first nodes."""
 
-    NAME, TITLE = "tntp", "TNTP"
+    NAME = "tntp"
+    TITLE = "TNTP"
 
     def fits(self, clues: Clues) -> bool:
         return clues.format == "tntp"

@@ -18,7 +18,8 @@ class TransCad(Dialect):
     Fields that start with AB and BA hold the two directions.
     """
 
-    NAME, TITLE = "transcad", "TransCAD"
+    NAME = "transcad"
+    TITLE = "TransCAD"
     NAMES: ClassVar = {
         "direction_field": "dir",
         "time_field": "fftime",

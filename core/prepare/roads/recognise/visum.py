@@ -20,7 +20,9 @@ class Visum(Dialect):
     A direction is closed by leaving cars out of its transport systems. Values may name their unit, as 50km/h does.
     """
 
-    NAME, TITLE, NODES = "visum", "Visum", "node"
+    NAME = "visum"
+    TITLE = "Visum"
+    NODES = "node"
     NAMES: ClassVar = {
         "from_field": "fromnodeno vonknotnr",
         "to_field": "tonodeno nachknotnr",
@@ -68,7 +70,8 @@ def _connectors(roads: Layer, length_unit: str) -> DeclaredZones | None:
     if time is None:
         roads.findings.warn(f"{table.name} has no times for cars, so the connectors take none.", roads.role)
     minutes = table.numbers(time, True, TIME, "seconds").tolist() if time else [0.0] * len(table)
-    zones, nodes = table.id_texts(table.named("zoneno", "beznr")), table.id_texts(table.named("nodeno", "knotnr"))
+    zones = table.id_texts(table.named("zoneno", "beznr"))
+    nodes = table.id_texts(table.named("nodeno", "knotnr"))
     length = table.named("length", "laenge")
     kilometres = table.numbers(length, True, LENGTH, length_unit).tolist() if length else [0.0] * len(table)
     ways = table.texts(table.named("direction", "richtung"))

@@ -43,7 +43,8 @@ def classify(
 
     A feature that is `admitted` in spite of its class has the defaults of the slowest street.
     """
-    table, changed = class_table(changes), set(map(class_key, changes or ()))
+    table = class_table(changes)
+    changed = set(map(class_key, changes or ()))
     if changed and "class_field" not in fields.chosen:
         # Of several fields of classes, the user's table tells which is meant.
         candidates = filter(None, [fields.one("class_field"), *map(roads.named, USUAL_NAMES["class_field"])])

@@ -21,7 +21,9 @@ def read_capacities(draft: Draft, options: Options, are_needed: bool) -> tuple[A
 
     The last two are NaN where they are unknown.
     """
-    roads, fields, used = draft.roads, draft.fields["capacity_field"], draft.used
+    roads = draft.roads
+    fields = draft.fields["capacity_field"]
+    used = draft.used
     needed = used & are_needed
     capacity = draft.read(fields, needed, FLOW)
     is_per_lane = _is_per_lane(draft, capacity, options)
@@ -62,7 +64,8 @@ def _of_one_lane(draft: Draft, stated: Array, lanes: Array, is_per_lane: bool, o
 
 
 def _is_per_lane(draft: Draft, capacity: Array, options: Options) -> bool:
-    roads, fields = draft.roads, draft.fields["capacity_field"]
+    roads = draft.roads
+    fields = draft.fields["capacity_field"]
     if not fields.fields:
         return False
     if options.capacity_per != "auto":

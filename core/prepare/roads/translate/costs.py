@@ -13,7 +13,8 @@ from .draft import Draft, record
 
 def read_parameter(draft: Draft, role: str, default: float, label: str) -> Array:
     """Return a BPR parameter, with the default where the layer has none."""
-    roads, fields = draft.roads, draft.fields[role]
+    roads = draft.roads
+    fields = draft.fields[role]
     if role == "b_field" and role not in draft.fields.chosen and is_no_coefficient(roads, fields):
         roads.findings.note(f"Not used: {fields}, which holds node numbers and not BPR's b (--b-field).")
         fields = Sided()
@@ -26,19 +27,29 @@ def read_parameter(draft: Draft, role: str, default: float, label: str) -> Array
 
 def read_tolls(draft: Draft, options: Options) -> Array:
     """Return the toll field's values if the run charges them, and else zeros."""
-    roads, fields = draft.roads, draft.fields["toll_field"]
+    roads = draft.roads
+    fields = draft.fields["toll_field"]
     if options.tolls != "field" and not options.toll_factor:
         if options.toll_field not in (None, NO_FIELD):
             roads.findings.warn("The toll field is not charged. Add --tolls field, or --toll-factor.")
         elif any(not roads.holds_nothing(field, zero_too=True) for field in fields.fields):
-            roads.findings.warn(
-                f"{roads.name} has tolls in {fields}, which this run does not charge. Give --toll-factor for tolls "
-                "that exist, --tolls field for proposed ones, or --toll-field none.",
-                roads.role,
-            )
+            _tell_of_unused_tolls(draft)
         return np.zeros(draft.used.shape)
     if fields.fields:
         record(roads, "Tolls", fields, "where empty is free")
     elif options.toll_field is None and "toll_field" not in draft.fields.blank:
         roads.needs("toll_field", "tolls")
     return np.nan_to_num(draft.read(fields, draft.used))
+
+
+def _tell_of_unused_tolls(draft: Draft) -> None:
+    """The tolls in another tool's network are those that exist. In a layer of one's own, they are often a scheme."""
+    roads = draft.roads
+    fields = draft.fields["toll_field"]
+    if roads.findings.reading and roads.findings.reading.dialect in ("plain", "osm"):
+        roads.findings.note(f"Not used: {fields}. --tolls field or --toll-factor would charge it.")
+        return
+    roads.findings.warn(
+        f"{roads.name} has tolls in {fields}, which this run does not charge. If they exist, give --toll-factor.",
+        roads.role,
+    )

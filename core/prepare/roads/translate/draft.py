@@ -56,7 +56,8 @@ class Draft:
 
     def refuse_gaps(self, values: Array, needed: Array, quantity: str) -> None:
         """Record an error for the features that still have no speed, or no capacity."""
-        left, role = (needed & np.isnan(values)).any(axis=0), f"{quantity}_field"
+        left = (needed & np.isnan(values)).any(axis=0)
+        role = f"{quantity}_field"
         if self.fields[role].fields:
             is_zero_empty = quantity == "speed" and self.rules.zero_speed_is_empty
             problem = f"{self.fields[role]} is {'0 or ' * is_zero_empty}empty"

@@ -85,7 +85,8 @@ def _pass_over_few_values(roads: Layer, fields: Fields, usual: Fields, never_zer
             roads.findings.warn(
                 f"{roads.name}: only a few roads have a value in {sided}, so it was not used.", roads.role
             )
-            fields.found[role], fields.period[role] = usual[role], usual.period.get(role, "")
+            fields.found[role] = usual[role]
+            fields.period[role] = usual.period.get(role, "")
         elif role in never_zero or (role == "time_field" and fields["speed_field"].fields):
             for field in sided.fields:
                 if (is_zero := roads.parse(field).values == 0).any():
@@ -189,7 +190,8 @@ def uses_node_fields(roads: Layer, fields: Fields, options: Options) -> bool:
 
 def report_fields(draft: Draft, options: Options) -> None:
     """Report what the layer has and the run does not use."""
-    roads, fields = draft.roads, draft.fields
+    roads = draft.roads
+    fields = draft.fields
     lacking = [role for role in fields.blank if not fields[role].fields and role != "name"]
     empty = [name for role in lacking for name in fields.blank[role].fields]
     if zero := [name for name in empty if not roads.holds_nothing(name) and roads.holds_nothing(name, zero_too=True)]:

@@ -34,7 +34,8 @@ class Lengths(NamedTuple):
 
 def read_lengths(draft: Draft, ruler: Ruler, options: Options, are_needed: bool) -> Lengths:
     """Return the length field in its own unit, or else true lengths in km. `are_needed` means that times need them."""
-    roads, fields = draft.roads, draft.fields["length_field"]
+    roads = draft.roads
+    fields = draft.fields["length_field"]
     measured = ruler.lengths(roads.shapes) / 1000 if ruler.known else np.full(len(roads), np.nan)
     if draft.rules.has_own_units and options.length_unit == "auto":
         lengths = Lengths(draft.read(fields, draft.used), "")
@@ -52,15 +53,18 @@ def read_lengths(draft: Draft, ruler: Ruler, options: Options, are_needed: bool)
 
 def _stated(draft: Draft, measured: Array, options: Options, are_needed: bool) -> Lengths | None:
     """Return the field's lengths, or None if the geometry is to be believed instead."""
-    roads, fields = draft.roads, draft.fields["length_field"]
-    by_format, field = draft.rules.units.get("length_field", ""), fields.fields[0]
+    roads = draft.roads
+    fields = draft.fields["length_field"]
+    by_format = draft.rules.units.get("length_field", "")
+    field = fields.fields[0]
     own = options.length_unit.replace("auto", "") or roads.parse(field, LENGTH).unit
     if len(field) == SHAPEFILE_WIDTH:
         # distance_m may be all that a shapefile has left of distance_miles.
         by_format = LENGTH.in_name(field) or by_format
     else:
         own = own or LENGTH.in_name(field)
-    unit, basis = own or by_format, ""
+    unit = own or by_format
+    basis = ""
     values = draft.read(fields, draft.used, LENGTH, unit) / LENGTH.sizes.get(unit, 1.0)
     along = np.where(draft.used[0], values[0], values[1])
     if np.isnan(along).all():
@@ -79,9 +83,11 @@ def _stated(draft: Draft, measured: Array, options: Options, are_needed: bool) -
             "which was taken. --length-unit overrides this.",
             roads.role,
         )
-        unit, basis = fit.unit, ", by the geometry"
+        unit = fit.unit
+        basis = ", by the geometry"
     elif not unit and fit.unit:
-        unit, basis = fit.unit, ", by the geometry"
+        unit = fit.unit
+        basis = ", by the geometry"
     elif is_far_off and are_needed and not is_distorted:
         roads.findings.warn(
             f"{roads.name}: in {unit}, {fields} is typically {excess:.3g} times the length of the lines. "
@@ -98,7 +104,8 @@ def _stated(draft: Draft, measured: Array, options: Options, are_needed: bool) -
         roads.findings.warn(message, roads.role) if are_needed and not is_distorted else roads.findings.note(message)
         return None
     if not unit and are_needed:
-        unit, basis = _customary(draft, along), ", as assumed"
+        unit = _customary(draft, along)
+        basis = ", as assumed"
     elif are_needed and fit.unit == unit:
         _doubt_outliers(draft, along * LENGTH.sizes[unit], measured)
     record(roads, "Length", fields, f"in {unit}{basis}" if unit else "in an unknown unit")

@@ -43,10 +43,12 @@ def cut_lines(roads: Layer, breaks: dict[int, list[float]]) -> Layer:
     ruler = Ruler(roads.crs, roads.shapes, roads.name)
     stretches = {row: _stretches(shapely.get_coordinates(roads.shapes[row]), breaks[row], ruler) for row in breaks}
     rows = np.repeat(np.arange(len(roads)), [len(stretches.get(row, [None])) for row in range(len(roads))])
-    cut, middles = roads.subset(rows), np.full(len(rows), 0.5)
+    cut = roads.subset(rows)
+    middles = np.full(len(rows), 0.5)
     for row, parts in stretches.items():
         for at, (line, middle) in enumerate(parts, int(np.searchsorted(rows, row))):
-            cut.shapes[at], middles[at] = line, middle
+            cut.shapes[at] = line
+            middles[at] = middle
     cut.put(MIDDLE, middles)
     return cut
 
@@ -79,7 +81,8 @@ def find_ruler(roads: Layer, fields: Fields, rules: Rules, length_unit: str) -> 
             )
         return ruler
     in_degrees = Ruler(pyproj.CRS.from_epsg(4326), roads.shapes, roads.name)
-    field, reason = fields.one("length_field"), "as the format has it" if rules.in_degrees else ""
+    field = fields.one("length_field")
+    reason = "as the format has it" if rules.in_degrees else ""
     if field and not reason:
         unit = roads.parse(field, LENGTH).unit
         fit = fit_length_unit(roads.parse(field, LENGTH).values, in_degrees.lengths(roads.shapes) / 1000)

@@ -86,7 +86,9 @@ def translate(
         raise InputError(roads.findings)
     # Visum's files have a link's two directions as two rows with one number. Either may be closed to cars.
     is_way_back = (pd.Index(roads.ids).duplicated() & (roads.source.format == "visum"))[kept]
-    roads, classes, allowed = roads.subset(kept), classes[kept], allowed[:, kept]
+    roads = roads.subset(kept)
+    classes = classes[kept]
+    allowed = allowed[:, kept]
     dialect.tidy(roads, fields)
 
     topology = join_at_nodes(roads, fields, nodes, rules, dialect.drawn_backwards(roads, fields)) if has_nodes else None

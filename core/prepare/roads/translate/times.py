@@ -42,20 +42,25 @@ def complete_times(draft: Draft, times: Array, lengths: Lengths, ruler: Ruler, o
 
 
 def _refuse_unmeasured(draft: Draft, rows: Array, lengths: Lengths) -> None:
-    roads, fields = draft.roads, draft.fields["time_field"]
+    roads = draft.roads
+    fields = draft.fields["time_field"]
     if not lengths.unit and not np.isnan(lengths.values).all():
-        reason, remedy = "the unit of length is unknown", "Give --length-unit"
+        reason = "the unit of length is unknown"
+        remedy = "Give --length-unit"
     elif roads.has_shapes and not lengths.unit:
         likely = ", probably EPSG:4326" if looks_like_degrees(roads.shapes) else ""
-        reason, remedy = "the layer has no CRS to measure lengths in", f"Assign the layer its CRS{likely}"
+        reason = "the layer has no CRS to measure lengths in"
+        remedy = f"Assign the layer its CRS{likely}"
     else:
-        reason, remedy = "no length", "Give a length"
+        reason = "no length"
+        remedy = "Give a length"
     problem = f"{fields} is empty" if fields.fields else "there is no time field"
     roads.error(rows, f"{problem}, and {reason},", f"{remedy}, or give free-flow times with --time-field.")
 
 
 def _speed_unit(draft: Draft, lengths: Lengths, ruler: Ruler, chosen: str) -> str:
-    roads, fields = draft.roads, draft.fields["speed_field"]
+    roads = draft.roads
+    fields = draft.fields["speed_field"]
     if not fields.fields:
         return "km/h"
     parsed = roads.parse(fields.fields[0], SPEED)
@@ -97,7 +102,8 @@ def _speed_unit(draft: Draft, lengths: Lengths, ruler: Ruler, chosen: str) -> st
 
 def _read_speeds(draft: Draft, needed: Array, unit: str, options: Options) -> Array:
     """Return km/h: from the field, else the road class, else the default."""
-    roads, fields = draft.roads, draft.fields["speed_field"]
+    roads = draft.roads
+    fields = draft.fields["speed_field"]
     speeds = draft.read(fields, needed, SPEED, unit)
     zero = ((speeds == 0) & needed).any(axis=0)
     if draft.rules.zero_speed_is_empty:

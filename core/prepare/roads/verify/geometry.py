@@ -32,7 +32,8 @@ def median_ratio(top: Array, bottom: Array) -> float:
 
 def fit_length_unit(stated: Array, kilometres: Array) -> UnitFit:
     """Return the unit, if any, in which the stated lengths are about the measured ones."""
-    usable, typical = (stated > 0) & (kilometres > 0), median_ratio(stated, kilometres)
+    usable = (stated > 0) & (kilometres > 0)
+    typical = median_ratio(stated, kilometres)
     for low, high in _WINDOWS:
         for unit, size in LENGTH.sizes.items():
             if low < typical * size < high:
@@ -58,7 +59,8 @@ def agreed_node_points(topology: Topology) -> Array:
     )
     tally = votes[votes["place"] >= 0].groupby(["node", "place"]).agg(vote=("vote", "sum"), row=("row", "first"))
     winners = tally.reset_index().sort_values("vote").drop_duplicates("node", keep="last")
-    chosen, points = np.concatenate([starts, ends, ends, starts])[winners["row"]], topology.node_points.copy()
+    chosen = np.concatenate([starts, ends, ends, starts])[winners["row"]]
+    points = topology.node_points.copy()
     points[winners["node"]] = np.column_stack([chosen.real, chosen.imag])
     return points
 
@@ -66,7 +68,8 @@ def agreed_node_points(topology: Topology) -> Array:
 def against_nodes(topology: Topology, node_points: Array) -> tuple[Array, Array]:
     """Mark the lines that are drawn from their to-node, and those that end far from one of their nodes."""
     start, end = end_points(topology.shapes)
-    tail, head = node_points[topology.tail], node_points[topology.head]
+    tail = node_points[topology.tail]
+    head = node_points[topology.head]
 
     def gap(first: Array, second: Array) -> Array:
         return np.asarray(np.hypot(*(first - second).T))

@@ -16,7 +16,8 @@ _ENOUGH_PAIRS = 20
 
 def one_row_each_way(roads: Layer, topology: Topology | None, two_way: Array, rows: str, may_overrule: bool) -> Array:
     """Mark the rows that are said to be two-way and are one direction. `rows` is what the dialect says of them."""
-    twins, nothing = find_twins(roads, topology, two_way), np.zeros(len(roads), bool)
+    twins = find_twins(roads, topology, two_way)
+    nothing = np.zeros(len(roads), bool)
     if not twins.any():
         return nothing
     share = twins.sum() / two_way.sum()
@@ -29,7 +30,8 @@ def one_row_each_way(roads: Layer, topology: Topology | None, two_way: Array, ro
         return two_way
     # Where some rows are marked one-way, the mark means something, and a two-way row without a twin stays two-way.
     # A few such marks among more rows without a twin are an edit by hand, and say nothing of the others.
-    marked, without_twin = int((~two_way).sum()), two_way & ~twins
+    marked = int((~two_way).sum())
+    without_twin = two_way & ~twins
     has_many_pairs = twins.sum() >= 2 * _ENOUGH_PAIRS
     is_outnumbered = marked < without_twin.sum() or (marked == without_twin.sum() and has_many_pairs)
     if marked and not (are_few(marked, len(roads)) and is_outnumbered):
@@ -52,7 +54,8 @@ def find_twins(roads: Layer, topology: Topology | None, candidates: Array) -> Ar
     if candidates.sum() < 2:
         return twins
     if topology:
-        tail, head = topology.tail, topology.head
+        tail = topology.tail
+        head = topology.head
     else:
         tail, head = np.split(pd.factorize(np.concatenate(end_points(roads.shapes)) @ [1, 1j])[0], 2)
     links = pd.DataFrame({"tail": tail, "head": head, "row": np.arange(len(roads))})[candidates & (tail != head)]

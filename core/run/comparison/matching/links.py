@@ -58,7 +58,8 @@ class Matching:
         ]
         rows = alone[0].merge(alone[1], on=["tail", "head"])[["index_x", "index_y"]].to_numpy().T
         score, alike = self._score(*(edge_traits(side, edges) for side, edges in zip(self._sides, rows)))
-        rows, alike = rows[:, score >= 0.5], alike[score >= 0.5]
+        rows = rows[:, score >= 0.5]
+        alike = alike[score >= 0.5]
         for is_left, edges in zip(self._is_left, rows):
             is_left[edges] = False
         return pd.DataFrame(dict(zip(_COLUMNS, (*rows, 1.0, 1.0, alike))))
@@ -68,9 +69,11 @@ class Matching:
         touched = [
             names[np.append(side.tail[e], side.head[e])] for side, names, e in zip(self._sides, self._names, left)
         ]
-        shared, stretches = np.intersect1d(*touched), []
+        shared = np.intersect1d(*touched)
+        stretches = []
         for own, other in ((0, 1), (1, 0)):
-            side, follows = self._sides[own], np.zeros(len(left[own]), bool)
+            side = self._sides[own]
+            follows = np.zeros(len(left[own]), bool)
             middles = shapely.line_interpolate_point(side.lines[left[own]], 0.5, normalized=True)
             tree = shapely.STRtree(self._sides[other].lines[left[other]])
             follows[tree.query_nearest(middles, max_distance=self._tolerance)[0]] = True
@@ -87,7 +90,8 @@ class Matching:
         """Pair stretches that agree in `keys`, the most alike first."""
         if not all(stretches):
             return
-        tables, traits = [], [stretch_traits(*each) for each in zip(self._sides, stretches)]
+        tables = []
+        traits = [stretch_traits(*each) for each in zip(self._sides, stretches)]
         for side, names, found, own in zip(self._sides, self._names, stretches, traits):
             first, last = ([edges[at] for edges in found] for at in (0, -1))
             table = pd.DataFrame({"tail": names[side.tail[first]], "head": names[side.head[last]], "road": own.road})

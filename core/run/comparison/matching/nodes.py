@@ -23,7 +23,8 @@ class SameNodes(NamedTuple):
 def match_nodes(before: Side, after: Side, tolerance: float) -> SameNodes:
     """Pair the nodes. Places within `tolerance` are the same."""
     nodes = _Nodes(before, after)
-    coincide, same_id = _coinciding(before, after, tolerance), _same_ids(before, after)
+    coincide = _coinciding(before, after, tolerance)
+    same_id = _same_ids(before, after)
     agree = before.node_ids[coincide[:, 0]] == after.node_ids[coincide[:, 1]]
     if len(coincide) and agree.sum() < len(np.unique(coincide[:, 0])) / 2:
         same_id = same_id[:0]
@@ -49,7 +50,10 @@ class _Nodes:
     def __init__(self, before: Side, after: Side) -> None:
         self.pairs = np.empty((0, 2), int)
         codes, roads = pd.factorize(np.concatenate([before.road, after.road]))
-        self._roads, self._places, self._around, self._reach = [], [], [], []
+        self._roads = []
+        self._places = []
+        self._around = []
+        self._reach = []
         for side, road in zip((before, after), np.split(codes, [len(before)])):
             count = len(side.node_ids)
             meets = csr_matrix((np.ones(len(side.ends)), (side.ends, np.tile(road, 2))), shape=(count, len(roads)))
@@ -89,7 +93,8 @@ class _Nodes:
         return np.asarray(pairs[((shared > 1) | (shared == np.minimum(first, second))) & self.are_near(pairs)])
 
     def _road_counts(self, pairs: Array) -> list[Array]:
-        first, second = self._roads[0][pairs[:, 0]], self._roads[1][pairs[:, 1]]
+        first = self._roads[0][pairs[:, 0]]
+        second = self._roads[1][pairs[:, 1]]
         return [np.asarray(roads.sum(axis=1)).ravel() for roads in (first.multiply(second), first, second)]
 
     def _distance(self, pairs: Array) -> Array:

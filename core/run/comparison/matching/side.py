@@ -33,7 +33,8 @@ class Side:
 
     def __init__(self, result: Result, crs: Any) -> None:
         links = self.links = result.links.reset_index(drop=True)
-        self.has_road_ids, self.has_node_ids = result.summary["has_road_ids"], result.summary["has_node_ids"]
+        self.has_road_ids = result.summary["has_road_ids"]
+        self.has_node_ids = result.summary["has_node_ids"]
         self.road = _texts(links["source_id"].astype(object).where(links["source_id"].notna(), links["name"]))
         self.direction = links["source_direction"].astype(str).to_numpy(object)
         self.ends, self.node_ids = pd.factorize(np.concatenate([_texts(links["from_node"]), _texts(links["to_node"])]))

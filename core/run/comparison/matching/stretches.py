@@ -52,7 +52,8 @@ def stretches_between(side: Side, edges: Array, is_end: Array, follows: Array) -
     leaving = defaultdict(list)
     for edge in edges.tolist():
         leaving[side.tail[edge]].append(edge)
-    is_following, found = dict(zip(edges.tolist(), follows)), []
+    is_following = dict(zip(edges.tolist(), follows))
+    found = []
 
     def onward(last: int) -> int | None:
         def rank(edge: int) -> tuple[bool, ...]:
@@ -69,7 +70,8 @@ def stretches_between(side: Side, edges: Array, is_end: Array, follows: Array) -
         return max(leaving[side.head[last]], key=rank, default=None)
 
     for first in edges[is_end[side.tail[edges]]].tolist():
-        stretch, seen = [first], {first}
+        stretch = [first]
+        seen = {first}
         while not is_end[side.head[stretch[-1]]] and (edge := onward(stretch[-1])) is not None and edge not in seen:
             stretch.append(edge)
             seen.add(edge)

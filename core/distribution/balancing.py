@@ -1,0 +1,91 @@
+"""Balancing: scaling the rows and columns of exp(-γ cost) to the trip ends. Sinkhorn and AAM share this part.
+
+The matrix sought is ``d[i, j] = exp(row[i] + column[j] - gamma * cost[i, j])``. For large ``gamma * cost``
+those exponentials overflow, so the kernel absorbs the column potentials known so far and each row's
+maximum. The balancing then works with factors near 1.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..model.arrays import Array
+from ..model.kernels import kernel, vector_kernel
+from ..model.workers import Workers, row_blocks
+
+# Factors stay within exp(±ABSORB_AT), so an entry held up at exp(_FLOOR) is below rounding. The floor
+# keeps every possible pair positive, and keeps slow subnormal numbers out.
+ABSORB_AT = 60.0
+_FLOOR = -200.0
+
+
+class Balancer(ABC):
+    """Balances cost matrices to fixed zone totals, starting each time from the last potentials.
+
+    Attributes
+    ----------
+    potential : the column potentials; minus infinity for a zone that attracts nothing
+    error : the last matrix's distance from the totals, as a share of all trips
+    iterations : the count over all calls
+    """
+
+    def __init__(self, productions: Array, attractions: Array, gamma: float, workers: Workers) -> None:
+        self.productions = productions
+        self.attractions = attractions
+        self.gamma = gamma
+        self.workers = workers
+        self.total = float(productions.sum())
+        self.attracting = np.flatnonzero(attractions > 0)
+        self.potential = np.full(len(attractions), -np.inf)
+        self.potential[self.attracting] = np.log(attractions[self.attracting])
+        self.error = np.inf
+        self.iterations = 0
+        self.blocks = row_blocks(len(productions), len(productions))
+        self._exp_blocks = row_blocks(len(productions), 3 * len(productions))
+
+    @abstractmethod
+    def balance(self, costs: Array, tolerance: float, trips: Array, limit: int = 100_000) -> Array:
+        """Fill and return `trips` with the entropy matrix, within `tolerance` unless iterations or time run out."""
+
+    def trips_at(self, costs: Array, tolerance: float) -> Array:
+        """Return the gravity model's trips at these costs as a new matrix."""
+        return self.balance(costs, tolerance, np.empty_like(costs))
+
+    def fill_kernel(self, costs: Array, matrix: Array) -> None:
+        """Write the kernel for the present potentials."""
+
+        def fill(rows: tuple[int, int]) -> None:
+            _exponents(costs, self.gamma, self.potential, matrix, *rows)
+            # numpy's exp uses vector instructions, and numba's does not.
+            np.exp(matrix[slice(*rows)], out=matrix[slice(*rows)])
+
+        self.workers.map(fill, self._exp_blocks)
+
+    def scale(self, matrix: Array, row: Array, column: Array) -> Array:
+        """Multiply the matrix's rows and columns by these factors, in place."""
+        self.workers.map(lambda rows: _scale(matrix, row, column, *rows), self.blocks)
+        return matrix
+
+
+@kernel
+def _exponents(costs: Array, gamma: float, potential: Array, matrix: Array, start: int, stop: int) -> None:
+    for origin in range(start, stop):
+        row = matrix[origin]
+        cost = costs[origin]
+        top = -np.inf
+        for zone in range(len(row)):
+            row[zone] = potential[zone] - gamma * cost[zone]
+            top = max(top, row[zone])
+        for zone in range(len(row)):
+            row[zone] = max(row[zone] - top, _FLOOR) if row[zone] > -np.inf else -np.inf
+
+
+@vector_kernel
+def _scale(matrix: Array, row: Array, column: Array, start: int, stop: int) -> None:
+    for origin in range(start, stop):
+        values = matrix[origin]
+        factor = row[origin]
+        for zone in range(len(column)):
+            values[zone] *= factor * column[zone]
