@@ -16,10 +16,11 @@ test: .venv/test
 	$(PYTEST)
 
 # mypy and the import linter take the package's name from its folder, so they get a link called wardrop.
-lint: .venv/lint
+lint: .venv/lint .venv/qt6
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/bandit --quiet --recursive __init__.py core gui
+	$(BIN)/python tools/check_qt6_names.py .venv/qt6
 	named=$$(mktemp -d) && trap 'rm -r "$$named"' EXIT && ln -s "$(CURDIR)" "$$named/wardrop" && cd "$$named" && \
 	wardrop/$(BIN)/mypy --cache-dir "$(CURDIR)/build/mypy" --config-file wardrop/pyproject.toml wardrop/__init__.py wardrop/core wardrop/gui && \
 	wardrop/$(BIN)/lint-imports --no-cache wardrop/pyproject.toml
@@ -46,6 +47,11 @@ clean:
 
 .venv/test .venv/lint: .venv/core
 	$(INSTALL) --editable ".[$(@F)]"
+	touch $@
+
+# Only the declarations of these two are read, so they stay off the environment's path.
+.venv/qt6: .venv/core
+	$(INSTALL) --upgrade --no-deps --target $@ PyQt6 qgis-stubs
 	touch $@
 
 # The peers pin packages of their own, so they get their own environment.

@@ -1,6 +1,16 @@
 """The Python interface. Inputs are GeoDataFrames, DataFrames or paths, and options are keyword arguments.
 
-The options are those of the command line, with underscores. Bad input raises InputError.
+The options are those of the command line, with underscores. Bad input raises InputError, whose message lists every
+problem. No input is ever changed.
+
+The examples take ``import wardrop``, and this town of two zones with a quick narrow road and a slow wide one:
+
+>>> import pandas as pd
+>>> roads = pd.DataFrame(
+...     {"link_id": [1, 2], "from_node": 1, "to_node": 2, "oneway": 0, "time": [10, 20], "capacity": [100, 200]}
+... ).assign(b=1, power=1)
+>>> zones = pd.DataFrame({"zone_id": [1, 2], "productions": [300, 100], "attractions": [100, 300]})
+>>> trips = pd.DataFrame({"origin": [1], "destination": [2], "trips": [300]})
 """
 
 from __future__ import annotations
@@ -49,37 +59,102 @@ class _Forwarder(Listener):
 
 
 def job(command: str, **arguments: Any) -> Job:
-    """Return a job from its inputs and options, to run, save or sweep."""
+    """Describe a run, to carry out, save or sweep later.
+
+    Parameters
+    ----------
+    command : str
+        One of solve, assign, check, prepare, distribute, skim and compare.
+    **arguments
+        The command's inputs, such as `network` and `zones`, and its options.
+
+    Returns
+    -------
+    Job
+
+    Examples
+    --------
+    >>> wardrop.job("solve", network=roads, zones=zones, gamma=0.2).options.gamma
+    0.2
+    """
     inputs = {role: value for role, value in arguments.items() if role in INPUTS and value is not None}
     options = {name: value for name, value in arguments.items() if name not in INPUTS}
     return with_options(Job(command, inputs), options)
 
 
 def save_job(job: Job, path: str | os.PathLike[str], overwrite: bool = True) -> None:
-    """Write a job file. It never replaces a file that the job reads."""
+    """Write a job file, which the command line and the QGIS panel can open too.
+
+    Parameters
+    ----------
+    job : Job
+        Its inputs must be paths, or tables written out as ``{"columns": …, "rows": …}``.
+    path : str or path
+        The file. It is never one that the job reads. Paths within its folder are written relative to it.
+    overwrite : bool
+        Whether an existing file may be replaced.
+
+    Examples
+    --------
+    >>> trips.to_csv("trips.csv", index=False)
+    >>> roads.to_csv("roads.csv", index=False)
+    >>> wardrop.save_job(wardrop.job("assign", network="roads.csv", trips="trips.csv"), "job.json")
+    >>> wardrop.load_job("job.json").command
+    'assign'
+    """
     check_not_input(Path(path), input_files(job))
     write_job(job, path, overwrite)
 
 
 def run(job: Job | str | os.PathLike[str], progress: Callable[[Iteration], None] | None = None) -> Result:
-    """Run a job or a job file, and write nothing. `progress` is called after each iteration."""
+    """Run a job, and write nothing.
+
+    Parameters
+    ----------
+    job : Job, str or path
+        The job, or its file.
+    progress : callable, optional
+        Called after each iteration with its `stage`, `iteration`, `seconds` and `residuals`.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> wardrop.run(wardrop.job("assign", network=roads, trips=trips)).converged
+    True
+    """
     return execute(job if isinstance(job, Job) else load_job(job), _Forwarder(progress))
 
 
 def solve(
     network: Any, zones: Any = None, *, progress: Callable[[Iteration], None] | None = None, **options: Any
 ) -> Result:
-    """Find the two-stage equilibrium: who travels where, and by which roads.
+    """Find the two-stage equilibrium: who travels where, by the gravity model, and by which roads.
 
     Parameters
     ----------
-    network : the roads
-    zones : polygons, points or a table with node ids, with productions and attractions
-    **options : any option, or one of the inputs `nodes`, `totals`, `totals_from`, `observed` and `counts`
+    network : GeoDataFrame, DataFrame or path
+        The roads: lines, or a table of links with their nodes.
+    zones : GeoDataFrame, DataFrame or path, optional
+        Polygons, points, or a table with node ids. They have productions and attractions, in trips per hour.
+    progress : callable, optional
+        Called after each iteration with its `stage`, `iteration`, `seconds` and `residuals`.
+    **options
+        Any option of the command, and any further input, such as `gateways`, `user_classes` or `new_roads`.
 
     Returns
     -------
-    Result, with `links`, `zones`, `od`, `convergence` and `summary`
+    Result
+        With the tables `links`, `zones`, `od` and `convergence`, and the `summary`. A run that stops at a limit raises
+        nothing, so look at `converged`.
+
+    Examples
+    --------
+    >>> result = wardrop.solve(roads, zones, gamma=0.1)
+    >>> result.matrix().sum(axis=1).round().tolist()
+    [300.0, 100.0]
     """
     return run(job("solve", network=network, zones=zones, **options), progress)
 
@@ -87,35 +162,158 @@ def solve(
 def assign(
     network: Any, trips: Any, zones: Any = None, *, progress: Callable[[Iteration], None] | None = None, **options: Any
 ) -> Result:
-    """Find the equilibrium routes of a long or square matrix. Without `zones`, its ids are node ids."""
+    """Find the user equilibrium of a given trip matrix, in which no driver has a cheaper route.
+
+    Parameters
+    ----------
+    network : GeoDataFrame, DataFrame or path
+        The roads: lines, or a table of links with their nodes.
+    trips : DataFrame or path
+        Vehicles per hour, as a long table of origin, destination and trips, or a square one labelled with zone ids.
+    zones : GeoDataFrame, DataFrame or path, optional
+        Polygons, points, or a table with node ids. Without them, the matrix's ids are node ids.
+    progress : callable, optional
+        Called after each iteration with its `stage`, `iteration`, `seconds` and `residuals`.
+    **options
+        Any option of the command, and any further input, such as `user_classes`, `turns`, `counts` or `new_roads`.
+
+    Returns
+    -------
+    Result
+        As for `solve`.
+
+    Examples
+    --------
+    Both roads take 30 minutes once the narrow one has 200 of the 300 trips.
+
+    >>> links = wardrop.assign(roads, trips).links
+    >>> links.loc[links["source_direction"] == "ab", ["flow", "time"]].round().to_numpy().tolist()
+    [[200.0, 30.0], [100.0, 30.0]]
+    """
     return run(job("assign", network=network, trips=trips, zones=zones, **options), progress)
 
 
 def check(network: Any, zones: Any = None, **options: Any) -> Result:
-    """Find every problem without solving.
+    """Find every problem in the inputs, without solving and without raising InputError for them.
 
-    They are in the table `problems`, and in the summary's `errors` and `warnings`.
+    Parameters
+    ----------
+    network : GeoDataFrame, DataFrame or path
+        The roads: lines, or a table of links with their nodes.
+    zones : GeoDataFrame, DataFrame or path, optional
+        Polygons, points, or a table with node ids.
+    **options
+        Any option of the command, and any further input, such as `trips`.
+
+    Returns
+    -------
+    Result
+        The problems are in its table `problems`, and in the summary's `errors` and `warnings`.
+
+    Examples
+    --------
+    >>> wardrop.check(roads.assign(capacity=[100, -1]), zones).problems["feature_id"].tolist()
+    ['2']
     """
     return run(job("check", network=network, zones=zones, **options))
 
 
 def prepare(network: Any, zones: Any = None, **options: Any) -> Result:
-    """Return the directed edges, with any connectors, as `links`, and the zones with their nodes."""
+    """Turn roads into the directed edges that a run would use, and join any zones to them.
+
+    Parameters
+    ----------
+    network : GeoDataFrame, DataFrame or path
+        The roads: lines, or a table of links with their nodes.
+    zones : GeoDataFrame, DataFrame or path, optional
+        Polygons, points, or a table with node ids.
+    **options
+        Any option of the command, and any further input, such as `nodes` or `new_roads`.
+
+    Returns
+    -------
+    Result
+        With `links`, which include any connectors, and `zones` with their nodes.
+
+    Examples
+    --------
+    >>> wardrop.prepare(roads).links["source_direction"].tolist()
+    ['ab', 'ba', 'ab', 'ba']
+    """
     return run(job("prepare", network=network, zones=zones, **options))
 
 
 def distribute(network: Any = None, zones: Any = None, **options: Any) -> Result:
-    """Find the entropy matrix alone, at the network's free-flow costs or at the matrix `costs`."""
+    """Find the gravity model's trips alone, at free-flow costs or at given ones.
+
+    Parameters
+    ----------
+    network : GeoDataFrame, DataFrame or path, optional
+        The roads. Leave them out to give the matrix `costs` instead.
+    zones : GeoDataFrame, DataFrame or path, optional
+        Polygons, points, or a table with node ids. They have productions and attractions, in trips per hour.
+    **options
+        Any option of the command, and any further input, such as `costs` or `totals`.
+
+    Returns
+    -------
+    Result
+        With `od` and `zones`.
+
+    Examples
+    --------
+    >>> wardrop.distribute(roads, zones, intrazonal="exclude").matrix().round().to_numpy().tolist()
+    [[0.0, 300.0], [100.0, 0.0]]
+    """
     return run(job("distribute", network=network, zones=zones, **options))
 
 
 def skim(network: Any, zones: Any = None, **options: Any) -> Result:
-    """Find the free-flow cost, time and distance between zones. Congested ones are in the `od` of an equilibrium."""
+    """Find the free-flow cost, time and distance between zones. The congested ones are in an equilibrium's `od`.
+
+    Parameters
+    ----------
+    network : GeoDataFrame, DataFrame or path
+        The roads: lines, or a table of links with their nodes.
+    zones : GeoDataFrame, DataFrame or path, optional
+        Polygons, points, or a table with node ids.
+    **options
+        Any option of the command, and any further input, such as `turns`.
+
+    Returns
+    -------
+    Result
+        With `od` and `zones`.
+
+    Examples
+    --------
+    >>> float(wardrop.skim(roads, zones).matrix("time").loc[1, 2])
+    10.0
+    """
     return run(job("skim", network=network, zones=zones, **options))
 
 
 def compare(before: Result | str | os.PathLike[str], after: Result | str | os.PathLike[str]) -> Result:
-    """Return the change by link and by zone between two results or result files."""
+    """Find what changes from one equilibrium to another, by link and by zone, and what that is worth.
+
+    Parameters
+    ----------
+    before, after : Result, str or path
+        Results of `solve` or `assign`, or their files.
+
+    Returns
+    -------
+    Result
+        With `links` and `zones`. Its summary has the `differences` in words, and the `net_benefit` in vehicle-minutes.
+
+    Examples
+    --------
+    Without the wide road, each of the 300 trips takes 40 minutes in place of 30.
+
+    >>> closed = wardrop.assign(roads, trips, close_links=[2])
+    >>> round(wardrop.compare(wardrop.assign(roads, trips), closed).summary["net_benefit"])
+    -3000
+    """
     return run(job("compare", before=before, after=after))
 
 
@@ -128,28 +326,99 @@ def sweep(
     dask: str | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame:
-    """Run a job for every combination of the values in `vary`, and return a row for each.
+    """Run a job for every combination of some options' values.
 
-    With an `output` table, an interrupted sweep resumes. It starts new processes, so a script must call it
-    under ``if __name__ == "__main__":``.
+    It starts new processes, so a script must call it under ``if __name__ == "__main__":``.
+
+    Parameters
+    ----------
+    job : Job, str or path
+        The job, or its file.
+    vary : mapping
+        The values to try, by the name of each option.
+    output : str or path, optional
+        A table to write. With one, an interrupted sweep resumes.
+    processes : int, optional
+        How many runs go at once.
+    dask : str, optional
+        The address of a Dask scheduler, whose workers then take the runs.
+    overwrite : bool
+        Whether a table of another sweep may be replaced.
+
+    Returns
+    -------
+    DataFrame
+        A row for each combination, with its headline figures.
+
+    Examples
+    --------
+    >>> job = wardrop.job("assign", network=roads, trips=trips)
+    >>> wardrop.sweep(job, {"demand_scale": [1, 2]}, processes=1)["mean_trip_time"].round().tolist()
+    [30.0, 45.0]
     """
     return sweeping.sweep(job if isinstance(job, Job) else load_job(job), vary, output, processes, dask, overwrite)
 
 
 def plot(result: Result, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-    """Draw the map and the convergence as a PNG file."""
+    """Draw the map and the convergence as a picture.
+
+    Parameters
+    ----------
+    result : Result
+        A run or a comparison.
+    path : str or path
+        The file, ending in .png.
+    overwrite : bool
+        Whether an existing file may be replaced.
+
+    Examples
+    --------
+    >>> wardrop.plot(wardrop.assign(roads, trips), "town.png")
+    """
     from .io import plots
 
     plots.plot(result, path, overwrite)
 
 
 def report(result: Result, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-    """Write one self-contained HTML page about a run or a comparison."""
+    """Write one self-contained HTML page about a result.
+
+    Parameters
+    ----------
+    result : Result
+        A run or a comparison.
+    path : str or path
+        The file, ending in .html.
+    overwrite : bool
+        Whether an existing file may be replaced.
+
+    Examples
+    --------
+    >>> wardrop.report(wardrop.assign(roads, trips), "town.html")
+    """
     from .io.report import write_report
 
     write_report(result, path, overwrite)
 
 
 def example(name: str = "city", folder: str | os.PathLike[str] = "wardrop-example") -> Path:
-    """Copy a bundled example, `city`, `city-trucks` or `two-towns`, into a folder, and return its job file."""
+    """Copy a bundled example into a folder. All are synthetic.
+
+    Parameters
+    ----------
+    name : str
+        One of city, city-trucks and two-towns.
+    folder : str or path
+        Where its layers and its job go.
+
+    Returns
+    -------
+    Path
+        The job file.
+
+    Examples
+    --------
+    >>> wardrop.run(wardrop.example("two-towns")).summary["zones"]
+    2
+    """
     return copy_example(name, Path(folder))

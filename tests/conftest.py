@@ -8,7 +8,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 runpy.run_path(str(ROOT / "core" / "launch.py"))["register"]()
-collect_ignore = [] if os.name == "nt" else ["in_wine"]
+collect_ignore = ["gui/units"] if os.name == "nt" else ["gui/units", "in_wine"]
 
 
 class RootAsFolder:
@@ -38,9 +38,6 @@ def declared_results(monkeypatch):
 
     def checked(*arguments):
         result = signed(*arguments)
-        if os.environ.get("LOGDECL"):
-            open("/tmp/decl.log", "a").writelines(x + "\n" for x in undeclared(result))
-            return result
         assert not undeclared(result)
         return result
 

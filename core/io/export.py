@@ -22,9 +22,25 @@ _SHEET_COLUMNS = 16_384
 def export(
     result: Result, path: str | os.PathLike[str], table: str = "od", matrix: str | None = None, overwrite: bool = False
 ) -> None:
-    """Write a table as it is, or the column `matrix` of `od` as a square.
+    """Write one of a result's tables, or its matrices, for another program.
 
-    OMX takes every matrix unless one is named.
+    Parameters
+    ----------
+    result : Result
+    path : str or path
+        The file, ending in .csv, .xlsx, .omx or .tntp. It is never one of the result's inputs.
+    table : str
+        The table to write as it is.
+    matrix : str, optional
+        One of the result's `matrix_names`, to write as a square. OMX takes all of them unless one is named.
+    overwrite : bool
+        Whether an existing file may be replaced.
+
+    Examples
+    --------
+    >>> wardrop.export(wardrop.assign(roads, trips), "square.csv", matrix="trips")
+    >>> pd.read_csv("square.csv", index_col=0).to_numpy().tolist()
+    [[0.0, 300.0], [0.0, 0.0]]
     """
     path = Path(path)
     check_extension(path, ".csv", ".xlsx", ".omx", ".tntp")

@@ -97,8 +97,8 @@ def read_own_omx(path: Path, mark: str) -> dict[str, Array] | None:
     """Return all the matrices of a file that was written with this mark, or else None."""
     import h5py
 
-    with contextlib.suppress(OSError, KeyError), h5py.File(path, "r") as file:
-        if file.attrs[_MARK] == mark.encode():
+    if has_mark(path, mark):
+        with contextlib.suppress(OSError, KeyError), h5py.File(path, "r") as file:
             return {name.replace(*_SLASH[::-1]): data[()] for name, data in file["data"].items()}
     return None
 

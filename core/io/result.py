@@ -174,7 +174,25 @@ def check_extension(path: Path, *allowed: str) -> None:
 
 
 def read_result(path: str | os.PathLike[str], without: tuple[str, ...] = ()) -> Result:
-    """Read a result file, leaving out the tables named in `without`."""
+    """Read a result file of this version or any earlier one.
+
+    Parameters
+    ----------
+    path : str or path
+        The GeoPackage.
+    without : tuple of str
+        Tables to leave unread, such as a large `od`.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> wardrop.assign(roads, trips).save("town.gpkg")
+    >>> wardrop.read_result("town.gpkg").summary["total_trips"]
+    300.0
+    """
     summary = read_summary(path)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)

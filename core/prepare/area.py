@@ -42,7 +42,7 @@ class Area:
     Attributes
     ----------
     zones, demand : None if the job has no zones, or they are at fault
-    classes : the user classes. A run without any has one, with no name
+    class_rows : the table of user classes. A run without any has one, with no name
     no_through_traffic : for each node of the roads, whether routes may only start or end there
     changes : a sentence for each change that has been made. The base has none
     """
@@ -50,9 +50,18 @@ class Area:
     roads: Roads
     zones: Zones | None
     demand: ZoneDemand | None
-    classes: Sequence[ClassRow]
+    class_rows: Sequence[ClassRow]
     no_through_traffic: Array
     changes: tuple[str, ...] = ()
+
+    @property
+    def classes(self) -> list[ClassRow]:
+        """The user classes that take part, which are those with a share above 0."""
+        return _taking_part(self.class_rows)
+
+
+def _taking_part(class_rows: Sequence[ClassRow]) -> list[ClassRow]:
+    return [row for row in class_rows if row.share > 0]
 
 
 def read_area(
@@ -62,10 +71,11 @@ def read_area(
 
     `layers` are the job's inputs by role. The roles in `unread` could not be read, and have their errors already.
     """
-    classes: list[ClassRow] = []
+    class_rows: list[ClassRow] = []
     if "user_classes" not in unread:
         with findings.collecting():
-            classes = read_classes(layers.get("user_classes"), options)
+            class_rows = read_classes(layers.get("user_classes"), options)
+    classes = _taking_part(class_rows)
 
     roads = None
     if "network" in layers and "nodes" not in unread:
@@ -94,7 +104,7 @@ def read_area(
     findings.crs = roads.ruler.crs or (demand.zones.crs if demand else None)
 
     closed = closed_nodes(roads, zone_nodes(roads, zones), has_trips, options.through_zones)
-    return Area(roads, zones, demand, classes, closed[: len(roads.node_ids)])
+    return Area(roads, zones, demand, class_rows, closed[: len(roads.node_ids)])
 
 
 def zone_nodes(roads: Roads, zones: Zones | None) -> Array:

@@ -22,6 +22,7 @@ from .changes.cordon import with_cordon
 from .counts.fitted import read_fitted_roads
 from .counts.read import Survey, counts_on_roads, read_counts
 from .counts.road_map import RoadMap
+from .demand.classes import ClassRow
 from .inputs.layer import Layer
 from .layout import OpenRoads, lay_out
 from .memory import check_memory
@@ -43,6 +44,7 @@ class Study:
     base : the network without the changes
     changes : a sentence for each change
     classes : the user classes. A run without any has one, with no name
+    class_rows : the table of user classes, also with those whose share is 0
     survey, fitted_roads : the traffic counts, and the roads of those that a fit has seen
     gateways : the last of the zones
     is_calibrated : whether the classes have the γ of an earlier run, in place of their targets
@@ -55,6 +57,7 @@ class Study:
     base: OpenRoads
     changes: list[str]
     classes: list[Travellers] = field(default_factory=list)
+    class_rows: Sequence[ClassRow] = ()
     survey: Survey | None = None
     fitted_roads: set[str] = field(default_factory=set)
     gateways: Gateways = NO_GATEWAYS
@@ -121,6 +124,7 @@ def prepare_study(
         network=open_roads.network,
         base=_base_roads(base, layers, options) if has_other_routes and needs.routes else open_roads,
         changes=[*area.changes, *changed.sentences, *_turn_changes(layers)],
+        class_rows=area.class_rows,
     )
     if not has_changes(layers, options):
         with findings.collecting():

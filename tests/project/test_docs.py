@@ -38,3 +38,9 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
         exec(block, names)
     assert names["change"].summary["links_closed"] == 2
     assert (tmp_path / "base.gpkg").exists()
+
+
+def test_the_files_that_the_developers_page_names_exist():
+    named = re.findall(r"`((?:core|gui|tests|tools)/[\w/.]+)`", (ROOT / "docs" / "development.md").read_text("utf-8"))
+    assert len(named) > 30
+    assert not [name for name in named if not (ROOT / name).exists()]

@@ -15,12 +15,15 @@ from ...model.trip_ends import INSIDE, Gateways, Sum, balancing_factors, scaled,
 from ...model.user_class import UserClass
 from .search import Snapshot
 
-# The prior standard deviation of each factor's logarithm. A zone has one on both its totals, and one between them.
+# The prior standard deviations of the logarithms of γ and of a weight, and of the logit of the through share.
 _GAMMA = 0.7
 _WEIGHT = 1.0
 _THROUGH = 1.0
+# Those of a zone's factor on both its trip ends, and of the one between its productions and its attractions.
 _ZONE = 0.25
 _BETWEEN = 0.1
+# No unknown goes beyond so many standard deviations.
+_FURTHEST = 8
 _STEP = 1e-6
 
 
@@ -56,9 +59,17 @@ class Values(NamedTuple):
 
 
 class TotalsUnknowns:
-    """Those of the model come first, and then any by zone. Two sums that start the same stay the same.
+    """The unknowns of a two-stage fit, each in units of its prior standard deviation, and 0 at the start.
 
-    `in_use` are the positions of those of the model's unknowns that this run has.
+    A *point* has them in this order: each purpose's γ, the γ of outside trips, the through share, the weights of the
+    sums, and then perhaps the factors by zone.
+
+    Attributes
+    ----------
+    start, first : the model's classes before the fit, and the values that they come from
+    size, of_model, of_zones : the number of unknowns without those by zone, twice, and that of those by zone
+    in_use : the positions of those of the model's unknowns that this run has
+    level : a factor on all weights, which the search sets before it moves any unknown
     """
 
     def __init__(
@@ -74,45 +85,45 @@ class TotalsUnknowns:
         self.first = first
         self.gateways = gateways
         self.balance = balance
-        self._tied = {group: are_same(*sums) for group, sums in first.sums.items()}
-        weights = sum(len(each.weights) for group, sums in first.sums.items() for each in sums[self._tied[group] :])
-        self.size = self.of_model = len(purposes) + 2 + weights
         self.level = 1.0
-        lacks = {len(purposes): not first.outside_gamma, len(purposes) + 1: not first.through_share}
-        self.in_use = [unknown for unknown in range(self.of_model) if not lacks.get(unknown)]
+        # Productions and attractions that start as the same sum stay the same, and so share their weights.
+        self._distinct_sums = {
+            group: [attractions] if are_same(productions, attractions) else [productions, attractions]
+            for group, (productions, attractions) in first.sums.items()
+        }
+        weights = sum(len(weighted_sum.weights) for sums in self._distinct_sums.values() for weighted_sum in sums)
+        is_in_use = [True] * len(purposes) + [bool(first.outside_gamma), bool(first.through_share)] + [True] * weights
+        self.in_use = np.flatnonzero(is_in_use).tolist()
+        self.size = self.of_model = len(is_in_use)
         self.of_zones = sum(factors.size for factors in first.factors.values())
 
     def values(self, point: Array) -> Values:
         """Return the values at a point, which may lack the unknowns by zone."""
-        point = np.clip(point, -8, 8)
-        used = 0
+        unknowns = iter(np.clip(point, -_FURTHEST, _FURTHEST))
 
         def take(count: int) -> Array:
-            nonlocal used
-            used += count
-            return point[used - count : used]
+            return np.fromiter(unknowns, float, count)
 
         first = self.first
-        sums = {}
         gammas = first.gammas * np.exp(_GAMMA * take(len(self.purposes)))
-        (outside,) = take(1)
-        (through,) = take(1)
-        for group, pair in first.sums.items():
-            own = pair[self._tied[group] :]
-            factors_on = [self.level * np.exp(_WEIGHT * take(len(each.weights))) for each in own]
-            fitted = [each._replace(weights=each.weights * by) for each, by in zip(own, factors_on)]
+        outside, through = take(2)
+        outside_gamma = first.outside_gamma and first.outside_gamma * float(np.exp(_GAMMA * outside))
+        through_share = first.through_share and float(expit(logit(first.through_share) + _THROUGH * through))
+
+        sums = {}
+        for group, distinct_sums in self._distinct_sums.items():
+            fitted = []
+            for weighted_sum in distinct_sums:
+                on_weights = self.level * np.exp(_WEIGHT * take(len(weighted_sum.weights)))
+                fitted.append(weighted_sum._replace(weights=weighted_sum.weights * on_weights))
             sums[group] = fitted[0], fitted[-1]
+
         factors = dict(first.factors)
-        for group, start in first.factors.items() if used < len(point) else ():
-            both, between = take(start.size).reshape(start.shape)
-            factors[group] = start * np.exp(_ZONE * both + _BETWEEN * np.outer([1, -1], between))
-        return Values(
-            sums,
-            factors,
-            gammas,
-            first.outside_gamma and first.outside_gamma * float(np.exp(_GAMMA * outside)),
-            first.through_share and float(expit(logit(first.through_share) + _THROUGH * through)),
-        )
+        if len(point) > self.of_model:
+            for group, start in first.factors.items():
+                both, between = take(start.size).reshape(start.shape)
+                factors[group] = start * np.exp(_ZONE * both + _BETWEEN * np.outer([1, -1], between))
+        return Values(sums, factors, gammas, outside_gamma, through_share)
 
     def classes(self, point: Array) -> list[UserClass] | None:
         """Return the model's classes at a point."""

@@ -66,7 +66,7 @@ class ClassRow:
 
 
 def read_classes(table: Layer | None, options: Options) -> list[ClassRow]:
-    """Return the classes, without any whose share is 0. Raises InputError with every fault."""
+    """Return a class for each row, also for one whose share is 0. Raises InputError with every fault."""
     if table is None:
         return [ClassRow(options)]
     fields = _known_columns(table)
@@ -83,12 +83,11 @@ def read_classes(table: Layer | None, options: Options) -> list[ClassRow]:
     _doubt_shares(table, classes)
     table.findings.raise_errors()
 
-    present = [each for each in classes if each.share > 0]
-    if not present:
+    if not any(row.share > 0 for row in classes):
         raise InputError(f"{table.name}: every class has a share of 0, so there are no trips.")
-    if absent := [each.name for each in classes if each.share == 0]:
+    if absent := [row.name for row in classes if row.share == 0]:
         table.findings.note(f"Left out, as their share is 0: the classes {listing(absent)}.")
-    return present
+    return classes
 
 
 def _check_names(table: Layer, names: Array) -> None:
@@ -118,9 +117,9 @@ def _as_fractions(table: Layer, shares: list[float | None]) -> list[float | None
 
 def _doubt_shares(table: Layer, classes: list[ClassRow]) -> None:
     """Shares above 1 in all may be meant, as for trucks on top of the cars. Beside an empty one, they seldom are."""
-    sharing = [each for each in classes if each.takes_the_runs_demand]
-    total = sum(each.share for each in sharing)
-    has_empty_share = any("share" in each.cells and each.cells["share"] is None for each in sharing)
+    sharing = [row for row in classes if row.takes_the_runs_demand]
+    total = sum(row.share for row in sharing)
+    has_empty_share = any("share" in row.cells and row.cells["share"] is None for row in sharing)
     if len(sharing) > 1 and total > (1.001 if has_empty_share else 1.5):
         table.findings.warn(
             f"{table.name}: the shares of the classes that take the run's trips add up to {total:g}. "

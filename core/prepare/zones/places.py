@@ -7,7 +7,7 @@ import shapely
 
 from ...model.arrays import Array
 from ..inputs.layer import Layer
-from ..inputs.ruler import looks_like_degrees, reproject, unwrapped
+from ..inputs.ruler import looks_like_degrees, only_finite, reproject, unwrapped
 from ..roads.edges import Roads
 
 
@@ -18,9 +18,9 @@ def find_centres(zones: Layer, roads: Roads) -> tuple[Array, Array]:
         lacking = zones if zones.crs is None else roads.layer
         message = f"{lacking.name} has no CRS. The zones and the roads were taken to share one."
         zones.findings.warn(message, lacking.role)
-    shapes = reproject(shapely.force_2d(zones.shapes), zones.crs, crs)
-    lost = ~np.isfinite(shapely.bounds(shapes)).all(axis=1) & ~shapely.is_missing(shapes)
-    shapes[lost] = None
+    reprojected = reproject(shapely.force_2d(zones.shapes), zones.crs, crs)
+    shapes = only_finite(reprojected)
+    lost = shapely.is_missing(shapes) & ~shapely.is_missing(reprojected)
     zones.crs = crs or zones.crs
     zones.shapes = unwrapped(shapes, zones.crs)
     zones.error(lost, "the coordinates do not fit the layer's CRS", "Assign the layer its true CRS.")

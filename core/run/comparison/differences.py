@@ -70,11 +70,15 @@ def note_options(before: Summary, after: Summary, findings: Findings) -> None:
 
 
 def _other_options(before: Summary, after: Summary) -> list[str]:
-    """An earlier release lacks the newer options, and stored a flag that was not set as false."""
+    """Return the names of the options that differ. A result of an earlier release lacks the newer ones."""
     old = before["options"]
     new = after["options"]
-    differing = [name for name in new if name in old and old[name] != new[name]]
-    return [name for name in differing if not (old[name] is False and new[name] is None)]
+
+    def is_unset_in_both(name: str) -> bool:
+        """The first release stored a flag that was not set as false, where later ones store None."""
+        return old[name] is False and new[name] is None
+
+    return [name for name in new if name in old and old[name] != new[name] and not is_unset_in_both(name)]
 
 
 def _other_assumptions(before: Summary, after: Summary) -> Iterator[str]:

@@ -14,7 +14,9 @@ from ...analysis.fit.totals import TotalsUnknowns, Values, are_same
 from ...distribution.given_matrix import GivenMatrix
 from ...io.class_matrices import matrix_cells
 from ...io.od import od_table
+from ...model.arrays import Array
 from ...model.user_class import UserClass
+from ...prepare.demand.classes import ClassRow
 from ...prepare.demand.factors import factor_columns
 from ...prepare.study import Study
 from ...spec.fields.sums import write_sum
@@ -101,46 +103,56 @@ def _balanced(unknowns: TotalsUnknowns, values: Values) -> Values:
 
 
 def matrix_changes(job: Job, study: Study, classes: Sequence[UserClass]) -> Changes:
-    """Return each fitted matrix as a table of the result."""
-    changes = Changes()
-    cells: dict[str, dict[str, Any]] = {}
+    """Return each fitted matrix as a table of the result. `classes` are the model's, with their fitted matrices."""
+    changes = Changes(options={"matrix_name": None})
+    class_cells: dict[str, dict[str, Any]] = {}
     for before, after in zip(study.classes, classes):
-        if isinstance(after.demand, GivenMatrix):
-            name = before.row.name
-            matrix = after.demand.trips / before.row.options.demand_scale
-            table = f"fitted_trips_{len(cells) + 1}" if name else "fitted_trips"
-            changes.tables[table] = od_table(study.placed_zones.layer.ids, {"trips": matrix}, matrix > 0)
-            (cells.setdefault(name, {}) if name else changes.inputs)["trips"] = OWN_TABLE + table
-            changes.rows.append(
-                (f"trips of {name}" if name else "trips", np.asarray(before.trips).sum(), after.demand.trips.sum())
-            )
-    changes.options["matrix_name"] = None
+        if before.trips is None or not isinstance(after.demand, GivenMatrix):
+            continue
+        name = before.row.name
+        table = f"fitted_trips_{len(class_cells) + 1}" if name else "fitted_trips"
+        changes.tables[table] = _as_given(after.demand.trips, before.row, study)
+        if name:
+            class_cells[name] = {"trips": OWN_TABLE + table}
+        else:
+            changes.inputs["trips"] = OWN_TABLE + table
+        changes.rows.append((f"trips of {name}" if name else "trips", before.trips.sum(), after.demand.trips.sum()))
+
     if "zones" not in job.inputs and "totals" not in job.inputs:
         # A zone without trips would otherwise go, and with it the rule that no traffic passes through it.
-        ids = study.placed_zones.layer.ids
-        own = pd.DataFrame({"origin": ids, "destination": ids, "trips": 0.0})
+        zone_ids = study.placed_zones.layer.ids
+        diagonal = pd.DataFrame({"origin": zone_ids, "destination": zone_ids, "trips": 0.0})
         for table, pairs in changes.tables.items():
-            changes.tables[table] = pd.concat([pairs, own], ignore_index=True).drop_duplicates(
-                ["origin", "destination"]
-            )
-    return _with_classes(changes, job, study, cells)
+            with_every_zone = pd.concat([pairs, diagonal], ignore_index=True)
+            changes.tables[table] = with_every_zone.drop_duplicates(["origin", "destination"])
+    return _with_classes(changes, job, study, class_cells)
 
 
-def _with_classes(changes: Changes, job: Job, study: Study, new: dict[str, dict[str, Any]]) -> Changes:
+def _as_given(trips: Array, row: ClassRow, study: Study) -> pd.DataFrame:
+    """Return a class's matrix as a long table, before the scaling that the job will apply to it again."""
+    unscaled = trips / row.options.demand_scale
+    return od_table(study.placed_zones.layer.ids, {"trips": unscaled}, unscaled > 0)
+
+
+def _with_classes(changes: Changes, job: Job, study: Study, new_cells: dict[str, dict[str, Any]]) -> Changes:
+    """Add the job's table of user classes, with these new cells by the name of their class."""
     if "user_classes" not in job.inputs:
         return changes
-    files = matrix_cells(job.inputs, job.options)
-    rows = []
-    for at, row in enumerate(each.row for each in study.given_classes):
-        rows.append({**row.cells, "trips": files.get(at), **new.get(row.name, {})})
-        if isinstance(rows[-1]["trips"], pd.DataFrame) and (trips := study.given_classes[at].trips) is not None:
+    matrix_by_row = matrix_cells(job.inputs, job.options)
+    trips_by_name = {travellers.row.name: travellers.trips for travellers in study.given_classes}
+    table_rows = []
+    for position, row in enumerate(study.class_rows):
+        cells = {**row.cells, "trips": matrix_by_row.get(position), **new_cells.get(row.name, {})}
+        if isinstance(cells["trips"], pd.DataFrame):
             # A job file cannot hold a matrix that has come from Python.
-            table = f"given_trips_{at + 1}"
-            matrix = trips / row.options.demand_scale
-            changes.tables[table] = od_table(study.placed_zones.layer.ids, {"trips": matrix}, matrix > 0)
-            rows[-1]["trips"] = OWN_TABLE + table
-    columns = list(dict.fromkeys(name for row in rows for name, cell in row.items() if cell is not None))
-    changes.inputs["user_classes"] = {"columns": columns, "rows": [[row.get(name) for name in columns] for row in rows]}
+            table = f"given_trips_{position + 1}"
+            trips = trips_by_name.get(row.name)
+            changes.tables[table] = cells["trips"] if trips is None else _as_given(trips, row, study)
+            cells["trips"] = OWN_TABLE + table
+        table_rows.append(cells)
+    columns = list(dict.fromkeys(name for cells in table_rows for name, cell in cells.items() if cell is not None))
+    rows = [[cells.get(name) for name in columns] for cells in table_rows]
+    changes.inputs["user_classes"] = {"columns": columns, "rows": rows}
     return changes
 
 

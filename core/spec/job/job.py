@@ -89,7 +89,22 @@ class Job:
 
 
 def load_job(path: str | os.PathLike[str]) -> Job:
-    """Read a job file."""
+    """Read a job file of this version or any earlier one.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. The relative paths in it start at its folder.
+
+    Returns
+    -------
+    Job
+
+    Examples
+    --------
+    >>> wardrop.load_job(wardrop.example("two-towns")).command
+    'solve'
+    """
     path = Path(path)
     try:
         content = json.loads(path.read_bytes())

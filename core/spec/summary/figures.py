@@ -89,6 +89,7 @@ FIGURES = {
     "no_benefit_because": Figure(str, "Why a net benefit has no meaning"),
     "gap_needed": Figure(float, "Gap that would settle the net benefit"),
     # Of a fit to counts.
+    "holdout_counts": Figure(int, "Unseen counts"),
     "fitted": Figure(dict, "What the fit changes in the job"),
     "fit_seconds": Figure(float, "Seconds spent fitting"),
     # Of a comparison.

@@ -235,3 +235,14 @@ def test_usual_names_of_classes_survive_every_file(tmp_path, city):
         assert len(file.list_matrices()) == len(result.matrix_names)
     wardrop.report(result, tmp_path / "r.html")
     assert "<b>own</b>" not in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_a_fitted_job_keeps_a_class_with_a_share_of_zero_and_the_matrices_of_the_others(tmp_path):
+    trips((1, 3, 25)).to_csv(tmp_path / "freight.csv", index=False)
+    rows = [["buses", 0, None], ["cars", 1, None], ["freight", 1, str(tmp_path / "freight.csv")]]
+    classes = {"columns": ["name", "share", "trips"], "rows": rows}
+    counts = pd.DataFrame({"edge_id": [1, 3, 5], "count": [40, 80, 25]})
+    fitted = wardrop.solve(triangle(), totals(), user_classes=classes, counts=counts, fit="model", through_zones=True)
+    table = fitted.fitted_job().inputs["user_classes"]
+    assert pd.DataFrame(table["rows"], columns=table["columns"])["share"].tolist() == [0, 1, 1]
+    assert fitted.matrix("trips_freight").loc[1, 3] == 25
