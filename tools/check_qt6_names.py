@@ -62,7 +62,7 @@ class Declarations:
         """Return what a class's name, and those of the members after it, lead to."""
         scope = self._classes.get(names[0])
         # An enum that has moved to the class Qgis keeps its old name. The stubs show that only by its members.
-        if scope and len(names) == 3 and names[1] not in scope.members and names[2] in scope.moved:
+        if scope and len(names) == 3 and names[2] in scope.moved:
             return scope.members[names[2]]
         for name in names[1:]:
             scope = scope and self._member(scope, name)
