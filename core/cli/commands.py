@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .. import api
 from ..equilibrium.warm_up import warm_up
-from ..io.result import check_extension
+from ..io.result import Result, check_extension
 from ..run.execute import execute
 from ..run.setup.jobs import input_files, with_options
 from ..run.sweeps.sweep import sweep
@@ -62,46 +62,70 @@ def run_job(arguments: Namespace, console: Console) -> int:
     """Run the job that the arguments or a job file describe, and write its outputs."""
     findings = Findings()
     job = _job(arguments)
-    overwrite = arguments.overwrite
-    if job.output is None and job.command != "check":
-        raise InputError("The job names no output. Give --output R.gpkg.")
-    outputs = {".gpkg": Path(job.output)} if job.output else {}
-    for name, suffix in (("plot", ".png"), ("report", ".html"), ("save_job", ".json")):
-        if (chosen := getattr(arguments, name, None)) is not None:
-            if name != "save_job" and job.command not in ("solve", "assign", "compare"):
-                raise InputError(f"--{name} needs a solve, assign or compare job, not {job.command}.")
-            outputs[suffix] = Path(chosen) if chosen else outputs[".gpkg"].with_suffix(suffix)
-    if is_fit := job.options.fit != "none" and job.command != "check":
-        outputs.setdefault(".json", outputs[".gpkg"].with_name(f"{outputs['.gpkg'].stem}_fitted.json"))
-    inputs = input_files(job) + ([Path(arguments.job)] if is_fit and arguments.command == "run" else [])
+    is_fit = job.options.fit != "none" and job.command != "check"
+
+    # Find out before the run whether its outputs can be written.
+    outputs = _outputs(job, arguments, is_fit)
+    has_omx = job.options.od == "omx" and job.command in ("solve", "assign")
+    matrix_files = [od_file(outputs[".gpkg"])] if has_omx else []
+    inputs = input_files(job)
+    if is_fit and arguments.command == "run":
+        inputs.append(Path(arguments.job))
     for suffix, path in outputs.items():
         check_extension(path, suffix)
-        check_writable(path, overwrite, inputs)
-    beside = [od_file(outputs[".gpkg"])] if job.options.od == "omx" and job.command in ("solve", "assign") else []
-    for path in beside:
-        check_writable(path, overwrite, inputs)
+        check_writable(path, arguments.overwrite, inputs)
+    for path in matrix_files:
+        check_writable(path, arguments.overwrite, inputs)
 
     console.gap = job.options.gap
     result = execute(job, console, findings)
     console.status("Writing the result")
+    job_to_save = job
     if is_fit:
-        rerun = outputs[".gpkg"].with_name(f"{outputs['.gpkg'].stem}_fitted.gpkg")
-        saved = replace(result.fitted_job(outputs[".gpkg"]), output=str(rerun))
-    _write(result, saved if is_fit else job, outputs, overwrite)
+        fitted_job = result.fitted_job(outputs[".gpkg"])
+        job_to_save = replace(fitted_job, output=str(_fitted_name(outputs[".gpkg"], ".gpkg")))
+    _write(result, job_to_save, outputs, arguments.overwrite)
 
-    errors = findings.messages("error")
-    lines = [repr(result)] if not errors else []
-    if job.command == "check":
-        lines.append(
-            f"Found {counted(len(errors), 'error')} and {counted(len(findings.messages('warning')), 'warning')}."
-        )
-    if ".png" in outputs and "geometry" not in result.links:
-        lines.append("The links have no geometry, so the plot has no map. Give coordinates with --nodes.")
-    lines += [f"Wrote {path}" for path in (*outputs.values(), *beside)]
+    lines = _closing_lines(job, result, findings, has_plot=".png" in outputs)
+    lines += [f"Wrote {path}" for path in (*outputs.values(), *matrix_files)]
     if job.command == "check" and findings.reading:
         console.show_reading(result.summary["reading"])
     console.finish({**result.summary, "output": job.output}, "\n".join(lines), findings, findings.crs)
-    return BAD_INPUT if errors else DONE if result.converged else AT_LIMIT
+    if findings.messages("error"):
+        return BAD_INPUT
+    return DONE if result.converged else AT_LIMIT
+
+
+def _outputs(job: Job, arguments: Namespace, is_fit: bool) -> dict[str, Path]:
+    """Return the files to write, by suffix. One that is asked for without a name goes beside the result."""
+    if job.output is None and job.command != "check":
+        raise InputError("The job names no output. Give --output R.gpkg.")
+    outputs = {".gpkg": Path(job.output)} if job.output else {}
+    for name, suffix in (("plot", ".png"), ("report", ".html"), ("save_job", ".json")):
+        chosen = getattr(arguments, name, None)
+        if chosen is None:
+            continue
+        if name != "save_job" and job.command not in ("solve", "assign", "compare"):
+            raise InputError(f"--{name} needs a solve, assign or compare job, not {job.command}.")
+        outputs[suffix] = Path(chosen) if chosen else outputs[".gpkg"].with_suffix(suffix)
+    if is_fit:
+        outputs.setdefault(".json", _fitted_name(outputs[".gpkg"], ".json"))
+    return outputs
+
+
+def _fitted_name(result_file: Path, suffix: str) -> Path:
+    return result_file.with_name(f"{result_file.stem}_fitted{suffix}")
+
+
+def _closing_lines(job: Job, result: Result, findings: Findings, has_plot: bool) -> list[str]:
+    errors = findings.messages("error")
+    warnings = findings.messages("warning")
+    lines = [] if errors else [repr(result)]
+    if job.command == "check":
+        lines.append(f"Found {counted(len(errors), 'error')} and {counted(len(warnings), 'warning')}.")
+    if has_plot and "geometry" not in result.links:
+        lines.append("The links have no geometry, so the plot has no map. Give coordinates with --nodes.")
+    return lines
 
 
 def run_sweep(arguments: Namespace, console: Console) -> int:

@@ -1,4 +1,8 @@
-"""Anderson acceleration of a fixed-point iteration."""
+"""Anderson acceleration of a fixed-point iteration x → g(x), in the form of Walker and Ni (2011).
+
+Here g(x) is called the *image* of x, and g(x) - x its *step*. The method finds the combination of the last few
+changes of step that best cancels the present step, and applies the same combination to the images.
+"""
 
 from __future__ import annotations
 
@@ -7,55 +11,68 @@ import numpy as np
 from ..model.arrays import Array
 from ..model.kernels import vector_kernel
 
+# How many past iterations are combined.
 _DEPTH = 16
+# No component is extrapolated further than this. The points are logarithms, so more would risk overflow.
 _FARTHEST = 8.0
+# Steps become nearly parallel near the answer. This share is added to the diagonal to keep the system solvable.
+_RIDGE = 1e-10
 
 
 class Anderson:
-    """Combines recent iterates so that their steps cancel, in the least squares with these weights."""
+    """Combines recent iterates so that their steps cancel. `weight` weighs each component in the least squares."""
 
     def __init__(self, weight: Array) -> None:
         self._weight = weight
-        self._images = np.empty((_DEPTH, len(weight)))
-        self._steps = np.empty((_DEPTH, len(weight)))
+        self._image_changes = np.empty((_DEPTH, len(weight)))
+        self._step_changes = np.empty((_DEPTH, len(weight)))
         self._gram = np.empty((_DEPTH, _DEPTH))
         self.forget()
 
     def forget(self) -> None:
         """Start again with no history."""
         self._count = 0
-        self._last: tuple[Array, Array] | None = None
+        self._previous: tuple[Array, Array] | None = None
 
     def extrapolate(self, image: Array, step: Array) -> Array:
         """Return the next point, given the plain iteration's next point and the step that led to it."""
-        last = self._last
-        self._last = (image, step)
-        if last is None:
+        previous = self._previous
+        self._previous = (image, step)
+        if previous is None:
             return image
-        slot = self._count % _DEPTH
+        previous_image, previous_step = previous
+
+        # The history is a ring: the newest change replaces the oldest.
+        newest = self._count % _DEPTH
         self._count += 1
-        self._images[slot] = image - last[0]
-        self._steps[slot] = step - last[1]
+        self._image_changes[newest] = image - previous_image
+        self._step_changes[newest] = step - previous_step
         depth = min(self._count, _DEPTH)
-        return _mix(self._images[:depth], self._steps[:depth], self._gram, slot, self._weight, image, step)
+        shares = _least_squares(self._step_changes[:depth], self._gram, newest, self._weight, step)
+        return _combine(self._image_changes[:depth], shares, image)
 
 
 @vector_kernel
-def _mix(images: Array, steps: Array, gram: Array, newest: int, weight: Array, image: Array, step: Array) -> Array:
-    depth = len(steps)
+def _least_squares(step_changes: Array, gram: Array, newest: int, weight: Array, step: Array) -> Array:
+    """Return the shares of the rows of `step_changes` whose sum is nearest to `step`.
+
+    `gram` keeps the rows' inner products between calls, so only those with the `newest` row are computed.
+    """
+    depth = len(step_changes)
+    # The normal equations, with their right-hand side as the last column.
     system = np.empty((depth, depth + 1))
     for row in range(depth):
         with_newest = with_step = 0.0
         for zone in range(len(step)):
-            weighted = weight[zone] * steps[row, zone]
-            with_newest += weighted * steps[newest, zone]
+            weighted = weight[zone] * step_changes[row, zone]
+            with_newest += weighted * step_changes[newest, zone]
             with_step += weighted * step[zone]
         gram[row, newest] = gram[newest, row] = with_newest
         system[row, depth] = with_step
     for row in range(depth):
         for other in range(depth):
             system[row, other] = gram[row, other]
-        system[row, row] = gram[row, row] * (1.0 + 1e-10) + 1e-300
+        system[row, row] = gram[row, row] * (1.0 + _RIDGE) + 1e-300
 
     # The system is positive definite, so elimination needs no pivots. LAPACK would start BLAS's threads.
     for pivot in range(depth):
@@ -64,16 +81,25 @@ def _mix(images: Array, steps: Array, gram: Array, newest: int, weight: Array, i
                 factor = system[row, pivot] / system[pivot, pivot]
                 for other in range(pivot, depth + 1):
                     system[row, other] -= factor * system[pivot, other]
-    jump = np.zeros(len(step))
-    longest = _FARTHEST
+    shares = np.empty(depth)
     for row in range(depth):
-        share = system[row, depth] / system[row, row]
-        for zone in range(len(step)):
-            jump[zone] -= share * images[row, zone]
-    for zone in range(len(step)):
+        shares[row] = system[row, depth] / system[row, row]
+    return shares
+
+
+@vector_kernel
+def _combine(image_changes: Array, shares: Array, image: Array) -> Array:
+    """Return the image less these shares of its past changes. If that is not finite, return the image itself."""
+    jump = np.zeros(len(image))
+    for row in range(len(shares)):
+        for zone in range(len(image)):
+            jump[zone] -= shares[row] * image_changes[row, zone]
+    longest = _FARTHEST
+    for zone in range(len(image)):
         if not np.isfinite(jump[zone]):
             return image.copy()
         longest = max(longest, abs(jump[zone]))
-    for zone in range(len(step)):
-        jump[zone] = image[zone] + jump[zone] * (_FARTHEST / longest)
-    return jump
+    point = np.empty(len(image))
+    for zone in range(len(image)):
+        point[zone] = image[zone] + jump[zone] * (_FARTHEST / longest)
+    return point

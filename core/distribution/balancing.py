@@ -47,7 +47,15 @@ class Balancer(ABC):
 
     @abstractmethod
     def balance(self, costs: Array, tolerance: float, trips: Array, limit: int = 100_000) -> Array:
-        """Fill and return `trips` with the entropy matrix, within `tolerance` unless iterations or time run out."""
+        """Fill `trips` with the gravity model's matrix for these costs, and return it.
+
+        Parameters
+        ----------
+        costs : (zones, zones), in minutes; infinite for a pair that cannot have trips
+        tolerance : by what share of all trips the trip ends may be missed
+        trips : (zones, zones), overwritten
+        limit : the most iterations. After these, or at the run's time limit, `error` says what was reached
+        """
 
     def trips_at(self, costs: Array, tolerance: float) -> Array:
         """Return the gravity model's trips at these costs as a new matrix."""
@@ -71,6 +79,7 @@ class Balancer(ABC):
 
 @kernel
 def _exponents(costs: Array, gamma: float, potential: Array, matrix: Array, start: int, stop: int) -> None:
+    """Write the kernel's exponents for these rows, shifted so that the largest in each row is 0."""
     for origin in range(start, stop):
         row = matrix[origin]
         cost = costs[origin]

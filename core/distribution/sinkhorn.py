@@ -14,48 +14,68 @@ from ..model.kernels import vector_kernel
 from .anderson import Anderson
 from .balancing import ABSORB_AT, Balancer
 
+# The objective may rise by this share of all trips through rounding alone.
+_ROUNDING = 1e-13
+# Keeps logarithms finite.
+_TINY = 1e-300
+
 
 class Sinkhorn(Balancer):
     """The default balancing. The rows of its matrix meet their totals exactly."""
 
     def balance(self, costs: Array, tolerance: float, trips: Array, limit: int = 100_000) -> Array:
         self.fill_kernel(costs, trips)
-        wanted = self.attractions[self.attracting]
-        producing = np.flatnonzero(self.productions > 0)
-        row = np.zeros(len(trips))
-        column = np.zeros(len(trips))
-        mixer = Anderson(wanted)
-        point = plain = np.zeros(len(wanted))
-        best = np.inf
-        last = self.iterations + limit
+        attractions = self.attractions[self.attracting]
+        row_factors = np.zeros(len(trips))
+        column_factors = np.zeros(len(trips))
+        acceleration = Anderson(attractions)
+        # Both are logarithms of column factors: those that are tried now, and those of the last plain step.
+        trial = plain = np.zeros(len(attractions))
+        least_objective = np.inf
+        last_iteration = self.iterations + limit
         while True:
             self.iterations += 1
-            column[self.attracting] = factor = np.exp(point)
-            sums = self.workers.map(lambda rows: _scale_rows(trips, self.productions, row, column, *rows), self.blocks)
-            arriving = np.maximum(factor * total_of(sums)[self.attracting], 1e-300)
-            self.error = float(np.abs(arriving - wanted).sum()) / self.total
-            if self.error <= tolerance or self.iterations >= last or self.workers.is_late:
+            column_factors[self.attracting] = np.exp(trial)
+            arrivals = self._meet_productions(trips, row_factors, column_factors)
+            self.error = float(np.abs(arrivals - attractions).sum()) / self.total
+            if self.error <= tolerance or self.iterations >= last_iteration or self.workers.is_late:
                 break
-            objective = -dot(self.productions[producing], np.log(np.maximum(row[producing], 1e-300))) - dot(
-                wanted, point
-            )
-            if objective > best + 1e-13 * self.total and point is not plain:
-                mixer.forget()
-                point = plain
+
+            # A plain step always lowers the dual objective. An extrapolation that raises it is given up.
+            objective = self._row_term(row_factors) - dot(attractions, trial)
+            if objective > least_objective + _ROUNDING * self.total and trial is not plain:
+                acceleration.forget()
+                trial = plain
                 continue
-            best = objective
-            step = np.log(wanted / arriving)
-            plain = point + step
+            least_objective = objective
+
+            step = np.log(attractions / arrivals)
+            plain = trial + step
             if np.abs(plain).max() > ABSORB_AT:
+                # The factors are about to overflow, so the kernel takes them over and they start again from 1.
                 self.potential[self.attracting] += plain
                 self.fill_kernel(costs, trips)
-                mixer.forget()
-                point = plain = np.zeros(len(wanted))
-                best = np.inf
+                acceleration.forget()
+                trial = plain = np.zeros(len(attractions))
+                least_objective = np.inf
             else:
-                point = mixer.extrapolate(plain, step)
-        self.potential[self.attracting] += point
-        return self.scale(trips, row, column)
+                trial = acceleration.extrapolate(plain, step)
+        self.potential[self.attracting] += trial
+        return self.scale(trips, row_factors, column_factors)
+
+    def _meet_productions(self, kernel: Array, row_factors: Array, column_factors: Array) -> Array:
+        """Set the row factors that meet the productions. Return the trips that then reach each attracting zone."""
+        sums_by_block = self.workers.map(
+            lambda rows: _scale_rows(kernel, self.productions, row_factors, column_factors, *rows), self.blocks
+        )
+        arrivals = column_factors * total_of(sums_by_block)
+        return np.maximum(arrivals[self.attracting], _TINY)
+
+    def _row_term(self, row_factors: Array) -> float:
+        """Return the origins' part of the dual objective."""
+        is_producing = self.productions > 0
+        log_factors = np.log(np.maximum(row_factors[is_producing], _TINY))
+        return -dot(self.productions[is_producing], log_factors)
 
 
 @vector_kernel

@@ -34,70 +34,94 @@ def program_size(problem: Problem) -> int:
 
 
 def least_scale(problem: Problem, guess: float, seconds: float) -> tuple[float, Array] | None:
-    """Return the scale and each link's share in causing it, or None if that takes too long."""
+    """Return the least scale and each link's share in causing it, or None if that takes longer than `seconds`.
+
+    `guess` is a scale of about the right size. It only keeps the program's numbers near 1.
+    """
     from scipy.optimize import linprog
 
-    blocks = [_block(class_problem, guess * problem.links["capacity"]) for class_problem in problem.by_class]
-    load = sparse.hstack([each.load for each in blocks])
-    balance = sparse.block_diag([each.balance for each in blocks])
-    found = linprog(
-        np.append(np.zeros(load.shape[1]), 1.0),
-        sparse.hstack([load, -np.ones((len(problem.links), 1))]),
-        -sum(each.fixed for each in blocks),
-        sparse.hstack([balance, sparse.csr_matrix((balance.shape[0], 1))]),
-        np.concatenate([each.wanted for each in blocks]),
+    capacity = guess * problem.links["capacity"]
+    blocks = [_block(class_problem, capacity) for class_problem in problem.by_class]
+    load = sparse.hstack([block.load for block in blocks])
+    balance = sparse.block_diag([block.balance for block in blocks])
+    # The last variable is the scale. It is minimised, and no link's V/C ratio may exceed it.
+    optimum = linprog(
+        c=np.append(np.zeros(load.shape[1]), 1.0),
+        A_ub=sparse.hstack([load, -np.ones((len(capacity), 1))]),
+        b_ub=-sum(block.fixed for block in blocks),
+        A_eq=sparse.hstack([balance, sparse.csr_matrix((balance.shape[0], 1))]),
+        b_eq=np.concatenate([block.wanted for block in blocks]),
         options={"time_limit": seconds},
     )
-    return (guess * found.fun, np.abs(found.ineqlin.marginals)) if found.success else None
+    if not optimum.success:
+        return None
+    return guess * optimum.fun, np.abs(optimum.ineqlin.marginals)
 
 
 def _block(class_problem: ClassProblem, capacity: Array) -> _Block:
+    """Return one class's part of the program. Flows are in units of a zone's mean productions, and loads are V/C."""
     graph = class_problem.graph
     demand = class_problem.demand
     nodes = len(graph.first_out) - 1
     links = len(capacity)
     zones = len(graph.source)
     sends, receives = _commodities(class_problem)
-    count = len(sends)
+    commodities = len(sends)
     unit = demand.productions.sum() / zones
-    link = np.arange(links) if class_problem.routing.link is None else class_problem.routing.link
-    loading = sparse.diags(unit / capacity)
-    balance = sparse.kron(sparse.identity(count), _ones(graph.tail, nodes) - _ones(graph.head, nodes))
-    load = sparse.kron(np.ones((1, count)), loading @ _ones(link + 1, links + 1)[1:])
+    to_ratio = sparse.diags(unit / capacity)
 
-    # Trips on self-loops have one way to go, and parallel loops fill evenly.
-    arcs = np.flatnonzero(np.isin(graph.head, graph.loop_sink))
-    by_sink = np.argsort(graph.loop_sink)
-    owner = by_sink[np.searchsorted(graph.loop_sink[by_sink], graph.head[arcs])]
-    looped = graph.tail[arcs] if class_problem.routing.has_turns else link[arcs]
-    share = capacity[looped] / np.bincount(owner, capacity[looped], zones)[owner]
-    own_load = loading @ sparse.csr_matrix((share, (looped, owner)), shape=(links, zones))
+    # There is a variable for each commodity and arc. The row that is cut off has the arcs without a link.
+    link_of_arc = np.arange(links) if class_problem.routing.link is None else class_problem.routing.link
+    arcs_of_link = _ones(link_of_arc + 1, links + 1)[1:]
+    net_outflow = _ones(graph.tail, nodes) - _ones(graph.head, nodes)
+    balance = sparse.kron(sparse.identity(commodities), net_outflow)
+    load = sparse.kron(np.ones((1, commodities)), to_ratio @ arcs_of_link)
+
+    loop_shares, looped_zones = _loop_shares(class_problem, link_of_arc, capacity)
+    intrazonal_load = to_ratio @ loop_shares
 
     if isinstance(demand, GivenMatrix):
         origins = sends.argmax(axis=1)
         trips = demand.trips[origins] * receives / unit
-        wanted = (_ones(graph.source[origins], nodes).T.multiply(trips.sum(axis=1)[:, None])).toarray()
-        wanted = (wanted - (_ones(graph.sink, nodes) @ trips.T).T).ravel()
-        return _Block(balance, wanted, load, own_load @ demand.trips.diagonal() / unit)
+        supply = _ones(graph.source[origins], nodes).T.multiply(trips.sum(axis=1)[:, None]).toarray()
+        arrivals = (_ones(graph.sink, nodes) @ trips.T).T
+        fixed_load = intrazonal_load @ demand.trips.diagonal() / unit
+        return _Block(balance, (supply - arrivals).ravel(), load, fixed_load)
 
-    # Further variables: what each zone sends and receives in each commodity, and its own trips.
-    ends = [np.nonzero(part) for part in (sends, receives)]
-    leave, arrive = (
-        _ones(commodity * nodes + node[zone], count * nodes)
-        for (commodity, zone), node in zip(ends, (graph.source, graph.sink))
-    )
-    has_own = np.isin(np.arange(zones), owner) if demand.loops else np.isfinite(demand.intrazonal_cost)
-    own = _ones(np.flatnonzero(has_own), zones)
+    # Further variables: what each zone sends and receives in each commodity, and its intrazonal trips.
+    sent_commodity, sender = np.nonzero(sends)
+    received_commodity, receiver = np.nonzero(receives)
+    leave = _ones(sent_commodity * nodes + graph.source[sender], commodities * nodes)
+    arrive = _ones(received_commodity * nodes + graph.sink[receiver], commodities * nodes)
+    has_intrazonal = np.isin(np.arange(zones), looped_zones) if demand.loops else np.isfinite(demand.intrazonal_cost)
+    intrazonal = _ones(np.flatnonzero(has_intrazonal), zones)
+    # The three rows conserve flow at the nodes, meet the productions, and meet the attractions.
     balance = sparse.bmat(
         [
             [balance, -leave, arrive, None],
-            [None, _ones(ends[0][1], zones), None, own],
-            [None, None, _ones(ends[1][1], zones), own],
+            [None, _ones(sender, zones), None, intrazonal],
+            [None, None, _ones(receiver, zones), intrazonal],
         ]
     )
-    load = sparse.hstack([load, sparse.csr_matrix((links, sends.sum() + receives.sum())), own_load @ own])
-    wanted = np.concatenate([np.zeros(count * nodes), demand.productions / unit, demand.attractions / unit])
+    wanted = np.concatenate([np.zeros(commodities * nodes), demand.productions / unit, demand.attractions / unit])
+    no_load = sparse.csr_matrix((links, len(sender) + len(receiver)))
+    load = sparse.hstack([load, no_load, intrazonal_load @ intrazonal])
     return _Block(balance, wanted, load, np.zeros(links))
+
+
+def _loop_shares(class_problem: ClassProblem, link_of_arc: Array, capacity: Array) -> tuple[sparse.csr_matrix, Array]:
+    """Return each self-loop's share of its zone's intrazonal trips, as (links, zones), and the zones of the loops.
+
+    Those trips have one way to go, and parallel loops fill evenly.
+    """
+    graph = class_problem.graph
+    zones = len(graph.source)
+    arcs = np.flatnonzero(np.isin(graph.head, graph.loop_sink))
+    by_sink = np.argsort(graph.loop_sink)
+    zone = by_sink[np.searchsorted(graph.loop_sink[by_sink], graph.head[arcs])]
+    loop = graph.tail[arcs] if class_problem.routing.has_turns else link_of_arc[arcs]
+    share = capacity[loop] / np.bincount(zone, capacity[loop], zones)[zone]
+    return sparse.csr_matrix((share, (loop, zone)), shape=(len(capacity), zones)), zone
 
 
 def _commodities(class_problem: ClassProblem) -> tuple[Array, Array]:
@@ -108,9 +132,13 @@ def _commodities(class_problem: ClassProblem) -> tuple[Array, Array]:
     if isinstance(demand, GivenMatrix):
         sends = np.eye(len(producing), dtype=bool)[producing]
         return sends, ~sends
+
+    # A zone may send to itself only if such trips use no link.
     is_free = np.isfinite(demand.intrazonal_cost) & (class_problem.graph.loop_sink == NONE)
     kept_apart = np.flatnonzero(producing & attracting & ~is_free)
-    count = next(k for k in itertools.count(2) if math.comb(k, k // 2) >= len(kept_apart)) if len(kept_apart) else 1
+    count = 2 if len(kept_apart) else 1
+    while math.comb(count, count // 2) < len(kept_apart):
+        count += 1
     sends = np.tile(producing, (count, 1))
     receives = np.tile(attracting, (count, 1))
     for zone, half in zip(kept_apart, itertools.combinations(range(count), count // 2)):

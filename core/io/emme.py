@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -16,20 +17,33 @@ _MATRIX = re.compile(r"^[am]\s+(?:matrix\s*=\s*)?(m[fods]\d+)[ \t]*(.*)$", re.MU
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
-def read_emme_matrix(path: Path, wanted: str | None, encoding: str | None) -> Source:
-    """Read the file's only full matrix, or the one with this number or name."""
-    _, *parts = _MATRIX.split(read_text(path, encoding)[0])
+class _Matrix(NamedTuple):
+    """One matrix of a file: its number such as mf1, the words after that (name, default, title), and its lines."""
+
+    number: str
+    heading: list[str]
+    body: str
+
+
+def _choose_matrix(path: Path, text: str, wanted: str | None) -> _Matrix:
+    """Return the only full matrix, or the one with the wanted number or name. Vectors and scalars do not count."""
+    _, *parts = _MATRIX.split(text)
     matrices = [
-        (number.lower(), heading.split(), body)
+        _Matrix(number.lower(), heading.split(), body)
         for number, heading, body in zip(parts[::3], parts[1::3], parts[2::3])
         if number.lower().startswith("mf")
     ]
-    chosen = [each for each in matrices if wanted is None or wanted in (each[0], *each[1][:1])]
+    chosen = [matrix for matrix in matrices if wanted in (None, matrix.number, *matrix.heading[:1])]
     if len(chosen) != 1:
-        names = listing((" ".join([number, *heading[:1]]) for number, heading, _ in matrices), 20)
+        names = listing((" ".join([matrix.number, *matrix.heading[:1]]) for matrix in matrices), 20)
         choice = f" Choose among {names} with --matrix-name." if matrices else ""
         raise InputError(f"{path.name} has {'several full matrices' if chosen else 'no such full matrix'}.{choice}")
-    number, heading, body = chosen[0]
+    return chosen[0]
+
+
+def read_emme_matrix(path: Path, wanted: str | None, encoding: str | None) -> Source:
+    """Read the file's only full matrix, or the one with this number or name."""
+    number, heading, body = _choose_matrix(path, read_text(path, encoding)[0], wanted)
     default = re.fullmatch(rf"(?:default=)?({_NUMBER})", heading[1]) if len(heading) > 1 else None
     if default and float(default.group(1)):
         raise InputError(f"{path.name}: {number} leaves out the cells of {default.group(1)}. Export it as OMX instead.")

@@ -72,65 +72,82 @@ def _check_fitted_trips(source: Source, checksum: str | None) -> None:
 
 
 def _read_file(path: Path, settings: dict[str, str], role: str, options: Options) -> Source:
+    """Read a file, or the one that a folder or an archive holds. `settings` are those that follow ``|`` in a path."""
     suffix = path.suffix.lower()
-    encoding = options.encoding
     if not path.exists():
         raise InputError(f"The {role.replace('_', '-')} file {path} does not exist.")
     if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path.name} is empty.")
     if role == "network" and is_gmns(path):
-        return read_gmns(path, encoding)
-    if suffix == ".zip" and not path.is_dir():
+        return read_gmns(path, options.encoding)
+    if path.is_dir():
+        is_geodatabase = suffix == ".gdb" or (path / "gdb").exists()
+        if is_geodatabase:
+            return read_layer(path, settings, role, options.encoding)
+        file, file_settings = find_in_folder(path, settings, role)
+        return _read_file(file, file_settings, role, options)
+    if suffix == ".zip":
         with unpacked(path) as folder:
             return _read_file(folder, settings, role, options)
-    if path.is_dir():
-        if suffix == ".gdb" or (path / "gdb").exists():
-            return read_layer(path, settings, role, encoding)
-        return _read_file(*find_in_folder(path, settings, role), role, options)
+    return _read_by_format(path, settings, role, options)
+
+
+def _read_by_format(path: Path, settings: dict[str, str], role: str, options: Options) -> Source:
+    """Read one file. Other tools' formats are known by their content, and the rest by their suffix."""
+    suffix = path.suffix.lower()
+    encoding = options.encoding
+    is_matrix = role in MATRICES
+    matrix_name = settings.get("layername") or options.matrix_name
     if is_visum(path):
         return read_visum(path, role, encoding)
-    matrix_name = settings.get("layername") or options.matrix_name
-    if (source := read_other_tool(path, role, role in MATRICES, matrix_name, options)) is not None:
+    if (source := read_other_tool(path, role, is_matrix, matrix_name, options)) is not None:
         return source
     if suffix == ".net":
         raise InputError(f"{path.name} is not a Visum network. From Cube, export the links as a shapefile or a table.")
     if suffix in (".parquet", ".geoparquet"):
         return read_parquet(path)
-    if suffix == ".tntp" or (suffix in (".txt", ".dat") and b"<NUMBER OF" in path.read_bytes()[:2000].upper()):
-        readers = {"network": tntp.read_network, "nodes": tntp.read_nodes, **dict.fromkeys(MATRICES, tntp.read_trips)}
-        if role not in readers:
-            raise InputError(f"{path.name} cannot be the {role}. For totals from a TNTP trip table, use --totals-from.")
-        return readers[role](path, encoding)
+    if _is_tntp(path):
+        return _read_tntp(path, role, encoding)
     if suffix == ".omx":
-        if role not in MATRICES:
+        if not is_matrix:
             raise InputError(f"{path.name} is a matrix, and cannot be the {role}.")
-        return read_omx(
-            path,
-            matrix_name,
-            options.matrix_mapping,
-            "cost" if role == "costs" else "trips",
-        )
+        return read_omx(path, matrix_name, options.matrix_mapping, "cost" if role == "costs" else "trips")
     if suffix in SPREADSHEETS:
-        return read_sheet(path, settings.get("layername"), role in MATRICES)
+        return read_sheet(path, settings.get("layername"), is_matrix)
+    # MapInfo has .tab and .dat files too, with a .map beside them.
     if suffix in (".csv", ".tsv", ".txt", ".tab", ".dat") and not path.with_suffix(".map").exists():
-        return read_csv(path, encoding, role in MATRICES, options.decimal)
+        return read_csv(path, encoding, is_matrix, options.decimal)
     return read_layer(path, settings, role, encoding)
+
+
+def _is_tntp(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    return suffix == ".tntp" or (suffix in (".txt", ".dat") and b"<NUMBER OF" in path.read_bytes()[:2000].upper())
+
+
+def _read_tntp(path: Path, role: str, encoding: str | None) -> Source:
+    readers = {"network": tntp.read_network, "nodes": tntp.read_nodes, **dict.fromkeys(MATRICES, tntp.read_trips)}
+    if role not in readers:
+        raise InputError(f"{path.name} cannot be the {role}. For totals from a TNTP trip table, use --totals-from.")
+    return readers[role](path, encoding)
 
 
 def _from_frame(frame: pd.DataFrame, role: str) -> Source:
     name = f"The {role.replace('_', '-')} table"
     if frame.columns.has_duplicates:
         raise InputError(f"{name} has more than one column named {listing(frame.columns[frame.columns.duplicated()])}.")
-    if (
-        role in MATRICES
-        and frame.index.nlevels == 1
-        and all(str(label) in set(frame.index.map(str)) for label in frame.columns[:3])
-    ):
+    if role in MATRICES and _is_square(frame):
         return Source(frame, name, "matrix")
+    # A named index holds ids, so it becomes a column.
     if frame.index.nlevels > 1 or (frame.index.name and frame.index.name not in frame):
         frame = frame.reset_index()
     frame = frame.rename(columns=str)
     return Source(frame if frame.index.is_unique else frame.reset_index(drop=True), name)
+
+
+def _is_square(frame: pd.DataFrame) -> bool:
+    """Return whether a frame's first columns are named as its rows are, as zones by zones."""
+    return frame.index.nlevels == 1 and set(map(str, frame.columns[:3])) <= set(frame.index.map(str))
 
 
 def _from_job_table(table: dict[str, Any], role: str) -> Source:

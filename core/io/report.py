@@ -9,6 +9,8 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..spec.messages.problems import InputError
 from ..spec.messages.reading import Reading, reading_tables, told_by_tables
 from ..spec.options import OPTIONS
@@ -61,9 +63,20 @@ def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool =
 
 
 def _sections(result: Result) -> Iterator[tuple[str, str]]:
-    summary = result.summary
+    """Yield the heading and the HTML of each section that this result has something for."""
     roads = result.links[~result.links["connector"].astype(bool)]
-    by_class = [class_flow(user_class["name"]) for user_class in summary.get("user_classes", [])]
+    class_flows = [class_flow(user_class["name"]) for user_class in result.summary.get("user_classes", [])]
+    yield from _overview(result, roads)
+    yield from _rankings(result, roads, class_flows)
+    yield from _appraisal(result, roads)
+    if "turns" in result.tables:
+        yield "Busiest turns at junctions", busiest_turns(result, class_flows)
+    yield from _counts_and_fit(result)
+    yield from _assumptions(result.summary)
+
+
+def _overview(result: Result, roads: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    summary = result.summary
     heading, sentences = what_differs(summary)
     if sentences:
         yield heading, bullets(sentences)
@@ -76,17 +89,21 @@ def _sections(result: Result) -> Iterator[tuple[str, str]]:
         yield "Map", pictures(maps, result, (7.5, 7), "Map of the links")
     charts = [plots.draw_trip_times, plots.draw_convergence]
     yield "Trip times and convergence", pictures(charts, result, (5, 3.6), "Chart")
-    if summary["command"] == "compare":
+
+
+def _rankings(result: Result, roads: pd.DataFrame, class_flows: list[str]) -> Iterator[tuple[str, str]]:
+    if result.summary["command"] == "compare":
         largest = roads.loc[roads["flow_change"].abs().nlargest(15).index]
         yield "Largest changes", link_table(largest, "status flow_before flow_after flow_change time_change")
         fullest = roads.nlargest(15, "vc_ratio_after")
         yield "Most loaded links", link_table(fullest, "flow_after vc_ratio_before vc_ratio_after")
     else:
-        yield (
-            "Most loaded links",
-            link_table(roads.nlargest(15, "vc_ratio"), "edge_id flow capacity vc_ratio time", by_class),
-        )
-    if summary.get("net_benefit") is not None:
+        fullest = roads.nlargest(15, "vc_ratio")
+        yield "Most loaded links", link_table(fullest, "edge_id flow capacity vc_ratio time", class_flows)
+
+
+def _appraisal(result: Result, roads: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    if result.summary.get("net_benefit") is not None:
         yield "Who gains", who_gains(result)
     if "best_toll" in roads:
         curve = pictures([plots.draw_prices], result, (6.5, 4), "Chart") if "toll_prices" in result.tables else ""
@@ -94,10 +111,11 @@ def _sections(result: Result) -> Iterator[tuple[str, str]]:
         yield "The best tolls found", curve + link_table(dearest, "best_toll untolled_flow flow")
     if "capacity_value" in roads:
         yield "Where more capacity is worth most", capacity_ranks(result, roads)
-    if "turns" in result.tables:
-        yield "Busiest turns at junctions", busiest_turns(result, by_class)
+
+
+def _counts_and_fit(result: Result) -> Iterator[tuple[str, str]]:
     if "counts" in result.tables:
-        charts = [plots.draw_counts] + [plots.draw_count_map] * plots.has_map(result)
+        charts = [plots.draw_counts, plots.draw_count_map] if plots.has_map(result) else [plots.draw_counts]
         yield "Counts", pictures(charts, result, (5.5, 5), "Fit to counts") + count_errors(result)
         if "count_validation" in result.tables:
             yield "Validation", validation(result)
@@ -105,6 +123,9 @@ def _sections(result: Result) -> Iterator[tuple[str, str]]:
             yield "Counts to look at", doubts
     if "start_productions" in result.zones:
         yield "What the fit has moved", fit_moves(result)
+
+
+def _assumptions(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if reading := summary.get("reading"):
         tables = "".join(html_table(table, "words") for table in reading_tables(reading))
         yield "How the roads were read", f"<p>{escape(Reading(**reading).headline)}</p>{tables}"

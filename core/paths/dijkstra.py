@@ -35,6 +35,7 @@ def settle(graph: Graph, cost: Array, tree: Tree, heap: Heap, size: int) -> int:
     settled = 0
     while size:
         distance, node, size = pop(heap, size)
+        # The node was pushed again with a lower key, and has been settled since.
         if distance > tree.distance[node]:
             continue
         tree.order[settled] = node
@@ -56,7 +57,9 @@ def dijkstra(graph: Graph, cost: Array, source: int, tree: Tree, heap: Heap) -> 
         tree.distance[node] = np.inf
         tree.parent[node] = NONE
     tree.distance[source] = 0.0
-    return settle(graph, cost, tree, heap, push(heap, np.int64(0), 0.0, source))  # type: ignore[arg-type]
+    # A plain 0 would make numba compile `push` once more, for that constant.
+    size = push(heap, np.int64(0), 0.0, source)  # type: ignore[arg-type]
+    return settle(graph, cost, tree, heap, size)
 
 
 @helper
@@ -66,6 +69,7 @@ def restore_order(graph: Graph, tree: Tree, nodes: Array, placed: Array) -> None
         placed[node] = False
     count = 0
     for node in nodes:
+        # Climb towards the source until a node is already in the order.
         start = count
         climber = node
         while not placed[climber]:
@@ -74,6 +78,7 @@ def restore_order(graph: Graph, tree: Tree, nodes: Array, placed: Array) -> None
             count += 1
             if tree.parent[climber] != NONE:
                 climber = graph.tail[tree.parent[climber]]
+        # The climb wrote each node before its predecessor, so that stretch is reversed.
         for step in range((count - start) // 2):
             left = start + step
             right = count - 1 - step

@@ -16,6 +16,7 @@ from .heap import Heap, push
 @helper
 def dijkstra_plus(graph: Graph, cost: Array, tree: Tree, reached: int, heap: Heap, nodes: Array, marked: Array) -> None:
     """Update a tree of `reached` nodes in place. `nodes` and `marked` are scratch space."""
+    # Price the old tree at the new costs.
     nodes[0] = tree.order[0]
     marked[tree.order[0]] = False
     for position in range(1, reached):
@@ -25,6 +26,7 @@ def dijkstra_plus(graph: Graph, cost: Array, tree: Tree, reached: int, heap: Hea
         nodes[position] = node
         marked[node] = False
 
+    # Search again from each node that a link can improve.
     size = 0
     for link in range(len(cost)):
         head = graph.head[link]
@@ -35,6 +37,7 @@ def dijkstra_plus(graph: Graph, cost: Array, tree: Tree, reached: int, heap: Hea
             size = push(heap, size, distance, head)
     visited = settle(graph, cost, tree, heap, size)
 
+    # The new order has the nodes that the search left alone, and then those that it visited.
     for position in range(visited):
         marked[tree.order[position]] = True
     kept = 0

@@ -40,7 +40,7 @@ def new_trees(origins: int, nodes: int) -> Trees:
 class Forest:
     """Trees that follow a changing cost vector.
 
-    `method` is one of the `paths` options. `tradeoff` uses T-SWSF when at most the share `ratio` of the
+    `method` is a value of the option `paths`. `tradeoff` uses T-SWSF when at most the share `ratio` of the
     links changed, and Dijkstra otherwise. `auto` chooses between T-SWSF and Dijkstra++.
     `updates` counts how often each algorithm ran.
     """
@@ -84,12 +84,14 @@ class Forest:
 
     def load(self, trips: Array) -> Array:
         """Return the link flows when every trip follows its tree."""
-        return np.sum(self.workers.map(lambda rows: _load(self.graph, self.trees, trips, *rows), self._blocks), axis=0)
+        flows_by_block = self.workers.map(lambda rows: _load(self.graph, self.trees, trips, *rows), self._blocks)
+        return np.sum(flows_by_block, axis=0)
 
 
 def shortest_costs(graph: Graph, cost: Array, costs: Array, workers: Workers) -> Array:
     """Fill and return the zone-to-zone cost matrix, keeping no trees."""
-    workers.map(lambda rows: _search_and_skim(graph, cost, costs, *rows), row_blocks(len(costs), 8 * len(cost)))
+    blocks = row_blocks(len(costs), 8 * len(cost))
+    workers.map(lambda rows: _search_and_skim(graph, cost, costs, *rows), blocks)
     return costs
 
 

@@ -10,6 +10,7 @@ from ..model.arrays import INDEX, Array
 from ..model.graph import Graph
 from ..model.kernels import allocator, inlined
 
+# Indices are unsigned, so that numba adds no test for negative ones.
 _ONE = np.uint64(1)
 
 
@@ -29,6 +30,7 @@ def new_heap(graph: Graph) -> Heap:
 
 @inlined
 def _rise(heap: Heap, slot: np.uint64, key: float, node: int) -> None:
+    """Put an entry into the empty `slot`, or as far above it as its key belongs."""
     while slot > _ONE and heap.key[slot >> _ONE] > key:
         heap.key[slot] = heap.key[slot >> _ONE]
         heap.node[slot] = heap.node[slot >> _ONE]

@@ -46,7 +46,10 @@ def _relax(graph: Graph, cost: Array, tree: Tree, support: Array, link: int, hea
 
 @helper
 def t_swsf(graph: Graph, cost: Array, changed: Array, tree: Tree, heap: Heap, support: Array) -> bool:
-    """Update distances and parents in place, and return whether the order may need repair."""
+    """Update distances and parents in place, and return whether the order may need repair.
+
+    `changed` lists the links whose cost is new. `support` is scratch space by node, for con(v).
+    """
     for node in range(len(support)):
         support[node] = tree.distance[node]
     size = 0
@@ -63,13 +66,17 @@ def t_swsf(graph: Graph, cost: Array, changed: Array, tree: Tree, heap: Heap, su
     touched |= size > 0
     while size:
         key, node, size = pop(heap, size)
-        if support[node] == tree.distance[node] or key != min(support[node], tree.distance[node]):
+        is_consistent = support[node] == tree.distance[node]
+        is_outdated = key != min(support[node], tree.distance[node])
+        if is_consistent or is_outdated:
             continue
         if support[node] < tree.distance[node]:
+            # The node has come nearer. Its distance is final, and its successors may gain.
             tree.distance[node] = support[node]
             for link in range(graph.first_out[node], graph.first_out[node + 1]):
                 size = _relax(graph, cost, tree, support, link, heap, size)
         else:
+            # The node has lost its route. It waits for a new one, and its children in the tree look for theirs.
             tree.distance[node] = np.inf
             if support[node] < np.inf:
                 size = push(heap, size, support[node], node)

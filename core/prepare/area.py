@@ -81,14 +81,12 @@ def read_area(
     if "network" in layers and "nodes" not in unread:
         findings.crs = layers["network"].crs
         with findings.collecting():
-            road_options = _for_all_classes(options, classes)
-            modes = sorted({row.mode for row in classes if row.mode})
-            roads = KEPT_ROADS.read(layers["network"], layers.get("nodes"), road_options, needs.capacities, modes)
-
+            roads = _read_roads(layers, options, classes, needs)
     if roads:
         place_tables(layers, roads, options)
+
     demand = None
-    if roads and roads.zones and roads.zones.are_areas and "zones" not in layers and not needs.routes:
+    if _has_areas_as_zones(roads) and "zones" not in layers and not needs.routes:
         findings.note("The network's zones are areas of several nodes. A run joins them to its edges.")
     elif classes and "zones" not in unread:
         has_totals = needs.totals and not {"totals", "totals_from", "observed"} & set(unread)
@@ -105,6 +103,16 @@ def read_area(
 
     closed = closed_nodes(roads, zone_nodes(roads, zones), has_trips, options.through_zones)
     return Area(roads, zones, demand, class_rows, closed[: len(roads.node_ids)])
+
+
+def _read_roads(layers: Mapping[str, Layer], options: Options, classes: Sequence[ClassRow], needs: Needs) -> Roads:
+    road_options = _for_all_classes(options, classes)
+    modes = sorted({row.mode for row in classes if row.mode})
+    return KEPT_ROADS.read(layers["network"], layers.get("nodes"), road_options, needs.capacities, modes)
+
+
+def _has_areas_as_zones(roads: Roads | None) -> bool:
+    return bool(roads and roads.zones and roads.zones.are_areas)
 
 
 def zone_nodes(roads: Roads, zones: Zones | None) -> Array:
@@ -140,7 +148,7 @@ def _for_all_classes(options: Options, classes: Sequence[ClassRow]) -> Options:
 
 
 def _check_totals_alone(demand: ZoneDemand, classes: Sequence[ClassRow]) -> None:
-    """The totals can have faults of their own, whatever the roads turn out to be."""
+    """Report the faults that the trip ends would have even if every zone could reach every other."""
     count = len(demand.zones)
     everywhere = Access(np.ones((count, count), bool), np.zeros(count))
     for row, trips in zip(classes, demand.classes):

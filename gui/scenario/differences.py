@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,59 +21,102 @@ def differences_in_words(scenarios: Scenarios, entry: Entry, other: Entry | None
     other = other or scenarios.base
     scenario = scenarios.scenario(entry)
     base = scenarios.scenario(other)
-    drawn = [change for change in scenario.drawn if change not in base.drawn and scenario.applies(change.kind)]
-    lines = [scenario.in_words(change) for change in drawn]
+    return [
+        *_drawn_changes(scenario, base),
+        *_inputs_and_options(scenario, scenarios.differences(entry, other)),
+        *_tables(scenario, scenarios.settings_of(entry), scenarios.settings_of(other)),
+        *_typed_demand(scenario, base),
+        *_road_changes(scenario, base),
+        *_turn_bans(scenario, base),
+        *_undone_road_changes(scenario, base),
+    ]
+
+
+def _drawn_changes(scenario: Scenario, base: Scenario) -> Iterator[str]:
+    for change in scenario.drawn:
+        if change not in base.drawn and scenario.applies(change.kind):
+            yield scenario.in_words(change)
     kept = {change.key for change in scenario.drawn}
-    lines += [tr("Not here: {0}").format(base.in_words(change)) for change in base.drawn if change.key not in kept]
-    for key in scenarios.differences(entry, other):
+    for change in base.drawn:
+        if change.key not in kept:
+            yield tr("Not here: {0}").format(base.in_words(change))
+
+
+def _inputs_and_options(scenario: Scenario, keys: Iterable[str]) -> Iterator[str]:
+    """Yield the scenario's value for each of the keys, such as ``option:gamma`` or ``source:zones``."""
+    for key in keys:
         part, _, name = key.partition(":")
         if part == "option" and name in OPTIONS and scenario.applies(name):
-            lines.append(f"{tr(OPTIONS[name].label)}: {_option_value(name, scenario)}")
+            yield f"{tr(OPTIONS[name].label)}: {_option_value(name, scenario)}"
         elif part == "source" and scenario.applies(name) and name != "fitted_counts":
-            lines.append(f"{input_label(name)}: {source_name(scenario.sources.get(name))}")
+            yield f"{input_label(name)}: {source_name(scenario.sources.get(name))}"
         elif name in ("zone_mode", "demand_mode"):
-            lines.append(mode_labels(name)[getattr(scenario, name)])
-    for role in ("user_classes", "gateways"):
-        rows, other_rows = (rows_in(role, scenarios.settings_of(each)) for each in (entry, other))
-        lines += _other_rows(role, rows, other_rows) if scenario.applies(role) else []
-    if scenario.zone_mode == "points" and scenario.points != base.points:
-        lines.append(tr("Other clicked zones"))
-    if scenario.demand_mode == "table" and sorted(map(str, scenario.totals)) != sorted(map(str, base.totals)):
-        lines.append(tr("Other typed totals"))
-    own = [change for change in scenario.roads if change not in base.roads and scenario.applies(change.kind)]
-    lines += [f"{action}: {names(changes)}" for action, changes in by_action(own, scenario.has_money).items()]
-    bans, of_base = ({ban.key: ban.label for ban in each.bans} for each in (scenario, base))
-    for text, these, others in ((tr("Banned: {0}"), bans, of_base), (tr("Not banned here: {0}"), of_base, bans)):
-        if labels := [label for key, label in these.items() if key not in others]:
-            lines.append(text.format(listing(labels, 3)))
-    if undone := [change for change in base.roads if change.key not in {each.key for each in scenario.roads}]:
-        lines.append(tr("Unchanged here: {0}").format(names(undone)))
-    return lines
+            yield mode_labels(name)[getattr(scenario, name)]
 
 
-def _other_rows(role: str, rows: dict[str, Any], other_rows: dict[str, Any]) -> list[str]:
-    """Return a line that names the rows of a table which are new, edited or gone, if there are any."""
-    found = []
-    for number, (key, row) in enumerate({**other_rows, **rows}.items(), 1):
+def _tables(scenario: Scenario, settings: dict[str, Any], base_settings: dict[str, Any]) -> Iterator[str]:
+    texts = {"user_classes": tr("Other user classes: {0}"), "gateways": tr("Other gateways: {0}")}
+    for role, text in texts.items():
+        changed_rows = _changed_rows(rows_in(role, settings), rows_in(role, base_settings))
+        if changed_rows and scenario.applies(role):
+            yield text.format(listing(changed_rows))
+
+
+def _changed_rows(rows: dict[str, Any], base_rows: dict[str, Any]) -> list[str]:
+    """Return a phrase for each row of a table that is new, edited or gone."""
+    phrases = []
+    for number, (key, row) in enumerate({**base_rows, **rows}.items(), 1):
         name = str(row.get("name") or number)
         if key not in rows:
-            found.append(tr("without {0}").format(name))
-        elif key not in other_rows:
-            found.append(tr("with {0}").format(name))
-        elif columns := [
-            column for column in {**other_rows[key], **row} if row.get(column) != other_rows[key].get(column)
-        ]:
-            found.append(f"{name} ({', '.join(tr('place') if column == 'wkt' else column for column in columns)})")
-    text = tr("Other user classes: {0}") if role == "user_classes" else tr("Other gateways: {0}")
-    return [text.format(listing(found))] if found else []
+            phrases.append(tr("without {0}").format(name))
+        elif key not in base_rows:
+            phrases.append(tr("with {0}").format(name))
+        elif columns := _edited_columns(row, base_rows[key]):
+            phrases.append(f"{name} ({', '.join(columns)})")
+    return phrases
+
+
+def _edited_columns(row: dict[str, Any], base_row: dict[str, Any]) -> list[str]:
+    edited = [column for column in {**base_row, **row} if row.get(column) != base_row.get(column)]
+    return [tr("place") if column == "wkt" else column for column in edited]
+
+
+def _typed_demand(scenario: Scenario, base: Scenario) -> Iterator[str]:
+    if scenario.zone_mode == "points" and scenario.points != base.points:
+        yield tr("Other clicked zones")
+    # The order of the rows has no effect.
+    has_other_totals = sorted(map(str, scenario.totals)) != sorted(map(str, base.totals))
+    if scenario.demand_mode == "table" and has_other_totals:
+        yield tr("Other typed totals")
+
+
+def _road_changes(scenario: Scenario, base: Scenario) -> Iterator[str]:
+    added = [change for change in scenario.roads if change not in base.roads and scenario.applies(change.kind)]
+    for action, changes in by_action(added, scenario.has_money).items():
+        yield f"{action}: {names(changes)}"
+
+
+def _turn_bans(scenario: Scenario, base: Scenario) -> Iterator[str]:
+    bans = {ban.key: ban.label for ban in scenario.bans}
+    base_bans = {ban.key: ban.label for ban in base.bans}
+    if added := [label for key, label in bans.items() if key not in base_bans]:
+        yield tr("Banned: {0}").format(listing(added, 3))
+    if lifted := [label for key, label in base_bans.items() if key not in bans]:
+        yield tr("Not banned here: {0}").format(listing(lifted, 3))
+
+
+def _undone_road_changes(scenario: Scenario, base: Scenario) -> Iterator[str]:
+    kept = {change.key for change in scenario.roads}
+    if undone := [change for change in base.roads if change.key not in kept]:
+        yield tr("Unchanged here: {0}").format(names(undone))
 
 
 def by_action(changes: list[RoadChange], in_money: bool) -> dict[str, list[RoadChange]]:
-    """Return the changes under what they do."""
-    found: dict[str, list[RoadChange]] = {}
+    """Return the changes, grouped under the words for what they do."""
+    groups: dict[str, list[RoadChange]] = {}
     for change in changes:
-        found.setdefault(change.action(in_money), []).append(change)
-    return found
+        groups.setdefault(change.action(in_money), []).append(change)
+    return groups
 
 
 def names(changes: list[RoadChange]) -> str:
@@ -83,8 +127,10 @@ def names(changes: list[RoadChange]) -> str:
 
 def source_name(source: Any) -> str:
     """Return an input as its picker shows it."""
-    if source is None or isinstance(source, dict):
-        return tr("none") if source is None else tr("The scenario's own table")
+    if source is None:
+        return tr("none")
+    if isinstance(source, dict):
+        return tr("The scenario's own table")
     return Path(source).name if isinstance(source, str) else str(source.name())
 
 
@@ -97,4 +143,6 @@ def _option_value(name: str, scenario: Scenario) -> str:
         return tr("yes") if value else tr("no")
     if isinstance(value, (dict, list)):
         return listing(value)
-    return tr("not set") if value in (None, ()) else f"{value:g}" if isinstance(value, float) else str(value)
+    if value in (None, ()):
+        return tr("not set")
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -21,6 +21,8 @@ from .sources import as_layer
 from .turn_bans import from_table, is_table_of_bans
 from .user_classes import read_table, rows_of, table_of
 
+_TURN_TABLES = ("turns", "more_turns")
+
 
 def load_scenario(path: Path, project: QgsProject) -> Scenario:
     """Read a job file, adding its layers to the project if they are not there."""
@@ -30,38 +32,49 @@ def load_scenario(path: Path, project: QgsProject) -> Scenario:
     if missing := [str(source) for source in job.paths() if not source.exists()]:
         raise InputError(tr("The job's input is missing: {0}").format(", ".join(missing)))
     scenario = Scenario(options=job.options.changed(), output=job.output or "")
-    tables_of_bans = []
-    tables_of_changes = {}
-    for role, value in sorted(job.inputs.items(), key=lambda item: item[0] != "zones"):
-        if role == "zones" and _are_points(value):
-            scenario.zone_mode = "points"
-            scenario.points = [[name, *map(float, text[7:-1].split())] for name, text in value["rows"]]
-        elif role == "totals" and isinstance(value, dict) and value.get("columns") == TOTAL_COLUMNS and _are_plain(job):
-            scenario.demand_mode = "table"
-            scenario.totals = [[id_text(row[0]), *row[1:]] for row in value["rows"]]
-        elif role == "user_classes":
-            classes = read_table(value) if isinstance(value, str) else table_of(rows_of(value))
-            scenario.sources.update({role: classes} if classes else {})
-        elif role in ("turns", "more_turns") and is_table_of_bans(value):
-            tables_of_bans.append(value)
-        elif change_tables.is_own_table(role, value):
-            tables_of_changes[role] = value
-        elif role == "more_turns":
-            raise InputError(tr("The panel takes one table of turns. Join this job's two into one."))
-        elif role in DEMAND_MODES:
-            scenario.demand_mode = role
-            scenario.sources["matrix"] = value
+    naming_roads = {role: value for role, value in job.inputs.items() if _names_roads(role, value)}
+    for role in sorted(job.inputs, key=lambda role: role != "zones"):
+        if role not in naming_roads:
+            _take_input(scenario, job, role, project)
+
+    # Bans and changes are tied to the roads, so they are taken once those are there.
+    network = scenario.sources.get("network")
+    for role, table in naming_roads.items():
+        if role in _TURN_TABLES:
+            scenario.bans += from_table(table, network, job.options.id_field)
         else:
-            scenario.sources[role] = as_layer(value, project) if isinstance(value, str) else value
-    for table in tables_of_bans:
-        scenario.bans += from_table(table, scenario.sources.get("network"), job.options.id_field)
-    for role, table in tables_of_changes.items():
-        drawn, roads = change_tables.from_table(role, table, scenario.sources.get("network"), job.options.id_field)
-        scenario.drawn += drawn
-        scenario.roads += roads
+            drawn, roads = change_tables.from_table(role, table, network, job.options.id_field)
+            scenario.drawn += drawn
+            scenario.roads += roads
     if job.command == "assign":
         scenario.demand_mode = "trips"
     return tied_to_features(scenario)
+
+
+def _names_roads(role: str, value: Any) -> bool:
+    """Return whether an input is a table of turn bans or of changes, such as the panel writes from the map."""
+    return is_table_of_bans(value) if role in _TURN_TABLES else change_tables.is_own_table(role, value)
+
+
+def _take_input(scenario: Scenario, job: Job, role: str, project: QgsProject) -> None:
+    """Put one of the job's inputs where the panel shows it."""
+    value = job.inputs[role]
+    if role == "zones" and _are_points(value):
+        scenario.zone_mode = "points"
+        scenario.points = [[name, *_coordinates(text)] for name, text in value["rows"]]
+    elif role == "totals" and _are_typed_totals(value, job):
+        scenario.demand_mode = "table"
+        scenario.totals = [[id_text(zone), *trip_ends] for zone, *trip_ends in value["rows"]]
+    elif role == "user_classes":
+        if classes := read_table(value) if isinstance(value, str) else table_of(rows_of(value)):
+            scenario.sources[role] = classes
+    elif role == "more_turns":
+        raise InputError(tr("The panel takes one table of turns. Join this job's two into one."))
+    elif role in DEMAND_MODES:
+        scenario.demand_mode = role
+        scenario.sources["matrix"] = value
+    else:
+        scenario.sources[role] = as_layer(value, project) if isinstance(value, str) else value
 
 
 def tied_to_features(scenario: Scenario) -> Scenario:
@@ -76,10 +89,19 @@ def tied_to_features(scenario: Scenario) -> Scenario:
     )
 
 
-def _are_plain(job: Job) -> bool:
-    return all(getattr(job.options, end) in (None, end) for end in TOTAL_COLUMNS[1:])
+def _are_typed_totals(table: Any, job: Job) -> bool:
+    """Return whether the totals are a table such as the panel writes, whose columns are taken as they are."""
+    if not isinstance(table, dict) or table.get("columns") != TOTAL_COLUMNS:
+        return False
+    return all(getattr(job.options, end) in (None, end) for end in ("productions", "attractions"))
 
 
 def _are_points(table: Any) -> bool:
-    is_ours = isinstance(table, dict) and (table.get("columns"), table.get("crs")) == (POINT_COLUMNS, "EPSG:4326")
-    return is_ours and all(row[1].startswith("POINT (") for row in table["rows"])
+    """Return whether the zones are a table such as the panel writes for clicked points."""
+    if not isinstance(table, dict) or table.get("columns") != POINT_COLUMNS or table.get("crs") != "EPSG:4326":
+        return False
+    return all(text.startswith("POINT (") for _, text in table["rows"])
+
+
+def _coordinates(point: str) -> list[float]:
+    return [float(number) for number in point.removeprefix("POINT (").removesuffix(")").split()]

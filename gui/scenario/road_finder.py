@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from qgis.core import (
@@ -178,12 +179,7 @@ def _features_by_id(layer: QgsVectorLayer, field: str | None, ids: set[str]) -> 
 
 def from_options(options: Mapping[str, Any], network: Any) -> list[RoadChange]:
     """Return the roads that a job's options name, tied to their lines where the network is a layer."""
-    changes = []
-    for kind in KINDS:
-        named = OPTIONS[kind].read(options.get(kind)) or ()
-        for name in named:
-            road, _, side = name.rpartition(":") if name[-3:].lower() in (":ab", ":ba") else (name, "", "")
-            changes.append(RoadChange(kind, road, side.lower(), named[name] if kind in VALUED_KINDS else None))
+    changes = list(_named_in(options))
     network = for_engine(network)
     if not changes or network is None:
         return changes
@@ -192,10 +188,27 @@ def from_options(options: Mapping[str, Any], network: Any) -> list[RoadChange]:
         return [replace(change, network=key) for change in changes]
     id_field = options.get("id_field")
     fids = _features_by_id(network, road_id_field(network, id_field), {change.road for change in changes})
-    features = {road: [network.getFeature(fid) for fid in each] for road, each in fids.items()}
-    finder = RoadFinder(network, id_field, (feature.geometry() for each in features.values() for feature in each))
-    tied = [[finder.change_for(feature, change) for feature in features.get(change.road, [])] for change in changes]
-    return [each for change, found in zip(changes, tied) for each in found or [change]]
+    features = {road: [network.getFeature(fid) for fid in its_fids] for road, its_fids in fids.items()}
+    lines = (feature.geometry() for feature in chain.from_iterable(features.values()))
+    finder = RoadFinder(network, id_field, lines)
+    tied = []
+    for change in changes:
+        # A road that is not in the layer stays as it was named, so that the run can report it.
+        tied += [finder.change_for(feature, change) for feature in features.get(change.road, [])] or [change]
+    return tied
+
+
+def _named_in(options: Mapping[str, Any]) -> Iterator[RoadChange]:
+    """Yield a change for each road that the options name, as 12 or, for one direction, as 12:ab."""
+    for kind in KINDS:
+        named = OPTIONS[kind].read(options.get(kind)) or ()
+        for name in named:
+            value = named[name] if kind in VALUED_KINDS else None
+            if name.lower().endswith((":ab", ":ba")):
+                road, _, side = name.rpartition(":")
+                yield RoadChange(kind, road, side.lower(), value)
+            else:
+                yield RoadChange(kind, name, "", value)
 
 
 def _attributes(feature: QgsFeature) -> str:

@@ -41,6 +41,14 @@ def read_typed(text: str) -> float | None:
         return None
 
 
+def _rows_with_ids(rows: Sequence[Row], ids: list[str]) -> list[int]:
+    """Return the index of each zone id's row."""
+    index_of = {row[0]: index for index, row in enumerate(rows)}
+    if faulty := [name for index, name in enumerate(ids) if name not in index_of or name in ids[:index]]:
+        raise InputError(tr("These zone ids are unknown or repeated: {0}").format(", ".join(faulty[:5])))
+    return [index_of[name] for name in ids]
+
+
 def paste(rows: Sequence[Row], text: str, row: int, column: int, decimal: str) -> list[Row]:
     """Return the rows with a spreadsheet's cells pasted in. Nothing changes unless all of them fit.
 
@@ -51,25 +59,23 @@ def paste(rows: Sequence[Row], text: str, row: int, column: int, decimal: str) -
     header = cells.pop(0) if cells and re.search(r"[^\W\d]{2}", cells[0][-1]) else []
     if not cells:
         raise InputError(tr("The clipboard has no numbers."))
-    pasted = [list(each) for each in rows]
     width = max(map(len, cells))
     if width > 3:
         raise InputError(tr("Copy at most three columns: zone id, productions and attractions."))
-    if width == 3 or (width == 2 and header and re.search("(?i)id|zone|taz", header[0])):
-        position = {each[0]: index for index, each in enumerate(rows)}
-        ids = [line[0] for line in cells]
-        if faulty := [name for index, name in enumerate(ids) if name not in position or name in ids[:index]]:
-            raise InputError(tr("These zone ids are unknown or repeated: {0}").format(", ".join(faulty[:5])))
-        targets = [position[name] for name in ids]
-        cells = [line[1:] for line in cells]
-        column = 2 if header and re.match("(?i)attr", header[1]) and width == 2 else 1
-        if width == 3 and header and re.match("(?i)attr", header[1]):
-            cells = [line[::-1] for line in cells]
+
+    has_ids = width == 3 or (width == 2 and header and re.search("(?i)id|zone|taz", header[0]))
+    if has_ids:
+        targets = _rows_with_ids(rows, [line[0] for line in cells])
+        attractions_first = bool(header and re.match("(?i)attr", header[1]))
+        cells = [line[:0:-1] if attractions_first and width == 3 else line[1:] for line in cells]
+        column = 2 if attractions_first and width == 2 else 1
     else:
         targets = list(range(row, row + len(cells)))
         column = max(column, 1)
         if targets[-1] >= len(rows) or column + width > 3:
             raise InputError(tr("{0} rows by {1} columns do not fit from the selected cell.").format(len(cells), width))
+
+    pasted = [list(old_row) for old_row in rows]
     for target, line in zip(targets, cells):
         pasted[target][column : column + len(line)] = [parse_number(cell, decimal) for cell in line]
     return pasted

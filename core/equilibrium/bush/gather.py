@@ -41,11 +41,10 @@ def gather_pairs(found: list[tuple[FoundPairs, int]], offsets: list[int], worker
 
     `offsets` are the blocks' first approaches in the common array of flows.
     """
-    parts = [
-        part._replace(key=part.key + np.uint64(first), links=part.links + INDEX(first)) if first else part
-        for part, first in found
-    ]
+    parts = [_among_all_classes(part, first_arc) for part, first_arc in found]
     most = sum(len(part.key) for part in parts)
+
+    # Number the pairs. The hash table's size is a power of two, at least twice the most pairs there can be.
     count = 0
     numbers = []
     table = np.zeros(16 << (most // 8).bit_length(), INDEX)
@@ -56,6 +55,8 @@ def gather_pairs(found: list[tuple[FoundPairs, int]], offsets: list[int], worker
     for part, share in zip(parts, shares):
         number, count = _number_pairs(part, share, table, keys, count, link_start, totals[1:])
         numbers.append(number)
+
+    # Make room for each pair's members (column 0) and their approaches (column 1), and let the blocks fill it.
     first = totals[: count + 1].cumsum(axis=0)
     pairs = Pairs(
         link_start=link_start[: 2 * count + 1],
@@ -69,6 +70,13 @@ def gather_pairs(found: list[tuple[FoundPairs, int]], offsets: list[int], worker
     )
     workers.map(lambda block: _copy(*block, first, pairs), list(zip(parts, offsets, numbers, shares)))
     return pairs
+
+
+def _among_all_classes(part: FoundPairs, first_arc: int) -> FoundPairs:
+    """Return a block's pairs with arcs and keys that no other class has."""
+    if not first_arc:
+        return part
+    return part._replace(key=part.key + np.uint64(first_arc), links=part.links + INDEX(first_arc))
 
 
 @kernel
@@ -96,7 +104,8 @@ def _number_pairs(
             count += 1
         for kind in range(2):
             earlier = totals[common, kind]
-            share[pair, kind], totals[common, kind] = earlier, earlier + share[pair, kind]
+            totals[common, kind] = earlier + share[pair, kind]
+            share[pair, kind] = earlier
     return number, count
 
 

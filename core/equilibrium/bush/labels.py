@@ -76,6 +76,7 @@ def label(graph: Graph, cost: Array, bush: Bush, source: int, tree: Tree, labels
         cheapest = link
         heaviest = link
         first = NONE
+        # At a merge, look at every approach. Only those with flow count for the longest label.
         if position == merge:
             first = INDEX(approach)
             most = 0.0
@@ -108,6 +109,7 @@ def shorten(graph: Graph, cost: Array, bush: Bush, tree: Tree, labels: Labels, h
     This is the paper's Algorithm 1 on the bush's order. Gains that run with that order are passed on in
     one scan, and only those that run against it need the heap.
     """
+    # Try every link once, and note the first node in the bush's order that gains.
     lowest = len(bush.main) + 1
     for link in range(len(cost)):
         head = graph.head[link]
@@ -118,6 +120,7 @@ def shorten(graph: Graph, cost: Array, bush: Bush, tree: Tree, labels: Labels, h
             labels.improved[labels.rank[head]] = True
             lowest = min(lowest, labels.rank[head])
 
+    # Pass the gains on. A node later in the order will still be scanned, and an earlier one joins the heap.
     size: Any = np.int64(0)
     for rank in range(lowest, len(bush.main) + 1):
         if not labels.improved[np.uint64(rank)]:

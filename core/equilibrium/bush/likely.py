@@ -34,6 +34,7 @@ _WIDTH = 300.0
 _FINEST = 1e-12
 # A route that carries next to nothing can be dearer by this share of a trip's cost, however fine the gap is.
 _NARROWEST = 1e-7
+# The search gets as many passes over the bushes as visit `_MOST_VISITS` links, within these bounds.
 _FEWEST_PASSES = 100
 _MOST_PASSES = 3000
 _MOST_VISITS = 2e7
@@ -58,13 +59,18 @@ def spread_evenly(traffic: Traffic, state: State, gap: float) -> float:
     Their loads may be a little off, which the solver can then mend. Return by what share of all loads.
     """
     spent = sum(dot(routes.flow, routes.arc_costs()) for routes in traffic.routes)
-    trips = sum(float(own.trips.sum()) for own in state.by_class)
+    trips = sum(float(class_state.trips.sum()) for class_state in state.by_class)
     excess = max(gap, _FINEST) * spent
-    parts = _parts(traffic, state, max(_WIDTH * excess, _NARROWEST * spent) / trips)
-    dual = _Dual(traffic, parts, 2 * excess, trips / len(state.by_class[0].trips))
-    passes = _MOST_VISITS / (sum(len(part.choices.link) for part in parts) + 30 * len(dual.scale))
-    limits = {"maxfun": int(min(max(passes, _FEWEST_PASSES), _MOST_PASSES)), "maxiter": _MOST_PASSES, "maxcor": 10}
-    found = minimize(
+    width = max(_WIDTH * excess, _NARROWEST * spent) / trips
+    parts = _parts(traffic, state, width)
+    zones = len(state.by_class[0].trips)
+    dual = _Dual(traffic, parts, allowed=2 * excess, typical=trips / zones)
+
+    # L-BFGS-B's own work on a variable is counted as 30 visits.
+    visits_in_pass = sum(len(part.choices.link) for part in parts) + 30 * len(dual.scale)
+    passes = int(np.clip(_MOST_VISITS / visits_in_pass, _FEWEST_PASSES, _MOST_PASSES))
+    limits = {"maxfun": passes, "maxiter": _MOST_PASSES, "maxcor": 10}
+    optimum = minimize(
         dual,
         np.zeros(len(dual.scale)),
         jac=True,
@@ -73,23 +79,31 @@ def spread_evenly(traffic: Traffic, state: State, gap: float) -> float:
         callback=dual.stop_if_late,
         options={**limits, "ftol": 0.0, "gtol": dual.tolerance},
     )
-    dual(found.x)
+
+    # The search's last trial need not be its best, so the bushes are loaded once more.
+    dual(optimum.x)
     traffic.replace_bushes([[part.bushes for part in parts if part.routes is routes] for routes in traffic.routes])
     set_flows(traffic.links, dual.load)
     return dual.misfit()
 
 
 def _parts(traffic: Traffic, state: State, width: float) -> list[_Part]:
+    """Return all blocks of all classes, widened to the routes within `width` minutes of the shortest."""
+
     def part(task: tuple[Routes, Array, Array, Bushes]) -> _Part:
         routes, cost, trips, block = task
         bushes, excess = widen(routes.graph, cost, block, width)
         choices, fixed = choice_graph_of(routes.graph, bushes, trips)
+        # `on_arcs` gives 0 for an arc without a link, so the links are numbered from 1 on the way.
         links = routes.class_problem.routing.on_arcs(np.arange(1.0, len(routes.links) + 1))[choices.link] - 1
         choices = choices._replace(link=np.where(links < 0, len(routes.links), links).astype(INDEX))
         return _Part(routes, bushes, excess, choices, routes.on_links(fixed))
 
-    classes = [(routes, routes.arc_costs(), own.trips) for routes, own in zip(traffic.routes, state.by_class)]
-    return traffic.workers.map(part, [(*each, block) for each in classes for block in each[0].blocks])
+    tasks = []
+    for routes, class_state in zip(traffic.routes, state.by_class):
+        cost = routes.arc_costs()
+        tasks += [(routes, cost, class_state.trips, block) for block in routes.blocks]
+    return traffic.workers.map(part, tasks)
 
 
 class _Dual:
@@ -111,11 +125,14 @@ class _Dual:
             # A link without a queue need only stay within its capacity.
             self._is_exact = (links["cost"] > links["base"]) | (links["flow"] >= links["capacity"])
             self._wanted = np.where(self._is_exact, links["flow"], links["capacity"])
+
+        # A link gets a β if some trips can choose it and its cost depends on its load.
         self._load(np.zeros(len(links)), 0.0)
         self._free = np.flatnonzero((self.load > self._fixed) & (links["scale"] > 0))
         widest = max(float(part.excess.max(initial=0.0)) for part in parts)
-        sizes = np.append((self.load - self._fixed)[self._free] + 1e-4 * typical, allowed * widest or 1.0)
-        self.scale = 1 / np.sqrt(sizes)
+        curvature_of_betas = (self.load - self._fixed)[self._free] + 1e-4 * typical
+        curvature_of_theta = allowed * widest or 1.0
+        self.scale = 1 / np.sqrt(np.append(curvature_of_betas, curvature_of_theta))
         self.tolerance = 1e-7 * math.sqrt(typical)
         upper = np.append(np.where(self._is_exact[self._free], np.inf, 0.0), np.inf)
         self.bounds = Bounds(np.append(np.full(len(self._free), -np.inf), 0.0), upper)
@@ -133,9 +150,8 @@ class _Dual:
     def misfit(self) -> float:
         """Return by what share of all loads the last ones were off."""
         surplus = (self.load - self._wanted)[self._free]
-        return float(
-            np.where(self._is_exact[self._free], np.abs(surplus), surplus.clip(0)).sum() / (self.load.sum() or 1.0)
-        )
+        misses = np.where(self._is_exact[self._free], np.abs(surplus), surplus.clip(0))
+        return float(misses.sum() / (self.load.sum() or 1.0))
 
     def stop_if_late(self, _: Array) -> None:
         """End the search at the run's time limit."""
@@ -143,6 +159,8 @@ class _Dual:
             raise StopIteration
 
     def _load(self, beta: Array, theta: float) -> tuple[float, float]:
+        """Load all trips at these values into `load`. Return Σ trips × ln Σ exp(...), and the total excess cost."""
+        # Arcs without a link have the last β, which is 0.
         with_none = np.append(beta, 0.0)
 
         def load(parts: list[_Part]) -> tuple[Array, Array]:

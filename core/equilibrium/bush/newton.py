@@ -70,16 +70,20 @@ class ClassTrips:
         So a cell that congests its own routes changes by the share `rise`, and a small one by its exponential.
         """
         most = np.minimum.outer(self.balancer.productions, self.balancer.attractions) + self._floor
-        own = np.maximum(self.trips * np.maximum(stiffness, 1 / most), 1e-300)
-        total = own + (1 + own) * rise
-        grown = wrightomega(np.log(own) + total).real
-        return np.where(grown > 1, np.log(np.maximum(grown, 1)) - np.log(own), total - grown)
+        congestion = np.maximum(self.trips * np.maximum(stiffness, 1 / most), 1e-300)
+        total = congestion + (1 + congestion) * rise
+        # Wright's ω solves ω + ln ω = z, so ω = k eˣ. Of the two ways back to x, take the one that cancels less.
+        grown = wrightomega(np.log(congestion) + total).real
+        by_logarithms = np.log(np.maximum(grown, 1)) - np.log(congestion)
+        return np.where(grown > 1, by_logarithms, total - grown)
 
     def balanced(self, logs: Array) -> Array | None:
         """Return the matrix with these logarithms, scaled to the totals, or None if that fails."""
         scaler = self._scaler
         scaler.potential[scaler.attracting] = 0.0
-        trips = scaler.balance(np.where(self._possible, -logs, np.inf), 1e-14, np.empty_like(logs), limit=2000)
+        # With γ = 1, the gravity model's kernel for these costs is the matrix itself.
+        costs = np.where(self._possible, -logs, np.inf)
+        trips = scaler.balance(costs, 1e-14, np.empty_like(logs), limit=2000)
         if not scaler.error < 1e-9:
             return None
         return np.where(self._possible, np.maximum(trips, self._floor), 0.0)
@@ -113,6 +117,8 @@ class NewtonSteps:
         trips = self._trips()
         costs = self._costs()
         logs = self._logs(trips)
+
+        # The gradient is what terms by origin and by destination cannot explain. It is 0 at the answer.
         margins = [Margins(matrix) for matrix in trips]
         potentials = np.array([class_trips.potential for class_trips in classes])
         gradient, by_destination = _split(margins, gammas * costs + logs - potentials[:, None, :])
@@ -120,6 +126,7 @@ class NewtonSteps:
         size = math.sqrt(dot(trips, gradient**2) / trips.sum()) + 1e-300
         trust = min(self._trust or 1 / size, 1.0)
 
+        # The Newton direction, and the change of the potentials that it foresees.
         slope = column(traffic.links, "slope")
         give = max(min(size, 1 / trust), 1e-6) * float((trips / gammas).sum() / trips.sum())
         response = Response(slope, traffic.pairs, traffic.approach_flow, give)
@@ -127,12 +134,14 @@ class NewtonSteps:
         foreseen = _split(margins, gammas * self._cost_change(trips * rise, response))[1]
         stiffness = trust * gammas * np.array([class_trips.sums_of(slope) for class_trips in classes])
 
+        # Shorten the step until the objective falls. A step that fails is undone.
         flow = column(traffic.links, "flow")
         approach_flow = traffic.approach_flow.copy()
         length = 1.0
         for _ in range(_MOST_TRIES):
             log_changes = [
-                class_trips.log_change(length * own, stiff) for class_trips, own, stiff in zip(classes, rise, stiffness)
+                class_trips.log_change(length * class_rise, class_stiffness)
+                for class_trips, class_rise, class_stiffness in zip(classes, rise, stiffness)
             ]
             if self._move_to(logs + log_changes):
                 if self._has_fallen(trips, costs, gradient):
@@ -143,18 +152,27 @@ class NewtonSteps:
                 traffic.approach_flow[:] = approach_flow
                 set_flows(traffic.links, flow)
             length /= 3
-        self._trust = max(trust * (3 if length == 1 else max(2 * length, 0.1)), min(1e-3 / size, 1e-3))
+
+        growth = 3 if length == 1 else max(2 * length, 0.1)
+        least_trust = min(1e-3 / size, 1e-3)
+        self._trust = max(trust * growth, least_trust)
         for class_trips, potential in zip(classes, potentials):
             class_trips.potential = potential
-            class_trips.balancer.potential[class_trips.balancer.attracting] = potential[class_trips.balancer.attracting]
+            balancer = class_trips.balancer
+            balancer.potential[balancer.attracting] = potential[balancer.attracting]
 
     def _has_fallen(self, old_trips: Array, old_costs: Array, gradient: Array) -> bool:
-        """The objective's own values are too large to subtract. Its congestion term is nearly quadratic."""
+        """Return whether the objective is no higher than it was at the old trips and costs.
+
+        Its own values are too large to subtract, so the change is summed directly. The congestion term is nearly
+        quadratic, and is taken by the trapezoidal rule.
+        """
         trips = self._trips()
         change = trips - old_trips
         mean_rise = self._gammas * (self._costs() - old_costs) / 2
         entropy = trips * (self._logs(trips) - self._logs(old_trips)) - change
-        return bool((((gradient + mean_rise) * change + entropy) / self._gammas).sum() <= 0)
+        by_cell = ((gradient + mean_rise) * change + entropy) / self._gammas
+        return bool(by_cell.sum() <= 0)
 
     def _direction(
         self, trips: Array, wanted: Array, margins: Sequence[Margins], response: Response, trust: float
@@ -172,13 +190,15 @@ class NewtonSteps:
             length = norm / dot(weights * direction, image)
             rise += length * direction
             residual = _split(margins, residual - length * image)[0]
-            norm, last = dot(weights, residual**2), norm
-            direction = residual + norm / last * direction
+            previous_norm = norm
+            norm = dot(weights, residual**2)
+            direction = residual + norm / previous_norm * direction
         return rise
 
     def _cost_change(self, change: Array, response: Response) -> Array:
-        flow = np.sum([class_trips.routes.load(matrix)[0] for class_trips, matrix in zip(self.classes, change)], axis=0)
-        by_link = response(flow)
+        """Return how each cell's cost changes with this change of trips, once drivers have rerouted."""
+        flows = [class_trips.routes.load(matrix)[0] for class_trips, matrix in zip(self.classes, change)]
+        by_link = response(np.sum(flows, axis=0))
         return np.array([class_trips.sums_of(by_link) for class_trips in self.classes])
 
     def _trips(self) -> Array:
@@ -193,8 +213,8 @@ class NewtonSteps:
     def _move_to(self, logs: Array) -> bool:
         """Take the matrices with these logarithms, scaled to the totals. Return whether all could be scaled."""
         matrices = []
-        for class_trips, own_logs in zip(self.classes, logs):
-            if (balanced := class_trips.balanced(own_logs)) is None:
+        for class_trips, class_logs in zip(self.classes, logs):
+            if (balanced := class_trips.balanced(class_logs)) is None:
                 return False
             matrices.append(balanced)
         for class_trips, matrix in zip(self.classes, matrices):
@@ -205,5 +225,5 @@ class NewtonSteps:
 
 def _split(margins: Sequence[Margins], values: Array) -> tuple[Array, Array]:
     """Return, for each class, what terms by origin and destination leave of its values, and those by destination."""
-    rests, by_destination = zip(*(own.split(matrix) for own, matrix in zip(margins, values)))
+    rests, by_destination = zip(*(class_margins.split(matrix) for class_margins, matrix in zip(margins, values)))
     return np.array(rests), np.array(by_destination)

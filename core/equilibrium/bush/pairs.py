@@ -1,4 +1,4 @@
-"""Pairs of alternative segments: two ways from one node to a merge.
+"""Pairs of alternative segments, as in TAPAS (Bar-Gera, 2010): two ways from one node to a merge.
 
 Most pairs occur in many bushes, so each is stored once, with the origins that use it as its *members*.
 Along a segment an origin's flow is least on some approach, so a member lists only its approaches on
@@ -17,6 +17,12 @@ from ...model.kernels import allocator, helper, inlined
 from .labels import Labels
 from .regrow import Growth
 from .storage import Bush
+
+# The rows of the scratch space in `trace_pairs`.
+_CHEAP_LINKS = 0
+_HEAVY_LINKS = 1
+_CHEAP_APPROACHES = 2
+_HEAVY_APPROACHES = 3
 
 
 class FoundPairs(NamedTuple):
@@ -37,14 +43,19 @@ class FoundPairs(NamedTuple):
 @allocator
 def new_found(members: int, links: int) -> FoundPairs:
     """Return empty room for so many members and links."""
-    starts = np.zeros((2, 2 * members + 1), np.int64)
-    lists = np.empty((2, links), INDEX)
-    return FoundPairs(np.empty(members, np.uint64), starts[0], lists[0], np.empty(members, INDEX), starts[1], lists[1])
+    return FoundPairs(
+        key=np.empty(members, np.uint64),
+        link_start=np.zeros(2 * members + 1, np.int64),
+        links=np.empty(links, INDEX),
+        pair=np.empty(members, INDEX),
+        approach_start=np.zeros(2 * members + 1, np.int64),
+        approaches=np.empty(links, INDEX),
+    )
 
 
 @inlined
 def scramble(link: int) -> np.uint64:
-    """Return a hash of a number."""
+    """Return a hash of a link's number, after SplitMix64. The sum of these is a hash of a set of links."""
     value = (np.uint64(link) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     value = (value ^ (value >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
     return value ^ (value >> np.uint64(29))
@@ -52,7 +63,10 @@ def scramble(link: int) -> np.uint64:
 
 @inlined
 def look_up(table: Array, keys: Array, key: np.uint64, count: int) -> int:
-    """Return the number of the pair with this key. An unknown key gets the number `count`."""
+    """Return the number of the pair with this key. An unknown key gets the number `count`.
+
+    The table is probed linearly. It holds each pair's number plus 1, so that 0 marks an empty slot.
+    """
     mask = np.uint64(len(table) - 1)
     slot = key & mask
     while table[slot] and keys[table[slot] - 1] != key:
@@ -74,6 +88,7 @@ def new_table(entries: int) -> Array:
 
 @inlined
 def _append(target: Array, start: Array, index: int, values: Array, offset: int) -> None:
+    """Write the values plus `offset` as list number `index` of `target`, and record where the next list starts."""
     end = start[index]
     for value in values:
         target[end] = value + offset
@@ -96,32 +111,41 @@ def trace_pairs(
     """Record a pair for each approach but the main ones. Return False if `found` has no room for them.
 
     One side follows the cheapest links back. The other follows the heaviest, so that it has flow to give.
-    `counts` holds the numbers of pairs and members so far; `offset` is the bush's first approach in its block.
+
+    Parameters
+    ----------
+    offset : the place of the bush's first approach in its block
+    trail : (4, nodes + 1), scratch space for the links and approaches of the two sides
+    found, table : the block's pairs so far and their hash table, which are added to
+    counts : the numbers of pairs and of members in `found`, which are kept up to date
     """
     for approach in range(len(bush.link)):
         merge = graph.head[bush.link[approach]]
         if approach == growth.main_approach[merge]:
             continue
-        trail[0, 0] = growth.main[merge]
-        trail[1, 0] = bush.link[approach]
-        trail[2, 0] = growth.main_approach[merge]
-        trail[3, 0] = approach
-        cheap = graph.tail[trail[0, 0]]
-        heavy = graph.tail[trail[1, 0]]
+        trail[_CHEAP_LINKS, 0] = growth.main[merge]
+        trail[_HEAVY_LINKS, 0] = bush.link[approach]
+        trail[_CHEAP_APPROACHES, 0] = growth.main_approach[merge]
+        trail[_HEAVY_APPROACHES, 0] = approach
+        cheap = graph.tail[trail[_CHEAP_LINKS, 0]]
+        heavy = graph.tail[trail[_HEAVY_LINKS, 0]]
         cheap_links = heavy_links = cheap_approaches = heavy_approaches = np.uint64(1)
-        cheap_key = scramble(trail[0, 0])
-        heavy_key = scramble(trail[1, 0])
+        cheap_key = scramble(trail[_CHEAP_LINKS, 0])
+        heavy_key = scramble(trail[_HEAVY_LINKS, 0])
+
+        # Step back on the side that is later in the bush's order, until both meet where they diverge.
+        # An approach is written at every node but counted only at a merge, which saves a branch.
         while cheap != heavy:
             if growth.rank[cheap] > growth.rank[heavy]:
-                trail[0, cheap_links] = growth.main[cheap]
-                trail[2, cheap_approaches] = growth.main_approach[cheap]
+                trail[_CHEAP_LINKS, cheap_links] = growth.main[cheap]
+                trail[_CHEAP_APPROACHES, cheap_approaches] = growth.main_approach[cheap]
                 cheap_links += np.uint64(1)
                 cheap_approaches += np.uint64(growth.is_merge[cheap])
                 cheap_key += scramble(growth.main[cheap])
                 cheap = graph.tail[growth.main[cheap]]
             else:
-                trail[1, heavy_links] = labels.heaviest[heavy]
-                trail[3, heavy_approaches] = growth.heaviest_approach[heavy]
+                trail[_HEAVY_LINKS, heavy_links] = labels.heaviest[heavy]
+                trail[_HEAVY_APPROACHES, heavy_approaches] = growth.heaviest_approach[heavy]
                 heavy_links += np.uint64(1)
                 heavy_approaches += np.uint64(growth.is_merge[heavy])
                 heavy_key += scramble(labels.heaviest[heavy])
@@ -132,27 +156,35 @@ def trace_pairs(
         used = max(found.link_start[2 * pairs], found.approach_start[2 * members])
         if members == len(found.pair) or used + np.int64(cheap_links + heavy_links) > len(found.links):
             return False
+
         # The set of links fixes both sides. Their order must not depend on which is the cheaper now.
-        found.pair[members] = pair = look_up(table, found.key, cheap_key + heavy_key, pairs)
+        pair = look_up(table, found.key, cheap_key + heavy_key, pairs)
+        found.pair[members] = pair
+        is_new = pair == pairs
+        cheap_is_first = trail[_CHEAP_LINKS, 0] < trail[_HEAVY_LINKS, 0]
         for side in range(2):
-            is_cheap = (side == 0) == (trail[0, 0] < trail[1, 0])
-            if pair == pairs:
-                segment = trail[0][:cheap_links] if is_cheap else trail[1][:heavy_links]
+            if (side == 0) == cheap_is_first:
+                segment = trail[_CHEAP_LINKS][:cheap_links]
+                approaches = trail[_CHEAP_APPROACHES][:cheap_approaches]
+            else:
+                segment = trail[_HEAVY_LINKS][:heavy_links]
+                approaches = trail[_HEAVY_APPROACHES][:heavy_approaches]
+            if is_new:
                 _append(found.links, found.link_start, 2 * pairs + side, segment, np.int64(0))  # type: ignore[arg-type]
-            bounds = trail[2][:cheap_approaches] if is_cheap else trail[3][:heavy_approaches]
-            _append(found.approaches, found.approach_start, 2 * members + side, bounds, offset)
-        counts[0] = pairs + (pair == pairs)
+            _append(found.approaches, found.approach_start, 2 * members + side, approaches, offset)
+        counts[0] = pairs + is_new
         counts[1] = members + 1
     return True
 
 
 def trimmed(found: FoundPairs, counts: Array) -> FoundPairs:
     """Return the part of `found` that is filled."""
-    link_start = found.link_start[: 2 * counts[0] + 1]
-    approach_start = found.approach_start[: 2 * counts[1] + 1]
+    pairs, members = counts
+    link_start = found.link_start[: 2 * pairs + 1]
+    approach_start = found.approach_start[: 2 * members + 1]
     links = found.links[: link_start[-1]]
     approaches = found.approaches[: approach_start[-1]]
-    return FoundPairs(found.key[: counts[0]], link_start, links, found.pair[: counts[1]], approach_start, approaches)
+    return FoundPairs(found.key[:pairs], link_start, links, found.pair[:members], approach_start, approaches)
 
 
 @helper

@@ -22,6 +22,8 @@ def pruned(graph: Graph, bushes: Bushes) -> Bushes:
     for row in range(rows):
         bush = bush_at(bushes, row)
         first = bushes.first[row]
+
+        # Zones are needed, and so are both ends of every approach, which keeps the approaches as they are.
         for node in range(nodes):
             is_needed[node] = False
         for zone in range(len(graph.sink)):
@@ -30,16 +32,18 @@ def pruned(graph: Graph, bushes: Bushes) -> Bushes:
                 is_needed[graph.loop_sink[zone]] = True
         for link in bush.link:
             is_needed[graph.tail[link]] = is_needed[graph.head[link]] = True
-        # This runs from the leaves, so places are counted from the end at first.
+
+        # Keep the links into needed nodes. This runs from the leaves, so places are counted from the end at first.
+        # A link that does not stay is overwritten by the next.
         count = 0
         approach = len(bush.link) - 1
-        for at in range(len(bush.main) - 1, -1, -1):
-            link = bush.main[np.uint64(at)]
+        for place in range(len(bush.main) - 1, -1, -1):
+            link = bush.main[np.uint64(place)]
             kept[row, np.uint64(count)] = link
             stays = is_needed[graph.head[link]]
             is_needed[graph.tail[link]] |= stays
             count += stays
-            while approach >= 0 and bush.position[approach] == at:
+            while approach >= 0 and bush.position[approach] == place:
                 position[first + approach] = count
                 approach -= 1
         for approach in range(first, bushes.first[row + 1]):
@@ -48,6 +52,6 @@ def pruned(graph: Graph, bushes: Bushes) -> Bushes:
         longest = max(longest, count)
     main = np.empty((rows, longest), INDEX)
     for row in range(rows):
-        for at in range(size[row]):
-            main[row, at] = kept[row, size[row] - 1 - at]
+        for place in range(size[row]):
+            main[row, place] = kept[row, size[row] - 1 - place]
     return Bushes(bushes.origin, main, size, bushes.first, position, bushes.link, bushes.flow)

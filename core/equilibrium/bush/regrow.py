@@ -1,4 +1,7 @@
-"""The next bush of one origin: its used links, and as much of the shortest-path tree as keeps it acyclic."""
+"""The next bush of one origin: its used links, and as much of the shortest-path tree as keeps it acyclic.
+
+This is the step that improves a bush in Algorithm B (Dial, 2006), with its rule of longest labels against cycles.
+"""
 
 from __future__ import annotations
 
@@ -42,6 +45,7 @@ def new_growth(nodes: int) -> Growth:
 
 @inlined
 def _old_approaches(old: Bush, labels: Labels, node: int) -> tuple[int, int]:
+    """Return the range of a node's approaches in the old bush. It is empty unless the node is a merge."""
     if labels.approach[node] == NONE:
         return 0, 0
     start = stop = np.int64(labels.approach[node])
@@ -63,9 +67,11 @@ def release(graph: Graph, old: Bush, distance: Array, stiffness: float, labels: 
         link = old.main[np.uint64(position)]
         node = graph.head[link]
         through = labels.through[node]
-        goes = (through > 0.0) & ~is_held[node] & (through * stiffness < labels.longest[node] - distance[node])
-        stays = (through > 0.0) & ~goes
-        labels.through[node] = 0.0 if goes else through
+        detour = labels.longest[node] - distance[node]
+        # A node is held while a used link leads from it to a node that stays. `&` saves the branches of `and`.
+        is_released = (through > 0.0) & ~is_held[node] & (through * stiffness < detour)
+        stays = (through > 0.0) & ~is_released
+        labels.through[node] = 0.0 if is_released else through
         if labels.approach[node] == NONE:
             is_held[graph.tail[link]] |= stays
         elif stays:
@@ -90,24 +96,26 @@ def choose_links(
         node = graph.head[old_link]
         link = parent[node]
         is_merge = False
+        # A node without flow simply takes its link of the tree. One with flow must keep the links that carry it.
         if (link != old_link or labels.approach[node] != NONE) and labels.through[node] > 0.0:
             start, stop = _old_approaches(old, labels, node)
-            used = 0
-            in_use = False
+            used_links = 0
+            is_tree_link_used = False
             for approach in range(start, stop):
-                used += old.flow[approach] > 0.0
-                in_use |= old.flow[approach] > 0.0 and old.link[approach] == link
-            if not in_use:
+                used_links += old.flow[approach] > 0.0
+                is_tree_link_used |= old.flow[approach] > 0.0 and old.link[approach] == link
+            if not is_tree_link_used:
                 heaviest = labels.heaviest[node]
                 saving = tree.distance[graph.tail[heaviest]] + cost[heaviest] - tree.distance[node]
                 if max(saving, 0.0) * labels.through[node] >= least_gain:
+                    # The anchor is the last node with flow on the shortest route to here.
                     anchor = graph.tail[link]
                     while labels.through[anchor] == 0.0:
                         anchor = graph.tail[parent[anchor]]
                     is_merge = labels.longest[anchor] < labels.longest[node]
                 if not is_merge:
                     link = heaviest
-            is_merge |= used > 1
+            is_merge |= used_links > 1
         growth.main[node] = link
         growth.is_merge[node] = is_merge
         growth.rank[node] = NONE
@@ -143,6 +151,7 @@ def _write_merge(old: Bush, labels: Labels, growth: Growth, node: int, position:
     growth.main_approach[node] = growth.heaviest_approach[node] = first
     count += 1
     start, stop = _old_approaches(old, labels, node)
+    # A node that was no merge has one old link, which carries all its flow.
     for approach in range(start, max(stop, start + 1)):
         link, flow = (old.link[approach], old.flow[approach]) if stop else (heaviest, labels.through[node])
         if link == main:
@@ -167,6 +176,7 @@ def regrow(graph: Graph, old: Bush, source: int, labels: Labels, growth: Growth,
         node = graph.head[old_link]
         if growth.rank[node] != NONE:
             continue
+        # Place the node after all its predecessors, by a depth-first search against the links.
         depth = 0
         while True:
             tail = _unplaced_tail(graph, old, labels, growth, node)

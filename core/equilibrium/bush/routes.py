@@ -19,9 +19,16 @@ def origin_blocks(graph: Graph) -> list[tuple[int, int]]:
 
 
 class Routes:
-    """Unless it is given its `blocks`, it starts as the shortest trees at the links' present costs, with no trips.
+    """The routes that one class uses, as a bush for each origin.
 
-    `costs` holds the least costs of the last sweep, and `flow` its flows by arc.
+    Without `blocks`, the bushes start as the shortest-path trees at the links' present costs, with no trips.
+
+    Attributes
+    ----------
+    blocks : the bushes, in the blocks of `origin_blocks`
+    costs : (zones, zones), the least costs of the last sweep, in minutes
+    flow : (arcs,), the flows of the last sweep
+    approach_flow : the flows of all blocks' approaches
     """
 
     def __init__(
@@ -31,12 +38,14 @@ class Routes:
         self.graph = class_problem.graph
         self.links = links
         self.workers = workers
-        self.costs, cost = class_problem.empty_costs(), self.arc_costs()
+        self.costs = class_problem.empty_costs()
+        cost = self.arc_costs()
         if blocks is None:
             ranges = origin_blocks(self.graph)
             blocks = workers.map(lambda rows: plant(self.graph, cost, np.arange(*rows), self.costs), ranges)
         self.blocks = blocks
-        self._pruned: tuple[list[Bushes], list[Bushes]] = [], []
+        self._pruned: list[Bushes] = []
+        self._pruned_from: list[Bushes] = []
         self.flow = np.zeros(len(cost))
         self.approach_flow = np.empty(0)
 
@@ -75,7 +84,9 @@ class Routes:
         """Return the blocks, pruned where that pays. A sweep makes a new list of them."""
         if not self.class_problem.routing.has_turns:
             return self.blocks
-        if self._pruned[0] is not self.blocks:
-            self._pruned = [], []
-            self._pruned = self.blocks, self.workers.map(lambda block: pruned(self.graph, block), self.blocks)
-        return self._pruned[1]
+        if self._pruned_from is not self.blocks:
+            # The old ones are freed first, so that memory never holds both.
+            self._pruned = []
+            self._pruned_from = self.blocks
+            self._pruned = self.workers.map(lambda block: pruned(self.graph, block), self.blocks)
+        return self._pruned

@@ -1,4 +1,8 @@
-"""Shifts of flow from the dearer side of each pair to the cheaper, by Newton steps."""
+"""Shifts of flow from the dearer side of each pair to the cheaper, by Newton steps.
+
+Sides are numbered through all pairs: pair p has sides 2p and 2p + 1. So ``side >> 1`` is a side's pair,
+``side & 1`` says which of the two it is, and ``side ^ 1`` is the opposite side. Members' sides are numbered alike.
+"""
 
 from __future__ import annotations
 
@@ -11,10 +15,15 @@ from ...model.kernels import helper, inlined, kernel
 from ...model.links import evaluate
 from .gather import Pairs
 
+# A pair is busy if its gain exceeds this share of the mean gain. Busy pairs get extra passes after each full one.
 _BUSY_SHARE = 0.3
 _FEWEST_EXTRA = 2
 _EXTRA_PASSES = 8
+# A pair that moved nothing is looked at once in so many passes.
 _IDLE_PASSES = 4
+# A shift is good enough once no more than this share of the cost difference is left, either way.
+_LEFT_OVER = 0.7
+_MOST_CORRECTIONS = 40
 # Pairs with constants can undo each other's shifts for ever, while their flows creep one way. So a pair that keeps
 # shifting the same way goes beyond level, by up to this share of its step, and by half of that after so many steps.
 _FURTHEST = 0.95
@@ -30,6 +39,7 @@ class Memory(NamedTuple):
 
 @inlined
 def _measure(links: Array, pairs: Pairs, side: int) -> tuple[float, float]:
+    """Return a side's cost, and its slope with respect to flow."""
     cost = slope = 0.0
     for index in pairs.links[pairs.link_start[side] : pairs.link_start[side + 1]]:
         cost += links[index].cost
@@ -39,6 +49,7 @@ def _measure(links: Array, pairs: Pairs, side: int) -> tuple[float, float]:
 
 @inlined
 def _add_flow(links: Array, pairs: Pairs, side: int, amount: float) -> tuple[float, float]:
+    """Add flow to a side's links, and return its new cost and slope."""
     cost = slope = 0.0
     for index in pairs.links[pairs.link_start[side] : pairs.link_start[side + 1]]:
         link = links[index]
@@ -51,6 +62,7 @@ def _add_flow(links: Array, pairs: Pairs, side: int, amount: float) -> tuple[flo
 
 @inlined
 def _least(flow: Array, pairs: Pairs, side: int) -> float:
+    """Return the least flow that a member has along one of its sides, which is the most that it can give."""
     least = np.inf
     for approach in pairs.approaches[pairs.approach_start[side] : pairs.approach_start[side + 1]]:
         least = min(least, flow[approach])
@@ -59,6 +71,7 @@ def _least(flow: Array, pairs: Pairs, side: int) -> float:
 
 @inlined
 def _book(flow: Array, pairs: Pairs, side: int, amount: float) -> None:
+    """Add flow to the approaches of a member's side."""
     for approach in pairs.approaches[pairs.approach_start[side] : pairs.approach_start[side + 1]]:
         flow[approach] += amount
 
@@ -67,19 +80,27 @@ def _book(flow: Array, pairs: Pairs, side: int, amount: float) -> None:
 def _move(links: Array, pairs: Pairs, dear: int, bias: float, excess: float, amount: float) -> float:
     """Move flow and return how much. A step that overshoots far, as past a queue's kink, is taken back in part.
 
-    `bias` is what the dear side costs more than the other beside their links.
+    `bias` is what the dear side costs more than the other beside their links, and `excess` is the whole difference
+    before the move. `amount` is the first step, and no more than that is moved.
     """
     moved = 0.0
     low = 0.0
     high = amount
-    for _ in range(40):
+    for _ in range(_MOST_CORRECTIONS):
         dear_cost, dear_slope = _add_flow(links, pairs, dear, moved - amount)
         cheap_cost, cheap_slope = _add_flow(links, pairs, dear ^ 1, amount - moved)
         moved = amount
         left = dear_cost - cheap_cost + bias
-        if abs(left) <= 0.7 * excess + 1e-15 * dear_cost or (left > 0.0 and moved == high):
+        is_close = abs(left) <= _LEFT_OVER * excess + 1e-15 * dear_cost
+        is_exhausted = left > 0.0 and moved == high
+        if is_close or is_exhausted:
             break
-        low, high = (moved, high) if left > 0.0 else (low, moved)
+
+        # Take another Newton step, or bisect if that would leave the bracket.
+        if left > 0.0:
+            low = moved
+        else:
+            high = moved
         amount = moved + left / (dear_slope + cheap_slope)
         if not low < amount < high:
             amount = 0.5 * (low + high)
@@ -129,9 +150,11 @@ def _shift(links: Array, flow: Array, pairs: Pairs, pair: int, memory: Memory, t
     other_cost, other_slope = _measure(links, pairs, 2 * pair + 1)
     difference = cost - other_cost + pairs.constant[pair]
     excess = abs(difference)
-    if excess <= tolerance + 4e-16 * (cost + abs(pairs.constant[pair])):
+    rounding = 4e-16 * (cost + abs(pairs.constant[pair]))
+    if excess <= tolerance + rounding:
         return 0.0
-    dear, sign = (2 * pair, 1.0) if difference > 0.0 else (2 * pair + 1, -1.0)
+    dear = 2 * pair if difference > 0.0 else 2 * pair + 1
+    sign = 1.0 if difference > 0.0 else -1.0
     beyond = 0.0
     if len(memory.streak):
         streak = max(sign * memory.streak[pair], 0.0)
@@ -141,11 +164,19 @@ def _shift(links: Array, flow: Array, pairs: Pairs, pair: int, memory: Memory, t
     offered = _offer(flow, pairs, dear, memory.cursor, wanted)
     if offered == 0.0:
         return 0.0
-    moved = _move(links, pairs, dear, sign * pairs.constant[pair] + beyond, excess - beyond, min(wanted, offered))
+    bias = sign * pairs.constant[pair] + beyond
+    moved = _move(links, pairs, dear, bias, excess - beyond, min(wanted, offered))
     # An offer that meets what is wanted, even exactly, leaves out the members that were not needed.
     takes_all = offered < wanted and moved == offered
     _hand_over(flow, pairs, dear, memory.cursor, np.inf if takes_all else moved)
     return excess * moved
+
+
+@inlined
+def _constant_of(pairs: Pairs, side: int) -> float:
+    """Return what a side costs more than the opposite one, beside their links."""
+    sign = 1 - 2 * (side & 1)
+    return sign * pairs.constant[side >> 1]
 
 
 @helper
@@ -157,9 +188,11 @@ def _trade(flow: Array, pairs: Pairs, cursor: Array, tolerance: float) -> None:
         while gaining < losing:
             first = pairs.relatives[gaining]
             last = pairs.relatives[losing]
-            costs = (1 - 2 * (first & 1)) * pairs.constant[first >> 1], (1 - 2 * (last & 1)) * pairs.constant[last >> 1]
-            if costs[1] - costs[0] <= tolerance + 1e-13 * abs(costs[0]):
+            first_cost = _constant_of(pairs, first)
+            last_cost = _constant_of(pairs, last)
+            if last_cost - first_cost <= tolerance + 1e-13 * abs(first_cost):
                 break
+            # The two swap equal flows, so no link's load changes. Whichever runs out makes way for the next.
             wanting = _offer(flow, pairs, first ^ 1, cursor, np.inf)
             giving = _offer(flow, pairs, last, cursor, wanting) if wanting > 0.0 else np.inf
             if wanting > 0.0 and giving > 0.0:
@@ -178,8 +211,10 @@ def shift_pairs(links: Array, flow: Array, pairs: Pairs, tolerance: float, budge
     which a budget that `is_strict` cuts short. One that moved nothing is looked at again only every few passes.
     """
     count = len(pairs.first_member) - 1
-    memory = Memory(pairs.first_member[:count].copy(), np.zeros(count if pairs.constant.any() else 0))
-    go_over_pairs(links, flow, pairs, memory, np.empty(count, np.int64), np.zeros(count), tolerance, budget, is_strict)
+    memory = Memory(cursor=pairs.first_member[:count].copy(), streak=np.zeros(count if pairs.constant.any() else 0))
+    busy = np.empty(count, np.int64)
+    gain = np.zeros(count)
+    go_over_pairs(links, flow, pairs, memory, busy, gain, tolerance, budget, is_strict)
 
 
 @kernel
@@ -200,25 +235,27 @@ def go_over_pairs(
     passes = 0
     while visits < budget:
         total = 0.0
-        wakes = passes % _IDLE_PASSES == 0
-        if wakes:
+        is_full_pass = passes % _IDLE_PASSES == 0
+        if is_full_pass:
             _trade(flow, pairs, memory.cursor, tolerance)
         for pair in range(count):
-            if wakes or gain[pair] > 0.0:
+            if is_full_pass or gain[pair] > 0.0:
                 gain[pair] = _shift(links, flow, pairs, pair, memory, tolerance)
                 total += gain[pair]
-        if total == 0.0 and wakes:
+        if total == 0.0 and is_full_pass:
             return
         passes += 1
         visits += len(pairs.links)
-        chosen = 0
+
+        # Go over the busy pairs again.
+        busy_count = 0
         for pair in range(count):
             if gain[pair] > _BUSY_SHARE * total / count:
-                busy[chosen] = pair
-                chosen += 1
+                busy[busy_count] = pair
+                busy_count += 1
         for extra in range(_EXTRA_PASSES):
             if is_strict and extra >= _FEWEST_EXTRA and visits >= budget:
                 break
-            for pair in busy[:chosen]:
+            for pair in busy[:busy_count]:
                 _shift(links, flow, pairs, pair, memory, tolerance)
                 visits += pairs.link_start[2 * pair + 2] - pairs.link_start[2 * pair]

@@ -91,7 +91,12 @@ def plant(graph: Graph, cost: Array, origins: Array, costs: Array) -> Bushes:
 
 @helper
 def spread(graph: Graph, bush: Bush, through: Array, flow: Array, approach_flow: Array) -> None:
-    """Pass the trips in `through` back to the origin by the approach proportions, adding them to `flow`."""
+    """Pass the trips in `through` back to the origin by the approach proportions, adding them to `flow`.
+
+    `through` holds the trips that end at each node, and is left with all that reach it. Each approach's own flow is
+    written to `approach_flow`, which may be the bush's.
+    """
+    # Going backwards, a stretch of nodes with one link each alternates with a merge.
     done = len(bush.main)
     approach = len(bush.link) - 1
     while True:
@@ -106,7 +111,8 @@ def spread(graph: Graph, bush: Bush, through: Array, flow: Array, approach_flow:
         start, stop, total = merge_at(bush, approach)
         for approach in range(start, stop):
             link = bush.link[approach]
-            approach_flow[approach] = trips = through[graph.head[link]] * share_of(bush, approach, total)
+            trips = through[graph.head[link]] * share_of(bush, approach, total)
+            approach_flow[approach] = trips
             through[graph.tail[link]] += trips
             flow[link] += trips
         done = int(merge)
@@ -122,7 +128,8 @@ def load(graph: Graph, bushes: Bushes, trips: Array) -> tuple[Array, Array]:
     for row in range(len(bushes.origin)):
         origin = bushes.origin[row]
         place_trips(graph, origin, trips[origin], through)
-        spread(graph, bush_at(bushes, row), through, flow, approach_flow[bushes.first[row] : bushes.first[row + 1]])
+        flow_of_row = approach_flow[bushes.first[row] : bushes.first[row + 1]]
+        spread(graph, bush_at(bushes, row), through, flow, flow_of_row)
     return flow, approach_flow
 
 
@@ -138,6 +145,7 @@ def mean_costs(graph: Graph, bushes: Bushes, cost: Array, costs: Array) -> None:
         origin = bushes.origin[row]
         mean[:] = np.inf
         mean[graph.source[origin]] = 0.0
+        # Going forwards, a stretch of nodes with one link each alternates with a merge.
         done = approach = 0
         while True:
             merge = np.int64(bush.position[approach]) if approach < len(bush.link) else len(bush.main)

@@ -30,8 +30,16 @@ def sweep(
 ) -> tuple[Bushes, FoundPairs, Array]:
     """Regrow the bushes, and fill their rows of `costs` with true shortest costs.
 
-    Returns the new bushes, their segment pairs, and the link flows summed afresh. Shortest paths come from
-    `given` if it has any rows, and otherwise from each bush's own order.
+    Parameters
+    ----------
+    cost : (links,), in minutes
+    bushes : one block. Its main links are overwritten, so it must not be used afterwards
+    trips, costs : (zones, zones)
+    given : shortest-path trees of all origins. If it has no rows, they are found from each bush's own order
+
+    Returns
+    -------
+    The new bushes, their segment pairs, and the link flows summed afresh.
     """
     first = np.zeros(len(bushes.origin) + 1, np.int64)
     flow = np.zeros(len(cost))
@@ -60,7 +68,7 @@ def sweep_rows(
     labels = new_labels(nodes)
     growth = new_growth(nodes)
     heap = new_heap(graph)
-    own = Tree(np.empty(nodes), np.empty(nodes, INDEX), np.empty(nodes, INDEX))
+    bush_tree = Tree(np.empty(nodes), np.empty(nodes, INDEX), np.empty(nodes, INDEX))
     main = np.empty(nodes, INDEX)
     trail = np.empty((4, nodes + 1), INDEX)
     room = 2 * len(bushes.link) + len(cost)
@@ -75,17 +83,22 @@ def sweep_rows(
         old = bush_at(bushes, row)
         origin = bushes.origin[row]
         source = graph.source[origin]
+
+        # Load the trips again, so that rounding in the shifts never adds up.
         clear_residue(old)
         place_trips(graph, origin, trips[origin], labels.through)
         spread(graph, old, labels.through, flow, old.flow)
-        label(graph, cost, old, source, own, labels)
-        tree = own
+
+        # Find the shortest routes over the whole graph.
+        label(graph, cost, old, source, bush_tree, labels)
+        tree = bush_tree
         if len(given.reached):
             tree = Tree(given.distance[origin], given.parent[origin], given.order[origin])
         else:
-            shorten(graph, cost, old, own, labels, heap)
+            shorten(graph, cost, old, bush_tree, labels, heap)
         read_costs(graph, origin, tree.distance, costs[origin])
 
+        # Grow the new bush. It cannot have more approaches than the graph has links.
         start = first[row]
         if start + len(cost) > len(link):
             room = 2 * len(link)
@@ -96,10 +109,12 @@ def sweep_rows(
         if shortcuts.stiffness < np.inf:
             release(graph, old, tree.distance, shortcuts.stiffness, labels, growth.is_merge)
         choose_links(graph, cost, old, tree, shortcuts.least_gain, labels, growth)
-        first[row + 1] = stop = start + regrow(graph, old, source, labels, growth, new)
+        stop = start + regrow(graph, old, source, labels, growth, new)
+        first[row + 1] = stop
         for index in range(len(old.main)):
             old.main[index] = main[index]
 
+        # Record its pairs. If the room runs out, its members are written again into more.
         new = Bush(old.main, position[start:stop], link[start:stop], approach_flow[start:stop])
         members = counts[1]
         while not trace_pairs(graph, new, start, labels, growth, trail, found, table, counts):

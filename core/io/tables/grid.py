@@ -29,37 +29,52 @@ def table_of(rows: Iterable[Row], name: str, is_matrix: bool, new_column: Callab
     """Return the table between the header and any footnotes. Only a few of the rows are held at a time."""
     rows = iter(rows)
     source = Source(pd.DataFrame(), name)
-    if not (first := list(islice(rows, rows_to_find_header([], is_matrix)))):
+    first_rows = _first_rows(rows, is_matrix)
+    if not first_rows:
         raise InputError(f"{name} is empty.")
-    first += islice(rows, rows_to_find_header([cells for _, cells in first], is_matrix) - len(first))
-    header = find_header([cells for _, cells in first], is_matrix)
+    header = find_header([cells for _, cells in first_rows], is_matrix)
     labels = [unguarded(label) for label in header.labels]
     source.has_header = header.is_worded
     if header.remark:
         source.warnings.append(f"{name}: {header.remark}")
+    del first_rows[: header.end]
 
-    del first[: header.end]
     width = len(labels)
     columns = [new_column() for _ in labels]
+    # Each row's line and width, in eight bytes.
     shapes = array("i")
-    for body in _pieces(first, rows, source):
-        shapes.extend([number for line, cells in body for number in (line, len(cells))])
-        even = [cells if len(cells) == width else _evened(line, cells, width, name) for line, cells in body]
-        for column, cells in zip(columns, zip(*even)):
+    for piece in _pieces(first_rows, rows, source):
+        shapes.extend([number for line, cells in piece for number in (line, len(cells))])
+        even_rows = [cells if len(cells) == width else _evened(line, cells, width, name) for line, cells in piece]
+        for column, cells in zip(columns, zip(*even_rows)):
             column.add(cells)
     count = _check_short_rows(source, labels, np.asarray(shapes).reshape(-1, 2), is_matrix)
     del shapes
 
-    kept = [index for index, label in enumerate(labels) if label or not columns[index].is_blank]
-    labels = [labels[index] or f"column {index + 1}" for index in kept]
-    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
-        remedy = "Rename or remove one." if header.is_worded else "Is the header missing?"
-        raise InputError(f"{name} has more than one column named {listing(repeated)}. {remedy}")
-    ids = pd.RangeIndex(1, count + 1)
-    finished = (columns[index].finish() for index in kept)
-    series = {label: pd.Series(cells, ids, cells.dtype, copy=False) for label, cells in zip(labels, finished)}
-    source.frame = pd.DataFrame(series, ids, copy=False)
+    source.frame = _frame_of(labels, columns, count, source)
     return source
+
+
+def _first_rows(rows: Iterator[Row], is_matrix: bool) -> list[Row]:
+    """Take as many rows as are needed to find the header. For a matrix, that depends on its width."""
+    first_rows = list(islice(rows, rows_to_find_header([], is_matrix)))
+    needed = rows_to_find_header([cells for _, cells in first_rows], is_matrix)
+    return first_rows + list(islice(rows, needed - len(first_rows)))
+
+
+def _frame_of(labels: list[str], columns: list[Column], count: int, source: Source) -> pd.DataFrame:
+    """Return the columns as a frame with rows numbered from 1. A column with no label and no cells is left out."""
+    kept = [index for index, label in enumerate(labels) if label or not columns[index].is_blank]
+    names = [labels[index] or f"column {index + 1}" for index in kept]
+    if repeated := [name for name, times in Counter(names).items() if times > 1]:
+        remedy = "Rename or remove one." if source.has_header else "Is the header missing?"
+        raise InputError(f"{source.name} has more than one column named {listing(repeated)}. {remedy}")
+    row_numbers = pd.RangeIndex(1, count + 1)
+    series = {}
+    for name, index in zip(names, kept):
+        cells = columns[index].finish()
+        series[name] = pd.Series(cells, row_numbers, cells.dtype, copy=False)
+    return pd.DataFrame(series, row_numbers, copy=False)
 
 
 def _pieces(waiting: list[Row], rows: Iterator[Row], source: Source) -> Iterator[list[Row]]:
@@ -87,11 +102,15 @@ def _evened(line: int, cells: list[Any], width: int, name: str) -> list[Any]:
 
 
 def _check_short_rows(source: Source, labels: list[str], shapes: Array, is_matrix: bool) -> int:
-    """Return the number of rows. `shapes` has each one's line and width."""
+    """Report rows with fewer cells than is usual, and return the number of all rows.
+
+    `shapes` is (rows, 2), with each row's line in the file and its width.
+    """
     lines, widths = shapes.T
     named = max((index + 1 for index, label in enumerate(labels) if label), default=0)
-    counts = np.bincount(widths, minlength=1)
-    usual = max(named, min(len(counts) - 1 - int(counts[::-1].argmax()), len(labels)))
+    rows_by_width = np.bincount(widths, minlength=1)
+    commonest = int(np.flatnonzero(rows_by_width == rows_by_width.max())[-1])
+    usual = max(named, min(commonest, len(labels)))
     if (short := widths < usual).any():
         problem = f"{source.name}: the row on line {listing(lines[short].tolist())} has fewer cells than the header"
         if is_matrix:

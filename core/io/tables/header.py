@@ -11,6 +11,7 @@ from ...spec.fields.names import USUAL_NAMES, bare, plain
 from ...spec.fields.units import FLOW, LENGTH, SPEED, TIME
 from .numbers import NO_VALUE
 
+# So many rows are looked at, and the header is among the first `_DEEPEST`.
 _SAMPLE = 200
 _DEEPEST = 30
 # A table with more rows than this for each of its columns is no square matrix.
@@ -53,17 +54,13 @@ def find_header(rows: list[list[Any]], is_matrix: bool) -> Header:
         names = iter(("origin", "destination", "trips"))
         remark = "there is no header, so the columns were taken as origin, destination and trips."
         return Header([label and next(names) for label in labels], top, remark=remark)
-    if is_matrix and labels[0] and len(below) > 1 and {len(row) for row in below} == {len(labels) + 1}:
-        # R writes no cell above the row names.
-        labels = ["", *labels] if set(labels) == {row[0] for row in rows[top + 1 :]} else labels
+    if is_matrix and _lacks_corner(labels, below, rows[top + 1 :]):
+        labels = ["", *labels]
     if any(map(is_number, labels)):
         has_corner_row = is_matrix and len(below) > 1 and _is_corner_row(below[0], labels)
         return Header(labels, top + 1 + has_corner_row, is_worded=False)
     if len(below) > 1 and _continues_header(below[0], below[1:]):
-        lower = [cell for cell in below[0] if cell]
-        is_plain = all(_is_unit(cell) or plain(bare(cell)) in {*_USUAL, "ab", "ba", "am", "pm"} for cell in lower)
-        remark = "" if is_plain else f"the row '{', '.join(lower)[:60]}' was taken as the header's second row."
-        return Header(_joined(labels, below[0]), top + 2, remark=remark)
+        return Header(_joined(labels, below[0]), top + 2, remark=_remark_on_second_row(below[0]))
     if top and _completes(sample[top - 1], labels):
         return Header(_joined(sample[top - 1], labels), top + 1)
     return Header(labels, top + 1)
@@ -73,29 +70,59 @@ def _filled(row: list[str]) -> int:
     return sum(map(bool, row))
 
 
+def _lacks_corner(labels: list[str], sample: list[list[str]], body: list[list[Any]]) -> bool:
+    """Return whether a square's header has no cell above the row names, as R writes it."""
+    if not labels[0] or len(sample) < 2:
+        return False
+    is_one_short = all(len(row) == len(labels) + 1 for row in sample)
+    return is_one_short and set(labels) == {row[0] for row in body}
+
+
+def _remark_on_second_row(row: list[str]) -> str:
+    """Return a remark on a row that was taken as part of the header, unless it has only units and usual names."""
+    cells = list(filter(None, row))
+    expected = {*_USUAL, "ab", "ba", "am", "pm"}
+    if all(_is_unit(cell) or plain(bare(cell)) in expected for cell in cells):
+        return ""
+    return f"the row '{', '.join(cells)[:60]}' was taken as the header's second row."
+
+
 def _top(sample: list[list[str]], matrix: list[list[Any]] | None) -> int:
-    """Return the row with the most usual names, a square's row of ids, or else the fullest row of words."""
+    """Return the index of the header's first row. `matrix` has all the rows, if the table may be a square.
+
+    That is a square's row of ids, else the row with the most usual names, else the fullest row of words.
+    """
     filled = [_filled(row) for row in sample]
     most = max(filled)
-    needed = min(most, max(2, (most + 1) // 2 + (most == 4)))
+    if matrix:
+        # The ids come no later than the first full row.
+        for index in range(min(filled.index(most) + 1, _DEEPEST)):
+            if _is_row_of_ids(sample[index], matrix[index + 1 :]):
+                return index
+
+    # The body starts at the first full row with a number. The header is one of the rows of words above it.
     has_numbers = [any(map(is_number, row)) for row in sample[:_DEEPEST]]
     body = next((index for index, numbers in enumerate(has_numbers) if numbers and filled[index] == most), _DEEPEST)
     worded = [index for index, numbers in enumerate(has_numbers[:body]) if not numbers]
-    # Zones may be called A and B, so short names prove nothing.
-    known = {index: sum(len(cell) > 2 and plain(bare(cell)) in _USUAL for cell in sample[index]) for index in worded}
-    for index in range(min(body + 1, len(has_numbers))) if matrix else ():
-        if matrix and _is_row_of_ids(sample[index], matrix[index + 1 :]):
-            return index
-        if filled[index] == most:
-            break
-    if max(known.values(), default=0) > 1:
-        return max(known, key=lambda index: (known[index], filled[index]))
-    first = next(index for index, count in enumerate(filled) if count >= needed)
+    usual_names = {index: _count_usual_names(sample[index]) for index in worded}
+    if max(usual_names.values(), default=0) > 1:
+        return max(usual_names, key=lambda index: (usual_names[index], filled[index]))
+
+    # A title fills few cells. A header fills at least half: two or more, and three of four.
+    needed = min(most, max(2, (most + 1) // 2 + (most == 4)))
     wide = [index for index in worded if filled[index] >= needed]
-    return max(wide, key=filled.__getitem__) if wide and any(has_numbers) else first
+    if wide and any(has_numbers):
+        return max(wide, key=filled.__getitem__)
+    return next(index for index, count in enumerate(filled) if count >= needed)
+
+
+def _count_usual_names(row: list[str]) -> int:
+    # Zones may be called A and B, so short names prove nothing.
+    return sum(len(cell) > 2 and plain(bare(cell)) in _USUAL for cell in row)
 
 
 def _is_row_of_ids(row: list[str], below: list[list[Any]]) -> bool:
+    """Return whether most of a row's cells come again down the side of the rows below, as a square's ids do."""
     if not below or len(below) > _TALLEST * len(row):
         return False
     side = next(index for index, cell in enumerate(below[-1]) if cell_text(cell))
@@ -116,7 +143,7 @@ def _lists_pairs(first: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_corner_row(row: list[str], labels: list[str]) -> bool:
-    """pandas writes the name of a square's rows on a row of its own."""
+    """Return whether a row holds only the name of a square's rows, as pandas writes it."""
     return _filled(row) == 1 and next(filter(None, row)) not in labels and not any(map(is_number, row))
 
 

@@ -23,27 +23,42 @@ _SUM_WORDS = (
     "합계 총계 المجموع الإجمالي סהכ รวม tổng कुल"
 )
 _SUM_LABELS = {plain(word) for word in _SUM_WORDS.split()}
+# A footnote starts with a sign such as *, with "(1) ", or with a word and a colon, as in "Source:".
 _FOOTNOTE = re.compile(r"[*†‡©]|\(?\d\) |[^\W\d][^:]{0,25}: ?\S|[^\W\d]+:$")
 
 
 def count_footnotes(rows: list[list[Any]]) -> int:
     """Return how many of the last rows are text below the table."""
-    texts = [[text for text in map(cell_text, row) if text] for row in rows]
-    data = [row for row in texts if sum(map(is_number, row[1:])) and len(row) > 1]
+    texts = [list(filter(None, map(cell_text, row))) for row in rows]
+    data = [row for row in texts if _has_values(row)]
     if not data:
         return 0
     usual_width = float(np.median([len(row) for row in data]))
-    numbered = sum(is_number(row[0]) for row in data) > 0.6 * len(data)
+    are_numbered = sum(is_number(row[0]) for row in data) > 0.6 * len(data)
     for count, row in enumerate(reversed(texts)):
-        has_values = any(map(is_number, row[1:]))
-        is_marked = bool(_FOOTNOTE.match(row[0])) and (not has_values or len(row) < usual_width or " " in row[0])
-        is_prose = len(row[0].split()) > 2 and len(row) < usual_width and not has_values
-        is_stray = numbered and not is_number(row[0]) and len(row) < usual_width and not has_values
-        if plain(row[0]) in _SUM_LABELS and has_values:
-            return count
-        if not ((is_marked and (numbered or not has_values)) or is_prose or is_stray):
+        if not _is_footnote(row, len(row) < usual_width, are_numbered):
             return count
     return 0
+
+
+def _has_values(row: list[str]) -> bool:
+    return any(map(is_number, row[1:]))
+
+
+def _is_footnote(row: list[str], is_short: bool, are_numbered: bool) -> bool:
+    """Return whether a row's filled cells are text and no data.
+
+    `is_short` means fewer cells than is usual, and `are_numbered` that most rows of data start with a number.
+    """
+    label = row[0]
+    is_marked = bool(_FOOTNOTE.match(label))
+    if _has_values(row):
+        # A note such as "Source: census, 2021" was split at its comma.
+        is_sum = plain(label) in _SUM_LABELS
+        return is_marked and are_numbered and (is_short or " " in label) and not is_sum
+    is_prose = len(label.split()) > 2
+    is_stray = are_numbered and not is_number(label)
+    return is_marked or (is_short and (is_prose or is_stray))
 
 
 def without_sums(source: Source) -> Source:
@@ -78,17 +93,23 @@ def find_sums(frame: pd.DataFrame, decimal: DecimalMark) -> tuple[Array, bool]:
         words = {code: label for code, label in enumerate(labels) if not is_number(label)}
         numbered = 2 * np.isin(codes, list(words)).sum() <= len(frame)
         sums = np.isin(codes, [code for code, label in words.items() if _says_sum(label, numbered)])
+        # Among named rows, a zone may well be called Total. There only the first and the last can be sums.
         sums[1:-1] &= numbered
     sums[-1] |= plain(_label(frame.iloc[-1])) in _SUM_LABELS
+
+    # A last row with no such label, and no id, may still be the sum of the others.
     is_blank = _is_blank(first.iloc[-1])
     if sums[-1] or (not is_blank and is_number(first.iloc[-1])) or not _adds_up(frame[~sums].iloc[:, 1:], decimal):
         return sums, False
-    stands_out = not _is_blank(first.iloc[-2]) if is_blank else numbered or _says_sum(str(first.iloc[-1]), True)
+    has_odd_label = not is_blank and (numbered or _says_sum(str(first.iloc[-1]), loosely=True))
+    is_only_blank = is_blank and not _is_blank(first.iloc[-2])
+    stands_out = has_odd_label or is_only_blank
     sums[-1] = stands_out
     return sums, not stands_out and len(frame) > 3
 
 
 def _says_sum(label: str, loosely: bool) -> bool:
+    """Return whether a label means a sum. Read `loosely`, one word of it is enough, as in "All zones"."""
     words = label.split() if loosely else []
     return plain(label) in _SUM_LABELS or any(plain(word) in {*_SUM_LABELS, "all"} for word in words)
 

@@ -6,7 +6,7 @@ import contextlib
 import datetime
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,9 @@ from ...spec.fields.units import NO_UNITS, TIME, Units
 from ..source import DecimalMark
 
 NO_VALUE = ("", "null", "none", "na", "n/a", "<null>", "(null)")
+# The digits with their separators, and then any unit.
 _NUMBER = re.compile(r"([-+]?[\d.,' ]*\d[.,]?(?:e[-+]?\d+)?) ?((?:[^\W\d_]|/)*)")
+# Such as 1.500, whose separator may mark decimals or thousands.
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _START = r"(?<![\d.,])"
 _END = r"(?![\d.,])"
@@ -63,25 +65,34 @@ def parse_numbers(column: pd.Series, decimal: DecimalMark, units: Units = NO_UNI
     if pd.api.types.is_numeric_dtype(column):
         return Parsed(column.to_numpy(float, na_value=np.nan) * size, np.zeros(len(column), bool))
     cells = column.to_numpy(object)
+
+    # Plain numbers with a decimal point need none of the care below.
     sample = [cell for cell in cells[:5000] if isinstance(cell, str)]
     if marks_shown(sample) == ["."] and decimal != (",", "chosen"):
         with contextlib.suppress(TypeError, ValueError):
             values = cells.astype(float)
             return Parsed(values * size, np.isnan(values) & ~pd.isna(cells))
+
+    # Each distinct cell is read once. An empty cell has the code -1, and so takes the entry that is added last.
     codes, distinct = pd.factorize(_hashable(cells))
     tidy = [_tidy(cell) if isinstance(cell, str) else cell for cell in distinct]
     mark, doubt = _settle_mark(tidy, decimal)
-    read = [_parse(cell, mark, units, size) for cell in tidy] + [(np.nan, "")]
-    named = Counter(name for _, name in read if name)
-    with_unit = int(np.array([bool(name) for _, name in read])[codes].sum())
-    if are_few(with_unit, int((codes >= 0).sum())):
-        named.clear()
+    numbers, unit_names = zip(*[_parse(cell, mark, units, size) for cell in tidy], (np.nan, ""))
     return Parsed(
-        np.array([np.nan if value is None else value for value, _ in read])[codes],
-        np.array([value is None for value, _ in read])[codes],
-        doubt,
-        max(named, key=named.__getitem__, default=""),
+        values=np.array([np.nan if number is None else number for number in numbers])[codes],
+        unreadable=np.array([number is None for number in numbers])[codes],
+        doubt=doubt,
+        unit=_usual_unit(unit_names, codes),
     )
+
+
+def _usual_unit(unit_names: Sequence[str], codes: Array) -> str:
+    """Return the unit that most distinct cells name, unless only a few of all cells name one."""
+    cells_with_unit = int(np.array([bool(name) for name in unit_names])[codes].sum())
+    filled_cells = int((codes >= 0).sum())
+    if not cells_with_unit or are_few(cells_with_unit, filled_cells):
+        return ""
+    return Counter(filter(None, unit_names)).most_common(1)[0][0]
 
 
 def _hashable(cells: Array) -> Array:
@@ -100,26 +111,42 @@ def _settle_mark(cells: list[object], known: DecimalMark) -> tuple[str, str]:
     unclear = re.findall(f"{_START}{_EITHER_WAY}{_END}", "\n".join(texts))
     if known.basis == "chosen" or not unclear:
         return known.mark, ""
+
+    # Other numbers in the column may show the mark beyond doubt.
     shown = marks_shown(texts)
     if shown:
         return shown[0] if len(shown) == 1 else "", ""
-    mark = unclear[0][-4]
-    if any(number[-4] != mark for number in unclear):
+    separators = {number[-4] for number in unclear}
+    if len(separators) > 1:
         return known.mark if known.basis == "shown" else "", ""
+    return _mark_by_whole_numbers(unclear, _largest_whole_number(cells), known)
 
-    whole = [int(text) for text in texts if text.isdecimal()]
+
+def _largest_whole_number(cells: list[object]) -> int:
+    whole = [int(cell) for cell in cells if isinstance(cell, str) and cell.isdecimal()]
     whole += [int(cell) for cell in cells if isinstance(cell, (int, float)) and float(cell).is_integer()]
-    among_hundreds = 0 < max(whole, default=0) < 1000
+    return max(whole, default=0)
+
+
+def _mark_by_whole_numbers(unclear: list[str], largest_whole: int, known: DecimalMark) -> tuple[str, str]:
+    """Do the work of `_settle_mark` for numbers that all have the same separator, by the whole numbers beside them."""
+    separator = unclear[0][-4]
+    # If no whole number reaches 1000, those that do may have been written with a separator of thousands.
+    may_be_thousands = 0 < largest_whole < 1000
+    is_among_hundreds = 99 < largest_whole < 1000
     # Whatever prints the decimal 1.500 also prints 640.000, and never 640.
-    padded = among_hundreds and any(number.endswith("0") for number in unclear)
-    as_decimal = f"{unclear[0]} stands among whole numbers, and was read as a decimal"
-    if known.mark == mark:
-        return mark, as_decimal if padded or (known.basis == "likely" and among_hundreds and max(whole) > 99) else ""
+    looks_like_thousands = may_be_thousands and any(number.endswith("0") for number in unclear)
+    doubt = f"{unclear[0]} stands among whole numbers, and was read as a decimal"
+
+    if known.mark == separator:
+        is_doubtful = looks_like_thousands or (known.basis == "likely" and is_among_hundreds)
+        return separator, doubt if is_doubtful else ""
     if known.mark:
-        return known.mark if known.basis == "shown" or among_hundreds else "", ""
-    if mark == ",":
-        return "." if padded else "", ""
-    return "" if padded else ".", as_decimal if among_hundreds and max(whole) > 99 else ""
+        is_confirmed = known.basis == "shown" or may_be_thousands
+        return known.mark if is_confirmed else "", ""
+    if separator == ",":
+        return "." if looks_like_thousands else "", ""
+    return "" if looks_like_thousands else ".", doubt if is_among_hundreds else ""
 
 
 def _parse(cell: object, mark: str, units: Units, size: float) -> tuple[float | None, str]:

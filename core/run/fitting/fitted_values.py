@@ -15,6 +15,7 @@ from ...distribution.given_matrix import GivenMatrix
 from ...io.class_matrices import matrix_cells
 from ...io.od import od_table
 from ...model.arrays import Array
+from ...model.trip_ends import Sum
 from ...model.user_class import UserClass
 from ...prepare.demand.classes import ClassRow
 from ...prepare.demand.factors import factor_columns
@@ -54,15 +55,38 @@ class Changes:
         return table.assign(low=ends.min(axis=0), high=ends.max(axis=0), settled=after <= before / 2)
 
 
+def _weight_rows(group: str, start: Sequence[Sum], fitted: Sequence[Sum]) -> list[tuple[str, float, float]]:
+    """Return the label, the start and the fitted value of each weight in a class's productions and attractions."""
+    rows: list[tuple[str, float, float]] = []
+    ends = ["trip ends"] if are_same(*start) else _ENDS
+    for end, before, after in zip(ends, start, fitted):
+        whose = f"{end} of {group}" if group else end
+        labels = [f"weight of {name} in {whose}" for name in before.fields] or [f"factor on {whose}"]
+        rows += zip(labels, before.weights.tolist(), after.weights.tolist())
+    return rows
+
+
+def _table_of_factors(study: Study, factors: dict[str, list[float]]) -> dict[str, Any]:
+    """Return these columns of factors as a job file's table, with a row for each zone."""
+    zones = len(study.network.zone_node) - study.gateways.size
+    zone_ids = study.placed_zones.layer.ids[:zones].tolist()
+    return {"columns": ["zone_id", *factors], "rows": [list(row) for row in zip(zone_ids, *factors.values())]}
+
+
 def totals_changes(job: Job, study: Study, unknowns: TotalsUnknowns, values: Values) -> Changes:
     """Return sums with their new weights, and a table of factors on each zone's sums if any is not 1."""
     changes = Changes()
     first = unknowns.first
     values = _balanced(unknowns, values)
-    cells = {each.row.name: dict[str, Any]() for each in study.given_classes}
-    whom = [each.row.name for each in study.given_classes if each.totals is not None]
-    for name, before, after in zip(whom, first.gammas, values.gammas):
-        (cells[name] if name else changes.options)["gamma"] = _rounded(after)
+    # The new cells of each class. The class without a name stands for the run, and its values are options.
+    cells: dict[str, dict[str, Any]] = {given.row.name: {} for given in study.given_classes}
+
+    def settings_of(class_name: str) -> dict[str, Any]:
+        return cells[class_name] if class_name else changes.options
+
+    class_names = [given.row.name for given in study.given_classes if given.totals is not None]
+    for name, before, after in zip(class_names, first.gammas, values.gammas):
+        settings_of(name)["gamma"] = _rounded(after)
         changes.rows.append((f"γ of {name}" if name else "γ", before, after))
     for name, label in (("outside_gamma", "γ of outside trips"), ("through_share", "share of through traffic")):
         if getattr(first, name):
@@ -70,24 +94,19 @@ def totals_changes(job: Job, study: Study, unknowns: TotalsUnknowns, values: Val
             changes.rows.append((label, getattr(first, name), getattr(values, name)))
 
     factors = {}
+    has_typed_totals = isinstance(job.inputs.get("totals"), dict)
     for group, sums in values.sums.items():
         ends = zip(_ENDS, factor_columns(group), first.sums[group], sums, values.factors[group])
         for end, column, start, fitted, by_zone in ends:
             # The sums of a matrix have no field to weigh, and totals that were typed stay as they were typed.
-            if not fitted.fields or (isinstance(job.inputs.get("totals"), dict) and start.weights.tolist() == [1]):
+            if not fitted.fields or (has_typed_totals and start.weights.tolist() == [1]):
                 by_zone = by_zone * fitted.weights[0]
             else:
-                (cells[group] if group else changes.options)[end] = write_sum(dict(zip(fitted.fields, fitted.weights)))
+                settings_of(group)[end] = write_sum(dict(zip(fitted.fields, fitted.weights)))
             factors[column] = list(map(_rounded, by_zone))
-        labels = ["trip ends"] if are_same(*first.sums[group]) else _ENDS
-        for label, before, after in zip(labels, first.sums[group], sums):
-            whose = f"{label} of {group}" if group else label
-            names = [f"weight of {name} in {whose}" for name in before.fields] or [f"factor on {whose}"]
-            changes.rows += zip(names, before.weights.tolist(), after.weights.tolist())
+        changes.rows += _weight_rows(group, first.sums[group], sums)
     if any(factor != 1 for column in factors.values() for factor in column):
-        zone_ids = study.placed_zones.layer.ids[: len(study.network.zone_node) - study.gateways.size].tolist()
-        rows = list(map(list, zip(zone_ids, *factors.values())))
-        changes.inputs["zone_factors"] = {"columns": ["zone_id", *factors], "rows": rows}
+        changes.inputs["zone_factors"] = _table_of_factors(study, factors)
     return _with_classes(changes, job, study, cells)
 
 

@@ -63,58 +63,75 @@ def sweep(
     findings = Findings()
     sources = read_inputs(job, findings)
     findings.raise_errors()
-    stamp = _fingerprint(job.command, sources)
-    with findings.collecting():
-        # An earlier release calibrated each scenario for itself, so its rows must not be taken over.
-        stamp += " calibrated once" * _has_targets(replace(job, inputs=sources))
-    keys = [
-        hashlib.sha256(json.dumps([stamp, {**job.options.changed(), **values}], sort_keys=True).encode()).hexdigest()
-        for values in grid
-    ]
+    loaded_job = replace(job, inputs=sources)
+    keys = _keys(loaded_job, grid)
+
     path = Path(output) if output else None
     journal = None
+    rows: dict[str, dict[str, Any]] = {}
     if path:
         check_extension(path, ".csv", ".xlsx")
         journal = Journal(path)
         overwrite = overwrite or journal.table_holds_only(keys)
         check_writable(path, overwrite, input_files(job))
-    done = {key: row for key, row in journal.rows.items() if row["status"] != "failed"} if journal else {}
-    calibrations = _Calibrations(replace(job, inputs=sources), listener)
+        rows = {key: row for key, row in journal.rows.items() if row["status"] != "failed"}
+
+    calibrations = _Calibrations(loaded_job, listener)
+    waiting = {key: values for key, values in zip(keys, grid) if key not in rows}
     tasks = {}
-    waiting = {key: values for key, values in zip(keys, grid) if key not in done}
     for key, values in waiting.items():
         gammas = calibrations.for_scenario(values)
         if isinstance(gammas, InputError):
-            done[key] = {"status": "failed", "error": str(gammas)}
+            rows[key] = _failed(str(gammas))
         else:
             tasks[key] = job.command, _options_of(job, values), gammas
     listener.status(f"{len(grid)} scenarios, {len(grid) - len(waiting)} of them done already")
 
-    outcomes = (
-        on_dask(run_scenario, sources, tasks, dask) if dask else on_processes(run_scenario, sources, tasks, processes)
-    )
+    if dask:
+        outcomes = on_dask(run_scenario, sources, tasks, dask)
+    else:
+        outcomes = on_processes(run_scenario, sources, tasks, processes)
     try:
         with contextlib.closing(outcomes):
-            for key, row in outcomes:
-                done[key] = (
-                    row if isinstance(row, dict) else {"status": "failed", "error": f"The worker failed: {row!r}"}
-                )
+            for key, outcome in outcomes:
+                rows[key] = outcome if isinstance(outcome, dict) else _failed(f"The worker failed: {outcome!r}")
                 if journal:
-                    journal.add_row(key, done[key])
-                listener.status(f"Scenario {keys.index(key) + 1} of {len(grid)}: {done[key]['status']}")
+                    journal.add_row(key, rows[key])
+                listener.status(f"Scenario {keys.index(key) + 1} of {len(grid)}: {rows[key]['status']}")
     finally:
-        rows = [
-            {"scenario": number + 1, **done.get(key, {"status": "not run"}), **values}
-            for number, (key, values) in enumerate(zip(keys, grid))
-        ]
-        table = pd.DataFrame(rows).dropna(axis=1, how="all").map(_as_typed)
-        names = ["scenario", *grid[0], "status", *(name for name in _COLUMNS if name in table), "warnings", "error"]
-        table = table.reindex(columns=list(dict.fromkeys(names)))
-        if path and journal and (written := [key for key in keys if key in done]):
+        # A sweep that is interrupted still writes the rows that it has.
+        table = _table(grid, [rows.get(key, {"status": "not run"}) for key in keys])
+        finished = [key for key in keys if key in rows]
+        if path and journal and finished:
             with replacing(path, overwrite) as partial:
                 write_table(partial, table)
-                journal.add_table(partial, written)
+                journal.add_table(partial, finished)
     return table
+
+
+def _keys(job: Job, grid: list[dict[str, Any]]) -> list[str]:
+    """Return a hash of each scenario's inputs and options. The job's inputs have been read."""
+    stamp = _fingerprint(job.command, job.inputs)
+    # A fault in the table of classes is reported by each scenario's own run.
+    with contextlib.suppress(InputError):
+        if _has_targets(job):
+            # An earlier release calibrated each scenario for itself, so its rows must not be taken over.
+            stamp += " calibrated once"
+    texts = [json.dumps([stamp, {**job.options.changed(), **values}], sort_keys=True) for values in grid]
+    return [hashlib.sha256(text.encode()).hexdigest() for text in texts]
+
+
+def _failed(reason: str) -> dict[str, Any]:
+    return {"status": "failed", "error": reason}
+
+
+def _table(grid: list[dict[str, Any]], rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Return each scenario's number, values and outcome. A figure that no scenario has gets no column."""
+    records = [{"scenario": number, **row, **values} for number, (row, values) in enumerate(zip(rows, grid), 1)]
+    table = pd.DataFrame(records).dropna(axis=1, how="all").map(_as_typed)
+    figures = [name for name in _COLUMNS if name in table]
+    names = ["scenario", *grid[0], "status", *figures, "warnings", "error"]
+    return table.reindex(columns=list(dict.fromkeys(names)))
 
 
 def _options_of(job: Job, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -135,7 +152,7 @@ class _Calibrations:
     def __init__(self, job: Job, listener: Listener) -> None:
         self._job = job
         self._listener = listener
-        self._found: dict[tuple[Any, ...], Gammas | InputError | None] = {}
+        self._gammas: dict[tuple[Any, ...], Gammas | InputError | None] = {}
 
     def for_scenario(self, values: Mapping[str, Any]) -> Gammas | InputError | None:
         """Return a scenario's γ, or why there is none, or None if it is to use that of its options."""
@@ -143,12 +160,12 @@ class _Calibrations:
             return {"": values["gamma"]}
         about_gamma = {name: values[name] for name in _ABOUT_GAMMA if name in values}
         key = tuple(about_gamma.values())
-        if key not in self._found:
+        if key not in self._gammas:
             try:
-                self._found[key] = self._calibrate(make_options(_options_of(self._job, about_gamma)))
+                self._gammas[key] = self._calibrate(make_options(_options_of(self._job, about_gamma)))
             except InputError as error:
-                self._found[key] = error
-        return self._found[key]
+                self._gammas[key] = error
+        return self._gammas[key]
 
     def _calibrate(self, options: Options) -> Gammas | None:
         base = base_of(replace(self._job, options=replace(options, desire_lines=0, od="none")))
@@ -173,7 +190,7 @@ def run_scenario(
         options = replace(options, threads=options.threads or threads, desire_lines=0)
         summary = execute(Job(command, sources, options), gammas=gammas).summary
     except InputError as error:
-        return {"status": "failed", "error": str(error)}
+        return _failed(str(error))
     status = "converged" if summary["converged"] else "not converged"
     return {
         "status": status,
@@ -183,6 +200,7 @@ def run_scenario(
 
 
 def _grid(job: Job, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """Return every combination of the values, each as options by name."""
     if job.command not in ("solve", "assign"):
         raise InputError(f"A sweep needs a solve or assign job, not {job.command}.")
     if not vary:
@@ -192,11 +210,12 @@ def _grid(job: Job, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     for given, values in vary.items():
         name = option_name(given)
         if name not in OPTIONS:
+            # This raises the usual error for an unknown option.
             make_options({name: None})
-        if name in _READING_OPTIONS or isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
-            raise InputError(
-                f"{name} cannot vary in a sweep." if name in _READING_OPTIONS else f"Give a list of values for {name}."
-            )
+        if name in _READING_OPTIONS:
+            raise InputError(f"{name} cannot vary in a sweep.")
+        if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(f"Give a list of values for {name}.")
         try:
             axes[name] = [OPTIONS[name].read(value) for value in values]
         except ValueError as error:
@@ -208,6 +227,7 @@ def _grid(job: Job, vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 
 
 def _as_typed(value: Any) -> Any:
+    """Return a list of roads as it is typed in --vary, and any other value as it is."""
     return "+".join(as_items(value)) if isinstance(value, (dict, tuple)) else value
 
 
@@ -223,10 +243,7 @@ def _fingerprint(command: str, sources: Mapping[str, Source]) -> str:
                 str(part.crs),
                 part.header,
             )
-            digest.update(
-                repr(traits).encode()
-                + pd.util.hash_pandas_object(frame.astype({name: str for name in frame if frame[name].dtype == object}))
-                .to_numpy()
-                .tobytes()
-            )
+            as_text = {name: str for name in frame if frame[name].dtype == object}
+            row_hashes = pd.util.hash_pandas_object(frame.astype(as_text)).to_numpy()
+            digest.update(repr(traits).encode() + row_hashes.tobytes())
     return digest.hexdigest()

@@ -54,26 +54,27 @@ class Option:
         if self.kind == "ids":
             return tuple(_items(value))
         if self.kind == "pairs":
-            pairs = (
-                value.items() if isinstance(value, Mapping) else (item.rpartition("=")[::2] for item in _items(value))
-            )
-            read = {str(key).strip(): number for key, number in pairs}
-            if "" in read:
-                raise ValueError(f"takes ID=VALUE pairs such as 12=900, not {value!r}")
-            return {key: self._number(number) for key, number in read.items()} or None
+            return self._pairs(value)
         if self.kind == "flag":
-            if str(value).lower() not in ("true", "false", "1", "0", "yes", "no"):
-                raise ValueError(f"must be true or false, not {value!r}")
-            return str(value).lower() in ("true", "1", "yes")
+            return _flag(value)
         if self.kind == "table":
-            if not isinstance(value, Mapping) or not all(isinstance(row, Mapping) for row in value.values()):
-                raise ValueError('must be a table such as {"primary": {"speed": 50}}')
-            return {str(key): dict(row) for key, row in value.items()} or None
+            return _table(value)
         if not isinstance(value, str):
             raise ValueError(f"must be text, not {value!r}")
         if self.kind == "choice" and value not in self.choices:
             raise ValueError(f"must be one of {', '.join(self.choices)}, not {value!r}")
         return value or self.default
+
+    def _pairs(self, value: Any) -> dict[str, Any] | None:
+        """Return numbers by id, from a mapping or from items such as 12=900."""
+        if isinstance(value, Mapping):
+            numbers = {str(key).strip(): number for key, number in value.items()}
+        else:
+            split_items = (item.rpartition("=") for item in _items(value))
+            numbers = {key.strip(): number for key, _, number in split_items}
+        if "" in numbers:
+            raise ValueError(f"takes ID=VALUE pairs such as 12=900, not {value!r}")
+        return {key: self._number(number) for key, number in numbers.items()} or None
 
     def _number(self, value: Any) -> float:
         try:
@@ -98,6 +99,19 @@ def option_name(spelling: str) -> str:
 def as_items(value: Mapping[str, Any] | Iterable[str]) -> list[str]:
     """Return a list of ids, or of pairs, as the command line spells each."""
     return [f"{key}={each}" for key, each in value.items()] if isinstance(value, Mapping) else list(value)
+
+
+def _flag(value: Any) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "1", "yes", "false", "0", "no"):
+        raise ValueError(f"must be true or false, not {value!r}")
+    return word in ("true", "1", "yes")
+
+
+def _table(value: Any) -> dict[str, dict[str, Any]] | None:
+    if not isinstance(value, Mapping) or not all(isinstance(row, Mapping) for row in value.values()):
+        raise ValueError('must be a table such as {"primary": {"speed": 50}}')
+    return {str(key): dict(row) for key, row in value.items()} or None
 
 
 def _items(value: Any) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
 
@@ -157,7 +158,7 @@ def car_uses(roads: Layer) -> tuple[str, ...]:
 
 
 def _zones(roads: Layer, fields: Fields, nodes: Layer) -> DeclaredZones | None:
-    """`zone_id` can mark a zone's centroid, or every node that lies in the zone."""
+    """Return the zones that the node table declares. Its `zone_id` may mark a centroid, or every node in a zone."""
     node_ids = nodes.id_texts(nodes.named("node_id"))
     zone_ids = nodes.id_texts(nodes.named("zone_id"))
     links = list(zip(roads.id_texts(fields.one("from_field")), roads.id_texts(fields.one("to_field"))))
@@ -173,16 +174,22 @@ def _zones(roads: Layer, fields: Fields, nodes: Layer) -> DeclaredZones | None:
         centroid_nodes = {member.node for member in centroids}
         between_centroids = sum(centroid_nodes.issuperset(link) for link in links)
         return DeclaredZones(centroids, are_centroids=between_centroids < len(links) / 2, numbered_as_nodes=as_nodes)
+    return _zones_by_membership(node_ids, zone_ids, linked)
 
+
+def _zones_by_membership(node_ids: Iterable[str], zone_ids: Iterable[str], linked: set[str]) -> DeclaredZones | None:
+    """Return zones that consist of the nodes with their id. `linked` are the nodes that have links."""
     by_zone: dict[str, list[str]] = {}
     for node, zone in zip(node_ids, zone_ids):
         if zone:
             by_zone.setdefault(zone, []).append(node)
+    # An id such as 0 on several nodes usually means no zone.
     dormant = tuple(zone for zone in _NO_ZONE if len(by_zone.get(zone, ())) > 1)
     areas = [zone for zone, members in by_zone.items() if len(members) > 1 and zone not in dormant]
     with_own_node = sum(zone in members for zone, members in by_zone.items())
     as_nodes = with_own_node > 0.8 * (len(by_zone) - len(dormant))
+    # Where zones are numbered as nodes, the node with a zone's number is its centroid.
     if areas and as_nodes:
         by_zone = {zone: [zone] if zone in linked else members for zone, members in by_zone.items()}
-    members = [Member(zone, node) for zone, each in by_zone.items() for node in each]
+    members = [Member(zone, node) for zone, its_nodes in by_zone.items() for node in its_nodes]
     return DeclaredZones(members, numbered_as_nodes=as_nodes, dormant=dormant) if members else None

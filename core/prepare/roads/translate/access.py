@@ -155,26 +155,38 @@ def _names(names: Array, rows: Array) -> str:
     return listing(name or "no class" for name in pd.unique(names[rows]))
 
 
+def _is_lettered(rules: Rules, options: Options, has_words: bool) -> bool:
+    """Return whether each letter of a list is a mode, as in "cbw", and not each word, as in "car,bus"."""
+    if len(options.car_mode or "") > 1:
+        return False
+    if rules.modes:
+        return rules.modes == "letters"
+    return not has_words and max(map(len, rules.car_codes)) <= 1
+
+
 def _by_modes(roads: Layer, fields: Sided, rules: Rules, options: Options) -> _CarsInLists:
+    """Return where the lists of modes in these fields admit cars."""
     if not fields.fields:
         if options.car_mode:
             roads.findings.error(f"{roads.name} has no field of modes for --car-mode. Call it 'modes'.", roads.role)
         return _CarsInLists(np.ones((2, len(roads)), bool), np.zeros((2, len(roads)), bool), set())
     sides = lists_by_direction(roads, fields)
-    rows, values = pd.factorize(sides.ravel())
-    words = [words_of(value) for value in values]
-    lower_words = [{word.casefold() for word in each} for each in words]
-    has_known_word = np.array([bool(each & (CAR_WORDS | OTHER_WORDS)) for each in lower_words])
-    known = not are_few(int(has_known_word[rows].sum()), int((sides != "").sum()))
-    is_lettered = rules.modes == "letters" or not (rules.modes or known or max(map(len, rules.car_codes)) > 1)
-    is_lettered &= len(options.car_mode or "c") == 1
-    modes = [set("".join(each)) for each in words] if is_lettered else lower_words
-    cars = _car_codes(roads, modes, np.bincount(rows), rules, options.car_mode)
-    names_cars = np.array([bool(cars & each) for each in modes])
+    # Each distinct list is read once.
+    list_of_cell, lists = pd.factorize(sides.ravel())
+    words = [words_of(text) for text in lists]
+    folded = [set(map(str.casefold, its_words)) for its_words in words]
+    has_known_word = np.array([bool(its_words & (CAR_WORDS | OTHER_WORDS)) for its_words in folded])
+    has_words = not are_few(int(has_known_word[list_of_cell].sum()), int((sides != "").sum()))
+    is_lettered = _is_lettered(rules, options, has_words)
+    modes = [set("".join(its_words)) for its_words in words] if is_lettered else folded
+
+    cars = _car_codes(roads, modes, np.bincount(list_of_cell), rules, options.car_mode)
+    names_cars = np.array([bool(cars & its_modes) for its_modes in modes])
     if is_lettered and not rules.modes:
         # A row that was added by hand may have a word among the letters.
-        names_cars = np.where(has_known_word, [bool(each & CAR_WORDS) for each in lower_words], names_cars)
-    named = names_cars[rows].reshape(sides.shape)
+        has_car_word = [bool(its_words & CAR_WORDS) for its_words in folded]
+        names_cars = np.where(has_known_word, has_car_word, names_cars)
+    named = names_cars[list_of_cell].reshape(sides.shape)
     admitted = named | ((sides == "") & (not rules.empty_modes_are_closed))
     if cars or (admitted.any() and not options.car_mode):
         record(roads, "Modes", fields, f"where {listing(sorted(cars)) or 'only an empty cell'} admits cars")

@@ -22,17 +22,11 @@ _ENDS = ("from_field", "to_field")
 
 def find_fields(roads: Layer, dialect: Dialect, options: Options) -> Fields:
     """Return the roles. A field that holds nothing gets none, unless the user names it."""
-    chosen = {role: name for role in ROLES if role in OPTIONS and (name := getattr(options, role)) is not None}
-    if options.direction in ("one-way", "two-way"):
-        chosen["direction_field"] = NO_FIELD
-    if options.topology in ("vertices", "ends"):
-        chosen.update(dict.fromkeys(_ENDS, NO_FIELD))
-    never_zero = {
-        "speed_field",
-        "length_field",
-        "lanes_field",
-        *["capacity_field"] * (options.zero_capacity == "refuse"),
-    }
+    chosen = _chosen_fields(options)
+    # In these roles a 0 means no value.
+    never_zero = {"speed_field", "length_field", "lanes_field"}
+    if options.zero_capacity == "refuse":
+        never_zero.add("capacity_field")
 
     def is_blank(role: str, field: str) -> bool:
         if role in _ENDS and len(field) == 1 and (np.nan_to_num(roads.parse(field).values) % 1).any():
@@ -51,16 +45,31 @@ def find_fields(roads: Layer, dialect: Dialect, options: Options) -> Fields:
     for role, name in chosen.items():
         if name != NO_FIELD and not fields[role].fields:
             roads.lacks(role, name)
-    # A time of 0 is a true time, but not on every road beside their speeds.
-    times = fields["time_field"].fields
-    is_zero = bool(times) and all(roads.holds_nothing(field, zero_too=True) for field in times)
-    if is_zero and "time_field" not in chosen and fields["speed_field"].fields:
-        fields.blank["time_field"] = fields.found.pop("time_field")
+    _pass_over_zero_times(roads, fields)
     _doubt_years(roads, fields)
     _prefer_chosen_speed(roads, fields)
     _check_periods(roads, fields, options.period)
     doubt_brackets(roads, fields, options)
     return fields
+
+
+def _chosen_fields(options: Options) -> dict[str, str]:
+    """Return the field that the user names for each role. An option that makes a role pointless gives it none."""
+    named = {role: getattr(options, role) for role in ROLES if role in OPTIONS}
+    chosen = {role: name for role, name in named.items() if name is not None}
+    if options.direction in ("one-way", "two-way"):
+        chosen["direction_field"] = NO_FIELD
+    if options.topology in ("vertices", "ends"):
+        chosen.update(dict.fromkeys(_ENDS, NO_FIELD))
+    return chosen
+
+
+def _pass_over_zero_times(roads: Layer, fields: Fields) -> None:
+    """Leave out a guessed time field that is 0 on every road, if there are speeds. Elsewhere 0 is a true time."""
+    times = fields["time_field"].fields
+    are_all_zero = bool(times) and all(roads.holds_nothing(field, zero_too=True) for field in times)
+    if are_all_zero and "time_field" not in fields.chosen and fields["speed_field"].fields:
+        fields.blank["time_field"] = fields.found.pop("time_field")
 
 
 def _has_few_values(roads: Layer, field: str, zero_too: bool) -> bool:
@@ -105,7 +114,10 @@ def _doubt_years(roads: Layer, fields: Fields) -> None:
 
 
 def _prefer_chosen_speed(roads: Layer, fields: Fields) -> None:
-    """A speed is for roads without a time. But a time with an unusual name must not displace the user's speed."""
+    """Drop a guessed time field with an unusual name, if the user has named a speed field.
+
+    Speeds serve only the roads without a time, so such a guess would displace the user's choice.
+    """
     times = fields["time_field"]
     if "speed_field" not in fields.chosen or "time_field" in fields.chosen:
         return
@@ -121,26 +133,39 @@ def _prefer_chosen_speed(roads: Layer, fields: Fields) -> None:
 
 
 def _check_periods(roads: Layer, fields: Fields, wanted: str | None) -> None:
+    """Report a wanted period that the layer lacks, a period that was guessed, and the fields of other periods."""
     present = list(dict.fromkeys(key for periods in fields.periods.values() for key in periods))
     choices = listing((key.upper() for key in present), 15)
     if wanted is not None and plain(wanted) not in present:
-        if not any(plain(wanted) in plain(field) for role in fields.chosen for field in fields[role].fields):
+        if not _is_in_chosen_names(wanted, fields):
             known = f"Its periods are {choices}." if present else "Name the fields instead, as with --capacity-field."
             roads.findings.error(f"{roads.name} has no fields for --period {wanted}. {known}", roads.role)
         return
+
     guessed = [role for role, key in fields.period.items() if key and key != plain(wanted or "")]
-    unsure = [role for role in guessed if wanted or len(fields.periods[role]) > 1 or len(present) > 1]
-    if unsure:
-        taken = listing(f"'{name}'" for role in unsure for name in fields[role].fields)
+    # A guess is safe if there was only one period to take, and the user asked for none.
+    is_unsure = bool(guessed) and (bool(wanted) or len(present) > 1)
+    if is_unsure:
+        taken = listing(f"'{name}'" for role in guessed for name in fields[role].fields)
         remedy = f"They have no counterpart for {wanted}." if wanted else f"Choose among {choices} with --period."
         roads.findings.warn(f"{roads.name} has fields by period, and {taken} were taken. {remedy}", roads.role)
-    others = [name for periods in fields.periods.values() for sided in periods.values() for name in sided.fields]
-    if others := [name for name in others if name not in fields.taken]:
-        message = f"Not used, as they are of another period (--period): {listing(others, 10)}."
-        if wanted is None and not unsure:
-            roads.findings.warn(f"{roads.name}: {message}", roads.role)
-        else:
-            roads.findings.note(message)
+    _report_other_periods(roads, fields, as_warning=wanted is None and not is_unsure)
+
+
+def _is_in_chosen_names(period: str, fields: Fields) -> bool:
+    return any(plain(period) in plain(field) for role in fields.chosen for field in fields[role].fields)
+
+
+def _report_other_periods(roads: Layer, fields: Fields, as_warning: bool) -> None:
+    names = [name for periods in fields.periods.values() for sided in periods.values() for name in sided.fields]
+    unused = [name for name in names if name not in fields.taken]
+    if not unused:
+        return
+    message = f"Not used, as they are of another period (--period): {listing(unused, 10)}."
+    if as_warning:
+        roads.findings.warn(f"{roads.name}: {message}", roads.role)
+    else:
+        roads.findings.note(message)
 
 
 def identify_roads(roads: Layer, fields: Fields) -> bool:
@@ -160,13 +185,13 @@ def identify_roads(roads: Layer, fields: Fields) -> bool:
 
 
 def _fill_few_ids(roads: Layer, field: str) -> None:
-    """A road that was just drawn has no id yet, and the others must keep theirs."""
+    """Give stand-in ids to a few roads that have none, such as one just drawn, so that the others keep theirs."""
     column = roads.frame[field]
     is_empty = column.isna().to_numpy() if column.dtype.kind in "iuf" else roads.texts(field) == ""
     if not is_empty.any() or not few_lack_ids(int(is_empty.sum()), len(roads)):
         return
     feature_ids = roads.ids if roads.ids.dtype.kind == "i" else np.arange(len(roads))
-    stand_ins = [stand_in_id(int(each)) for each in feature_ids[is_empty]]
+    stand_ins = [stand_in_id(int(feature_id)) for feature_id in feature_ids[is_empty]]
     cells = np.array(roads.cells(field), object)
     cells[is_empty] = stand_ins
     roads.put(field, cells)

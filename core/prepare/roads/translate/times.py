@@ -14,7 +14,9 @@ from ..verify.speeds import look_like_metres_per_second, look_like_mph, may_be_s
 from .draft import Draft, record
 from .lengths import Lengths
 
+# Both are about the highest speed limits that there are.
 _FASTEST_IN_METRES_PER_SECOND = 37
+_FASTEST_IN_MPH = 85
 
 
 def read_times(draft: Draft, ruler: Ruler, chosen_unit: str) -> Array:
@@ -59,45 +61,59 @@ def _refuse_unmeasured(draft: Draft, rows: Array, lengths: Lengths) -> None:
 
 
 def _speed_unit(draft: Draft, lengths: Lengths, ruler: Ruler, chosen: str) -> str:
+    """Return the unit of the speed field's bare numbers: as it is stated, or else as the evidence suggests."""
     roads = draft.roads
     fields = draft.fields["speed_field"]
     if not fields.fields:
         return "km/h"
     parsed = roads.parse(fields.fields[0], SPEED)
-    stated = chosen.replace("auto", "") or SPEED.in_name(fields.fields[0]) or draft.rules.units.get("speed_field")
-    if stated or lengths.unit == "mi":
-        unit = stated or "mph"
-        record(roads, "Speed", fields, f"in {unit}" + ("" if stated else ", as lengths are in miles"))
-        return unit
     speeds = parsed.values[parsed.values > 0]
-    is_from_matsim = bool(roads.named("permlanes")) and fields.both == roads.named("freespeed")
-    if not parsed.unit and (is_from_matsim or look_like_metres_per_second(speeds)):
-        reason = "as MATSim has it" if is_from_matsim else "as its values are then round limits"
-        record(roads, "Speed", fields, f"in m/s, {reason}")
-        return "m/s"
-    could_be_mph = not parsed.unit and len(speeds) > 0 and are_few(int((speeds > 85).sum()), len(speeds))
-    is_mph = could_be_mph and look_like_mph(speeds)
-    in_feet = could_be_mph and (lengths.unit == "ft" or ruler.is_in_feet)
-    unit = "mph" if in_feet and (is_mph or (lengths.unit == "ft" and not lengths.is_planar)) else "km/h"
-    clues = {
-        "the layer is in feet": in_feet,
-        "its values look like limits in mph": is_mph,
+    stated = chosen.replace("auto", "") or SPEED.in_name(fields.fields[0]) or draft.rules.units.get("speed_field")
+
+    def taken(unit: str, reason: str = "") -> str:
+        record(roads, "Speed", fields, f"in {unit}, {reason}" if reason else f"in {unit}")
+        return unit
+
+    if stated:
+        return taken(stated)
+    if lengths.unit == "mi":
+        return taken("mph", "as lengths are in miles")
+    if parsed.unit:
+        return taken("km/h", "unless a value names its unit")
+    if roads.named("permlanes") and fields.both == roads.named("freespeed"):
+        return taken("m/s", "as MATSim has it")
+    if look_like_metres_per_second(speeds):
+        return taken("m/s", "as its values are then round limits")
+    return taken(_guess_unit(draft, speeds, lengths, ruler))
+
+
+def _guess_unit(draft: Draft, speeds: Array, lengths: Lengths, ruler: Ruler) -> str:
+    """Return km/h, or mph where the evidence is strong. Warn if anything leaves room for doubt."""
+    could_be_mph = len(speeds) > 0 and are_few(int((speeds > _FASTEST_IN_MPH).sum()), len(speeds))
+    are_mph_limits = could_be_mph and look_like_mph(speeds)
+    is_in_feet = could_be_mph and (lengths.unit == "ft" or ruler.is_in_feet)
+    # Lengths in feet that merely follow from the CRS say less than lengths that someone gave in feet.
+    has_given_feet = lengths.unit == "ft" and not lengths.is_planar
+    unit = "mph" if is_in_feet and (are_mph_limits or has_given_feet) else "km/h"
+
+    doubts = {
+        "the layer is in feet": is_in_feet,
+        "its values look like limits in mph": are_mph_limits,
         "the roads may be where signs are in mph": could_be_mph and may_be_signed_in_mph(ruler.place),
+        "its values are low enough for m/s": _could_be_metres_per_second(speeds),
     }
-    if clue := next((text for text, holds in clues.items() if holds), ""):
-        roads.findings.warn(
-            f"{roads.name}: {fields} was read in {unit}, but nothing states its unit, and {clue}. "
-            "Confirm or change it with --speed-unit.",
-            roads.role,
+    if doubt := next((text for text, holds in doubts.items() if holds), ""):
+        draft.roads.findings.warn(
+            f"{draft.roads.name}: {draft.fields['speed_field']} was read in {unit}, but nothing states its unit, "
+            f"and {doubt}. Confirm or change it with --speed-unit.",
+            draft.roads.role,
         )
-    elif not parsed.unit and len(speeds) and speeds.max() <= _FASTEST_IN_METRES_PER_SECOND and (speeds % 5).any():
-        roads.findings.warn(
-            f"{roads.name}: {fields} was read in km/h, but nothing states its unit, and its values are low enough "
-            "for m/s. Confirm or change it with --speed-unit.",
-            roads.role,
-        )
-    record(roads, "Speed", fields, f"in {unit}" + (", unless a value names its unit" if parsed.unit else ""))
     return unit
+
+
+def _could_be_metres_per_second(speeds: Array) -> bool:
+    """Return whether all speeds are low, and not all are the multiples of 5 that signs show."""
+    return len(speeds) > 0 and speeds.max() <= _FASTEST_IN_METRES_PER_SECOND and bool((speeds % 5).any())
 
 
 def _read_speeds(draft: Draft, needed: Array, unit: str, options: Options) -> Array:
