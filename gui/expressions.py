@@ -27,21 +27,25 @@ def expressions_in(texts: Iterable[Any], fields: list[str]) -> list[str]:
 
     A fit writes an expression as a quoted name within a sum. What is neither is left for the engine to refuse.
     """
-    found: list[str] = []
+    expressions: list[str] = []
     for text in (str(text) for text in texts if text):
         while True:
             try:
-                read_sum(text, [*fields, *found])
+                read_sum(text, [*fields, *expressions])
                 break
             except KeyError as missing:
                 candidates = [missing.args[0], text]
             except ValueError:
                 candidates = [text]
-            valid = [each for each in candidates if each not in found and _is_expression(each, fields)]
+            valid = [
+                candidate
+                for candidate in candidates
+                if candidate not in expressions and _is_expression(candidate, fields)
+            ]
             if not valid:
                 break
-            found.append(valid[0])
-    return found
+            expressions.append(valid[0])
+    return expressions
 
 
 def _is_expression(text: str, fields: list[str]) -> bool:

@@ -80,7 +80,10 @@ class Plugin:
         QCoreApplication.removeTranslator(self._translator)
 
     def _follow_project(self) -> None:
-        """A project with scenarios needs the panel even while that is closed: for its marks, and to be saved."""
+        """Create the panel if the project has scenarios.
+
+        A project with scenarios needs the panel even while that is closed: for its marks, and to be saved.
+        """
         if QgsProject.instance().entryList("wardrop", ""):
             self._panel()
 

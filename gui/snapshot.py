@@ -129,7 +129,10 @@ def _cells(feature: QgsFeature) -> list[Any]:
 
 
 def _is_pending(cell: Any, field: QgsField) -> bool:
-    """Until a new feature is saved, its key holds a word such as Autogenerate, or in later QGIS a mark for that."""
+    """Return whether a cell only stands in for a value that is yet to be assigned.
+
+    Until a new feature is saved, its key holds a word such as Autogenerate, or in later QGIS a mark for that.
+    """
     if type(cell).__name__ == "QgsUnsetAttributeValue":
         return True
     return field.isNumeric() and isinstance(cell, str) and not re.fullmatch(r"[-+\d.eE ]+", cell)

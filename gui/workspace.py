@@ -108,8 +108,8 @@ class Workspace(QObject):
         if self.is_touched:
             return
         scenario = self.scenario()
-        found = suggest_sources(self.project)
-        if new := {role: found[role] for role in found.keys() - scenario.sources.keys() - self._emptied_roles}:
+        suggested = suggest_sources(self.project)
+        if new := {role: suggested[role] for role in suggested.keys() - scenario.sources.keys() - self._emptied_roles}:
             self.scenarios.update(self.scenarios.base, Scenario({**scenario.sources, **new}))
             self.replaced.emit()
 
@@ -160,7 +160,7 @@ class Workspace(QObject):
         self.show_base_result()
 
     def rename(self, entry: Entry, name: str) -> None:
-        """Raises InputError."""
+        """Rename a scenario. Raises InputError for a name that is empty or taken."""
         try:
             self.scenarios.rename(entry, name)
             self._touch()

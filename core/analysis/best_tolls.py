@@ -123,11 +123,11 @@ def best_tolls(untolled: Equilibrium, tariff: Tariff, context: Context, rates: S
     # A gain that is within the solver's own error is no reason to change anything.
     is_better = best.cost < -_NOISE * search.scale
     model = search.charged(best.prices) if is_better else untolled.model
-    found = solve_equilibrium(model, context.begin("tolled"), search.last)
+    equilibrium = solve_equilibrium(model, context.begin("tolled"), search.last)
     if search.trials.is_late:
-        found = replace(found, stop_reason="time limit")
+        equilibrium = replace(equilibrium, stop_reason="time limit")
     return Best(
-        found=found,
+        found=equilibrium,
         tolls=tariff.on_edges(best.prices) if is_better else tariff.replaced,
         price=float((best.prices if is_better else tariff.existing).max()),
         is_better=is_better,
@@ -319,7 +319,10 @@ class _Search:
         minimize(objective, start / price_unit, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
 
     def _with_class_routes(self, equilibrium: Equilibrium) -> Equilibrium:
-        """Where classes differ in size or in worth, it matters which of them takes which of two equal routes."""
+        """Return the equilibrium with its most likely routes, if the classes need them.
+
+        Where classes differ in size or in worth, it matters which of them takes which of two equal routes.
+        """
         kinds = {(user_class.vehicle.pce, weight) for user_class, weight in zip(self.model.classes, self.weights)}
         if len(kinds) == 1 or not equilibrium.converged:
             return equilibrium

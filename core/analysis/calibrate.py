@@ -71,15 +71,18 @@ class _Search:
 
     def solve(self, model: Model, start: Equilibrium | None, point: float | None = None) -> Equilibrium:
         """Return the equilibrium at this ln γ, by default the class's own."""
-        own = model.classes[self.index]
-        gamma = math.exp(min(max(math.log(own.demand.gamma) if point is None else point, self.low), self.high))
-        classes = [each.with_gamma(gamma) if at in self.members else each for at, each in enumerate(model.classes)]
-        stage = f"{own.name} gamma {gamma:.6g}".strip()
+        user_class = model.classes[self.index]
+        gamma = math.exp(min(max(math.log(user_class.demand.gamma) if point is None else point, self.low), self.high))
+        classes = [
+            user_class.with_gamma(gamma) if number in self.members else user_class
+            for number, user_class in enumerate(model.classes)
+        ]
+        stage = f"{user_class.name} gamma {gamma:.6g}".strip()
         return solve_equilibrium(model._replace(classes=classes), self.context.begin(stage, self.gap), start)
 
-    def is_met(self, found: Equilibrium) -> bool:
+    def is_met(self, equilibrium: Equilibrium) -> bool:
         """Return whether the class has its mean time."""
-        return abs(self._trial(found)[1]) <= max(self.context.options.gap, 1e-10)
+        return abs(self._trial(equilibrium)[1]) <= max(self.context.options.gap, 1e-10)
 
     def run(self, last: Equilibrium) -> Equilibrium:
         """Return the equilibrium that meets the target. A trial that stops at a limit ends the search."""
@@ -96,13 +99,13 @@ class _Search:
             self._slope = (trials[-1][1] - trials[-2][1]) / (trials[-1][0] - trials[-2][0])
         return last
 
-    def _trial(self, found: Equilibrium) -> Trial:
-        own = found.classes[self.index]
-        point = math.log(own.user_class.demand.gamma)
+    def _trial(self, equilibrium: Equilibrium) -> Trial:
+        class_result = equilibrium.classes[self.index]
+        point = math.log(class_result.user_class.demand.gamma)
         # A bound that has been through exp and log comes back a hair off.
         point = next((bound for bound in (self.low, self.high) if abs(point - bound) < 1e-12), point)
-        members = [found.classes[index] for index in self.members]
-        mean_time = sum(each.trip_time for each in members) / sum(float(each.trips.sum()) for each in members)
+        members = [equilibrium.classes[index] for index in self.members]
+        mean_time = sum(member.trip_time for member in members) / sum(float(member.trips.sum()) for member in members)
         return point, mean_time / self.target - 1
 
     def _next(self, trials: list[Trial]) -> float | None:

@@ -32,7 +32,7 @@ def contradicting(network: Network, counts: Counts) -> Array | None:
     ends = np.concatenate([graph.tail, graph.head]).astype(np.int64), np.tile(np.arange(links), 2)
     surplus = csr_matrix((np.repeat([1.0, -1.0], links), ends), shape=(nodes, links + size))
     slack = np.maximum(_GEH * np.sqrt(counts.observed), _SHARE * counts.observed) + 1
-    found = linprog(
+    optimum = linprog(
         np.concatenate([np.zeros(links), np.ones(size)]),
         hstack([vstack([counted, -counted]), -vstack([identity(size)] * 2)]),
         np.concatenate([counts.observed + slack, slack - counts.observed]),
@@ -40,4 +40,4 @@ def contradicting(network: Network, counts: Counts) -> Array | None:
         np.zeros(nodes - len(np.intersect1d(np.arange(nodes), [graph.source, graph.sink, graph.loop_sink]))),
         options={"time_limit": _MOST_SECONDS},
     )
-    return np.asarray(np.abs(found.ineqlin.marginals).reshape(2, -1).max(axis=0) > 1e-6) if found.success else None
+    return np.asarray(np.abs(optimum.ineqlin.marginals).reshape(2, -1).max(axis=0) > 1e-6) if optimum.success else None

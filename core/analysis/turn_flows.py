@@ -33,7 +33,7 @@ def turn_flows(routes: Routes, trips: Array, chains: Chains) -> tuple[Array, Arr
         arcs = all_movements(graph.tail.astype(np.int64), graph.head.astype(np.int64))
         first = np.searchsorted(arcs[0], np.arange(len(graph.tail) + 1))
         flow = np.sum(routes.workers.map(lambda block: _at_nodes(graph, block, trips, first), routes.blocks), axis=0)
-        before, after = (each if routing.link is None else routing.link[each] for each in arcs)
+        before, after = (arc if routing.link is None else routing.link[arc] for arc in arcs)
     first_edge, last_edge = chains.ends()
     inner = np.flatnonzero(chains.following >= 0)
     from_edge = np.append(last_edge[before], inner)
@@ -44,7 +44,10 @@ def turn_flows(routes: Routes, trips: Array, chains: Chains) -> tuple[Array, Arr
 
 @kernel
 def _at_nodes(graph: Graph, bushes: Bushes, trips: Array, first: Array) -> Array:
-    """An origin's flow leaves a node in the same proportions, whichever way it came."""
+    """Return the flow of each turn, for bushes on a graph without turn rules.
+
+    An origin's flow leaves a node in the same proportions, whichever way it came.
+    """
     through = np.empty(bushes.main.shape[1])
     flow = np.empty(len(graph.tail))
     turns = np.zeros(first[-1])

@@ -63,10 +63,14 @@ def volume_group_criteria(modelled: Array, observed: Array, daily: Array) -> Ite
     """Yield the RMSE of each group of counts, by their `daily` traffic."""
     lower_ends = list(_OHIO_LIMITS)
     group = np.searchsorted(lower_ends, daily.round(), side="right") - 1
-    for at in np.unique(group):
-        lower = lower_ends[at]
-        is_in = group == at
-        name = f"{lower:,} to {lower_ends[at + 1] - 1:,}" if at + 1 < len(lower_ends) else f"{lower:,} or more"
+    for group_number in np.unique(group):
+        lower = lower_ends[group_number]
+        is_in = group == group_number
+        name = (
+            f"{lower:,} to {lower_ends[group_number + 1] - 1:,}"
+            if group_number + 1 < len(lower_ends)
+            else f"{lower:,} or more"
+        )
         error = rmse_percent(modelled[is_in], observed[is_in]) or 0.0
         limit = float(_OHIO_LIMITS[lower])
         yield Criterion(OHIO, f"{name} a day", int(is_in.sum()), error, limit, error <= limit)

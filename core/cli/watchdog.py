@@ -45,7 +45,10 @@ class Watchdog:
 
 
 def _hide_interrupt(unraisable: sys.UnraisableHookArgs) -> None:
-    """Python prints and drops an exception that is raised while it frees an object."""
+    """Report an exception that cannot be raised, unless it is an interrupt.
+
+    Python prints and drops an exception that is raised while it frees an object.
+    """
     if not isinstance(unraisable.exc_value, KeyboardInterrupt):
         sys.__unraisablehook__(unraisable)
 

@@ -35,7 +35,7 @@ class GravityModel(Demand):
         return balancer(self.productions, self.attractions, self.gamma, workers)
 
     def rough_trips(self, origins: Array, costs: Array) -> Array:
-        """These are the trips of the singly constrained model, which meets the productions alone."""
+        """Return these origins' trips by the singly constrained model, which meets the productions alone."""
         costs = np.where(self.attractions > 0, costs, np.inf)
         least = costs.min(axis=1, keepdims=True, initial=1e300)
         weights = self.attractions * np.exp(-self.gamma * (costs - least))
@@ -43,7 +43,7 @@ class GravityModel(Demand):
         return np.asarray(weights * trips_per_weight[:, None])
 
     def objective_term(self, trips: Array) -> float:
-        """This is the entropy term, with the cost of the trips that stay within their zones."""
+        """Return the entropy term, with the cost of the trips that stay within their zones."""
         within = 0.0 if self.loops else dot(trips.diagonal(), np.nan_to_num(self.intrazonal_cost, posinf=0.0))
         return within + dot(trips, safe_log(trips)) / self.gamma
 
@@ -59,9 +59,10 @@ class GravityModel(Demand):
         return sum(float(entropy_terms(row, self.gamma).sum()) for row in trips)
 
     def least_total_cost(self, costs: Array, workers: Workers) -> float:
-        """The cheapest matrix solves a transportation problem, so any feasible point of its dual is a bound.
+        """Return a lower bound on the total cost of any matrix with these trip ends.
 
-        That is any u and v with u[origin] + v[destination] <= cost. The potentials of a steep gravity model are good v.
+        The cheapest matrix solves a transportation problem, so any feasible point of its dual is a bound. That is any u
+        and v with u[origin] + v[destination] <= cost. The potentials of a steep gravity model are good v.
         """
         produces = self.productions > 0
         attracts = self.attractions > 0

@@ -118,7 +118,10 @@ def _trial_lengths(links: Array) -> list[Array]:
 
 
 def _raise_capacity(links: Array, capacity: Array) -> None:
-    """After a large rise the old delays are far too high, and would only slow the search."""
+    """Give the links these larger capacities, in place.
+
+    After a large rise the old delays are far too high, and would only slow the search.
+    """
     rise = float(capacity[0] / links["capacity"][0])
     links["capacity"] = capacity
     links["scale"] /= rise

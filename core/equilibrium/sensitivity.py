@@ -60,9 +60,9 @@ class Trials:
         """Return an equilibrium, starting from a copy of one with other tolls."""
         return self._noted(solve_near(model, self.context.begin("trial"), near))
 
-    def _noted(self, found: Equilibrium) -> Equilibrium:
-        self.worst = max(self.worst, found.residuals.worst)
-        return found
+    def _noted(self, equilibrium: Equilibrium) -> Equilibrium:
+        self.worst = max(self.worst, equilibrium.residuals.worst)
+        return equilibrium
 
     def report(self, stage: str = "") -> None:
         """Record the latest solve as one step of the search."""

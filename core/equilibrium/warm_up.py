@@ -45,9 +45,9 @@ def _warm_up(model: str, solver: str, distribution: str, paths: str, two_stage: 
                 demand = GivenMatrix.in_place_of(demand, np.diag(demand.productions)[::-1])
             with Workers() as workers, contextlib.suppress(OverCapacityError):
                 context = Context(options, workers, Monitor(options))
-                found = solve_equilibrium(Model(network, [UserClass(demand)] * classes), context)
-                if classes > 1 and found.traffic:
+                equilibrium = solve_equilibrium(Model(network, [UserClass(demand)] * classes), context)
+                if classes > 1 and equilibrium.traffic:
                     from .bush.likely import spread_evenly
 
-                    pruned(found.problem.by_class[0].graph, found.traffic.routes[0].blocks[0])
-                    spread_evenly(found.traffic, found.state, found.residuals.route_gap)
+                    pruned(equilibrium.problem.by_class[0].graph, equilibrium.traffic.routes[0].blocks[0])
+                    spread_evenly(equilibrium.traffic, equilibrium.state, equilibrium.residuals.route_gap)

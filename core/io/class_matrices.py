@@ -47,7 +47,7 @@ def class_files(inputs: Mapping[str, Any], options: Options) -> list[str]:
 
 def matrix_cells(inputs: Mapping[str, Any], options: Options) -> dict[int, Any]:
     """Return, by row, a `trips` cell that names the class's matrix from any folder, or else is that matrix."""
-    found = {}
+    by_class = {}
     for row, (source, name) in _named_matrices(
         read_input(inputs["user_classes"], "user_classes", options), inputs
     ).items():
@@ -55,24 +55,24 @@ def matrix_cells(inputs: Mapping[str, Any], options: Options) -> dict[int, Any]:
             path, settings = split_source(source)
             layer = settings.get("layername") or name
             source = os.path.abspath(path) + (f"|layername={layer}" if layer else "")
-        found[row] = source
-    return found
+        by_class[row] = source
+    return by_class
 
 
 def _named_matrices(table: Source, inputs: Mapping[str, Any]) -> dict[int, tuple[Any, str]]:
     """Return, by row, a matrix's source and its name within that. A path starts at the table's own folder."""
     value = inputs["user_classes"]
     column = lookup(table.frame.columns, "trips")
-    found = {}
+    matrices = {}
     folder = Path(split_source(value)[0]).parent if isinstance(value, (str, os.PathLike)) else Path()
     for row, cell in enumerate(table.frame[column] if column else ()):
         if isinstance(cell, pd.DataFrame):
-            found[row] = (cell, "")
+            matrices[row] = (cell, "")
         elif isinstance(cell, os.PathLike) or names_file(cell):
             path, settings = split_source(os.fspath(cell).strip())
             name = settings.get("layername", "")
             is_column = Path(path).suffix.lower() in (".csv", ".tsv", ".txt")
-            found[row] = (f"{folder / path}" + (f"|layername={name}" if name else ""), name if is_column else "")
+            matrices[row] = (f"{folder / path}" + (f"|layername={name}" if name else ""), name if is_column else "")
         elif not pd.isna(cell) and str(cell).strip():
-            found[row] = (inputs.get("trips", inputs.get("totals_from")), str(cell).strip())
-    return found
+            matrices[row] = (inputs.get("trips", inputs.get("totals_from")), str(cell).strip())
+    return matrices

@@ -82,7 +82,7 @@ def _extents(layer: pd.DataFrame) -> dict[str, tuple[float, float]]:
 
 
 def _write_table(database: sqlite3.Connection, name: str, table: pd.DataFrame) -> None:
-    """Names are quoted, and values are bound."""
+    """Write a table without geometry. Names are quoted and values are bound, so no cell can become SQL."""
     kinds = {"i": "INTEGER", "u": "INTEGER", "f": "REAL", "b": "BOOLEAN"}
     columns = ", ".join(f"{quoted(column)} {kinds.get(dtype.kind, 'TEXT')}" for column, dtype in table.dtypes.items())
     database.execute(f"CREATE TABLE {quoted(name)} (fid INTEGER PRIMARY KEY NOT NULL, {columns})")

@@ -59,5 +59,7 @@ def _join_shapes(links: pd.DataFrame, shapes: pd.DataFrame) -> None:
     link_key = lookup(links, "geometry_id")
     if key and text and link_key:
         shared = links[link_key].map(shapes.drop_duplicates(key).set_index(key)[text])
-        own = lookup(links, "geometry")
-        links[own or "geometry"] = links[own].where(links[own].notna(), shared) if own else shared
+        geometry_field = lookup(links, "geometry")
+        links[geometry_field or "geometry"] = (
+            links[geometry_field].where(links[geometry_field].notna(), shared) if geometry_field else shared
+        )

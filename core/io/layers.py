@@ -111,7 +111,10 @@ def _read(path: Path, layer: str, name: str, rows: str | None, encoding: str | N
 
 
 def _check_count(path: Path, count: int) -> None:
-    """GDAL passes over a GeoJSON feature whose type is missing or misspelt, without a word."""
+    """Refuse a GeoJSON file that has more features than the `count` that were read.
+
+    GDAL passes over a GeoJSON feature whose type is missing or misspelt, without a word.
+    """
     raw = path.read_bytes()
     if max(raw.count(b'"geometry"'), raw.count(b'"properties"') - 1) <= count:
         return
@@ -119,13 +122,20 @@ def _check_count(path: Path, count: int) -> None:
         features = json.loads(raw)["features"]
     except (ValueError, KeyError, TypeError, RecursionError):
         return
-    odd = [at for at, each in enumerate(features, 1) if not isinstance(each, dict) or each.get("type") != "Feature"]
+    odd = [
+        number
+        for number, feature in enumerate(features, 1)
+        if not isinstance(feature, dict) or feature.get("type") != "Feature"
+    ]
     if len(features) > count and odd:
         raise InputError(f'{path.name}: feature number {listing(odd)} lacks "type": "Feature", and cannot be read.')
 
 
 def _restore_cells(path: Path, layer: str, frame: pd.DataFrame) -> None:
-    """SQLite keeps text and long integers in any column. GDAL makes them fit its declared type, as 0 or 2³¹ - 1."""
+    """Put back the cells that GDAL has altered in reading.
+
+    SQLite keeps text and long integers in any column. GDAL makes them fit its declared type, as 0 or 2³¹ - 1.
+    """
     table = quoted(layer)
     with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(path)) as database:
         database.execute("PRAGMA query_only=ON")

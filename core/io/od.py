@@ -44,11 +44,13 @@ def trips_checksum(table: pd.DataFrame) -> str:
 
 def read_od_file(path: Path, ids: Array, summary: Mapping[str, Any]) -> pd.DataFrame | None:
     """Return the table, or None if the file is gone or is not this result's."""
-    found = read_own_omx(path, mark_of(summary))
-    if found is None:
+    cells = read_own_omx(path, mark_of(summary))
+    if cells is None:
         return None
-    suffixes = {each["name"]: f"_{each['name']}" for each in summary.get("user_classes", [])} or {"": ""}
-    columns: list[str] = [name for name in ("trips", "cost", "time", "distance") if name in found]
-    by_class = {name: {column: found[column + end] for column in columns} for name, end in suffixes.items()}
-    found.clear()
+    suffixes = {user_class["name"]: f"_{user_class['name']}" for user_class in summary.get("user_classes", [])} or {
+        "": ""
+    }
+    columns: list[str] = [name for name in ("trips", "cost", "time", "distance") if name in cells]
+    by_class = {name: {column: cells[column + end] for column in columns} for name, end in suffixes.items()}
+    cells.clear()
     return od_by_class(ids, by_class)

@@ -43,8 +43,8 @@ def draw_lines(
     stretch = 1 / np.cos(np.radians((south + north) / 2)) if lines.crs and lines.crs.is_geographic else 1.0
     span = max(east - west, (north - south) * stretch) or 1.0
     connector = lines["connector"].to_numpy(bool) if "connector" in lines else np.zeros(len(lines), bool)
-    band = np.searchsorted([each.upper for each in bands[:-1]], values)
-    colours = np.where(connector, MUTED, np.array([each.colour for each in bands])[band])
+    band = np.searchsorted([band.upper for band in bands[:-1]], values)
+    colours = np.where(connector, MUTED, np.array([band.colour for band in bands])[band])
     widths = np.where(connector, 0.25, widths)
 
     order = np.argsort(np.where(connector, -1, np.abs(values)), kind="stable")
@@ -72,7 +72,7 @@ def draw_lines(
         title=title,
     )
     axes.set_axis_off()
-    handles = [Line2D([], [], color=each.colour, linewidth=3, label=each.label) for each in bands]
+    handles = [Line2D([], [], color=band.colour, linewidth=3, label=band.label) for band in bands]
     axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8)
 
 
@@ -119,7 +119,7 @@ def draw_convergence(axes: Axes, result: Result) -> None:
         values = table[name].to_numpy(float)
         if (values > 0).any():
             # A gap in the line parts the stages.
-            x, y = (np.insert(each, starts, np.nan) for each in (steps, np.where(values > 0, values, np.nan)))
+            x, y = (np.insert(axis, starts, np.nan) for axis in (steps, np.where(values > 0, values, np.nan)))
             axes.semilogy(x, y, ".-" if len(table) < 80 else "-", label=name.replace("_", " "))
     for start in starts if 1 < len(starts) <= 4 else ():
         place = {"transform": axes.get_xaxis_transform(), "rotation": 90, "va": "bottom"}

@@ -63,7 +63,10 @@ def read_input(value: Any, role: str, options: Options) -> Source:
 
 
 def _check_fitted_trips(source: Source, checksum: str | None) -> None:
-    """A fitted job names its matrix, which stands in the result of its fit, with that matrix's checksum."""
+    """Refuse a fitted matrix that a later run has replaced.
+
+    A fitted job names its matrix, which stands in the result of its fit, with that matrix's checksum.
+    """
     if checksum and ("trips" not in source.frame or trips_checksum(source.frame) != checksum):
         raise InputError(
             f"{source.name} is not the matrix that this job was fitted to, as a later run has replaced the file. "

@@ -21,9 +21,9 @@ def count_errors(result: Result) -> str:
     parts = []
     # The earliest results do not tell fitted counts from unseen ones here.
     errors = result.count_errors if "sample" in result.count_errors else result.count_errors.assign(sample="all")
-    for sample, own in errors.groupby("sample"):
+    for sample, of_sample in errors.groupby("sample"):
         parts.append(f"<h3>{_SAMPLES[str(sample)]}</h3>")
-        for by, rows in own.groupby("by", sort=False):
+        for by, rows in of_sample.groupby("by", sort=False):
             parts.append(frame_table(rows.drop(columns=["by", "sample"]), str(by).capitalize(), *figures) + "<br>")
     return "".join(parts)
 
@@ -31,11 +31,11 @@ def count_errors(result: Result) -> str:
 def validation(result: Result) -> str:
     """Return each standard's tests with pass or fail, and the screenlines."""
     parts = []
-    for sample, own in result.count_validation.groupby("sample"):
+    for sample, of_sample in result.count_validation.groupby("sample"):
         parts.append(f"<h3>{_SAMPLES[str(sample)]}</h3>")
         if sample == "fitted":
             parts.append("<p>These show the calibration. Only counts that no fit has seen can validate a model.</p>")
-        for source, rows in own.groupby("source", sort=False):
+        for source, rows in of_sample.groupby("source", sort=False):
             is_share = "TAG" in str(source)
             header = (
                 ("Criterion", "Cases", "Met (%)", "Guideline")

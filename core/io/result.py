@@ -156,7 +156,7 @@ class Result:
             for row in rows[len(widths) == 2 :]
         ]
         heading, sentences = what_differs(self.summary)
-        opening = [f"{heading}:", *(f"  {each}" for each in sentences)] if sentences else []
+        opening = [f"{heading}:", *(f"  {sentence}" for sentence in sentences)] if sentences else []
         outcome = verdict(self.summary) or ("Figures:" if opening else "")
         return "\n".join(filter(None, [*opening, outcome, *(f"  {line}" for line in lines)]))
 

@@ -45,4 +45,4 @@ def recoded(frame: pd.DataFrame, name: str, encoding: str | None) -> tuple[pd.Da
 
 
 def _sidecar(path: Path, suffix: str) -> Path | None:
-    return next((file for each in (suffix, suffix.upper()) if (file := path.with_suffix(each)).exists()), None)
+    return next((file for spelling in (suffix, suffix.upper()) if (file := path.with_suffix(spelling)).exists()), None)

@@ -63,9 +63,9 @@ def read_visum(path: Path, role: str, encoding: str | None) -> Source:
 
 def _crs(network: str) -> pyproj.CRS | None:
     """Return the CRS that the table of the network's settings has as well-known text, if it has one."""
-    found = re.search(r"(PROJCS|GEOGCS|PROJCRS|GEOGCRS)\[.*\]", network)
+    match = re.search(r"(PROJCS|GEOGCS|PROJCRS|GEOGCRS)\[.*\]", network)
     with contextlib.suppress(pyproj.exceptions.CRSError):
-        return pyproj.CRS.from_wkt(found.group()) if found else None
+        return pyproj.CRS.from_wkt(match.group()) if match else None
     return None
 
 

@@ -51,7 +51,7 @@ def _numbers(lines: list[str], path: Path) -> Array:
 
 
 def _square(numbers: Array, factor: float, path: Path) -> Source:
-    """The numbers are that of the zones, their ids, and the values row by row."""
+    """Return the matrix in a file's numbers: the count of zones, their ids, and then the values row by row."""
     zones = int(numbers[0]) if len(numbers) and np.isfinite(numbers[0]) else 0
     if zones < 1 or len(numbers) != 1 + zones + zones**2:
         raise InputError(

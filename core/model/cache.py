@@ -96,7 +96,10 @@ def open_cache(function: Callable[..., Any], stamp: str) -> Any:
 
 @functools.cache
 def _is_usable(folder: Path) -> bool:
-    """numba's own trial of a folder uses `tempfile`, which hangs on one that Windows' access lists protect."""
+    """Return whether the folder exists or can be made, and can be written to.
+
+    numba's own trial of a folder uses `tempfile`, which hangs on one that Windows' access lists protect.
+    """
     with contextlib.suppress(OSError):
         folder.mkdir(exist_ok=True)
     return can_write_in(folder)

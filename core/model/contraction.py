@@ -37,12 +37,12 @@ def contract(tail: Array, head: Array, link: Array, kind: Array, keep: Array) ->
 def _contract_once(tail: Array, head: Array, kind: Array, free: Array) -> tuple[Array, Array]:
     nodes = len(free)
     edges = np.arange(len(tail))
-    at = np.concatenate([tail, head])
+    end_nodes = np.concatenate([tail, head])
     other = np.concatenate([head, tail])
     low = np.full(nodes, nodes)
     high = np.full(nodes, -1)
-    np.minimum.at(low, at, other)
-    np.maximum.at(high, at, other)
+    np.minimum.at(low, end_nodes, other)
+    np.maximum.at(high, end_nodes, other)
     leaving = np.bincount(tail, minlength=nodes)
     entering = np.bincount(head, minlength=nodes)
     dead = free & ((low == high) | (leaving == 0) | (entering == 0))
@@ -50,7 +50,7 @@ def _contract_once(tail: Array, head: Array, kind: Array, free: Array) -> tuple[
 
     # A node lies on a chain if it has two neighbours, and each edge into it has just one way on that is no U-turn.
     on_chain = free & ~dead & (leaving == entering) & (leaving <= 2)
-    on_chain[at[((other != low[at]) & (other != high[at])) | ~np.tile(alive, 2)]] = False
+    on_chain[end_nodes[((other != low[end_nodes]) & (other != high[end_nodes])) | ~np.tile(alive, 2)]] = False
     side_out = 2 * tail + (head == high[tail])
     side_in = 2 * head + (tail != high[head])
     for side in (side_out, side_in):

@@ -73,16 +73,16 @@ def delay_integrals(curves: Curves, capacity: Array, load: Array) -> Array:
 
     rows = (curves.kind == CONICAL) & (x > 0)
     alpha = shape[rows]
-    at = x[rows]
+    ratios = x[rows]
     beta = (2 * alpha - 1) / (2 * alpha - 2)
-    roots = _root_integral(alpha * (at - 1), beta**2) - _root_integral(-alpha, beta**2)
-    mean[rows] = 1 - beta - alpha * (1 - at / 2) + roots / (alpha * at)
+    roots = _root_integral(alpha * (ratios - 1), beta**2) - _root_integral(-alpha, beta**2)
+    mean[rows] = 1 - beta - alpha * (1 - ratios / 2) + roots / (alpha * ratios)
 
     rows = (curves.kind == AKCELIK) & (x > 0)
     half = 4 * shape[rows] / capacity[rows]
-    at = x[rows]
+    ratios = x[rows]
     rest = half * (2 - half)
-    mean[rows] = at / 2 - 1 + (_root_integral(at - 1 + half, rest) - _root_integral(half - 1, rest)) / at
+    mean[rows] = ratios / 2 - 1 + (_root_integral(ratios - 1 + half, rest) - _root_integral(half - 1, rest)) / ratios
     return np.asarray(curves.scale * mean * load)
 
 

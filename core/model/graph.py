@@ -109,13 +109,13 @@ def chains_of(network: Network, link: Array) -> Chains:
     starts, ends = (link[used] * nodes + end[used] for end in (network.tail, network.head))
     order = np.argsort(starts)
     following = np.full(len(link), -1)
-    at = np.minimum(np.searchsorted(starts[order], ends), len(used) - 1)
+    position = np.minimum(np.searchsorted(starts[order], ends), len(used) - 1)
     goes_on = (
-        (starts[order][at] == ends)
+        (starts[order][position] == ends)
         & ~np.isin(network.head[used], network.zone_node)
         & ~network.closed[network.head[used]]
     )
-    following[used[goes_on]] = used[order[at[goes_on]]]
+    following[used[goes_on]] = used[order[position[goes_on]]]
     return Chains(link, following)
 
 

@@ -34,12 +34,14 @@ def new_links(count: int) -> Array:
 
 @helper
 def _evaluate_other(link: Any, flow: float) -> tuple[float, float]:
-    own = max(flow, 0.0) / link.capacity
-    delay, slope, bend = delay_at(link.curve, link.shape, link.capacity, own + link.preload / link.capacity)
+    ratio_without_preload = max(flow, 0.0) / link.capacity
+    delay, slope, bend = delay_at(
+        link.curve, link.shape, link.capacity, ratio_without_preload + link.preload / link.capacity
+    )
     if link.is_marginal:
         # The preload is not charged, and its delay is not charged for.
-        delay = delay + own * slope
-        slope = 2.0 * slope + own * bend
+        delay = delay + ratio_without_preload * slope
+        slope = 2.0 * slope + ratio_without_preload * bend
     return link.base + link.scale * delay, link.scale * slope / link.capacity
 
 

@@ -60,16 +60,16 @@ NO_GATEWAYS = Gateways(np.zeros((2, 0)))
 def with_gateways(by_class: Sequence[Array], flows: Array) -> list[Array]:
     """Return each class's totals with its part of the gateways' flows, which is its part of the productions."""
     sums = [float(totals[0].sum()) for totals in by_class]
-    return [np.hstack([totals, flows * (own / (sum(sums) or 1.0))]) for totals, own in zip(by_class, sums)]
+    return [np.hstack([totals, flows * (class_sum / (sum(sums) or 1.0))]) for totals, class_sum in zip(by_class, sums)]
 
 
 def balancing_factors(totals: Array, gateways: int, rule: str) -> Array:
     """Return the factors on the zones' two rows that give both one sum. One that is not above 0 means that none do."""
     sums = totals.sum(axis=1)
-    own = totals[:, : totals.shape[1] - gateways].sum(axis=1)
+    zone_sums = totals[:, : totals.shape[1] - gateways].sum(axis=1)
     wanted = {"productions": sums[0], "attractions": sums[1], "mean": sums.mean()}[rule]
     outside = totals[:, totals.shape[1] - gateways :].sum(axis=1)
-    return np.where(wanted == sums, 1.0, (wanted - outside) / np.where(own > 0, own, np.inf))
+    return np.where(wanted == sums, 1.0, (wanted - outside) / np.where(zone_sums > 0, zone_sums, np.inf))
 
 
 def scaled(totals: Array, gateways: int, factors: Array) -> Array:
@@ -91,12 +91,12 @@ def through_trips(wanted: Array) -> Array:
 
     # One gateway at most can have more than all the others can take from it and give to it.
     busiest = through.sum(axis=0).argmax()
-    own = through[:, busiest].sum()
-    if own > total:
+    through_of_busiest = through[:, busiest].sum()
+    if through_of_busiest > total:
         entering, leaving = np.delete(through, busiest, axis=1) > 0
         others_exchange = entering.sum() * leaving.sum() > (entering & leaving).sum()
         spare = _AMONG_THE_OTHERS if others_exchange else 0.0
-        excess = (own - (1 - spare) * total) / (1 + spare)
+        excess = (through_of_busiest - (1 - spare) * total) / (1 + spare)
         through[:, busiest] -= min(excess, through[:, busiest].min())
     return through
 

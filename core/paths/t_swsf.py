@@ -33,7 +33,7 @@ def _adjust(graph: Graph, cost: Array, tree: Tree, support: Array, node: int, he
 
 @inlined
 def _relax(graph: Graph, cost: Array, tree: Tree, support: Array, link: int, heap: Heap, size: int) -> int:
-    """The tuned step: a link that became better is compared with the head's present support alone."""
+    """Compare a link that became better with its head's present support alone. This is the tuned step."""
     head = graph.head[link]
     distance = extend(tree.distance[graph.tail[link]], cost[link])
     if distance < support[head]:

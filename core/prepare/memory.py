@@ -27,7 +27,7 @@ def check_memory(
         od=options.od,
         spreads=classes > 1 or network.turns is not None or options.turn_flows or is_traced,
         is_tolled=any(row.options.new_tolls != "none" for row in rows) or options.cordon_toll is not None,
-        cells=sum(each.frame.size for each in matrices if each),
+        cells=sum(matrix.frame.size for matrix in matrices if matrix),
     )
     limits.check_size(zones.name, len(zones), nodes, needed)
     if needed > 1e9:

@@ -74,18 +74,18 @@ class Study:
         if self.survey is None:
             return None
         counted = self.survey.details["user_class"].to_numpy(object)
-        sees = [(counted == "") | (counted == each.purpose.row.name) for each in self.classes]
+        sees = [(counted == "") | (counted == travellers.purpose.row.name) for travellers in self.classes]
         return self.survey.counts._replace(sees=None if np.all(sees) else np.array(sees))
 
     @property
     def has_classes(self) -> bool:
         """Whether the result has classes: the user's, or trips that are split by where they go."""
-        return any(each.row.name for each in self.classes)
+        return any(travellers.row.name for travellers in self.classes)
 
     @property
     def given_classes(self) -> list[Travellers]:
         """The classes before any such split."""
-        return list(dict.fromkeys(each.purpose for each in self.classes))
+        return list(dict.fromkeys(travellers.purpose for travellers in self.classes))
 
     @property
     def placed_zones(self) -> Zones:

@@ -81,12 +81,14 @@ def place_travellers(
         if gateways.through_share is not None and not layer.findings.messages("error"):
             parts = _parts(placed, split(placed.totals, gateways.through_share), reach, layer)
     if row.name:
-        findings.extend(replace(each, message=f"Class '{row.name}': {each.message}") for each in layer.findings[known:])
+        findings.extend(
+            replace(finding, message=f"Class '{row.name}': {finding.message}") for finding in layer.findings[known:]
+        )
     return parts
 
 
 def _parts(whole: Travellers, totals: dict[str, Array], reach: Array, zones: Layer) -> list[Travellers]:
-    """Each is solved as a class of its own. One that has no trips is left out."""
+    """Return the parts of a purpose that have trips, such as its through traffic. Each is solved as a class."""
     row = whole.row
     parts = []
     if totals[INSIDE].min() < -1e-9:
@@ -96,10 +98,10 @@ def _parts(whole: Travellers, totals: dict[str, Array], reach: Array, zones: Lay
             "gateways",
         )
         return [whole]
-    for part, own in totals.items():
-        if own.sum() > 1e-12 * np.sum(list(totals.values())):
+    for part, part_totals in totals.items():
+        if part_totals.sum() > 1e-12 * np.sum(list(totals.values())):
             known = len(zones.findings)
-            check_totals(np.maximum(own, 0.0), reach | np.diag(np.isfinite(whole.within)), zones)
+            check_totals(np.maximum(part_totals, 0.0), reach | np.diag(np.isfinite(whole.within)), zones)
             if len(zones.findings) > known:
                 zones.findings[-1] = _of_part(zones.findings[-1], part)
             options = row.options
@@ -107,7 +109,7 @@ def _parts(whole: Travellers, totals: dict[str, Array], reach: Array, zones: Lay
                 options = replace(options, gamma=options.outside_gamma or options.gamma, mean_trip_time=None)
             name = row.name if row.name and part == INSIDE else f"{row.name} {part}".strip()
             own_row = replace(row, name=name, options=options)
-            parts.append(replace(whole, row=own_row, totals=np.maximum(own, 0.0), part=part, whole=whole))
+            parts.append(replace(whole, row=own_row, totals=np.maximum(part_totals, 0.0), part=part, whole=whole))
     return parts
 
 

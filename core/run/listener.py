@@ -11,14 +11,14 @@ class Listener:
     """Hears how a run is going. This one ignores it."""
 
     def status(self, text: str) -> None:
-        """A new phase has begun."""
+        """Take note that a new phase has begun."""
 
     def compiling(self, seconds: float) -> None:
-        """The solver has been compiling for so long."""
+        """Take note that the solver has been compiling for so many seconds."""
         self.status(COMPILING.format(seconds))
 
     def iteration(self, row: Iteration) -> None:
-        """The solver has measured its residuals."""
+        """Take note of the gaps that the solver has just measured."""
 
     def warning(self, text: str) -> None:
-        """The run looks mistaken, and the user may want to stop it. The result has the last word."""
+        """Take note of an early warning, at which the user may want to stop. The result has the final list."""

@@ -223,7 +223,7 @@ def _store_style(layer: QgsVectorLayer) -> None:
 
 
 def _name_as_inexact(destination: str, context: QgsProcessingContext) -> None:
-    """The log is soon closed, and the layer stays."""
+    """Say in the layer's name that its run did not converge, since the log is soon closed."""
     if context.willLoadLayerOnCompletion(destination):
         details = context.layerToLoadOnCompletionDetails(destination)
         details.name = titled(details.name, exact=False)

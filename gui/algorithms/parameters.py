@@ -101,9 +101,9 @@ def option_value(
         cells = [id_text(cell) for cell in algorithm.parameterAsMatrix(parameters, name, context)]
         width = len(RoadClass._fields) + 1
         return {
-            cells[at]: dict(zip(RoadClass._fields, cells[at + 1 : at + width]))
-            for at in range(0, len(cells), width)
-            if cells[at]
+            cells[start]: dict(zip(RoadClass._fields, cells[start + 1 : start + width]))
+            for start in range(0, len(cells), width)
+            if cells[start]
         }
     return algorithm.parameterAsString(parameters, name, context) or None
 

@@ -97,7 +97,7 @@ class Solve(JobAlgorithm):
         network = (
             None if engine_file(parameters.get("NETWORK")) else self.parameterAsSource(parameters, "NETWORK", context)
         )
-        found: Values = {} if is_blank(parameters.get("OUTPUT_TURNS")) else {"turn_flows": True}
+        options: Values = {} if is_blank(parameters.get("OUTPUT_TURNS")) else {"turn_flows": True}
         if values["od"] in ("none", "omx") and not is_blank(parameters.get("OUTPUT_OD")):
             raise InputError(tr("OUTPUT_OD needs the trips and costs between zones as a table. Set OD to that."))
         if values["od"] == "omx" and is_blank(parameters.get("RESULT")):
@@ -112,8 +112,8 @@ class Solve(JobAlgorithm):
                 ids = road_ids(features_of(source), network, values["id_field"])
             if not ids:
                 raise InputError(tr("{0} has no roads. Select some, or leave it empty.").format(name.upper()))
-            found[option] = [*(values[option] or "").split(","), *ids]
-        return found
+            options[option] = [*(values[option] or "").split(","), *ids]
+        return options
 
     def more_outputs(self, summary: Event, path: Path, call: Call) -> Values:
         return {"REPORT": write_report(path, self.file_output("REPORT", call), call.feedback)}

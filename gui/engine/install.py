@@ -167,15 +167,15 @@ class _Installer:
             raise _UnfitError(tr("It must be 64-bit, and version 3.9 or later."))
         return dict(answers[0])
 
-    def _create(self, python: str, found: Mapping[str, Any]) -> None:
-        if {"venv", "ensurepip"} & set(found["lacks"]):
+    def _create(self, python: str, facts: Mapping[str, Any]) -> None:
+        if {"venv", "ensurepip"} & set(facts["lacks"]):
             raise _UnfitError(without_venv())
-        if found["lacks"]:
-            raise _UnfitError(tr("It cannot load {0}.").format(", ".join(found["lacks"])))
+        if facts["lacks"]:
+            raise _UnfitError(tr("It cannot load {0}.").format(", ".join(facts["lacks"])))
         self.begin(Step.CREATE)
         # pip comes last, as it may need the shared libraries.
         self._run([python, "-I", "-m", "venv", "--clear", "--without-pip", str(private_folder())])
-        share_libraries(private_folder(), found["library_folders"])
+        share_libraries(private_folder(), facts["library_folders"])
         self._run([str(private_python()), "-I", "-m", "ensurepip"])
 
     def _compile(self, python: str) -> None:
@@ -209,8 +209,8 @@ class _Installer:
                 self._run(command, {**proxy, **private})
         except (_UnfitError, EngineError) as fault:
             self._note(tr("Downloading a Python"), fault)
-        found = [*folder.glob("cpython-*/bin/python3"), *folder.glob("cpython-*/python.exe")]
-        return [str(python.resolve()) for python in found[:1]]
+        pythons = [*folder.glob("cpython-*/bin/python3"), *folder.glob("cpython-*/python.exe")]
+        return [str(python.resolve()) for python in pythons[:1]]
 
     def _run(self, command: Sequence[str], variables: Mapping[str, str] | None = None) -> None:
         lines: list[str] = []

@@ -34,7 +34,7 @@ def base_pythons() -> list[str]:
 
     On Windows, QGIS's own goes with the next upgrade of QGIS. On macOS it seldom runs outside QGIS.
     """
-    on_path = [found for name in ("python3", "python") if (found := shutil.which(name))]
+    on_path = [executable for name in ("python3", "python") if (executable := shutil.which(name))]
     if sys.platform == "win32":
         # The names in WindowsApps open the Store.
         others = [*_in_registry(), *_from_launcher(), *(path for path in on_path if "WindowsApps" not in path)]
@@ -55,10 +55,10 @@ def own_pythons() -> list[str]:
 
 
 def _distinct(paths: Iterable[str]) -> list[str]:
-    found: dict[str, str] = {}
+    by_real_path: dict[str, str] = {}
     for path in filter(os.path.isfile, paths):
-        found.setdefault(os.path.normcase(os.path.realpath(path)), path)
-    return list(found.values())
+        by_real_path.setdefault(os.path.normcase(os.path.realpath(path)), path)
+    return list(by_real_path.values())
 
 
 def _newest_first(paths: Iterable[str]) -> list[str]:
@@ -80,16 +80,16 @@ def _in_registry() -> list[str]:
             for index in itertools.count():
                 yield f"{path}\\{winreg.EnumKey(key, index)}"
 
-    found = []
+    pythons = []
     for root in (winreg.HKEY_CURRENT_USER, winreg.HKEY_LOCAL_MACHINE):
         for company in children(root, r"Software\Python"):
             for tag in _newest_first(children(root, company)):
                 with contextlib.suppress(OSError), winreg.OpenKey(root, tag + r"\InstallPath") as key:
                     try:
-                        found.append(winreg.QueryValueEx(key, "ExecutablePath")[0])
+                        pythons.append(winreg.QueryValueEx(key, "ExecutablePath")[0])
                     except OSError:
-                        found.append(os.path.join(winreg.QueryValue(key, ""), "python.exe"))
-    return found
+                        pythons.append(os.path.join(winreg.QueryValue(key, ""), "python.exe"))
+    return pythons
 
 
 def _from_launcher() -> list[str]:

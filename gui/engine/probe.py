@@ -42,8 +42,10 @@ def _library_folders() -> list[str]:
             # A virus scanner's own DLLs are in every process too.
             if any(part in file for part in ("sqlite", "ssl", "crypto", "ffi")) and file.endswith(".dll"):
                 folders.append(os.path.dirname(name.value))
-    own = tuple(os.path.normcase(os.path.join(folder, "")) for folder in (sys.base_prefix, os.environ["SYSTEMROOT"]))
-    return sorted({folder for folder in folders if not os.path.normcase(os.path.join(folder, "")).startswith(own)})
+    trusted = tuple(
+        os.path.normcase(os.path.join(folder, "")) for folder in (sys.base_prefix, os.environ["SYSTEMROOT"])
+    )
+    return sorted({folder for folder in folders if not os.path.normcase(os.path.join(folder, "")).startswith(trusted)})
 
 
 if __name__ == "__main__":

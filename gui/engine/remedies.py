@@ -37,12 +37,12 @@ def general_remedy(output: str) -> str:
 
 def remedy(output: str) -> str:
     """Return the remedy for any fault."""
-    own = _first_match(
+    known_remedy = _first_match(
         output,
         (("ensurepip", "no module named venv"), without_venv()),
         (("no matching distribution", "resolutionimpossible"), tr("There are no ready-made packages for it.")),
     )
-    return general_remedy(output) or own or tr("A step failed; the log says where.")
+    return general_remedy(output) or known_remedy or tr("A step failed; the log says where.")
 
 
 def without_venv() -> str:

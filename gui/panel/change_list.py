@@ -38,8 +38,8 @@ class ChangeList(QWidget):
 
     def chosen(self) -> list[Any]:
         """Return the changes that are selected."""
-        positions = {at for item in self.tree.selectedItems() for at in item.data(0, _POSITIONS)}
-        return [self._changes[at] for at in sorted(positions)]
+        positions = {position for item in self.tree.selectedItems() for position in item.data(0, _POSITIONS)}
+        return [self._changes[position] for position in sorted(positions)]
 
     def show_changes(self, scenario: Scenario) -> None:
         """List a scenario's changes, also those that it has from the scenario that it builds on."""

@@ -52,7 +52,9 @@ class RoadSnapper:
     def snapped(self, point: QgsPointXY) -> QgsPointXY | None:
         """Return the nearest end of a road within reach, else the nearest point on one, else None."""
         lines = [*map(self._index.geometry, self._index.nearestNeighbor(point, 8, self._reach)), *self._more_lines]
-        ends = [QgsPointXY(line.vertexAt(at)) for line in lines for at in (0, line.constGet().nCoordinates() - 1)]
+        ends = [
+            QgsPointXY(line.vertexAt(vertex)) for line in lines for vertex in (0, line.constGet().nCoordinates() - 1)
+        ]
         on_lines = [line.closestSegmentWithContext(point)[1] for line in lines]
         for candidates, reach in ((ends, self._reach / 2), (on_lines, self._reach)):
             nearest = min(candidates, key=point.distance, default=None)

@@ -223,7 +223,7 @@ class Form(QObject):
         self._edit(sources=self._with_source("user_classes", self.user_classes.value()))
 
     def _with_source(self, role: str, source: Any) -> dict[str, Any]:
-        return {role: each for role, each in {**self._scenario.sources, role: source}.items() if each is not None}
+        return {role: layer for role, layer in {**self._scenario.sources, role: source}.items() if layer is not None}
 
     def _on_modes(self) -> None:
         if not self._is_showing and (self.zone_mode.value(), self.demand_mode.value()) == ("points", "fields"):
@@ -244,7 +244,7 @@ class Form(QObject):
 
     def _watch(self, layers: list[QgsVectorLayer]) -> None:
         """Follow the fields and zones of these layers, and of no others."""
-        for layer, connects in [*((each, False) for each in self._watched), *((each, True) for each in layers)]:
+        for layer, connects in [*((layer, False) for layer in self._watched), *((layer, True) for layer in layers)]:
             slots = {"updatedFields": self._list_fields}
             if layer is self._scenario.sources.get("zones") or not connects:
                 slots.update(

@@ -35,7 +35,7 @@ class GatewayTable(QWidget):
         self._scenario = scenario
         self._gateways: list[Gateway] = []
         self.task: Task | None = None
-        self.tool = PointTool(canvas, lambda: [[each.name, each.x, each.y] for each in self._gateways])
+        self.tool = PointTool(canvas, lambda: [[gateway.name, gateway.x, gateway.y] for gateway in self._gateways])
         self.add_button = QPushButton(tr("Edit on the map"))
         self.suggest_button = QPushButton(tr("Suggest"))
         self.add_button.setToolTip(tr("Click a road to add a gateway, drag one to move it, right-click to delete it."))
@@ -115,7 +115,7 @@ class GatewayTable(QWidget):
         self._edit(gateways)
 
     def _remove(self, rows: set[int]) -> None:
-        self._edit([each for row, each in enumerate(self._gateways) if row not in rows])
+        self._edit([gateway for row, gateway in enumerate(self._gateways) if row not in rows])
 
     def _flash(self, row: int) -> None:
         point = QgsGeometry.fromPointXY(QgsPointXY(*self._gateways[row][3:]))
@@ -137,14 +137,18 @@ class GatewayTable(QWidget):
         self.suggest_button.setEnabled(False)
         self.task.start()
 
-    def _on_suggested(self, found: Any) -> None:
+    def _on_suggested(self, suggestions: Any) -> None:
         self.task = None
         self.suggest_button.setEnabled(True)
-        if isinstance(found, Exception):
-            self.refused.emit(in_own_words(str(found)))
+        if isinstance(suggestions, Exception):
+            self.refused.emit(in_own_words(str(suggestions)))
             return
-        known = [complex(each.x, each.y) for each in self._gateways]
-        if new := [each for each in found if all(abs(complex(each.x, each.y) - at) > _SAME_PLACE for at in known)]:
+        known = [complex(gateway.x, gateway.y) for gateway in self._gateways]
+        if new := [
+            suggestion
+            for suggestion in suggestions
+            if all(abs(complex(suggestion.x, suggestion.y) - place) > _SAME_PLACE for place in known)
+        ]:
             self._edit([*self._gateways, *new])
         else:
             self.refused.emit(tr("No other main road ends at the network's edge. Click the gateways on the map."))

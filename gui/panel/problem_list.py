@@ -36,7 +36,7 @@ class ProblemList(ShortTree):
         stored = [
             {"severity": name[:-1], "message": text} for name in ("errors", "warnings") for text in event.get(name, [])
         ]
-        problems = sorted(event.get("problems", stored), key=lambda each: each["severity"] != "error")
+        problems = sorted(event.get("problems", stored), key=lambda problem: problem["severity"] != "error")
         for problem in problems:
             self._add(problem)
         if problems and problems[0]["severity"] == "error":

@@ -36,7 +36,7 @@ class ReadingView(QWidget):
         layout.addWidget(self.text)
 
     def refresh(self) -> None:
-        """The scenario has changed."""
+        """Bring the view up to date with the scenario."""
         network = source_key(self._scenario().sources.get("network"))
         if network != self._network:
             self.stop()

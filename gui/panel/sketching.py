@@ -131,9 +131,11 @@ class Sketching(QWidget):
         else:
             condition = CAR_ROADS if is_extract(layer.source()) else ""
         others = [
-            each for each in scenario.drawn if each.kind == NEW_ROAD and self._draft and each.key != self._draft.key
+            change
+            for change in scenario.drawn
+            if change.kind == NEW_ROAD and self._draft and change.key != self._draft.key
         ]
-        return RoadSnapper(self._canvas, layer, condition, [each.geometry(self._map_crs) for each in others])
+        return RoadSnapper(self._canvas, layer, condition, [change.geometry(self._map_crs) for change in others])
 
     @property
     def _map_crs(self) -> Any:
@@ -203,7 +205,7 @@ class Sketching(QWidget):
             kind = self._roads[0].kind
             value = read_for_roads(kind, self.editor.fields[kind].text())
             self._form.set_roads(
-                [replace(each, value=value) if each in self._roads else each for each in scenario.roads]
+                [replace(change, value=value) if change in self._roads else change for change in scenario.roads]
             )
         self.stop()
 

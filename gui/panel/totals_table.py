@@ -112,10 +112,12 @@ class TotalsTable(QWidget):
         self._show_sums()
 
     def _paste(self) -> None:
-        at = self.view.currentIndex()
+        current = self.view.currentIndex()
         text = QApplication.clipboard().text()
         self._change(
-            lambda: totals.paste(self.model.rows, text, max(at.row(), 0), at.column(), QLocale().decimalPoint())
+            lambda: totals.paste(
+                self.model.rows, text, max(current.row(), 0), current.column(), QLocale().decimalPoint()
+            )
         )
 
     def _change(self, new_rows: Callable[[], list[totals.Row]]) -> None:

@@ -134,7 +134,7 @@ class TurnList(QWidget):
             item.setData(0, _POSITION, position)
             item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             item.setToolTip(0, ban if isinstance(ban, str) else "")
-            item.setToolTip(1, "\n".join(f"{name}: {each:,.0f}" for name, each in movement.flows.items() if name))
+            item.setToolTip(1, "\n".join(f"{name}: {flow:,.0f}" for name, flow in movement.flows.items() if name))
         self.movements.blockSignals(False)
         self.movements.expandAll()
 
@@ -168,7 +168,7 @@ class TurnList(QWidget):
             self._mark()
             self.refused.emit(ban)
             return
-        others = [each for each in self._scenario.bans if each.key != ban.key]
+        others = [other for other in self._scenario.bans if other.key != ban.key]
         self.edited.emit([*others, ban] if item.checkState(0) == Qt.CheckState.Checked else others)
 
     def _chosen(self) -> list[TurnBan]:

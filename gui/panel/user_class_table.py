@@ -116,7 +116,7 @@ class UserClassTable(QWidget):
         self.table.setCurrentCell(0, len(self._rows) - 1)
 
     def _remove(self) -> None:
-        self.set_value(table_of([row for at, row in enumerate(self._rows) if at != self.table.currentColumn()]))
+        self.set_value(table_of([row for column, row in enumerate(self._rows) if column != self.table.currentColumn()]))
 
     def _ask(self, title: str) -> str:
         return str(QFileDialog.getOpenFileName(self, title, QgsProject.instance().homePath())[0])

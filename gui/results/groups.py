@@ -88,7 +88,7 @@ def _wanted(summary: Mapping[str, Any], is_base: bool) -> list[tuple[str, str, s
     is_tolled = "untolled_total_travel_time" in summary
     options = summary.get("options", {})
     is_valued = bool(options.get("capacity_value") and summary.get("converged"))
-    classes = [] if compares else [each["name"] for each in summary.get("user_classes", [])]
+    classes = [] if compares else [user_class["name"] for user_class in summary.get("user_classes", [])]
     return [
         ("problems", tr("Problems"), "", True),
         ("problem_lines", tr("Problem roads"), "", True),

@@ -56,7 +56,7 @@ def junction_near(links: QgsVectorLayer, area: QgsRectangle) -> Junction | None:
             arriving.setdefault(link["to_node"], []).append(link)
 
     def rank(node: object) -> tuple[bool, float]:
-        legs = {(each["from_node"], each["to_node"]) for each in nearby if node in (each["from_node"], each["to_node"])}
+        legs = {(link["from_node"], link["to_node"]) for link in nearby if node in (link["from_node"], link["to_node"])}
         return len(set(map(frozenset, legs))) < 3, _points(arriving[node][0])[-1].distance(area.center())
 
     nodes = [node for node, its_links in arriving.items() if not all(link["connector"] for link in its_links)]
@@ -68,8 +68,12 @@ def junction_near(links: QgsVectorLayer, area: QgsRectangle) -> Junction | None:
     for before in sorted(arriving[node], key=lambda link: _heading(links, *approach(link))):
         leaving = [_movement(links, before, after, flows) for after in nearby if after["from_node"] == node]
         # Turning back and the ways to zones would only be clutter where nobody takes them.
-        shown = [each for each in leaving if each.flows.get("") or (each.is_between_roads and abs(each.angle) < 179)]
-        movements += sorted(shown, key=lambda each: -each.angle)
+        shown = [
+            movement
+            for movement in leaving
+            if movement.flows.get("") or (movement.is_between_roads and abs(movement.angle) < 179)
+        ]
+        movements += sorted(shown, key=lambda movement: -movement.angle)
     return Junction(_points(arriving[node][0])[-1], movements, flows is not None)
 
 

@@ -67,7 +67,7 @@ class JunctionDiagram(QgsMapCanvasItem):
         colours = approach_colours(self.junction)
         most = max((movement.flows.get("", 0.0) for movement in movements), default=0.0) or 1.0
         painter.setPen(QPen(QColor("#c8c8c8"), 1))
-        for leg in {(each.x(), each.y()) for movement in movements for each in self._legs(movement)}:
+        for leg in {(point.x(), point.y()) for movement in movements for point in self._legs(movement)}:
             painter.drawLine(QPointF(), QPointF(*leg) * _RADIUS)
         for index, movement in enumerate(movements):
             colour = QColor(_BANNED if index in self._banned else colours[movement.before.id()])
@@ -102,9 +102,14 @@ class JunctionDiagram(QgsMapCanvasItem):
         painter.restore()
 
     def _offset(self, movement: Movement, end: str) -> float:
-        """Those that turn across the traffic keep to the middle of the road, so that arrows of one road never cross."""
+        """Return how far to the side of its road one end of a movement's arrow lies.
+
+        Those that turn across the traffic keep to the middle of the road, so that arrows of one road never cross.
+        """
         link = getattr(movement, end).id()
-        angles = [each.angle * self._kerb for each in self.junction.movements if getattr(each, end).id() == link]
+        angles = [
+            movement.angle * self._kerb for movement in self.junction.movements if getattr(movement, end).id() == link
+        ]
         return _LANE * (0.7 + sum(angle > movement.angle * self._kerb for angle in angles))
 
     def _across(self, direction: QPointF) -> QPointF:
@@ -114,11 +119,11 @@ class JunctionDiagram(QgsMapCanvasItem):
     def _legs(self, movement: Movement) -> tuple[QPointF, QPointF]:
         """Return the directions, from the middle, of the road that it comes from and of the one that it takes."""
         middle = self._on_screen(self.junction.place)
-        found = []
+        legs = []
         for point in (approach(movement.before)[0], departure(movement.after)[1]):
             step = self._on_screen(point) - middle
-            found.append(step / (math.hypot(step.x(), step.y()) or 1.0))
-        return found[0], found[1]
+            legs.append(step / (math.hypot(step.x(), step.y()) or 1.0))
+        return legs[0], legs[1]
 
     def _on_screen(self, point: QgsPointXY) -> QPointF:
         settings = self.canvas.mapSettings()

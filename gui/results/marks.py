@@ -62,7 +62,10 @@ def mark_zones(points: Sequence[Sequence[Any]], project: QgsProject) -> None:
 
 def mark_gateways(gateways: Sequence[Gateway], project: QgsProject) -> None:
     """Show clicked gateways, each with the number of its row."""
-    rows = [(QgsGeometry.fromPointXY(QgsPointXY(each.x, each.y)), [str(row)]) for row, each in enumerate(gateways, 1)]
+    rows = [
+        (QgsGeometry.fromPointXY(QgsPointXY(gateway.x, gateway.y)), [str(row)])
+        for row, gateway in enumerate(gateways, 1)
+    ]
     _fill(project, _GATEWAYS, rows, _gateway_layer)
 
 
@@ -97,8 +100,8 @@ def mark_drawn(changes: Sequence[DrawnChange], descriptions: Sequence[str], proj
         (_DEVELOPMENTS, (DEVELOPMENT,), _development_layer),
     )
     for mark, kinds, make in layers:
-        own = [(change, text) for change, text in zip(changes, descriptions) if change.kind in kinds]
-        rows = [(change.geometry(crs), [change.name or text, text]) for change, text in own]
+        of_these_kinds = [(change, text) for change, text in zip(changes, descriptions) if change.kind in kinds]
+        rows = [(change.geometry(crs), [change.name or text, text]) for change, text in of_these_kinds]
         if (layer := _fill(project, mark, rows, make)) is not None and rows:
             layer.setCrs(crs)
 
@@ -123,7 +126,7 @@ def raise_marks(project: QgsProject) -> None:
 
 
 def _fill(project: QgsProject, mark: str, rows: Rows, make: Callable[[], QgsVectorLayer]) -> QgsVectorLayer | None:
-    layer = next((each for each in project.mapLayers().values() if each.customProperty(mark)), None)
+    layer = next((layer for layer in project.mapLayers().values() if layer.customProperty(mark)), None)
     if layer is None and not rows:
         return None
     if layer is None:

@@ -59,13 +59,13 @@ def make_layout(group: QgsLayerTreeGroup, subtitle: str, canvas: QgsMapCanvas) -
     names = itertools.chain([group.name()], (f"{group.name()} {number}" for number in itertools.count(2)))
     layout.setName(next(name for name in names if project.layoutManager().layoutByName(name) is None))
 
-    own = [node.layer() for node in group.findLayers() if node.itemVisibilityChecked() and node.layer().isSpatial()]
-    others = [layer for layer in canvas.layers() if layer not in own and not is_mark(layer)]
-    frame = _add_map(layout, own + others, links, canvas)
+    visible = [node.layer() for node in group.findLayers() if node.itemVisibilityChecked() and node.layer().isSpatial()]
+    others = [layer for layer in canvas.layers() if layer not in visible and not is_mark(layer)]
+    frame = _add_map(layout, visible + others, links, canvas)
     _add_text(layout, group.name(), (10, 8, 277, 10), 18, is_bold=True).setId("title")
     _add_text(layout, subtitle, (10, 18, 277, 9), 9)
     bottom = _add_figures(layout, summary)
-    _add_legend(layout, frame, own, bottom + 3)
+    _add_legend(layout, frame, visible, bottom + 3)
     if links.crs().isValid():
         _add_scale_bar(layout, frame, summary.get("length_unit") in ("mi", "ft"))
     credit = tr("Roads © OpenStreetMap contributors.") if summary.get("reading", {}).get("is_from_osm") else ""
@@ -100,7 +100,7 @@ def _add_text(layout: QgsPrintLayout, text: str, box: Box, size: float, is_bold:
 def _add_map(
     layout: QgsPrintLayout, layers: list[QgsMapLayer], links: QgsVectorLayer, canvas: QgsMapCanvas
 ) -> QgsLayoutItemMap:
-    """The map shows the part of the result that is on the screen."""
+    """Add a map of the part of the result that is on the screen."""
     settings = canvas.mapSettings()
     whole = settings.layerExtentToOutputExtent(links, links.extent())
     whole.scale(1.08)

@@ -73,7 +73,9 @@ class ScenarioMap:
         """Return the zones of the result that shows, if it has them on the map."""
         shown = [group for group in groups.result_groups(self.project) if group.isVisible()]
         layers = [node.layer() for group in shown for node in group.findLayers() if node.layer() is not None]
-        return next((each for each in layers if each.source().endswith("layername=zones") and each.isSpatial()), None)
+        return next(
+            (layer for layer in layers if layer.source().endswith("layername=zones") and layer.isSpatial()), None
+        )
 
     def release(self, owner: str) -> None:
         """Take a scenario's result off the map."""

@@ -45,7 +45,7 @@ def summary_html(summary: Mapping[str, Any], path: Path | None = None) -> str:
         + "</table>"
     )
     heading, sentences = what_differs(summary)
-    opening = "".join(f'<p style="margin:2px">• {escape(in_own_words(each))}</p>' for each in sentences)
+    opening = "".join(f'<p style="margin:2px">• {escape(in_own_words(sentence))}</p>' for sentence in sentences)
     if opening:
         table = f'<p style="margin:2px"><b>{escape(heading)}</b></p>{opening}<p style="margin:2px"></p>{table}'
     return table + (_before_and_after(summary, path) if path and "untolled_total_travel_time" in summary else "")

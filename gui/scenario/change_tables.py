@@ -74,7 +74,10 @@ def _table(kind: str, rows: Sequence[Row], crs: str) -> Table:
 
 
 def _zone_id(change: DrawnChange, zone_ids: Mapping[str, str]) -> str:
-    """A zone without an id field is known by its shape, as its feature id can move."""
+    """Return the present id of a change's zone. Raises InputError if the zone is gone.
+
+    A zone without an id field is known by its shape, as its feature id can move.
+    """
     if change.zone.startswith("@") and change.zone not in zone_ids:
         reason = tr("The zone of “{0}” has been removed or redrawn. Remove that change, and click its zone again.")
         raise InputError(reason.format(change.in_words(True)))
@@ -87,8 +90,8 @@ def is_own_table(role: str, table: Any) -> bool:
     if kind is None or not isinstance(table, dict):
         return False
     columns = table.get("columns", [])
-    own = _COLUMNS[kind]
-    if columns[: len(own)] != own or (len(columns) > len(own) and kind != DEVELOPMENT):
+    expected = _COLUMNS[kind]
+    if columns[: len(expected)] != expected or (len(columns) > len(expected) and kind != DEVELOPMENT):
         return False
     texts = ("road", "name", "like", "zone", "wkt")
     return all(
@@ -108,8 +111,8 @@ def from_table(
     """Return the changes in such a table. Those to single roads are tied to their lines where that can be done."""
 
     def tied(road: str, kind: str, value: float | None = None) -> list[RoadChange]:
-        found = from_options({"close_links": [road], "id_field": id_field}, network)
-        return [replace(change, kind=kind, value=value) for change in found]
+        changes = from_options({"close_links": [road], "id_field": id_field}, network)
+        return [replace(change, kind=kind, value=value) for change in changes]
 
     kind = next(kind for kind, own_role in ROLES.items() if own_role == role)
     crs = str(table.get("crs", ""))

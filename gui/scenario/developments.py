@@ -32,16 +32,16 @@ def amount_fields(scenario: Scenario) -> list[str]:
     shares_totals = not scenario.user_classes or any(
         not row.keys() & {*_ENDS, "trips"} for row in scenario.user_classes
     )
-    found: list[str] = []
+    amounts: list[str] = []
     if shares_totals and scenario.demand_mode != "fields":
-        found += _ENDS
+        amounts += _ENDS
     elif shares_totals:
         own_totals.insert(0, {})
     for row in own_totals:
         for end in _ENDS:
             text = row.get(end) or scenario.options.get(end) or guess(fields, end) or morning_peak(fields, end) or ""
-            found += read_sum(text, fields) if is_sum(text, fields) else [end]
-    return list(dict.fromkeys(found))
+            amounts += read_sum(text, fields) if is_sum(text, fields) else [end]
+    return list(dict.fromkeys(amounts))
 
 
 def zone_at(
@@ -74,12 +74,12 @@ def _placed_zones(scenario: Scenario, crs: QgsCoordinateReferenceSystem) -> list
 def _zones_of_result(
     layer: QgsVectorLayer | None, scenario: Scenario, crs: QgsCoordinateReferenceSystem
 ) -> list[tuple[Zone, QgsGeometry]]:
-    """A result also has gateways and new zones, which the scenario's own list of zones leaves out."""
-    own = {zone.name for zone in scenario.zones()}
-    found = []
+    """Return the scenario's zones with their shapes in a result, without its gateways and new zones."""
+    zone_names = {zone.name for zone in scenario.zones()}
+    zones = []
     for feature in layer.getFeatures() if layer is not None else ():
         name = id_text(feature["zone_id"])
         is_gateway = "gateway" in feature.fields().names() and feature["gateway"]
-        if feature.hasGeometry() and not is_gateway and (name in own or not own):
-            found.append((Zone(name, name), in_crs(feature.geometry(), layer.crs(), crs)))  # type: ignore[union-attr]
-    return found
+        if feature.hasGeometry() and not is_gateway and (name in zone_names or not zone_names):
+            zones.append((Zone(name, name), in_crs(feature.geometry(), layer.crs(), crs)))  # type: ignore[union-attr]
+    return zones

@@ -14,14 +14,16 @@ from .scenario import Scenario
 
 def with_drawn(scenario: Scenario, change: DrawnChange) -> Scenario:
     """Return the scenario with this change, in place of any earlier form of it."""
-    return replace(scenario, drawn=list({**{each.key: each for each in scenario.drawn}, change.key: change}.values()))
+    return replace(
+        scenario, drawn=list({**{drawn.key: drawn for drawn in scenario.drawn}, change.key: change}.values())
+    )
 
 
 def with_typed_change(scenario: Scenario, draft: DrawnChange, typed: Mapping[str, Any]) -> Scenario:
     """Return the scenario with a drawn change and the values that were typed for it. Raises InputError."""
     values = {name.removeprefix("+"): value for name, value in typed.items() if name != "name"}
     change = replace(draft, name=typed.get("name", ""), values={} if draft.kind == CORDON else values)
-    others = {each.name for each in scenario.drawn if each.kind == NEW_ROAD and each.key != change.key}
+    others = {other.name for other in scenario.drawn if other.kind == NEW_ROAD and other.key != change.key}
     if change.kind == NEW_ROAD and (not change.name or change.name in others):
         raise InputError(tr("Give each new road a name of its own."))
     if change.kind == NEW_ROAD and not change.like and not {"speed", "capacity"} <= set(values):

@@ -18,7 +18,7 @@ _OPTIONS = ("gamma", "mean_trip_time", "fit", "productions", "attractions", "thr
 
 def starts_alike(first: Scenario, second: Scenario) -> bool:
     """Return whether values that were found for one scenario hold for the other."""
-    modes = [(each.sources, each.totals, each.demand_mode) for each in (first, second)]
+    modes = [(scenario.sources, scenario.totals, scenario.demand_mode) for scenario in (first, second)]
     return modes[0] == modes[1] and all(first.options.get(name) == second.options.get(name) for name in _OPTIONS)
 
 

@@ -33,7 +33,7 @@ class Gateway(NamedTuple):
 
 def table_of(gateways: Sequence[Gateway]) -> dict[str, Any] | None:
     """Return them as a job's table, or None if there are none."""
-    rows = [[*each[:3], f"POINT ({each.x!r} {each.y!r})"] for each in gateways]
+    rows = [[*gateway[:3], f"POINT ({gateway.x!r} {gateway.y!r})"] for gateway in gateways]
     return {"columns": _COLUMNS, "rows": rows, "crs": "EPSG:4326"} if rows else None
 
 
@@ -51,8 +51,8 @@ def suggestions_in(path: Path) -> list[Gateway]:
         if not database.execute("SELECT 1 FROM gpkg_contents WHERE table_name = 'suggested_gateways'").fetchone():
             return []
     layer = QgsVectorLayer(f"{path}|layername=suggested_gateways", "", "ogr")
-    found = []
+    suggestions = []
     for feature in layer.getFeatures():
         place = in_crs(feature.geometry(), layer.crs(), QgsCoordinateReferenceSystem("EPSG:4326")).asPoint()
-        found.append(Gateway(id_text(feature["name"]), None, None, place.x(), place.y()))
-    return found
+        suggestions.append(Gateway(id_text(feature["name"]), None, None, place.x(), place.y()))
+    return suggestions

@@ -79,10 +79,10 @@ class RoadChange:
 
 def merged(changes: Iterable[RoadChange], new: Iterable[RoadChange]) -> list[RoadChange]:
     """Return the changes with the new ones. One to a whole road replaces those to its directions."""
-    found = {change.key: change for change in changes}
+    by_key = {change.key: change for change in changes}
     for change in new:
         for side in (change.side,) if change.side else ("", "ab", "ba"):
             for kind in (change.kind, _REPLACES.get(change.kind)):
-                found.pop(f"{kind}/{change.place}/{side}", None)
-        found[change.key] = change
-    return list(found.values())
+                by_key.pop(f"{kind}/{change.place}/{side}", None)
+        by_key[change.key] = change
+    return list(by_key.values())

@@ -51,13 +51,17 @@ class RoadFinder:
 
     def on(self, line: QgsGeometry) -> tuple[list[QgsFeature], list[QgsFeature]]:
         """Return the features that are this very line, and those that are it backwards."""
-        same = [each for each in self.near(line) if 0 <= each.geometry().hausdorffDistance(line) <= self.tolerance]
-        along = [each for each in same if each.geometry().vertexAt(0).distance(line.vertexAt(0)) <= self.tolerance]
-        return along, [each for each in same if each not in along]
+        same = [
+            feature for feature in self.near(line) if 0 <= feature.geometry().hausdorffDistance(line) <= self.tolerance
+        ]
+        along = [
+            feature for feature in same if feature.geometry().vertexAt(0).distance(line.vertexAt(0)) <= self.tolerance
+        ]
+        return along, [feature for feature in same if feature not in along]
 
     def under(self, piece: QgsGeometry) -> list[QgsFeature]:
         """Return the features that a piece of a line is part of."""
-        return [each for each in self.near(piece) if each.geometry().buffer(self.tolerance, 2).contains(piece)]
+        return [feature for feature in self.near(piece) if feature.geometry().buffer(self.tolerance, 2).contains(piece)]
 
     def id_of(self, feature: QgsFeature) -> str:
         """Return the engine's id for a feature."""
@@ -81,11 +85,11 @@ class RoadFinder:
         """Return the feature that a change was chosen on: by its line, or if that was redrawn, by its id."""
         along, backwards = self.on(line)
         ids_hold = bool(self.id_field) and change.network == source_key(self.layer)
-        named = [each for each in self.near(line) if ids_hold and self.id_of(each) == change.road]
-        if same := [each for each in along if each in named]:
+        named = [feature for feature in self.near(line) if ids_hold and self.id_of(feature) == change.road]
+        if same := [feature for feature in along if feature in named]:
             return same[0]
         if change.twin:
-            along = [each for each in along if _attributes(each) == change.twin]
+            along = [feature for feature in along if _attributes(feature) == change.twin]
         if len(along) == 1:
             return along[0]
         # A line that was turned round has swapped its directions.
@@ -146,19 +150,25 @@ def _ids_in_layer(changes: Sequence[RoadChange], layer: QgsVectorLayer, id_field
         return [change.road if change.network in ("", source_key(layer)) else None for change in changes]
     finder = RoadFinder(layer, id_field, lines.values())
     features = {change: finder.feature_for(change, line) for change, line in lines.items()}
-    found = {change: feature for change, feature in features.items() if feature is not None}
-    changed = {change: feature for change, feature in found.items() if change.kind in (*KINDS, *TABLE_KINDS)}
+    in_layer = {change: feature for change, feature in features.items() if feature is not None}
+    changed = {change: feature for change, feature in in_layer.items() if change.kind in (*KINDS, *TABLE_KINDS)}
     _check_unshared(changed, finder)
-    return [finder.id_of(found[each]) if each in found else None if each.shape else each.road for each in changes]
+    return [
+        finder.id_of(in_layer[change]) if change in in_layer else None if change.shape else change.road
+        for change in changes
+    ]
 
 
-def _check_unshared(found: Mapping[RoadChange, QgsFeature], finder: RoadFinder) -> None:
-    """The engine takes the features of one id for one road, so it would change those that are not marked too."""
+def _check_unshared(features: Mapping[RoadChange, QgsFeature], finder: RoadFinder) -> None:
+    """Refuse changes to features whose id other features have too.
+
+    The engine takes the features of one id for one road, so it would change those that are not marked too.
+    """
     if finder.id_field is None:
         return
-    chosen = {(change.kind, feature.id()) for change, feature in found.items()}
-    sharing = _features_by_id(finder.layer, finder.id_field, {finder.id_of(feature) for feature in found.values()})
-    for change, feature in found.items():
+    chosen = {(change.kind, feature.id()) for change, feature in features.items()}
+    sharing = _features_by_id(finder.layer, finder.id_field, {finder.id_of(feature) for feature in features.values()})
+    for change, feature in features.items():
         if others := [fid for fid in sharing[finder.id_of(feature)] if (change.kind, fid) not in chosen]:
             raise InputError(
                 tr(
@@ -170,11 +180,11 @@ def _check_unshared(found: Mapping[RoadChange, QgsFeature], finder: RoadFinder) 
 
 def _features_by_id(layer: QgsVectorLayer, field: str | None, ids: set[str]) -> dict[str, list[int]]:
     request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
-    found = defaultdict(list)
+    fids = defaultdict(list)
     for feature in layer.getFeatures(request.setSubsetOfAttributes([field], layer.fields()) if field else request):
         if (road := road_id(feature, field)) in ids:
-            found[road].append(feature.id())
-    return found
+            fids[road].append(feature.id())
+    return fids
 
 
 def from_options(options: Mapping[str, Any], network: Any) -> list[RoadChange]:

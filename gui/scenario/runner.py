@@ -84,7 +84,9 @@ class Runner(QObject):
     def run_outdated(self) -> bool:
         """Run every scenario but those that are converged and up to date. Return whether there was any to run."""
         outdated = [
-            each for each in self.scenarios.entries if not (self._is_current(each) and each.run and each.run.converged)
+            entry
+            for entry in self.scenarios.entries
+            if not (self._is_current(entry) and entry.run and entry.run.converged)
         ]
         self.run(outdated)
         return bool(outdated)
@@ -128,7 +130,7 @@ class Runner(QObject):
         self.task = self.entry = None
 
     def _add_runs(self, entries: list[Entry]) -> None:
-        in_order = dict.fromkeys(each for entry in entries for each in (*self._awaited(entry), entry))
+        in_order = dict.fromkeys(needed for entry in entries for needed in (*self._awaited(entry), entry))
         self._queue.extend((entry.name, entry, functools.partial(self._start_run, entry)) for entry in in_order)
 
     def _awaited(self, entry: Entry) -> list[Entry]:
@@ -143,7 +145,7 @@ class Runner(QObject):
         # A target of its own takes the place of any that it follows.
         if targets & entry.settings.keys():
             return []
-        return [each for each in self.scenarios.lineage(entry)[:-1] if targets & each.settings.keys()]
+        return [ancestor for ancestor in self.scenarios.lineage(entry)[:-1] if targets & ancestor.settings.keys()]
 
     def _is_current(self, entry: Entry) -> bool:
         return self.freshness.state(self.scenarios.scenario(entry), entry.run, wait=True) is State.CURRENT
@@ -183,7 +185,8 @@ class Runner(QObject):
             as_run = self._keep_found(entry, scenario, event, Path(str(path))) if finds else scenario
             known = [(source, checksums[role]) for role, source in sources.items()]
             inputs = {
-                role: next((value for each, value in known if each == source), None) or plain_checksum(source)
+                role: next((value for known_source, value in known if known_source == source), None)
+                or plain_checksum(source)
                 for role, source in as_run.inputs().items()
             }
             entry.run = Run(str(path), as_run.checksum(), inputs, event["converged"])

@@ -153,7 +153,7 @@ class Scenario:
         rows = []
         for zone in (zone for zone in self.zones() if zone.is_used):
             cells = zip(typed.get(zone.key, (None, None)), (zone.productions, zone.attractions))
-            rows.append([zone.name, *(own if cell is None else cell for cell, own in cells)])
+            rows.append([zone.name, *(default if cell is None else cell for cell, default in cells)])
         return rows
 
     def with_typed(self, rows: list[Row]) -> Scenario:
@@ -247,7 +247,10 @@ class Scenario:
         return False
 
     def _tables_of_bans(self, id_field: str | None) -> dict[str, Any]:
-        """The base's bans are its turn rules, unless it has a table of those. A variant's own are changes."""
+        """Return the turn bans as tables, by the role of input that each has.
+
+        The base's bans are its turn rules, unless it has a table of those. A variant's own are changes.
+        """
         of_base = [ban for ban in self.bans if self.base_bans is None or ban.key in self.base_bans]
         as_rules = [] if "turns" in self.sources else of_base
         by_role = {"turns": as_rules, "more_turns": [ban for ban in self.bans if ban not in as_rules]}
@@ -267,8 +270,10 @@ class Scenario:
     def job_of_roads(self, command: str) -> Job:
         """Return a job that only reads the roads. Raises InputError."""
         self.network()
-        inputs = {role: each for role, each in self.inputs().items() if role in ("network", "nodes")}
-        copies = {role: Snapshot(each) if isinstance(each, QgsVectorLayer) else each for role, each in inputs.items()}
+        inputs = {role: source for role, source in self.inputs().items() if role in ("network", "nodes")}
+        copies = {
+            role: Snapshot(source) if isinstance(source, QgsVectorLayer) else source for role, source in inputs.items()
+        }
         return Job(command, copies, make_options(self.road_options()))
 
     def road_options(self) -> dict[str, Any]:
@@ -294,7 +299,7 @@ class Scenario:
         sources = self.inputs()
         zones = self.sources.get("zones")
         if broken := [
-            each.name() for each in sources.values() if isinstance(each, QgsVectorLayer) and not each.isValid()
+            source.name() for source in sources.values() if isinstance(source, QgsVectorLayer) and not source.isValid()
         ]:
             raise InputError(tr("The layer {0} cannot be read. Repair its data source.").format(broken[0]))
         clicked = self.zone_mode == "points"

@@ -64,7 +64,7 @@ class Scenarios:
 
     def settings_of(self, entry: Entry) -> Settings:
         """Return all of an entry's settings: its own, and those that it follows."""
-        settings = {key: value for each in self.lineage(entry) for key, value in each.settings.items()}
+        settings = {key: value for ancestor in self.lineage(entry) for key, value in ancestor.settings.items()}
         return {key: value for key, value in settings.items() if value is not None}
 
     def scenario(self, entry: Entry) -> Scenario:
@@ -80,8 +80,8 @@ class Scenarios:
         new = flatten(scenario, self.settings_of(entry))
         followed = {} if entry is self.base else self.settings_of(self.parent_of(entry))
         # A variant keeps a setting of its own even while the scenario that it builds on happens to agree.
-        own = {key for key, value in entry.settings.items() if value == new.get(key)} if followed else set()
-        keys = [key for key in {**followed, **new} if new.get(key) != followed.get(key) or key in own]
+        kept = {key for key, value in entry.settings.items() if value == new.get(key)} if followed else set()
+        keys = [key for key in {**followed, **new} if new.get(key) != followed.get(key) or key in kept]
         entry.settings = {key: new.get(key) for key in keys}
 
     def differences(self, entry: Entry, other: Entry | None = None) -> Settings:
@@ -118,7 +118,7 @@ class Scenarios:
         return next(name for name in names if all(name != entry.name for entry in self.entries))
 
     def rename(self, entry: Entry, name: str) -> None:
-        """Raises InputError for a name that is empty or taken."""
+        """Rename a scenario. Raises InputError for a name that is empty or taken."""
         name = name.strip()
         if not name or any(name == other.name for other in self.entries if other is not entry):
             raise InputError(tr("Give each scenario a name of its own."))

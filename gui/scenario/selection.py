@@ -78,13 +78,16 @@ def _tied(sided: list[tuple[QgsFeature, RoadChange]], layer: QgsVectorLayer, sce
 
 
 def _is_new_road(link: QgsFeature, scenario: Scenario) -> bool:
-    """The engine gives a new road a negative id."""
+    """Return whether a result's link is one of the scenario's new roads, which have negative ids."""
     is_drawn = any(change.kind == NEW_ROAD and change.name == link["name"] for change in scenario.drawn)
     return id_text(link["source_id"]).startswith("-") and (is_drawn or "new_roads" in scenario.sources)
 
 
 def _of_new_road(link: QgsFeature, change: RoadChange) -> RoadChange:
-    """A new road goes by its name, as its id depends on which others there are."""
+    """Return the change as one to a new road.
+
+    A new road goes by its name, as its id depends on which others there are.
+    """
     if change.kind in TABLE_KINDS:
         raise InputError(tr("{0} is a new road. Edit it in the list of changes.").format(link["name"]))
     return replace(change, road=link["name"], name=link["name"])
@@ -96,12 +99,16 @@ def _tied_to_existing(
     source = for_engine(scenario.network())
     is_links = layer is not scenario.network()
     if not isinstance(source, QgsVectorLayer) or not source.isSpatial():
-        return _of_file(sided, layer, source) if is_links else [_of_extract(*each, layer) for each in sided]
+        return (
+            _of_file(sided, layer, source)
+            if is_links
+            else [_of_extract(*feature_and_change, layer) for feature_and_change in sided]
+        )
     lines = [in_crs(feature.geometry(), layer.crs(), source.crs()) for feature, _ in sided]
     finder = RoadFinder(source, scenario.options.get("id_field"), lines)
     return [
-        finder.change_for(_road_under(feature, line, finder) if is_links else feature, each)
-        for (feature, each), line in zip(sided, lines)
+        finder.change_for(_road_under(feature, line, finder) if is_links else feature, change)
+        for (feature, change), line in zip(sided, lines)
     ]
 
 
@@ -122,7 +129,10 @@ def _for_cars(features: list[QgsFeature], scenario: Scenario) -> list[QgsFeature
 
 
 def _road_under(link: QgsFeature, line: QgsGeometry, finder: RoadFinder) -> QgsFeature:
-    """A result's ids are those that the roads had when it was made, so the link's place has the last word."""
+    """Return the feature of the road layer that a result's link was made from.
+
+    A result's ids are those that the roads had when it was made, so the link's place has the last word.
+    """
     roads = finder.under(line)
     roads = [road for road in roads if finder.id_of(road) == id_text(link["source_id"])] or roads
     if len(roads) != 1:
@@ -147,7 +157,7 @@ def _of_file(sided: list[tuple[QgsFeature, RoadChange]], links: QgsVectorLayer, 
         pieces = list(links.getFeatures(QgsExpression.createFieldEqualityExpression("source_id", link["source_id"])))
         side = min(piece["source_direction"] for piece in pieces)
         lines = [piece.geometry() for piece in pieces if piece["source_direction"] == side]
-        line = QgsGeometry.collectGeometry([reversed_line(each) if side == "ba" else each for each in lines])
+        line = QgsGeometry.collectGeometry([reversed_line(line) if side == "ba" else line for line in lines])
         change = replace(change, road=id_text(link["source_id"]), name=id_text(link["name"]), network=identity)
         changes.append(replace(change, shape=line.asWkt(), crs=crs_text(links.crs())))
     return changes

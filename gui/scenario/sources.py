@@ -68,7 +68,10 @@ def as_layer(source: str, project: QgsProject) -> QgsVectorLayer | str:
 
 
 def _draw_only_roads(layer: QgsVectorLayer) -> None:
-    """Most of an extract's lines are paths, rails and fences. QGIS selects only what it draws."""
+    """Style an OpenStreetMap layer so that it shows only the roads for cars.
+
+    Most of an extract's lines are paths, rails and fences. QGIS selects only what it draws.
+    """
     renderer = QgsRuleBasedRenderer(QgsLineSymbol.createSimple({"line_color": "#8a8a8a"}))
     (rule,) = renderer.rootRule().children()
     rule.setFilterExpression(CAR_ROADS)
@@ -168,16 +171,16 @@ def suggest_sources(project: QgsProject) -> dict[str, QgsVectorLayer]:
     lines = [layer for layer in layers if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry]
     # An extract's points and areas are shops and houses.
     others = [layer for layer in layers if layer not in lines and not is_extract(layer.source())]
-    found = {}
+    suggested = {}
     if lines:
         roles = {"capacity_field", "class_field", "speed_field", "time_field"}
-        found["network"] = max(lines, key=lambda layer: len(roles & set(guess_fields(field_names(layer), {}))))
+        suggested["network"] = max(lines, key=lambda layer: len(roles & set(guess_fields(field_names(layer), {}))))
     if others:
-        found["zones"] = max(
+        suggested["zones"] = max(
             others,
             key=lambda layer: (
                 bool(guess(field_names(layer), "productions")),
                 layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry,
             ),
         )
-    return found
+    return suggested

@@ -79,11 +79,12 @@ def _split_tables(scenarios: Scenarios) -> None:
 
 
 def _from_single(content: dict[str, Any], project: QgsProject) -> Scenarios:
-    """Version 0.1 kept one scenario, with roads and zones named by id. It becomes the base."""
+    """Return the scenarios of a project from version 0.1. Its one scenario, by ids, becomes the base."""
     scenario = Scenario(**content)
     scenarios = Scenarios(project)
     sources = {
-        role: project.mapLayer(layer_id(each)) if layer_id(each) else each for role, each in scenario.sources.items()
+        role: project.mapLayer(layer_id(source)) if layer_id(source) else source
+        for role, source in scenario.sources.items()
     }
     scenario.sources = {role: source for role, source in sources.items() if source is not None}
     # It stored a box that was not ticked as false, which now means that the user has said no.
@@ -104,16 +105,16 @@ def with_paths(settings: Settings, convert: Callable[[str], str]) -> Settings:
         path, bar, rest = source.partition("|")
         return convert(path) + bar + rest
 
-    found = {
+    paths = {
         key: converted(value) if key.startswith("source:") and isinstance(value, str) else value
         for key, value in settings.items()
     }
     for key, cell in settings.items():
         if key.startswith("cell:user_classes/") and key.endswith("/trips") and names_file(cell):
-            found[key] = converted(cell)
-    if table := found.get("source:user_classes"):
-        found["source:user_classes"] = with_matrix_files(table, converted)
-    return found
+            paths[key] = converted(cell)
+    if table := paths.get("source:user_classes"):
+        paths["source:user_classes"] = with_matrix_files(table, converted)
+    return paths
 
 
 def _with_paths(entry: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:

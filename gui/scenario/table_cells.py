@@ -35,7 +35,10 @@ def as_settings(role: str, rows: list[Row], earlier: Mapping[str, Any]) -> dict[
 
 
 def _keys(rows: list[Row], earlier: dict[str, Row], identity: str) -> list[str]:
-    """A row is the earlier one of its name or place. If there are as many as before, the others were edited."""
+    """Return a lasting key for each row of an edited table.
+
+    A row is the earlier one of its name or place. If there are as many as before, the others were edited.
+    """
     free = dict(earlier)
     keys = []
     for row in rows:

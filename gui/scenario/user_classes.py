@@ -23,11 +23,11 @@ def rows_of(table: Any) -> list[Row]:
     """Return each class's filled cells, under the columns' own names. An unknown column keeps the name it has."""
     if not isinstance(table, dict):
         return []
-    own = {field: name for name, field in find_columns(map(str, table.get("columns", ()))).items()}
-    names = [own.get(field, field) for field in table.get("columns", ())]
+    name_of_field = {field: name for name, field in find_columns(map(str, table.get("columns", ()))).items()}
+    names = [name_of_field.get(field, field) for field in table.get("columns", ())]
     rows = [{name: cell for name, cell in zip(names, row) if cell not in (None, "")} for row in table.get("rows", ())]
     # The column loses its name, so its cells must say that they are in per cent.
-    if any(name == "share" and names_percent(field) for field, name in own.items()):
+    if any(name == "share" and names_percent(field) for field, name in name_of_field.items()):
         for row in rows:
             if "share" in row:
                 row["share"] = f"{row['share']}".removesuffix("%") + "%"
@@ -45,7 +45,7 @@ def read_table(source: str | QgsVectorLayer) -> dict[str, Any] | None:
     """Return the classes in a file or a layer. The paths of their matrices start at its folder."""
     layer = QgsVectorLayer(source, Path(source).name, "ogr") if isinstance(source, str) else source
     columns = layer.fields().names() if layer.isValid() else []
-    rows = [[_cell(value) for value in each.attributes()] for each in features_of(layer)] if columns else []
+    rows = [[_cell(value) for value in feature.attributes()] for feature in features_of(layer)] if columns else []
     # GDAL takes a sheet of nothing but text to have no header.
     if rows and columns[0] == "Field1":
         columns, *rows = [list(map(id_text, rows[0])), *rows[1:]]
@@ -70,10 +70,12 @@ def calibrated(row: Row, run_has_target: bool) -> bool:
     return "mean_trip_time" in row or (run_has_target and not row.keys() & {"gamma", "trips"})
 
 
-def with_gammas(table: Any, found: Sequence[Mapping[str, Any]], run_has_target: bool) -> dict[str, Any] | None:
+def with_gammas(
+    table: Any, class_summaries: Sequence[Mapping[str, Any]], run_has_target: bool
+) -> dict[str, Any] | None:
     """Return the table with the γ that each class has found in place of its target."""
     rows = rows_of(table)
-    gammas = {each["name"]: each["gamma"] for each in found}
+    gammas = {user_class["name"]: user_class["gamma"] for user_class in class_summaries}
     for row in rows:
         if calibrated(row, run_has_target) and (gamma := gammas.get(unicodedata.normalize("NFC", str(row["name"])))):
             row.pop("mean_trip_time", None)

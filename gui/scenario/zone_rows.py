@@ -35,8 +35,8 @@ def zone_id_field(layer: Any, options: Mapping[str, Any]) -> str | None:
     fields = field_names(layer)
     if options.get("zone_id"):
         return lookup(fields, options["zone_id"]) or lookup(fields, FEATURE_ID)
-    found = guess(fields, "zone_id") or _field(fields, "zone_node", options) or guess(fields, "name")
-    return found or lookup(fields, FEATURE_ID)
+    field_name = guess(fields, "zone_id") or _field(fields, "zone_node", options) or guess(fields, "name")
+    return field_name or lookup(fields, FEATURE_ID)
 
 
 def zones_of(layer: QgsVectorLayer, options: Mapping[str, Any], selected_only: bool) -> list[Zone]:
@@ -60,7 +60,9 @@ def zones_of(layer: QgsVectorLayer, options: Mapping[str, Any], selected_only: b
         cells = dict(zip(fields, feature.attributes()))
         with contextlib.suppress(InputError):
             cells.update(zip(calculator.expressions, calculator.values(feature)))
-        totals = [sum((weight * _number(cells.get(field)) for field, weight in each.items()), 0.0) for each in sums]
+        totals = [
+            sum((weight * _number(cells.get(field)) for field, weight in weights.items()), 0.0) for weights in sums
+        ]
         zones.append(Zone(name, key, totals[0], totals[1], is_used))
     return zones
 

@@ -33,10 +33,12 @@ class MatrixUnknowns:
         self._cells: dict[int, tuple[Array, ...]] = {}
         self._looseness: dict[int, float] = {}
         self._start_trips: dict[int, Array] = {}
-        for index, each in enumerate(start):
-            if isinstance(each.demand, GivenMatrix):
-                trips = self._start_trips[index] = each.demand.trips
-                cells = self._cells[index] = np.nonzero(trips * (each.demand.loops | ~np.eye(self._zones, dtype=bool)))
+        for index, start_class in enumerate(start):
+            if isinstance(start_class.demand, GivenMatrix):
+                trips = self._start_trips[index] = start_class.demand.trips
+                cells = self._cells[index] = np.nonzero(
+                    trips * (start_class.demand.loops | ~np.eye(self._zones, dtype=bool))
+                )
                 self._looseness[index] = _FLAT if len(np.unique(trips[cells])) == 1 < len(cells[0]) else 1.0
         self.fitted_classes = list(self._cells)
         self._stops = np.cumsum([1 + 2 * self._zones + len(origin) for origin, _ in self._cells.values()])
@@ -54,16 +56,16 @@ class MatrixUnknowns:
 
     def changes(self, trips: Sequence[Array], direction: Array) -> list[Array]:
         """Return the derivatives of each class's trips along a direction of the unknowns."""
-        changes = [np.zeros_like(own) for own in trips]
+        changes = [np.zeros_like(class_trips) for class_trips in trips]
         for index, exponent in self._exponents(direction).items():
             changes[index][self._cells[index]] = trips[index][self._cells[index]] * exponent
         return changes
 
-    def gradient(self, point: Array, found: Sequence[Snapshot]) -> Array:
+    def gradient(self, point: Array, snapshots: Sequence[Snapshot]) -> Array:
         """Return the derivatives by the unknowns."""
         parts = []
         for index, cells in self._cells.items():
-            slope = found[index].trips[cells] * found[index].slope[cells]
+            slope = snapshots[index].trips[cells] * snapshots[index].slope[cells]
             looseness = self._looseness[index]
             by_zone = [looseness * _ZONE * np.bincount(zone, slope, self._zones) for zone in cells]
             parts += [np.array([_ALL * slope.sum()]), *by_zone, looseness * _CELL * slope]
@@ -72,8 +74,10 @@ class MatrixUnknowns:
     def _exponents(self, point: Array) -> dict[int, Array]:
         """Return, by class, the logarithm of each cell's factor."""
         exponents = {}
-        for (index, (origin, destination)), own in zip(self._cells.items(), np.split(point, self._stops[:-1])):
-            whole, rows, columns, cells = np.split(own, [1, 1 + self._zones, 1 + 2 * self._zones])
+        for (index, (origin, destination)), exponents_of_class in zip(
+            self._cells.items(), np.split(point, self._stops[:-1])
+        ):
+            whole, rows, columns, cells = np.split(exponents_of_class, [1, 1 + self._zones, 1 + 2 * self._zones])
             in_detail = _ZONE * (rows[origin] + columns[destination]) + _CELL * cells
             exponents[index] = _ALL * whole + self._looseness[index] * in_detail
         return exponents

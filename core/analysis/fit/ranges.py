@@ -38,28 +38,38 @@ def spreads_of_total_trips(search: Search, unknowns: MatrixUnknowns, point: Arra
 
     The Hessian is too large to store, so conjugate gradients apply it by loading and skimming those routes.
     """
-    found = search.last
+    equilibrium = search.last
     counts = search.counts
-    routes = routes_of(found, search.trials.context.workers)
+    routes = routes_of(equilibrium, search.trials.context.workers)
     weights = search.errors.misfit(counts.modelled(search.flows)).weights
 
     def by_unknowns(by_trips: list[Array]) -> Array:
-        snapshots = [Snapshot(own.trips, own.costs, slope) for own, slope in zip(found.classes, by_trips)]
+        snapshots = [
+            Snapshot(class_result.trips, class_result.costs, slope)
+            for class_result, slope in zip(equilibrium.classes, by_trips)
+        ]
         return unknowns.gradient(point, snapshots)
 
     def hessian_times(direction: Array) -> Array:
-        changes = unknowns.changes([own.trips for own in found.classes], direction)
-        flows = [found.problem.on_edges(own.load(change)[0]) for own, change in zip(routes, changes)]
+        changes = unknowns.changes([class_result.trips for class_result in equilibrium.classes], direction)
+        flows = [
+            equilibrium.problem.on_edges(class_routes.load(change)[0]) for class_routes, change in zip(routes, changes)
+        ]
         slopes = weights * counts.modelled(flows)
-        by_edge = [counts.on_edges(slopes, at, len(found.load)) for at in range(len(routes))]
-        skims = [skim(own, found.problem.chains, values, 0.0) for own, values in zip(routes, by_edge)]
-        return np.asarray(by_unknowns([np.nan_to_num(each, posinf=0.0) for each in skims]) + direction)
+        by_edge = [counts.on_edges(slopes, number, len(equilibrium.load)) for number in range(len(routes))]
+        skims = [
+            skim(class_routes, equilibrium.problem.chains, values, 0.0) for class_routes, values in zip(routes, by_edge)
+        ]
+        return np.asarray(by_unknowns([np.nan_to_num(class_skim, posinf=0.0) for class_skim in skims]) + direction)
 
     hessian = LinearOperator((len(point),) * 2, hessian_times, dtype=float)
     before = []
     after = []
     for fitted in unknowns.fitted_classes:
-        shares = [np.full_like(own.trips, (at == fitted) / own.trips.sum()) for at, own in enumerate(found.classes)]
+        shares = [
+            np.full_like(class_result.trips, (number == fitted) / class_result.trips.sum())
+            for number, class_result in enumerate(equilibrium.classes)
+        ]
         slope = by_unknowns(shares)
         before.append(np.linalg.norm(slope))
         after.append(np.sqrt(max(slope @ cg(hessian, slope, maxiter=_MOST_ITERATIONS)[0], 0.0)))

@@ -50,7 +50,7 @@ class Unknowns(Protocol):
     def classes(self, point: Array) -> Sequence[UserClass] | None:
         """Return the classes at a point, or None if no matrix could meet their totals."""
 
-    def gradient(self, point: Array, found: Sequence[Snapshot]) -> Array:
+    def gradient(self, point: Array, snapshots: Sequence[Snapshot]) -> Array:
         """Return the derivatives by the unknowns."""
 
 
@@ -75,7 +75,7 @@ class Search:
     @property
     def flows(self) -> list[Array]:
         """Each class's flows at the latest equilibrium."""
-        return [own.flow for own in self.last.classes]
+        return [class_result.flow for class_result in self.last.classes]
 
     def modelled(self, classes: Sequence[UserClass]) -> Array:
         """Return what the counts would be at the equilibrium of these classes, which becomes the latest."""
@@ -126,13 +126,13 @@ class Search:
                 if not values:
                     raise _EndedError
                 return values[-1] + len(self.counts.observed), point - best
-            misfit, found = self._trial(classes)
+            misfit, snapshots = self._trial(classes)
             value = misfit + dot(point, point) / 2
             best = point.copy() if not values or value < values[-1] else best
             values.append(min([value, *values[-1:]]))
             if len(values) > _PATIENCE and values[-1 - _PATIENCE] - values[-1] < _LEAST_GAIN:
                 raise _EndedError
-            return value, unknowns.gradient(point, found) + point
+            return value, unknowns.gradient(point, snapshots) + point
 
         with contextlib.suppress(_EndedError):
             minimize(objective, start, jac=True, method="L-BFGS-B", options={"maxcor": 20, "ftol": 1e-9, "maxls": 8})

@@ -55,7 +55,9 @@ class Values(NamedTuple):
 
     def totals(self, group: str) -> Array:
         """Return a group's productions and attractions."""
-        return np.asarray(np.maximum([each.total for each in self.sums[group]], 0.0) * self.factors[group])
+        return np.asarray(
+            np.maximum([weighted_sum.total for weighted_sum in self.sums[group]], 0.0) * self.factors[group]
+        )
 
 
 class TotalsUnknowns:
@@ -129,17 +131,21 @@ class TotalsUnknowns:
         """Return the model's classes at a point."""
         classes = list(self.start)
         for index, (totals, gamma) in self._demands(point).items():
-            own = classes[index].demand
-            is_crowded = np.isinf(own.intrazonal_cost) & (totals.sum(axis=0) > totals[0].sum() * (1 + 1e-12))
+            start_demand = classes[index].demand
+            is_crowded = np.isinf(start_demand.intrazonal_cost) & (totals.sum(axis=0) > totals[0].sum() * (1 + 1e-12))
             if totals.min() < 0 or is_crowded.any():
                 return None
-            demand = replace(own, productions=totals[0], attractions=totals[1], gamma=gamma)
+            demand = replace(start_demand, productions=totals[0], attractions=totals[1], gamma=gamma)
             classes[index] = replace(classes[index], demand=demand)
         return classes
 
-    def gradient(self, point: Array, found: Sequence[Snapshot]) -> Array:
+    def gradient(self, point: Array, snapshots: Sequence[Snapshot]) -> Array:
         """Return the derivatives by the unknowns. The way from those to the totals is cheap, and so is differenced."""
-        slopes = {index: _by_totals_and_gamma(found[index]) for each in self.purposes for index in each.parts.values()}
+        slopes = {
+            index: _by_totals_and_gamma(snapshots[index])
+            for purpose in self.purposes
+            for index in purpose.parts.values()
+        }
         here = self._demands(point)
         gradient = np.zeros(len(point))
         for unknown in range(len(point)):
@@ -157,20 +163,22 @@ class TotalsUnknowns:
 
     def _unbalanced(self, values: Values) -> list[Array]:
         by_group = {group: values.totals(group) for group in values.sums}
-        whole = with_gateways([each.scale * by_group[each.group] for each in self.purposes], self.gateways.flows)
-        return [totals * each.kept for totals, each in zip(whole, self.purposes)]
+        whole = with_gateways(
+            [purpose.scale * by_group[purpose.group] for purpose in self.purposes], self.gateways.flows
+        )
+        return [totals * purpose.kept for totals, purpose in zip(whole, self.purposes)]
 
     def _demands(self, point: Array) -> dict[int, tuple[Array, float]]:
         values = self.values(point)
         count = self.gateways.size
-        found = {}
+        demands = {}
         share = self.gateways.through_share if values.through_share is None else np.full(count, values.through_share)
         for purpose, totals, gamma in zip(self.purposes, self._unbalanced(values), values.gammas.tolist()):
             totals = scaled(totals, count, balancing_factors(totals, count, self.balance))
             parts = {INSIDE: totals} if share is None else split(totals, share)
             for part, index in purpose.parts.items():
-                found[index] = parts[part], gamma if part == INSIDE else values.outside_gamma or gamma
-        return found
+                demands[index] = parts[part], gamma if part == INSIDE else values.outside_gamma or gamma
+        return demands
 
 
 def are_same(first: Sum, second: Sum) -> bool:
@@ -178,10 +186,10 @@ def are_same(first: Sum, second: Sum) -> bool:
     return np.array_equal(first.weights, second.weights) and np.array_equal(first.values, second.values)
 
 
-def _by_totals_and_gamma(own: Snapshot) -> tuple[Array, float]:
+def _by_totals_and_gamma(snapshot: Snapshot) -> tuple[Array, float]:
     """Pass derivatives by trips back through the entropy model, whose matrix is a(i) b(j) exp(-γ cost)."""
-    rest, by_destination = Margins(own.trips).split(own.slope)
-    rows = own.trips.sum(axis=1)
-    by_origin = np.einsum("ij,ij->i", own.trips, own.slope - by_destination) / np.where(rows > 0, rows, 1.0)
-    by_gamma = -np.einsum("ij,ij,ij->", own.trips, rest, np.nan_to_num(own.costs, posinf=0.0))
+    rest, by_destination = Margins(snapshot.trips).split(snapshot.slope)
+    rows = snapshot.trips.sum(axis=1)
+    by_origin = np.einsum("ij,ij->i", snapshot.trips, snapshot.slope - by_destination) / np.where(rows > 0, rows, 1.0)
+    by_gamma = -np.einsum("ij,ij,ij->", snapshot.trips, rest, np.nan_to_num(snapshot.costs, posinf=0.0))
     return np.array([by_origin, by_destination]), float(by_gamma)

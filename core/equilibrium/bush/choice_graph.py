@@ -53,8 +53,8 @@ def _strip(graph: Graph, bush: Bush, through: Array, is_kept: Array, fixed: Arra
         is_kept[node] = is_kept[node] or (stop > 0 and through[node] > 0.0)
         if is_kept[node]:
             is_kept[graph.tail[link]] = True
-            for each in bush.link[start:stop]:
-                is_kept[graph.tail[each]] = True
+            for approach_link in bush.link[start:stop]:
+                is_kept[graph.tail[approach_link]] = True
         else:
             through[graph.tail[link]] += through[node]
             fixed[link] += through[node]
@@ -99,10 +99,10 @@ def choice_graph_of(graph: Graph, bushes: Bushes, trips: Array) -> tuple[ChoiceG
             approach = stop if stop else approach
             if not is_kept[node]:
                 continue
-            for each in range(start, max(stop, start + 1)):
-                links[size] = bush.link[each] if stop else bush.main[position]
+            for other_approach in range(start, max(stop, start + 1)):
+                links[size] = bush.link[other_approach] if stop else bush.main[position]
                 tails[size] = number[graph.tail[links[size]]]
-                approaches[size] = bushes.first[row] + each if stop else NONE
+                approaches[size] = bushes.first[row] + other_approach if stop else NONE
                 size += 1
             number[node] = count
             ending[count] = through[node]

@@ -36,12 +36,12 @@ class Pairs(NamedTuple):
     relatives: Array
 
 
-def gather_pairs(found: list[tuple[FoundPairs, int]], offsets: list[int], workers: Workers) -> Pairs:
+def gather_pairs(by_block: list[tuple[FoundPairs, int]], offsets: list[int], workers: Workers) -> Pairs:
     """Join equal pairs. Each block comes with the number of its class's first arc, among those of all classes.
 
     `offsets` are the blocks' first approaches in the common array of flows.
     """
-    parts = [_among_all_classes(part, first_arc) for part, first_arc in found]
+    parts = [_among_all_classes(part, first_arc) for part, first_arc in by_block]
     most = sum(len(part.key) for part in parts)
 
     # Number the pairs. The hash table's size is a power of two, at least twice the most pairs there can be.

@@ -104,11 +104,11 @@ def trace_pairs(
     labels: Labels,
     growth: Growth,
     trail: Array,
-    found: FoundPairs,
+    found_pairs: FoundPairs,
     table: Array,
     counts: Array,
 ) -> bool:
-    """Record a pair for each approach but the main ones. Return False if `found` has no room for them.
+    """Record a pair for each approach but the main ones. Return False if there is no room for them.
 
     One side follows the cheapest links back. The other follows the heaviest, so that it has flow to give.
 
@@ -116,8 +116,8 @@ def trace_pairs(
     ----------
     offset : the place of the bush's first approach in its block
     trail : (4, nodes + 1), scratch space for the links and approaches of the two sides
-    found, table : the block's pairs so far and their hash table, which are added to
-    counts : the numbers of pairs and of members in `found`, which are kept up to date
+    found_pairs, table : the block's pairs so far and their hash table, which are added to
+    counts : the numbers of pairs and of members in `found_pairs`, which are kept up to date
     """
     for approach in range(len(bush.link)):
         merge = graph.head[bush.link[approach]]
@@ -153,13 +153,13 @@ def trace_pairs(
 
         pairs = counts[0]
         members = counts[1]
-        used = max(found.link_start[2 * pairs], found.approach_start[2 * members])
-        if members == len(found.pair) or used + np.int64(cheap_links + heavy_links) > len(found.links):
+        used = max(found_pairs.link_start[2 * pairs], found_pairs.approach_start[2 * members])
+        if members == len(found_pairs.pair) or used + np.int64(cheap_links + heavy_links) > len(found_pairs.links):
             return False
 
         # The set of links fixes both sides. Their order must not depend on which is the cheaper now.
-        pair = look_up(table, found.key, cheap_key + heavy_key, pairs)
-        found.pair[members] = pair
+        pair = look_up(table, found_pairs.key, cheap_key + heavy_key, pairs)
+        found_pairs.pair[members] = pair
         is_new = pair == pairs
         cheap_is_first = trail[_CHEAP_LINKS, 0] < trail[_HEAVY_LINKS, 0]
         for side in range(2):
@@ -170,21 +170,23 @@ def trace_pairs(
                 segment = trail[_HEAVY_LINKS][:heavy_links]
                 approaches = trail[_HEAVY_APPROACHES][:heavy_approaches]
             if is_new:
-                _append(found.links, found.link_start, 2 * pairs + side, segment, np.int64(0))  # type: ignore[arg-type]
-            _append(found.approaches, found.approach_start, 2 * members + side, approaches, offset)
+                _append(found_pairs.links, found_pairs.link_start, 2 * pairs + side, segment, np.int64(0))  # type: ignore[arg-type]
+            _append(found_pairs.approaches, found_pairs.approach_start, 2 * members + side, approaches, offset)
         counts[0] = pairs + is_new
         counts[1] = members + 1
     return True
 
 
-def trimmed(found: FoundPairs, counts: Array) -> FoundPairs:
-    """Return the part of `found` that is filled."""
+def trimmed(found_pairs: FoundPairs, counts: Array) -> FoundPairs:
+    """Return the part of the room that is filled."""
     pairs, members = counts
-    link_start = found.link_start[: 2 * pairs + 1]
-    approach_start = found.approach_start[: 2 * members + 1]
-    links = found.links[: link_start[-1]]
-    approaches = found.approaches[: approach_start[-1]]
-    return FoundPairs(found.key[:pairs], link_start, links, found.pair[:members], approach_start, approaches)
+    link_start = found_pairs.link_start[: 2 * pairs + 1]
+    approach_start = found_pairs.approach_start[: 2 * members + 1]
+    links = found_pairs.links[: link_start[-1]]
+    approaches = found_pairs.approaches[: approach_start[-1]]
+    return FoundPairs(
+        found_pairs.key[:pairs], link_start, links, found_pairs.pair[:members], approach_start, approaches
+    )
 
 
 @helper
@@ -195,17 +197,17 @@ def copy_into(source: Array, target: Array, count: int) -> None:
 
 
 @allocator
-def enlarged(found: FoundPairs, counts: Array) -> tuple[FoundPairs, Array]:
+def enlarged(found_pairs: FoundPairs, counts: Array) -> tuple[FoundPairs, Array]:
     """Return a copy with twice the room, and its hash table."""
-    larger = new_found(2 * len(found.pair), 2 * len(found.links))
-    table = new_table(2 * len(found.pair))
+    larger = new_found(2 * len(found_pairs.pair), 2 * len(found_pairs.links))
+    table = new_table(2 * len(found_pairs.pair))
     for pair in range(counts[0]):
-        look_up(table, larger.key, found.key[pair], pair)
+        look_up(table, larger.key, found_pairs.key[pair], pair)
     pairs = counts[0]
     members = counts[1]
-    copy_into(found.link_start, larger.link_start, 2 * pairs + 1)
-    copy_into(found.links, larger.links, found.link_start[2 * pairs])
-    copy_into(found.pair, larger.pair, members)
-    copy_into(found.approach_start, larger.approach_start, 2 * members + 1)
-    copy_into(found.approaches, larger.approaches, found.approach_start[2 * members])
+    copy_into(found_pairs.link_start, larger.link_start, 2 * pairs + 1)
+    copy_into(found_pairs.links, larger.links, found_pairs.link_start[2 * pairs])
+    copy_into(found_pairs.pair, larger.pair, members)
+    copy_into(found_pairs.approach_start, larger.approach_start, 2 * members + 1)
+    copy_into(found_pairs.approaches, larger.approaches, found_pairs.approach_start[2 * members])
     return larger, table

@@ -44,10 +44,10 @@ def sweep(
     first = np.zeros(len(bushes.origin) + 1, np.int64)
     flow = np.zeros(len(cost))
     counts = np.zeros(2, np.int64)
-    approaches, found = sweep_rows(graph, cost, bushes, trips, costs, given, shortcuts, first, flow, counts)
+    approaches, found_pairs = sweep_rows(graph, cost, bushes, trips, costs, given, shortcuts, first, flow, counts)
     position, link, approach_flow = (values[: first[-1]].copy() for values in approaches)
     grown = bushes._replace(first=first, position=position, link=link, flow=approach_flow)
-    return grown, trimmed(found, counts), flow
+    return grown, trimmed(found_pairs, counts), flow
 
 
 @kernel
@@ -76,7 +76,7 @@ def sweep_rows(
     position = np.empty(room, INDEX)
     link = np.empty(room, INDEX)
     approach_flow = np.empty(room)
-    found = new_found(members, 16 * members + 2 * nodes)
+    found_pairs = new_found(members, 16 * members + 2 * nodes)
     table = new_table(members)
 
     for row in range(rows):
@@ -117,8 +117,8 @@ def sweep_rows(
         # Record its pairs. If the room runs out, its members are written again into more.
         new = Bush(old.main, position[start:stop], link[start:stop], approach_flow[start:stop])
         members = counts[1]
-        while not trace_pairs(graph, new, start, labels, growth, trail, found, table, counts):
+        while not trace_pairs(graph, new, start, labels, growth, trail, found_pairs, table, counts):
             counts[1] = members
-            found, table = enlarged(found, counts)
+            found_pairs, table = enlarged(found_pairs, counts)
 
-    return (position, link, approach_flow), found
+    return (position, link, approach_flow), found_pairs

@@ -78,10 +78,10 @@ class Traffic:
         swept = iter(self.workers.map(lambda task: sweep(*task), tasks))
         blocks = []
         for routes in self.routes:
-            bushes, found, flows = zip(*(next(swept) for _ in routes.blocks))
+            bushes, found_pairs, flows = zip(*(next(swept) for _ in routes.blocks))
             routes.flow = total_of(flows)
             blocks.append(bushes)
-            self._found.append(list(found))
+            self._found.append(list(found_pairs))
         set_flows(self.links, sum((routes.on_links(routes.flow) for routes in self.routes), np.zeros(len(self.links))))
         self.replace_bushes(blocks)
 
@@ -95,12 +95,13 @@ class Traffic:
 
     def replace_bushes(self, blocks: Sequence[Sequence[Bushes]]) -> None:
         """Take these as each class's blocks, and put their approach flows into one array."""
-        self.approach_flow = np.concatenate([block.flow for own in blocks for block in own])
+        self.approach_flow = np.concatenate([block.flow for class_blocks in blocks for block in class_blocks])
         start = 0
-        for routes, own in zip(self.routes, blocks):
-            stops = start + np.cumsum([0] + [len(block.flow) for block in own])
+        for routes, class_blocks in zip(self.routes, blocks):
+            stops = start + np.cumsum([0] + [len(block.flow) for block in class_blocks])
             routes.blocks = [
-                block._replace(flow=self.approach_flow[first:last]) for block, first, last in zip(own, stops, stops[1:])
+                block._replace(flow=self.approach_flow[first:last])
+                for block, first, last in zip(class_blocks, stops, stops[1:])
             ]
             routes.approach_flow = self.approach_flow[start : stops[-1]]
             start = stops[-1]
@@ -111,7 +112,11 @@ class Traffic:
         if self._pairs is None:
             sizes = [len(block.flow) for routes in self.routes for block in routes.blocks]
             first_arcs = np.cumsum([0] + [len(routes.flow) for routes in self.routes]).tolist()
-            parts = [(found, first) for own, first in zip(self._found, first_arcs) for found in own]
+            parts = [
+                (found_pairs, first)
+                for class_pairs, first in zip(self._found, first_arcs)
+                for found_pairs in class_pairs
+            ]
             pairs = gather_pairs(parts, np.cumsum([0, *sizes]).tolist(), self.workers)
             self._found = []
             self._pairs = pairs if self.problem.is_plain else onto_links(pairs, self.problem.by_class)

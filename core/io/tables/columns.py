@@ -78,17 +78,17 @@ class TextColumn(Column):
     def finish(self) -> Array:
         if self._packed and (mark := self._mark()):
             cells = chain.from_iterable(text.replace(mark, ".").split("\0") for text in self._texts())
-            found = np.fromiter(
+            finished = np.fromiter(
                 (float(cell or "nan") for cell in cells), float, len(self._cells) + self._packed.count(0)
             )
         else:
             for text in self._unpacked():
                 self._cells += map(self._known.__getitem__, text.split("\0"))
-            found = super().finish()
+            finished = super().finish()
         self._cells = []
         self._known = _Cleaned()
         self._packed = bytearray()
-        return found
+        return finished
 
     def _unpacked(self) -> Iterator[str]:
         start = 0

@@ -119,7 +119,9 @@ def _join_lines(lines: Array, rows: Array, roads: Roads, ruler: Ruler) -> tuple[
         cuts = sorted(side_cuts[number])
         nodes = [end_nodes[2 * number], *(node for _, node in cuts), end_nodes[2 * number + 1]]
         pieces = cut_line(lines[number], [metres for metres, _ in cuts], ruler)[0]
-        pieces = [_ending_at(piece, *roads.node_points[nodes[at : at + 2]]) for at, piece in enumerate(pieces)]
+        pieces = [
+            _ending_at(piece, *roads.node_points[nodes[number : number + 2]]) for number, piece in enumerate(pieces)
+        ]
         metres = np.maximum(ruler.lengths(np.array(pieces, object)), 1e-9)
         courses[row] = _Course(nodes, list(pieces), metres / metres.sum())
     loose = [joint for joint in joints if joint.is_dead_end]

@@ -71,15 +71,18 @@ def change_roads(table: Layer, roads: Roads) -> tuple[Roads, list[str]]:
 def _find_by_id(table: Layer, roads: Roads, names: Array, is_used: Array) -> dict[int, Array]:
     """Return the edges of each row that names a road."""
     rows = np.flatnonzero(is_used & (names != ""))
-    found = RoadIndex(roads.edges).find(names[rows], table.name, table.findings)
-    whole_roads = [edges for name, edges in zip(names[rows], found) if not split_direction(name)[1]]
+    matches = RoadIndex(roads.edges).find(names[rows], table.name, table.findings)
+    whole_roads = [edges for name, edges in zip(names[rows], matches) if not split_direction(name)[1]]
     if whole_roads:
-        _note_other_directions(table, roads.edges, np.concatenate(whole_roads), np.concatenate(found))
-    return dict(zip(rows.tolist(), found))
+        _note_other_directions(table, roads.edges, np.concatenate(whole_roads), np.concatenate(matches))
+    return dict(zip(rows.tolist(), matches))
 
 
 def _note_other_directions(table: Layer, edges: pd.DataFrame, whole_roads: Array, all_changed: Array) -> None:
-    """Some networks have a row for each direction, and it is easy to name only one of the two."""
+    """Report the ways back that a change leaves as they are.
+
+    Some networks have a row for each direction, and it is easy to name only one of the two.
+    """
     ways_back = pd.MultiIndex.from_frame(edges.iloc[whole_roads][["head", "tail"]])
     changed_ways = pd.MultiIndex.from_frame(edges.iloc[all_changed][["tail", "head"]])
     is_left = pd.MultiIndex.from_frame(edges[["tail", "head"]]).isin(ways_back.difference(changed_ways))
@@ -95,20 +98,20 @@ def _find_in_areas(table: Layer, roads: Roads, is_area: Array) -> dict[int, Arra
     lines = roads.edges["geometry"].to_numpy()
     is_road = ~roads.edges["connector"].to_numpy(bool)
     tree = shapely.STRtree(np.where(is_road, lines, None))
-    found = {}
+    in_areas = {}
     for row in np.flatnonzero(is_area).tolist():
         area = shapely.make_valid(table.shapes[row])
         touching = np.sort(tree.query(area, predicate="intersects"))
         inside = shapely.length(shapely.intersection(lines[touching], area))
         # A line that is exactly half inside must not count in one direction alone, by a rounding.
-        found[row] = touching[inside >= (0.5 + 1e-9) * shapely.length(lines[touching])]
-    is_empty = np.isin(np.arange(len(table)), [row for row, edges in found.items() if not len(edges)])
+        in_areas[row] = touching[inside >= (0.5 + 1e-9) * shapely.length(lines[touching])]
+    is_empty = np.isin(np.arange(len(table)), [row for row, edges in in_areas.items() if not len(edges)])
     table.error(is_empty, "no road lies mostly within the polygon", "Draw it wider, or check its CRS.")
-    return found
+    return in_areas
 
 
 def _refuse_contradictions(table: Layer, wanted: pd.DataFrame, edges_of_row: dict[int, Array], rank: Array) -> None:
-    """Two rows may name one road, unless they give it different values. Areas may overlap."""
+    """Refuse two rows that give one road different values. Areas may overlap."""
     named = [row for row in edges_of_row if rank[row] > 0]
     same_road = [(rank[row], edges_of_row[row][0]) for row in named]
     groups = pd.factorize(pd.Series(same_road, dtype=object))[0]
@@ -139,7 +142,7 @@ def _apply(wanted: pd.Series, edges: pd.DataFrame, changed: pd.DataFrame, roads:
         capacity = wanted["lanes"] * lane_capacity_of(edges)
         changed.loc[edges.index, "capacity"] = capacity
         lanes = f"{wanted['lanes']:g} {'lane' if wanted['lanes'] == 1 else 'lanes'}"
-        actions.append(f"{lanes} (capacity {listing((f'{each:,.0f}' for each in np.unique(capacity)), 3)})")
+        actions.append(f"{lanes} (capacity {listing((f'{value:,.0f}' for value in np.unique(capacity)), 3)})")
     if "toll" in wanted:
         changed.loc[edges.index, "toll_amount"] = wanted["toll"] * shares_of(edges, road_directions(edges))
         changed.loc[edges.index, "has_new_toll"] = True

@@ -40,8 +40,8 @@ def split_edges(roads: Roads, cuts_by_edge: Mapping[int, list[Cut]], ruler: Rule
         return
     pieces = [_pieces(roads.edges.iloc[[edge]], sorted(cuts), ruler) for edge, cuts in sorted(cuts_by_edge.items())]
     whole = roads.edges.drop(index=list(cuts_by_edge))
-    roads.edges = pd.concat([whole, *(each.iloc[:1] for each in pieces)]).sort_index()
-    roads.add_edges(pd.concat([each.iloc[1:] for each in pieces]))
+    roads.edges = pd.concat([whole, *(piece.iloc[:1] for piece in pieces)]).sort_index()
+    roads.add_edges(pd.concat([piece.iloc[1:] for piece in pieces]))
 
 
 def _pieces(edge: pd.DataFrame, cuts: list[Cut], ruler: Ruler) -> pd.DataFrame:

@@ -79,8 +79,8 @@ def change_zones(table: Layer, area: Area, base: Area, dead_ends: Sequence[int],
 
 def _read_amounts(table: Layer, id_field: str | None, demand: ZoneDemand) -> pd.DataFrame:
     """Return a column of amounts for each field that the trips are made from, and for any trips that are given."""
-    all_sums = [each for trips in demand.classes for each in trips.sums or ()]
-    known = list(dict.fromkeys([*(field for each in all_sums for field in each.fields), *_ENDS]))
+    all_sums = [weighted_sum for trips in demand.classes for weighted_sum in trips.sums or ()]
+    known = list(dict.fromkeys([*(field for weighted_sum in all_sums for field in weighted_sum.fields), *_ENDS]))
     fields: dict[str, str] = {}
     for name in known:
         if (field := table.named(name)) and field not in fields.values():
@@ -127,7 +127,7 @@ def _with_amounts(demand: ZoneDemand, zones: Layer, amounts: pd.DataFrame, class
     old_count = len(demand.zones)
     new_rows = [old_count] * (len(zones) - old_count)
     amounts = amounts.reindex(range(len(zones)), fill_value=0.0)
-    in_sums = {field for trips in demand.classes for each in trips.sums or () for field in each.fields}
+    in_sums = {field for trips in demand.classes for weighted_sum in trips.sums or () for field in weighted_sum.fields}
     given_trips = amounts.drop(columns=in_sums, errors="ignore").reindex(columns=_ENDS, fill_value=0.0)
     has_shared_sums = any(row.takes_the_runs_demand and trips.sums for row, trips in zip(classes, demand.classes))
     if given_trips.to_numpy().any() and not has_shared_sums:
@@ -139,7 +139,9 @@ def _with_amounts(demand: ZoneDemand, zones: Layer, amounts: pd.DataFrame, class
     def padded(matrix: Array) -> Array:
         return np.insert(np.insert(matrix, new_rows, 0.0, axis=0), new_rows, 0.0, axis=1) if new_rows else matrix
 
-    developed = ZoneDemand(zones, {role: padded(each) for role, each in demand.matrices.items()}, [], demand.gateways)
+    developed = ZoneDemand(
+        zones, {role: padded(matrix) for role, matrix in demand.matrices.items()}, [], demand.gateways
+    )
     for row, trips in zip(classes, demand.classes):
         if trips.sums is not None:
             trips = _develop(trips, amounts, given_trips.to_numpy().T * row.takes_the_runs_demand, zones)
@@ -167,7 +169,7 @@ def _develop(trips: Trips, amounts: pd.DataFrame, given_trips: Array, zones: Lay
             new = Sum(old.fields, np.append(old.weights, 1.0), np.vstack([values, extra / factor]))
         zones.error((new.total < -1e-9) | (values < -1e-9).any(axis=0), "less than nothing is left", "Take away less.")
         sums.append(new)
-    after = np.array([each.total for each in sums])
+    after = np.array([weighted_sum.total for weighted_sum in sums])
     development = np.maximum(after - before, 0.0) / np.where(after > 0, after, np.inf)
     return trips._replace(sums=(sums[0], sums[1]), factors=factors, development=development)
 

@@ -58,10 +58,10 @@ def _crossings(line: shapely.Geometry, road_map: RoadMap) -> tuple[Array, Array]
     line = shapely.transform(line, lambda points: points + _NUDGE)
     edges = np.sort(road_map.tree.query(line, predicate="intersects"))
     sense = np.zeros(len(edges))
-    for at, road in enumerate(road_map.lines[edges]):
+    for position, road in enumerate(road_map.lines[edges]):
         meetings = shapely.points(shapely.get_coordinates(shapely.intersection(road, line)))
         on_line, on_road = (
-            _along(each, shapely.line_locate_point(each, meetings, normalized=True))[1] for each in (line, road)
+            _along(shape, shapely.line_locate_point(shape, meetings, normalized=True))[1] for shape in (line, road)
         )
-        sense[at] = np.sign(on_line[:, 0] * on_road[:, 1] - on_line[:, 1] * on_road[:, 0]).sum()
+        sense[position] = np.sign(on_line[:, 0] * on_road[:, 1] - on_line[:, 1] * on_road[:, 0]).sum()
     return edges[sense != 0], np.sign(sense[sense != 0])

@@ -81,7 +81,7 @@ def _possible_roads(site: Site, near: Nearby, road_map: RoadMap) -> tuple[Array,
         return is_near, ""
     names = road_map.names[near.edge]
     for name in site.names:
-        is_named = np.array([name in own for own in names], bool)
+        is_named = np.array([name in edge_names for edge_names in names], bool)
         if is_named.any():
             is_off = near.distance[is_named][0] > REACH and near.distance[0] < REACH / 5
             return is_named, "it lies on another road, and was moved to the one that it names" * bool(is_off)
@@ -94,7 +94,9 @@ def _possible_roads(site: Site, near: Nearby, road_map: RoadMap) -> tuple[Array,
 
     # Britain's counts write U or C for a road that has no number.
     is_about_numbers = series != {None} or len(site.names[0]) == 1
-    is_other = np.array([any(bool(series_of(name)) == is_about_numbers for name in own) for own in names], bool)
+    is_other = np.array(
+        [any(bool(series_of(name)) == is_about_numbers for name in edge_names) for edge_names in names], bool
+    )
     if is_about_numbers and (is_near & ~is_other).any():
         return is_near & ~is_other, ""
     if is_about_numbers and is_near.any():
@@ -149,14 +151,14 @@ def _cross_section(anchor: int, near: Nearby, road_map: RoadMap) -> tuple[Array,
     return own_side, nothing, doubt
 
 
-def _one_line(at: int, near: Nearby, road_map: RoadMap) -> Array:
+def _one_line(position: int, near: Nearby, road_map: RoadMap) -> Array:
     """Mark an edge, and the way back along the same line, be that of the same row or of a twin row."""
-    edge = near.edge[at]
-    line = np.arange(len(near.edge)) == at
+    edge = near.edge[position]
+    line = np.arange(len(near.edge)) == position
     is_way_back = (road_map.tail[near.edge] == road_map.head[edge]) & (road_map.head[near.edge] == road_map.tail[edge])
-    is_same_line = is_way_back & ~line & (np.abs(near.distance - near.distance[at]) < 1.0)
-    is_same_line &= near.heading @ near.heading[at] < 0
-    is_same_line &= np.linalg.norm(near.foot - near.foot[at], axis=1) < 2.0
+    is_same_line = is_way_back & ~line & (np.abs(near.distance - near.distance[position]) < 1.0)
+    is_same_line &= near.heading @ near.heading[position] < 0
+    is_same_line &= np.linalg.norm(near.foot - near.foot[position], axis=1) < 2.0
     of_same_row = is_same_line & (road_map.row[near.edge] == road_map.row[edge])
     line[np.flatnonzero(of_same_row if of_same_row.any() else is_same_line)[:1]] = True
     return line

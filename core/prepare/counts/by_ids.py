@@ -49,8 +49,8 @@ class NamedEdges:
             self._by_road(layer, edge_field, road_map)
         elif edge_field:
             self.fields = [edge_field]
-            found = match_ids(layer.frame[edge_field].to_numpy(), road_map.edges["edge_id"].to_numpy())
-            self.edges = [np.array([edge]) if edge >= 0 else NO_EDGES for edge in found]
+            matches = match_ids(layer.frame[edge_field].to_numpy(), road_map.edges["edge_id"].to_numpy())
+            self.edges = [np.array([edge]) if edge >= 0 else NO_EDGES for edge in matches]
         elif ends[0] and ends[1] and roads.has_node_ids and _name_nodes(layer, ends[0], roads):
             self._by_nodes(layer, [ends[0], ends[1]], road_map)
         elif road_field := _road_field(layer, own_field):
@@ -91,7 +91,7 @@ class NamedEdges:
             shapes = road_map.flatten(layer.shapes)
             rows = np.flatnonzero((layer.texts(field) != "") & ~shapely.is_missing(shapes))[:500]
             distances = [shapely.distance(road_map.lines[self.edges[row]], shapes[row]) for row in rows]
-            agree = not len(rows) or np.mean([(each <= _ASTRAY).any() for each in distances]) >= 0.5
+            agree = not len(rows) or np.mean([(distance <= _ASTRAY).any() for distance in distances]) >= 0.5
             if not agree:
                 layer.findings.warn(
                     f"{layer.name}: most sites are not at the roads that field '{field}' names, so they are placed by "
@@ -116,7 +116,7 @@ class NamedEdges:
 
 
 def _name_nodes(layer: Layer, field: str, roads: Roads) -> bool:
-    """Fields such as from and to may as well hold streets, or times."""
+    """Return whether a field holds any node's id. One called "from" may as well hold streets, or times."""
     return bool((match_ids(layer.frame[field].to_numpy(), roads.node_ids) >= 0).any())
 
 

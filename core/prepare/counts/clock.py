@@ -33,13 +33,13 @@ def read_clock(layer: Layer) -> pd.DataFrame:
     times = pd.Series(layer.texts(time_field))
     dates = pd.Series(layer.texts(layer.field("count_date")))
     # A date may stand in the field of the time, and a time in that of the date. A bare number is no date there.
-    day = _each(dates, _date_in).where(lambda found: found != "", _each(times.mask(times.str.isdigit(), ""), _date_in))
+    day = _each(dates, _date_in).where(lambda text: text != "", _each(times.mask(times.str.isdigit(), ""), _date_in))
     weekday = pd.Series(layer.texts(layer.named("weekday", "day_of_week", "day")))
     calendar_day = _calendar_days(day, layer)
 
     is_hour = "hour" in plain(time_field or "")
     start = _each(times, lambda text: _minute_of(text, is_hour)).astype(float)
-    end_texts = _each(times, _second_time).where(lambda found: found != "", layer.texts(layer.field("count_end")))
+    end_texts = _each(times, _second_time).where(lambda text: text != "", layer.texts(layer.field("count_end")))
     end = _each(end_texts, lambda text: _minute_of(text, is_hour)).astype(float)
     minutes = (end - start) % (24 * 60)
 
@@ -89,8 +89,8 @@ def _calendar_days(days: pd.Series, layer: Layer) -> pd.Series:
 
 
 def _date_in(text: str) -> str:
-    found = _DATE.search(text)
-    return found.group() if found else ""
+    match = _DATE.search(text)
+    return match.group() if match else ""
 
 
 def _second_time(text: str) -> str:
@@ -101,8 +101,8 @@ def _second_time(text: str) -> str:
 
 def _minute_of(text: str, is_hour: bool) -> float:
     """Return the minute of the day that a text such as 08:15, 5:30 pm, 815 or a bare hour names."""
-    if found := _TIME.search(text):
-        hour, minute, half = found.groups()
+    if match := _TIME.search(text):
+        hour, minute, half = match.groups()
         return (int(hour) % 12 + 12 * (half == "pm") if half else int(hour)) * 60 + int(minute)
     if text.isdigit() and len(text) <= 4:
         is_bare_hour = int(text) <= 24 and (is_hour or int(text) not in (0, 15))

@@ -27,28 +27,30 @@ class ValueField(NamedTuple):
 def value_fields(layer: Layer, chosen: str | None, classes: Sequence[str], period: str | None) -> list[ValueField]:
     """Return the fields that the user means by `chosen`, or else those with a usual name. Raises InputError."""
     if chosen not in (None, NO_FIELD):
-        found = [each._replace(vehicles=_vehicles_in(each.name, classes)) for each in _by_direction(layer, str(chosen))]
+        fields = [
+            field._replace(vehicles=_vehicles_in(field.name, classes)) for field in _by_direction(layer, str(chosen))
+        ]
     else:
-        found = _usual_fields(layer, period) + _class_fields(layer, classes)
-    if not found:
+        fields = _usual_fields(layer, period) + _class_fields(layer, classes)
+    if not fields:
         layer.required("count_field", "the counts", chosen)
         layer.findings.raise_errors()
-    names = listing((f"'{each.name}'" for each in found), 10)
+    names = listing((f"'{field.name}'" for field in fields), 10)
     layer.findings.note(f"Counts: field {names} of {layer.name}.")
-    return found
+    return fields
 
 
 def is_daily(layer: Layer, fields: Sequence[ValueField]) -> bool:
     """Return whether the fields' names say that they hold a day's traffic."""
     # Britain's Department for Transport has the same columns in its annual averages and in its hourly counts.
     is_british_average = bool(layer.named("all_motor_vehicles")) and not layer.named("hour")
-    return is_british_average or any(re.search(_DAILY, plain(each.name)) for each in fields)
+    return is_british_average or any(re.search(_DAILY, plain(field.name)) for field in fields)
 
 
 def _usual_fields(layer: Layer, period: str | None) -> list[ValueField]:
     for name in USUAL_NAMES["count_field"]:
-        if found := _by_direction(layer, name) or _of_latest_year(layer, name) or _of_period(layer, name, period):
-            return found
+        if fields := _by_direction(layer, name) or _of_latest_year(layer, name) or _of_period(layer, name, period):
+            return fields
     # The columns may be named by their direction alone.
     return _with_sides(Sided(None, layer.named("ab"), layer.named("ba"))) or _by_compass(layer, "")
 
@@ -75,10 +77,10 @@ def _by_compass(layer: Layer, stem: str) -> list[ValueField]:
 def _split_compass(name: str) -> tuple[str, str]:
     """Return the point of the compass in a name such as count_NB, or nothing, and the rest of the name."""
     words = _words(name)
-    for at, word in enumerate(words):
+    for position, word in enumerate(words):
         # A lone letter is more likely a coordinate.
         if (direction := compass_point(word)) and (len(word) > 1 or len(words) > 1):
-            return direction, "".join(words[:at] + words[at + 1 :])
+            return direction, "".join(words[:position] + words[position + 1 :])
     return "", "".join(words)
 
 
@@ -116,12 +118,12 @@ def _of_period(layer: Layer, name: str, period: str | None) -> list[ValueField]:
 def _class_fields(layer: Layer, classes: Sequence[str]) -> list[ValueField]:
     """Return the fields such as trucks and count_trucks that are of one of the run's classes."""
     stems = "|".join(map(plain, USUAL_NAMES["count_field"]))
-    found: dict[str, ValueField] = {}
+    by_class: dict[str, ValueField] = {}
     for field in layer.fields:
         word = re.sub(f"^({stems})|({stems})$", "", plain(field))
         if word and (name := class_named(word, classes)):
-            found.setdefault(name, ValueField(field, vehicles=name))
-    return list(found.values())
+            by_class.setdefault(name, ValueField(field, vehicles=name))
+    return list(by_class.values())
 
 
 def _vehicles_in(field: str, classes: Sequence[str]) -> str:

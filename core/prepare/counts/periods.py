@@ -113,7 +113,7 @@ def _for_the_hour(intervals: pd.DataFrame, layer: Layer, options: Options) -> pd
     is_long = intervals["count"].map(span > 60)
     if is_long.any() and options.count_scale < 1:
         hours = by_count["minutes"].sum()[span > 60] / 60
-        covered = listing(f"{each:g}" for each in np.unique(hours))
+        covered = listing(f"{value:g}" for value in np.unique(hours))
         report = layer.findings.note if (hours >= 24).all() else layer.findings.warn
         report(f"Counts: a site's repeated rows add up to {covered} hours, and --count-scale is the share of that sum.")
         return by_count["value"].sum()

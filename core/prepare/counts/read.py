@@ -208,15 +208,15 @@ def _survey(
     verify.check_period(used, is_daily(layer, fields), layer, road_map, options)
 
     placements: list[Placement] = list(used["placement"])
-    sizes = [len(each.edges) for each in placements]
+    sizes = [len(placement.edges) for placement in placements]
     arrays = Counts(
         ids=used["count_id"].to_numpy(object),
         observed=used["value"].to_numpy(float),
         site=np.repeat(np.arange(len(used)), sizes),
-        edge=np.concatenate([each.edges for each in placements]),
-        weight=np.concatenate([np.broadcast_to(each.weights, size) for each, size in zip(placements, sizes)]),
+        edge=np.concatenate([placement.edges for placement in placements]),
+        weight=np.concatenate([np.broadcast_to(placement.weights, size) for placement, size in zip(placements, sizes)]),
     )
-    is_line = np.array([each.is_screenline for each in placements])
+    is_line = np.array([placement.is_screenline for placement in placements])
     names = used["screenline"].where(~is_line | (used["screenline"] != ""), used["label"])
     screenlines = {str(name): rows for name, rows in names.groupby(names, sort=False).indices.items() if name}
     for name, edges in drawn.items():
@@ -228,6 +228,6 @@ def _survey(
 def _unique_ids(counts: pd.DataFrame) -> pd.Series:
     """Return ids such as S1, S1:EB and S1:trucks, with a number after any that is still repeated."""
     parts = zip(counts["label"], counts["direction"], counts["user_class"])
-    ids = pd.Series([":".join(filter(None, each)) for each in parts], counts.index)
+    ids = pd.Series([":".join(filter(None, words)) for words in parts], counts.index)
     earlier = ids.groupby(ids).cumcount()
     return ids.where(earlier == 0, ids + " (" + (earlier + 1).astype(str) + ")")

@@ -44,8 +44,8 @@ class Placement(NamedTuple):
 def as_cells(placements: Sequence[Placement]) -> Array:
     """Return placements as a column for a table. pandas would take a list of tuples for a table of its own."""
     cells = np.empty(len(placements), object)
-    for at, placement in enumerate(placements):
-        cells[at] = placement
+    for position, placement in enumerate(placements):
+        cells[position] = placement
     return cells
 
 

@@ -17,12 +17,12 @@ _SHORT = {**_STREET_TYPES, "north": "n", "south": "s", "east": "e", "west": "w",
 
 def spellings_of_road(text: str) -> set[str]:
     """Return the spellings of a road's names, which ; or / may part. Main Street is also plain Main."""
-    found = set()
+    spellings = set()
     for words in map(_words, re.split(r"[;/]", text)):
-        found.add("".join(words))
+        spellings.add("".join(words))
         if len(words) > 1 and words[-1] in _STREET_TYPES.values():
-            found.add("".join(words[:-1]))
-    return found - {""}
+            spellings.add("".join(words[:-1]))
+    return spellings - {""}
 
 
 def spellings_of_site(text: str) -> list[str]:

@@ -23,22 +23,22 @@ def with_own_carriageways(counts: pd.DataFrame, layer: Layer, road_map: RoadMap)
     If they have the same value, each is more likely the total of both.
     """
     placements = list(counts["placement"])
-    sided = [at for at, each in enumerate(placements) if len(each.far_side)]
+    sided = [position for position, placement in enumerate(placements) if len(placement.far_side)]
     points = road_map.flatten(counts["point"].to_numpy()[sided])
     boxes = shapely.buffer(points, _PAIRED)
     paired = []
     for one, other in np.array(sided, int)[shapely.STRtree(points).query(boxes, predicate="intersects").T]:
-        own = counts.iloc[one]
+        this = counts.iloc[one]
         facing = counts.iloc[other]
-        far_stretches = [set(road_map.stretch[each["placement"].far_side]) for each in (own, facing)]
+        far_stretches = [set(road_map.stretch[count["placement"].far_side]) for count in (this, facing)]
         lies_opposite = far_stretches[0] & (set(road_map.stretch[facing["placement"].edges]) - far_stretches[1])
-        if not lies_opposite or one == other or own["user_class"] != facing["user_class"]:
+        if not lies_opposite or one == other or this["user_class"] != facing["user_class"]:
             continue
-        if own["value"] != facing["value"]:
-            placement = own["placement"]
+        if this["value"] != facing["value"]:
+            placement = this["placement"]
             placements[one] = Placement(np.setdiff1d(placement.edges, placement.far_side), doubt=placement.doubt)
-            paired.append(own["label"])
-        elif own["site"] != facing["site"]:
+            paired.append(this["label"])
+        elif this["site"] != facing["site"]:
             doubt = "a site on the other carriageway has the same count, and each is taken as that of both"
             placements[one] = placements[one]._replace(doubt=doubt)
     if paired:
@@ -69,12 +69,12 @@ def with_stations_joined(counts: pd.DataFrame, layer: Layer, road_map: RoadMap) 
 def _joined(placements: Sequence[Placement], road_map: RoadMap) -> Placement:
     if len(placements) == 1:
         return placements[0]
-    edges = np.unique(np.concatenate([each.edges for each in placements]))
+    edges = np.unique(np.concatenate([placement.edges for placement in placements]))
     way = np.arange(len(edges))
     for first, second in itertools.combinations(range(len(edges)), 2):
         if _follow_each_other(edges[first], edges[second], road_map):
             way[way == way[second]] = way[first]
-    doubt = next((each.doubt for each in placements if each.doubt), "")
+    doubt = next((placement.doubt for placement in placements if placement.doubt), "")
     return Placement(edges, 1 / np.bincount(way)[way], doubt)
 
 

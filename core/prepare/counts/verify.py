@@ -71,5 +71,5 @@ def check_period(counts: pd.DataFrame, is_daily: bool, layer: Layer, road_map: R
 def _loads(counts: pd.DataFrame, road_map: RoadMap) -> Array:
     """Return each count over the capacity of its cross-section, or NaN."""
     capacity = road_map.edges["capacity"].to_numpy(float)
-    of_count = np.array([np.sum(capacity[each.edges] * each.weights) for each in counts["placement"]])
+    of_count = np.array([np.sum(capacity[placement.edges] * placement.weights) for placement in counts["placement"]])
     return np.asarray(counts["value"].to_numpy(float) / np.where(of_count > 0, of_count, np.nan))

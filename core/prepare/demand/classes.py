@@ -107,7 +107,7 @@ def _check_names(table: Layer, names: Array) -> None:
 
 
 def _as_fractions(table: Layer, shares: list[float | None]) -> list[float | None]:
-    """Shares that add up to 100 are in per cent, even if nothing says so."""
+    """Return the shares as fractions. Those that add up to 100 are in per cent, even if nothing says so."""
     given = [share for share in shares if share is not None]
     if len(given) < 2 or abs(sum(given) - 100) > 0.5:
         return shares
@@ -116,7 +116,10 @@ def _as_fractions(table: Layer, shares: list[float | None]) -> list[float | None
 
 
 def _doubt_shares(table: Layer, classes: list[ClassRow]) -> None:
-    """Shares above 1 in all may be meant, as for trucks on top of the cars. Beside an empty one, they seldom are."""
+    """Warn of shares that add up to more than is likely to be meant.
+
+    Shares above 1 in all may be meant, as for trucks on top of the cars. Beside an empty one, they seldom are.
+    """
     sharing = [row for row in classes if row.takes_the_runs_demand]
     total = sum(row.share for row in sharing)
     has_empty_share = any("share" in row.cells and row.cells["share"] is None for row in sharing)
@@ -129,16 +132,19 @@ def _doubt_shares(table: Layer, classes: list[ClassRow]) -> None:
 
 
 def _known_columns(table: Layer) -> dict[str, str]:
-    """A column that is nothing like ours, such as remarks, is passed over. One that is misspelt must not be."""
-    found = find_columns(table.fields)
-    others = [field for field in table.fields if field not in found.values() and plain(field) not in ("fid", "id")]
+    """Return the table's field for each column that a class can have.
+
+    A column that is nothing like ours, such as remarks, is passed over. One that is misspelt must not be.
+    """
+    columns = find_columns(table.fields)
+    others = [field for field in table.fields if field not in columns.values() and plain(field) not in ("fid", "id")]
     misspelt = [field for field in others if difflib.get_close_matches(plain(field), map(plain, COLUMNS), cutoff=0.75)]
-    if misspelt or "name" not in found:
+    if misspelt or "name" not in columns:
         problem = f"has the unknown column '{misspelt[0]}'" if misspelt else "has no column 'name'"
         raise InputError(f"{table.name} {problem}. A table of classes has {', '.join(COLUMNS)}.")
     if others:
         table.findings.warn(f"{table.name}: the columns {listing(others)} were not used.", table.role)
-    return found
+    return columns
 
 
 def _cells(table: Layer, name: str, field: str) -> list[Any]:
@@ -158,18 +164,18 @@ def _row(table: Layer, row: int, cells: dict[str, Any], options: Options) -> Cla
             values[name] = None if cell is None else COLUMNS[name].read(cell)
         except ValueError as error:
             refuse(f"{name} {error}.")
-    own = {name: value for name, value in values.items() if name in OPTIONS and value is not None}
+    class_options = {name: value for name, value in values.items() if name in OPTIONS and value is not None}
     matrix = table.companion(str(row), "trips")
-    has_totals = bool({"productions", "attractions"} & set(own))
-    if matrix and (has_totals or "mean_trip_time" in own):
+    has_totals = bool({"productions", "attractions"} & set(class_options))
+    if matrix and (has_totals or "mean_trip_time" in class_options):
         refuse(
             "it has a given matrix, so it takes no totals and no mean trip time. Empty those cells, or that of trips."
         )
     if matrix:
-        own["matrix_name"] = matrix.source.header["matrix_name"] or options.matrix_name
-    if "gamma" in own or matrix:
-        own.setdefault("mean_trip_time", None)
-    own_options = replace(options, **own, demand_scale=options.demand_scale * (values.get("share") or 1.0))
+        class_options["matrix_name"] = matrix.source.header["matrix_name"] or options.matrix_name
+    if "gamma" in class_options or matrix:
+        class_options.setdefault("mean_trip_time", None)
+    own_options = replace(options, **class_options, demand_scale=options.demand_scale * (values.get("share") or 1.0))
     for reason in conflicts(own_options):
         refuse(reason)
     return ClassRow(

@@ -85,14 +85,14 @@ def _end_fields(layer: Layer) -> tuple[str | None, str | None]:
         for name, field in by_name.items():
             partners = [end + name[len(start) :]] * name.startswith(start)
             partners += [name[: -len(start)] + end] * name.endswith(start)
-            if partner := next((by_name[each] for each in partners if each in by_name), None):
+            if partner := next((by_name[partner] for partner in partners if partner in by_name), None):
                 return field, partner
     is_by_index = {"i", "j"} <= set(by_name) and not set(layer.texts(layer.fields[0])) & {"i", "j"}
     return (by_name["i"], by_name["j"]) if is_by_index else (None, None)
 
 
 def _has_row_of_ids(layer: Layer) -> bool:
-    """Zones may be called O and D, or Home and Work."""
+    """Return whether the header repeats the first column, as for zones that are called O and D."""
     return len(layer.fields) > 2 and set(layer.fields[1:]) == set(layer.frame.iloc[:, 0].head(len(layer.fields)))
 
 
@@ -205,7 +205,7 @@ def _value_field(layer: Layer, ends: set[str], chosen: str | None) -> str:
 
 def _square(layer: Layer) -> pd.DataFrame:
     frame = layer.frame if layer.source.format == "matrix" else layer.frame.set_index(layer.fields[0])[layer.fields[1:]]
-    rows, columns = (~_are_sums(each, layer) for each in (frame, frame.T))
+    rows, columns = (~_are_sums(table, layer) for table in (frame, frame.T))
     if not (rows.all() and columns.all()):
         layer.findings.note(f"{layer.name}: the row or column of totals was left out.")
     frame = frame.loc[rows, columns]
@@ -228,7 +228,10 @@ def _are_sums(square: pd.DataFrame, layer: Layer) -> Array:
 
 
 def _doubt_shape(layer: Layer, square: pd.DataFrame, in_rows: Array) -> None:
-    """`in_rows` marks the columns whose zone also has a row."""
+    """Report a square matrix whose rows and columns do not agree.
+
+    `in_rows` marks the columns whose zone also has a row.
+    """
     corner = layer.fields[0]
     is_corner_data = layer.source.format != "matrix" and re.fullmatch(r"[\d.,]+", corner)
     if is_corner_data and (not in_rows.all() or square.index.has_duplicates):

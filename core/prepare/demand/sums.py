@@ -19,10 +19,15 @@ def read_totals(table: Layer, zones: Layer, options: Options) -> tuple[Sum, Sum]
     """Return the productions and the attractions, in the order of the zones."""
     weights = [_weights(table, role, getattr(options, role)) for role in ("productions", "attractions")]
     values = {field: _numbers(table, field) for field in {**weights[0], **weights[1]}}
-    for each in (each for each in weights if each and not _is_weighted(each)):
-        doubt_unit(table, next(iter(each)), options.demand_scale)
+    for field_weights in (
+        field_weights for field_weights in weights if field_weights and not _is_weighted(field_weights)
+    ):
+        doubt_unit(table, next(iter(field_weights)), options.demand_scale)
     if all(weights):
-        texts = [write_sum(each) if _is_weighted(each) else f"field '{next(iter(each))}'" for each in weights]
+        texts = [
+            write_sum(field_weights) if _is_weighted(field_weights) else f"field '{next(iter(field_weights))}'"
+            for field_weights in weights
+        ]
         both = (
             " and ".join(texts)
             if any(map(_is_weighted, weights))
@@ -31,32 +36,36 @@ def read_totals(table: Layer, zones: Layer, options: Options) -> tuple[Sum, Sum]
         table.findings.note(f"Totals: {both} of {table.name}.")
     sums = [
         Sum(
-            tuple(each),
-            np.array([*each.values()] or [1.0]),
-            np.array([values[field] for field in each] or [np.ones(len(table))]),
+            tuple(field_weights),
+            np.array([*field_weights.values()] or [1.0]),
+            np.array([values[field] for field in field_weights] or [np.ones(len(table))]),
         )
-        for each in weights
+        for field_weights in weights
     ]
-    for each, own in zip(weights, sums):
-        table.error(own.total < -1e-9, f"{write_sum(each)} is negative", "No zone can have fewer than 0 trips.")
+    for field_weights, weighted_sum in zip(weights, sums):
+        table.error(
+            weighted_sum.total < -1e-9,
+            f"{write_sum(field_weights)} is negative",
+            "No zone can have fewer than 0 trips.",
+        )
     if table is not zones:
         zone = _join(table, zones)
         sums = [
-            each._replace(
+            weighted_sum._replace(
                 values=np.array(
-                    [np.bincount(zone[zone >= 0], row[zone >= 0], len(zones)) for row in each.values], float
+                    [np.bincount(zone[zone >= 0], row[zone >= 0], len(zones)) for row in weighted_sum.values], float
                 )
             )
-            for each in sums
+            for weighted_sum in sums
         ]
     return sums[0], sums[1]
 
 
 def are_trips(sums: tuple[Sum, Sum]) -> bool:
     """Return whether both are the user's own figures of trips, whose sums should then agree."""
-    fields = [field for each in sums for field in each.fields]
+    fields = [field for weighted_sum in sums for field in weighted_sum.fields]
     is_land_use = any(guess(fields, kind) for kind in ("population", "households", "jobs"))
-    return not is_land_use and all(each.weights.tolist() == [1] for each in sums)
+    return not is_land_use and all(weighted_sum.weights.tolist() == [1] for weighted_sum in sums)
 
 
 def _is_weighted(weights: Weights) -> bool:

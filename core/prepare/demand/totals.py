@@ -89,14 +89,14 @@ def _stuck_origins(totals: Array, possible: Array) -> Array:
     supply = np.floor(totals[0] / unit)
     room = np.ceil(totals[1] / unit)
     origin, destination = np.nonzero(possible & (supply > 0)[:, None] & (room > 0))
-    each = np.arange(count)
+    zones = np.arange(count)
     source = 2 * count
     sink = 2 * count + 1
-    tails = np.concatenate([np.full(count, source), origin, count + each]).astype(np.int32)
-    heads = np.concatenate([each, count + destination, np.full(count, sink)]).astype(np.int32)
+    tails = np.concatenate([np.full(count, source), origin, count + zones]).astype(np.int32)
+    heads = np.concatenate([zones, count + destination, np.full(count, sink)]).astype(np.int32)
     limits = np.concatenate([supply, np.full(len(origin), 2**30), room]).astype(np.int32)
-    found = maximum_flow(csr_matrix((limits, (tails, heads)), shape=(sink + 1,) * 2), source, sink)
-    flow = found.flow[:count, count:source].toarray()
+    largest_flow = maximum_flow(csr_matrix((limits, (tails, heads)), shape=(sink + 1,) * 2), source, sink)
+    flow = largest_flow.flow[:count, count:source].toarray()
     stuck = flow.sum(axis=1) < supply
     while (wider := stuck | (flow[:, possible[stuck].any(axis=0)] > 0).any(axis=1)).sum() > stuck.sum():
         stuck = wider

@@ -57,13 +57,13 @@ def match_ids(wanted: Any, known: Array) -> Array:
     for text, position in by_text.items():
         number = _as_number(text)
         by_number[number] = AMBIGUOUS if number in by_number else position
-    found = [
+    positions = [
         by_text[value.strip()]
         if isinstance(value, str) and value.strip() in by_text
         else by_number.get(_as_number(id_text(value)), UNKNOWN)
         for value in distinct
     ]
-    return np.array([*found, UNKNOWN])[codes]
+    return np.array([*positions, UNKNOWN])[codes]
 
 
 def _as_number(text: str) -> str:

@@ -88,11 +88,11 @@ class Layer:
         name = field_names.usual_name(self.fields, role) if chosen is None else chosen
         if name is None:
             return None
-        found = field_names.lookup(self.fields, name)
-        if found is None and chosen != NO_FIELD:
+        field_name = field_names.lookup(self.fields, name)
+        if field_name is None and chosen != NO_FIELD:
             self.lacks(role, name)
         self.doubt_name(name)
-        return found
+        return field_name
 
     def doubt_name(self, name: str) -> None:
         """Warn if a name fits more than one field, such as those of two years."""
@@ -105,10 +105,10 @@ class Layer:
 
     def required(self, role: str, what: str, chosen: str | None = None) -> str | None:
         """Return the field for a role, and record an error if there is none."""
-        found = self.field(role, chosen)
-        if found is None and chosen in (None, NO_FIELD):
+        field_name = self.field(role, chosen)
+        if field_name is None and chosen in (None, NO_FIELD):
             self.needs(role, what)
-        return found
+        return field_name
 
     def needs(self, role: str, what: str) -> None:
         """Record that no field has this role."""

@@ -22,7 +22,7 @@ def read_road_classes(value: Any, findings: Findings | None = None) -> dict[str,
     table = Layer(read_input(value, "road_classes", Options()), "road_classes", findings)
     key = guess(table.fields, "class_field") or table.fields[0]
     spellings = {name: [name] for name in RoadClass._fields} | {"speed": ["speed", "speed_kmh", "speed_mph"]}
-    columns = {name: field for name, each in spellings.items() if (field := table.named(*each))}
+    columns = {name: field for name, its_spellings in spellings.items() if (field := table.named(*its_spellings))}
     others = [field for field in table.fields if field not in (key, *columns.values())]
     is_misspelt = any(difflib.get_close_matches(plain(field), RoadClass._fields, cutoff=0.7) for field in others)
     if not columns or key in columns.values() or is_misspelt:

@@ -40,19 +40,19 @@ class RoadIndex:
         parts = [split_direction(name) for name in names]
         order = np.argsort(self.road, kind="stable")
         sorted_roads = self.road[order]
-        found = []
+        matches = []
         for road, (_, side) in zip(self.numbers([road for road, _ in parts]), parts):
             start, stop = np.searchsorted(sorted_roads, [road, road + 1]) if road >= 0 else (0, 0)
             rows = order[start:stop]
-            found.append(rows[self._is_backward[rows] == (side == "ba")] if side else rows)
-        if unknown := [name for name, rows in zip(names, found) if not len(rows)]:
+            matches.append(rows[self._is_backward[rows] == (side == "ba")] if side else rows)
+        if unknown := [name for name, rows in zip(names, matches) if not len(rows)]:
             findings.error(
                 f"{flag}: the network has no open road {listing(unknown)}. "
                 f"Use values of the result's source_id, such as {listing(self.ids[:3])}.",
                 "network",
                 unknown,
             )
-        return found
+        return matches
 
 
 def split_direction(name: str) -> tuple[str, str]:

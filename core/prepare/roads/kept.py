@@ -29,11 +29,11 @@ _SHARED = (shapely.Geometry, pyproj.CRS, pyproj.Transformer)
 
 
 class _Frozen:
-    """Gives out copies of a value. In each, other objects stand for those in `own`."""
+    """Gives out copies of a value. In each, other objects stand for those in `shared`."""
 
-    def __init__(self, value: Any, own: list[Any]) -> None:
+    def __init__(self, value: Any, shared: list[Any]) -> None:
         self._parts: list[Any] = []
-        numbers = {id(each): number for number, each in enumerate(own)}
+        numbers = {id(item): number for number, item in enumerate(shared)}
         # An object that has gone could pass its id on to another.
         alive = []
 
@@ -48,8 +48,8 @@ class _Frozen:
         type("Pickler", (pickle.Pickler,), {"persistent_id": number_of})(stream).dump(value)
         self._rest = stream.getvalue()
 
-    def thaw(self, own: list[Any]) -> Any:
-        parts = [*own, *map(_copy, self._parts)]
+    def thaw(self, shared: list[Any]) -> Any:
+        parts = [*shared, *map(_copy, self._parts)]
         reader = type("Unpickler", (pickle.Unpickler,), {"persistent_load": lambda _, number: parts[number]})
         return reader(io.BytesIO(self._rest)).load()
 

@@ -35,12 +35,14 @@ def name_mode(lists: Array, modes: Iterable[str], roads: Layer) -> Array:
     words = {text: words_of(text.casefold()) for text in set(lists.ravel())}
     naming: set[str] = set()
     for mode in modes:
-        own = _with_groups(roads, TRUCKS if mode.casefold() in TRUCKS else {mode.casefold()})
-        is_among_words = any(own & each for each in words.values() if max(map(len, each), default=0) > 1)
+        spellings = _with_groups(roads, TRUCKS if mode.casefold() in TRUCKS else {mode.casefold()})
+        is_among_words = any(
+            spellings & its_words for its_words in words.values() if max(map(len, its_words), default=0) > 1
+        )
         if len(mode) == 1 and not is_among_words:
             naming |= {text for text in words if mode in text}
         else:
-            naming |= {text for text, each in words.items() if each & (own | _EVERYONE)}
+            naming |= {text for text, its_words in words.items() if its_words & (spellings | _EVERYONE)}
     return np.array([text in naming for text in lists.ravel()], bool).reshape(lists.shape)
 
 

@@ -162,17 +162,17 @@ def _snap_to_sides(
     tip = tip[nearest]
 
     along = _along(flat, part)
-    at = along[firsts[line]] + shapely.line_locate_point(lines[line], tips[tip])
-    after = np.clip(np.searchsorted(along, at), firsts[line] + 1, lasts[line])
-    vertex = np.where(at - along[after - 1] < along[after] - at, after - 1, after)
-    at_vertex = np.abs(along[vertex] - at) <= tolerance
+    distance_along = along[firsts[line]] + shapely.line_locate_point(lines[line], tips[tip])
+    after = np.clip(np.searchsorted(along, distance_along), firsts[line] + 1, lasts[line])
+    vertex = np.where(distance_along - along[after - 1] < along[after] - distance_along, after - 1, after)
+    at_vertex = np.abs(along[vertex] - distance_along) <= tolerance
     end = loose[tip]
     place = _unite(place, place[end[at_vertex]], place[vertex[at_vertex]])
 
     new = np.flatnonzero(~at_vertex)
-    new = new[np.argsort(at[new], kind="stable")]
+    new = new[np.argsort(distance_along[new], kind="stable")]
     # Two ends that meet a line at one spot, from its two sides, form one junction.
-    same = np.flatnonzero((np.diff(at[new]) <= tolerance) & (np.diff(line[new]) == 0))
+    same = np.flatnonzero((np.diff(distance_along[new]) <= tolerance) & (np.diff(line[new]) == 0))
     place = _unite(place, place[end[new[same]]], place[end[new[same + 1]]])
     new = np.delete(new, same + 1)
     where = after[new]

@@ -83,14 +83,14 @@ class Movements:
 
     def matching(self, wanted: pd.DataFrame, **keys: Array) -> tuple[Array, Array]:
         """Return the rows of `wanted` and the movements that agree in all its columns, which may be among `keys`."""
-        own = self.table.assign(**keys)[list(wanted.columns)].assign(movement=np.arange(len(self.table)))
-        found = wanted.assign(row=np.arange(len(wanted))).merge(own)
-        return found["row"].to_numpy(), found["movement"].to_numpy()
+        existing = self.table.assign(**keys)[list(wanted.columns)].assign(movement=np.arange(len(self.table)))
+        matches = wanted.assign(row=np.arange(len(wanted))).merge(existing)
+        return matches["row"].to_numpy(), matches["movement"].to_numpy()
 
     def metres_from(self, movements: Array, places: Array) -> Array:
         """Return how far each movement's node is from a place in the network's CRS, or NaN if that is unknown."""
-        own = self.roads.node_points[self.table["via_node"].to_numpy()[movements]]
-        return np.asarray(np.hypot(*(self.roads.ruler.flatten(own) - self.roads.ruler.flatten(places)).T))
+        junctions = self.roads.node_points[self.table["via_node"].to_numpy()[movements]]
+        return np.asarray(np.hypot(*(self.roads.ruler.flatten(junctions) - self.roads.ruler.flatten(places)).T))
 
     def between(self, edge_ids: Array) -> tuple[Turns, Turns]:
         """Return the allowed movements between the edges with these ids, and the banned ones other than U-turns."""

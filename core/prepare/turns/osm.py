@@ -102,7 +102,10 @@ def _as_worded(paths: list[Path], kind: str, way: Array, movements: Movements) -
     """
 
     def is_meant(movement: int) -> bool:
-        """A way that goes on through a node is named twice: to turn round on it, and to carry on."""
+        """Return whether the restriction applies to this movement.
+
+        A way that goes on through a node is named twice: to turn round on it, and to carry on.
+        """
         stays_on_way = way[movements.from_edge[movement]] == way[movements.to_edge[movement]]
         return bool(not stays_on_way or movements.is_u_turn[movement] == kind.endswith("u_turn"))
 

@@ -93,7 +93,7 @@ def _connector_places(roads: Roads, segment_ids: Collection[object]) -> dict[obj
     """Return the place, in flat metres, of each connector of these segments. Two segments can meet at several."""
     # A connector's share is one of the whole segment, so this needs the layer as it was before any was cut.
     whole = Layer(roads.layer.source, roads.layer.role, roads.layer.findings)
-    whole = whole.subset(whole.mask(each in segment_ids for each in whole.id_texts(whole.named("id"))))
+    whole = whole.subset(whole.mask(segment in segment_ids for segment in whole.id_texts(whole.named("id"))))
     places = {}
     for line, cell in zip(whole.shapes, whole.cells(whole.named("connectors"))):
         vertices = shapely.get_coordinates(line)

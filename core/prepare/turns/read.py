@@ -28,19 +28,19 @@ def read_turns(roads: Roads, tables: Sequence[Layer], options: Options) -> Movem
         "turn": apply_visum,
         overture.FIELD: overture.apply_transitions,
     }
-    own = {}
+    tables_of_network = {}
     for name, title in _own_rules(roads.layer, readers).items():
         if options.ignore_network_turns:
             findings.note(f"Not used: {title} (--ignore-network-turns).")
         elif options.solver != "bush":
             findings.warn(f"Not used: {title}. Only --solver bush knows turns, so this run allows them all.")
         else:
-            own[name] = roads.layer.companion(name) or roads.layer
-    if not own and not tables and not options.has_turn_penalties:
+            tables_of_network[name] = roads.layer.companion(name) or roads.layer
+    if not tables_of_network and not tables and not options.has_turn_penalties:
         return None
     movements = Movements(roads)
     penalise_by_angle(movements, options)
-    for name, layer in own.items():
+    for name, layer in tables_of_network.items():
         readers[name](layer, movements)
     for table in tables:
         (apply_visum if table.source.format == "visum" else apply_table)(table, movements)

@@ -151,7 +151,10 @@ def _find(table: Layer, movements: Movements) -> tuple[Array, Array]:
 
 
 def _by_roads(table: Layer, movements: Movements) -> tuple[Array, Array]:
-    """A road is named as in the options, with :ab or :ba for a direction. From a road onto itself is a U-turn."""
+    """Return the pairs of a row and a movement that it names by its two roads.
+
+    A road is named as in the options, with :ab or :ba for a direction. From a road onto itself is a U-turn.
+    """
     edges = movements.roads.edges
     index = RoadIndex(edges)
     road = index.road
@@ -159,8 +162,8 @@ def _by_roads(table: Layer, movements: Movements) -> tuple[Array, Array]:
     sides = []
     for role in _ROADS:
         names = pd.Series(table.id_texts(table.field(role))).str.extract(r"(?is)^(.*?)(?::(ab|ba))?$")
-        found = index.numbers(names[0].tolist())
-        wanted[role] = np.where(found < 0, -2, found)
+        road_numbers = index.numbers(names[0].tolist())
+        wanted[role] = np.where(road_numbers < 0, -2, road_numbers)
         sides.append(names[1].fillna("").str.lower().to_numpy(object))
     row, movement = movements.matching(pd.DataFrame(wanted), **dict(zip(_ROADS, movements.of_edges(road))))
     fits = np.ones(len(row), bool)
@@ -176,7 +179,10 @@ def _by_roads(table: Layer, movements: Movements) -> tuple[Array, Array]:
 
 
 def _at_places(table: Layer, movements: Movements, row: Array, movement: Array) -> tuple[Array, Array]:
-    """Two roads can meet twice. A row that is a point holds only at the junction that it is on."""
+    """Keep the pairs of row and movement that agree with the row's point.
+
+    Two roads can meet twice. A row that is a point holds only at the junction that it is on.
+    """
     points = reproject(table.shapes, table.crs, movements.roads.ruler.crs)
     points = points[row]
     points[shapely.get_type_id(points) != shapely.GeometryType.POINT] = None

@@ -87,13 +87,15 @@ def _members_by_id(layer: Layer, roads: Roads) -> tuple[pd.DataFrame, Array]:
     """Return the nodes that the network declares for each zone, or the node with its id, and mark the latter zones."""
     declared = _declared_members(layer, roads)
     undeclared = ~np.isin(np.arange(len(layer)), declared["zone"])
-    own = _members(np.flatnonzero(undeclared), [Member("", name) for name in layer.ids[undeclared].tolist()], roads)
+    by_node_id = _members(
+        np.flatnonzero(undeclared), [Member("", name) for name in layer.ids[undeclared].tolist()], roads
+    )
     origin = "those that the network declares" if len(declared) else "the node with each zone's id"
     layer.findings.note(f"Zone nodes: {origin}.")
     if roads.zones and len(declared) and not roads.zones.numbered_as_nodes:
-        guessed = np.isin(np.arange(len(layer)), own["zone"][own["node"] >= 0])
+        guessed = np.isin(np.arange(len(layer)), by_node_id["zone"][by_node_id["node"] >= 0])
         layer.warn(guessed, "the network declares no node", "The node with the zone's id was taken.")
-    return pd.concat([table for table in (declared, own) if len(table)]), undeclared
+    return pd.concat([table for table in (declared, by_node_id) if len(table)]), undeclared
 
 
 def _refuse_unknown(
@@ -146,7 +148,9 @@ def _members_by_place(layer: Layer, roads: Roads, centres: Array, tolerance: flo
     if (node >= 0).any():
         layer.findings.note(f"Connectors: {counted(int((node >= 0).sum()), 'zone')} use those that the network has.")
     elif (shapely.get_type_id(layer.shapes) == shapely.GeometryType.POINT).all():
-        nodes, points = (shapely.points(roads.ruler.flatten(each)) for each in (roads.node_points[drawn], centres))
+        nodes, points = (
+            shapely.points(roads.ruler.flatten(coordinates)) for coordinates in (roads.node_points[drawn], centres)
+        )
         (_, nearest), distance = shapely.STRtree(nodes).query_nearest(points, return_distance=True, all_matches=False)
         if (distance <= (tolerance if roads.ruler.known else 0)).all() and len(set(nearest)) == len(layer):
             node = np.flatnonzero(drawn)[nearest]
@@ -155,7 +159,10 @@ def _members_by_place(layer: Layer, roads: Roads, centres: Array, tolerance: flo
 
 
 def _take_members(zones: Zones, roads: Roads, members: pd.DataFrame, options: Options) -> None:
-    """A zone of one node is that node. Any other gets a centre, with a connector to each."""
+    """Join each zone to the nodes that are its members.
+
+    A zone of one node is that node. Any other gets a centre, with a connector to each.
+    """
     layer = zones.layer
     members = members.drop_duplicates(["zone", "node", "leaves", "enters"])
     zone, node = (members[name].to_numpy(int) for name in ("zone", "node"))

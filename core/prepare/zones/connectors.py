@@ -115,17 +115,17 @@ def _nearby(nodes: Array, centres: Array, reach: float) -> tuple[Array, Array]:
     """Return pairs of a centre and one of its nearest nodes within reach, sorted by centre and distance."""
     tree = shapely.STRtree(shapely.points(nodes))
     waiting = np.arange(len(centres))
-    found = []
+    nearby = []
     extent = float(np.hypot(*np.ptp(np.vstack([nodes, centres]), axis=0))) or 1.0
     reach = min(reach, 2 * extent)
     radius = min(extent / np.sqrt(len(nodes)), reach)
     while len(waiting):
         centre, node = tree.query(shapely.points(centres[waiting]), predicate="dwithin", distance=radius)
         done = (np.bincount(centre, minlength=len(waiting)) >= _CANDIDATES) | (radius >= reach)
-        found.append(np.array([waiting[centre], node])[:, done[centre]])
+        nearby.append(np.array([waiting[centre], node])[:, done[centre]])
         waiting = waiting[~done]
         radius = min(1.5 * radius, reach)
-    centre, node = np.hstack(found)
+    centre, node = np.hstack(nearby)
     order = np.lexsort((node, np.hypot(*(nodes[node] - centres[centre]).T), centre))
     centre = centre[order]
     node = node[order]

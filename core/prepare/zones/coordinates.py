@@ -17,8 +17,8 @@ _IN_ANY_UNIT = (("easting", "x", "x_coord", "xkoord", "point_x"), ("northing", "
 
 def add_points(layer: Layer, roads: Roads) -> None:
     """Give a layer without shapes the points of its coordinates, in the roads' CRS, if it has any."""
-    if (found := find_points(layer, roads)) is not None:
-        layer.shapes, reading = found
+    if (points := find_points(layer, roads)) is not None:
+        layer.shapes, reading = points
         layer.crs = roads.ruler.crs
         layer.findings.note(f"Places of {layer.name}: {reading}.")
 

@@ -76,8 +76,8 @@ def _blame_turns(layout: Layout, barred: Array | None, lost: Array) -> str:
     road = layout.edges["source_id"].to_numpy(object)
     node = layout.roads.node_ids[layout.network.head[before[blocking]]]
     names = [
-        f"from road {road[a]} to road {road[b]} at node {at}"
-        for a, b, at in zip(before[blocking], after[blocking], node)
+        f"from road {road[a]} to road {road[b]} at node {via}"
+        for a, b, via in zip(before[blocking], after[blocking], node)
     ]
     such_as = f", such as the ban {listing(names, 3)}" if names else ""
     return f"The cause is the turn rules{such_as}. Lift a ban, or allow U-turns with --u-turn-penalty."

@@ -36,10 +36,10 @@ def read_gateways(layer: Layer, zones: Layer, roads: Roads | None, options: Opti
             layer.error(np.isnan(flows[row]), f"field '{field}' is empty", "Give the flow, and 0 for none.")
     share = None if options.through_share is None else np.full(len(layer), options.through_share)
     if field := layer.named("through_share", "through_share_pct", "through_pct"):
-        own = read_shares(layer, field)
-        layer.error(own > 1, f"field '{field}' is above 1", "It is a share: a fifth is 0.2 or 20%.")
-        if not np.isnan(own).all():
-            share = np.where(np.isnan(own), options.through_share or 0.0, own)
+        shares = read_shares(layer, field)
+        layer.error(shares > 1, f"field '{field}' is above 1", "It is a share: a fifth is 0.2 or 20%.")
+        if not np.isnan(shares).all():
+            share = np.where(np.isnan(shares), options.through_share or 0.0, shares)
     if options.outside_gamma and share is None:
         reason = "--outside-gamma sets the trips with the outside apart, and so needs --through-share too. It can be 0."
         layer.findings.error(reason, layer.role)
@@ -107,8 +107,8 @@ def joined(zones: Layer, gateways: Layer) -> Layer:
     """Return the zones with the gateways after them. Of the gateways' fields, it has only their names."""
     both = copy.copy(zones)
     name = zones.field("name") or "name"
-    own = gateways.field("name")
-    rows = pd.DataFrame({name: gateways.cells(own)} if own else {}, index=range(len(gateways)))
+    name_field = gateways.field("name")
+    rows = pd.DataFrame({name: gateways.cells(name_field)} if name_field else {}, index=range(len(gateways)))
     both.frame = pd.concat([pd.DataFrame(zones.frame[zones.fields]).astype(object), rows], ignore_index=True)
     both.fields = list(both.frame.columns)
     both.shapes = np.concatenate([zones.shapes, gateways.shapes])
@@ -159,7 +159,7 @@ def _doubt_shared_roads(layer: Layer, ends: Array, flows: Array) -> None:
 
 
 def _together(zones: Zones, gateways: Zones) -> Zones:
-    parts = ([getattr(each, name) for each in (zones, gateways)] for name in ("node", "centres", "faulty"))
+    parts = ([getattr(layer, name) for layer in (zones, gateways)] for name in ("node", "centres", "faulty"))
     layer = joined(zones.layer, gateways.layer)
     layer.shapes[len(zones.layer) :] = marks_among(zones.layer, gateways.centres)
     return Zones(layer, *map(np.concatenate, parts))
@@ -204,7 +204,7 @@ def _ends_at(layer: Layer, centres: Array, flows: Array, roads: Roads) -> Array:
     kinds = edges["road_class"].to_numpy(object)
     ends = np.full((2, len(layer)), -1)
     names = []
-    for at, place in enumerate(roads.ruler.flatten(centres)):
+    for number, place in enumerate(roads.ruler.flatten(centres)):
         distance = np.nan_to_num(shapely.distance(lines, shapely.Point(place)), nan=np.inf)
         is_near = (distance <= _REACH) | (not roads.ruler.known)
         nearest = distance.argmin()
@@ -212,13 +212,15 @@ def _ends_at(layer: Layer, centres: Array, flows: Array, roads: Roads) -> Array:
             # The other half of a divided road may lie beyond a side street.
             options = np.flatnonzero(is_near & leads_on & (kinds == kinds[nearest]))
             options = options if len(options) else np.flatnonzero(is_near & leads_on)
-            if len(options) and flows[side, at] > 0:
-                own = end[options[distance[options] <= distance[options].min() + roads.ruler.known]]
-                apart = np.hypot(*(nodes[own] - place).T)
+            if len(options) and flows[side, number] > 0:
+                closest = end[options[distance[options] <= distance[options].min() + roads.ruler.known]]
+                apart = np.hypot(*(nodes[closest] - place).T)
                 is_at_node = apart <= distance[options].min() + _AT_NODE * roads.ruler.known
-                ends[side, at] = own[np.lexsort((apart, (neighbours[own] > 1) & ~is_at_node, ~is_at_node))[0]]
+                ends[side, number] = closest[
+                    np.lexsort((apart, (neighbours[closest] > 1) & ~is_at_node, ~is_at_node))[0]
+                ]
         name, road = edges[["name", "source_id"]].iloc[nearest]
-        names.append(f"{layer.ids[at]} on {name if isinstance(name, str) and name else f'road {road}'}")
+        names.append(f"{layer.ids[number]} on {name if isinstance(name, str) and name else f'road {road}'}")
     remedy = "Move it onto the road, and check its CRS and the road's direction."
     for side, way in enumerate(("into", "out of")):
         problem = f"no road within {_REACH:g} m leads {way} the network"

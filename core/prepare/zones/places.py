@@ -33,7 +33,7 @@ def find_centres(zones: Layer, roads: Roads) -> tuple[Array, Array]:
 
 def why_apart(zones: Layer, roads: Roads, centres: Array, connector_length: float) -> str:
     """Return a message if no zone is near the roads, and else nothing."""
-    nodes, centres = (each[~np.isnan(each).any(axis=1)] for each in (roads.node_points, centres))
+    nodes, centres = (points[~np.isnan(points).any(axis=1)] for points in (roads.node_points, centres))
     if not len(nodes) or not len(centres):
         return ""
     flat = roads.ruler.flatten(nodes)

@@ -37,13 +37,13 @@ def _ids_are_nodes(zones: Layer, roads: Roads, options: Options) -> bool:
     if roads.zones and (roads.zones.members or roads.zones.first_through_node):
         return True
     field = zones.named(options.zone_id) if options.zone_id else zones.field("zone_id")
-    found = find_points(zones, roads)
-    if not roads.has_node_ids or field is None or found is None:
+    points = find_points(zones, roads)
+    if not roads.has_node_ids or field is None or points is None:
         return False
     node = match_ids(zones.cells(field), roads.node_ids)
     if (node >= 0).mean() < 0.9:
         return False
-    stated = np.column_stack([shapely.get_x(found[0]), shapely.get_y(found[0])])[node >= 0]
+    stated = np.column_stack([shapely.get_x(points[0]), shapely.get_y(points[0])])[node >= 0]
     flat = roads.ruler.flatten
     apart = np.nan_to_num(np.linalg.norm(flat(stated) - flat(roads.node_points[node[node >= 0]]), axis=1))
     # Coordinates that are nowhere near the roads are in a CRS that cannot be known.

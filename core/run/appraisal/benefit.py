@@ -35,9 +35,11 @@ class ClassBenefit(NamedTuple):
 
 def classes_in(summary: Figures, prefix: str = "") -> list[Figures]:
     """Return the figures of each class. A run without classes has one, with no name."""
-    own = {name: summary.get(prefix + name) for name in ("social_cost", "revenue")}
+    run_figures = {name: summary.get(prefix + name) for name in ("social_cost", "revenue")}
     options = {name: summary.get("options", {}).get(name) for name in ("value_of_time", "distance_factor")}
-    return summary.get(f"{prefix}user_classes") or [{"name": "", "gamma": summary.get("gamma"), **own, **options}]
+    return summary.get(f"{prefix}user_classes") or [
+        {"name": "", "gamma": summary.get("gamma"), **run_figures, **options}
+    ]
 
 
 def class_benefit(before: Account, after: Account) -> ClassBenefit:
@@ -82,14 +84,14 @@ def _adding_up_to(total: float, gains: Array, trips: Array) -> Array:
 
 def benefits(classes: Sequence[ClassBenefit], revenue_change: Array) -> tuple[dict[str, Any], dict[str, Array]]:
     """Return the figures of all classes together, and the zones' columns. `revenue_change` is by zone."""
-    gain = np.sum([each.gain_by_zone for each in classes], axis=0)
+    gain = np.sum([gain.gain_by_zone for gain in classes], axis=0)
     columns = {"traveller_gain": gain, "revenue_change": revenue_change, "net_benefit": gain + revenue_change}
-    rows = [dict(each.figures) for each in classes]
-    if not any(math.isnan(each.rate) for each in classes):
-        for row, each in zip(rows, classes):
-            row.update({f"{name}_money": value * each.rate for name, value in each.figures.items()})
-        columns["traveller_gain_money"] = np.sum([each.gain_by_zone * each.rate for each in classes], axis=0)
+    rows = [dict(gain.figures) for gain in classes]
+    if not any(math.isnan(gain.rate) for gain in classes):
+        for row, class_gain in zip(rows, classes):
+            row.update({f"{name}_money": value * class_gain.rate for name, value in class_gain.figures.items()})
+        columns["traveller_gain_money"] = np.sum([gain.gain_by_zone * gain.rate for gain in classes], axis=0)
     figures: dict[str, Any] = {name: sum(row[name] for row in rows) for name in rows[0]}
     if classes[0].name:
-        figures["benefit_by_class"] = [{"name": each.name, **row} for each, row in zip(classes, rows)]
+        figures["benefit_by_class"] = [{"name": gain.name, **row} for gain, row in zip(classes, rows)]
     return figures, columns

@@ -43,7 +43,9 @@ def compare_benefits(
 
 def _benefit_by_class(before: Result, after: Result, zones: pd.Index, findings: Findings) -> list[ClassBenefit]:
     runs = before, after
-    old_classes, new_classes = ({each["name"]: each for each in classes_in(run.summary)} for run in runs)
+    old_classes, new_classes = (
+        {user_class["name"]: user_class for user_class in classes_in(run.summary)} for run in runs
+    )
     if set(zones) != set(before.zones["zone_id"].map(id_text)) or old_classes.keys() != new_classes.keys():
         raise _MeaninglessError("the zones or the classes differ")
     if not all("od" in run.tables for run in runs):
@@ -51,7 +53,7 @@ def _benefit_by_class(before: Result, after: Result, zones: pd.Index, findings: 
     gap = max(run.summary["options"]["gap"] for run in runs)
     by_nearest = all(run.summary["options"]["intrazonal"] == "nearest" for run in runs)
 
-    found = []
+    by_class = []
     within_moved = False
     for name, figures in new_classes.items():
         _check_same_behaviour(old_classes[name], figures)
@@ -62,13 +64,13 @@ def _benefit_by_class(before: Result, after: Result, zones: pd.Index, findings: 
         if by_nearest and (held := _with_costs_within_zones_of(old, new)):
             new = held
             within_moved = True
-        found.append(class_benefit(old, new))
+        by_class.append(class_benefit(old, new))
     if within_moved:
         findings.note(
             "The costs within zones differ, as each run found them from its own roads. The benefit holds them at "
             "those before. A scheme that is given as changes to the base keeps them by itself."
         )
-    return found
+    return by_class
 
 
 def _check_same_behaviour(old: Figures, new: Figures) -> None:
@@ -129,7 +131,10 @@ def _with_more_cost(account: Account, cost: float) -> Account:
 
 
 def _has_likely_routes(run: Result) -> bool:
-    """The paper's solvers have none, and no revenue by zone either."""
+    """Return whether a run's revenue by zone is independent of how its solver split the routes.
+
+    The paper's solvers have none, and no revenue by zone either.
+    """
     return run.summary["options"]["solver"] != "bush" or "most likely routes" in set(run.convergence["stage"])
 
 

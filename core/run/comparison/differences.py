@@ -58,7 +58,7 @@ def list_differences(before: Result, after: Result, links: pd.DataFrame, finding
     if not any(map(_changes_roads, (old, new))):
         _doubt_many_links(links, findings)
     in_data = [*_in_links(links), *_in_zones(before, after)]
-    sentences = [*changes, *(f"The bases differ in {each}." for each in bases), *behaviour, *in_data]
+    sentences = [*changes, *(f"The bases differ in {difference}." for difference in bases), *behaviour, *in_data]
     return sentences or [NOTHING_DIFFERS]
 
 
@@ -75,7 +75,10 @@ def _other_options(before: Summary, after: Summary) -> list[str]:
     new = after["options"]
 
     def is_unset_in_both(name: str) -> bool:
-        """The first release stored a flag that was not set as false, where later ones store None."""
+        """Return whether a flag differs only in how two releases store that it is not set.
+
+        The first release stored a flag that was not set as false, where later ones store None.
+        """
         return old[name] is False and new[name] is None
 
     return [name for name in new if name in old and old[name] != new[name] and not is_unset_in_both(name)]
@@ -122,7 +125,10 @@ def _gist(reading: str) -> str:
 
 
 def _other_behaviour(before: Summary, after: Summary) -> Iterator[str]:
-    """A calibrated run did not use the option's γ, and an assignment used none, so the results' own are compared."""
+    """Yield a phrase for each γ that differs between two runs.
+
+    A calibrated run did not use the option's γ, and an assignment used none, so the results' own are compared.
+    """
     earlier = gammas_in(before)
     later = gammas_in(after)
     for name, old in earlier.items():

@@ -55,9 +55,9 @@ def judge_counts(search: Search, study: Study, options: Options, findings: Findi
     observed = search.counts.observed
     modelled = counts.modelled(search.flows)
     is_distrusted = search.errors.distrusted(modelled)
-    distrusted = [at for at in np.argsort(-np.abs(modelled - observed)) if is_distrusted[at]]
+    distrusted = [site for site in np.argsort(-np.abs(modelled - observed)) if is_distrusted[site]]
     if distrusted:
-        examples = (f"{counts.ids[at]} ({observed[at]:,.0f} against {modelled[at]:,.0f})" for at in distrusted)
+        examples = (f"{counts.ids[site]} ({observed[site]:,.0f} against {modelled[site]:,.0f})" for site in distrusted)
         findings.warn(
             f"The fit distrusts {counted(len(distrusted), 'count')}, far from the modelled flow, and gave them next "
             f"to no weight: {listing(examples, 10)}. Look for a mistyped value, a wrong place, or a missing road.",

@@ -69,7 +69,7 @@ class Fit:
         start = self.trips
         now = result.matrix().to_numpy()
         summary = result.summary
-        totals = [np.concatenate([each.sum(axis=1), each.sum(axis=0)]) for each in (start, now)]
+        totals = [np.concatenate([matrix.sum(axis=1), matrix.sum(axis=0)]) for matrix in (start, now)]
         result.tables["zones"]["start_productions"], result.tables["zones"]["start_attractions"] = np.split(
             totals[0], 2
         )
@@ -110,7 +110,7 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
         solves = Trials(Context(options, workers, monitor), "fit", gap)
         try:
             search = Search(model, seen, solves, report)
-            trips = np.sum([own.trips for own in search.last.classes], axis=0)
+            trips = np.sum([class_result.trips for class_result in search.last.classes], axis=0)
             figures = _start_figures(search, counts, is_held)
             doubt_period(seen.modelled(search.flows), seen.observed, findings)
             search.find_level(unknowns)
@@ -175,16 +175,22 @@ def _totals_unknowns(study: Study, model: Model, options: Options) -> TotalsUnkn
     gateways = study.gateways
     for whole in study.given_classes:
         if whole.totals is not None and whole.sums is not None:
-            parts = {each.part or INSIDE: at for at, each in enumerate(study.classes) if each.purpose is whole}
-            own = whole.row.options
-            purposes.append(Purpose(whole.row.group, own.demand_scale, own.gamma, whole.totals > 0, parts))
+            parts = {
+                travellers.part or INSIDE: number
+                for number, travellers in enumerate(study.classes)
+                if travellers.purpose is whole
+            }
+            class_options = whole.row.options
+            purposes.append(
+                Purpose(whole.row.group, class_options.demand_scale, class_options.gamma, whole.totals > 0, parts)
+            )
             sums[whole.row.group] = whole.sums
             factors[whole.row.group] = whole.factors * np.ones((2, len(whole.sums[0].total)))
     is_one_share = gateways.through_share is not None and (gateways.through_share == options.through_share).all()
     first = Values(
         sums,
         factors,
-        np.array([each.gamma for each in purposes]),
+        np.array([purpose.gamma for purpose in purposes]),
         options.outside_gamma,
         options.through_share if is_one_share else None,
     )

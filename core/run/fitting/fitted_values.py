@@ -111,12 +111,17 @@ def totals_changes(job: Job, study: Study, unknowns: TotalsUnknowns, values: Val
 
 
 def _balanced(unknowns: TotalsUnknowns, values: Values) -> Values:
-    """No count can tell the size of a sum that is scaled to the other, so it gets the size that needs no scaling."""
+    """Return the values with productions and attractions at sizes that balance.
+
+    No count can tell the size of a sum that is scaled to the other, so it gets the size that needs no scaling.
+    """
     sums = dict(values.sums)
     for purpose, factors in zip(unknowns.purposes, unknowns.balancing(values)):
         pair = values.sums[purpose.group]
         if not are_same(*pair):
-            productions, attractions = (each._replace(weights=each.weights * by) for each, by in zip(pair, factors))
+            productions, attractions = (
+                weighted_sum._replace(weights=weighted_sum.weights * by) for weighted_sum, by in zip(pair, factors)
+            )
             sums[purpose.group] = productions, attractions
     return values._replace(sums=sums)
 

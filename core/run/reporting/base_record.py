@@ -21,7 +21,7 @@ from ...spec.options import Options
 def base_record(study: Study, options: Options) -> dict[str, str]:
     """Return, in a few words each, the assumptions of the base that are found in its data."""
     base = study.base
-    classes = [each.row for each in study.given_classes]
+    classes = [purpose.row for purpose in study.given_classes]
     barred = [
         f"{name} from {counted(int(edges.sum()), 'edge')}" for name, edges in base.barred.items() if edges is not None
     ]

@@ -110,11 +110,11 @@ def _contradictions(study: Study, counts: Counts, vehicles: pd.Series, edges: pd
     marked = np.zeros(len(counts.ids), bool)
     # Counts can only contradict those of the same vehicles.
     for is_same in (vehicles.to_numpy() == name for name in vehicles.unique()):
-        found = contradicting(study.network, counts.only(is_same))
-        if found is None:
+        contradictions = contradicting(study.network, counts.only(is_same))
+        if contradictions is None:
             findings.note("The counts were not searched for contradictions, which would have taken too long.")
         else:
-            marked[is_same] = found
+            marked[is_same] = contradictions
     if marked.any():
         findings.warn(
             f"No flows can meet all of {counted(int(marked.sum()), 'count')} (id {listing(counts.ids[marked])}): they "
@@ -138,13 +138,13 @@ def _by_kind(counts: pd.DataFrame) -> pd.DataFrame:
             "by": by,
             "sample": sample,
             "kind": str(kind),
-            "counts": len(own),
-            "mean_count": own["observed"].mean(),
-            "bias_percent": 100 * own["error"].sum() / (own["observed"].sum() or np.nan),
-            "rmse_percent": rmse_percent(own["modelled"].to_numpy(), own["observed"].to_numpy()),
-            "geh_below_5_percent": 100 * (own["geh"] < 5).mean(),
+            "counts": len(group),
+            "mean_count": group["observed"].mean(),
+            "bias_percent": 100 * group["error"].sum() / (group["observed"].sum() or np.nan),
+            "rmse_percent": rmse_percent(group["modelled"].to_numpy(), group["observed"].to_numpy()),
+            "geh_below_5_percent": 100 * (group["geh"] < 5).mean(),
         }
         for by, keys in kinds.items()
-        for (sample, kind), own in counts.groupby([samples_of(counts), keys], observed=True)
+        for (sample, kind), group in counts.groupby([samples_of(counts), keys], observed=True)
     ]
     return pd.DataFrame(rows).astype({"rmse_percent": float})

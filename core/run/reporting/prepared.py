@@ -16,11 +16,13 @@ from . import tables
 def prepared(study: Study) -> Result:
     """Return the edges and zones in a form that solves as it is, with the zones' own fields."""
     toll = {"toll": study.edges["toll_amount"].to_numpy()} if study.edges["toll_amount"].any() else {}
-    found = {"links": tables.link_table(study, toll)}
+    by_name = {"links": tables.link_table(study, toll)}
     if study.zones:
         layer = study.zones.layer
-        own = tables.own_fields(layer)
-        found["zones"] = tables.zone_table(layer, {"node_id": study.zone_node_ids, **own}, study.zones.centres)
+        user_fields = tables.own_fields(layer)
+        by_name["zones"] = tables.zone_table(
+            layer, {"node_id": study.zone_node_ids, **user_fields}, study.zones.centres
+        )
     if len(exits := find_exits(study.roads)):
         columns = {
             "name": exits["name"].to_numpy(),
@@ -28,10 +30,10 @@ def prepared(study: Study) -> Result:
             "outflow": np.nan,
             "capacity": exits["capacity"].to_numpy(),
         }
-        found["suggested_gateways"] = tables.with_shapes(
+        by_name["suggested_gateways"] = tables.with_shapes(
             columns, shapely.points(exits[["x", "y"]].to_numpy(float)), study.roads.ruler.crs
         )
-    return Result(found, {})
+    return Result(by_name, {})
 
 
 def study_figures(study: Study) -> dict[str, Any]:

@@ -30,15 +30,15 @@ def with_shapes(columns: Mapping[str, Any] | pd.DataFrame, shapes: Array, crs: A
     )
 
 
-def link_table(study: Study, found: Mapping[str, Array]) -> pd.DataFrame:
-    """Return a row per directed edge, with the columns in `found` after those that identify it."""
+def link_table(study: Study, computed: Mapping[str, Array]) -> pd.DataFrame:
+    """Return a row per directed edge, with the `computed` columns after those that identify it."""
     edges = study.edges
     node_ids = study.roads.node_ids
     columns = {
         **{name: edges[name] for name in ("edge_id", "source_id", "source_direction", "name")},
         "from_node": node_ids[study.network.tail],
         "to_node": node_ids[study.network.head],
-        **found,
+        **computed,
         **{
             name: edges[name]
             for name in ("capacity", "free_flow_time", "length", "b", "power", "road_class", "source_position")
@@ -55,7 +55,7 @@ def closed_table(study: Study) -> pd.DataFrame:
     return with_shapes(columns, edges["geometry"].to_numpy(), study.roads.ruler.crs)
 
 
-def zone_table(zones: Layer, found: Mapping[str, Any], centres: Array | None = None) -> pd.DataFrame:
+def zone_table(zones: Layer, computed: Mapping[str, Any], centres: Array | None = None) -> pd.DataFrame:
     """Return a row per zone, on its own shape or else at its node."""
     name = zones.field("name")
     shapes = zones.shapes
@@ -63,19 +63,19 @@ def zone_table(zones: Layer, found: Mapping[str, Any], centres: Array | None = N
         shapes = shapely.points(centres)
         shapes[np.isnan(centres[:, 0])] = None
     names = {"name": zones.frame[name].astype("string").to_numpy(object, na_value=None)} if name else {}
-    return with_shapes({"zone_id": zones.ids, **names, **found}, shapes, zones.crs)
+    return with_shapes({"zone_id": zones.ids, **names, **computed}, shapes, zones.crs)
 
 
 def own_fields(zones: Layer) -> dict[str, Array]:
     """Return the zones' other fields, under names that a GeoPackage can tell apart."""
     reserved = ("fid", "geom", "geometry", "zone_id", "node_id", "name")
     fields = [field for field in zones.fields if field.lower() not in reserved]
-    found: dict[str, Array] = {}
+    values_by_name: dict[str, Array] = {}
     for field in fields:
         name = field.replace("\0", "") or "field"
         number = 1
         stem = name
-        taken = {other.lower() for other in found}
+        taken = {other.lower() for other in values_by_name}
         while name.lower() in taken or name.lower() in reserved:
             number += 1
             name = f"{stem}_{number}"
@@ -85,8 +85,8 @@ def own_fields(zones: Layer) -> dict[str, Array]:
                 f"{zones.name}: field '{field}' is written as '{name}', since a GeoPackage ignores the case of names.",
                 zones.role,
             )
-        found[name] = zones.frame[field].to_numpy()
-    return found
+        values_by_name[name] = zones.frame[field].to_numpy()
+    return values_by_name
 
 
 def pair_lines(zones: Layer, centres: Array, pairs: tuple[Array, ...], matrices: Mapping[str, Array]) -> pd.DataFrame:
@@ -136,7 +136,7 @@ def _travelled(parts: Sequence[tuple[Array, Array]]) -> Iterator[tuple[Array, Ar
     """Yield the times that have trips, and those trips, a piece at a time."""
     for times, trips in parts:
         for start in range(0, trips.size, _PIECE):
-            time, count = (each.ravel()[start : start + _PIECE] for each in (times, trips))
+            time, count = (matrix.ravel()[start : start + _PIECE] for matrix in (times, trips))
             yield time[count > 0], count[count > 0]
 
 

@@ -16,7 +16,9 @@ def comment_on_tolls(study: Study, options: Options, summary: Mapping[str, Any],
     if options.tolls in ("marginal", "fixed"):
         for reason in _why_no_optimum(study):
             findings.warn(f"{reason} --tolls best allows for that.")
-    has_no_rate = any(not (each.row.options.value_of_time or each.row.options.toll_factor) for each in study.classes)
+    has_no_rate = any(
+        not (travellers.row.options.value_of_time or travellers.row.options.toll_factor) for travellers in study.classes
+    )
     if has_no_rate and has_proposed_charges(study, options):
         tolls = "the toll field was" if options.tolls == "field" else "the tolls were"
         findings.warn(f"With no --value-of-time, {tolls} taken to be in units of time.")
@@ -44,9 +46,11 @@ def _why_no_optimum(study: Study) -> Iterator[str]:
             "and the net benefit can be negative."
         )
     # What one car unit's minute counts for in the benefit. Marginal tolls take it to be the same for all.
-    in_time = {1 / each.row.pce for each in study.classes}
-    in_money = {round((each.row.options.value_of_time or 1.0) / each.row.pce, 9) for each in study.classes}
-    has_money = all(each.row.options.value_of_time for each in study.classes)
+    in_time = {1 / travellers.row.pce for travellers in study.classes}
+    in_money = {
+        round((travellers.row.options.value_of_time or 1.0) / travellers.row.pce, 9) for travellers in study.classes
+    }
+    has_money = all(travellers.row.options.value_of_time for travellers in study.classes)
     if len(in_money if has_money else in_time) > 1:
         counted = "each vehicle by its value of time" if has_money else "each vehicle once"
         yield (

@@ -22,8 +22,8 @@ def turn_table(
     keys = [before * count + after for before, after, _ in movements]
     distinct = np.unique(np.concatenate(keys))
     flows = [
-        np.bincount(np.searchsorted(distinct, key), flow / each.vehicle.pce, len(distinct))
-        for each, key, (_, _, flow) in zip(classes, keys, movements)
+        np.bincount(np.searchsorted(distinct, key), flow / user_class.vehicle.pce, len(distinct))
+        for user_class, key, (_, _, flow) in zip(classes, keys, movements)
     ]
     before, after = np.divmod(distinct, count)
     penalty = np.zeros(len(distinct))
@@ -37,7 +37,7 @@ def turn_table(
             "to_edge": edge_ids[after],
             "via_node": study.roads.node_ids[network.head[before]],
             "flow": np.sum(flows, axis=0),
-            **{class_flow(each.name): flow for each, flow in zip(classes, flows) if each.name},
+            **{class_flow(user_class.name): flow for user_class, flow in zip(classes, flows) if user_class.name},
             "penalty": penalty,
         }
     )

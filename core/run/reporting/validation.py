@@ -20,10 +20,10 @@ def screenline_table(counts: pd.DataFrame, screenlines: Mapping[str, Array]) -> 
     """Return a row for each screenline and class, and for each direction if its counts have just two."""
     rows = []
     for name, members in screenlines.items():
-        for user_class, own in counts.iloc[members].groupby("user_class", sort=False):
+        for user_class, of_class in counts.iloc[members].groupby("user_class", sort=False):
             # ab and ba say nothing of the way across.
-            has_sides = own["direction"].nunique() <= 2 and not own["direction"].isin(["", "ab", "ba"]).any()
-            for direction, side in own.groupby("direction", sort=False) if has_sides else [("", own)]:
+            has_sides = of_class["direction"].nunique() <= 2 and not of_class["direction"].isin(["", "ab", "ba"]).any()
+            for direction, side in of_class.groupby("direction", sort=False) if has_sides else [("", of_class)]:
                 observed = side["observed"].sum()
                 modelled = side["modelled"].sum()
                 row = {"screenline": name, "direction": direction, "user_class": user_class, "counts": len(side)}
@@ -39,9 +39,9 @@ def validation_table(counts: pd.DataFrame, screenlines: pd.DataFrame, options: O
     """Return a row for each test. Where a fit has seen some counts, the `fitted` and the `unseen` are tested apart."""
     day_share = options.count_scale if options.count_scale <= _LARGEST_DAY_SHARE else _USUAL_DAY_SHARE
     rows = []
-    for sample, own in counts.groupby(samples_of(counts)):
-        modelled = own["modelled"].to_numpy()
-        observed = own["observed"].to_numpy()
+    for sample, of_sample in counts.groupby(samples_of(counts)):
+        modelled = of_sample["modelled"].to_numpy()
+        observed = of_sample["observed"].to_numpy()
         criteria = list(link_criteria(modelled, observed))
         if len(lines := screenlines[samples_of(screenlines) == sample]):
             criteria.append(screenline_criterion(lines["passed"].to_numpy(bool)))

@@ -37,7 +37,9 @@ def check_study(study: Study, job: Job) -> None:
 
 def check_trips(study: Study) -> None:
     """Raise InputError if a user class has neither trip ends nor a matrix."""
-    without_demand = [each.row.name for each in study.classes if each.totals is None and each.trips is None]
+    without_demand = [
+        travellers.row.name for travellers in study.classes if travellers.totals is None and travellers.trips is None
+    ]
     if without_demand:
         raise InputError(
             f"The class {listing(without_demand)} has no trips. "

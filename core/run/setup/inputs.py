@@ -51,7 +51,10 @@ def with_roads_read(job: Job, sources: Mapping[str, Source]) -> Job:
 
 
 def _all_have_matrices(classes: Source | None) -> bool:
-    """If every class has its own matrix, the run's file of trips may hold several, of which none is the run's."""
+    """Return whether every user class has a matrix of its own.
+
+    If every class has its own matrix, the run's file of trips may hold several, of which none is the run's.
+    """
     return classes is not None and len(classes.companions) == len(classes.frame)
 
 

@@ -22,7 +22,7 @@ _SMALL = 500_000
 
 def model_of(study: Study) -> Model:
     """Return the model without new tolls."""
-    return Model(study.network, [_user_class(study, each) for each in study.classes])
+    return Model(study.network, [_user_class(study, travellers) for travellers in study.classes])
 
 
 def proposed_charges(study: Study) -> list[Array]:
@@ -54,13 +54,15 @@ def time_for_money(options: Options, is_cordon: bool = False) -> float:
 
 def pays_existing_tolls(study: Study) -> bool:
     """Return whether some class pays tolls in the run without new ones."""
-    return any(each.row.options.toll_factor for each in study.classes) and bool(study.edges["toll_amount"].any())
+    return any(travellers.row.options.toll_factor for travellers in study.classes) and bool(
+        study.edges["toll_amount"].any()
+    )
 
 
 def has_proposed_charges(study: Study, options: Options) -> bool:
     """Return whether the run states tolls that some class does not pay in the base."""
     has_new_tolls = bool(options.link_toll) or study.edges["has_new_toll"].any()
-    drives_free = any(not each.row.options.toll_factor for each in study.classes)
+    drives_free = any(not travellers.row.options.toll_factor for travellers in study.classes)
     return options.tolls == "field" or options.cordon_toll is not None or (has_new_tolls and drives_free)
 
 
@@ -71,7 +73,9 @@ def wants_turns(study: Study, options: Options) -> bool:
 
 def traces_development(study: Study, options: Options) -> bool:
     """Return whether the result is to have the flows of the developments' own trips."""
-    is_developed = any(each.development is not None and each.development.any() for each in study.classes)
+    is_developed = any(
+        travellers.development is not None and travellers.development.any() for travellers in study.classes
+    )
     return is_developed and options.solver == "bush"
 
 

@@ -35,17 +35,17 @@ def solve_calibrated(study: Study, model: Model, context: Context, findings: Fin
         targets = {0: _observed_time(study, model, context)}
         findings.note(f"The observed matrix, assigned to this network, has a mean trip time of {targets[0]:.6g}.")
     sharing = {index: _sharing_gamma(study, study.classes[index]) for index in targets}
-    found = calibrate(model, context, targets, sharing)
-    for index, target in targets.items() if found.converged else ():
+    calibration = calibrate(model, context, targets, sharing)
+    for index, target in targets.items() if calibration.converged else ():
         travellers = study.classes[index]
         name = travellers.purpose.row.name
         whose = f"The γ of class '{name}'" if name else "γ"
         which = " of the trips inside" if travellers.part and travellers.row.options.outside_gamma else ""
-        gamma = found.model.classes[index].demand.gamma
+        gamma = calibration.model.classes[index].demand.gamma
         findings.note(
             f"{whose} was calibrated to {gamma:.6g}, for a mean trip time{which} of {target:.6g} without new tolls."
         )
-    return found
+    return calibration
 
 
 def is_same_gamma(first: float, second: float) -> bool:
@@ -55,7 +55,9 @@ def is_same_gamma(first: float, second: float) -> bool:
 
 def gammas_in(summary: Mapping[str, Any]) -> Gammas:
     """Return a result's γ by the name of each class. A run without classes has one, with no name."""
-    return {each["name"]: each["gamma"] for each in summary.get("user_classes") or []} or {"": summary.get("gamma")}
+    return {user_class["name"]: user_class["gamma"] for user_class in summary.get("user_classes") or []} or {
+        "": summary.get("gamma")
+    }
 
 
 def with_gammas(study: Study, gammas: Gammas) -> Study:
@@ -65,9 +67,9 @@ def with_gammas(study: Study, gammas: Gammas) -> Study:
         options = travellers.row.options
         names = [study.classes[index].row.name for index in _sharing_gamma(study, travellers)]
         is_calibrated = travellers.observed is not None or travellers.purpose.row.options.mean_trip_time
-        found = next((gammas[name] for name in names if gammas.get(name)), None)
-        if is_calibrated and found and _has_class_gamma(travellers):
-            options = replace(options, gamma=found)
+        class_gamma = next((gammas[name] for name in names if gammas.get(name)), None)
+        if is_calibrated and class_gamma and _has_class_gamma(travellers):
+            options = replace(options, gamma=class_gamma)
         classes.append(replace(travellers, row=replace(travellers.row, options=options), observed=None))
     return replace(study, classes=classes, is_calibrated=True)
 
@@ -90,7 +92,11 @@ def _has_class_gamma(travellers: Travellers) -> bool:
 def _sharing_gamma(study: Study, travellers: Travellers) -> list[int]:
     """Return the positions of the parts of a class that take its γ. A class that is not split is its only part."""
     whole = travellers.purpose
-    return [at for at, each in enumerate(study.classes) if each.purpose is whole and _has_class_gamma(each)]
+    return [
+        number
+        for number, travellers in enumerate(study.classes)
+        if travellers.purpose is whole and _has_class_gamma(travellers)
+    ]
 
 
 def _observed_time(study: Study, model: Model, context: Context) -> float:

@@ -65,7 +65,7 @@ def find_equilibrium(
             seconds += monitor.seconds - began
         elif options.capacity_value:
             findings.note("There are no capacity values, as the run did not converge.")
-    stopped = next((each.stop_reason for each in (final, untolled) if each and not each.converged), None)
+    stopped = next((stage.stop_reason for stage in (final, untolled) if stage and not stage.converged), None)
     result.tables["convergence"] = tables.convergence_table(monitor.history)
     result.summary = {
         "converged": stopped is None,
@@ -115,21 +115,21 @@ def _splits_untolled(study: Study) -> bool:
     return len(study.classes) > 1 or pays_existing_tolls(study)
 
 
-def _with_routes(found: Equilibrium, context: Context, findings: Findings, stage_prefix: str = "") -> Equilibrium:
+def _with_routes(equilibrium: Equilibrium, context: Context, findings: Findings, stage_prefix: str = "") -> Equilibrium:
     """Return the equilibrium with its most likely routes, or say why they are not that."""
-    if not found.converged:
+    if not equilibrium.converged:
         findings.note(
             "Traced, turn and class flows, and times and tolls by zone, are the solver's own split, "
             "as the run did not converge."
         )
-        return found
-    found, misfit = with_likely_routes(found, context, f"{stage_prefix}most likely routes")
+        return equilibrium
+    equilibrium, misfit = with_likely_routes(equilibrium, context, f"{stage_prefix}most likely routes")
     if misfit > _ROUGH_SPLIT:
         findings.warn(
             f"The most likely routes were found only roughly: {misfit:.2%} of the loads had to be moved afterwards. "
             "Figures by class, turn, traced link and zone may depend on the order of the zones by about as much."
         )
-    return found
+    return equilibrium
 
 
 def _noise(result: Result, runs: Sequence[Equilibrium], findings: Findings) -> dict[str, float]:
@@ -157,6 +157,6 @@ def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | 
         )
     elif final.residuals.worst > options.gap:
         findings.warn(f"The run stopped on the duality gap. Its largest residual is still {final.residuals.worst:.1e}.")
-    if options.solver != "bush" and any(each.development is not None for each in study.classes):
+    if options.solver != "bush" and any(travellers.development is not None for travellers in study.classes):
         findings.note(f"The developments' trips are not traced, as --solver {options.solver} keeps no routes.")
     check_result(study, final, findings)

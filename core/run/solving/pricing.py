@@ -36,7 +36,7 @@ def find_best_tolls(study: Study, untolled: Equilibrium, context: Context) -> Be
     options = context.options
     edges = study.edges
     changed = study.changed
-    rates = [each.row.options.value_of_time for each in study.classes]
+    rates = [travellers.row.options.value_of_time for travellers in study.classes]
     if any(rates) and not all(rates):
         raise InputError("--tolls best needs one unit for its prices. Give every class a value_of_time, or none.")
     if changed.is_cordon:
@@ -53,7 +53,7 @@ def find_best_tolls(study: Study, untolled: Equilibrium, context: Context) -> Be
     tariff = Tariff(
         price=price,
         share=share,
-        minutes=[time_for_money(each.row.options, changed.is_cordon) for each in study.classes],
+        minutes=[time_for_money(travellers.row.options, changed.is_cordon) for travellers in study.classes],
         highest=options.max_toll or math.inf,
         replaced=edges["toll_amount"].to_numpy(float) * (share > 0) * _replaces_tolls(study),
     )
@@ -61,13 +61,13 @@ def find_best_tolls(study: Study, untolled: Equilibrium, context: Context) -> Be
 
 
 def _replaces_tolls(study: Study) -> bool:
-    """A road's price takes the place of the toll that it has. A cordon's comes on top."""
+    """Return whether the prices replace existing tolls. A road's does, and a cordon's comes on top."""
     return pays_existing_tolls(study) and not study.changed.is_cordon
 
 
 def _money_per_minute(study: Study) -> list[float] | None:
     """Return what each class's time is worth, if all have a value of time."""
-    rates = [each.row.options.value_of_time for each in study.classes]
+    rates = [travellers.row.options.value_of_time for travellers in study.classes]
     return [rate / 60 for rate in rates if rate] if all(rates) else None
 
 
@@ -101,7 +101,7 @@ def _price_table(curve: Sequence[Trial], rates: Sequence[float] | None) -> pd.Da
 
 def _comment(best: Best, study: Study, options: Options, summary: Mapping[str, Any], findings: Findings) -> None:
     rates = _money_per_minute(study)
-    has_money = rates or any(each.row.options.toll_factor for each in study.classes)
+    has_money = rates or any(travellers.row.options.toll_factor for travellers in study.classes)
     unit = "money" if has_money else "units of time, as there is no --value-of-time"
     findings.note(
         f"These tolls are the best that were found, and not proven to be the best. They charge "

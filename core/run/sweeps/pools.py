@@ -58,7 +58,10 @@ def on_processes(work: Work, shared: Any, tasks: Mapping[str, Any], processes: i
 
 @contextlib.contextmanager
 def _deaf_children() -> Iterator[None]:
-    """A terminal sends Ctrl-C to every process, and only the parent is to act on it. A child inherits this mask."""
+    """Block Ctrl-C while child processes are started.
+
+    A terminal sends Ctrl-C to every process, and only the parent is to act on it. A child inherits this mask.
+    """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

@@ -140,15 +140,15 @@ def lookup(fields: Iterable[str], name: str) -> str | None:
 def rivals(fields: Iterable[str], name: str) -> list[str]:
     """Return the fields that fit a name as well as the one that `lookup` finds, such as that of another year."""
     fields = list(fields)
-    found = lookup(fields, name)
-    if found is None or found.casefold() == name.casefold():
+    field_name = lookup(fields, name)
+    if field_name is None or field_name.casefold() == name.casefold():
         return []
-    others = [field for field in fields if field != found]
-    if is_cut(found, name):
+    others = [field for field in fields if field != field_name]
+    if is_cut(field_name, name):
         # A shapefile numbers the later names that are cut to the same as the first.
-        numbered = re.compile(re.escape(found[:8]) + r"_\d|" + re.escape(found[:9]) + r"\d")
+        numbered = re.compile(re.escape(field_name[:8]) + r"_\d|" + re.escape(field_name[:9]) + r"\d")
         return [field for field in others if numbered.fullmatch(field)]
-    if plain(found) == plain(name):
+    if plain(field_name) == plain(name):
         return [field for field in others if plain(field) == plain(name)]
     return [field for field in others if plain(bare(field)) == plain(name)]
 

@@ -40,14 +40,14 @@ def read_sum(text: str, fields: Iterable[str]) -> Weights:
         if re.search(r"[*+/]", text):
             raise
         raise KeyError(text) from None
-    found: Weights = {}
+    by_field: Weights = {}
     for name, weight in weights.items():
         if (field := lookup(fields, name)) is None:
             if named:
                 return {named: 1.0}
             raise KeyError(name)
-        found[field] = found.get(field, 0.0) + weight
-    return found
+        by_field[field] = by_field.get(field, 0.0) + weight
+    return by_field
 
 
 def names_in(text: str) -> list[str]:
@@ -79,10 +79,10 @@ def morning_peak(fields: Iterable[str], role: str) -> str | None:
     """Return a starting point for the productions or attractions of zones that have only people and jobs."""
     fields = list(fields)
     people = "population" if guess(fields, "population") else "households"
-    found = {kind: guess(fields, kind) for kind in (people, "jobs")}
-    if not all(found.values()) or any(guess(fields, each) for each in _MORNING_PEAK):
+    by_kind = {kind: guess(fields, kind) for kind in (people, "jobs")}
+    if not all(by_kind.values()) or any(guess(fields, kind) for kind in _MORNING_PEAK):
         return None
-    return write_sum({str(field): _MORNING_PEAK[role][kind] for kind, field in found.items()})
+    return write_sum({str(field): _MORNING_PEAK[role][kind] for kind, field in by_kind.items()})
 
 
 def _parse(text: str) -> Weights:

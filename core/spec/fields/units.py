@@ -29,7 +29,7 @@ class Units(NamedTuple):
                 if is_clear and (unit := self.named(spelling)):
                     return unit
         ending = (spelling for spelling in self.spellings if len(spelling) > 2 or spelling == "km")
-        return next((self.spellings[each] for each in ending if field.casefold().endswith(each)), "")
+        return next((self.spellings[word] for word in ending if field.casefold().endswith(word)), "")
 
 
 def _units(*rows: tuple[str, float, str]) -> Units:

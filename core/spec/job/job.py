@@ -138,7 +138,7 @@ def _check_depth(content: Any) -> None:
     level = [content]
     for _ in range(_DEEPEST):
         level = [part.values() if isinstance(part, dict) else part for part in level if isinstance(part, (dict, list))]
-        level = [each for part in level for each in part]
+        level = [item for part in level for item in part]
     if level:
         raise RecursionError
 

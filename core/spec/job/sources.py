@@ -25,7 +25,7 @@ def with_matrix_files(table: Any, convert: Callable[[str], str]) -> Any:
     try:
         column = table["columns"].index("trips")
         rows = [
-            [convert(cell) if at == column and names_file(cell) else cell for at, cell in enumerate(row)]
+            [convert(cell) if position == column and names_file(cell) else cell for position, cell in enumerate(row)]
             for row in table["rows"]
         ]
     except (TypeError, KeyError, ValueError, AttributeError):

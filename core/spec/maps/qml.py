@@ -44,7 +44,9 @@ def _layer(kind: str, properties: Mapping[str, object], more: str = "") -> str:
 
 def symbol(kind: str, name: int, colour: str, expressions: Mapping[str, str] | None = None, width: float = 1.2) -> str:
     """Return a plain line, fill or marker. `expressions` override its properties, feature by feature."""
-    rgba = ",".join(str(int(colour[at : at + 2], 16)) for at in (1, 3, 5)) + (",190" if kind == "fill" else ",255")
+    rgba = ",".join(str(int(colour[start : start + 2], 16)) for start in (1, 3, 5)) + (
+        ",190" if kind == "fill" else ",255"
+    )
     layers: dict[str, tuple[str, dict[str, object]]] = {
         "line": ("SimpleLine", {"line_color": rgba, "line_width": width, "capstyle": "round", "joinstyle": "round"}),
         "fill": ("SimpleFill", {"color": rgba, "outline_color": "255,255,255,255", "outline_width": "0.3"}),

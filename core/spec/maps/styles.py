@@ -92,7 +92,7 @@ def styles_for(
     layers are to share one.
     """
     aliases = {field: tr(column.heading) for field, column in COLUMNS.items() if field in extents}
-    found = {}
+    styles = {}
     suited = {name: style for name, style in STYLES.items() if _suits(name, extents, kind)}
     for name in class_names(extents):
         suited[class_style(name)] = Style(class_flow(name), class_flow(name), rising_bands, "{0} veh/h")
@@ -113,8 +113,8 @@ def styles_for(
             width = _LINE_WIDTHS.get(name, 1.2)
             symbols = [qml.symbol(kind, index, band.colour, width=width) for index, band in enumerate(bands)]
             look = qml.graduated(style.field, bands, symbols, f'abs("{style.field}")')
-        found[name] = qml.document(look, aliases, map_tip(extents))
-    return found
+        styles[name] = qml.document(look, aliases, map_tip(extents))
+    return styles
 
 
 def class_style(name: str) -> str:
@@ -134,7 +134,7 @@ def rescaled(style: str, old: float, new: float) -> str:
     swaps = {escape(_width(field, old)): escape(_width(field, new)) for field in _FLOWS}
     for share in _SCALE_SHARES:
         swaps[f'"{escape(_scale_label(share * old))}"'] = f'"{escape(_scale_label(share * new))}"'
-    return re.sub("|".join(map(re.escape, swaps)), lambda found: swaps[found.group()], style)
+    return re.sub("|".join(map(re.escape, swaps)), lambda match: swaps[match.group()], style)
 
 
 def _suits(name: str, extents: Extents, kind: str) -> bool:

@@ -98,7 +98,7 @@ def option_name(spelling: str) -> str:
 
 def as_items(value: Mapping[str, Any] | Iterable[str]) -> list[str]:
     """Return a list of ids, or of pairs, as the command line spells each."""
-    return [f"{key}={each}" for key, each in value.items()] if isinstance(value, Mapping) else list(value)
+    return [f"{key}={number}" for key, number in value.items()] if isinstance(value, Mapping) else list(value)
 
 
 def _flag(value: Any) -> bool:

@@ -42,9 +42,9 @@ COLUMNS = {
 def find_columns(fields: Iterable[str]) -> dict[str, str]:
     """Return the field of each column that a table has."""
     fields = list(fields)
-    found = {}
+    columns = {}
     for name in COLUMNS:
         spellings = (name, *_OTHER_SPELLINGS.get(name, "").split())
-        if field := next(filter(None, (lookup(fields, each) for each in spellings)), None):
-            found[name] = field
-    return found
+        if field := next(filter(None, (lookup(fields, spelling) for spelling in spellings)), None):
+            columns[name] = field
+    return columns

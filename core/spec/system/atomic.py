@@ -155,9 +155,9 @@ def _publish(partial: Path, path: Path, overwrite: bool) -> None:
 
 
 def _in_use(path: Path) -> bool:
-    """SQLite would replay a log left beside a replaced database.
+    """Return whether another program holds this database open.
 
-    Leaving log mode clears it, unless a program holds it.
+    SQLite would replay a log left beside a replaced database. Leaving log mode clears it, unless a program holds it.
     """
     if not Path(f"{path}-wal").exists():
         return False

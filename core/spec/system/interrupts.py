@@ -18,7 +18,7 @@ _waiting: list[Callable[[], Any]] = []
 
 @contextlib.contextmanager
 def held_back() -> Iterator[None]:
-    """Within the block, signal handlers run only at a `safe_point`, and at its end."""
+    """Hold signals back, so that within the block their handlers run only at a `safe_point`, and at its end."""
     if not _in_main_thread():
         yield
         return

@@ -32,5 +32,5 @@ def guess_fields(names: Iterable[str], options: Mapping[str, Any]) -> dict[str, 
     """Return the field that the engine would give each role, as far as the names tell."""
     clues = Clues(tuple(names))
     dialect = recognise(clues, options.get("dialect") or "auto")
-    found = assign_roles(dialect, clues, {}, options.get("period")).found
-    return {role: sided.fields[0] for role, sided in found.items() if sided.fields}
+    roles = assign_roles(dialect, clues, {}, options.get("period")).found
+    return {role: sided.fields[0] for role, sided in roles.items() if sided.fields}

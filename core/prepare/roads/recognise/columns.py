@@ -23,16 +23,16 @@ def by_period(fields: Sequence[str], name: str, period: str | None = None, units
     after = words + r"|\d+" * name.endswith("#")
     unit = "|".join(units.spellings)
     pattern = re.compile(f"(?:({words}){stem}|{stem}({after})|{stem})(?:{unit})?")
-    found: dict[str, dict[str, str]] = {}
+    periods: dict[str, dict[str, str]] = {}
     for field in sorted(fields, key=lambda field: len(plain(field))):
         for mark, rest in _readings(field):
             if match := pattern.fullmatch(rest):
-                found.setdefault(match.group(1) or match.group(2) or "", {}).setdefault(mark, field)
+                periods.setdefault(match.group(1) or match.group(2) or "", {}).setdefault(mark, field)
                 break
-    sided = {key: _sided(marks) for key, marks in found.items()}
+    sided = {key: _sided(marks) for key, marks in periods.items()}
     if not sided.get("", Sided()).fields:
         sided[""] = _cut_short(fields, name.rstrip("#"))
-    return {key: each for key, each in sided.items() if each.fields}
+    return {key: sides for key, sides in sided.items() if sides.fields}
 
 
 def with_partner(fields: Sequence[str], name: str) -> Sided:
@@ -46,8 +46,8 @@ def with_partner(fields: Sequence[str], name: str) -> Sided:
             return sided
     # A shapefile cuts capacity_ab to capacity_a.
     stem = re.sub(r"(?i)(?<=^.{8})_[ab]$|_(ab|ba)$", "", name)
-    for each in dict.fromkeys([stem, name]):
-        sided = by_period(fields, each).get("", Sided())
+    for spelling in dict.fromkeys([stem, name]):
+        sided = by_period(fields, spelling).get("", Sided())
         if sided.fields and field in (*sided.fields, None):
             return sided
     return Sided(field)
@@ -63,7 +63,11 @@ def _readings(field: str) -> list[tuple[str, str]]:
         readings.append(("", whole))
         for mark in ("ab", "ba"):
             readings += [(mark, whole[2:])] * whole.startswith(mark) + [(mark, whole[:-2])] * whole.endswith(mark)
-        readings += [(word, "".join(words[:at] + words[at + 1 :])) for at, word in enumerate(words) if word in _SIDE_OF]
+        readings += [
+            (word, "".join(words[:position] + words[position + 1 :]))
+            for position, word in enumerate(words)
+            if word in _SIDE_OF
+        ]
     return readings
 
 

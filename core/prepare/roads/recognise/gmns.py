@@ -59,7 +59,10 @@ class Gmns(Dialect):
         )
 
     def closures(self, roads: Layer, fields: Fields, rules: Rules) -> list[Closure]:
-        """`lanes` counts those that are open to motor vehicles. Connectors often have none, and are open."""
+        """Return the rules by which links are closed to cars.
+
+        `lanes` counts those that are open to motor vehicles. Connectors often have none, and are open.
+        """
         no_lanes = roads.where(
             lambda lanes, kind, uses: re.fullmatch(r"0[.,]?0*", lanes) and not uses and "connector" not in kind,
             fields["lanes_field"].both,
@@ -113,7 +116,10 @@ class Dtalite(Gmns):
         if total and per_lane and plain(total).startswith("vdfcap") and (roads.texts(total) == "").any():
             lanes = roads.parse(field).values if (field := fields.one("lanes_field")) else 1.0
             products = roads.parse(per_lane).values * lanes
-            roads.put(total, [own if own is not None else each for own, each in zip(roads.cells(total), products)])
+            roads.put(
+                total,
+                [stated if stated is not None else product for stated, product in zip(roads.cells(total), products)],
+            )
 
     def _tidy_flag(self, roads: Layer, fields: Fields, flag: str) -> None:
         rows = list(zip(*(roads.id_texts(name) for name in (fields.one("from_field"), fields.one("to_field"), flag))))

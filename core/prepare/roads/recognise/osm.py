@@ -97,7 +97,10 @@ class Osm(Dialect):
         return roads.where(lambda kind, *values: kind in _DRIVABLE and access(values) == "yes", *keys)
 
     def admits(self, roads: Layer, mode: str) -> Array | None:
-        """Only the vehicle's own tag opens a road that is closed to cars, and a busway is open to buses."""
+        """Mark the directions that the tags open to this mode, or return None if it is unknown.
+
+        Only the vehicle's own tag opens a road that is closed to cars, and a busway is open to buses.
+        """
         tag = tags_of(roads)
         vehicle = vehicle_of(mode)
         if vehicle not in VEHICLES:
@@ -175,19 +178,22 @@ class Osm(Dialect):
 def tags_of(layer: Layer) -> dict[str, str | None]:
     """Return the field of each tag. A name that was cut short goes to the first tag that it fits."""
     free = list(layer.fields)
-    found = {}
+    tags = {}
     for key in _TAGS:
-        found[key] = lookup(free, key)
-        free = [field for field in free if field != found[key]]
-    return found
+        tags[key] = lookup(free, key)
+        free = [field for field in free if field != tags[key]]
+    return tags
 
 
 def _hierarchy(tag: dict[str, str | None], side: str) -> list[str | None]:
-    return [tag[key + each] for key in ACCESS for each in (side, "")]
+    return [tag[key + suffix] for key in ACCESS for suffix in (side, "")]
 
 
 def _unpack_tags(layer: Layer) -> None:
-    """GDAL packs the tags that it has no field for into one, and other tools into JSON."""
+    """Give each packed tag that is needed a field of its own.
+
+    GDAL packs the tags that it has no field for into one, and other tools into JSON.
+    """
     wanted = set(_TAGS)
     columns = {}
     for row, cell in enumerate(layer.cells(layer.named("other_tags", "all_tags", "tags"))):
@@ -210,8 +216,11 @@ def _pairs(cell: Any) -> list[tuple[str, str]]:
 
 
 def _leave_out_other_lanes(roads: Layer, lanes: str, tag: dict[str, str | None], side: str) -> None:
-    """`lanes` also counts those for buses, and one in the middle that is only for turning."""
-    others = [tag[key + each] for key in ("lanes:psv", "lanes:bus") for each in ([side] if side else _SIDES)]
+    """Reduce the field `lanes` to the lanes that cars drive along.
+
+    `lanes` also counts those for buses, and one in the middle that is only for turning.
+    """
+    others = [tag[key + suffix] for key in ("lanes:psv", "lanes:bus") for suffix in ([side] if side else _SIDES)]
     middle = None if side else tag["lanes:both_ways"]
 
     def for_cars(total: str, turning: str, *reserved: str) -> Any:

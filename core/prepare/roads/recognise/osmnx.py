@@ -50,9 +50,9 @@ class Osmnx(Osm):
     def rules(self, roads: Layer, fields: Fields, nodes: Layer | None) -> Rules:
         rules = super().rules(roads, fields, nodes)
         if roads.named("osmid", "key"):
-            own = {"length_field": ("length", "m"), "time_field": ("travel_time", "seconds")}
+            length_and_time = {"length_field": ("length", "m"), "time_field": ("travel_time", "seconds")}
             rules.units.update(
-                {role: unit for role, (name, unit) in own.items() if fields.one(role) == roads.named(name)}
+                {role: unit for role, (name, unit) in length_and_time.items() if fields.one(role) == roads.named(name)}
             )
         return replace(rules, rows="" if roads.named("from") else "directed")
 
@@ -87,7 +87,10 @@ def _mean_speed(values: list[str]) -> str | None:
 
 
 def _turn_sides(roads: Layer, tag: dict[str, str | None]) -> None:
-    """A row that runs against its way keeps the way's tags, in which forward then means backward."""
+    """Swap the forward and backward tags of reversed rows.
+
+    A row that runs against its way keeps the way's tags, in which forward then means backward.
+    """
     is_turned = roads.texts(roads.named("reversed")) == "true"
     for key in (key for key in tag if key.endswith(":forward")):
         other = key.replace(":forward", ":backward")

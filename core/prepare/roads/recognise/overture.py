@@ -48,7 +48,7 @@ class Overture(Dialect):
         return clues.any("class") and (clues.any("access_restrictions speed_limits") or clues.all("subtype connectors"))
 
     def only_roads(self, layer: Layer) -> Layer:
-        """The transportation theme also holds the connectors, as points."""
+        """Return the layer without the connectors, which the transportation theme holds as points."""
         is_connector = layer.texts(layer.named("type")) == "connector"
         if not is_connector.any() or is_connector.all():
             return layer
@@ -56,13 +56,13 @@ class Overture(Dialect):
         return layer.subset(~is_connector)
 
     def breaks(self, roads: Layer) -> dict[int, list[float]]:
-        found: dict[int, set[float]] = {}
+        by_row: dict[int, set[float]] = {}
         for name in _SCOPED:
             for row, rules in enumerate(read_rules(roads, name)):
                 shares = {float(share) for rule in rules for share in rule.get("between", ()) if 0 < share < 1}
                 if shares:
-                    found.setdefault(row, set()).update(shares)
-        return {row: sorted(shares) for row, shares in found.items()}
+                    by_row.setdefault(row, set()).update(shares)
+        return {row: sorted(shares) for row, shares in by_row.items()}
 
     def unpack(self, roads: Layer) -> None:
         limits = list(_rules_here(roads, "speed_limits"))
@@ -82,9 +82,9 @@ class Overture(Dialect):
     def closures(self, roads: Layer, fields: Fields, rules: Rules) -> list[Closure]:
         no_road = roads.where(lambda subtype: subtype not in ("", "road"), roads.named("subtype"))
         flags = _rules_here(roads, "road_flags")
-        unfit = roads.mask(any(_UNFIT & set(rule.get("values", ())) for rule in each) for each in flags)
+        unfit = roads.mask(any(_UNFIT & set(rule.get("values", ())) for rule in rules) for rules in flags)
         access = list(_rules_here(roads, "access_restrictions"))
-        forward, backward = (roads.mask(_is_barred(each, heading, CARS) for each in access) for heading in _HEADINGS)
+        forward, backward = (roads.mask(_is_barred(rules, heading, CARS) for rules in access) for heading in _HEADINGS)
         return [
             Closure(no_road, no_road, "they are railways or waterways"),
             Closure(unfit, unfit, "they are abandoned or being built"),
@@ -96,7 +96,7 @@ class Overture(Dialect):
         if modes is None:
             return None
         access = list(_rules_here(roads, "access_restrictions"))
-        is_barred = (roads.mask(_is_barred(each, heading, modes) for each in access) for heading in _HEADINGS)
+        is_barred = (roads.mask(_is_barred(rules, heading, modes) for rules in access) for heading in _HEADINGS)
         return ~roads.by_direction(*is_barred)
 
     def tidy(self, roads: Layer, fields: Fields) -> None:
@@ -133,7 +133,7 @@ def _primary_name(cell: Any) -> Any:
 def read_rules(roads: Layer, name: str) -> list[list[Rule]]:
     """Return each feature's list of rules in the field of this name, and record an error for any that is broken."""
     field = roads.named(name)
-    found = []
+    by_segment = []
     broken = []
     for cell in roads.cells(field):
         try:
@@ -141,10 +141,10 @@ def read_rules(roads: Layer, name: str) -> list[list[Rule]]:
         except _UNREADABLE:
             rules = None
         broken.append(not (isinstance(rules, list) and all(isinstance(rule, dict) for rule in rules)))
-        found.append(rules if rules and not broken[-1] else [])
+        by_segment.append(rules if rules and not broken[-1] else [])
     remedy = "A shapefile cuts long text short, so use a GeoPackage or GeoJSON."
     roads.error(roads.mask(broken), f"field '{field}' is not a list of rules", remedy)
-    return found
+    return by_segment
 
 
 def _rules_here(roads: Layer, name: str) -> Iterator[list[Rule]]:
@@ -176,7 +176,10 @@ def _speed(rules: list[Rule], heading: str) -> str | None:
 
 
 def _is_barred(rules: list[Rule], heading: str, modes: set[str]) -> bool:
-    """Rules with a heading make a road one-way, which no rule about who may use it undoes."""
+    """Return whether a segment's access rules bar these modes in this heading.
+
+    Rules with a heading make a road one-way, which no rule about who may use it undoes.
+    """
     barred = {True: False, False: False}
     for rule in rules:
         when = rule.get("when", {})

@@ -42,7 +42,7 @@ def assign_roles(
         free = [name for name in clues.fields if name not in fields.taken]
         names = dialect.names(role, clues) + ([] if role in dialect.ONLY_OWN_NAMES else USUAL_NAMES[role])
         if role in _SINGLE:
-            candidates = [{"": Sided(found)} for name in names if (found := lookup(free, name))]
+            candidates = [{"": Sided(field)} for name in names if (field := lookup(free, name))]
         else:
             candidates = [by_period(free, name, period, _UNITS.get(role, NO_UNITS)) for name in names]
         _take_first(fields, role, candidates, plain(period or ""), is_blank)

@@ -56,7 +56,10 @@ class Visum(Dialect):
 
 
 def _connectors(roads: Layer, length_unit: str) -> DeclaredZones | None:
-    """A connector is one direction: O or Q from the zone, D or Z to it. Its time is in seconds."""
+    """Return the zones that the table of connectors declares, if there is one.
+
+    A connector is one direction: O or Q from the zone, D or Z to it. Its time is in seconds.
+    """
     table = roads.companion("connector")
     if not table:
         return None

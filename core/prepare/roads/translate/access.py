@@ -210,10 +210,10 @@ def _car_codes(roads: Layer, modes: list[set[str]], counts: Array, rules: Rules,
     if chosen:
         return spelt(chosen)
     words = present & (CAR_WORDS | {code for code in rules.car_codes if len(code) > 1})
-    letters = [found for code in rules.car_codes if len(code) == 1 and (found := spelt(code))]
+    letters = [spellings for code in rules.car_codes if len(code) == 1 and (spellings := spelt(code))]
     if words or not letters:
         return words
-    coverage = [sum(count for each, count in zip(modes, counts) if each & found) for found in letters]
+    coverage = [sum(count for its_modes, count in zip(modes, counts) if its_modes & spellings) for spellings in letters]
     best = letters[int(np.argmax(coverage))]
     if max(coverage) > min(coverage) and (rules.modes != "words" or best != letters[0]):
         codes = " or ".join(sorted(set().union(*letters)))

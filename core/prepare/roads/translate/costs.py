@@ -43,7 +43,10 @@ def read_tolls(draft: Draft, options: Options) -> Array:
 
 
 def _tell_of_unused_tolls(draft: Draft) -> None:
-    """The tolls in another tool's network are those that exist. In a layer of one's own, they are often a scheme."""
+    """Report a toll field that the run does not charge.
+
+    The tolls in another tool's network are those that exist. In a layer of one's own, they are often a scheme.
+    """
     roads = draft.roads
     fields = draft.fields["toll_field"]
     if roads.findings.reading and roads.findings.reading.dialect in ("plain", "osm"):

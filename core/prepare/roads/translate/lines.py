@@ -46,9 +46,9 @@ def cut_lines(roads: Layer, breaks: dict[int, list[float]]) -> Layer:
     cut = roads.subset(rows)
     middles = np.full(len(rows), 0.5)
     for row, parts in stretches.items():
-        for at, (line, middle) in enumerate(parts, int(np.searchsorted(rows, row))):
-            cut.shapes[at] = line
-            middles[at] = middle
+        for position, (line, middle) in enumerate(parts, int(np.searchsorted(rows, row))):
+            cut.shapes[position] = line
+            middles[position] = middle
     cut.put(MIDDLE, middles)
     return cut
 
@@ -59,13 +59,16 @@ def _stretches(points: Array, shares: list[float], ruler: Ruler) -> list[tuple[s
     # Shares are rounded, and a break at a junction must fall on its vertex.
     nearest = along[np.abs(along - np.array(shares)[:, None]).argmin(axis=1)]
     stops = np.unique([0.0, *np.where(np.abs(nearest - shares) < 1e-4, nearest, shares), 1.0])
-    found = []
+    stretches = []
     for start, end in zip(stops, stops[1:]):
-        at = np.concatenate([[start], along[(along > start) & (along < end)], [end]])
-        found.append(
-            (shapely.LineString(np.transpose([np.interp(at, along, axis) for axis in points.T])), (start + end) / 2)
+        distances = np.concatenate([[start], along[(along > start) & (along < end)], [end]])
+        stretches.append(
+            (
+                shapely.LineString(np.transpose([np.interp(distances, along, axis) for axis in points.T])),
+                (start + end) / 2,
+            )
         )
-    return found
+    return stretches
 
 
 def find_ruler(roads: Layer, fields: Fields, rules: Rules, length_unit: str) -> Ruler:

@@ -65,7 +65,7 @@ def join_at_nodes(
 
 
 def _turned(lines: Array) -> Array:
-    """shapely reverses each part of a line, but not their order."""
+    """Return the lines reversed. shapely alone reverses each part of a line, but not the order of the parts."""
     lines = shapely.reverse(lines)
     for row in np.flatnonzero(shapely.get_num_geometries(lines) > 1):
         lines[row] = shapely.multilinestrings(shapely.get_parts(lines[row])[::-1])

@@ -45,18 +45,18 @@ def doubt_brackets(roads: Layer, fields: Fields, options: Options) -> None:
 
 
 def settle_cut_names(roads: Layer, fields: Fields, ruler: Ruler) -> None:
-    """A shapefile cuts free_flow_time and free_flow_speed to one name. Give such a field the role that it fits."""
-    found = fields["time_field"].fields
-    is_doubtful = found and any(is_cut(found[0], name) for name in USUAL_NAMES["speed_field"])
+    """Make a field time or speed, whichever it fits, if a shapefile has cut both names to the same."""
+    time_fields = fields["time_field"].fields
+    is_doubtful = time_fields and any(is_cut(time_fields[0], name) for name in USUAL_NAMES["speed_field"])
     if not is_doubtful or fields.chosen & {"time_field", "speed_field"}:
         return
     kilometres = ruler.lengths(roads.shapes) / 1000 if ruler.known else np.full(len(roads), np.nan)
     if (length := fields.one("length_field")) and not ruler.known and (unit := LENGTH.in_name(length)):
         kilometres = roads.parse(length, LENGTH, unit).values
-    verdicts = {field: _time_or_speed(roads.parse(field, SPEED).values, kilometres) for field in found}
+    verdicts = {field: _time_or_speed(roads.parse(field, SPEED).values, kilometres) for field in time_fields}
     speeds = [field for field, verdict in verdicts.items() if verdict == "speed"]
     if speeds:
-        times = [field for field in found if field not in speeds]
+        times = [field for field in time_fields if field not in speeds]
         fields.found["speed_field"] = Sided(speeds[0]) if times else fields["time_field"]
         fields.found["time_field"] = Sided(*times)
         roads.findings.note(f"The name of {Sided(*speeds)} was cut short by a shapefile. Its values are speeds.")

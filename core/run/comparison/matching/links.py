@@ -71,39 +71,45 @@ class Matching:
         ]
         shared = np.intersect1d(*touched)
         stretches = []
-        for own, other in ((0, 1), (1, 0)):
-            side = self._sides[own]
-            follows = np.zeros(len(left[own]), bool)
-            middles = shapely.line_interpolate_point(side.lines[left[own]], 0.5, normalized=True)
+        for this, other in ((0, 1), (1, 0)):
+            side = self._sides[this]
+            follows = np.zeros(len(left[this]), bool)
+            middles = shapely.line_interpolate_point(side.lines[left[this]], 0.5, normalized=True)
             tree = shapely.STRtree(self._sides[other].lines[left[other]])
             follows[tree.query_nearest(middles, max_distance=self._tolerance)[0]] = True
-            stretches.append(stretches_between(side, left[own], np.isin(self._names[own], shared), follows))
+            stretches.append(stretches_between(side, left[this], np.isin(self._names[this], shared), follows))
         # Where ids hold, a road with a new id, a new shape and new values is a new road.
         self._match(stretches, ["tail", "head"], ends_suffice=self._id_weight < 1)
 
     def _match_by_road(self) -> None:
         """Pair the roads that have kept their id and one of their ends."""
         for end in ("tail", "head"):
-            self._match([stretches_by_road(*each) for each in zip(self._sides, self._left())], ["road", end])
+            self._match(
+                [stretches_by_road(*side_and_edges) for side_and_edges in zip(self._sides, self._left())], ["road", end]
+            )
 
     def _match(self, stretches: list[list[list[int]]], keys: list[str], ends_suffice: bool = False) -> None:
         """Pair stretches that agree in `keys`, the most alike first."""
         if not all(stretches):
             return
         tables = []
-        traits = [stretch_traits(*each) for each in zip(self._sides, stretches)]
-        for side, names, found, own in zip(self._sides, self._names, stretches, traits):
-            first, last = ([edges[at] for edges in found] for at in (0, -1))
-            table = pd.DataFrame({"tail": names[side.tail[first]], "head": names[side.head[last]], "road": own.road})
+        traits = [stretch_traits(*side_and_stretches) for side_and_stretches in zip(self._sides, stretches)]
+        for side, names, side_stretches, side_traits in zip(self._sides, self._names, stretches, traits):
+            first, last = ([edges[end] for edges in side_stretches] for end in (0, -1))
+            table = pd.DataFrame(
+                {"tail": names[side.tail[first]], "head": names[side.head[last]], "road": side_traits.road}
+            )
             tables.append(table.reset_index())
         rows = tables[0].merge(tables[1], on=keys)[["index_x", "index_y"]].to_numpy().T
-        score, alike = self._score(*(Traits(*(part[row] for part in own)) for own, row in zip(traits, rows)))
-        for at in np.argsort(-score, kind="stable"):
-            pair = [found[row[at]] for found, row in zip(stretches, rows)]
+        score, alike = self._score(
+            *(Traits(*(part[row] for part in side_traits)) for side_traits, row in zip(traits, rows))
+        )
+        for candidate in np.argsort(-score, kind="stable"):
+            pair = [side_stretches[row[candidate]] for side_stretches, row in zip(stretches, rows)]
             are_single = len(pair[0]) == len(pair[1]) == 1
-            is_enough = score[at] >= 0.5 or (ends_suffice and are_single)
+            is_enough = score[candidate] >= 0.5 or (ends_suffice and are_single)
             if is_enough and all(is_left[edges].all() for is_left, edges in zip(self._is_left, pair)):
-                self._cut(pair, alike[at])
+                self._cut(pair, alike[candidate])
 
     def _score(self, before: Traits, after: Traits) -> tuple[Array, Array]:
         """Return about how many of id, shape and values two stretches share, and whether they are alike."""
@@ -122,14 +128,16 @@ class Matching:
         by_time = np.isclose(times[0].sum(), times[1].sum(), rtol=_SAME_TIME) or not all(map(np.all, lengths))
         # Every edge gets a piece, even one that takes no time.
         sizes = [
-            each + (1e-6 * each.sum() if each.any() else 1.0) * (each == 0) for each in (times if by_time else lengths)
+            size + (1e-6 * size.sum() if size.any() else 1.0) * (size == 0) for size in (times if by_time else lengths)
         ]
-        ends = [np.cumsum(each) / each.sum() for each in sizes]
+        ends = [np.cumsum(size) / size.sum() for size in sizes]
         cuts = np.unique(np.concatenate([[0.0], *ends]))
         cuts = cuts[np.diff(cuts, prepend=-1.0) > 1e-12]
-        at = [np.minimum(np.searchsorted(own, (cuts[:-1] + cuts[1:]) / 2), len(own) - 1) for own in ends]
-        shares = [np.diff(cuts) / np.bincount(index, np.diff(cuts))[index] for index in at]
-        rows = [np.array(edges)[index] for edges, index in zip(pair, at)]
+        pieces = [
+            np.minimum(np.searchsorted(side_ends, (cuts[:-1] + cuts[1:]) / 2), len(side_ends) - 1) for side_ends in ends
+        ]
+        shares = [np.diff(cuts) / np.bincount(index, np.diff(cuts))[index] for index in pieces]
+        rows = [np.array(edges)[index] for edges, index in zip(pair, pieces)]
         self._rows += [(*piece, alike) for piece in zip(*rows, *shares)]  # type: ignore[misc]
         for is_left, edges in zip(self._is_left, rows):
             is_left[edges] = False

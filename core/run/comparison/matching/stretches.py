@@ -36,7 +36,9 @@ def stretch_traits(side: Side, stretches: Sequence[list[int]]) -> Traits:
         side.road[[edges[0] for edges in stretches]],
         np.array([side.free_time[edges].sum() for edges in stretches]),
         np.array([side.capacity[edges].min() for edges in stretches]),
-        _course(np.array([shapely.LineString(each) if len(each) else None for each in points], object)),
+        _course(
+            np.array([shapely.LineString(line_points) if len(line_points) else None for line_points in points], object)
+        ),
     )
 
 
@@ -53,7 +55,7 @@ def stretches_between(side: Side, edges: Array, is_end: Array, follows: Array) -
     for edge in edges.tolist():
         leaving[side.tail[edge]].append(edge)
     is_following = dict(zip(edges.tolist(), follows))
-    found = []
+    stretches = []
 
     def onward(last: int) -> int | None:
         def rank(edge: int) -> tuple[bool, ...]:
@@ -76,8 +78,8 @@ def stretches_between(side: Side, edges: Array, is_end: Array, follows: Array) -
             stretch.append(edge)
             seen.add(edge)
         if is_end[side.head[stretch[-1]]]:
-            found.append(stretch)
-    return found
+            stretches.append(stretch)
+    return stretches
 
 
 def stretches_by_road(side: Side, edges: Array) -> list[list[int]]:
