@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +27,12 @@ _LONGEST_STEP = 1.5
 _MOST_TRIALS = 60
 _MOST_ROUNDS = 30
 
-# ln γ, and the share by which its mean time exceeds the target.
-Trial = tuple[float, float]
+
+class Trial(NamedTuple):
+    """A `point` that was tried, which is ln γ, and its `miss`: the share by which its mean time exceeds the target."""
+
+    point: float
+    miss: float
 
 
 def calibrate(
@@ -71,18 +76,19 @@ class _Search:
 
     def solve(self, model: Model, start: Equilibrium | None, point: float | None = None) -> Equilibrium:
         """Return the equilibrium at this ln γ, by default the class's own."""
-        user_class = model.classes[self.index]
-        gamma = math.exp(min(max(math.log(user_class.demand.gamma) if point is None else point, self.low), self.high))
-        classes = [
-            user_class.with_gamma(gamma) if number in self.members else user_class
-            for number, user_class in enumerate(model.classes)
-        ]
-        stage = f"{user_class.name} gamma {gamma:.6g}".strip()
+        calibrated = model.classes[self.index]
+        if point is None:
+            point = math.log(calibrated.demand.gamma)
+        gamma = math.exp(_clipped(point, self.low, self.high))
+        classes = list(model.classes)
+        for member in self.members:
+            classes[member] = classes[member].with_gamma(gamma)
+        stage = f"{calibrated.name} gamma {gamma:.6g}".strip()
         return solve_equilibrium(model._replace(classes=classes), self.context.begin(stage, self.gap), start)
 
     def is_met(self, equilibrium: Equilibrium) -> bool:
         """Return whether the class has its mean time."""
-        return abs(self._trial(equilibrium)[1]) <= max(self.context.options.gap, 1e-10)
+        return abs(self._trial(equilibrium).miss) <= max(self.context.options.gap, 1e-10)
 
     def run(self, last: Equilibrium) -> Equilibrium:
         """Return the equilibrium that meets the target. A trial that stops at a limit ends the search."""
@@ -95,8 +101,11 @@ class _Search:
                 raise _out_of_range(trials, self.target, self.low, self.high, last.model.classes[self.index].name)
             last = self.solve(last.model, last, point)
             trials.append(self._trial(last))
-        if len(trials) > 1 and trials[-1][0] != trials[-2][0]:
-            self._slope = (trials[-1][1] - trials[-2][1]) / (trials[-1][0] - trials[-2][0])
+        # The slope gives the next round's first step, should the other classes move this one off its target.
+        if len(trials) > 1:
+            previous, final = trials[-2:]
+            if final.point != previous.point:
+                self._slope = (final.miss - previous.miss) / (final.point - previous.point)
         return last
 
     def _trial(self, equilibrium: Equilibrium) -> Trial:
@@ -105,21 +114,31 @@ class _Search:
         # A bound that has been through exp and log comes back a hair off.
         point = next((bound for bound in (self.low, self.high) if abs(point - bound) < 1e-12), point)
         members = [equilibrium.classes[index] for index in self.members]
-        mean_time = sum(member.trip_time for member in members) / sum(float(member.trips.sum()) for member in members)
-        return point, mean_time / self.target - 1
+        trips = sum(float(member.trips.sum()) for member in members)
+        mean_time = sum(member.trip_time for member in members) / trips
+        return Trial(point, mean_time / self.target - 1)
 
     def _next(self, trials: list[Trial]) -> float | None:
-        point, miss = trials[-1]
+        """Return the ln γ to try next, or None if the target cannot be reached."""
+        latest = trials[-1]
         if len(trials) == 1 and self._slope:
-            return point - min(max(miss / self._slope, -_LONGEST_STEP), _LONGEST_STEP)
-        if any(other * miss < 0 for _, other in trials):
+            return latest.point - _clipped(latest.miss / self._slope, -_LONGEST_STEP, _LONGEST_STEP)
+        if any(trial.miss * latest.miss < 0 for trial in trials):
             return _within_bracket(trials)
         return _explore(trials, self.low, self.high)
 
 
+def _clipped(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
 def _out_of_range(trials: list[Trial], target: float, low: float, high: float, name: str) -> InputError:
-    shortest, longest = (target * (1 + extreme(miss for _, miss in trials)) for extreme in (min, max))
-    digits = next((n for n in range(4, 12) if f"{target:.{n}g}" not in (f"{shortest:.{n}g}", f"{longest:.{n}g}")), 12)
+    shortest = target * (1 + min(trial.miss for trial in trials))
+    longest = target * (1 + max(trial.miss for trial in trials))
+    # Show enough digits to tell the target from both ends of the range.
+    digits = 4
+    while digits < 12 and f"{target:.{digits}g}" in (f"{shortest:.{digits}g}", f"{longest:.{digits}g}"):
+        digits += 1
     whom = f" class '{name}'" if name else ""
     return InputError(
         f"No γ gives{whom} a mean trip time of {target:.{max(digits, 6)}g}. "
@@ -130,35 +149,57 @@ def _out_of_range(trials: list[Trial], target: float, low: float, high: float, n
 
 
 def _secant_step(start: Trial, other: Trial) -> float:
-    return -start[1] * (start[0] - other[0]) / (start[1] - other[1]) if start[1] != other[1] else math.inf
+    """Return the step from `start` to where the line through both trials meets the target."""
+    if start.miss == other.miss:
+        return math.inf
+    return -start.miss * (start.point - other.point) / (start.miss - other.miss)
 
 
 def _within_bracket(trials: list[Trial]) -> float:
-    point, miss = trials[-1]
-    bound = min((other for other, other_miss in trials if other_miss * miss < 0), key=lambda other: abs(other - point))
-    guess = point + _secant_step(trials[-1], trials[-2])
-    return guess if min(point, bound) < guess < max(point, bound) else (point + bound) / 2
+    """Return the secant's point if it lies between the latest trial and the nearest one beyond the target.
+
+    Otherwise return the middle of those two.
+    """
+    latest = trials[-1]
+    beyond = [trial.point for trial in trials if trial.miss * latest.miss < 0]
+    bound = min(beyond, key=lambda point: abs(point - latest.point))
+    guess = latest.point + _secant_step(latest, trials[-2])
+    is_inside = min(latest.point, bound) < guess < max(latest.point, bound)
+    return guess if is_inside else (latest.point + bound) / 2
 
 
 def _explore(trials: list[Trial], low: float, high: float) -> float | None:
     """Return where the target may yet be crossed: downhill, then in the rest of the range, then at a turning point."""
     ordered = sorted(trials)
-    first = ordered[0]
-    last = ordered[-1]
-    best = min(trials, key=lambda trial: abs(trial[1]))
+    lowest = ordered[0]
+    highest = ordered[-1]
+    best = min(trials, key=lambda trial: abs(trial.miss))
     if len(trials) == 1:
-        step = math.copysign(0.5, best[1])
-        return min(max(best[0] + (step if (best[0] < high if step > 0 else best[0] > low) else -step), low), high)
-    if best == last and last[0] < high:
-        return min(last[0] + min(abs(_secant_step(last, ordered[-2])), _LONGEST_STEP), high)
-    if best == first and first[0] > low:
-        return max(first[0] - min(abs(_secant_step(first, ordered[1])), _LONGEST_STEP), low)
-    if first[0] > low:
-        return max(first[0] - _LONGEST_STEP, low)
-    if last[0] < high:
-        return min(last[0] + _LONGEST_STEP, high)
-    for before, turn, after in sorted(zip(ordered, ordered[1:], ordered[2:]), key=lambda three: abs(three[1][1])):
-        rises = [abs(side[1]) - abs(turn[1]) for side in (before, after)]
-        if min(rises) >= 0 and max(rises) > 0.01 * abs(turn[1]):
-            return (turn[0] + max(before[0], after[0], key=lambda side: abs(side - turn[0]))) / 2
+        # Trips that are too long call for a larger γ. At that end of the range, try the other way.
+        step = math.copysign(0.5, best.miss)
+        has_room = best.point < high if step > 0 else best.point > low
+        return _clipped(best.point + (step if has_room else -step), low, high)
+
+    if best == highest and highest.point < high:
+        step = min(abs(_secant_step(highest, ordered[-2])), _LONGEST_STEP)
+        return min(highest.point + step, high)
+    if best == lowest and lowest.point > low:
+        step = min(abs(_secant_step(lowest, ordered[1])), _LONGEST_STEP)
+        return max(lowest.point - step, low)
+
+    if lowest.point > low:
+        return max(lowest.point - _LONGEST_STEP, low)
+    if highest.point < high:
+        return min(highest.point + _LONGEST_STEP, high)
+    return _beside_turning_point(ordered)
+
+
+def _beside_turning_point(ordered: list[Trial]) -> float | None:
+    """Return a point beside the best trial that misses by less than both its neighbours, or None if there is none."""
+    neighbourhoods = zip(ordered, ordered[1:], ordered[2:])
+    for before, middle, after in sorted(neighbourhoods, key=lambda three: abs(three[1].miss)):
+        rises = [abs(neighbour.miss) - abs(middle.miss) for neighbour in (before, after)]
+        if min(rises) >= 0 and max(rises) > 0.01 * abs(middle.miss):
+            further = max(before.point, after.point, key=lambda point: abs(point - middle.point))
+            return (middle.point + further) / 2
     return None

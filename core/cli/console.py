@@ -108,7 +108,7 @@ class JsonConsole(Console):
     _last_line = 0.0
 
     def show_reading(self, reading: Mapping[str, Any]) -> None:
-        """The summary has it."""
+        """Show nothing, as the summary already holds how the roads were read."""
 
     def status(self, text: str) -> None:
         _emit({"event": "status", "message": text})

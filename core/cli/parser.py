@@ -47,7 +47,10 @@ def build_parser() -> argparse.ArgumentParser:
 
     for name, spec in COMMANDS.items():
         needs = " ".join(role.upper() if name == "compare" else f"--{role} FILE" for role in spec.required)
-        needs += " (--zones FILE | --totals-from FILE)" * (name == "solve") + " --output R.gpkg" * (name != "check")
+        if name == "solve":
+            needs += " (--zones FILE | --totals-from FILE)"
+        if name != "check":
+            needs += " --output R.gpkg"
         command = add(name, spec.help, needs.strip())
         for role in spec.inputs:
             command.add_argument(

@@ -60,7 +60,8 @@ NO_GATEWAYS = Gateways(np.zeros((2, 0)))
 def with_gateways(by_class: Sequence[Array], flows: Array) -> list[Array]:
     """Return each class's totals with its part of the gateways' flows, which is its part of the productions."""
     sums = [float(totals[0].sum()) for totals in by_class]
-    return [np.hstack([totals, flows * (class_sum / (sum(sums) or 1.0))]) for totals, class_sum in zip(by_class, sums)]
+    shares = [class_sum / (sum(sums) or 1.0) for class_sum in sums]
+    return [np.hstack([totals, flows * share]) for totals, share in zip(by_class, shares)]
 
 
 def balancing_factors(totals: Array, gateways: int, rule: str) -> Array:
@@ -111,11 +112,14 @@ def split(totals: Array, through_share: Array) -> dict[str, Array]:
     flows = totals[:, inner:]
     through = through_trips(flows * through_share)
     ending = np.maximum(flows - through, 0.0)
-    outside = zones * (ending.sum(axis=1)[::-1] / np.maximum(zones.sum(axis=1), 1e-300))[:, None]
-    first, second = np.eye(2)[:, :, None]
+    # The zones produce what leaves by the gateways, and attract what enters, so the two rows change places.
+    outside_share = ending.sum(axis=1)[::-1] / np.maximum(zones.sum(axis=1), 1e-300)
+    outside = zones * outside_share[:, None]
+    only_productions = np.array([[1.0], [0.0]])
+    only_attractions = np.array([[0.0], [1.0]])
     return {
         INSIDE: np.hstack([zones - outside, 0 * flows]),
-        "inbound": np.hstack([outside * second, ending * first]),
-        "outbound": np.hstack([outside * first, ending * second]),
+        "inbound": np.hstack([outside * only_attractions, ending * only_productions]),
+        "outbound": np.hstack([outside * only_productions, ending * only_attractions]),
         "through": np.hstack([0 * zones, through]),
     }

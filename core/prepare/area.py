@@ -20,6 +20,7 @@ from .demand.read import ZoneDemand, read_demand
 from .inputs.layer import Layer
 from .roads.edges import Roads
 from .roads.kept import KEPT_ROADS
+from .roads.verify.names import doubt_capacity_period
 from .zones.attach import attach_zones
 from .zones.gateways import attach_gateways
 from .zones.tables import place_tables
@@ -108,7 +109,10 @@ def read_area(
 def _read_roads(layers: Mapping[str, Layer], options: Options, classes: Sequence[ClassRow], needs: Needs) -> Roads:
     road_options = _for_all_classes(options, classes)
     modes = sorted({row.mode for row in classes if row.mode})
-    return KEPT_ROADS.read(layers["network"], layers.get("nodes"), road_options, needs.capacities, modes)
+    roads = KEPT_ROADS.read(layers["network"], layers.get("nodes"), road_options, needs.capacities, modes)
+    # This is no part of reading, so that runs with different scales can share the roads.
+    doubt_capacity_period(roads.layer, roads.capacity_field, options.capacity_scale)
+    return roads
 
 
 def _has_areas_as_zones(roads: Roads | None) -> bool:

@@ -115,5 +115,5 @@ def _parts(whole: Travellers, totals: dict[str, Array], reach: Array, zones: Lay
 
 def _of_part(finding: Finding, part: str) -> Finding:
     cause = finding.message.partition(", and trips within it")[0].removesuffix(".")
-    remedy = " Give the gateways their own shares, in a field through_share." * (part == "through")
+    remedy = " Give the gateways their own shares, in a field through_share." if part == "through" else ""
     return replace(finding, message=f"Among the {part} trips, {cause}.{remedy}")

@@ -89,37 +89,33 @@ def _wanted(summary: Mapping[str, Any], is_base: bool) -> list[tuple[str, str, s
     options = summary.get("options", {})
     is_valued = bool(options.get("capacity_value") and summary.get("converged"))
     classes = [] if compares else [user_class["name"] for user_class in summary.get("user_classes", [])]
-    return [
-        ("problems", tr("Problems"), "", True),
-        ("problem_lines", tr("Problem roads"), "", True),
-        ("problem_areas", tr("Problem zones"), "", True),
-        *[
-            ("count_sites", tr("Count sites"), "", True),
-            ("count_edges", tr("Count sites to their roads"), "", True),
-            ("counts", tr("Count errors"), "", True),
-        ]
-        * is_base,
-        ("select_od", tr("Zone pairs on the traced links"), "", False),
-        ("desire_lines", tr("Desire lines"), "", False),
-        ("links" if summary.get("links_closed") else "closed_links", tr("Closed roads"), "Closed roads", True),
-        *[("links", tr("Traced flow"), "Traced flow", True)] * traced,
-        *[("links", tr("Development's traffic"), "Development's traffic", False)] * ("development_trips" in summary),
-        *[("links", tr("Best tolls"), "Best tolls", True)] * (options.get("tolls") == "best"),
-        *[("links", tr("Value of capacity"), "Capacity value", True)] * is_valued,
-        ("links", tr("Change in flow") if compares else tr("Links"), "", not (traced or is_valued)),
-        *[("links", tr("Links without tolls"), "Without tolls", False)] * is_tolled,
-        *[("links", class_style(name), class_style(name), False) for name in classes],
-        *[("zones", tr("Travellers' gain by zone"), "Travellers' gain", False)]
-        * (summary.get("net_benefit") is not None),
-        (
-            "zones",
-            tr("Change in trip time by zone") if compares else tr("Mean trip time by zone"),
-            "",
-            not (compares or is_valued),
-        ),
-        ("od", tr("Trips and costs between zones"), "", False),
-        ("turns", tr("Turning flows"), "", False),
+    links_name = tr("Change in flow") if compares else tr("Links")
+    zones_name = tr("Change in trip time by zone") if compares else tr("Mean trip time by zone")
+    closed_table = "links" if summary.get("links_closed") else "closed_links"
+    # Whether the result has each layer, and then the layer.
+    layers = [
+        (True, ("problems", tr("Problems"), "", True)),
+        (True, ("problem_lines", tr("Problem roads"), "", True)),
+        (True, ("problem_areas", tr("Problem zones"), "", True)),
+        (is_base, ("count_sites", tr("Count sites"), "", True)),
+        (is_base, ("count_edges", tr("Count sites to their roads"), "", True)),
+        (is_base, ("counts", tr("Count errors"), "", True)),
+        (True, ("select_od", tr("Zone pairs on the traced links"), "", False)),
+        (True, ("desire_lines", tr("Desire lines"), "", False)),
+        (True, (closed_table, tr("Closed roads"), "Closed roads", True)),
+        (traced, ("links", tr("Traced flow"), "Traced flow", True)),
+        ("development_trips" in summary, ("links", tr("Development's traffic"), "Development's traffic", False)),
+        (options.get("tolls") == "best", ("links", tr("Best tolls"), "Best tolls", True)),
+        (is_valued, ("links", tr("Value of capacity"), "Capacity value", True)),
+        (True, ("links", links_name, "", not (traced or is_valued))),
+        (is_tolled, ("links", tr("Links without tolls"), "Without tolls", False)),
+        *[(True, ("links", class_style(name), class_style(name), False)) for name in classes],
+        (summary.get("net_benefit") is not None, ("zones", tr("Travellers' gain by zone"), "Travellers' gain", False)),
+        (True, ("zones", zones_name, "", not (compares or is_valued))),
+        (True, ("od", tr("Trips and costs between zones"), "", False)),
+        (True, ("turns", tr("Turning flows"), "", False)),
     ]
+    return [layer for is_present, layer in layers if is_present]
 
 
 def share_scale(project: QgsProject) -> None:

@@ -91,7 +91,7 @@ class JunctionDiagram(QgsMapCanvasItem):
         painter.drawPolygon(QPolygonF([end + barb, end + outward * 11, end - barb]))
 
         # The figure stands behind the arrow, along its road and never upside down.
-        text = "✕ " * is_banned + (f"{movement.flows['']:,.0f}" if movement.flows else "")
+        text = ("✕ " if is_banned else "") + (f"{movement.flows['']:,.0f}" if movement.flows else "")
         flips = inward.x() < 0
         painter.save()
         painter.translate(start)

@@ -51,11 +51,14 @@ def spreads_of_total_trips(search: Search, unknowns: MatrixUnknowns, point: Arra
         return unknowns.gradient(point, snapshots)
 
     def hessian_times(direction: Array) -> Array:
+        # Forwards: how the direction changes the trips, their flows, and so the modelled counts.
         changes = unknowns.changes([class_result.trips for class_result in equilibrium.classes], direction)
         flows = [
             equilibrium.problem.on_edges(class_routes.load(change)[0]) for class_routes, change in zip(routes, changes)
         ]
         slopes = weights * counts.modelled(flows)
+
+        # Backwards: from the weighted counts to their edges, along the routes to the cells, and to the unknowns.
         by_edge = [counts.on_edges(slopes, number, len(equilibrium.load)) for number in range(len(routes))]
         skims = [
             skim(class_routes, equilibrium.problem.chains, values, 0.0) for class_routes, values in zip(routes, by_edge)

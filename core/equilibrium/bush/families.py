@@ -20,13 +20,16 @@ from .pairs import scramble
 
 def onto_links(pairs: Pairs, by_class: Sequence[ClassProblem]) -> Pairs:
     """Return the pairs with links for their arcs, which are numbered through all classes, and with their families."""
-    link = np.concatenate([np.arange(len(f.constant)) if f.routing.link is None else f.routing.link for f in by_class])
-    link_start, links, constant, key, is_flipped = _translate(
-        pairs, link, np.concatenate([f.constant for f in by_class])
-    )
+    link_of_arc = np.concatenate([_links_of_arcs(class_problem) for class_problem in by_class])
+    constant_of_arc = np.concatenate([class_problem.constant for class_problem in by_class])
+    link_start, links, constant, key, is_flipped = _translate(pairs, link_of_arc, constant_of_arc)
+
+    # Sort by family, and within each by what the family's first side costs the pair.
     order = np.lexsort((np.where(is_flipped, -constant, constant), key))
-    starts = np.flatnonzero(np.append(True, key[order][1:] != key[order][:-1])[: len(key)])
-    sizes = np.diff(starts, append=len(key))
+    sorted_keys = key[order]
+    starts_family = np.ones(len(key), bool)
+    starts_family[1:] = sorted_keys[1:] != sorted_keys[:-1]
+    sizes = np.diff(np.flatnonzero(starts_family), append=len(key))
     relatives = order[np.repeat(sizes > 1, sizes)]
     return pairs._replace(
         link_start=link_start,
@@ -35,6 +38,11 @@ def onto_links(pairs: Pairs, by_class: Sequence[ClassProblem]) -> Pairs:
         first_relative=np.append(0, np.cumsum(sizes[sizes > 1])),
         relatives=2 * relatives + is_flipped[relatives],
     )
+
+
+def _links_of_arcs(class_problem: ClassProblem) -> Array:
+    link = class_problem.routing.link
+    return np.arange(len(class_problem.constant)) if link is None else link
 
 
 @kernel

@@ -84,7 +84,7 @@ def _possible_roads(site: Site, near: Nearby, road_map: RoadMap) -> tuple[Array,
         is_named = np.array([name in edge_names for edge_names in names], bool)
         if is_named.any():
             is_off = near.distance[is_named][0] > REACH and near.distance[0] < REACH / 5
-            return is_named, "it lies on another road, and was moved to the one that it names" * bool(is_off)
+            return is_named, "it lies on another road, and was moved to the one that it names" if is_off else ""
 
     series = {series_of(name) for name in site.names}
     if site.states_road and series & road_map.number_series:
@@ -102,7 +102,7 @@ def _possible_roads(site: Site, near: Nearby, road_map: RoadMap) -> tuple[Array,
     if is_about_numbers and is_near.any():
         return np.zeros_like(is_near), "it is on a road without a number, and only numbered roads are near"
     is_contradicted = is_near.any() and (is_other[0] or bool(road_map.all_names.intersection(site.names)))
-    return is_near, "the nearest road does not have its name" * bool(is_contradicted)
+    return is_near, "the nearest road does not have its name" if is_contradicted else ""
 
 
 def _preferring(is_possible: Array, is_better: Array, near: Nearby, further: float) -> Array:
@@ -177,7 +177,7 @@ def _going(direction: str, section: Array, anchor: int, near: Nearby, road_map: 
     elif abs(near.heading[anchor] @ wanted) < _ACROSS:
         # Directions are named after the course of the whole road, which may bend here.
         course = _course(near.edge[anchor], near.heading[anchor], road_map)
-        doubt = "the road runs across its direction" * bool(abs(course @ wanted) < _ACROSS)
+        doubt = "the road runs across its direction" if abs(course @ wanted) < _ACROSS else ""
         wanted = near.heading[anchor] * np.sign(course @ wanted)
     counted = section & (near.heading @ wanted > 0)
     return counted, doubt if counted.any() else "no open road matches its direction"

@@ -140,7 +140,7 @@ def place_on_edges(edges: Array, direction: str, point: shapely.Point | None, ro
     if not len(edges):
         return Placement(doubt="no open road matches")
     way = road_directions(road_map.edges.iloc[edges]) if len(edges) > 1 else np.zeros(1, int)
-    doubt = "ab and ba do not tell apart two rows with one id" * bool(direction in ("ab", "ba") and way.max())
+    doubt = "ab and ba do not tell apart two rows with one id" if direction in ("ab", "ba") and way.max() else ""
 
     wanted = heading_of(direction)
     if wanted is not None:
@@ -150,12 +150,12 @@ def place_on_edges(edges: Array, direction: str, point: shapely.Point | None, ro
             return Placement(doubt="the road's geometry does not show which way its direction is")
         if cosine.max() < 0:
             return Placement(doubt="no open road matches its direction")
-        doubt = "the road runs across its direction" * bool(cosine.max() < 0.3)
+        doubt = "the road runs across its direction" if cosine.max() < 0.3 else ""
         edges = edges[cosine > 0]
         way = way[cosine > 0]
 
     if point is not None and not shapely.is_missing(road_map.lines[edges]).any():
         distance = shapely.distance(road_map.lines[edges], point)
-        doubt = doubt or f"it lies over {_ASTRAY:g} m from the road of its id" * bool(distance.min() > _ASTRAY)
+        doubt = doubt or (f"it lies over {_ASTRAY:g} m from the road of its id" if distance.min() > _ASTRAY else "")
         return Placement(edges[pd.Series(distance).groupby(way).idxmin()], doubt=doubt)
     return Placement(edges, 1 / np.bincount(way)[way], doubt)

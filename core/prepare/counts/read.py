@@ -114,7 +114,7 @@ class _Places:
         self._road_map = road_map
         is_drawn = layer.has_shapes and road_map.is_drawn
         if not self.named.fields and not is_drawn:
-            lack = " The roads need a geometry and a CRS for that." * layer.has_shapes
+            lack = " The roads need a geometry and a CRS for that." if layer.has_shapes else ""
             layer.findings.error(
                 f"{layer.name} does not say where its counts are. Give it link_id, edge_id, from_node and to_node, "
                 f"longitude and latitude, or points in a CRS.{lack}",

@@ -82,16 +82,22 @@ def settle_totals(given: Trips, access: Access, zones: Layer, options: Options) 
     totals = np.array(given.totals)
     producing, attracting = totals > 0
     if options.intrazonal == "loop":
-        no_loop = np.isinf(within) & producing & attracting & (np.arange(len(zones)) < len(zones) - given.gateways)
+        is_gateway = np.arange(len(zones)) >= len(zones) - given.gateways
+        no_loop = np.isinf(within) & producing & attracting & ~is_gateway
         zones.warn(no_loop, "there is no self-loop link", "They get no trips within the zone.")
     wanted = producing[:, None] & attracting & ~np.eye(len(zones), dtype=bool)
     if (wanted & ~reach).any():
         cut = _cut_off(totals, wanted, access, options)
-        is_cut = cut[0][:, None] | cut[1]
+        cut_origins, cut_destinations = cut
+        is_cut = cut_origins[:, None] | cut_destinations
         if cut.any():
-            stranded = f"{totals[0, cut[0]].sum():,.6g} productions and {totals[1, cut[1]].sum():,.6g} attractions"
+            productions = totals[0, cut_origins].sum()
+            attractions = totals[1, cut_destinations].sum()
+            stranded = f"{productions:,.6g} productions and {attractions:,.6g} attractions"
             cause = explain(wanted & ~reach & is_cut)
-            _report_cut_off(zones, cut[0] | cut[1], stranded, totals[cut].sum() / totals.sum(), cause, options)
+            _report_cut_off(
+                zones, cut_origins | cut_destinations, stranded, totals[cut].sum() / totals.sum(), cause, options
+            )
             totals[cut] = 0.0
         if (unlinked := wanted & ~reach & ~is_cut).any():
             zones.warn(
@@ -111,21 +117,28 @@ def settle_totals(given: Trips, access: Access, zones: Layer, options: Options) 
 def _cut_off(totals: Array, wanted: Array, access: Access, options: Options) -> Array:
     """Mark the productions and the attractions that are stranded. None are if some matrix can meet all the totals."""
     reach = access.reach
-    linked = access.reach & wanted
+    linked = reach & wanted
     between = reach & ~np.eye(len(reach), dtype=bool)
-    has_own = np.isfinite(access.within)
+    has_intrazonal = np.isfinite(access.within)
     if options.intrazonal == "nearest":
         # A zone that no route joins to another has no nearest one.
-        has_own &= between.any(axis=0) | between.any(axis=1)
-    shares = totals / np.maximum(totals.sum(axis=1, keepdims=True), 1e-300)
-    own_suffice = has_own & (shares <= shares[::-1] * (1 + 1e-9))
-    no_partner = np.array([wanted.any(axis=axis) & ~linked.any(axis=axis) for axis in (1, 0)]) & ~own_suffice
+        has_intrazonal &= between.any(axis=0) | between.any(axis=1)
 
-    group = connected_components(csr_matrix(linked), directed=False)[1]
-    apart = (group != np.bincount(group, totals.sum(axis=0)).argmax()) & [wanted.any(axis=1), wanted.any(axis=0)]
-    if not no_partner.any() and can_be_met(totals, between | np.diag(has_own)):
-        return np.asarray(apart & options.drop_unreachable)
-    return np.asarray(apart | no_partner)
+    # A zone is stranded if it reaches none of the zones that it wants to, unless it can keep those trips within.
+    shares = totals / np.maximum(totals.sum(axis=1, keepdims=True), 1e-300)
+    can_stay_within = has_intrazonal & (shares <= shares[::-1] * (1 + 1e-9))
+    wants_partner = np.array([wanted.any(axis=1), wanted.any(axis=0)])
+    has_partner = np.array([linked.any(axis=1), linked.any(axis=0)])
+    lacks_partner = wants_partner & ~has_partner & ~can_stay_within
+
+    # So is a zone outside the connected group with the most trips.
+    _, group = connected_components(csr_matrix(linked), directed=False)
+    main_group = np.bincount(group, totals.sum(axis=0)).argmax()
+    is_apart = (group != main_group) & wants_partner
+
+    if not lacks_partner.any() and can_be_met(totals, between | np.diag(has_intrazonal)):
+        return np.asarray(is_apart & options.drop_unreachable)
+    return np.asarray(is_apart | lacks_partner)
 
 
 def _report_cut_off(zones: Layer, cut: Array, trips: str, share: float, cause: str, options: Options) -> None:

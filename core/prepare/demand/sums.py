@@ -17,48 +17,46 @@ from ..inputs.layer import Layer
 
 def read_totals(table: Layer, zones: Layer, options: Options) -> tuple[Sum, Sum]:
     """Return the productions and the attractions, in the order of the zones."""
-    weights = [_weights(table, role, getattr(options, role)) for role in ("productions", "attractions")]
-    values = {field: _numbers(table, field) for field in {**weights[0], **weights[1]}}
-    for field_weights in (
-        field_weights for field_weights in weights if field_weights and not _is_weighted(field_weights)
-    ):
-        doubt_unit(table, next(iter(field_weights)), options.demand_scale)
-    if all(weights):
-        texts = [
-            write_sum(field_weights) if _is_weighted(field_weights) else f"field '{next(iter(field_weights))}'"
-            for field_weights in weights
-        ]
-        both = (
-            " and ".join(texts)
-            if any(map(_is_weighted, weights))
-            else "fields '{}' and '{}'".format(*weights[0], *weights[1])
-        )
-        table.findings.note(f"Totals: {both} of {table.name}.")
-    sums = [
-        Sum(
-            tuple(field_weights),
-            np.array([*field_weights.values()] or [1.0]),
-            np.array([values[field] for field in field_weights] or [np.ones(len(table))]),
-        )
-        for field_weights in weights
+    productions = _weights(table, "productions", options.productions)
+    attractions = _weights(table, "attractions", options.attractions)
+    values = {field: _numbers(table, field) for field in {**productions, **attractions}}
+    for weights in (productions, attractions):
+        if weights and not _is_weighted(weights):
+            (field,) = weights
+            doubt_unit(table, field, options.demand_scale)
+    if productions and attractions:
+        table.findings.note(f"Totals: {_in_words(productions, attractions)} of {table.name}.")
+
+    sums = _sum(table, productions, values), _sum(table, attractions, values)
+    if table is zones:
+        return sums
+    zone_of_row = _join(table, zones)
+    return _by_zone(sums[0], zone_of_row, len(zones)), _by_zone(sums[1], zone_of_row, len(zones))
+
+
+def _in_words(productions: Weights, attractions: Weights) -> str:
+    if not _is_weighted(productions) and not _is_weighted(attractions):
+        return "fields '{}' and '{}'".format(*productions, *attractions)
+    texts = [
+        write_sum(weights) if _is_weighted(weights) else "field '{}'".format(*weights)
+        for weights in (productions, attractions)
     ]
-    for field_weights, weighted_sum in zip(weights, sums):
-        table.error(
-            weighted_sum.total < -1e-9,
-            f"{write_sum(field_weights)} is negative",
-            "No zone can have fewer than 0 trips.",
-        )
-    if table is not zones:
-        zone = _join(table, zones)
-        sums = [
-            weighted_sum._replace(
-                values=np.array(
-                    [np.bincount(zone[zone >= 0], row[zone >= 0], len(zones)) for row in weighted_sum.values], float
-                )
-            )
-            for weighted_sum in sums
-        ]
-    return sums[0], sums[1]
+    return " and ".join(texts)
+
+
+def _sum(table: Layer, weights: Weights, values: dict[str, Array]) -> Sum:
+    """Return the weighted sum by row of the table. Weights that were at fault give a stand-in of 1 for each row."""
+    if not weights:
+        return Sum((), np.ones(1), np.ones((1, len(table))))
+    result = Sum(tuple(weights), np.array(list(weights.values())), np.array([values[field] for field in weights]))
+    table.error(result.total < -1e-9, f"{write_sum(weights)} is negative", "No zone can have fewer than 0 trips.")
+    return result
+
+
+def _by_zone(by_row: Sum, zone_of_row: Array, zones: int) -> Sum:
+    has_zone = zone_of_row >= 0
+    values = [np.bincount(zone_of_row[has_zone], of_field[has_zone], zones) for of_field in by_row.values]
+    return by_row._replace(values=np.array(values, float))
 
 
 def are_trips(sums: tuple[Sum, Sum]) -> bool:
@@ -73,7 +71,7 @@ def _is_weighted(weights: Weights) -> bool:
 
 
 def _weights(table: Layer, role: str, chosen: str | None) -> Weights:
-    """Return no weights if they are at fault."""
+    """Return the weight of each field in the productions or the attractions, or no weights if they are at fault."""
     if chosen is None and (chosen := morning_peak(table.fields, role)):
         table.findings.warn(
             f"{table.name} has people and jobs, and no trips. The {role} were taken as {chosen}: round planning "
@@ -107,6 +105,7 @@ def _numbers(table: Layer, field: str) -> Array:
 
 
 def _join(table: Layer, zones: Layer) -> Array:
+    """Return the zone of each row of a table of totals, or -1."""
     zone = match_ids(table.ids, zones.ids)
     table.error(zone < 0, f"the id is unknown or ambiguous in {zones.name}", "Spell the ids as the zones do.")
     matches = np.bincount(zone[zone >= 0], minlength=len(zones))

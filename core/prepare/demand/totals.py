@@ -97,7 +97,12 @@ def _stuck_origins(totals: Array, possible: Array) -> Array:
     limits = np.concatenate([supply, np.full(len(origin), 2**30), room]).astype(np.int32)
     largest_flow = maximum_flow(csr_matrix((limits, (tails, heads)), shape=(sink + 1,) * 2), source, sink)
     flow = largest_flow.flow[:count, count:source].toarray()
-    stuck = flow.sum(axis=1) < supply
-    while (wider := stuck | (flow[:, possible[stuck].any(axis=0)] > 0).any(axis=1)).sum() > stuck.sum():
-        stuck = wider
-    return np.asarray(stuck)
+
+    # Start from the origins with trips left over. Add those that compete for the same destinations, until none is new.
+    is_stuck = flow.sum(axis=1) < supply
+    while True:
+        within_reach = possible[is_stuck].any(axis=0)
+        competes = (flow[:, within_reach] > 0).any(axis=1)
+        if not (competes & ~is_stuck).any():
+            return np.asarray(is_stuck)
+        is_stuck |= competes

@@ -60,6 +60,7 @@ class Roads:
     has_own_units: bool
     ruler: Ruler
     length_unit: str
+    capacity_field: str
     layer: Layer
     zones: DeclaredZones | None
     modes: Sided
@@ -117,6 +118,7 @@ def build_roads(table: RoadTable, options: Options) -> Roads:
         has_own_units=table.has_own_units,
         ruler=table.ruler,
         length_unit=table.length_unit,
+        capacity_field=table.capacity_field,
         layer=layer,
         zones=table.zones,
         modes=table.modes,

@@ -18,7 +18,6 @@ from .values import ranges_by_class, verify_values
 _OTHER_OPTIONS = (
     "decimal",
     "connector_speed",
-    "capacity_scale",
     "distance_factor",
     "toll_factor",
     "toll_field",

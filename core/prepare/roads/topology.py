@@ -68,13 +68,10 @@ def from_geometry(
     """
     parts, feature_of_part = shapely.get_parts(shapes, return_index=True)
     points, part = shapely.get_coordinates(parts, return_index=True)
-    repeated = np.concatenate([[False], (part[1:] == part[:-1]) & (points[1:] == points[:-1]).all(axis=1)])
-    # A line of zero length keeps two vertices.
-    repeated &= ~(_is_last(part) & (np.bincount(part, ~repeated) == 1)[part])
-    points = points[~repeated]
-    part = part[~repeated]
+    points, part = _without_repeats(points, part)
     flat = ruler.flatten(points)
 
+    # Vertices with the same coordinates have the same *place*. As complex numbers, they can be hashed.
     place = pd.factorize(points[:, 0] + 1j * points[:, 1])[0]
     snapped = 0
     if tolerance > 0:
@@ -87,32 +84,54 @@ def from_geometry(
             points, flat, part, place, touches = _snap_to_sides(points, flat, part, place, loose, tolerance)
             snapped += touches
 
-    is_blocked = np.isin(place, place[np.isin(points @ [1, 1j], barriers @ [1, 1j])])
+    # Find the vertices that are nodes. A piece runs from each of them to the next on its line.
+    is_on_barrier = np.isin(points @ [1, 1j], barriers @ [1, 1j])
+    is_blocked = np.isin(place, place[is_on_barrier])
     is_node = _is_first(part) | _is_last(part) | is_blocked
     if split:
         is_node |= np.bincount(place)[place] > 1
     starts = np.flatnonzero(is_node & ~_is_last(part))
     stops = np.flatnonzero(is_node & ~_is_first(part))
-    ends = np.column_stack([starts, stops]).ravel()
-    # At a barrier, each piece ends in a node of its own.
-    nodes = pd.factorize(np.where(is_blocked[ends], -1 - np.arange(len(ends)), place[ends]))[0].reshape(-1, 2)
-    node_points = np.empty((nodes.max() + 1, 2))
-    node_points[nodes[:, 1]] = points[stops]
-    node_points[nodes[:, 0]] = points[starts]
 
-    sizes = stops - starts + 1
-    piece = np.repeat(np.arange(len(starts)), sizes)
-    vertices = np.arange(len(piece)) + (starts - np.cumsum(sizes) + sizes)[piece]
+    # Number the nodes. At a barrier, each piece ends in a node of its own.
+    ends = np.column_stack([starts, stops]).ravel()
+    node_keys = np.where(is_blocked[ends], -1 - np.arange(len(ends)), place[ends])
+    nodes, distinct = pd.factorize(node_keys)
+    tail = nodes[0::2]
+    head = nodes[1::2]
+    node_points = np.empty((len(distinct), 2))
+    node_points[head] = points[stops]
+    node_points[tail] = points[starts]
+    node_ids = np.arange(1, len(node_points) + 1)
+
+    # Measure each piece against its feature. The floor shares a line of zero length evenly among its pieces.
     along = _along(flat, part)
     feature = feature_of_part[part[starts]]
-    # The floor shares a line of zero length evenly among its pieces.
     length = np.maximum(along[stops] - along[starts], 1e-12)
     share = length / np.bincount(feature, length)[feature]
     start = pd.Series(share).groupby(feature).cumsum().to_numpy() - share
-    lines = shapely.linestrings(points[vertices], indices=piece)
-    node_ids = np.arange(1, len(node_points) + 1)
-    topology = Topology(feature, nodes[:, 0], nodes[:, 1], start, share, lines, node_ids, node_points)
+
+    lines = _lines_between(points, starts, stops)
+    topology = Topology(feature, tail, head, start, share, lines, node_ids, node_points)
     return topology, snapped, len(np.unique(place[is_blocked]))
+
+
+def _without_repeats(points: Array, part: Array) -> tuple[Array, Array]:
+    """Drop each vertex that repeats the one before it on its line. A line of zero length keeps two."""
+    is_same_point = (points[1:] == points[:-1]).all(axis=1)
+    is_repeat = np.append(False, is_same_point) & ~_is_first(part)
+    has_no_length = np.bincount(part, ~is_repeat) == 1
+    is_repeat &= ~(_is_last(part) & has_no_length[part])
+    return points[~is_repeat], part[~is_repeat]
+
+
+def _lines_between(points: Array, starts: Array, stops: Array) -> Array:
+    """Return a line through the points from each start to its stop, both included."""
+    sizes = stops - starts + 1
+    piece = np.repeat(np.arange(len(starts)), sizes)
+    first_of_piece = np.cumsum(sizes) - sizes
+    vertices = np.arange(len(piece)) + (starts - first_of_piece)[piece]
+    return np.asarray(shapely.linestrings(points[vertices], indices=piece))
 
 
 def _is_first(part: Array) -> Array:
@@ -125,14 +144,17 @@ def _is_last(part: Array) -> Array:
 
 def _along(flat: Array, part: Array) -> Array:
     """Return the distance to each vertex along all the lines, laid end to end."""
-    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(flat, axis=0).T) * (part[1:] == part[:-1]))])
+    step_lengths = np.hypot(*np.diff(flat, axis=0).T)
+    is_within_line = part[1:] == part[:-1]
+    return np.append(0.0, np.cumsum(step_lengths * is_within_line))
 
 
 def _unite(place: Array, left: Array, right: Array) -> Array:
+    """Return each vertex's place anew, where each place in `left` has become one with its partner in `right`."""
     count = place.max() + 1
-    return connected_components(coo_matrix((np.ones(len(left), bool), (left, right)), (count, count)), directed=False)[
-        1
-    ][place]
+    ties = coo_matrix((np.ones(len(left), bool), (left, right)), (count, count))
+    _, new_place = connected_components(ties, directed=False)
+    return new_place[place]
 
 
 def _snap_ends(flat: Array, part: Array, place: Array, tolerance: float) -> Array:
@@ -152,8 +174,11 @@ def _snap_to_sides(
     lines = shapely.linestrings(flat, indices=pd.factorize(part)[0])
     firsts = np.flatnonzero(_is_first(part))
     lasts = np.flatnonzero(_is_last(part))
+
+    # Find the nearest line to each loose end, other than one that already ends there.
     line, tip = shapely.STRtree(tips).query(lines, predicate="dwithin", distance=tolerance)
-    other = (place[firsts[line]] != place[loose[tip]]) & (place[lasts[line]] != place[loose[tip]])
+    tip_place = place[loose[tip]]
+    other = (place[firsts[line]] != tip_place) & (place[lasts[line]] != tip_place)
     line = line[other]
     tip = tip[other]
     order = np.argsort(shapely.distance(lines[line], tips[tip]), kind="stable")
@@ -161,6 +186,7 @@ def _snap_to_sides(
     line = line[nearest]
     tip = tip[nearest]
 
+    # Join the end to the nearer vertex beside its foot, if that is within the tolerance.
     along = _along(flat, part)
     distance_along = along[firsts[line]] + shapely.line_locate_point(lines[line], tips[tip])
     after = np.clip(np.searchsorted(along, distance_along), firsts[line] + 1, lasts[line])
@@ -169,6 +195,7 @@ def _snap_to_sides(
     end = loose[tip]
     place = _unite(place, place[end[at_vertex]], place[vertex[at_vertex]])
 
+    # Insert a vertex for each of the others.
     new = np.flatnonzero(~at_vertex)
     new = new[np.argsort(distance_along[new], kind="stable")]
     # Two ends that meet a line at one spot, from its two sides, form one junction.

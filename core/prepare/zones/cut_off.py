@@ -88,5 +88,7 @@ def warn_of_islands(roads: Roads, edges: pd.DataFrame, network: Network) -> None
     graph = adjacency(network.tail, network.head, len(network.closed))
     apart = ~main_part(graph + graph.T)[network.tail]
     rows = np.isin(np.arange(len(roads.layer)), edges["row"][apart])
-    remedy = "Join them, if they should carry traffic." + " Or raise --snap-tolerance." * (not roads.has_node_ids)
+    remedy = "Join them, if they should carry traffic." + (
+        " Or raise --snap-tolerance." if not roads.has_node_ids else ""
+    )
     roads.layer.warn(rows, "there is no connection to the main network", remedy)

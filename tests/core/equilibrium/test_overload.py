@@ -132,7 +132,7 @@ def test_costs_that_overflow_are_refused_with_their_edge(solver, fault):
 
 def test_steps_count_as_stalled_only_when_they_are_short_and_gain_little():
     def stalls(length, gain):
-        steps = SimpleNamespace(_gaps=[], _lengths=[length] * 16, gravity=SimpleNamespace(error=0.0))
+        steps = SimpleNamespace(_gaps=[], _lengths=[length] * 16, balancer=SimpleNamespace(error=0.0))
         return [Redistribution.has_stalled(steps, gain**iteration) for iteration in range(10)][-1]
 
     assert [stalls(0.02, 0.9), stalls(0.02, 0.3), stalls(0.5, 0.9), stalls(1e-4, 0.3)] == [True, False, False, True]

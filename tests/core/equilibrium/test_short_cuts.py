@@ -31,7 +31,7 @@ def hasty_sweeps(monkeypatch):
 @pytest.fixture
 def on_any_network(monkeypatch):
     monkeypatch.setattr(start, "_MANY_ORIGINS", 0)
-    monkeypatch.setattr(start, "_MANY_VISITS", 0)
+    monkeypatch.setattr(start, "_MANY_ARC_VISITS", 0)
 
 
 @pytest.fixture(scope="module")

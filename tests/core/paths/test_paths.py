@@ -7,6 +7,7 @@ from kit import scipy_distances
 from wardrop.core.analysis.skims import half_nearest_costs
 from wardrop.core.model.graph import build_graph
 from wardrop.core.model.network import Network
+from wardrop.core.model.user_class import Vehicle
 from wardrop.core.model.workers import Workers
 from wardrop.core.paths.forest import Forest
 
@@ -17,7 +18,7 @@ def network_of(random, nodes=25, edges=60, closed=False):
     tail, head = np.concatenate([tail, head[:15], tail[:5]]), np.concatenate([head, tail[:15], head[:5]])
     time, ones = random.integers(0, 5, len(tail)).astype(float), np.ones(len(tail))
     zones = np.arange(6 if closed else nodes)
-    return Network(tail, head, time, ones, ones, ones, 0 * ones, 0 * ones, zones, (np.arange(nodes) < 6) & closed)
+    return Network(tail, head, time, ones, ones, ones, 0 * ones, zones, (np.arange(nodes) < 6) & closed)
 
 
 @pytest.mark.parametrize("method", ["auto", "dijkstra", "t-swsf", "tradeoff", "dijkstra++"])
@@ -69,4 +70,6 @@ def test_contraction_and_closed_zones_keep_the_distances(seed):
     np.testing.assert_allclose(forest.skim(np.zeros((6, 6))), expected)
     assert len(graph.tail) < len(network.tail)
     np.fill_diagonal(expected, np.inf)
-    np.testing.assert_allclose(half_nearest_costs(network), np.nan_to_num(expected.min(axis=1) / 2, posinf=0))
+    np.testing.assert_allclose(
+        half_nearest_costs(network, Vehicle()), np.nan_to_num(expected.min(axis=1) / 2, posinf=0)
+    )

@@ -18,7 +18,7 @@ CITY = EXAMPLES / "city.json"
 CRASHING = """
 import os, runpy, sys
 runpy.run_path(sys.argv[1])["register"]()
-from wardrop.core.run.pools import on_processes
+from wardrop.core.run.sweeps.pools import on_processes
 
 def work(shared, task, threads):
     return task or os._exit(1)

@@ -20,7 +20,7 @@ def by_period(fields: Sequence[str], name: str, period: str | None = None, units
     """Return a quantity's fields by period, with "" for those of no period. `period` may be an unusual one."""
     stem = plain(name)
     words = "|".join([*PERIODS, *filter(None, [plain(period or "")])]) if len(stem) > 2 else "(?!)"
-    after = words + r"|\d+" * name.endswith("#")
+    after = words + (r"|\d+" if name.endswith("#") else "")
     unit = "|".join(units.spellings)
     pattern = re.compile(f"(?:({words}){stem}|{stem}({after})|{stem})(?:{unit})?")
     periods: dict[str, dict[str, str]] = {}

@@ -76,7 +76,7 @@ def read_directions(
         rows = (
             "each row is one direction" if (ways != BOTH).all() else f"{counted(int(single.sum()), 'row')} are one-way"
         )
-        meaning = f"{'overruled: ' * bool(field)}{rows}, because two-way roads have a row for each"
+        meaning = f"{'overruled: ' if field else ''}{rows}, because two-way roads have a row for each"
     record(roads, "Direction", Sided(field), meaning)
     used = np.array([ways & FORWARD, ways & BACKWARD]) > 0
     if not is_chosen and not rules.has_own_units:

@@ -60,7 +60,7 @@ class Draft:
         role = f"{quantity}_field"
         if self.fields[role].fields:
             is_zero_empty = quantity == "speed" and self.rules.zero_speed_is_empty
-            problem = f"{self.fields[role]} is {'0 or ' * is_zero_empty}empty"
+            problem = f"{self.fields[role]} is {'0 or ' if is_zero_empty else ''}empty"
         elif role in self.fields.blank:
             problem = f"{self.fields.blank[role]} is 0 or empty"
         else:

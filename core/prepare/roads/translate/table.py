@@ -53,6 +53,7 @@ class RoadTable:
     values: dict[str, Array]
     length_unit: str
     speed_unit: str
+    capacity_field: str
     has_own_units: bool
     has_road_ids: bool
     ruler: Ruler
@@ -121,6 +122,7 @@ def translate(
         values=values,
         length_unit=lengths.unit,
         speed_unit=speed_unit,
+        capacity_field=draft.fields.one("capacity_field") or "",
         has_own_units=rules.has_own_units,
         has_road_ids=has_road_ids,
         ruler=ruler,

@@ -35,8 +35,11 @@ def doubt_brackets(roads: Layer, fields: Fields, options: Options) -> None:
         if not (is_understood or is_no_unit) and getattr(options, f"{quantity}_unit") == "auto":
             message = f"{roads.name}: the unit of field '{field}' is not understood. Give --{quantity}-unit."
             roads.findings.warn(message, roads.role)
-    field = fields.one("capacity_field") or ""
-    if re.search(r"(?i)day|daily|24 ?h|/ ?(min|s\b|d\b)|000", field) and options.capacity_scale == 1:
+
+
+def doubt_capacity_period(roads: Layer, field: str, capacity_scale: float) -> None:
+    """Warn if the capacity field's name says that it is not for one hour, and it is not scaled."""
+    if re.search(r"(?i)day|daily|24 ?h|/ ?(min|s\b|d\b)|000", field) and capacity_scale == 1:
         roads.findings.warn(
             f"{roads.name}: by its name, field '{field}' is not in vehicles per hour. "
             "The trips must be for the same time, or convert it with --capacity-scale.",

@@ -42,12 +42,15 @@ class Matching:
         if self._id_weight > 1:
             self._match_by_road()
         closed, added = self._left()
-        self._rows += [(edge, -1, 1.0, 1.0, False) for edge in closed] + [(-1, edge, 1.0, 1.0, False) for edge in added]
+        self._rows += [(edge, -1, 1.0, 1.0, False) for edge in closed]
+        self._rows += [(-1, edge, 1.0, 1.0, False) for edge in added]
         pieces = pd.concat([whole, pd.DataFrame(self._rows, columns=_COLUMNS).astype(whole.dtypes)])
+        # The pieces follow the order of the links after, and closed ones come last.
         order = np.argsort(np.where(pieces["after"] < 0, len(after), pieces["after"]), kind="stable")
         self.pieces = pieces.iloc[order].reset_index(drop=True)
 
     def _left(self) -> list[Array]:
+        """Return each side's edges that have no partner yet."""
         return [np.flatnonzero(is_left) for is_left in self._is_left]
 
     def _match_edges(self) -> pd.DataFrame:
@@ -65,14 +68,17 @@ class Matching:
         return pd.DataFrame(dict(zip(_COLUMNS, (*rows, 1.0, 1.0, alike))))
 
     def _match_between_nodes(self) -> None:
+        """Pair the stretches of unpaired edges that run between the same two nodes."""
         left = self._left()
         touched = [
-            names[np.append(side.tail[e], side.head[e])] for side, names, e in zip(self._sides, self._names, left)
+            names[np.append(side.tail[edges], side.head[edges])]
+            for side, names, edges in zip(self._sides, self._names, left)
         ]
         shared = np.intersect1d(*touched)
         stretches = []
         for this, other in ((0, 1), (1, 0)):
             side = self._sides[this]
+            # An edge follows the other side if its middle lies on one of that side's unpaired lines.
             follows = np.zeros(len(left[this]), bool)
             middles = shapely.line_interpolate_point(side.lines[left[this]], 0.5, normalized=True)
             tree = shapely.STRtree(self._sides[other].lines[left[other]])
@@ -84,18 +90,18 @@ class Matching:
     def _match_by_road(self) -> None:
         """Pair the roads that have kept their id and one of their ends."""
         for end in ("tail", "head"):
-            self._match(
-                [stretches_by_road(*side_and_edges) for side_and_edges in zip(self._sides, self._left())], ["road", end]
-            )
+            stretches = [stretches_by_road(side, edges) for side, edges in zip(self._sides, self._left())]
+            self._match(stretches, ["road", end])
 
     def _match(self, stretches: list[list[list[int]]], keys: list[str], ends_suffice: bool = False) -> None:
         """Pair stretches that agree in `keys`, the most alike first."""
         if not all(stretches):
             return
         tables = []
-        traits = [stretch_traits(*side_and_stretches) for side_and_stretches in zip(self._sides, stretches)]
+        traits = list(map(stretch_traits, self._sides, stretches))
         for side, names, side_stretches, side_traits in zip(self._sides, self._names, stretches, traits):
-            first, last = ([edges[end] for edges in side_stretches] for end in (0, -1))
+            first = [edges[0] for edges in side_stretches]
+            last = [edges[-1] for edges in side_stretches]
             table = pd.DataFrame(
                 {"tail": names[side.tail[first]], "head": names[side.head[last]], "road": side_traits.road}
             )
@@ -125,22 +131,29 @@ class Matching:
         """Record the pieces of two stretches, laid side by side: by time if that is unchanged, else by length."""
         times = [side.free_time[edges] for side, edges in zip(self._sides, pair)]
         lengths = [side.length[edges] for side, edges in zip(self._sides, pair)]
-        by_time = np.isclose(times[0].sum(), times[1].sum(), rtol=_SAME_TIME) or not all(map(np.all, lengths))
-        # Every edge gets a piece, even one that takes no time.
-        sizes = [
-            size + (1e-6 * size.sum() if size.any() else 1.0) * (size == 0) for size in (times if by_time else lengths)
-        ]
-        ends = [np.cumsum(size) / size.sum() for size in sizes]
+        has_same_time = np.isclose(times[0].sum(), times[1].sum(), rtol=_SAME_TIME)
+        has_lengths = all(map(np.all, lengths))
+        sizes = times if has_same_time or not has_lengths else lengths
+
+        # Lay both stretches on the range from 0 to 1, and cut it wherever an edge of either ends.
+        ends = [_ends_on_unit_range(edge_sizes) for edge_sizes in sizes]
         cuts = np.unique(np.concatenate([[0.0], *ends]))
         cuts = cuts[np.diff(cuts, prepend=-1.0) > 1e-12]
-        pieces = [
-            np.minimum(np.searchsorted(side_ends, (cuts[:-1] + cuts[1:]) / 2), len(side_ends) - 1) for side_ends in ends
-        ]
-        shares = [np.diff(cuts) / np.bincount(index, np.diff(cuts))[index] for index in pieces]
+        middles = (cuts[:-1] + cuts[1:]) / 2
+        widths = np.diff(cuts)
+        pieces = [np.minimum(np.searchsorted(side_ends, middles), len(side_ends) - 1) for side_ends in ends]
+        shares = [widths / np.bincount(index, widths)[index] for index in pieces]
         rows = [np.array(edges)[index] for edges, index in zip(pair, pieces)]
         self._rows += [(*piece, alike) for piece in zip(*rows, *shares)]  # type: ignore[misc]
         for is_left, edges in zip(self._is_left, rows):
             is_left[edges] = False
+
+
+def _ends_on_unit_range(sizes: Array) -> Array:
+    """Return where each edge of a stretch ends, as a share of the whole. Even one of no size gets a little."""
+    least = 1e-6 * sizes.sum() if sizes.any() else 1.0
+    sizes = np.where(sizes == 0, least, sizes)
+    return np.asarray(np.cumsum(sizes) / sizes.sum())
 
 
 def _tolerance(sides: tuple[Side, Side], crs: Any) -> float:
