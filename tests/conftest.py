@@ -2,6 +2,7 @@
 
 import os
 import runpy
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 runpy.run_path(str(ROOT / "core" / "launch.py"))["register"]()
 collect_ignore = ["gui/units"] if os.name == "nt" else ["gui/units", "in_wine"]
+QUICK_CASES = 3
 
 
 class RootAsFolder:
@@ -24,8 +26,12 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """Leave out of `make check` the tests on public networks, and all but the first few cases of any other."""
+    cases = Counter()
     for item in items:
-        if "data" in item.fixturenames:
+        test = item.nodeid.partition("[")[0]
+        cases[test] += 1
+        if "data" in item.fixturenames or cases[test] > QUICK_CASES:
             item.add_marker(pytest.mark.slow)
 
 

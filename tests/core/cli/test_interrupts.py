@@ -11,9 +11,7 @@ from kit import COMMAND, EXAMPLES, ROOT, command
 
 from wardrop.core.spec.system.interrupts import held_back, safe_point
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends signals, and limits a process")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="sends signals, and limits a process")]
 ENDLESS = ["run", EXAMPLES / "city.json", "--solver=ugm", "--gap=1e-12", "--max-iterations=100000000", "--json"]
 PRELUDE = f"import runpy; runpy.run_path({str(ROOT / 'core' / 'launch.py')!r})['register']()\n"
 NOTEBOOK = """

@@ -39,6 +39,7 @@ def test_two_zones_have_the_closed_form_even_where_exponentials_overflow(method)
 
 
 @both
+@pytest.mark.slow
 def test_a_very_large_gamma_approaches_the_cheapest_assignment(method):
     costs = np.random.default_rng(1).uniform(0, 100, (8, 8))
     matrix = balance(method, costs, 20.0, np.ones(8), np.ones(8), 1e-5)

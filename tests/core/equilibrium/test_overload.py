@@ -94,6 +94,7 @@ def test_capacities_that_are_only_a_unit_raise_no_alarm(data):
     assert "implausible" not in said(execute(wardrop.job("solve", **inputs), Ear()))
 
 
+@pytest.mark.slow
 def test_the_command_passes_that_warning_on(tmp_path):
     triangle().to_csv(tmp_path / "roads.csv", index=False)
     totals().to_csv(tmp_path / "zones.csv", index=False)
@@ -122,6 +123,7 @@ def test_a_time_limit_marks_the_result(city):
 @pytest.mark.parametrize(
     "fault", [{"capacity": [1e-90, 100]}, {"capacity": [1e-9, 100], "power": 30}, {"free_flow_time": [1e307, 1]}]
 )
+@pytest.mark.slow
 def test_costs_that_overflow_are_refused_with_their_edge(solver, fault):
     table = links((1, 2, 1), (2, 1, 2)).assign(**fault)
     for function, demand in ((wardrop.assign, "trips"), (wardrop.solve, "totals_from")):

@@ -11,6 +11,8 @@ import wardrop
 from wardrop.core.equilibrium.bush import shortcuts as shortcuts
 from wardrop.core.equilibrium.bush import start
 
+pytestmark = pytest.mark.slow
+
 OPEN = {"through_zones": True, "intrazonal": "exclude"}
 
 

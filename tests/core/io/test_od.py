@@ -15,6 +15,8 @@ from wardrop.core.analysis.zones import largest_pairs
 from wardrop.core.io.geopackage import write_geopackage
 from wardrop.core.run.setup.jobs import with_options
 
+pytestmark = pytest.mark.slow
+
 
 def example(name="city", **options):
     return wardrop.run(with_options(wardrop.load_job(EXAMPLES / f"{name}.json"), options))

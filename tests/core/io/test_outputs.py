@@ -13,6 +13,8 @@ import wardrop
 from wardrop.core.cli.main import main
 from wardrop.core.spec.system.limits import cgroup_limits
 
+pytestmark = pytest.mark.slow
+
 needs_limits = pytest.mark.skipif(os.name != "posix", reason="limits a process")
 INPUTS = ["net/link.csv", "net/node.csv", "net/zone.csv", "zones/totals.csv", "classes.csv"]
 

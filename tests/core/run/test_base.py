@@ -44,6 +44,7 @@ def test_the_gamma_that_is_found_with_a_through_share_gives_the_same_run_again(c
     assert governed["mean_trip_time"] == pytest.approx(7.5, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_sweep_calibrates_once_for_each_target():
     job = wardrop.job("solve", network=triangle(), zones=totals(), mean_trip_time=1.9)
     table = wardrop.sweep(job, {"mean_trip_time": [1.9, 99], "growth": [1, 3]}, processes=1)

@@ -281,6 +281,7 @@ def test_skims_and_prepared_networks_take_changes_to_roads():
     assert minutes(wardrop.assign(prepared.links, MATRIX, prepared.zones)) == (6, 6)
 
 
+@pytest.mark.slow
 def test_run_takes_any_input_in_place_of_the_job_s(tmp_path):
     for name, table in {"roads": U, "zones": ENDS, "new": new(ACROSS)}.items():
         table.to_file(tmp_path / f"{name}.gpkg")

@@ -136,6 +136,7 @@ def test_a_gmns_network_s_uses_bar_trucks(tmp_path):
     assert used(mode="truck")[0] == [2]
 
 
+@pytest.mark.slow
 def test_compare_sweep_report_and_export_know_the_classes(tmp_path):
     classes = [{"name": "cars"}, {"name": "trucks", "share": 0.1, "pce": 3, "barred": "narrow"}]
     job = wardrop.job("assign", network=TWO_ROADS, trips=trips((1, 2, 200)), user_classes=classes, **EXACT)
@@ -156,6 +157,7 @@ def test_compare_sweep_report_and_export_know_the_classes(tmp_path):
         assert [file[name][0, 1] for name in ("trips", "trips_cars", "trips_trucks")] == [220, 200, 20]
 
 
+@pytest.mark.slow
 def test_the_second_example_runs_from_the_command_line(tmp_path):
     assert command("example", "city-trucks", "--folder", tmp_path).returncode == 0
     assert command("run", tmp_path / "city_trucks.json", "--report").returncode == 0
