@@ -48,15 +48,18 @@ class Anderson:
         self._image_changes[newest] = image - previous_image
         self._step_changes[newest] = step - previous_step
         depth = min(self._count, _DEPTH)
-        shares = _least_squares(self._step_changes[:depth], self._gram, newest, self._weight, step)
-        return _combine(self._image_changes[:depth], shares, image)
+        image_changes = self._image_changes[:depth]
+        step_changes = self._step_changes[:depth]
+        return _mix(image_changes, step_changes, self._gram, newest, self._weight, image, step)
 
 
 @vector_kernel
-def _least_squares(step_changes: Array, gram: Array, newest: int, weight: Array, step: Array) -> Array:
-    """Return the shares of the rows of `step_changes` whose sum is nearest to `step`.
+def _mix(
+    image_changes: Array, step_changes: Array, gram: Array, newest: int, weight: Array, image: Array, step: Array
+) -> Array:
+    """Return the image less the shares of its past changes whose changes of step are together nearest to `step`.
 
-    `gram` keeps the rows' inner products between calls, so only those with the `newest` row are computed.
+    `gram` keeps the inner products of `step_changes` between calls, so only those with the `newest` are computed.
     """
     depth = len(step_changes)
     # The normal equations, with their right-hand side as the last column.
@@ -81,25 +84,19 @@ def _least_squares(step_changes: Array, gram: Array, newest: int, weight: Array,
                 factor = system[row, pivot] / system[pivot, pivot]
                 for other in range(pivot, depth + 1):
                     system[row, other] -= factor * system[pivot, other]
-    shares = np.empty(depth)
+
+    jump = np.zeros(len(step))
     for row in range(depth):
-        shares[row] = system[row, depth] / system[row, row]
-    return shares
+        share = system[row, depth] / system[row, row]
+        for zone in range(len(step)):
+            jump[zone] -= share * image_changes[row, zone]
 
-
-@vector_kernel
-def _combine(image_changes: Array, shares: Array, image: Array) -> Array:
-    """Return the image less these shares of its past changes. If that is not finite, return the image itself."""
-    jump = np.zeros(len(image))
-    for row in range(len(shares)):
-        for zone in range(len(image)):
-            jump[zone] -= shares[row] * image_changes[row, zone]
+    # Shorten a jump that is too long, and give up one that is not finite. The point takes the jump's place.
     longest = _FARTHEST
-    for zone in range(len(image)):
+    for zone in range(len(step)):
         if not np.isfinite(jump[zone]):
             return image.copy()
         longest = max(longest, abs(jump[zone]))
-    point = np.empty(len(image))
-    for zone in range(len(image)):
-        point[zone] = image[zone] + jump[zone] * (_FARTHEST / longest)
-    return point
+    for zone in range(len(step)):
+        jump[zone] = image[zone] + jump[zone] * (_FARTHEST / longest)
+    return jump
