@@ -93,16 +93,21 @@ def is_own_table(role: str, table: Any) -> bool:
     expected = _COLUMNS[kind]
     if columns[: len(expected)] != expected or (len(columns) > len(expected) and kind != DEVELOPMENT):
         return False
-    texts = ("road", "name", "like", "zone", "wkt")
-    return all(
-        isinstance(cell, str) if name in texts else isinstance(cell, (int, float)) or _is_speed(name, cell)
-        for row in _rows(table)
-        for name, cell in row.items()
-    ) and all(row.keys() <= {"road", _SPEED, "lanes"} for row in _rows(table) if "road" in row)
+    return all(map(_is_own_row, _rows(table)))
 
 
-def _is_speed(column: str, cell: Any) -> bool:
-    return column == _SPEED and bool(re.fullmatch(r"[\d.]+ \S+", str(cell)))
+def _is_own_row(row: Row) -> bool:
+    # The panel's other changes to a single road are options, and not rows.
+    if "road" in row and not row.keys() <= {"road", _SPEED, "lanes"}:
+        return False
+    return all(_is_own_cell(column, cell) for column, cell in row.items())
+
+
+def _is_own_cell(column: str, cell: Any) -> bool:
+    if column in ("road", "name", "like", "zone", "wkt"):
+        return isinstance(cell, str)
+    is_speed_with_unit = column == _SPEED and bool(re.fullmatch(r"[\d.]+ \S+", str(cell)))
+    return isinstance(cell, (int, float)) or is_speed_with_unit
 
 
 def from_table(

@@ -14,9 +14,9 @@ from .scenario import Scenario
 
 def with_drawn(scenario: Scenario, change: DrawnChange) -> Scenario:
     """Return the scenario with this change, in place of any earlier form of it."""
-    return replace(
-        scenario, drawn=list({**{drawn.key: drawn for drawn in scenario.drawn}, change.key: change}.values())
-    )
+    by_key = {drawn.key: drawn for drawn in scenario.drawn}
+    by_key[change.key] = change
+    return replace(scenario, drawn=list(by_key.values()))
 
 
 def with_typed_change(scenario: Scenario, draft: DrawnChange, typed: Mapping[str, Any]) -> Scenario:

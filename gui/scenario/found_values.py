@@ -18,8 +18,9 @@ _OPTIONS = ("gamma", "mean_trip_time", "fit", "productions", "attractions", "thr
 
 def starts_alike(first: Scenario, second: Scenario) -> bool:
     """Return whether values that were found for one scenario hold for the other."""
-    modes = [(scenario.sources, scenario.totals, scenario.demand_mode) for scenario in (first, second)]
-    return modes[0] == modes[1] and all(first.options.get(name) == second.options.get(name) for name in _OPTIONS)
+    has_same_inputs = first.sources == second.sources and first.totals == second.totals
+    has_same_options = all(first.options.get(name) == second.options.get(name) for name in _OPTIONS)
+    return has_same_inputs and has_same_options and first.demand_mode == second.demand_mode
 
 
 def with_found_values(scenario: Scenario, summary: Mapping[str, Any], result: Path) -> Scenario:

@@ -106,8 +106,10 @@ class Freshness(QObject):
             self._announcer.start()
 
     def _read(self, key: tuple[Any, ...], most: int | None) -> None:
+        """Read up to so many more features of a layer, or all. Keep its checksum once they have run out."""
         snapshot, features = self._reading[key]
-        if sum(1 for _ in itertools.islice(features, most)) != most:
+        count = sum(1 for _ in itertools.islice(features, most))
+        if most is None or count < most:
             self._known[key] = snapshot.checksum
             del self._reading[key]
 
@@ -123,8 +125,6 @@ def plain_checksum(source: Any) -> str:
     """Return the checksum of a file or a job file's table, or of a snapshot that has been written."""
     if isinstance(source, Snapshot):
         return source.checksum
-    return (
-        file_checksum(source)
-        if isinstance(source, str)
-        else checksum([source, *map(file_checksum, matrix_files(source))])
-    )
+    if isinstance(source, str):
+        return file_checksum(source)
+    return checksum([source, *map(file_checksum, matrix_files(source))])

@@ -27,12 +27,12 @@ class Gateway(NamedTuple):
     @classmethod
     def from_cells(cls, cells: Mapping[str, Any]) -> Gateway:
         """Return the gateway of one row of its table, given by column."""
-        x, y = map(float, cells["wkt"][7:-1].split())
+        x, y = map(float, cells["wkt"].removeprefix("POINT (").removesuffix(")").split())
         return cls(str(cells.get("name", "")), cells.get("inflow"), cells.get("outflow"), x, y)
 
 
 def table_of(gateways: Sequence[Gateway]) -> dict[str, Any] | None:
-    """Return them as a job's table, or None if there are none."""
+    """Return the gateways as a job's table, or None if there are none."""
     rows = [[*gateway[:3], f"POINT ({gateway.x!r} {gateway.y!r})"] for gateway in gateways]
     return {"columns": _COLUMNS, "rows": rows, "crs": "EPSG:4326"} if rows else None
 
@@ -46,7 +46,7 @@ def clicked_gateways(source: Any) -> list[Gateway]:
 
 
 def suggestions_in(path: Path) -> list[Gateway]:
-    """Return those of a prepared network, as yet without flows."""
+    """Return the gateways that a prepared network suggests, as yet without flows."""
     with open_result(path) as database:
         if not database.execute("SELECT 1 FROM gpkg_contents WHERE table_name = 'suggested_gateways'").fetchone():
             return []

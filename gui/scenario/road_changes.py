@@ -10,9 +10,9 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry
 from ..common import tr
 from .sources import checksum
 
-# Each of these is the option that takes such roads,
+# Each of these kinds of change is the name of the option that takes such roads.
 KINDS = ("close_links", "link_capacity", "link_toll", "toll_links", "select_roads")
-# and each of these a column in the engine's table of road changes.
+# Each of these is the name of a column in the engine's table of road changes.
 TABLE_KINDS = ("speed", "lanes")
 VALUED_KINDS = ("link_capacity", "link_toll", *TABLE_KINDS)
 # A road's lanes and its capacity are two ways to say one thing.

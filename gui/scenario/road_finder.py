@@ -98,7 +98,9 @@ class RoadFinder:
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
     """Return a CRS as text that another computer can read."""
-    return str(crs.authid() if crs.authid().startswith("EPSG") else f"WKT:{crs.toWkt()}" if crs.isValid() else "")
+    if crs.authid().startswith("EPSG"):
+        return str(crs.authid())
+    return f"WKT:{crs.toWkt()}" if crs.isValid() else ""
 
 
 def in_crs(line: QgsGeometry, crs: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem) -> QgsGeometry:
@@ -113,14 +115,18 @@ def in_crs(line: QgsGeometry, crs: QgsCoordinateReferenceSystem, target: QgsCoor
 
 def file_identity(source: Any) -> str:
     """Return what must stay the same for the ids of a file's roads to hold. OpenStreetMap's always do."""
-    return "osm" if is_extract(source) else file_checksum(source) if isinstance(source, str) else checksum(source)
+    if is_extract(source):
+        return "osm"
+    return file_checksum(source) if isinstance(source, str) else checksum(source)
 
 
 def as_options(changes: Sequence[RoadChange], network: Any, id_field: str | None) -> dict[str, Any]:
     """Return the options that name these roads as the network has them now. Raises InputError."""
     options: dict[str, dict[str, Any]] = defaultdict(dict)
     changes = [change for change in changes if change.kind in KINDS]
-    for change, road in sorted(zip(changes, ids_of(changes, network, id_field)), key=lambda pair: bool(pair[0].side)):
+    with_ids = zip(changes, ids_of(changes, network, id_field))
+    # A change to one direction comes after that to the whole road, so that it has the last word.
+    for change, road in sorted(with_ids, key=lambda pair: bool(pair[0].side)):
         options[change.kind][f"{road}:{change.side}" if change.side else road] = change.value
     return {kind: named if kind in VALUED_KINDS else list(named) for kind, named in options.items()}
 
@@ -153,10 +159,9 @@ def _ids_in_layer(changes: Sequence[RoadChange], layer: QgsVectorLayer, id_field
     in_layer = {change: feature for change, feature in features.items() if feature is not None}
     changed = {change: feature for change, feature in in_layer.items() if change.kind in (*KINDS, *TABLE_KINDS)}
     _check_unshared(changed, finder)
-    return [
-        finder.id_of(in_layer[change]) if change in in_layer else None if change.shape else change.road
-        for change in changes
-    ]
+    ids = {change: finder.id_of(feature) for change, feature in in_layer.items()}
+    # A road without a line was named by a job, and keeps that id.
+    return [ids.get(change) if change.shape else change.road for change in changes]
 
 
 def _check_unshared(features: Mapping[RoadChange, QgsFeature], finder: RoadFinder) -> None:

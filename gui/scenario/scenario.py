@@ -16,6 +16,7 @@ from ..common import tr
 from ..expressions import expressions_in
 from ..labels import input_label
 from ..snapshot import Snapshot, road_id_field
+from . import relevance
 from .change_tables import as_tables
 from .drawn import DrawnChange
 from .road_changes import RoadChange
@@ -69,34 +70,7 @@ class Scenario:
 
     def applies(self, name: str) -> bool:
         """Return whether an option or an input matters beside the other settings."""
-        values = {name: self.options.get(name, option.default) for name, option in OPTIONS.items()}
-        charges_field = values["tolls"] == "field" or bool(values["toll_factor"]) or self._a_class_has("toll_factor")
-        has_own_tolls = any(change.kind == "link_toll" for change in self.roads)
-        has_price = values["cordon_toll"] is not None and values["tolls"] in ("none", "field")
-        has_drawn_tolls = any("toll" in change.values for change in self.drawn)
-        may_have_tolls = has_price or has_drawn_tolls or bool({"new_roads", "road_changes"} & set(self.sources))
-        rules = {
-            **dict.fromkeys(("productions", "attractions"), self.demand_mode in ("fields", "table")),
-            **dict.fromkeys(
-                ("gamma", "distribution", "balance", "mean_trip_time", "observed"), self.demand_mode != "trips"
-            ),
-            **dict.fromkeys(("zones", "zone_id", "zone_node"), self.zone_mode != "points"),
-            "cordon": values["tolls"] != "none" or has_price,
-            "cordon_toll": values["tolls"] in ("none", "field"),
-            "zone_factors": self.demand_mode != "trips" or bool(self.user_classes),
-            "gateways": self.demand_mode != "trips",
-            **dict.fromkeys(
-                ("through_share", "outside_gamma"), self.demand_mode != "trips" and "gateways" in self.sources
-            ),
-            "totals": self.demand_mode == "fields",
-            "matrix": self.demand_mode in ("totals_from", "trips"),
-            "toll_field": charges_field,
-            "toll_factor": values["tolls"] != "field",
-            "value_of_time": values["tolls"] != "none" or charges_field or has_own_tolls or may_have_tolls,
-        }
-        if name == "toll_scale" and has_own_tolls and not charges_field:
-            return True
-        return rules.get(name, True) and (name not in OPTIONS or OPTIONS[name].applies(values))
+        return relevance.applies(name, self)
 
     @property
     def calibrates(self) -> bool:
@@ -161,9 +135,12 @@ class Scenario:
         shown = {row[0]: row for row in self.zone_rows()}
         keys = {zone.name: zone.key for zone in self.zones()}
         typed = {row[0]: list(row) for row in self.totals}
-        for row in (row for row in rows if row[0] in shown):
-            for column in (column for column in (1, 2) if row[column] != shown[row[0]][column]):
-                typed.setdefault(keys[row[0]], [keys[row[0]], None, None])[column] = row[column]
+        for row in rows:
+            name = row[0]
+            edited_columns = [column for column in (1, 2) if name in shown and row[column] != shown[name][column]]
+            for column in edited_columns:
+                typed_row = typed.setdefault(keys[name], [keys[name], None, None])
+                typed_row[column] = row[column]
         return replace(self, totals=list(typed.values()))
 
     def in_words(self, change: DrawnChange) -> str:
@@ -285,7 +262,7 @@ class Scenario:
         """Return the trip ends that QGIS must compute on an input."""
         if self.demand_mode == "table" or role != ("totals" if "totals" in self.inputs() else "zones"):
             return []
-        rows = [self.options] * self.applies("productions") + self.user_classes
+        rows = [self.options, *self.user_classes] if self.applies("productions") else self.user_classes
         return expressions_in(
             (row.get(end) for row in rows for end in TOTAL_COLUMNS[1:]), field_names(self.sources[role])
         )
@@ -295,38 +272,27 @@ class Scenario:
         return role == "zones" and self.zone_mode == "selected"
 
     def _check_complete(self) -> None:
+        """Raise InputError, in the panel's own words, if an input is still missing or cannot be read."""
         self.network()
         sources = self.inputs()
+        for source in sources.values():
+            if isinstance(source, QgsVectorLayer) and not source.isValid():
+                raise InputError(tr("The layer {0} cannot be read. Repair its data source.").format(source.name()))
+
+        are_clicked = self.zone_mode == "points"
+        if are_clicked and len(self.points) < 2:
+            raise InputError(tr("Click at least two zones on the map, on the Inputs tab."))
+        if are_clicked and self.demand_mode == "fields" and "totals" not in sources:
+            raise InputError(tr("Clicked zones have no fields. Type their totals into the table on the Inputs tab."))
+
         zones = self.sources.get("zones")
-        if broken := [
-            source.name() for source in sources.values() if isinstance(source, QgsVectorLayer) and not source.isValid()
-        ]:
-            raise InputError(tr("The layer {0} cannot be read. Repair its data source.").format(broken[0]))
-        clicked = self.zone_mode == "points"
-        from_fields = self.demand_mode == "fields"
-        rules = [
-            (clicked and len(self.points) < 2, tr("Click at least two zones on the map, on the Inputs tab.")),
-            (
-                clicked and from_fields and "totals" not in sources,
-                tr("Clicked zones have no fields. Type their totals into the table on the Inputs tab."),
-            ),
-            (
-                self.zone_mode == "selected"
-                and not (isinstance(zones, QgsVectorLayer) and zones.selectedFeatureCount()),
-                tr("No zones are selected. Select some on the map, or use the whole layer."),
-            ),
-            (
-                self.applies("matrix") and "matrix" not in self.sources and not self.user_classes,
-                tr("Choose a matrix on the Inputs tab."),
-            ),
-            (
-                not clicked
-                and not self.applies("matrix")
-                and not self.totals
-                and not {"zones", "totals", "observed", "user_classes"} & set(sources),
-                tr("Choose the zones on the Inputs tab."),
-            ),
-        ]
-        for is_broken, reason in rules:
-            if is_broken:
-                raise InputError(reason)
+        has_selection = isinstance(zones, QgsVectorLayer) and zones.selectedFeatureCount() > 0
+        if self.zone_mode == "selected" and not has_selection:
+            raise InputError(tr("No zones are selected. Select some on the map, or use the whole layer."))
+
+        needs_matrix = self.applies("matrix")
+        if needs_matrix and "matrix" not in self.sources and not self.user_classes:
+            raise InputError(tr("Choose a matrix on the Inputs tab."))
+        has_zones = are_clicked or self.totals or {"zones", "totals", "observed", "user_classes"} & set(sources)
+        if not needs_matrix and not has_zones:
+            raise InputError(tr("Choose the zones on the Inputs tab."))

@@ -139,17 +139,16 @@ class Scenarios:
         """Empty the inputs that were these layers, and return their roles. A variant's do not become the base's."""
         roles = []
         for entry in self.entries:
-            for key in [
-                key for key, value in entry.settings.items() if key.startswith("source:") and layer_id(value) in ids
-            ]:
-                roles.append(key.partition(":")[2])
-                entry.settings[key] = None
+            for key, value in entry.settings.items():
+                if key.startswith("source:") and layer_id(value) in ids:
+                    roles.append(key.removeprefix("source:"))
+                    entry.settings[key] = None
         self.base.settings = {key: value for key, value in self.base.settings.items() if value is not None}
         return list(dict.fromkeys(roles))
 
     def unused_zone_id(self) -> int:
         """Return an id for a clicked zone that no scenario has a point or totals for, even of a deleted zone."""
         keys = [key for entry in self.entries for key in entry.settings]
-        taken = {key[6:] for key in keys if key.startswith("point:")}
+        taken = {key.removeprefix("point:") for key in keys if key.startswith("point:")}
         taken |= {key.split("/")[1] for key in keys if key.startswith("total:points/")}
         return next(number for number in itertools.count(1) if str(number) not in taken)

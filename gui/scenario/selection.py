@@ -48,10 +48,10 @@ def changes_for(layer: QgsVectorLayer, scenario: Scenario, change: RoadChange, o
         # Some networks have a row for each direction, and a click selects only one of them.
         twins = RoadFinder(layer, None, (feature.geometry() for feature in selected))
         selected += [twin for feature in selected for twin in twins.on(feature.geometry())[1]]
-    sided = [
-        (feature, replace(change, side=(feature["source_direction"] if is_links else "ab") if one_way else ""))
-        for feature in selected
-    ]
+    sided = []
+    for feature in selected:
+        direction = feature["source_direction"] if is_links else "ab"
+        sided.append((feature, replace(change, side=direction if one_way else "")))
     return _tied(sided, layer, scenario)
 
 
@@ -99,11 +99,9 @@ def _tied_to_existing(
     source = for_engine(scenario.network())
     is_links = layer is not scenario.network()
     if not isinstance(source, QgsVectorLayer) or not source.isSpatial():
-        return (
-            _of_file(sided, layer, source)
-            if is_links
-            else [_of_extract(*feature_and_change, layer) for feature_and_change in sided]
-        )
+        if is_links:
+            return _of_file(sided, layer, source)
+        return [_of_extract(feature, change, layer) for feature, change in sided]
     lines = [in_crs(feature.geometry(), layer.crs(), source.crs()) for feature, _ in sided]
     finder = RoadFinder(source, scenario.options.get("id_field"), lines)
     return [

@@ -63,6 +63,7 @@ def find_joints(new_lines: Array, edge_lines: Array, edges: pd.DataFrame) -> lis
     nearest_edge = pd.Series(nearest).groupby(found_for).min().to_numpy()
     gaps = pd.Series(distances).groupby(found_for).min().to_numpy()
 
+    # An end joins another new road where that is nearer than the network: at one of its ends, or on its side.
     meets = np.arange(len(points))
     sides: dict[int, tuple[int, float]] = {}
     on_network = gaps <= REACH
@@ -80,6 +81,7 @@ def find_joints(new_lines: Array, edge_lines: Array, edges: pd.DataFrame) -> lis
         else:
             sides[end] = other, along
 
+    # Ends that meet each other make one joint, which then joins whatever is nearest to any of them.
     joints = []
     group = connected_components(adjacency(np.arange(len(points)), meets, len(points)), directed=False)[1]
     for number in np.unique(group):

@@ -254,7 +254,7 @@ def _edges(road: pd.Series, road_id: object, course: _Course) -> pd.DataFrame:
     backward = forward.assign(
         source_direction="ba", tail=forward["head"], head=forward["tail"], geometry=shapely.reverse(lines)
     )
-    directions = [forward] * bool(road["is_forward"]) + [backward] * bool(road["is_backward"])
+    directions = [edges for edges, name in ((forward, "is_forward"), (backward, "is_backward")) if road[name]]
     return pd.concat(directions).sort_index(kind="stable")
 
 
@@ -270,7 +270,11 @@ def _in_words(road: pd.Series, course: _Course, edges: pd.DataFrame) -> str:
     if road["toll"] > 0:
         facts.append(f"toll {road['toll']:g}")
     start, end = (roads_at(node, edges) for node in (course.nodes[0], course.nodes[-1]))
-    joins = f", from {start} to {end}" if start and end else f", off {start or end}" if start or end else ""
+    joins = ""
+    if start and end:
+        joins = f", from {start} to {end}"
+    elif start or end:
+        joins = f", off {start or end}"
     return f"New road '{road['name']}'{joins}: {', '.join(facts)}."
 
 

@@ -102,7 +102,8 @@ class NamedEdges:
         if not is_vague or plain(field) == "road":
             return bool(is_known.any()) or not is_vague
 
-        is_row_number = layer.id_texts(field) in (list(map(str, range(first, first + len(layer)))) for first in (0, 1))
+        numbers = [str(number) for number in range(len(layer) + 1)]
+        is_row_number = layer.id_texts(field) in (numbers[:-1], numbers[1:])
         is_own = plain(own_field or "id") == plain(field)
         if (is_row_number and not is_own) or is_known.mean() < 0.5:
             return False

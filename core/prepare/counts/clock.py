@@ -12,7 +12,9 @@ from ...spec.fields.names import plain
 from ..inputs.layer import Layer
 from ..roads.recognise.columns import PERIODS
 
+# Such as 8:15, 08h15, 08:15:30 and 5:30 pm.
 _TIME = re.compile(r"(?<![\d:])(\d{1,2})[:h](\d\d)(?::\d\d(?:\.\d+)?)?\s*([ap]m)?")
+# Such as 2024-05-07, 7 May 24, may 7, 2024, a spreadsheet's number of the day, and 20240507.
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}(?![\d:])|[a-z]{3,9} \d\d?,? \d{4}|^\d{5}$|^\d{8}$")
 # With spaces for their punctuation.
 _DATE_FORMATS = [
