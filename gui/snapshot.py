@@ -64,25 +64,14 @@ class Snapshot:
 
     def write(self, path: Path, canceled: Callable[[], bool] = bool) -> str:
         """Write a GeoPackage that keeps the feature ids, and return its path."""
-        kept = self.fields.lookupField(FEATURE_ID) >= 0
-        has_meta_types = Qgis.QGIS_VERSION_INT >= 33800
-        types = QMetaType.Type if has_meta_types else QVariant
-        # Older QGIS cannot write lists and maps to a GeoPackage, so they go as JSON text.
+        has_id_field = self.fields.lookupField(FEATURE_ID) >= 0
         nested = [index for index, field in enumerate(self.fields) if _is_nested(field)]
-        fields = QgsFields()
-        for index, field in enumerate(self.fields):
-            as_text = QgsField(field.name(), types.QString if has_meta_types else types.String)
-            fields.append(as_text if index in nested else field)
-        for name in self._calculator.expressions:
-            fields.append(QgsField(name, types.Double))
-        if not kept:
-            fields.append(QgsField(FEATURE_ID, types.LongLong))
+        fields = self._written_fields(has_id_field)
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName = "GPKG"
         # Messages name the layer. GeoPackage reserves some names and first characters.
-        options.layerName = (
-            self.name if self.name[:1].isalnum() and not self.name.lower().startswith(("gpkg", "sqlite")) else "layer"
-        )
+        is_allowed_name = self.name[:1].isalnum() and not self.name.lower().startswith(("gpkg", "sqlite"))
+        options.layerName = self.name if is_allowed_name else "layer"
         options.layerOptions = ["FID=wardrop_row", "GEOMETRY_NAME=wardrop_geometry", "SPATIAL_INDEX=NO"]
         shape = QgsWkbTypes.Type.Unknown if self.has_geometry else QgsWkbTypes.Type.NoGeometry
         writer = QgsVectorFileWriter.create(
@@ -97,7 +86,8 @@ class Snapshot:
                 cells = _cells(feature)
                 for index in nested:
                     cells[index] = _as_json(cells[index])
-                feature.setAttributes([*cells, *computed, *[feature.id()] * (not kept)])
+                ids = [] if has_id_field else [feature.id()]
+                feature.setAttributes([*cells, *computed, *ids])
                 written = written and writer.addFeature(feature)
             if not written:
                 raise InputError(
@@ -106,6 +96,21 @@ class Snapshot:
         finally:
             del writer
         return str(path)
+
+    def _written_fields(self, has_id_field: bool) -> QgsFields:
+        """Return the layer's fields, then one for each expression, and last one for the feature ids."""
+        has_meta_types = Qgis.QGIS_VERSION_INT >= 33800
+        types = QMetaType.Type if has_meta_types else QVariant
+        text_type = types.QString if has_meta_types else types.String
+        fields = QgsFields()
+        for field in self.fields:
+            # Older QGIS cannot write lists and maps to a GeoPackage, so they go as JSON text.
+            fields.append(QgsField(field.name(), text_type) if _is_nested(field) else field)
+        for name in self._calculator.expressions:
+            fields.append(QgsField(name, types.Double))
+        if not has_id_field:
+            fields.append(QgsField(FEATURE_ID, types.LongLong))
+        return fields
 
 
 def _is_nested(field: QgsField) -> bool:

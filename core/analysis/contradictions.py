@@ -29,15 +29,24 @@ def contradicting(network: Network, counts: Counts) -> Array | None:
     is_used = link[counts.edge] >= 0
     cells = (counts.weight[is_used], (counts.site[is_used], link[counts.edge][is_used]))
     counted = csr_matrix(cells, shape=(size, links))
-    ends = np.concatenate([graph.tail, graph.head]).astype(np.int64), np.tile(np.arange(links), 2)
-    surplus = csr_matrix((np.repeat([1.0, -1.0], links), ends), shape=(nodes, links + size))
+
+    # The variables are each link's flow, and then each count's miss. Flow is conserved at every node but a zone's.
+    end_nodes = np.concatenate([graph.tail, graph.head]).astype(np.int64)
+    end_links = np.tile(np.arange(links), 2)
+    surplus = csr_matrix((np.repeat([1.0, -1.0], links), (end_nodes, end_links)), shape=(nodes, links + size))
+    is_junction = ~np.isin(np.arange(nodes), [graph.source, graph.sink, graph.loop_sink])
+
+    # Each count has two rows: its flow may be neither too high nor too low by more than its slack and its miss.
     slack = np.maximum(_GEH * np.sqrt(counts.observed), _SHARE * counts.observed) + 1
     optimum = linprog(
-        np.concatenate([np.zeros(links), np.ones(size)]),
-        hstack([vstack([counted, -counted]), -vstack([identity(size)] * 2)]),
-        np.concatenate([counts.observed + slack, slack - counts.observed]),
-        surplus[~np.isin(np.arange(nodes), [graph.source, graph.sink, graph.loop_sink])],
-        np.zeros(nodes - len(np.intersect1d(np.arange(nodes), [graph.source, graph.sink, graph.loop_sink]))),
+        c=np.concatenate([np.zeros(links), np.ones(size)]),
+        A_ub=hstack([vstack([counted, -counted]), -vstack([identity(size)] * 2)]),
+        b_ub=np.concatenate([counts.observed + slack, slack - counts.observed]),
+        A_eq=surplus[is_junction],
+        b_eq=np.zeros(is_junction.sum()),
         options={"time_limit": _MOST_SECONDS},
     )
-    return np.asarray(np.abs(optimum.ineqlin.marginals).reshape(2, -1).max(axis=0) > 1e-6) if optimum.success else None
+    if not optimum.success:
+        return None
+    too_high, too_low = np.abs(optimum.ineqlin.marginals).reshape(2, -1)
+    return np.asarray(np.maximum(too_high, too_low) > 1e-6)

@@ -18,7 +18,10 @@ def geh(modelled: Array, observed: Array) -> Array:
 
 def rmse_percent(modelled: Array, observed: Array) -> float | None:
     """Return the root mean square error in percent of the mean count."""
-    return float(100 * np.sqrt(np.mean((modelled - observed) ** 2)) / observed.mean()) if observed.any() else None
+    if not observed.any():
+        return None
+    rmse = np.sqrt(np.mean((modelled - observed) ** 2))
+    return float(100 * rmse / observed.mean())
 
 
 def fit_figures(modelled: Array, observed: Array) -> dict[str, float | None]:
@@ -41,18 +44,31 @@ def held_out(counts: Counts, network: Network, road: Array, share: float) -> Arr
     which are most likely the halves of one count on a divided road.
     """
     size = len(counts.ids)
-    edge = counts.edge
     if not share:
         return np.zeros(size, bool)
+    group = _groups(counts, network, road)
+
+    # Take whole groups in a fixed random order, while that brings the number nearer to the share.
+    order = np.random.RandomState(0).permutation(group.max() + 1)
+    sizes = np.bincount(group)[order]
+    is_taken = np.cumsum(sizes) - sizes / 2 <= share * size
+    return np.isin(group, order[is_taken])
+
+
+def _groups(counts: Counts, network: Network, road: Array) -> Array:
+    """Return a number for each count, from 0, that is the same for those that must stay together."""
+    size = len(counts.ids)
+    edge = counts.edge
     _, value, repeats = np.unique(counts.observed, return_inverse=True, return_counts=True)
     twins = np.flatnonzero(repeats[value] == 2)
     has_road = road[edge] >= 0
-    ends = np.unique(np.sort([network.tail[edge], network.head[edge]], axis=0), axis=1, return_inverse=True)[1].ravel()
+    end_nodes = np.sort([network.tail[edge], network.head[edge]], axis=0)
+    _, node_pair = np.unique(end_nodes, axis=1, return_inverse=True)
+
+    # In this graph, each count is tied to its pairs of nodes, its roads and its twin's value. Each kind has a range.
     stride = max(len(network.tail), len(edge))
     site = np.concatenate([counts.site, counts.site[has_road], twins])
-    key = size + np.concatenate([ends, stride + road[edge][has_road], 2 * stride + value[twins]])
+    key = size + np.concatenate([node_pair.ravel(), stride + road[edge][has_road], 2 * stride + value[twins]])
     ties = csr_matrix((np.ones(len(site)), (site, key)), shape=(size + 3 * stride,) * 2)
-    group = np.unique(connected_components(ties, directed=False)[1][:size], return_inverse=True)[1]
-    order = np.random.RandomState(0).permutation(group.max() + 1)
-    sizes = np.bincount(group)[order]
-    return np.isin(group, order[np.cumsum(sizes) - sizes / 2 <= share * size])
+    _, component = connected_components(ties, directed=False)
+    return np.unique(component[:size], return_inverse=True)[1]

@@ -43,9 +43,8 @@ class Chart(QWidget):
         self._count = self._earlier + event["iteration"]
         for name in RESIDUALS:
             if event.get(name) is not None:
-                self.series.setdefault(name, []).append(
-                    (self._count, math.log10(event[name]) if event[name] > 10**_FLOOR else _FLOOR)
-                )
+                exponent = math.log10(event[name]) if event[name] > 10**_FLOOR else _FLOOR
+                self.series.setdefault(name, []).append((self._count, exponent))
         self.update()
 
     def paintEvent(self, _: Any) -> None:
@@ -65,6 +64,7 @@ class Chart(QWidget):
                 area.top() + (top - max(value, bottom)) / (top - bottom) * area.height(),
             )
 
+        # The grid, with a label for each of its lines.
         for power in range(top, bottom - 1, -math.ceil((top - bottom) / 6)):
             y = place(1, power).y()
             painter.setPen(QColor(128, 128, 128, 60))
@@ -76,6 +76,8 @@ class Chart(QWidget):
             Qt.AlignmentFlag.AlignHCenter,
             tr("Iterations: {0}").format(self._count),
         )
+
+        # The gap that is to be reached, and then each residual's curve and name.
         painter.setPen(QPen(ink, 1, Qt.PenStyle.DotLine))
         painter.drawLine(place(1, self._target), QPointF(area.right(), place(1, self._target).y()))
         for row, (name, points) in enumerate(self.series.items()):

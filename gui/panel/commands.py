@@ -27,7 +27,7 @@ from .help import HelpDialog
 
 
 class Commands(QObject):
-    """Each may raise InputError. `said` has a line for the status."""
+    """The panel's commands. Each may raise InputError. The signal `said` has a line for the status."""
 
     said = pyqtSignal(str)
     engine_changed = pyqtSignal()

@@ -142,6 +142,9 @@ class FieldEditor(Combo):
         return None if text == self._guess else text or NO_FIELD
 
     def set_value(self, value: Any) -> None:
-        text = self._guess if value is None else "" if value == NO_FIELD and self._guess else value
+        text = self._guess if value is None else value
+        # Where there is a guess, an empty box says that the user wants no field.
+        if value == NO_FIELD and self._guess:
+            text = ""
         self.setCurrentIndex(self.findText(text))
         self.setEditText(text)

@@ -38,7 +38,8 @@ class EngineDialog(QDialog):
         self.resize(620, 480)
         self.task: Task | None = None
         self.step: Step | None = None
-        self._clock, self._ticker = QElapsedTimer(), QTimer(self, interval=1000, timeout=self._show_steps)
+        self._clock = QElapsedTimer()
+        self._ticker = QTimer(self, interval=1000, timeout=self._show_steps)
         self._lay_out()
         self.install_button.clicked.connect(lambda: self.adopt(""))
         self.choose_button.clicked.connect(self._choose)
@@ -63,9 +64,10 @@ class EngineDialog(QDialog):
         self.state.setTextFormat(Qt.TextFormat.PlainText)
         self.state.setStyleSheet("font-weight: bold")
         self.state.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.install_button, self.choose_button, self.cancel_button, close = (
-            QPushButton(text) for text in (tr("Install"), tr("Choose an interpreter…"), tr("Cancel"), tr("Close"))
-        )
+        self.install_button = QPushButton(tr("Install"))
+        self.choose_button = QPushButton(tr("Choose an interpreter…"))
+        self.cancel_button = QPushButton(tr("Cancel"))
+        close = QPushButton(tr("Close"))
         self.choose_button.setToolTip(
             tr("If that Python has the packages, it is used as it is. Otherwise the private folder is built on it.")
         )

@@ -86,7 +86,9 @@ class Form(QObject):
         self.points = ZonePoints(canvas, new_zone_id)
         self.table = TotalsTable(self.editors["balance"].value)
         self.changes = ChangeList()
-        self.roads, self.reading, self.output = RoadList(self.changes), ReadingView(self.scenario), _output_widget()
+        self.roads = RoadList(self.changes)
+        self.reading = ReadingView(self.scenario)
+        self.output = _output_widget()
         self.user_classes = UserClassTable()
         self.turns = TurnList(canvas, links)
         self.gateways = GatewayTable(canvas, self.scenario)
@@ -174,6 +176,7 @@ class Form(QObject):
 
     @contextlib.contextmanager
     def _showing(self) -> Iterator[None]:
+        """Within the block, what the widgets signal is no edit of the user's."""
         earlier = self._is_showing
         self._is_showing = True
         try:
@@ -185,10 +188,12 @@ class Form(QObject):
         if self._is_showing:
             return
         before = self._scenario
-        self._scenario = after = before.edited(**changes)
-        if changes.keys() - {"options", "roads", "output", "bans", "drawn"} or any(
-            before.options.get(name) != after.options.get(name) for name in _ZONE_OPTIONS
-        ):
+        after = before.edited(**changes)
+        self._scenario = after
+        # Reading the zones again is slow, so it is done only where they may have changed.
+        has_other_inputs = bool(changes.keys() - {"options", "roads", "output", "bans", "drawn"})
+        has_other_zone_options = any(before.options.get(name) != after.options.get(name) for name in _ZONE_OPTIONS)
+        if has_other_inputs or has_other_zone_options:
             self.refresh_table()
         self._refresh()
         self.edited.emit()
@@ -223,7 +228,8 @@ class Form(QObject):
         self._edit(sources=self._with_source("user_classes", self.user_classes.value()))
 
     def _with_source(self, role: str, source: Any) -> dict[str, Any]:
-        return {role: layer for role, layer in {**self._scenario.sources, role: source}.items() if layer is not None}
+        sources = {**self._scenario.sources, role: source}
+        return {name: value for name, value in sources.items() if value is not None}
 
     def _on_modes(self) -> None:
         if not self._is_showing and (self.zone_mode.value(), self.demand_mode.value()) == ("points", "fields"):
@@ -244,15 +250,19 @@ class Form(QObject):
 
     def _watch(self, layers: list[QgsVectorLayer]) -> None:
         """Follow the fields and zones of these layers, and of no others."""
-        for layer, connects in [*((layer, False) for layer in self._watched), *((layer, True) for layer in layers)]:
-            slots = {"updatedFields": self._list_fields}
-            if layer is self._scenario.sources.get("zones") or not connects:
-                slots.update(
-                    dict.fromkeys(("selectionChanged", "editingStopped", "subsetStringChanged"), self.refresh_table)
-                )
-            for name, slot in slots.items():
+        of_any_layer = {"updatedFields": self._list_fields}
+        zone_signals = ("selectionChanged", "editingStopped", "subsetStringChanged")
+        of_zones = {**of_any_layer, **dict.fromkeys(zone_signals, self.refresh_table)}
+        # A layer may have been deleted, or may never have had the signal connected.
+        for layer in self._watched:
+            for signal, slot in of_zones.items():
                 with contextlib.suppress(RuntimeError, TypeError):
-                    getattr(layer, name).connect(slot) if connects else getattr(layer, name).disconnect(slot)
+                    getattr(layer, signal).disconnect(slot)
+        for layer in layers:
+            slots = of_zones if layer is self._scenario.sources.get("zones") else of_any_layer
+            for signal, slot in slots.items():
+                with contextlib.suppress(RuntimeError, TypeError):
+                    getattr(layer, signal).connect(slot)
         self._watched = layers
 
     def _refresh(self) -> None:

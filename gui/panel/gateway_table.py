@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, Callable
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
@@ -24,7 +25,7 @@ _SAME_PLACE = 0.002
 
 
 class GatewayTable(QWidget):
-    """Its value is a job's table, or None."""
+    """The table of clicked gateways. Its value is a job's table, or None."""
 
     edited = pyqtSignal()
     refused = pyqtSignal(str)
@@ -110,15 +111,20 @@ class GatewayTable(QWidget):
         self.edited.emit()
 
     def _place(self, row: int, place: QgsPointXY) -> None:
-        gateways = [*self._gateways, *[Gateway("", None, None, 0.0, 0.0)] * (row < 0)]
-        gateways[row] = gateways[row]._replace(x=place.x(), y=place.y())
+        """Move the gateway in this row, or add one if the row is -1."""
+        gateways = list(self._gateways)
+        if row < 0:
+            gateways.append(Gateway("", None, None, place.x(), place.y()))
+        else:
+            gateways[row] = gateways[row]._replace(x=place.x(), y=place.y())
         self._edit(gateways)
 
     def _remove(self, rows: set[int]) -> None:
         self._edit([gateway for row, gateway in enumerate(self._gateways) if row not in rows])
 
     def _flash(self, row: int) -> None:
-        point = QgsGeometry.fromPointXY(QgsPointXY(*self._gateways[row][3:]))
+        gateway = self._gateways[row]
+        point = QgsGeometry.fromPointXY(QgsPointXY(gateway.x, gateway.y))
         self.canvas.flashGeometries([point], QgsCoordinateReferenceSystem("EPSG:4326"))
 
     def _suggest(self) -> None:
@@ -143,12 +149,10 @@ class GatewayTable(QWidget):
         if isinstance(suggestions, Exception):
             self.refused.emit(in_own_words(str(suggestions)))
             return
-        known = [complex(gateway.x, gateway.y) for gateway in self._gateways]
-        if new := [
-            suggestion
-            for suggestion in suggestions
-            if all(abs(complex(suggestion.x, suggestion.y) - place) > _SAME_PLACE for place in known)
-        ]:
+        if new := [suggestion for suggestion in suggestions if not self._has_gateway_near(suggestion)]:
             self._edit([*self._gateways, *new])
         else:
             self.refused.emit(tr("No other main road ends at the network's edge. Click the gateways on the map."))
+
+    def _has_gateway_near(self, other: Gateway) -> bool:
+        return any(math.hypot(gateway.x - other.x, gateway.y - other.y) <= _SAME_PLACE for gateway in self._gateways)

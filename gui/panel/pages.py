@@ -38,7 +38,9 @@ class FormPage(Page):
         for names in map(str.split, rows):
             editors = [self.form.editors[name] for name in names]
             widget = side_by_side(*editors, stretched=(0, 1)) if len(editors) > 1 else editors[0]
-            self.row(names[0], widget, "" if OPTIONS[names[0]].kind == "table" else tr(OPTIONS[names[0]].label))
+            option = OPTIONS[names[0]]
+            # A table needs the panel's whole width, and so has no label beside it.
+            self.row(option.name, widget, "" if option.kind == "table" else tr(option.label))
 
     def rest(self, *groups: str) -> None:
         """Add every option of these groups that has no place yet."""

@@ -38,7 +38,10 @@ class PointTool(QgsMapTool):
         has_moved = self._ghost is not None or self._point_at(event) != self._held
         self._let_go()
         if event.button() == Qt.MouseButton.RightButton:
-            self.deleted.emit(held) if held >= 0 else self.canvas().unsetMapTool(self)
+            if held >= 0:
+                self.deleted.emit(held)
+            else:
+                self.canvas().unsetMapTool(self)
         elif event.button() == Qt.MouseButton.LeftButton and (held < 0 or has_moved):
             try:
                 self.placed.emit(held, self._transforms()[0].transform(event.mapPoint()))

@@ -33,9 +33,8 @@ class ProblemList(ShortTree):
         """List the problems of the engine's event, or the warnings of a stored summary."""
         self.clear()
         self._crs = QgsCoordinateReferenceSystem.fromWkt(event.get("problems_crs") or "")
-        stored = [
-            {"severity": name[:-1], "message": text} for name in ("errors", "warnings") for text in event.get(name, [])
-        ]
+        stored = [{"severity": "error", "message": text} for text in event.get("errors", [])]
+        stored += [{"severity": "warning", "message": text} for text in event.get("warnings", [])]
         problems = sorted(event.get("problems", stored), key=lambda problem: problem["severity"] != "error")
         for problem in problems:
             self._add(problem)
@@ -76,7 +75,9 @@ def _in_short(message: str, role: str) -> str:
     """Return a message on one line. A file's long name would fill that, so it gives way to the input's label."""
     message = " ".join(message.split())
     rest = re.sub(r"^(Layer '.*?'|[^:]+\.\w{2,8}(\|layername=[^:]+)?): ", "", message)
-    return f"{input_label(role)}: {rest}" if rest != message and input_label(role) else rest[:1].upper() + rest[1:]
+    if rest != message and input_label(role):
+        return f"{input_label(role)}: {rest}"
+    return rest[:1].upper() + rest[1:]
 
 
 def show_on_map(canvas: QgsMapCanvas, shapes: list[QgsGeometry], crs: QgsCoordinateReferenceSystem) -> None:

@@ -20,7 +20,7 @@ from .widgets import wrapped
 
 
 class ReadingView(QWidget):
-    """`counted` has the rows of the roads' own classes."""
+    """Shows how the engine reads the roads. The signal `counted` has a row for each of their road classes."""
 
     counted = pyqtSignal(list)
 

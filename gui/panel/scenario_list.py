@@ -12,7 +12,7 @@ from .widgets import ShortTree, side_by_side, tool_button, wrapped
 
 
 class ScenarioList(QWidget):
-    """Its signals give a scenario by its row."""
+    """The list of scenarios. Its signals give a scenario by its row."""
 
     chosen = pyqtSignal(int)
     renamed = pyqtSignal(int, str)

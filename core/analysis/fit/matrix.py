@@ -21,7 +21,9 @@ _FLAT = 4.0
 
 
 class MatrixUnknowns:
-    """Empty cells stay empty, and trips within zones, which no count sees, stay as they are.
+    """The unknowns of OD matrix estimation, for all classes that have a given matrix.
+
+    Empty cells stay empty, and trips within zones, which no count sees, stay as they are.
 
     `fitted_classes` are the positions of the classes that have a matrix.
     """
@@ -35,12 +37,16 @@ class MatrixUnknowns:
         self._start_trips: dict[int, Array] = {}
         for index, start_class in enumerate(start):
             if isinstance(start_class.demand, GivenMatrix):
-                trips = self._start_trips[index] = start_class.demand.trips
-                cells = self._cells[index] = np.nonzero(
-                    trips * (start_class.demand.loops | ~np.eye(self._zones, dtype=bool))
-                )
-                self._looseness[index] = _FLAT if len(np.unique(trips[cells])) == 1 < len(cells[0]) else 1.0
+                trips = start_class.demand.trips
+                uses_roads = start_class.demand.loops | ~np.eye(self._zones, dtype=bool)
+                cells = np.nonzero(trips * uses_roads)
+                seed = trips[cells]
+                is_flat = len(seed) > 1 and len(np.unique(seed)) == 1
+                self._start_trips[index] = trips
+                self._cells[index] = cells
+                self._looseness[index] = _FLAT if is_flat else 1.0
         self.fitted_classes = list(self._cells)
+        # Each class has one unknown for all its trips, one for each origin and each destination, and one per cell.
         self._stops = np.cumsum([1 + 2 * self._zones + len(origin) for origin, _ in self._cells.values()])
         self.size = int(self._stops[-1])
 
@@ -74,10 +80,9 @@ class MatrixUnknowns:
     def _exponents(self, point: Array) -> dict[int, Array]:
         """Return, by class, the logarithm of each cell's factor."""
         exponents = {}
-        for (index, (origin, destination)), exponents_of_class in zip(
-            self._cells.items(), np.split(point, self._stops[:-1])
-        ):
-            whole, rows, columns, cells = np.split(exponents_of_class, [1, 1 + self._zones, 1 + 2 * self._zones])
+        for index, unknowns in zip(self._cells, np.split(point, self._stops[:-1])):
+            origin, destination = self._cells[index]
+            whole, rows, columns, cells = np.split(unknowns, [1, 1 + self._zones, 1 + 2 * self._zones])
             in_detail = _ZONE * (rows[origin] + columns[destination]) + _CELL * cells
             exponents[index] = _ALL * whole + self._looseness[index] * in_detail
         return exponents

@@ -55,7 +55,7 @@ class Unknowns(Protocol):
 
 
 class _EndedError(Exception):
-    pass
+    """Ends a descent from within its objective."""
 
 
 class Search:
@@ -115,7 +115,9 @@ class Search:
         return self._descend(unknowns, point)
 
     def _descend(self, unknowns: Unknowns, start: Array) -> Array:
+        """Return the best point that L-BFGS-B finds from this one, with the present errors of the counts."""
         best = start
+        # The least value so far, after each trial.
         values: list[float] = []
 
         def objective(point: Array) -> tuple[float, Array]:
@@ -125,11 +127,14 @@ class Search:
             if (classes := unknowns.classes(point)) is None:
                 if not values:
                     raise _EndedError
+                # No matrix exists here. A high value, and a slope towards the best point, send the search back.
                 return values[-1] + len(self.counts.observed), point - best
             misfit, snapshots = self._trial(classes)
             value = misfit + dot(point, point) / 2
-            best = point.copy() if not values or value < values[-1] else best
-            values.append(min([value, *values[-1:]]))
+            is_best = not values or value < values[-1]
+            if is_best:
+                best = point.copy()
+            values.append(value if is_best else values[-1])
             if len(values) > _PATIENCE and values[-1 - _PATIENCE] - values[-1] < _LEAST_GAIN:
                 raise _EndedError
             return value, unknowns.gradient(point, snapshots) + point

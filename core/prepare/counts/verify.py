@@ -30,9 +30,9 @@ def with_verdicts(counts: pd.DataFrame, road_map: RoadMap) -> pd.DataFrame:
             return True, placement.doubt
         if road_map.is_closed[placement.edges].any():
             return True, "no open road matches"
-        return False, placement.doubt or (
-            f"it is over {_IMPOSSIBLE_LOAD:g} times its road's capacity" if too_high else ""
-        )
+        if too_high and not placement.doubt:
+            return False, f"it is over {_IMPOSSIBLE_LOAD:g} times its road's capacity"
+        return False, placement.doubt
 
     left_out, doubts = zip(*map(verdict, counts["placement"], counts["value"], is_too_high))
     return counts.assign(left_out=left_out, doubt=doubts)

@@ -50,9 +50,9 @@ class Cells(NamedTuple):
     def pair_names(self, rows: Array) -> str:
         """Return the first few of the marked pairs as text."""
         first = np.flatnonzero(rows)[:5]
-        names = ", ".join(
-            f"{id_text(self.labels[self.origin[row]])} → {id_text(self.labels[self.destination[row]])}" for row in first
-        )
+        origins = map(id_text, self.labels[self.origin[first]])
+        destinations = map(id_text, self.labels[self.destination[first]])
+        names = ", ".join(f"{origin} → {destination}" for origin, destination in zip(origins, destinations))
         return f"{counted(int(rows.sum()), 'pair')} ({names}{', …' if rows.sum() > 5 else ''})"
 
 
@@ -83,21 +83,28 @@ def _end_fields(layer: Layer) -> tuple[str | None, str | None]:
     by_name = {plain(field): field for field in layer.fields}
     for start, end in _END_WORDS:
         for name, field in by_name.items():
-            partners = [end + name[len(start) :]] * name.startswith(start)
-            partners += [name[: -len(start)] + end] * name.endswith(start)
-            if partner := next((by_name[partner] for partner in partners if partner in by_name), None):
+            if name.startswith(start) and (partner := by_name.get(end + name.removeprefix(start))):
                 return field, partner
-    is_by_index = {"i", "j"} <= set(by_name) and not set(layer.texts(layer.fields[0])) & {"i", "j"}
-    return (by_name["i"], by_name["j"]) if is_by_index else (None, None)
+            if name.endswith(start) and (partner := by_name.get(name.removesuffix(start) + end)):
+                return field, partner
+    # Columns called i and j are the two ends, unless they are two of a square's zones.
+    first_column = set(layer.texts(layer.fields[0]))
+    if "i" in by_name and "j" in by_name and first_column.isdisjoint(("i", "j")):
+        return by_name["i"], by_name["j"]
+    return None, None
 
 
 def _has_row_of_ids(layer: Layer) -> bool:
     """Return whether the header repeats the first column, as for zones that are called O and D."""
-    return len(layer.fields) > 2 and set(layer.fields[1:]) == set(layer.frame.iloc[:, 0].head(len(layer.fields)))
+    top_of_first_column = layer.frame.iloc[:, 0].head(len(layer.fields))
+    return len(layer.fields) > 2 and set(layer.fields[1:]) == set(top_of_first_column)
 
 
 def _pairs(layer: Layer, origin: str, destination: str) -> Cells:
-    (rows, starts), (columns, ends) = (_coded(layer.frame[name].to_numpy()) for name in (origin, destination))
+    """Return a long table's pairs, as yet without values."""
+    rows, starts = _coded(layer.frame[origin].to_numpy())
+    columns, ends = _coded(layer.frame[destination].to_numpy())
+    # The origins come first among all labels, so they keep their numbers.
     codes, labels = _coded(np.concatenate([starts, ends]))
     empty = (rows < 0) | (columns < 0)
     layer.error(empty, "the origin or destination is empty", "Fill it in, or remove the row.")
@@ -123,7 +130,12 @@ def _with_values(cells: Cells, column: pd.Series, what: str, blank_is_zero: bool
         problem = f"{what} is not one clear number ({examples}) for {cells.pair_names(unreadable)}"
         layer.findings.error(f"{layer.name}: {problem}. {remedy}", layer.role)
     blank = np.isnan(values) & ~unreadable
-    invalid = (values < 0) | ((np.isinf(values) | (blank & (not blank_is_zero))) & (not is_cost))
+    invalid = values < 0
+    # A cost may be infinite or blank, which means that there is no route.
+    if not is_cost:
+        invalid |= np.isinf(values)
+        if not blank_is_zero:
+            invalid |= blank
     if invalid.any():
         layer.findings.error(
             f"{layer.name}: {what} is negative, infinite or empty for {cells.pair_names(invalid)}. "
@@ -152,6 +164,7 @@ def to_matrix(cells: Cells, zones: Layer) -> Array:
         if is_idle.any():
             ids = listing(map(id_text, cells.labels[is_idle]))
             layer.findings.note(f"{layer.name}: the zones {ids} are not in {zones.name}, and have no trips.")
+            # Another negative code leaves them out without an error.
             position[is_idle] = min(UNKNOWN, AMBIGUOUS) - 1
     for code, problem in (
         (UNKNOWN, f"are unknown in {zones.name}. Add them there, or check --zone-id"),
@@ -204,8 +217,13 @@ def _value_field(layer: Layer, ends: set[str], chosen: str | None) -> str:
 
 
 def _square(layer: Layer) -> pd.DataFrame:
-    frame = layer.frame if layer.source.format == "matrix" else layer.frame.set_index(layer.fields[0])[layer.fields[1:]]
-    rows, columns = (~_are_sums(table, layer) for table in (frame, frame.T))
+    """Return a square table with zone ids as its index and columns, and without any totals. Raises InputError."""
+    frame = layer.frame
+    if layer.source.format != "matrix":
+        id_field, *zone_fields = layer.fields
+        frame = frame.set_index(id_field)[zone_fields]
+    rows = ~_are_sums(frame, layer)
+    columns = ~_are_sums(frame.T, layer)
     if not (rows.all() and columns.all()):
         layer.findings.note(f"{layer.name}: the row or column of totals was left out.")
     frame = frame.loc[rows, columns]
@@ -223,7 +241,8 @@ def _square(layer: Layer) -> pd.DataFrame:
 
 def _are_sums(square: pd.DataFrame, layer: Layer) -> Array:
     # A few columns are enough to tell, and the rest would only cost time.
-    sample = square.iloc[:, :20].set_axis(range(min(square.shape[1], 20)), axis=1).rename_axis("id").reset_index()
+    sample = square.iloc[:, :20]
+    sample = sample.set_axis(range(sample.shape[1]), axis=1).rename_axis("id").reset_index()
     return find_sums(sample, layer.decimal)[0]
 
 

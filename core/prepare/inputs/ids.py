@@ -24,9 +24,8 @@ def id_text(value: Any) -> str:
 def tidy_ids(values: Any) -> Array:
     """Return ids as integers if that loses nothing of their spelling, and else as text. None may be missing."""
     values = np.asarray(values)
-    if values.dtype.kind == "i" or (
-        values.dtype.kind == "f" and (values == np.rint(values)).all() and (abs(values) < 2**53).all()
-    ):
+    are_whole_floats = values.dtype.kind == "f" and ((values == np.rint(values)) & (abs(values) < 2**53)).all()
+    if values.dtype.kind == "i" or are_whole_floats:
         return values.astype(np.int64)
     codes, distinct = pd.factorize(values)
     texts = [id_text(value) for value in distinct]
@@ -37,11 +36,9 @@ def tidy_ids(values: Any) -> Array:
 
 def without_zero_decimals(ids: Array) -> Array:
     """Return tidy ids in which the text 7.0 is the same as 7."""
-    return (
-        ids
-        if ids.dtype.kind == "i"
-        else tidy_ids(np.array([re.sub(r"^(-?\d+)[.,]0*$", r"\1", text) for text in ids], object))
-    )
+    if ids.dtype.kind == "i":
+        return ids
+    return tidy_ids(np.array([re.sub(r"^(-?\d+)[.,]0*$", r"\1", text) for text in ids], object))
 
 
 def match_ids(wanted: Any, known: Array) -> Array:
@@ -67,5 +64,6 @@ def match_ids(wanted: Any, known: Array) -> Array:
 
 
 def _as_number(text: str) -> str:
+    """Return a whole number in its plainest spelling, such as 7 for +007.0, and any other text as it is."""
     match = re.fullmatch(r"\+?(-?)0*([0-9]+)(?:[.,]0*)?", text)
     return "".join(match.groups()) if match else text

@@ -41,7 +41,9 @@ class Ruler:
                 f"{name} has coordinates such as {bounds[2]:.0f}, {bounds[3]:.0f}, which cannot be in {crs.name}. "
                 "Assign the layer its true CRS."
             )
-        self.place = self._degrees(shapely.get_coordinates(shapes[~shapely.is_missing(shapes)][:1])[:1])[0]
+        first_shape = shapes[~shapely.is_missing(shapes)][:1]
+        first_point = shapely.get_coordinates(first_shape)[:1]
+        self.place = self._degrees(first_point)[0]
 
     @property
     def is_in_feet(self) -> bool:
@@ -81,7 +83,10 @@ def looks_like_degrees(shapes: Array) -> bool:
         return False
     west, south, east, north = bounds = shapely.total_bounds(shapes)
     in_range = (np.abs(bounds) <= (180, 90, 180, 90)).all()
-    return bool(in_range and (bounds % 1).any() and max(min(east - west, 360 - east + west), north - south) < 30)
+    has_fractions = (bounds % 1).any()
+    # A region may lie across the antimeridian.
+    width = min(east - west, 360 - east + west)
+    return bool(in_range and has_fractions and max(width, north - south) < 30)
 
 
 def unwrapped(shapes: Array, crs: Any) -> Array:
@@ -104,13 +109,8 @@ def only_finite(shapes: Array) -> Array:
 
 def reproject(shapes: Array, source: Any, target: Any) -> Array:
     """Return the shapes in the target CRS. If either CRS is unknown, they are taken to be the same."""
-    if (
-        source is None
-        or target is None
-        or source == target
-        or source.geodetic_crs is None
-        or target.geodetic_crs is None
-    ):
+    are_on_earth = all(crs is not None and crs.geodetic_crs is not None for crs in (source, target))
+    if not are_on_earth or source == target:
         return shapes
     transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
     return shapely.transform(shapes, lambda points: np.column_stack(transformer.transform(*points.T)))

@@ -70,6 +70,7 @@ def _listed_members(layer: Layer, field: str, roads: Roads) -> pd.DataFrame:
     cells = layer.cells(field)
     cells = [";".join(map(id_text, cell)) if isinstance(cell, (list, tuple, np.ndarray)) else cell for cell in cells]
     is_one_node = match_ids(cells, roads.node_ids) != UNKNOWN
+    # A node's id may itself hold a space or a comma, so a cell is split only if it is no id.
     lists = [
         re.split(r"\s*[;,|]\s*|\s+", cell.strip()) if isinstance(cell, str) and not is_one else [cell]
         for cell, is_one in zip(cells, is_one_node)
@@ -87,9 +88,8 @@ def _members_by_id(layer: Layer, roads: Roads) -> tuple[pd.DataFrame, Array]:
     """Return the nodes that the network declares for each zone, or the node with its id, and mark the latter zones."""
     declared = _declared_members(layer, roads)
     undeclared = ~np.isin(np.arange(len(layer)), declared["zone"])
-    by_node_id = _members(
-        np.flatnonzero(undeclared), [Member("", name) for name in layer.ids[undeclared].tolist()], roads
-    )
+    namesakes = [Member("", zone_id) for zone_id in layer.ids[undeclared].tolist()]
+    by_node_id = _members(np.flatnonzero(undeclared), namesakes, roads)
     origin = "those that the network declares" if len(declared) else "the node with each zone's id"
     layer.findings.note(f"Zone nodes: {origin}.")
     if roads.zones and len(declared) and not roads.zones.numbered_as_nodes:
@@ -132,7 +132,8 @@ def _members_by_place(layer: Layer, roads: Roads, centres: Array, tolerance: flo
     node = np.full(len(layer), -1)
     ends = edges[["tail", "head"]].to_numpy()
     is_connector = edges["connector"].to_numpy(bool)
-    is_centroid = np.isin(np.arange(len(roads.node_ids)), np.setdiff1d(ends[is_connector], ends[~is_connector]))
+    only_on_connectors = np.setdiff1d(ends[is_connector], ends[~is_connector])
+    is_centroid = np.isin(np.arange(len(roads.node_ids)), only_on_connectors)
     if roads.zones:
         # A zone that is an area of many nodes gets connectors from its shape.
         single = declared.drop_duplicates("zone", keep=False)
@@ -141,6 +142,7 @@ def _members_by_place(layer: Layer, roads: Roads, centres: Array, tolerance: flo
         same = match_ids(layer.ids, roads.node_ids)
         node = np.where((same >= 0) & is_centroid[np.maximum(same, 0)], same, -1)
     drawn = ~np.isnan(roads.node_points).any(axis=1)
+    # A zone that has just one of the remaining centroids within it takes that.
     spare = np.setdiff1d(np.flatnonzero(is_centroid & drawn), node)
     zone, within = shapely.STRtree(shapely.points(roads.node_points[spare])).query(layer.shapes, predicate="intersects")
     alone = (np.bincount(zone, minlength=len(layer))[zone] == 1) & (node[zone] < 0)
@@ -148,9 +150,8 @@ def _members_by_place(layer: Layer, roads: Roads, centres: Array, tolerance: flo
     if (node >= 0).any():
         layer.findings.note(f"Connectors: {counted(int((node >= 0).sum()), 'zone')} use those that the network has.")
     elif (shapely.get_type_id(layer.shapes) == shapely.GeometryType.POINT).all():
-        nodes, points = (
-            shapely.points(roads.ruler.flatten(coordinates)) for coordinates in (roads.node_points[drawn], centres)
-        )
+        nodes = shapely.points(roads.ruler.flatten(roads.node_points[drawn]))
+        points = shapely.points(roads.ruler.flatten(centres))
         (_, nearest), distance = shapely.STRtree(nodes).query_nearest(points, return_distance=True, all_matches=False)
         if (distance <= (tolerance if roads.ruler.known else 0)).all() and len(set(nearest)) == len(layer):
             node = np.flatnonzero(drawn)[nearest]

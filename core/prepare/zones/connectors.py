@@ -16,6 +16,7 @@ from ..roads.translate.capacities import CONNECTOR_CAPACITY
 from .reach import adjacency, main_part, reached
 from .zones import Zones
 
+# A zone's connectors are chosen among so many of its nearest nodes.
 _CANDIDATES = 64
 
 
@@ -47,6 +48,8 @@ def connect_nearby(
     edges = edges[edges["open"] & ~roads.are_reserved(edges)]
     tail = edges["tail"].to_numpy()
     head = edges["head"].to_numpy()
+
+    # The main network is the largest part in which every node can reach every other without passing a zone.
     is_zone = np.isin(np.arange(count), zones.node)
     on_road = ~edges["connector"].to_numpy() & (bool(options.through_zones) | ~(is_zone[tail] | is_zone[head]))
     main = main_part(adjacency(tail[on_road], head[on_road], count))
@@ -57,14 +60,21 @@ def connect_nearby(
     elif main.sum() > (count - is_zone.sum()) / 2 and not (roads.zones and roads.zones.first_through_node):
         graph = adjacency(tail, head, count)
         hub = int(main.argmax())
-        stranded = (zones.node >= 0) & ~named & ~(reached(graph, hub) & reached(graph.T.tocsr(), hub))[zones.node]
-    needy = np.flatnonzero(((zones.node < 0) & ~named | stranded) & ~np.isnan(zones.centres[:, 0]))
+        joins_both_ways = reached(graph, hub) & reached(graph.T.tocsr(), hub)
+        stranded = (zones.node >= 0) & ~named & ~joins_both_ways[zones.node]
+
+    lacks_node = (zones.node < 0) & ~named
+    has_centre = ~np.isnan(zones.centres[:, 0])
+    needy = np.flatnonzero((lacks_node | stranded) & has_centre)
     eligible = main & ~is_zone & ~np.isnan(roads.node_points).any(axis=1)
     if not len(needy) or not eligible.any():
         return
     # Best is a node that no motorway touches, and next one that an ordinary road touches too.
-    street, motorway = (on_road & (edges["may_connect"].to_numpy() == wanted) for wanted in (True, False))
-    on_street, on_motorway = (np.isin(np.arange(count), [tail[kind], head[kind]]) for kind in (street, motorway))
+    may_connect = edges["may_connect"].to_numpy(bool)
+    street = on_road & may_connect
+    motorway = on_road & ~may_connect
+    on_street = np.isin(np.arange(count), [tail[street], head[street]])
+    on_motorway = np.isin(np.arange(count), [tail[motorway], head[motorway]])
     eligible = next(nodes for nodes in (eligible & ~on_motorway, eligible & on_street, eligible) if nodes.any())
     zone, node = _choose_nodes(roads, eligible, zones.centres[needy], layer.shapes[needy], options)
     if not len(zone):
@@ -97,7 +107,9 @@ def _choose_nodes(
 
     offset = flat[index] - origins[zone]
     angle = np.arctan2(offset[:, 1], offset[:, 0])
-    turn = (angle - angle[np.searchsorted(zone, zone)]) / (2 * np.pi)
+    # Directions are counted from that of the zone's nearest node, as a share of the full circle.
+    nearest_of_zone = np.searchsorted(zone, zone)
+    turn = (angle - angle[nearest_of_zone]) / (2 * np.pi)
     shapely.prepare(shapes)
     x, y = roads.node_points[nodes[index]].T
     inside = shapely.intersects_xy(shapes[zone], x, y)
@@ -119,6 +131,8 @@ def _nearby(nodes: Array, centres: Array, reach: float) -> tuple[Array, Array]:
     extent = float(np.hypot(*np.ptp(np.vstack([nodes, centres]), axis=0))) or 1.0
     reach = min(reach, 2 * extent)
     radius = min(extent / np.sqrt(len(nodes)), reach)
+
+    # Widen the search for each centre until it has enough nodes.
     while len(waiting):
         centre, node = tree.query(shapely.points(centres[waiting]), predicate="dwithin", distance=radius)
         done = (np.bincount(centre, minlength=len(waiting)) >= _CANDIDATES) | (radius >= reach)
@@ -126,10 +140,12 @@ def _nearby(nodes: Array, centres: Array, reach: float) -> tuple[Array, Array]:
         waiting = waiting[~done]
         radius = min(1.5 * radius, reach)
     centre, node = np.hstack(nearby)
-    order = np.lexsort((node, np.hypot(*(nodes[node] - centres[centre]).T), centre))
+    distance = np.hypot(*(nodes[node] - centres[centre]).T)
+    order = np.lexsort((node, distance, centre))
     centre = centre[order]
     node = node[order]
-    nearest = np.arange(len(centre)) - np.searchsorted(centre, centre) < _CANDIDATES
+    rank = np.arange(len(centre)) - np.searchsorted(centre, centre)
+    nearest = rank < _CANDIDATES
     return centre[nearest], node[nearest]
 
 

@@ -67,7 +67,10 @@ def explain_cut(layout: Layout, barred: Array | None, options: Options, lost: Ar
 
 
 def _blame_turns(layout: Layout, barred: Array | None, lost: Array) -> str:
-    """Name the bans that stand between the first few lost pairs: their origins get there, and no further."""
+    """Return a sentence that names the bans between the first few lost pairs of zones.
+
+    Such a ban starts on an edge that the origin reaches, and ends on one that reaches the destination.
+    """
     graph, sources, sinks = movement_graph(layout.network, barred)
     before, after = layout.bans[:2] if layout.bans else (np.empty(0, int),) * 2
     blocking = np.zeros(len(before), bool)
@@ -76,8 +79,8 @@ def _blame_turns(layout: Layout, barred: Array | None, lost: Array) -> str:
     road = layout.edges["source_id"].to_numpy(object)
     node = layout.roads.node_ids[layout.network.head[before[blocking]]]
     names = [
-        f"from road {road[a]} to road {road[b]} at node {via}"
-        for a, b, via in zip(before[blocking], after[blocking], node)
+        f"from road {road[first]} to road {road[second]} at node {via}"
+        for first, second, via in zip(before[blocking], after[blocking], node)
     ]
     such_as = f", such as the ban {listing(names, 3)}" if names else ""
     return f"The cause is the turn rules{such_as}. Lift a ban, or allow U-turns with --u-turn-penalty."
@@ -88,7 +91,7 @@ def warn_of_islands(roads: Roads, edges: pd.DataFrame, network: Network) -> None
     graph = adjacency(network.tail, network.head, len(network.closed))
     apart = ~main_part(graph + graph.T)[network.tail]
     rows = np.isin(np.arange(len(roads.layer)), edges["row"][apart])
-    remedy = "Join them, if they should carry traffic." + (
-        " Or raise --snap-tolerance." if not roads.has_node_ids else ""
-    )
+    remedy = "Join them, if they should carry traffic."
+    if not roads.has_node_ids:
+        remedy += " Or raise --snap-tolerance."
     roads.layer.warn(rows, "there is no connection to the main network", remedy)

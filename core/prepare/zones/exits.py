@@ -28,12 +28,18 @@ def find_exits(roads: Roads) -> pd.DataFrame:
         return pd.DataFrame(columns=["name", "capacity", "x", "y"])
     neighbours = neighbour_counts(ends, count)
     # A node that traffic can only leave, or only reach, ends the network too.
-    is_end = (neighbours == 1) | ~np.isin(np.arange(count), ends[:, 0]) | ~np.isin(np.arange(count), ends[:, 1])
+    has_way_out = np.isin(np.arange(count), ends[:, 0])
+    has_way_in = np.isin(np.arange(count), ends[:, 1])
+    is_end = (neighbours == 1) | ~has_way_out | ~has_way_in
+
+    # A main road has at least the median capacity, and more than the least unless all are alike.
     is_main = (capacity >= np.median(usual)) & ((capacity > usual.min()) | (np.ptp(usual) == 0))
     is_main &= ~edges["connector"].to_numpy(bool) | edges["road_class"].str.contains("extern", case=False).to_numpy()
 
     edge, side = np.nonzero(is_main[:, None] & (is_end & is_drawn)[ends])
     node = ends[edge, side]
+
+    # Keep the ends that lie near the network's outline. A sample of the nodes is enough to draw that.
     flat = roads.ruler.flatten(roads.node_points[is_drawn])
     outline = shapely.concave_hull(shapely.multipoints(flat[:: len(flat) // 20_000 + 1]), 0.5)
     points = shapely.points(roads.ruler.flatten(roads.node_points[node]))
@@ -41,6 +47,8 @@ def find_exits(roads: Roads) -> pd.DataFrame:
     edge = edge[is_outer]
     node = node[is_outer]
     points = points[is_outer]
+
+    # Ends that lie close together are one road, for which the widest stands.
     pairs = shapely.STRtree(points).query(points, predicate="dwithin", distance=_SAME_ROAD)
     table = pd.DataFrame(
         {

@@ -47,7 +47,8 @@ def _merge_rows(layer: Layer, options: Options) -> Layer:
     repeated = pd.Index(layer.ids).duplicated()
     if nodes is None or not repeated.any():
         return layer
-    groups = layer.frame.groupby(pd.factorize(layer.ids)[0])
+    zone_of_row, _ = pd.factorize(layer.ids)
+    groups = layer.frame.groupby(zone_of_row)
     totals = [field for role in ("productions", "attractions") for field in _fields_of(layer, role, options)]
     is_unclear = any((groups[field].count() > 1).any() for field in totals)
     if is_unclear or (groups[nodes].nunique() < groups.size()).any():
@@ -55,7 +56,8 @@ def _merge_rows(layer: Layer, options: Options) -> Layer:
     merged = layer.subset(~repeated)
     for field in totals:
         merged.put(field, groups[field].first().tolist())
-    merged.put(nodes, pd.Series(layer.id_texts(nodes)).groupby(pd.factorize(layer.ids)[0]).agg(";".join).tolist())
+    node_lists = pd.Series(layer.id_texts(nodes)).groupby(zone_of_row).agg(";".join)
+    merged.put(nodes, node_lists.tolist())
     return merged
 
 

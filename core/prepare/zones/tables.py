@@ -43,8 +43,9 @@ def _ids_are_nodes(zones: Layer, roads: Roads, options: Options) -> bool:
     node = match_ids(zones.cells(field), roads.node_ids)
     if (node >= 0).mean() < 0.9:
         return False
-    stated = np.column_stack([shapely.get_x(points[0]), shapely.get_y(points[0])])[node >= 0]
-    flat = roads.ruler.flatten
-    apart = np.nan_to_num(np.linalg.norm(flat(stated) - flat(roads.node_points[node[node >= 0]]), axis=1))
+    has_node = node >= 0
+    stated = np.column_stack([shapely.get_x(points[0]), shapely.get_y(points[0])])
+    offsets = roads.ruler.flatten(stated[has_node]) - roads.ruler.flatten(roads.node_points[node[has_node]])
+    apart = np.nan_to_num(np.linalg.norm(offsets, axis=1))
     # Coordinates that are nowhere near the roads are in a CRS that cannot be known.
     return bool(not roads.ruler.known or not _NEAR < np.median(apart) < 300 * _NEAR)

@@ -104,41 +104,50 @@ def _compare_links(before: Result, after: Result, findings: Findings) -> tuple[p
     in_before, in_after = rows >= 0
 
     def column(side: int, name: str, absent: float = np.nan) -> Array:
-        return np.append(sides[side].links[name].to_numpy(float), absent)[rows[side]]
+        """Return each piece's value before (side 0) or after (side 1). Of a time, a piece has only its share."""
+        values = np.append(sides[side].links[name].to_numpy(float), absent)[rows[side]]
+        return values * shares[side] if name in ("time", "free_flow_time") else values
 
     # A piece is shown as the edge that it is the greater part of.
-    shown = np.where(in_after & (shares[1] >= shares[0] - 1e-9), len(sides[0]) + rows[1], rows[0])
+    is_shown_as_after = in_after & (shares[1] >= shares[0] - 1e-9)
+    shown = np.where(is_shown_as_after, len(sides[0]) + rows[1], rows[0])
     names = ["source_id", "source_direction", "name", "from_node", "to_node", "connector"]
     table = pd.concat([pd.DataFrame(side.links[names]) for side in sides]).iloc[shown].reset_index(drop=True)
     table.insert(0, "edge_id", pd.array(column(1, "edge_id"), "Int64"))
     table["edge_id_before"] = pd.array(column(0, "edge_id"), "Int64")
     table["status"] = np.where(in_before & in_after, "kept", np.where(in_after, "added", "closed"))
-    shared = [name for name in gammas_in(after.summary) if name and name in gammas_in(before.summary)]
-    for name, absent in (
-        ("flow", 0.0),
-        ("time", np.nan),
-        ("vc_ratio", np.nan),
-        *((class_flow(user_class), 0.0) for user_class in shared),
-    ):
-        old, new = (column(side, name, absent) * (shares[side] if name == "time" else 1) for side in (0, 1))
+
+    # On a link that one side lacks, a flow is 0, and a time or a ratio is unknown.
+    shared_classes = [name for name in gammas_in(after.summary) if name and name in gammas_in(before.summary)]
+    where_absent = {
+        "flow": 0.0,
+        "time": np.nan,
+        "vc_ratio": np.nan,
+        **dict.fromkeys(map(class_flow, shared_classes), 0.0),
+    }
+    for name, absent in where_absent.items():
+        old = column(0, name, absent)
+        new = column(1, name, absent)
         table = table.assign(**{f"{name}_before": old, f"{name}_after": new, f"{name}_change": new - old})
 
     inputs = table[["status", "connector"]].assign(
         has_toll_before=column(0, "toll") > 0, has_toll_after=column(1, "toll") > 0
     )
     for name in ("free_flow_time", "capacity"):
-        old, new = (column(side, name) * (shares[side] if name == "free_flow_time" else 1) for side in (0, 1))
-        inputs[f"other_{name}"] = in_before & in_after & ~np.isclose(old, new, rtol=_SAME_INPUT, atol=1e-6)
+        is_same = np.isclose(column(0, name), column(1, name), rtol=_SAME_INPUT, atol=1e-6)
+        inputs[f"other_{name}"] = in_before & in_after & ~is_same
     return with_shapes(table, np.concatenate([side.shapes for side in sides])[shown], crs), inputs
 
 
 def _check_related(pieces: pd.DataFrame, sides: tuple[Side, Side], findings: Findings) -> None:
     """Refuse networks whose links have only met by chance, as node numbers do."""
     kept = pieces[(pieces["before"] >= 0) & (pieces["after"] >= 0)]
-    matched, alike = (
-        [part[name].nunique() / len(side) for name, side in zip(("before", "after"), sides)]
-        for part in (kept, kept[kept["alike"]])
-    )
+
+    def shares_of_links(part: pd.DataFrame) -> list[float]:
+        return [part[name].nunique() / len(side) for name, side in zip(("before", "after"), sides)]
+
+    matched = shares_of_links(kept)
+    alike = shares_of_links(kept[kept["alike"]])
     if min(matched) >= 0.5:
         return
     common = f"{matched[0]:.0%} of the links before and {matched[1]:.0%} of those after"
@@ -155,8 +164,10 @@ def _times_and_trips(run: Result, name: str, findings: Findings) -> tuple[Array,
         return run.od["time"].to_numpy(), run.od["trips"].to_numpy()
     findings.note(f"The '{name}' result has no table 'od', so its trip times are only roughly in their bands.")
     bands = run.trip_times
-    within = np.linspace(bands["time_from"], bands["time_to"], 101)
-    return (within[1:] + within[:-1]).ravel() / 2, np.tile(bands["trips"].to_numpy() / 100, 100)
+    # Each band's trips are spread evenly over a hundred times within it.
+    bounds = np.linspace(bands["time_from"], bands["time_to"], 101)
+    middles = (bounds[1:] + bounds[:-1]) / 2
+    return middles.ravel(), np.tile(bands["trips"].to_numpy() / 100, 100)
 
 
 def _compare_zones(
