@@ -35,6 +35,13 @@ def in_own_words(message: str) -> str:
     return re.sub(r"--[a-z][a-z-]+", lambda flag: f"“{tr(labels[flag[0]])}”" if flag[0] in labels else flag[0], message)
 
 
+def as_typed(value: Any) -> str:
+    """Return a value as a user would type it into a cell: 2 for 2.0, and nothing for None."""
+    if value is None:
+        return ""
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
 def is_exact(summary: Mapping[str, Any]) -> bool:
     """Return whether a run converged, or both runs of a comparison, and a check found no errors."""
     return bool(summary.get("converged", True) and summary.get("both_converged", True) and not summary.get("errors"))

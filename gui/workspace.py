@@ -40,7 +40,9 @@ class Workspace(QObject):
 
     def __init__(self, iface: Any, parent: QObject) -> None:
         super().__init__(parent)
-        self.project, self.map, self.freshness = QgsProject.instance(), ScenarioMap(iface), Freshness(self)
+        self.project = QgsProject.instance()
+        self.map = ScenarioMap(iface)
+        self.freshness = Freshness(self)
         self.scenarios = Scenarios(self.project)
         self.runner = Runner(self.scenarios, self.freshness, self)
         self.shown: Outcome | None = None

@@ -158,7 +158,9 @@ def run_sweep(arguments: Namespace, console: Console) -> int:
         f"{table[list(dict.fromkeys(shown))].to_string(index=False, max_rows=60, na_rep='')}\nWrote {output}",
         findings,
     )
-    return BAD_INPUT if len(failed) else DONE if summary["converged"] else AT_LIMIT
+    if len(failed):
+        return BAD_INPUT
+    return DONE if summary["converged"] else AT_LIMIT
 
 
 def run_export(arguments: Namespace, console: Console) -> int:

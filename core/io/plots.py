@@ -91,9 +91,9 @@ def draw_map(axes: Axes, result: Result, prefix: str = "") -> None:
         size = links[f"{prefix}flow"].to_numpy()
         top = roads.filter(regex="^(untolled_)?flow$").max().max()
         bands = load_bands(capacity_slack(result.summary))
-        title = "Flow / capacity" + (
-            ", without tolls" if prefix else ", with tolls" if "untolled_flow" in links else ""
-        )
+        title = "Flow / capacity"
+        if "untolled_flow" in links:
+            title += ", without tolls" if prefix else ", with tolls"
     if isinstance(result.zones, gpd.GeoDataFrame):
         areas = shapely.get_parts(result.zones.geometry.to_numpy())
         outlines = [shapely.get_coordinates(ring) for ring in shapely.get_exterior_ring(areas) if ring is not None]
@@ -214,7 +214,8 @@ def draw_count_map(axes: Axes, result: Result) -> None:
 def plot(result: Result, path: str | os.PathLike[str], overwrite: bool = False) -> None:
     """Write a PNG with the map, if the links have geometry, and the convergence and the counts, if there are any."""
     check_extension(Path(path), ".png")
-    maps = [] if not has_map(result) else ["untolled_", ""] if "untolled_flow" in result.links else [""]
+    prefixes = ["untolled_", ""] if "untolled_flow" in result.links else [""]
+    maps = prefixes if has_map(result) else []
     charts = [
         draw
         for name, draw in (("convergence", draw_convergence), ("counts", draw_counts), ("toll_prices", draw_prices))

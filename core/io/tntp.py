@@ -80,10 +80,9 @@ def read_trips(path: Path, encoding: str | None) -> Source:
             raise InputError(f"{path.name}, Origin {origin}: entries must read 'destination : trips;'.{odd}") from None
     frame = pd.DataFrame(np.concatenate(parts), columns=["origin", "destination", "trips"])
     declared = re.match(r"\d[\d.eE+]*", metadata.get("TOTAL OD FLOW", ""))
-    if declared and abs(float(declared.group()) - frame["trips"].sum()) > 1e-3 * float(declared.group()) + 1:
-        warnings.append(
-            f"{path.name} declares {declared.group()} trips and holds {frame['trips'].sum():,.1f}. Is the file whole?"
-        )
+    held = frame["trips"].sum()
+    if declared and abs(float(declared[0]) - held) > 1e-3 * float(declared[0]) + 1:
+        warnings.append(f"{path.name} declares {declared[0]} trips and holds {held:,.1f}. Is the file whole?")
     return Source(frame, path.name, "tntp", warnings=warnings)
 
 
@@ -102,6 +101,7 @@ def write_trips(path: Path, matrix: pd.DataFrame) -> None:
 
 
 def _sections(path: Path, encoding: str | None) -> tuple[dict[str, str], list[str], list[str]]:
+    """Return the file's metadata by tag, its lines after those, and any warnings about its encoding."""
     text, warnings = read_text(path, encoding)
     metadata = {}
     lines = []
@@ -131,7 +131,9 @@ def _rows(lines: list[str], path: Path) -> tuple[list[list[str]], list[str]]:
     comments = []
     for line in lines:
         cells = line.partition("~")[0].replace(";", " ").split()
-        if len(cells) > 1 and re.fullmatch(r"-?\d+(\.0*)?", cells[0]) and (rows or cells[1][-1].isdigit()):
+        starts_with_node = len(cells) > 1 and re.fullmatch(r"-?\d+(\.0*)?", cells[0])
+        # A comment above the data may start with a number too, but not with two.
+        if starts_with_node and (rows or cells[1][-1].isdigit()):
             rows.append(cells)
         elif not rows:
             comments.append(line)
@@ -143,8 +145,9 @@ def _rows(lines: list[str], path: Path) -> tuple[list[list[str]], list[str]]:
 
 
 def _header(line: str) -> list[str]:
+    """Return a comment line as distinct column names, without their units."""
     line = re.sub(r"\([^)]*\)|[~;]", " ", line)
     line = re.sub(_SPACED_NAMES, lambda match: match.group().replace(" ", "_"), line)
-    names = [name.strip().lower() for name in (line.split("\t") if line.strip().count("\t") > 1 else line.split())]
-    names = [name for name in names if name]
+    cells = line.split("\t") if line.strip().count("\t") > 1 else line.split()
+    names = [cell.strip().lower() for cell in cells if cell.strip()]
     return [name if name not in names[:index] else f"{name} {index + 1}" for index, name in enumerate(names)]

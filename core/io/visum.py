@@ -77,10 +77,11 @@ def _lines(links: pd.DataFrame, nodes: pd.DataFrame, bends: pd.DataFrame) -> lis
         order = np.argsort(bends["INDEX"].astype(int).to_numpy(), kind="stable")
         for ends, point in zip(_ends(bends.iloc[order]), _coordinates(bends.iloc[order])):
             between[ends].append(point)
-        return [
-            shapely.LineString([places[start], *(between[start, end] or between[end, start][::-1]), places[end]])
-            for start, end in _ends(links)
-        ]
+        lines = []
+        for start, end in _ends(links):
+            inner_points = between[start, end] or between[end, start][::-1]
+            lines.append(shapely.LineString([places[start], *inner_points, places[end]]))
+        return lines
     except (KeyError, ValueError):
         return None
 

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from ...core.spec.options.option import Option
 from ...core.spec.options.road_classes import BUILT_IN, RoadClass, class_key
-from ..common import tr
+from ..common import as_typed, tr
 
 _FLAGS = ("use", "connect")
 _FIRST_VALUE = 2
@@ -95,7 +95,7 @@ class ClassEditor(QTableWidget):
                 item.setCheckState(Qt.CheckState.PartiallyChecked if is_unknown and field == "use" else state)
                 item.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsUserCheckable)
             else:
-                item.setText("" if value is None else f"{value:g}" if isinstance(value, float) else str(value))
+                item.setText(as_typed(value))
             self.setItem(row, column, item)
 
     def _on_change(self, item: QTableWidgetItem) -> None:

@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
 
 from ...core.spec.fields.names import NO_FIELD
 from ...core.spec.options.option import Option
-from ..common import tr
+from ..common import as_typed, tr
 from ..labels import choice_label
 
 
@@ -112,7 +112,7 @@ class TextEditor(QgsFilterLineEdit):
     def _as_text(value: Any) -> str:
         if isinstance(value, (list, tuple)):
             return ", ".join(value)
-        return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
+        return as_typed(value)
 
 
 class FieldEditor(Combo):

@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QHeaderView, QPushButton, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
 from ...core.spec.messages.problems import InputError
-from ..common import in_own_words, tr
+from ..common import as_typed, in_own_words, tr
 from ..engine.jobs import finished_job
 from ..engine.task import Task
 from ..scenario.gateways import Gateway, clicked_gateways, suggestions_in, table_of
@@ -93,8 +93,7 @@ class GatewayTable(QWidget):
         self.table.setRowCount(len(self._gateways))
         for row, gateway in enumerate(self._gateways):
             for column, cell in enumerate(gateway[:3]):
-                text = "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-                self.table.setItem(row, column, QTableWidgetItem(text))
+                self.table.setItem(row, column, QTableWidgetItem(as_typed(cell)))
         self.table.blockSignals(False)
         self.table.setFixedHeight(
             self.table.horizontalHeader().sizeHint().height() + 22 * min(len(self._gateways), 8) + 4

@@ -89,7 +89,9 @@ class TurnList(QWidget):
         """Show the junction that was clicked, as the result that is now on the map has it."""
         if self.diagram is not None:
             self.canvas.scene().removeItem(self.diagram)
-        self.diagram, self._bans, links = None, [], self._links() if self._area else None
+        self.diagram = None
+        self._bans = []
+        links = self._links() if self._area else None
         self.movements.clear()
         junction = None
         if links is not None and self._area:

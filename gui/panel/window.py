@@ -35,7 +35,8 @@ class Window(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__(tr("Wardrop"), iface.mainWindow())
         self.setObjectName("WardropPanel")
-        self.iface, self.workspace = iface, Workspace(iface, self)
+        self.iface = iface
+        self.workspace = Workspace(iface, self)
         self.runner = self.workspace.runner
         self.form = Form(
             iface.mapCanvas(), lambda: self.workspace.scenarios.unused_zone_id(), self.workspace.map.solved_links, self

@@ -61,10 +61,13 @@ class CountErrors(NamedTuple):
         freedom = self.freedom
         least = self.least_scale**2
         squares = (modelled - self.observed)[self.is_trusted] ** 2
+
+        # The most likely scale of Student's t, by expectation-maximisation. A count that is far off gets less trust.
         variance = float(np.median(squares)) + least
         for _ in range(500):
             trust = (freedom + 1) / (freedom + squares / variance)
-            variance, earlier = float(np.mean(trust * squares)) + least, variance
+            earlier = variance
+            variance = float(np.mean(trust * squares)) + least
             if abs(variance - earlier) <= 1e-12 * variance:
                 break
 

@@ -139,5 +139,8 @@ def _has_likely_routes(run: Result) -> bool:
 
 
 def _revenue(run: Result) -> pd.Series:
-    paid = run.zones["revenue"].to_numpy() if "revenue" in run.zones else math.nan if run.summary["revenue"] else 0.0
-    return pd.Series(paid, run.zones["zone_id"].map(id_text))
+    """Return the tolls paid by zone. They are NaN if the run has tolls, and does not say who pays them."""
+    zone_ids = run.zones["zone_id"].map(id_text)
+    if "revenue" in run.zones:
+        return pd.Series(run.zones["revenue"].to_numpy(), zone_ids)
+    return pd.Series(math.nan if run.summary["revenue"] else 0.0, zone_ids)

@@ -104,7 +104,9 @@ def _parse(text: str) -> Weights:
 
 def _as_python(name: re.Match[str]) -> str:
     quoted, with_hash = name.groups()
-    return repr(quoted.replace('""', '"')) if quoted else repr(with_hash) if with_hash else name.group()
+    if quoted:
+        return repr(quoted.replace('""', '"'))
+    return repr(with_hash) if with_hash else name.group()
 
 
 def _terms(node: ast.expr) -> Weights:

@@ -18,11 +18,8 @@ _SIDE_OF = {word: side for pair in _PAIRS for side, word in enumerate(pair, 1)} 
 
 def by_period(fields: Sequence[str], name: str, period: str | None = None, units: Units = NO_UNITS) -> dict[str, Sided]:
     """Return a quantity's fields by period, with "" for those of no period. `period` may be an unusual one."""
-    stem = plain(name)
-    words = "|".join([*PERIODS, *filter(None, [plain(period or "")])]) if len(stem) > 2 else "(?!)"
-    after = words + (r"|\d+" if name.endswith("#") else "")
-    unit = "|".join(units.spellings)
-    pattern = re.compile(f"(?:({words}){stem}|{stem}({after})|{stem})(?:{unit})?")
+    pattern = _pattern(name, period, units)
+    # By period, the field with each mark of direction. The shortest name wins.
     periods: dict[str, dict[str, str]] = {}
     for field in sorted(fields, key=lambda field: len(plain(field))):
         for mark, rest in _readings(field):
@@ -33,6 +30,20 @@ def by_period(fields: Sequence[str], name: str, period: str | None = None, units
     if not sided.get("", Sided()).fields:
         sided[""] = _cut_short(fields, name.rstrip("#"))
     return {key: sides for key, sides in sided.items() if sides.fields}
+
+
+def _pattern(name: str, period: str | None, units: Units) -> re.Pattern[str]:
+    """Return the pattern of a name with a period before it (group 1), after it (group 2) or none, and any unit.
+
+    A name that ends in # may have a number for its period.
+    """
+    stem = plain(name)
+    known_periods = [*PERIODS, plain(period)] if period and plain(period) else PERIODS
+    # A period beside a name as short as b would match ordinary words, so there the pattern can never match.
+    before = "|".join(known_periods) if len(stem) > 2 else "(?!)"
+    after = rf"{before}|\d+" if name.endswith("#") else before
+    unit = "|".join(units.spellings)
+    return re.compile(f"(?:({before}){stem}|{stem}({after})|{stem})(?:{unit})?")
 
 
 def with_partner(fields: Sequence[str], name: str) -> Sided:
@@ -62,7 +73,10 @@ def _readings(field: str) -> list[tuple[str, str]]:
         words = re.findall(r"[^\W_]+", name.casefold())
         readings.append(("", whole))
         for mark in ("ab", "ba"):
-            readings += [(mark, whole[2:])] * whole.startswith(mark) + [(mark, whole[:-2])] * whole.endswith(mark)
+            if whole.startswith(mark):
+                readings.append((mark, whole.removeprefix(mark)))
+            if whole.endswith(mark):
+                readings.append((mark, whole.removesuffix(mark)))
         readings += [
             (word, "".join(words[:position] + words[position + 1 :]))
             for position, word in enumerate(words)
@@ -72,6 +86,7 @@ def _readings(field: str) -> list[tuple[str, str]]:
 
 
 def _sided(marks: dict[str, str]) -> Sided:
+    """Return the fields for both directions, forward and backward, given the field with each mark."""
     both = marks.get("")
     for forward, backward in _PAIRS:
         # ft alone is feet.
@@ -81,6 +96,8 @@ def _sided(marks: dict[str, str]) -> Sided:
 
 
 def _cut_short(fields: Sequence[str], name: str) -> Sided:
+    """Return the quantity's fields under the names that a shapefile would have cut them to."""
+
     def cut(form: str) -> str | None:
         return next((field for field in fields if is_cut(field, form.format(name))), None)
 

@@ -37,7 +37,9 @@ class Osmnx(Osm):
         tag = tags_of(roads)
         by_key: dict[str, Merge] = {"maxspeed": _mean_speed, "lanes": _fewest, "junction": min}
         by_key.update(dict.fromkeys(ACCESS, _least_access))
-        merges = {field: by_key[key.partition(":")[0]] for key, field in tag.items() if key.partition(":")[0] in by_key}
+        # A key such as lanes:forward is merged as lanes is.
+        main_keys = {field: key.partition(":")[0] for key, field in tag.items()}
+        merges = {field: by_key[key] for field, key in main_keys.items() if key in by_key}
         merges.update({roads.named("highway"): _least_class, roads.named("name"): ", ".join})
         for field, merge in merges.items():
             lists = [_items(cell) for cell in roads.cells(field)]

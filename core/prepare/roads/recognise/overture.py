@@ -192,4 +192,7 @@ def _is_barred(rules: list[Rule], heading: str, modes: set[str]) -> bool:
 
 
 def _road_class(name: str, subclass: str) -> str:
-    return "road" if name == "unknown" else f"{name}_link" if subclass == "link" and name in _WITH_LINKS else name
+    """Return a segment's class as OpenStreetMap names it."""
+    if name == "unknown":
+        return "road"
+    return f"{name}_link" if subclass == "link" and name in _WITH_LINKS else name

@@ -49,6 +49,21 @@ def assign_roles(
     return fields
 
 
+def _tier(period: str, wanted: str) -> int:
+    """Return 0 for the wanted period, 1 for a field that may serve any, and 2 for that of another period."""
+    if wanted and period == wanted:
+        return 0
+    is_general = not period or (period.isdigit() and not wanted)
+    return 1 if is_general else 2
+
+
+def _order(period: str) -> int:
+    """Return a period's place among its like. The lowest is preferred."""
+    if period.isdigit():
+        return int(period)
+    return PERIODS.index(period) if period in PERIODS else -1
+
+
 def _take_first(
     fields: Fields, role: str, candidates: list[dict[str, Sided]], wanted: str, is_blank: Callable[[str, str], bool]
 ) -> None:
@@ -61,9 +76,6 @@ def _take_first(
                 continue
             if key:
                 fields.periods.setdefault(role, {}).setdefault(key, sided)
-            is_general = not key or (key.isdigit() and not wanted)
-            tier = 0 if wanted and key == wanted else 1 if is_general else 2
-            order = int(key) if key.isdigit() else PERIODS.index(key) if key in PERIODS else -1
-            ranked.append(((tier, position, order), key, sided))
+            ranked.append(((_tier(key, wanted), position, _order(key)), key, sided))
     if ranked:
         _, fields.period[role], fields.found[role] = min(ranked, key=lambda entry: entry[0])

@@ -9,4 +9,6 @@ CAR_POOLS = frozenset({"hov", "hov2", "hov2+", "hov3", "hov3+", "carpool"})
 def vehicle_of(mode: str) -> str:
     """Return a mode as OpenStreetMap and Overture name it: hgv for any word for trucks, and hov for car pools."""
     word = mode.casefold()
-    return "hgv" if word in TRUCKS else "hov" if word in CAR_POOLS else word
+    if word in TRUCKS:
+        return "hgv"
+    return "hov" if word in CAR_POOLS else word

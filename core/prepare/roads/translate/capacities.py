@@ -64,6 +64,7 @@ def _of_one_lane(draft: Draft, stated: Array, lanes: Array, is_per_lane: bool, o
 
 
 def _is_per_lane(draft: Draft, capacity: Array, options: Options) -> bool:
+    """Return whether the capacity field is for one lane. Warn if its values say otherwise."""
     roads = draft.roads
     fields = draft.fields["capacity_field"]
     if not fields.fields:
@@ -95,13 +96,16 @@ def _is_per_lane(draft: Draft, capacity: Array, options: Options) -> bool:
 
 
 def _read_lanes(draft: Draft, needed: Array, counted_as: str) -> Array:
+    """Return the lanes of each direction, or NaN. `counted_as` says what a field for both directions counts."""
     fields = draft.fields["lanes_field"]
     lanes = draft.read(fields._replace(both=None), needed)
     shared = draft.read(Sided(fields.both), needed & np.isnan(lanes))
     is_total = counted_as == "total" or (counted_as == "auto" and draft.rules.lanes_are_total)
     if is_total:
         # What the other direction leaves, where that is known, and else half of a two-way street.
-        rest = np.where(np.isnan(lanes[::-1]), np.where(draft.two_way, shared / 2, shared), shared - lanes[::-1])
+        opposite = lanes[::-1]
+        even_share = np.where(draft.two_way, shared / 2, shared)
+        rest = np.where(np.isnan(opposite), even_share, shared - opposite)
         shared = np.where(shared > 0, np.maximum(rest, 1), shared)
     if fields.fields and needed.any():
         meaning = "both directions together" if is_total and fields.both else "each direction"

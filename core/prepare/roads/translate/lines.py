@@ -87,9 +87,11 @@ def find_ruler(roads: Layer, fields: Fields, rules: Rules, length_unit: str) -> 
     field = fields.one("length_field")
     reason = "as the format has it" if rules.in_degrees else ""
     if field and not reason:
-        unit = roads.parse(field, LENGTH).unit
-        fit = fit_length_unit(roads.parse(field, LENGTH).values, in_degrees.lengths(roads.shapes) / 1000)
-        agrees = fit.share >= 0.7 and fit.unit == ("km" if unit else fit.unit if length_unit == "auto" else length_unit)
+        parsed = roads.parse(field, LENGTH)
+        fit = fit_length_unit(parsed.values, in_degrees.lengths(roads.shapes) / 1000)
+        # Cells that name their unit have been read into km.
+        expected_unit = "km" if parsed.unit else length_unit
+        agrees = fit.share >= 0.7 and expected_unit in ("auto", fit.unit)
         reason = f"as field '{field}' confirms" if agrees else ""
     if not reason:
         return ruler

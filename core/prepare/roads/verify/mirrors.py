@@ -57,13 +57,16 @@ def find_twins(roads: Layer, topology: Topology | None, candidates: Array) -> Ar
         tail = topology.tail
         head = topology.head
     else:
-        tail, head = np.split(pd.factorize(np.concatenate(end_points(roads.shapes)) @ [1, 1j])[0], 2)
+        # Ends with the same coordinates are one node. As complex numbers, they can be hashed.
+        nodes, _ = pd.factorize(np.concatenate(end_points(roads.shapes)) @ [1, 1j])
+        tail, head = np.split(nodes, 2)
     links = pd.DataFrame({"tail": tail, "head": head, "row": np.arange(len(roads))})[candidates & (tail != head)]
     pairs = links.merge(links, left_on=["tail", "head"], right_on=["head", "tail"])
     first, second = (roads.shapes[pairs[name]] for name in ("row_x", "row_y"))
     length = shapely.length(first)
     offset = shapely.distance(shapely.centroid(first), shapely.centroid(second))
     # Two streets can join the same junctions. A missing shape gives NaN, and so no difference.
-    differ = (np.abs(length - shapely.length(second)) > 0.05 * length) | (offset > (0.1 if topology else 1e-3) * length)
-    twins[pairs["row_x"][~differ]] = True
+    has_other_length = np.abs(length - shapely.length(second)) > 0.05 * length
+    lies_elsewhere = offset > (0.1 if topology else 1e-3) * length
+    twins[pairs["row_x"][~has_other_length & ~lies_elsewhere]] = True
     return twins

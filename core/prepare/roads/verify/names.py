@@ -76,7 +76,9 @@ def _time_or_speed(values: Array, kilometres: Array) -> str:
     usable = (values > 0) & (kilometres > 0)
     if not usable.any():
         return ""
-    values, as_time = values[usable], 60 * kilometres[usable] / values[usable]
+    values = values[usable]
+    # The speeds that would follow if the values were minutes.
+    as_time = 60 * kilometres[usable] / values
     fits_speed, fits_time = (10 <= np.median(speeds) <= 140 for speeds in (values, as_time))
     if not fits_speed:
         return "time"
