@@ -88,8 +88,8 @@ def _end_fields(layer: Layer) -> tuple[str | None, str | None]:
             if name.endswith(start) and (partner := by_name.get(name.removesuffix(start) + end)):
                 return field, partner
     # Columns called i and j are the two ends, unless they are two of a square's zones.
-    first_column = set(layer.texts(layer.fields[0]))
-    if "i" in by_name and "j" in by_name and first_column.isdisjoint(("i", "j")):
+    has_i_and_j = "i" in by_name and "j" in by_name
+    if has_i_and_j and set(layer.texts(layer.fields[0])).isdisjoint(("i", "j")):
         return by_name["i"], by_name["j"]
     return None, None
 
