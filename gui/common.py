@@ -42,6 +42,17 @@ def as_typed(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
+def point_text(x: float, y: float) -> str:
+    """Return a point as well-known text, with every digit."""
+    return f"POINT ({x!r} {y!r})"
+
+
+def point_coordinates(text: str) -> tuple[float, float]:
+    """Return x and y of a text that `point_text` has written."""
+    x, y = text.removeprefix("POINT (").removesuffix(")").split()
+    return float(x), float(y)
+
+
 def is_exact(summary: Mapping[str, Any]) -> bool:
     """Return whether a run converged, or both runs of a comparison, and a check found no errors."""
     return bool(summary.get("converged", True) and summary.get("both_converged", True) and not summary.get("errors"))

@@ -120,8 +120,10 @@ def _is_nested(field: QgsField) -> bool:
 
 def _as_json(cell: Any) -> str | None:
     """Return a list or a map as JSON text, and NULL as None."""
-    if cell is None or isinstance(cell, (QVariant, str)):
-        return cell if isinstance(cell, str) else None
+    if cell is None or isinstance(cell, QVariant):
+        return None
+    if isinstance(cell, str):
+        return cell
     return json.dumps(cell, default=lambda value: None if isinstance(value, QVariant) else str(value))
 
 

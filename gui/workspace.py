@@ -23,7 +23,7 @@ from .scenario.storage import restore, store, with_paths
 
 
 class Workspace(QObject):
-    """`shown` is the result or the fault that the panel and the map show.
+    """The state behind the panel. `shown` is the result or the fault that the panel and the map show.
 
     Signals
     -------
@@ -237,11 +237,13 @@ class Workspace(QObject):
         return {State.NOT_RUN: tr("not run"), State.UNSURE: "…", State.STALE: tr("out of date")}[state]
 
     def _outcome_of(self, entry: Entry) -> Outcome | None:
+        """Return a scenario's last outcome, from this sitting or else from its stored result."""
         outcome = self._outcomes.get(entry.key)
         if outcome and (outcome.error or (outcome.path and outcome.path.exists())):
             return outcome._replace(title=entry.name)
-        with contextlib.suppress(InputError):
-            return Outcome(entry.name, entry, read_summary(entry.run.path), Path(entry.run.path)) if entry.run else None
+        if entry.run:
+            with contextlib.suppress(InputError):
+                return Outcome(entry.name, entry, read_summary(entry.run.path), Path(entry.run.path))
         return None
 
     def _present(self, outcome: Outcome | None) -> None:
@@ -260,7 +262,8 @@ class Workspace(QObject):
         self._touch()
         if entry:
             self._outcomes.pop(entry.key, None)
-            self._outcomes.update({entry.key: outcome} if outcome.path or outcome.error else {})
+            if outcome.path or outcome.error:
+                self._outcomes[entry.key] = outcome
             is_listed = entry in self.scenarios.entries
             self._turn_to(entry if self.is_following and is_listed else self.current)
         if entry in (None, self.current):
@@ -290,9 +293,9 @@ class Workspace(QObject):
         except InputError as error:
             moved = {}
             self.noticed.emit(tr("The results are still in a temporary folder. {0}").format(error))
-        for entry in self.scenarios.entries if moved else ():
-            entry.settings = with_paths(entry.settings, lambda path: str(moved.get(Path(path), path)))
         if moved:
+            for entry in self.scenarios.entries:
+                entry.settings = with_paths(entry.settings, lambda path: str(moved.get(Path(path), path)))
             self.replaced.emit()
         for key, outcome in self._outcomes.items():
             self._outcomes[key] = outcome._replace(path=moved.get(outcome.path, outcome.path))  # type: ignore[arg-type]

@@ -10,6 +10,8 @@ project=$(cd "$(dirname "$0")/.." && pwd)
 mount -t proc proc "$root/proc"
 mount --rbind /dev "$root/dev"
 cp -L /etc/resolv.conf /etc/hosts "$root/etc/"
+# apt in the chroot uses the host's mirror, so it judges that mirror's dates as the host does.
+apt-config dump Acquire::Check-Valid-Until Acquire::Check-Date > "$root/etc/apt/apt.conf.d/99-as-on-the-host"
 mkdir -p "$root/src/wardrop" "$root/src/shared"
 mount --bind -o ro "$project" "$root/src/wardrop"
 [ ! -d "$project/../shared" ] || mount --bind -o ro "$project/../shared" "$root/src/shared"

@@ -6,14 +6,14 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ..model.arrays import Array
+from ..model.arrays import TINY, Array
 from ..model.counts import Counts
 from ..model.network import Network
 
 
 def geh(modelled: Array, observed: Array) -> Array:
     """Return the GEH statistic of hourly flows. Below 5 is commonly taken as a good match."""
-    return np.sqrt(2 * (modelled - observed) ** 2 / np.maximum(modelled + observed, 1e-300))
+    return np.sqrt(2 * (modelled - observed) ** 2 / np.maximum(modelled + observed, TINY))
 
 
 def rmse_percent(modelled: Array, observed: Array) -> float | None:

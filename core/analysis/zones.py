@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..model.arrays import Array
+from ..model.arrays import TINY, Array
 
 
 def zone_figures(trips: Array, costs: Array, times: Array, gamma: float, limit: float) -> dict[str, Array]:
@@ -24,7 +24,7 @@ def zone_figures(trips: Array, costs: Array, times: Array, gamma: float, limit: 
         accessibility[rows] = weights.sum(axis=1)
         weights = np.where(productions[rows, None] > 0, trips[rows], weights)
         total = np.einsum("ij,ij->i", weights, np.where(np.isfinite(times[rows]), times[rows], 0.0))
-        mean_time[rows] = total / np.maximum(weights.sum(axis=1), 1e-300)
+        mean_time[rows] = total / np.maximum(weights.sum(axis=1), TINY)
         reachable[rows] = np.einsum("ij,j->i", times[rows] <= limit, attractions)
     return {
         "productions": productions,
@@ -76,4 +76,4 @@ def mean_by_trip(by_class: Sequence[Mapping[str, Array]], name: str) -> Array:
         weight = np.where(has_trips, matrices["trips"], np.isfinite(matrices["cost"]))
         weighted_sum += weight * np.where(weight > 0, matrices[name], 0.0)
         total_weight += weight
-    return np.where(total_weight > 0, weighted_sum / np.maximum(total_weight, 1e-300), np.inf)
+    return np.where(total_weight > 0, weighted_sum / np.maximum(total_weight, TINY), np.inf)

@@ -29,12 +29,14 @@ AT_LIMIT = 3
 
 
 def _job(arguments: Namespace) -> Job:
+    """Return the job that the arguments describe, or the one in their job file with the arguments put over it."""
     if arguments.command in COMMANDS:
         inputs = {role: value for role in COMMANDS[arguments.command].inputs if (value := getattr(arguments, role))}
         job = Job(arguments.command, inputs)
     else:
         job = load_job(arguments.job)
-        inputs = {**job.inputs, **{role: value for role, value in vars(arguments).items() if role in INPUTS}}
+        replacements = {role: value for role, value in vars(arguments).items() if role in INPUTS}
+        inputs = {**job.inputs, **replacements}
         job = replace(job, inputs={role: value for role, value in inputs.items() if value})
     given = {
         name: ",".join(value) if isinstance(value, list) else value
@@ -144,20 +146,17 @@ def run_sweep(arguments: Namespace, console: Console) -> int:
     failed = table[table["status"] == "failed"]
     for row in failed.itertuples():
         findings.error(f"Scenario {row.scenario}: {row.error}")
-    shown = list(table.columns[: len(vary) + 2]) + [
-        name for name in ("total_travel_time", "mean_trip_time", "links_over_capacity") if name in table
-    ]
+    headlines = [name for name in ("total_travel_time", "mean_trip_time", "links_over_capacity") if name in table]
+    # The table starts with the scenario's number, the options that vary, and the status.
+    shown = list(dict.fromkeys([*table.columns[: len(vary) + 2], *headlines]))
     summary = {
         "scenarios": len(table),
         "failed": len(failed),
         "converged": bool((table["status"] == "converged").all()),
         "output": output,
     }
-    console.finish(
-        summary,
-        f"{table[list(dict.fromkeys(shown))].to_string(index=False, max_rows=60, na_rep='')}\nWrote {output}",
-        findings,
-    )
+    text = table[shown].to_string(index=False, max_rows=60, na_rep="")
+    console.finish(summary, f"{text}\nWrote {output}", findings)
     if len(failed):
         return BAD_INPUT
     return DONE if summary["converged"] else AT_LIMIT
@@ -177,9 +176,8 @@ def run_report(arguments: Namespace, console: Console) -> int:
     """Write the report or the plot of a stored result."""
     path = Path(arguments.output or Path(arguments.result).with_suffix(".html"))
     check_extension(path, ".html", ".png")
-    (api.plot if path.suffix.lower() == ".png" else api.report)(
-        api.read_result(arguments.result, without=("od",)), path, arguments.overwrite
-    )
+    write = api.plot if path.suffix.lower() == ".png" else api.report
+    write(api.read_result(arguments.result, without=("od",)), path, arguments.overwrite)
     console.finish({"output": str(path)}, f"Wrote {path}")
     return DONE
 

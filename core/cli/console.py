@@ -13,6 +13,7 @@ from typing import Any
 import shapely
 
 from ..equilibrium.monitor import Iteration
+from ..model.arrays import TINY
 from ..run.listener import COMPILING, Listener
 from ..spec.messages.problems import Finding
 from ..spec.messages.reading import Reading, reading_tables, told_by_tables
@@ -71,7 +72,9 @@ class Console(Listener):
         print(Reading(**reading).headline, end="\n\n")
         for table in reading_tables(reading):
             widths = [max(map(len, column)) for column in zip(*table)]
-            print(*(f"  {'  '.join(map(str.ljust, row, widths))}".rstrip() for row in table), sep="\n", end="\n\n")
+            for row in table:
+                print("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+            print()
 
     def finish(self, summary: Mapping[str, Any], text: str, findings: Sequence[Finding] = (), crs: Any = None) -> None:
         """Report a command that ran to its end."""
@@ -142,7 +145,8 @@ class JsonConsole(Console):
 
 def percent_done(row: Iteration, gap: float) -> float:
     """Return how many of the wanted digits the worst residual has reached."""
-    return 100 * min(max(math.log(max(row.residuals.worst, 1e-300)) / math.log(min(gap, 0.5)), 0.0), 1.0)
+    share = math.log(max(row.residuals.worst, TINY)) / math.log(min(gap, 0.5))
+    return 100 * min(max(share, 0.0), 1.0)
 
 
 def _located(findings: Sequence[Finding], crs: Any) -> dict[str, Any]:
@@ -164,6 +168,7 @@ def _located(findings: Sequence[Finding], crs: Any) -> dict[str, Any]:
 
 
 def _emit(event: Mapping[str, Any]) -> None:
+    """Print an event as one line of JSON, which has no infinity and no NaN."""
     finite = {
         key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in event.items()
     }

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array, dot
+from ..model.arrays import TINY, Array, dot
 from ..model.kernels import vector_kernel
 from .balancing import ABSORB_AT, Balancer
 
@@ -21,8 +21,6 @@ _RESTART_SHARE = 0.3
 _MOST_POINTS = 2000
 # The dual's gradient has a Lipschitz constant of at most 2, so the line search need not go beyond this.
 _MOST_SMOOTHNESS = 4
-# Keeps logarithms finite.
-_TINY = 1e-300
 
 
 class _Point(NamedTuple):
@@ -44,7 +42,7 @@ class Aam(Balancer):
         while True:
             self.fill_kernel(costs, trips)
             # Exact row potentials put the start where the kernel is scaled well, however large gamma is.
-            row_factors = trip_ends[0] / np.maximum(trips.sum(axis=1), _TINY)
+            row_factors = trip_ends[0] / np.maximum(trips.sum(axis=1), TINY)
             trips *= row_factors[:, None]
             dual = np.zeros_like(trip_ends)
             is_finished = False
@@ -130,7 +128,7 @@ def _block_step(sums: Array, trip_ends: Array) -> tuple[Array, float]:
     """Return the step that minimises the dual over one block, ln(sums / trip ends), and how far the dual falls."""
     has_trips = trip_ends > 0
     excess = np.divide(sums - trip_ends, trip_ends, out=np.zeros(len(sums)), where=has_trips)
-    step = np.log(np.maximum(sums, _TINY) / np.where(has_trips, trip_ends, _TINY))
+    step = np.log(np.maximum(sums, TINY) / np.where(has_trips, trip_ends, TINY))
     # Near the answer, log1p keeps the digits that the ratio loses.
     precise_step = np.log1p(np.maximum(excess, -0.5))
     step = np.where(np.abs(excess) < 0.5, precise_step, step)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.arrays import Array
+from ..model.arrays import TINY, Array
 from ..model.kernels import vector_kernel
 
 # How many past iterations are combined.
@@ -75,7 +75,7 @@ def _mix(
     for row in range(depth):
         for other in range(depth):
             system[row, other] = gram[row, other]
-        system[row, row] = gram[row, row] * (1.0 + _RIDGE) + 1e-300
+        system[row, row] = gram[row, row] * (1.0 + _RIDGE) + TINY
 
     # The system is positive definite, so elimination needs no pivots. LAPACK would start BLAS's threads.
     for pivot in range(depth):

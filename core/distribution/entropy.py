@@ -7,18 +7,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.arrays import Array
+from ..model.arrays import TINY, Array
 from ..model.kernels import vector_kernel
 
-# It keeps logarithms and quotients of empty cells finite, and is below the rounding of any other.
-_TINY = 1e-300
 # Up to this square of its argument, five terms of the series for atanh are exact to 1e-7 of its value.
 _SERIES_HOLDS = 0.04
 
 
 def safe_log(trips: Array) -> Array:
     """Return the logarithm of each cell. That of an empty one is finite, so that its d ln d is 0."""
-    return np.asarray(np.log(np.maximum(trips, _TINY)))
+    return np.asarray(np.log(np.maximum(trips, TINY)))
 
 
 def entropy_terms(trips: Array, gamma: float | None) -> Array:
@@ -44,22 +42,22 @@ def entropy_slope(trips: Array, aim: Array, best: Array, step: float, start: int
         for zone in range(len(trips_row)):
             change = aim_row[zone] - trips_row[zone]
             value = trips_row[zone] + step * change
-            ratio = (value - best_row[zone]) / (value + best_row[zone] + _TINY)
+            ratio = (value - best_row[zone]) / (value + best_row[zone] + TINY)
             square = ratio * ratio
             is_close = square < _SERIES_HOLDS
             series = 2.0 * ratio * (1.0 + square * (1 / 3 + square * (1 / 5 + square * (1 / 7 + square * (1 / 9)))))
             slope += change * series if is_close else 0.0
-            curvature += change * change / (value + 1e-9 * trips_row[zone] + _TINY)
+            curvature += change * change / (value + 1e-9 * trips_row[zone] + TINY)
             far_cells += not is_close
         if far_cells:
             for zone in range(len(trips_row)):
                 change = aim_row[zone] - trips_row[zone]
                 value = trips_row[zone] + step * change
-                ratio = (value - best_row[zone]) / (value + best_row[zone] + _TINY)
+                ratio = (value - best_row[zone]) / (value + best_row[zone] + TINY)
                 if not ratio * ratio < _SERIES_HOLDS:
                     # Rounding must not take the value below both ends of its way.
                     value = max(value, min(trips_row[zone], aim_row[zone]))
-                    slope += change * np.log((value + _TINY) / (best_row[zone] + _TINY))
+                    slope += change * np.log((value + TINY) / (best_row[zone] + TINY))
     return np.array([slope, curvature])
 
 

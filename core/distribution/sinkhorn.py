@@ -9,15 +9,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.arrays import Array, dot, total_of
+from ..model.arrays import TINY, Array, dot, total_of
 from ..model.kernels import vector_kernel
 from .anderson import Anderson
 from .balancing import ABSORB_AT, Balancer
 
 # The objective may rise by this share of all trips through rounding alone.
 _ROUNDING = 1e-13
-# Keeps logarithms finite.
-_TINY = 1e-300
 
 
 class Sinkhorn(Balancer):
@@ -69,12 +67,12 @@ class Sinkhorn(Balancer):
             lambda rows: _scale_rows(kernel, self.productions, row_factors, column_factors, *rows), self.blocks
         )
         arrivals = column_factors * total_of(sums_by_block)
-        return np.maximum(arrivals[self.attracting], _TINY)
+        return np.maximum(arrivals[self.attracting], TINY)
 
     def _row_term(self, row_factors: Array) -> float:
         """Return the origins' part of the dual objective."""
         is_producing = self.productions > 0
-        log_factors = np.log(np.maximum(row_factors[is_producing], _TINY))
+        log_factors = np.log(np.maximum(row_factors[is_producing], TINY))
         return -dot(self.productions[is_producing], log_factors)
 
 

@@ -34,12 +34,11 @@ def read_class_table(inputs: Mapping[str, Any], options: Options) -> Source:
 def class_files(inputs: Mapping[str, Any], options: Options) -> list[str]:
     """Return the files that the table names, if it can be read."""
     value = inputs.get("user_classes")
+    if value is None or isinstance(value, Source):
+        return []
     try:
-        named = (
-            {}
-            if value is None or isinstance(value, Source)
-            else _named_matrices(read_input(value, "user_classes", options), inputs)
-        )
+        table = read_input(value, "user_classes", options)
+        named = _named_matrices(table, inputs)
     except InputError:
         return []
     return [os.fspath(source) for source, _ in named.values() if isinstance(source, (str, os.PathLike))]
@@ -47,14 +46,13 @@ def class_files(inputs: Mapping[str, Any], options: Options) -> list[str]:
 
 def matrix_cells(inputs: Mapping[str, Any], options: Options) -> dict[int, Any]:
     """Return, by row, a `trips` cell that names the class's matrix from any folder, or else is that matrix."""
+    table = read_input(inputs["user_classes"], "user_classes", options)
     by_class = {}
-    for row, (source, name) in _named_matrices(
-        read_input(inputs["user_classes"], "user_classes", options), inputs
-    ).items():
+    for row, (source, name) in _named_matrices(table, inputs).items():
         if isinstance(source, (str, os.PathLike)):
             path, settings = split_source(source)
             layer = settings.get("layername") or name
-            source = os.path.abspath(path) + (f"|layername={layer}" if layer else "")
+            source = _with_layer(os.path.abspath(path), layer)
         by_class[row] = source
     return by_class
 
@@ -72,7 +70,13 @@ def _named_matrices(table: Source, inputs: Mapping[str, Any]) -> dict[int, tuple
             path, settings = split_source(os.fspath(cell).strip())
             name = settings.get("layername", "")
             is_column = Path(path).suffix.lower() in (".csv", ".tsv", ".txt")
-            matrices[row] = (f"{folder / path}" + (f"|layername={name}" if name else ""), name if is_column else "")
+            matrices[row] = (_with_layer(str(folder / path), name), name if is_column else "")
         elif not pd.isna(cell) and str(cell).strip():
-            matrices[row] = (inputs.get("trips", inputs.get("totals_from")), str(cell).strip())
+            # A bare name is that of a matrix within the run's own file.
+            run_matrices = inputs.get("trips", inputs.get("totals_from"))
+            matrices[row] = (run_matrices, str(cell).strip())
     return matrices
+
+
+def _with_layer(path: str, layer: str) -> str:
+    return f"{path}|layername={layer}" if layer else path

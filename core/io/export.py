@@ -51,7 +51,8 @@ def export(
         raise InputError(f"{path} holds this result's own matrices, which it needs. Choose another name.")
     with replacing(path, overwrite, result.input_files(path.parent)) as partial:
         if suffix == ".omx":
-            write_omx(partial, ((name, result.matrix(name)) for name in ([matrix] if matrix else result.matrix_names)))
+            names = [matrix] if matrix else result.matrix_names
+            write_omx(partial, ((name, result.matrix(name)) for name in names))
         elif suffix == ".tntp":
             write_trips(partial, result.matrix(matrix or "trips"))
         elif matrix:
@@ -66,17 +67,17 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
         _write_sheet(path, table)
         return
     guarded = table.rename(columns=_guard)
+    texts = list(guarded.columns)
     for name in guarded.select_dtypes(exclude=["number", "bool"]):
         guarded[name] = guarded[name].map(_guard)
+        texts += list(guarded[name].unique())
     # Excel reads UTF-8 only behind a byte-order mark, which other tools dislike. Plain ASCII needs none.
-    texts = [
-        *guarded.columns,
-        *(text for name in guarded.select_dtypes(exclude=["number", "bool"]) for text in guarded[name].unique()),
-    ]
-    guarded.to_csv(path, index=False, encoding="utf-8" if all(str(text).isascii() for text in texts) else "utf-8-sig")
+    is_ascii = all(str(text).isascii() for text in texts)
+    guarded.to_csv(path, index=False, encoding="utf-8" if is_ascii else "utf-8-sig")
 
 
 def _guard(value: Any) -> Any:
+    """Put an apostrophe before a text that a spreadsheet would take for a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
 
 

@@ -27,29 +27,45 @@ _STYLE_COLUMNS = (
 
 
 def write_geopackage(path: Path, tables: Mapping[str, pd.DataFrame], side: str = "right", slack: float = 0.0) -> None:
-    """Write a new file. GDAL writes the layers, and SQLite the plain tables, which is several times faster."""
+    """Write a new file. GDAL writes the layers, and SQLite the plain tables, which is several times faster.
+
+    `side` is the driving side, and `slack` how far a flow may pass capacity and count as at it. Both are for the
+    styles.
+    """
     layers = {name: table for name, table in tables.items() if isinstance(table, gpd.GeoDataFrame)}
     plain = {name: table for name, table in tables.items() if name not in layers}
     if not layers:
-        first = min(plain, key=lambda name: len(plain[name]))
-        _write_layer(path, first, plain.pop(first))
+        # Only GDAL sets up a GeoPackage's own tables, so it must write something.
+        smallest = min(plain, key=lambda name: len(plain[name]))
+        _write_layer(path, smallest, plain.pop(smallest))
     styles = []
     for name, layer in layers.items():
         _write_layer(path, name, layer)
-        kind = ("marker", "line", "fill")[max(shapely.get_dimensions(layer.geometry.to_numpy()).max(initial=0), 0)]
-        for index, (title, qml) in enumerate(styles_for(_extents(layer), kind, side, slack).items()):
-            styles.append(("", "", name, "geom", title, qml, "", index == 0, title, "", None, None))
+        styles += _style_rows(name, layer, side, slack)
     if styles:
         plain["layer_styles"] = pd.DataFrame(styles, columns=_STYLE_COLUMNS.split())
+    plain_rows = sum(map(len, plain.values()))
+    layer_rows = sum(map(len, layers.values()))
     with contextlib.closing(sqlite3.connect(path)) as database:
         # The file is not yet in its place, so it needs no journal.
         database.executescript("PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF;")
-        if sum(map(len, plain.values())) > 10 * sum(map(len, layers.values())) + _MANY_ROWS:
+        if plain_rows > 10 * layer_rows + _MANY_ROWS:
             # Large pages fill a third faster, which then pays for copying the layers onto them.
             database.executescript("PRAGMA page_size=65536; VACUUM;")
         for name, table in plain.items():
             _write_table(database, name, table)
         database.commit()
+
+
+def _style_rows(name: str, layer: gpd.GeoDataFrame, side: str, slack: float) -> list[tuple[Any, ...]]:
+    """Return a layer's rows of QGIS's table `layer_styles`. The first style is the default."""
+    dimension = shapely.get_dimensions(layer.geometry.to_numpy()).max(initial=0)
+    symbol_kind = ("marker", "line", "fill")[dimension]
+    styles = styles_for(_extents(layer), symbol_kind, side, slack)
+    return [
+        ("", "", name, "geom", title, qml, "", index == 0, title, "", None, None)
+        for index, (title, qml) in enumerate(styles.items())
+    ]
 
 
 def _write_layer(path: Path, name: str, table: pd.DataFrame) -> None:
@@ -68,10 +84,13 @@ def _geometry_options(table: pd.DataFrame) -> dict[str, object]:
     if not isinstance(table, gpd.GeoDataFrame):
         return {}
     kinds = set(table.geom_type.dropna())
-    return {"promote_to_multi": len(kinds) > 1 and len({kind.removeprefix("Multi") for kind in kinds}) == 1}
+    single_kinds = {kind.removeprefix("Multi") for kind in kinds}
+    mixes_single_and_multi = len(kinds) > 1 and len(single_kinds) == 1
+    return {"promote_to_multi": mixes_single_and_multi}
 
 
 def _extents(layer: pd.DataFrame) -> dict[str, tuple[float, float]]:
+    """Return the least and greatest value of each field, leaving out connectors. A field of text has (0, 0)."""
     extents = dict.fromkeys(layer.columns, (0.0, 0.0))
     roads = layer[~layer["connector"].astype(bool)] if "connector" in layer else layer
     for name in layer.select_dtypes("number"):
@@ -93,16 +112,18 @@ def _write_table(database: sqlite3.Connection, name: str, table: pd.DataFrame) -
     # One statement for many rows is over twice as fast. Older SQLite takes no more than 999 values.
     width = table.shape[1]
     names = ", ".join(map(quoted, table.columns))
-    many = max(999 // width, 1)
+    batch = max(999 // width, 1)
     values = [_values(cells, cells.dtype.kind in kinds) for _, cells in table.items()]
-    whole = len(table) // many * many
-    for rows, first, last in ((many, 0, whole), (1, whole, len(table))):
-        marks = ", ".join([f"({', '.join('?' * width)})"] * rows)
+    in_batches = len(table) // batch * batch
+    row_marks = f"({', '.join('?' * width)})"
+    for rows, first, last in ((batch, 0, in_batches), (1, in_batches, len(table))):
+        marks = ", ".join([row_marks] * rows)
         insert = f"INSERT INTO {quoted(name)} ({names}) VALUES {marks}"  # nosec B608
         database.executemany(insert, (_row_by_row(values, start, rows) for start in range(first, last, rows)))
 
 
 def _row_by_row(columns: list[Array], start: int, rows: int) -> list[Any]:
+    """Return the cells of `rows` rows from `start` on, in one flat list."""
     cells = [None] * (rows * len(columns))
     for index, column in enumerate(columns):
         cells[index :: len(columns)] = column[start : start + rows].tolist()

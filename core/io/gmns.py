@@ -54,12 +54,15 @@ def _table(folder: Path, name: str) -> Path | None:
 
 
 def _join_shapes(links: pd.DataFrame, shapes: pd.DataFrame) -> None:
+    """Fill in the geometry of the links that have none of their own from the table of shapes."""
     key = lookup(shapes, "geometry_id")
     text = lookup(shapes, "geometry")
     link_key = lookup(links, "geometry_id")
-    if key and text and link_key:
-        shared = links[link_key].map(shapes.drop_duplicates(key).set_index(key)[text])
-        geometry_field = lookup(links, "geometry")
-        links[geometry_field or "geometry"] = (
-            links[geometry_field].where(links[geometry_field].notna(), shared) if geometry_field else shared
-        )
+    if not (key and text and link_key):
+        return
+    shape_by_id = shapes.drop_duplicates(key).set_index(key)[text]
+    shared = links[link_key].map(shape_by_id)
+    if field := lookup(links, "geometry"):
+        links[field] = links[field].where(links[field].notna(), shared)
+    else:
+        links["geometry"] = shared

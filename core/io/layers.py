@@ -50,10 +50,8 @@ def read_layer(path: Path, settings: Mapping[str, str], role: str, encoding: str
             if role in _USUAL_LAYERS and path.stat().st_size > 1e8:
                 check_features(name, pyogrio.read_info(path, layer=layer)["features"])
             source = _read(path, layer, name, settings.get("subset"), encoding)
-            for other, rows in _COMPANIONS.get(layer.lower(), {}).items() if role == "network" else ():
-                # Another tool's layer of that name lacks the field that picks the rows.
-                with contextlib.suppress(RuntimeError, ValueError):
-                    source.companions[other] = _read(path, other, f"{path.name}|layername={other}", rows, encoding)
+            if role == "network":
+                source.companions.update(_read_companions(path, layer, encoding))
     except InputError:
         raise
     except UnicodeDecodeError:
@@ -68,15 +66,27 @@ def read_layer(path: Path, settings: Mapping[str, str], role: str, encoding: str
     return source
 
 
+def _read_companions(path: Path, layer: str, encoding: str | None) -> dict[str, Source]:
+    """Read the layers that belong with a road layer of this name, such as its nodes."""
+    companions = {}
+    for other, rows in _COMPANIONS.get(layer.lower(), {}).items():
+        # Another tool's layer of that name lacks the field that picks the rows.
+        with contextlib.suppress(RuntimeError, ValueError):
+            companions[other] = _read(path, other, f"{path.name}|layername={other}", rows, encoding)
+    return companions
+
+
 def choose_layer(file: str, kinds: Mapping[str, str], settings: Mapping[str, str], role: str) -> str:
     """Return the name of one of a file's layers. `kinds` has the type of each one's geometry."""
     names = list(kinds)
     wanted = settings.get("layername")
-    if wanted is None and settings.get("layerid", "").isdigit() and int(settings["layerid"]) < len(names):
-        return names[int(settings["layerid"])]
+    position = settings.get("layerid", "")
+    if wanted is None and position.isdigit() and int(position) < len(names):
+        return names[int(position)]
     if wanted is None and len(names) == 1:
         return names[0]
-    for candidate in [wanted] if wanted else _USUAL_LAYERS.get(role, ("od", "trips", "demand")):
+    usual_names = _USUAL_LAYERS.get(role, ("od", "trips", "demand"))
+    for candidate in [wanted] if wanted else usual_names:
         for name in names:
             if name.casefold() == candidate.casefold():
                 return name
@@ -89,6 +99,8 @@ def choose_layer(file: str, kinds: Mapping[str, str], settings: Mapping[str, str
 
 
 def _read(path: Path, layer: str, name: str, rows: str | None, encoding: str | None) -> Source:
+    """Read a layer's rows that match the SQL condition `rows`. `name` is how messages refer to it."""
+    # Latin-1 keeps every byte, so text in an unknown code page can be decoded afterwards.
     is_undeclared = path.suffix.lower() in (".shp", ".dbf") and not declares_encoding(path)
     frame = pyogrio.read_dataframe(
         path,

@@ -19,7 +19,8 @@ def od_table(ids: Array, matrices: dict[str, Array], listed: Array | None = None
     listed = np.isfinite(matrices["cost"]) if listed is None else listed
     values = {name: matrices.pop(name)[listed] for name in list(matrices)}
     ends = {"origin": np.broadcast_to(ids[:, None], listed.shape), "destination": np.broadcast_to(ids, listed.shape)}
-    return pd.DataFrame({**{name: matrix[listed] for name, matrix in ends.items()}, **values}, copy=False)
+    pairs = {name: matrix[listed] for name, matrix in ends.items()}
+    return pd.DataFrame({**pairs, **values}, copy=False)
 
 
 def od_by_class(ids: Array, by_class: Mapping[str, dict[str, Array]]) -> pd.DataFrame:
@@ -47,9 +48,8 @@ def read_od_file(path: Path, ids: Array, summary: Mapping[str, Any]) -> pd.DataF
     cells = read_own_omx(path, mark_of(summary))
     if cells is None:
         return None
-    suffixes = {user_class["name"]: f"_{user_class['name']}" for user_class in summary.get("user_classes", [])} or {
-        "": ""
-    }
+    class_names = [user_class["name"] for user_class in summary.get("user_classes", [])]
+    suffixes = {name: f"_{name}" for name in class_names} or {"": ""}
     columns: list[str] = [name for name in ("trips", "cost", "time", "distance") if name in cells]
     by_class = {name: {column: cells[column + end] for column in columns} for name, end in suffixes.items()}
     cells.clear()

@@ -28,24 +28,12 @@ def read_omx(path: Path, name: str | None, mapping: str | None, usual: str) -> S
     try:
         with h5py.File(path, "r") as file:
             matrices = list(file.get("data", []))
-            lookups = list(file.get("lookup", []))
-            warnings = []
-            data = file["data"][
-                _choose(path, matrices, name or (usual if usual in matrices else None), "matrix", "--matrix-name")
-            ]
+            wanted = name or (usual if usual in matrices else None)
+            data = file["data"][_choose(path, matrices, wanted, "matrix", "--matrix-name")]
             if data.ndim != 2 or data.shape[0] != data.shape[1]:
                 raise InputError(f"{path.name}: the matrix has the shape {data.shape}, and must be square.")
             check_size(path.name, data.shape[0])
-            if lookups or mapping:
-                stored = file["lookup"][_choose(path, lookups, mapping, "mapping", "--matrix-mapping")][()]
-                ids = [value.decode() if isinstance(value, bytes) else value for value in stored.tolist()]
-            else:
-                ids = list(range(1, data.shape[0] + 1))
-                warnings.append(
-                    f"{path.name} has no mapping of zone ids, so its rows were taken as zones 1 to {len(ids)}."
-                )
-            if len(ids) != data.shape[0]:
-                raise InputError(f"{path.name}: the mapping has {len(ids)} zones and the matrix {data.shape[0]}.")
+            ids, warnings = _zone_ids(path, file, mapping, data.shape[0])
             values = data[()].astype(float)
             notes = []
             if (missing := _marked_missing(data)).any():
@@ -55,6 +43,19 @@ def read_omx(path: Path, name: str | None, mapping: str | None, usual: str) -> S
             return Source(pd.DataFrame(values, ids, ids), path.name, "matrix", warnings=warnings, notes=notes)
     except (OSError, KeyError) as error:
         raise InputError(f"{path.name} cannot be read as OMX: {error}.") from None
+
+
+def _zone_ids(path: Path, file: Any, mapping: str | None, zones: int) -> tuple[list[Any], list[str]]:
+    """Return the ids of a matrix's rows from the named or only mapping, and a warning if the file has none."""
+    lookups = list(file.get("lookup", []))
+    if not lookups and not mapping:
+        warning = f"{path.name} has no mapping of zone ids, so its rows were taken as zones 1 to {zones}."
+        return list(range(1, zones + 1)), [warning]
+    stored = file["lookup"][_choose(path, lookups, mapping, "mapping", "--matrix-mapping")][()]
+    ids = [value.decode() if isinstance(value, bytes) else value for value in stored.tolist()]
+    if len(ids) != zones:
+        raise InputError(f"{path.name}: the mapping has {len(ids)} zones and the matrix {zones}.")
+    return ids, []
 
 
 def _marked_missing(data: Any) -> Array:
@@ -86,10 +87,9 @@ def write_omx(path: Path, matrices: Iterable[tuple[str, pd.DataFrame]], mark: st
         file.attrs["SHAPE"] = np.array([len(ids)] * 2, np.int32)
         if mark:
             file.attrs[_MARK] = np.bytes_(mark)
-        numeric = pd.api.types.is_numeric_dtype(ids)
-        file.create_dataset(
-            "lookup/zone_id", data=ids.to_numpy() if numeric else np.array([str(zone).encode() for zone in ids])
-        )
+        is_numeric = pd.api.types.is_numeric_dtype(ids)
+        stored_ids = ids.to_numpy() if is_numeric else np.array([str(zone).encode() for zone in ids])
+        file.create_dataset("lookup/zone_id", data=stored_ids)
     path.write_bytes(content.getbuffer())
 
 
@@ -113,9 +113,10 @@ def has_mark(path: Path, mark: str) -> bool:
 
 
 def _choose(path: Path, present: list[str], wanted: str | None, kind: str, flag: str) -> str:
+    """Return the wanted matrix or mapping, or the only one. `flag` is the option that chooses among several."""
     if wanted in present or (wanted is None and len(present) == 1):
         return wanted or present[0]
-    problem = f"has no {kind} '{wanted}'" if wanted else f"has {'more than one' if present else 'no'} {kind}"
-    raise InputError(
-        f"{path.name} {problem}." + (f" Choose among {listing(present, 20)} with {flag}." if present else "")
-    )
+    how_many = "more than one" if present else "no"
+    problem = f"has no {kind} '{wanted}'" if wanted else f"has {how_many} {kind}"
+    remedy = f" Choose among {listing(present, 20)} with {flag}." if present else ""
+    raise InputError(f"{path.name} {problem}.{remedy}")

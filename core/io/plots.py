@@ -15,7 +15,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..model.arrays import Array
+from ..model.arrays import TINY, Array
 from ..spec.maps.bands import MUTED, Band, capacity_slack, change_bands, gain_bands, geh_bands, load_bands
 from ..spec.summary import RESIDUALS
 from ..spec.system.atomic import replacing
@@ -40,28 +40,22 @@ def draw_lines(
 ) -> None:
     """Draw lines coloured by class, with `widths` in points, each beside its centre line on the driving side."""
     west, south, east, north = lines.total_bounds
+    # In degrees, a step north is longer on the ground than the same step east.
     stretch = 1 / np.cos(np.radians((south + north) / 2)) if lines.crs and lines.crs.is_geographic else 1.0
     span = max(east - west, (north - south) * stretch) or 1.0
-    connector = lines["connector"].to_numpy(bool) if "connector" in lines else np.zeros(len(lines), bool)
-    band = np.searchsorted([band.upper for band in bands[:-1]], values)
-    colours = np.where(connector, MUTED, np.array([band.colour for band in bands])[band])
-    widths = np.where(connector, 0.25, widths)
+    is_connector = lines["connector"].to_numpy(bool) if "connector" in lines else np.zeros(len(lines), bool)
+    colours = np.where(is_connector, MUTED, _colours(values, bands))
+    widths = np.where(is_connector, 0.25, widths)
 
-    order = np.argsort(np.where(connector, -1, np.abs(values)), kind="stable")
-    parts, owner = shapely.get_parts(lines.geometry.to_numpy()[order], return_index=True)
-    points, part = shapely.get_coordinates(parts, return_index=True)
-    owner = order[owner]
-    within = part[1:] == part[:-1]
-    step = np.diff(points, axis=0) * (1, stretch) * within[:, None]
-    step /= np.maximum(np.hypot(*step.T), 1e-300)[:, None]
-    heading = np.vstack([step, [0, 0]]) + np.vstack([[0, 0], step])
-    heading /= np.maximum(np.hypot(*heading.T), 1e-300)[:, None]
-    box = axes.get_position().size * axes.figure.get_size_inches()  # type: ignore[union-attr]
-    per_point = max((east - west) / box[0], (north - south) * stretch / box[1], 1e-300) / 72
-    shift = (widths[owner][part] / 2 + 0.1) * per_point * (1 if side == "right" else -1)
-    points = points + shift[:, None] * heading[:, ::-1] * (1, -1 / stretch)
+    # The largest values are drawn last, on top.
+    order = np.argsort(np.where(is_connector, -1, np.abs(values)), kind="stable")
+    parts, position = shapely.get_parts(lines.geometry.to_numpy()[order], return_index=True)
+    owner = order[position]
 
-    segments = np.split(points, np.flatnonzero(~within) + 1)
+    inches = axes.get_position().size * axes.figure.get_size_inches()  # type: ignore[union-attr]
+    units_per_point = max((east - west) / inches[0], (north - south) * stretch / inches[1], TINY) / 72
+    offsets = (widths[owner] / 2 + 0.1) * units_per_point * (1 if side == "right" else -1)
+    segments = _moved_right(parts, offsets, stretch)
     axes.add_collection(
         LineCollection(segments, colors=list(colours[owner]), linewidths=widths[owner], capstyle="round")
     )
@@ -74,6 +68,28 @@ def draw_lines(
     axes.set_axis_off()
     handles = [Line2D([], [], color=band.colour, linewidth=3, label=band.label) for band in bands]
     axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8)
+
+
+def _colours(values: Array, bands: Sequence[Band]) -> Array:
+    """Return the colour of the band that each value falls in."""
+    band_index = np.searchsorted([band.upper for band in bands[:-1]], values)
+    return np.array([band.colour for band in bands])[band_index]
+
+
+def _moved_right(lines: Array, offsets: Array, stretch: float) -> list[Array]:
+    """Return the coordinates of each line, moved to its right by its offset in units of x."""
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    is_same_line = line[1:] == line[:-1]
+    step = _unit_vectors(np.diff(points, axis=0) * (1, stretch) * is_same_line[:, None])
+    # At a bend, the line heads between the step before and the step after.
+    heading = _unit_vectors(np.vstack([step, [0, 0]]) + np.vstack([[0, 0], step]))
+    right = heading[:, ::-1] * (1, -1 / stretch)
+    moved = points + offsets[line][:, None] * right
+    return np.split(moved, np.flatnonzero(~is_same_line) + 1)
+
+
+def _unit_vectors(vectors: Array) -> Array:
+    return np.asarray(vectors / np.maximum(np.hypot(*vectors.T), TINY)[:, None])
 
 
 def draw_map(axes: Axes, result: Result, prefix: str = "") -> None:
@@ -119,7 +135,8 @@ def draw_convergence(axes: Axes, result: Result) -> None:
         values = table[name].to_numpy(float)
         if (values > 0).any():
             # A gap in the line parts the stages.
-            x, y = (np.insert(axis, starts, np.nan) for axis in (steps, np.where(values > 0, values, np.nan)))
+            x = np.insert(steps, starts, np.nan)
+            y = np.insert(np.where(values > 0, values, np.nan), starts, np.nan)
             axes.semilogy(x, y, ".-" if len(table) < 80 else "-", label=name.replace("_", " "))
     for start in starts if 1 < len(starts) <= 4 else ():
         place = {"transform": axes.get_xaxis_transform(), "rotation": 90, "va": "bottom"}
@@ -179,10 +196,7 @@ def draw_capacity_values(axes: Axes, result: Result) -> None:
 def draw_counts(axes: Axes, result: Result) -> None:
     """Draw modelled against observed flows."""
     counts = result.counts
-    bands = geh_bands()
-    colours = np.array([band.colour for band in bands])[
-        np.searchsorted([band.upper for band in bands[:-1]], counts["signed_geh"])
-    ]
+    colours = _colours(counts["signed_geh"].to_numpy(), geh_bands())
     axes.axline((0, 0), slope=1, color="grey", linewidth=0.8)
     is_held = counts["held_out"].to_numpy(bool) if "held_out" in counts else np.zeros(len(counts), bool)
     for rows, marker, label in ((~is_held, "o", "fitted"), (is_held, "^", "unseen")):

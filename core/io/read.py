@@ -174,11 +174,11 @@ def parse_crs(text: Any, name: str) -> pyproj.CRS | None:
 def _parse_geometry(source: Source) -> None:
     """Give a plain table the geometry that it holds as well-known text."""
     frame = source.frame
-    crs = source.crs
     field = next(filter(None, (lookup(frame.columns, name) for name in ("geometry", "wkt", "wktpoly"))), None)
-    if field and not isinstance(frame, gpd.GeoDataFrame) and frame[field].notna().any():
-        cells = frame[field].astype(object).where(frame[field].notna(), None).to_numpy()
-        is_text = ~shapely.is_valid_input(cells)
-        shapes = cells.copy()
-        shapes[is_text] = shapely.from_wkt(cells[is_text].astype(str).astype(object), on_invalid="ignore")
-        source.frame = gpd.GeoDataFrame(frame.drop(columns=field), geometry=shapes, crs=crs)
+    if not field or isinstance(frame, gpd.GeoDataFrame) or frame[field].isna().all():
+        return
+    shapes = frame[field].astype(object).where(frame[field].notna(), None).to_numpy(copy=True)
+    is_text = ~shapely.is_valid_input(shapes)
+    texts = shapes[is_text].astype(str).astype(object)
+    shapes[is_text] = shapely.from_wkt(texts, on_invalid="ignore")
+    source.frame = gpd.GeoDataFrame(frame.drop(columns=field), geometry=shapes, crs=source.crs)

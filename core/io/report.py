@@ -55,11 +55,10 @@ def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool =
         '<meta charset="utf-8"><meta name="viewport" '
         f'content="width=device-width"><title>{escape(title)}</title><style>{_STYLE}</style>'
     )
+    body = "\n".join(parts)
+    page = f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
     with replacing(Path(path), overwrite) as partial:
-        partial.write_text(
-            f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(parts) + "\n</body></html>\n",
-            encoding="utf-8",
-        )
+        partial.write_text(page, encoding="utf-8")
 
 
 def _sections(result: Result) -> Iterator[tuple[str, str]]:
@@ -135,6 +134,7 @@ def _assumptions(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _is_worth_showing(name: str, value: Any) -> bool:
-    return name in ("model", "solver", "gap", "intrazonal", "tolls") or (
-        name in OPTIONS and value not in (OPTIONS[name].default, [])
-    )
+    """Return whether an option is one of the main ones, or is not at its default."""
+    if name in ("model", "solver", "gap", "intrazonal", "tolls"):
+        return True
+    return name in OPTIONS and value not in (OPTIONS[name].default, [])

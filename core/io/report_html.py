@@ -30,10 +30,9 @@ def html_table(rows: Sequence[Sequence[str]], kind: str = "figures") -> str:
 
 def link_table(links: pd.DataFrame, shown: str, more: Sequence[str] = ()) -> str:
     """Return a table of links by their names and ids, with these columns."""
-    columns = [name for name in ("name", "source_id", "source_direction") if links[name].notna().any()] + shown.split()
-    columns += more
-    header = [heading(name) for name in columns]
-    return html_table([header, *(list(map(cell, row)) for row in links[columns].itertuples(index=False))])
+    identifying = [name for name in ("name", "source_id", "source_direction") if links[name].notna().any()]
+    columns = [*identifying, *shown.split(), *more]
+    return frame_table(links[columns], *map(heading, columns))
 
 
 def frame_table(table: pd.DataFrame, *header: str) -> str:
@@ -45,7 +44,11 @@ def cell(value: Any) -> str:
     """Return a value as text."""
     if pd.isna(value):
         return ""
-    return f"{round(value, 2) + 0.0:,.{0 if abs(value) >= 100 else 2}f}" if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    decimals = 0 if abs(value) >= 100 else 2
+    # Adding zero turns -0.0 into 0.0.
+    return f"{round(value, 2) + 0.0:,.{decimals}f}"
 
 
 def pictures(
@@ -59,8 +62,6 @@ def pictures(
         axes = figure.subplots()
         draw(axes, result)
         figure.savefig(buffer, format="png")
-        images.append(
-            f'<img alt="{text}: {axes.get_title()}" '
-            f'src="data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}">'
-        )
+        encoded = base64.b64encode(buffer.getvalue()).decode()
+        images.append(f'<img alt="{text}: {axes.get_title()}" src="data:image/png;base64,{encoded}">')
     return f'<div class="figures">{"".join(images)}</div>'

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..spec.summary.columns import heading
 from . import plots
-from .report_html import cell, frame_table, html_table, link_table, pictures
+from .report_html import frame_table, link_table, pictures
 from .result import Result
 
 
@@ -20,29 +20,19 @@ def busiest_turns(result: Result, by_class: Sequence[str]) -> str:
     table = turns.assign(onto=turns["to_edge"].map(road), **{"from": turns["from_edge"].map(road)})
     is_choice = table["from_edge"].duplicated(keep=False) & (table["from"] != table["onto"])
     columns = ["from", "onto", "via_node", "flow", *by_class, "penalty"]
-    header = [
-        "From",
-        "Onto",
-        "Node",
-        heading("flow"),
-        *map(heading, by_class),
-        "Penalty (min)",
-    ]
-    return html_table(
-        [
-            header,
-            *(list(map(cell, row)) for row in table[is_choice].nlargest(15, "flow")[columns].itertuples(index=False)),
-        ]
-    )
+    header = ["From", "Onto", "Node", heading("flow"), *map(heading, by_class), "Penalty (min)"]
+    return frame_table(table[is_choice].nlargest(15, "flow")[columns], *header)
 
 
 def who_gains(result: Result) -> str:
     """Return the benefits by class, and the zones that gain most and least."""
     summary = result.summary
     labels = {"traveller_gain": "Travellers' gain", "revenue_change": "Change in revenue", "net_benefit": "Net benefit"}
-    labels.update({f"{key}_money": f"{label}, in money" for key, label in labels.items() if f"{key}_money" in summary})
-    classes = pd.DataFrame([*summary.get("benefit_by_class", []), {**summary, "name": "All"}])[["name", *labels]]
-    zones = result.zones.sort_values("traveller_gain", ascending=False)[["zone_id", *list(labels)[:3]]]
+    zones = result.zones.sort_values("traveller_gain", ascending=False)[["zone_id", *labels]]
+    in_money = {f"{key}_money": f"{label}, in money" for key, label in labels.items() if f"{key}_money" in summary}
+    labels.update(in_money)
+    all_classes = {**summary, "name": "All"}
+    classes = pd.DataFrame([*summary.get("benefit_by_class", []), all_classes])[["name", *labels]]
     ends = zones if len(zones) <= 10 else pd.concat([zones.head(5), zones.tail(5)])
     # A solver that keeps no routes cannot say who pays the tolls.
     ends = ends.dropna(axis=1, how="all")

@@ -66,14 +66,13 @@ class Result:
         if recorded and all(file.exists() for file in recorded):
             return recorded
         starts = [Path(), *([folder] if folder else [])]
-        given = [(role, *split_source(source)) for role, source in self.summary.get("inputs", {}).items()]
-        given += [("", file.name, {}) for file in recorded]
-        return recorded + [
-            file
-            for start in starts
-            for role, path, settings in given
-            for file in files_behind(str(start / path), settings, role)
-        ]
+        inputs = [(role, *split_source(source)) for role, source in self.summary.get("inputs", {}).items()]
+        inputs += [("", file.name, {}) for file in recorded]
+        files = list(recorded)
+        for start in starts:
+            for role, path, settings in inputs:
+                files += files_behind(str(start / path), settings, role)
+        return files
 
     def table(self, name: str) -> pd.DataFrame:
         """Return a table, or raise InputError."""
@@ -151,10 +150,12 @@ class Result:
     def __repr__(self) -> str:
         rows = headline_table(self.summary)
         widths = [max(map(len, column)) for column in zip(*rows)]
-        lines = [
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-            for row in rows[len(widths) == 2 :]
-        ]
+        # A single column of values needs no header.
+        shown = rows[1:] if len(widths) == 2 else rows
+        lines = []
+        for label, *values in shown:
+            cells = [label.ljust(widths[0]), *map(str.rjust, values, widths[1:])]
+            lines.append("  ".join(cells).rstrip())
         heading, sentences = what_differs(self.summary)
         opening = [f"{heading}:", *(f"  {sentence}" for sentence in sentences)] if sentences else []
         outcome = verdict(self.summary) or ("Figures:" if opening else "")
@@ -199,15 +200,17 @@ def read_result(path: str | os.PathLike[str], without: tuple[str, ...] = ()) -> 
         names = [name for name, _ in pyogrio.list_layers(path) if name not in ("summary", "layer_styles", *without)]
         tables = {name: pyogrio.read_dataframe(path, layer=name) for name in names}
         if "links" in tables and tables["links"]["source_id"].dtype.kind == "f":
-            # Whole ids beside NULLs arrive as reals, which cannot hold the largest of them.
-            texts = pyogrio.read_dataframe(path, sql="SELECT CAST(source_id AS TEXT) AS id FROM links ORDER BY fid")[
-                "id"
-            ]
-            tables["links"]["source_id"] = pd.array(
-                [int(text) if isinstance(text, str) else None for text in texts], "Int64"
-            )
+            tables["links"]["source_id"] = _exact_source_ids(path)
     result = Result(tables, summary)
     if result._od_option == "omx" and "od" not in without and "zones" in tables:
         od = read_od_file(od_file(Path(path)), tables["zones"]["zone_id"].to_numpy(), summary)
-        tables.update({} if od is None else {"od": od})
+        if od is not None:
+            tables["od"] = od
     return result
+
+
+def _exact_source_ids(path: str | os.PathLike[str]) -> Any:
+    """Read the links' source ids through text. Beside NULLs they arrive as reals, which cannot hold the largest."""
+    query = "SELECT CAST(source_id AS TEXT) AS id FROM links ORDER BY fid"
+    texts = pyogrio.read_dataframe(path, sql=query)["id"]
+    return pd.array([int(text) if isinstance(text, str) else None for text in texts], "Int64")

@@ -27,7 +27,8 @@ def declares_encoding(path: Path) -> bool:
     if table is None or (page and page.stat().st_size):
         return True
     with table.open("rb") as file:
-        return file.read(30).ljust(30, b"\0")[29] not in _UNDECLARED
+        language_byte = file.read(30).ljust(30, b"\0")[29]
+    return language_byte not in _UNDECLARED
 
 
 def recoded(frame: pd.DataFrame, name: str, encoding: str | None) -> tuple[pd.DataFrame, list[str]]:
@@ -38,10 +39,10 @@ def recoded(frame: pd.DataFrame, name: str, encoding: str | None) -> tuple[pd.Da
     if not foreign:
         return frame, []
     decoded, warnings = decode("\0".join(foreign).encode("latin-1"), name, encoding, cut_at=b"\0")
-    true = dict(zip(foreign, decoded.split("\0")))
+    corrected = dict(zip(foreign, decoded.split("\0")))
     for field in fields:
-        frame[field] = frame[field].map(lambda text: true.get(text, text))
-    return frame.rename(columns=true), warnings
+        frame[field] = frame[field].map(lambda text: corrected.get(text, text))
+    return frame.rename(columns=corrected), warnings
 
 
 def _sidecar(path: Path, suffix: str) -> Path | None:

@@ -22,14 +22,28 @@ _MARKS = (
 def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     """Return a file's text with plain line ends, and a warning if its code page had to be guessed."""
     raw = path.read_bytes()
-    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if marked is None and raw[:200].count(0) > len(raw[:200]) / 4:
-        marked = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
-    text, warnings = (_decoded(raw, path.name, marked), []) if marked else decode(raw, path.name, encoding)
-    if "\0" in text.rstrip("\0"):
+    if evident := _evident_encoding(raw):
+        text = _decoded(raw, path.name, evident)
+        warnings: list[str] = []
+    else:
+        text, warnings = decode(raw, path.name, encoding)
+    text = text.lstrip("\ufeff").rstrip("\0")
+    if "\0" in text:
         raise InputError(f"{path.name} is not a text file. Check its type and its extension.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     # DOS ends a file with Ctrl-Z, which a spreadsheet then keeps as a cell.
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\0").replace("\x1a", ""), warnings
+    return text.replace("\x1a", ""), warnings
+
+
+def _evident_encoding(raw: bytes) -> str | None:
+    """Return the encoding that a byte-order mark names, or UTF-16 if every other byte tends to be zero."""
+    for mark, name in _MARKS:
+        if raw.startswith(mark):
+            return name
+    start = raw[:200]
+    if start.count(0) <= len(start) / 4:
+        return None
+    return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
 
 
 @contextlib.contextmanager

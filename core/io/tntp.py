@@ -37,6 +37,7 @@ def read_network(path: Path, encoding: str | None) -> Source:
     width = max(map(len, rows))
     usable = [names for names in map(_header, comments) if guess(names, "from_field") and guess(names, "to_field")]
     names = usable[-1] if usable else _LINK_COLUMNS
+    # Cells beyond the names are kept under numbers.
     names = names + [f"column {index + 1}" for index in range(len(names), width)]
     frame = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), columns=names[:width], dtype=object)
     if (declared := _whole(metadata, "NUMBER OF LINKS", path)) not in (None, len(rows)):

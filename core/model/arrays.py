@@ -14,6 +14,9 @@ Array = NDArray[Any]
 INDEX = np.uint32
 NONE = np.uint32(2**32 - 1)
 
+# Stands for zero in a divisor or a logarithm, and is too small to change any other value.
+TINY = 1e-300
+
 
 def dot(left: Array, right: Array) -> float:
     """Return the inner product without BLAS, whose threads spin against ours and change the rounding."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import TINY, Array
 from .kernels import helper, kernel
 
 BPR, CONICAL, AKCELIK = range(3)
@@ -39,7 +39,7 @@ def delay_at(kind: float, shape: float, capacity: float, x: float) -> tuple[floa
     if kind == AKCELIK:
         spread = 8.0 * shape / capacity
         excess = x - 1.0
-        root = math.sqrt(excess * excess + spread * x) + 1e-300
+        root = math.sqrt(excess * excess + spread * x) + TINY
         delay = spread * x / (root - excess) if excess < 0.0 else excess + root
         return delay, (delay + 0.5 * spread) / root, spread * (1.0 - 0.25 * spread) / root**3
     # Below a power of 1 the slope at zero is infinite, and no Newton step would leave it.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import TINY, Array
 
 INSIDE = "inside"
 # The share of the through trips that is left to pairs without the busiest gateway. The gravity model gives every
@@ -85,7 +85,7 @@ def through_trips(wanted: Array) -> Array:
     As many must leave as enter, and none can leave by the gateway that it came in by.
     """
     sums = wanted.sum(axis=1, keepdims=True)
-    through = wanted * (sums.min() / np.maximum(sums, 1e-300))
+    through = wanted * (sums.min() / np.maximum(sums, TINY))
     total = sums.min()
     if total == 0:
         return through
@@ -113,7 +113,7 @@ def split(totals: Array, through_share: Array) -> dict[str, Array]:
     through = through_trips(flows * through_share)
     ending = np.maximum(flows - through, 0.0)
     # The zones produce what leaves by the gateways, and attract what enters, so the two rows change places.
-    outside_share = ending.sum(axis=1)[::-1] / np.maximum(zones.sum(axis=1), 1e-300)
+    outside_share = ending.sum(axis=1)[::-1] / np.maximum(zones.sum(axis=1), TINY)
     outside = zones * outside_share[:, None]
     only_productions = np.array([[1.0], [0.0]])
     only_attractions = np.array([[0.0], [1.0]])

@@ -59,9 +59,9 @@ def place_travellers(
     options = row.options
     findings = layout.zones.layer.findings
     inner = np.arange(len(zones.layer) - gateways.size)
-    within = intrazonal_costs(
-        zones.layer.subset(inner), replace(layout.network, zone_node=layout.network.zone_node[inner]), options
-    )
+    without_gateways = replace(layout.network, zone_node=layout.network.zone_node[inner])
+    within = intrazonal_costs(zones.layer.subset(inner), without_gateways, options)
+    # No trip starts and ends at the same gateway.
     within = np.append(within, np.full(gateways.size, np.inf))
     placed = Travellers(row, barred, within, sums=given.sums, factors=given.factors, development=given.development)
     parts = [placed]
@@ -69,6 +69,7 @@ def place_travellers(
     # A zone that could not be placed has its error, and being cut off would only be the consequence.
     reach |= (zones.faulty[:, None] | zones.faulty) & ~np.eye(len(reach), dtype=bool)
     access = Access(reach, placed.within, partial(explain_cut, layout, barred, options))
+    # A named class collects its findings apart, so that each can be given the class's name.
     layer = copy.copy(zones.layer)
     known = len(findings)
     layer.findings = Findings(findings) if row.name else findings

@@ -25,7 +25,7 @@ class Call(NamedTuple):
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass gives `NAME`, `GROUP`, its title and help, its parameters, and `work`."""
+    """An algorithm. A subclass gives `NAME`, `GROUP`, its title and help, its parameters, and `work`."""
 
     NAME: ClassVar[str]
     GROUP: ClassVar[str] = "equilibrium"
@@ -37,9 +37,8 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.GROUP
 
     def group(self) -> str:
-        return {"equilibrium": tr("Equilibrium"), "preparation": tr("Preparation"), "analysis": tr("Analysis")}[
-            self.GROUP
-        ]
+        titles = {"equilibrium": tr("Equilibrium"), "preparation": tr("Preparation"), "analysis": tr("Analysis")}
+        return titles[self.GROUP]
 
     def icon(self) -> QIcon:
         return icon()

@@ -62,6 +62,8 @@ class Fit(Counts):
 
 
 def _save(job: Job, summary: Event, result: Path, target: Path) -> None:
+    """Write the fitted job, and beside it copies of the layers and the fitted matrices that it needs."""
+
     def beside(name: str) -> Path:
         return unused_name(target.with_name(f"{target.stem}-{name}.gpkg"))
 

@@ -53,7 +53,11 @@ class Sink(NamedTuple):
 
 
 class JobAlgorithm(Algorithm):
-    """`MAIN` lists the inputs and options that are not under Advanced, in order. `FIGURES` become numeric outputs."""
+    """An algorithm for one of the engine's commands.
+
+    `MAIN` lists the inputs and options that are not under Advanced, in order, and `WITHOUT` the options that are left
+    out. `FIGURES` become numeric outputs.
+    """
 
     COMMAND: ClassVar[str]
     MAIN: ClassVar[tuple[str, ...]]
@@ -77,31 +81,33 @@ class JobAlgorithm(Algorithm):
         ]
 
     def initAlgorithm(self, _: Any = None) -> None:
-        built = {}
-        for role in (role for role in self.roles() if input_label(role)):
-            optional = role == "trips" or role not in COMMANDS[self.COMMAND].required
-            built[role] = QgsProcessingParameterFeatureSource(
-                role.upper(), input_label(role), _INPUT_KINDS.get(role, [Kind.TypeVector]), optional=optional
-            )
-            built[role].setHelp(tr(INPUTS[role]))
+        parameters = {role: self._input_parameter(role) for role in self.roles() if input_label(role)}
         for option in self.options():
-            built[option.name] = parameter_for(
-                option, option.layer.upper() if option.layer in self.roles() and option.layer != "counts" else ""
-            )
-        built.update(self.own_parameters())
-        for name in dict.fromkeys([*self.MAIN, *built]):
-            self.addParameter(advanced(built[name], name not in self.MAIN))
+            # The count field may be one of the counts or of the roads, so it cannot list either's fields.
+            lists_fields = option.layer in self.roles() and option.layer != "counts"
+            parameters[option.name] = parameter_for(option, option.layer.upper() if lists_fields else "")
+        parameters.update(self.own_parameters())
+        for name in dict.fromkeys([*self.MAIN, *parameters]):
+            self.addParameter(advanced(parameters[name], name not in self.MAIN))
+        self._add_outputs()
+
+    def _input_parameter(self, role: str) -> QgsProcessingParameterFeatureSource:
+        is_optional = role == "trips" or role not in COMMANDS[self.COMMAND].required
+        kinds = _INPUT_KINDS.get(role, [Kind.TypeVector])
+        parameter = QgsProcessingParameterFeatureSource(role.upper(), input_label(role), kinds, optional=is_optional)
+        parameter.setHelp(tr(INPUTS[role]))
+        return parameter
+
+    def _add_outputs(self) -> None:
         for name, sink in self.sinks().items():
-            self.addParameter(
-                QgsProcessingParameterFeatureSink(
-                    name, sink.label, sink.kind, optional=name != "OUTPUT", createByDefault=sink.by_default
-                )
+            layer = QgsProcessingParameterFeatureSink(
+                name, sink.label, sink.kind, optional=name != "OUTPUT", createByDefault=sink.by_default
             )
-        self.addParameter(
-            QgsProcessingParameterFileDestination(
-                "RESULT", tr("Whole result"), tr("GeoPackage (*.gpkg)"), optional=True, createByDefault=False
-            )
+            self.addParameter(layer)
+        whole_result = QgsProcessingParameterFileDestination(
+            "RESULT", tr("Whole result"), tr("GeoPackage (*.gpkg)"), optional=True, createByDefault=False
         )
+        self.addParameter(whole_result)
         for key in self.FIGURES:
             output_type = QgsProcessingOutputBoolean if FIGURES[key].kind is bool else QgsProcessingOutputNumber
             self.addOutput(output_type(_output_name(key), tr(FIGURES[key].label)))
@@ -130,18 +136,18 @@ class JobAlgorithm(Algorithm):
             elif parameters.get(role.upper()):
                 raise QgsProcessingException(self.invalidSourceError(parameters, role.upper()))
         values.update(self.own_options(values, parameters, context))
-        return Job(
-            "assign" if self.COMMAND == "solve" and "trips" in inputs else self.COMMAND, inputs, make_options(values)
-        )
+        command = "assign" if self.COMMAND == "solve" and "trips" in inputs else self.COMMAND
+        return Job(command, inputs, make_options(values))
 
     def _copy(self, role: str, source: Any, values: Values, call: Call) -> Any:
+        """Return an input as the job takes it: a snapshot of its features, or the rows of a table of classes."""
         if role == "user_classes":
             # A copy of a file of classes would lose the folder in which their matrices are.
             layer = self.parameterAsVectorLayer(call.parameters, role.upper(), call.context)
             if layer is not None and layer.featureCount() == source.featureCount():
                 return read_table(layer)
         has_totals = role == ("totals" if call.parameters.get("TOTALS") else "zones")
-        texts = [values.get("productions"), values.get("attractions")] * has_totals
+        texts = [values.get("productions"), values.get("attractions")] if has_totals else []
         return Snapshot(source, expressions=expressions_in(texts, source.fields().names()))
 
     def own_options(self, values: Values, parameters: Values, context: QgsProcessingContext) -> Values:
@@ -188,6 +194,7 @@ class JobAlgorithm(Algorithm):
         return {}
 
     def _fill(self, name: str, sink: Sink, path: Path, call: Call) -> str | None:
+        """Copy a table of the result into a sink, if that is wanted, and return its destination."""
         parameters, context, feedback = call
         layer = None if is_blank(parameters.get(name)) else open_table(path, sink.table)
         if layer is None:
@@ -210,9 +217,8 @@ class JobAlgorithm(Algorithm):
 
 def _output_name(key: str) -> str:
     """Return a figure's name as an output, which no parameter may share."""
-    return {"gamma": "GAMMA_USED", "mean_trip_time": "MEAN_TIME", "zones": "ZONE_COUNT", "edges": "EDGE_COUNT"}.get(
-        key, key.upper()
-    )
+    renamed = {"gamma": "GAMMA_USED", "mean_trip_time": "MEAN_TIME", "zones": "ZONE_COUNT", "edges": "EDGE_COUNT"}
+    return renamed.get(key, key.upper())
 
 
 def _store_style(layer: QgsVectorLayer) -> None:
@@ -231,14 +237,10 @@ def _name_as_inexact(destination: str, context: QgsProcessingContext) -> None:
 
 
 def _log(summary: Event, feedback: QgsProcessingFeedback) -> None:
-    for line in [
-        *what_differs(summary)[1],
-        *summary["notes"],
-        verdict(summary),
-        *("  ".join(row) for row in headline_table(summary)[1:]),
-    ]:
-        if line:
-            feedback.pushInfo(in_own_words(line))
+    _, differences = what_differs(summary)
+    figures = ["  ".join(row) for row in headline_table(summary)[1:]]
+    for line in filter(None, [*differences, *summary["notes"], verdict(summary), *figures]):
+        feedback.pushInfo(in_own_words(line))
     for warning in summary["warnings"]:
         feedback.pushWarning(in_own_words(warning))
     for error in summary.get("errors", []):

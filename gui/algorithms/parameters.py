@@ -43,11 +43,8 @@ def parameter_for(option: Option, parent: str) -> QgsProcessingParameterDefiniti
     elif option.kind == "flag":
         parameter = QgsProcessingParameterBoolean(name, label, False, optional=True)
     elif option.kind in ("number", "integer"):
-        kind = (
-            QgsProcessingParameterNumber.Type.Integer
-            if option.kind == "integer"
-            else QgsProcessingParameterNumber.Type.Double
-        )
+        kinds = QgsProcessingParameterNumber.Type
+        kind = kinds.Integer if option.kind == "integer" else kinds.Double
         parameter = QgsProcessingParameterNumber(
             name, label, kind, option.default, True, option.least, min(option.most, 1e9)
         )
@@ -87,11 +84,9 @@ def option_value(
     if not id_text(parameters.get(name)):
         return None
     if option.kind == "choice":
-        return (
-            parameters[name]
-            if parameters[name] in option.choices
-            else option.choices[algorithm.parameterAsEnum(parameters, name, context)]
-        )
+        if parameters[name] in option.choices:
+            return parameters[name]
+        return option.choices[algorithm.parameterAsEnum(parameters, name, context)]
     if option.kind == "flag":
         # An unchecked box cannot be told from one that was never touched.
         return algorithm.parameterAsBoolean(parameters, name, context) or None
@@ -100,11 +95,8 @@ def option_value(
     if option.kind == "table":
         cells = [id_text(cell) for cell in algorithm.parameterAsMatrix(parameters, name, context)]
         width = len(RoadClass._fields) + 1
-        return {
-            cells[start]: dict(zip(RoadClass._fields, cells[start + 1 : start + width]))
-            for start in range(0, len(cells), width)
-            if cells[start]
-        }
+        rows = [cells[start : start + width] for start in range(0, len(cells), width)]
+        return {road_class: dict(zip(RoadClass._fields, values)) for road_class, *values in rows if road_class}
     return algorithm.parameterAsString(parameters, name, context) or None
 
 

@@ -26,10 +26,10 @@ class EngineError(Exception):
 
 
 class Child:
-    """Starts at once. Only one that `listens` can be told anything."""
+    """A process, which starts at once. Only one that `listens` can be told anything."""
 
     def __init__(self, command: Sequence[str], environment: Mapping[str, str], listens: bool = False) -> None:
-        self.start = list(command), dict(environment)
+        self.started_with = list(command), dict(environment)
         try:
             self._process = subprocess.Popen(  # nosec B603
                 command,
@@ -43,11 +43,8 @@ class Child:
                 start_new_session=True,
             )
         except OSError as error:
-            raise EngineError(
-                tr("Cannot start {0}: {1}. Choose another interpreter under Vector > Wardrop > Engine.").format(
-                    command[0], error.strerror
-                )
-            ) from None
+            message = tr("Cannot start {0}: {1}. Choose another interpreter under Vector > Wardrop > Engine.")
+            raise EngineError(message.format(command[0], error.strerror)) from None
         self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         threading.Thread(target=self._read, daemon=True).start()
 

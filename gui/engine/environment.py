@@ -53,7 +53,10 @@ def choose_python(path: str) -> None:
 def engine_python() -> str | None:
     """Return the interpreter to run the engine with, or None if it has yet to be set up."""
     chosen = os.environ.get("WARDROP_PYTHON") or QgsSettings().value(_SETTING, "", type=str)
-    return chosen or (str(private_python()) if ready_marker().exists() and has_base(private_folder()) else None)
+    if chosen:
+        return str(chosen)
+    is_installed = ready_marker().exists() and has_base(private_folder())
+    return str(private_python()) if is_installed else None
 
 
 def has_lost_its_base() -> bool:
@@ -73,7 +76,9 @@ def proxy_variables() -> dict[str, str]:
     if enabled.lower() not in ("true", "1") or not host or kind not in ("HttpProxy", "HttpCachingProxy"):
         return {}
     login = f"{quote(user, safe='')}:{quote(password, safe='')}@" if user else ""
-    address = f"http://{login}{host.split('://')[-1]}{f':{port}' if port else ''}"
+    address = "http://" + login + host.split("://")[-1]
+    if port:
+        address += f":{port}"
     return {"PIP_PROXY": address, "HTTPS_PROXY": address}
 
 

@@ -39,7 +39,11 @@ _UV = "uv>=0.13,<0.14"
 class Step(IntEnum):
     """The steps of an install. With another interpreter, it starts again from the first."""
 
-    FIND, CREATE, DOWNLOAD, INSTALL, COMPILE = range(5)
+    FIND = 0
+    CREATE = 1
+    DOWNLOAD = 2
+    INSTALL = 3
+    COMPILE = 4
 
     @property
     def title(self) -> str:
@@ -111,6 +115,8 @@ def _keeping_the_earlier() -> Iterator[None]:
 
 
 class _Installer:
+    """Tries one interpreter after another, and remembers why each has failed."""
+
     def __init__(self, log: Log, begin: Callable[[Step], None], canceled: Canceled) -> None:
         self.log = log
         self.begin = begin
@@ -118,6 +124,7 @@ class _Installer:
         self._faults: list[str] = []
 
     def runs_as_it_is(self, python: str) -> bool:
+        """Return whether an interpreter has the packages already, and can compile the solver with them."""
         with contextlib.suppress(_UnfitError):
             if self._probe(python)["has_packages"]:
                 self._compile(python)
@@ -149,6 +156,7 @@ class _Installer:
         self.log(self._faults[-1])
 
     def _probe(self, python: str) -> dict[str, Any]:
+        """Return what probe.py finds out about an interpreter. Raises _UnfitError."""
         self.begin(Step.FIND)
         self.log(tr("Trying {0}").format(python))
         lines: list[str] = []
@@ -163,9 +171,10 @@ class _Installer:
         if not answers:
             self.log("\n".join(lines[-5:]))
             raise _UnfitError(tr("It does not start, or is no Python 3."))
-        if answers[0]["version"] < [3, 9] or not answers[0]["is_64_bit"]:
+        facts: dict[str, Any] = answers[0]
+        if facts["version"] < [3, 9] or not facts["is_64_bit"]:
             raise _UnfitError(tr("It must be 64-bit, and version 3.9 or later."))
-        return dict(answers[0])
+        return facts
 
     def _create(self, python: str, facts: Mapping[str, Any]) -> None:
         if {"venv", "ensurepip"} & set(facts["lacks"]):
@@ -227,4 +236,7 @@ class _Installer:
             raise _UnfitError(str(error)) from None
         if failed:
             output = "\n".join(lines)
-            raise EngineError(general_remedy(output)) if general_remedy(output) else _UnfitError(remedy(output))
+            # A full disk or a lost connection would stop every other interpreter too.
+            if for_all := general_remedy(output):
+                raise EngineError(for_all)
+            raise _UnfitError(remedy(output))

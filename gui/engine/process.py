@@ -40,7 +40,7 @@ def run_process(
 def _run_served(
     launch: list[str], arguments: list[str], on_line: Callable[[str], None], canceled: Callable[[], bool]
 ) -> int:
-    """Do the same in a process that stays for the next command, unless it is canceled or fails."""
+    """Run a command in a process that stays for the next, unless it is canceled or fails. Return its exit code."""
     child = STANDBY.take([*launch, "serve"], child_environment())
     stays = False
     try:
@@ -96,6 +96,11 @@ def run_engine(
     if last:
         raise EngineError(last["message"], last)
     detail = "\n".join(other_lines[-8:])
+    raise EngineError(f"{_why_it_stopped(python, code, detail)}\n{detail}".strip())
+
+
+def _why_it_stopped(python: str, code: int, detail: str) -> str:
+    """Return the likely cause of an end without a result or an error, from the exit code and the last output."""
     if code == BASE_IS_GONE:
         message = tr(
             "The Python that the engine was built on has gone, as happens when QGIS is upgraded. "
@@ -111,4 +116,4 @@ def run_engine(
             "The solver stopped unexpectedly (exit code {0}). It may have been killed, or run out of memory. "
             "Your project is unchanged."
         ).format(code)
-    raise EngineError(f"{message}\n{detail}".strip())
+    return message

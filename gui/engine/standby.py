@@ -11,7 +11,7 @@ IDLE_SECONDS = 300.0
 
 
 class Standby:
-    """Threads share it. A process that is at work belongs to whoever has taken it."""
+    """Where an idle engine waits. Threads share it. A process that is at work belongs to whoever has taken it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -20,7 +20,7 @@ class Standby:
     def take(self, command: Sequence[str], environment: Mapping[str, str]) -> Child:
         """Return the waiting process if it was started in this way, and else a new one."""
         if child := self._swap(None):
-            if child.is_alive and child.start == (command, environment):
+            if child.is_alive and child.started_with == (command, environment):
                 return child
             child.kill()
         return Child(command, environment, listens=True)
@@ -39,13 +39,15 @@ class Standby:
             child.kill()
 
     def _swap(self, new: tuple[Child, threading.Timer] | None) -> Child | None:
+        """Put another process and its timer in the place, and return the process that was there."""
         with self._lock:
             old = self._waiting
             self._waiting = new
         if old is None:
             return None
-        old[1].cancel()
-        return old[0]
+        child, timer = old
+        timer.cancel()
+        return child
 
 
 STANDBY = Standby()

@@ -50,7 +50,7 @@ class SourcePicker(QWidget):
         """List the project's layers as they are now."""
         layers = [layer for layer in input_layers(QgsProject.instance()) if self._suits(layer)]
         is_listed = self._value is None or any(layer is self._value for layer in layers)
-        self._listed = [None, *layers, *[self._value] * (not is_listed)]
+        self._listed = [None, *layers] if is_listed else [None, *layers, self._value]
         self.combo.blockSignals(True)
         self.combo.clear()
         for index, source in enumerate(self._listed):

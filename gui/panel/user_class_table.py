@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QPushButton, QTableWidget, QTableWi
 from ...core.spec.fields.names import bare
 from ...core.spec.messages.problems import InputError
 from ...core.spec.options.user_classes import COLUMNS
-from ..common import tr
+from ..common import as_typed, tr
 from ..scenario.user_classes import Row, read_table, rows_of, table_of
 from .widgets import side_by_side, tool_button, wrapped
 
@@ -77,16 +77,15 @@ class UserClassTable(QWidget):
         self.table.setRowCount(len(self._columns))
         self.table.setColumnCount(len(self._rows))
         for line, name in enumerate(self._columns):
-            header = QTableWidgetItem(bare(label := tr(COLUMNS[name].label) if name in COLUMNS else name))
-            header.setToolTip(f"<p><b>{label}</b><br>{tr(COLUMNS[name].help) if name in COLUMNS else ''}</p>")
+            label = tr(COLUMNS[name].label) if name in COLUMNS else name
+            help_text = tr(COLUMNS[name].help) if name in COLUMNS else ""
+            header = QTableWidgetItem(bare(label))
+            header.setToolTip(f"<p><b>{label}</b><br>{help_text}</p>")
             self.table.setVerticalHeaderItem(line, header)
             for position, row in enumerate(self._rows):
-                cell = row.get(name, "")
-                self.table.setItem(
-                    line, position, QTableWidgetItem(f"{cell:.15g}" if type(cell) is float else str(cell))
-                )
+                self.table.setItem(line, position, QTableWidgetItem(as_typed(row.get(name))))
         self.table.blockSignals(False)
-        bar = self.table.horizontalScrollBar().sizeHint().height() * (len(self._rows) > 2)
+        bar = self.table.horizontalScrollBar().sizeHint().height() if len(self._rows) > 2 else 0
         self.table.setFixedHeight(len(self._columns) * _ROW_HEIGHT + 2 * self.table.frameWidth() + bar)
         for widget in (self.table, self.hint):
             widget.setVisible(bool(self._rows))
@@ -111,8 +110,9 @@ class UserClassTable(QWidget):
 
     def _add(self) -> None:
         taken = {row.get("name") for row in self._rows}
-        names = itertools.chain([tr("cars")] * (not taken), (tr("class {0}").format(n) for n in itertools.count(2)))
-        self.set_value(table_of([*self._rows, {"name": next(name for name in names if name not in taken)}]))
+        numbered = (tr("class {0}").format(number) for number in itertools.count(2))
+        new_name = next(name for name in numbered if name not in taken) if taken else tr("cars")
+        self.set_value(table_of([*self._rows, {"name": new_name}]))
         self.table.setCurrentCell(0, len(self._rows) - 1)
 
     def _remove(self) -> None:

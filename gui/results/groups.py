@@ -29,9 +29,12 @@ def result_groups(project: QgsProject) -> list[QgsLayerTreeGroup]:
 
 def file_of(group: QgsLayerTreeGroup) -> Path:
     """Return a group's result file. Its layers know where that is after the project has moved."""
-    layers = [node.layer() for node in group.findLayers() if node.layer() is not None]
     stored = Path(group.customProperty(RESULT))
-    return next((path for layer in layers if (path := _file(layer)).name == stored.name), stored)
+    return next((path for layer in _layers_of(group) if (path := _file(layer)).name == stored.name), stored)
+
+
+def _layers_of(group: QgsLayerTreeGroup) -> list[QgsVectorLayer]:
+    return [node.layer() for node in group.findLayers() if node.layer() is not None]
 
 
 def _file(layer: QgsVectorLayer) -> Path:
@@ -153,7 +156,7 @@ def retire(group: QgsLayerTreeGroup, project: QgsProject) -> None:
     """Remove a result that a newer one replaces, unless a print layout shows it or the user has added to it."""
     maps = [item for layout in project.layoutManager().printLayouts() for item in layout.items()]
     printed = {layer.id() for item in maps if isinstance(item, QgsLayoutItemMap) for layer in item.layers()}
-    has_others = any(node.layer() is not None and _file(node.layer()) != file_of(group) for node in group.findLayers())
+    has_others = any(_file(layer) != file_of(group) for layer in _layers_of(group))
     if has_others or printed & set(group.findLayerIds()):
         group.setName(tr("{0} (earlier)").format(group.name()))
     else:
@@ -164,8 +167,8 @@ def retire(group: QgsLayerTreeGroup, project: QgsProject) -> None:
 def move_to(group: QgsLayerTreeGroup, path: Path) -> None:
     """Point a group's layers at a copy of their file."""
     old = file_of(group)
-    for layer in (
-        node.layer() for node in group.findLayers() if node.layer() is not None and _file(node.layer()) == old
-    ):
-        layer.setDataSource(f"{path}|{layer.source().partition('|')[2]}", layer.name(), "ogr")
+    for layer in _layers_of(group):
+        if _file(layer) == old:
+            _, _, table = layer.source().partition("|")
+            layer.setDataSource(f"{path}|{table}", layer.name(), "ogr")
     group.setCustomProperty(RESULT, str(path))

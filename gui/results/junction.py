@@ -36,7 +36,9 @@ class Movement(NamedTuple):
         """Which way it turns, in a word."""
         if abs(self.angle) > 170:
             return tr("U-turn")
-        return tr("ahead") if abs(self.angle) < 35 else tr("left") if self.angle > 0 else tr("right")
+        if abs(self.angle) < 35:
+            return tr("ahead")
+        return tr("left") if self.angle > 0 else tr("right")
 
 
 class Junction(NamedTuple):
@@ -56,8 +58,10 @@ def junction_near(links: QgsVectorLayer, area: QgsRectangle) -> Junction | None:
             arriving.setdefault(link["to_node"], []).append(link)
 
     def rank(node: object) -> tuple[bool, float]:
-        legs = {(link["from_node"], link["to_node"]) for link in nearby if node in (link["from_node"], link["to_node"])}
-        return len(set(map(frozenset, legs))) < 3, _points(arriving[node][0])[-1].distance(area.center())
+        ends = {frozenset((link["from_node"], link["to_node"])) for link in nearby}
+        legs = sum(node in pair for pair in ends)
+        place = _points(arriving[node][0])[-1]
+        return legs < 3, place.distance(area.center())
 
     nodes = [node for node, its_links in arriving.items() if not all(link["connector"] for link in its_links)]
     if not nodes:
@@ -111,7 +115,9 @@ def _heading(links: QgsVectorLayer, start: QgsPointXY, end: QgsPointXY) -> float
 def _movement(
     links: QgsVectorLayer, before: QgsFeature, after: QgsFeature, flows: dict[tuple[int, int], QgsFeature] | None
 ) -> Movement:
-    angle = 180 - (180 - _heading(links, *departure(after)) + _heading(links, *approach(before))) % 360
+    turned = _heading(links, *departure(after)) - _heading(links, *approach(before))
+    # From just above -180 to 180.
+    angle = 180 - (180 - turned) % 360
     if flows is None:
         return Movement(before, after, angle, {})
     row = flows.get((before["edge_id"], after["edge_id"]))

@@ -114,11 +114,8 @@ def is_mark(layer: QgsVectorLayer) -> bool:
 def raise_marks(project: QgsProject) -> None:
     """Put the marks above the results."""
     root = project.layerTreeRoot()
-    for node in [
-        node
-        for node in root.findLayers()
-        if node.parent() is root and node.layer() is not None and is_mark(node.layer())
-    ]:
+    top_level = [node for node in root.findLayers() if node.parent() is root and node.layer() is not None]
+    for node in [node for node in top_level if is_mark(node.layer())]:
         above = root.children()[: root.children().index(node)]
         if any(other.customProperty(RESULT) for other in above):
             root.insertChildNode(0, node.clone())
@@ -126,6 +123,7 @@ def raise_marks(project: QgsProject) -> None:
 
 
 def _fill(project: QgsProject, mark: str, rows: Rows, make: Callable[[], QgsVectorLayer]) -> QgsVectorLayer | None:
+    """Replace the features of the layer that has this mark. It is made when it first has any."""
     layer = next((layer for layer in project.mapLayers().values() if layer.customProperty(mark)), None)
     if layer is None and not rows:
         return None

@@ -133,19 +133,18 @@ def _paper_crs(crs: QgsCoordinateReferenceSystem, extent: QgsRectangle) -> QgsCo
 def _add_figures(layout: QgsPrintLayout, summary: Mapping[str, Any]) -> float:
     """Add the table, a label to a cell, and return where it ends."""
     header, *rows = headline_table({key: value for key, value in summary.items() if key not in _NOT_HEADLINES})
-    rows = [header, *rows] if len(header) > 2 else rows
-    widths = (40, 19, 19, 12) if len(header) > 2 else (62, 28)
+    is_comparison = len(header) > 2
+    rows = [header, *rows] if is_comparison else rows
+    widths = (40, 19, 19, 12) if is_comparison else (62, 28)
+    font_size = 6.5 if is_comparison else 8
     lefts = list(itertools.accumulate(widths, initial=_SIDE_LEFT))
     top = _MAP[1]
     for row in rows:
-        for column, text in ((column, text) for column, text in enumerate(row) if text):
-            cell = _add_text(
-                layout,
-                text,
-                (lefts[column], top, widths[column], _ROW_HEIGHT),
-                6.5 if len(header) > 2 else 8,
-                row is header,
-            )
+        for column, text in enumerate(row):
+            if not text:
+                continue
+            box = (lefts[column], top, widths[column], _ROW_HEIGHT)
+            cell = _add_text(layout, text, box, font_size, is_bold=row is header)
             cell.setHAlign(Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft)
         top += _ROW_HEIGHT
     return top
@@ -174,13 +173,12 @@ def _add_scale_bar(layout: QgsPrintLayout, frame: QgsLayoutItemMap, in_miles: bo
     units = QgsUnitTypes.DistanceUnit
     bar.setStyle("Line Ticks Up")
     bar.setLinkedMap(frame)
-    unit = (
-        units.DistanceMiles
-        if in_miles
-        else units.DistanceKilometers
-        if frame.scale() > 30_000
-        else units.DistanceMeters
-    )
+    if in_miles:
+        unit = units.DistanceMiles
+    elif frame.scale() > 30_000:
+        unit = units.DistanceKilometers
+    else:
+        unit = units.DistanceMeters
     bar.applyDefaultSize(unit)
     bar.setUnitLabel(QgsUnitTypes.toAbbreviatedString(unit))
     bar.setNumberOfSegmentsLeft(0)

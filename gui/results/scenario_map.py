@@ -48,7 +48,8 @@ class ScenarioMap:
         groups.hide_other_results(group, self.project)
         links = groups.links_of(group) if group else []
         is_drawn = any(layer.isSpatial() for layer in links)
-        groups.hide_inputs([scenario.sources.get(role) for role in ("network", "zones")] * is_drawn, self.project)
+        inputs = [scenario.sources.get(role) for role in ("network", "zones")]
+        groups.hide_inputs(inputs if is_drawn else [], self.project)
         raise_marks(self.project)
         if is_drawn:
             self.iface.setActiveLayer(links[0])
@@ -94,8 +95,9 @@ class ScenarioMap:
         for group in groups.result_groups(self.project):
             name, runs = json.loads(group.customProperty(_COMPARED) or '["", []]')
             names = [groups.titled(name, True, is_stale) for is_stale in (False, True)]
+            # A group that the user has renamed keeps its name.
             if runs and group.name() in names:
-                group.setName(names[not set(runs) <= fresh_runs])
+                group.setName(groups.titled(name, True, is_stale=not fresh_runs.issuperset(runs)))
 
     def mark(self, scenario: Scenario) -> None:
         """Show a scenario's clicked zones and gateways, and all its changes."""

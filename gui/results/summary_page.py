@@ -39,11 +39,8 @@ def summary_html(summary: Mapping[str, Any], path: Path | None = None) -> str:
     ]
     if len(header) > 2:
         lines.insert(0, "".join(f'<th align="right">&nbsp;{escape(cell)}</th>' for cell in header))
-    table = (
-        '<table cellspacing="0" cellpadding="2" width="100%">'
-        + "".join(f"<tr>{line}</tr>" for line in lines)
-        + "</table>"
-    )
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    table = f'<table cellspacing="0" cellpadding="2" width="100%">{body}</table>'
     heading, sentences = what_differs(summary)
     opening = "".join(f'<p style="margin:2px">• {escape(in_own_words(sentence))}</p>' for sentence in sentences)
     if opening:
@@ -71,6 +68,7 @@ def reading_html(reading: Mapping[str, Any] | None, errors: list[str]) -> str:
 
 
 def _before_and_after(summary: Mapping[str, Any], path: Path) -> str:
+    """Return two small maps of a tolled run, without its tolls and with them."""
     cells = []
     for title, style in ((tr("Without tolls"), "Without tolls"), (tr("With tolls"), "")):
         layer = open_table(path, "links")
@@ -89,8 +87,6 @@ def _before_and_after(summary: Mapping[str, Any], path: Path) -> str:
         buffer = QBuffer()
         buffer.open(QIODevice.OpenModeFlag.WriteOnly)
         job.renderedImage().save(buffer, "PNG")
-        cells.append(
-            f'<td align="center">{title}<br><img '
-            f'src="data:image/png;base64,{base64.b64encode(bytes(buffer.data())).decode()}"></td>'
-        )
+        encoded = base64.b64encode(bytes(buffer.data())).decode()
+        cells.append(f'<td align="center">{title}<br><img src="data:image/png;base64,{encoded}"></td>')
     return f'<table width="100%"><tr>{"".join(cells)}</tr></table>'

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
 
 from ...core.spec.summary import open_result
+from ..common import point_coordinates, point_text
 from ..snapshot import id_text
 from .road_finder import in_crs
 
@@ -27,13 +28,13 @@ class Gateway(NamedTuple):
     @classmethod
     def from_cells(cls, cells: Mapping[str, Any]) -> Gateway:
         """Return the gateway of one row of its table, given by column."""
-        x, y = map(float, cells["wkt"].removeprefix("POINT (").removesuffix(")").split())
+        x, y = point_coordinates(cells["wkt"])
         return cls(str(cells.get("name", "")), cells.get("inflow"), cells.get("outflow"), x, y)
 
 
 def table_of(gateways: Sequence[Gateway]) -> dict[str, Any] | None:
     """Return the gateways as a job's table, or None if there are none."""
-    rows = [[*gateway[:3], f"POINT ({gateway.x!r} {gateway.y!r})"] for gateway in gateways]
+    rows = [[*gateway[:3], point_text(gateway.x, gateway.y)] for gateway in gateways]
     return {"columns": _COLUMNS, "rows": rows, "crs": "EPSG:4326"} if rows else None
 
 

@@ -10,7 +10,7 @@ from qgis.core import QgsProject
 
 from ...core.spec.job import Job, load_job
 from ...core.spec.messages.problems import InputError
-from ..common import tr
+from ..common import point_coordinates, tr
 from ..snapshot import id_text
 from . import change_tables
 from .road_changes import KINDS
@@ -61,7 +61,7 @@ def _take_input(scenario: Scenario, job: Job, role: str, project: QgsProject) ->
     value = job.inputs[role]
     if role == "zones" and _are_points(value):
         scenario.zone_mode = "points"
-        scenario.points = [[name, *_coordinates(text)] for name, text in value["rows"]]
+        scenario.points = [[name, *point_coordinates(text)] for name, text in value["rows"]]
     elif role == "totals" and _are_typed_totals(value, job):
         scenario.demand_mode = "table"
         scenario.totals = [[id_text(zone), *trip_ends] for zone, *trip_ends in value["rows"]]
@@ -101,7 +101,3 @@ def _are_points(table: Any) -> bool:
     if not isinstance(table, dict) or table.get("columns") != POINT_COLUMNS or table.get("crs") != "EPSG:4326":
         return False
     return all(text.startswith("POINT (") for _, text in table["rows"])
-
-
-def _coordinates(point: str) -> list[float]:
-    return [float(number) for number in point.removeprefix("POINT (").removesuffix(")").split()]

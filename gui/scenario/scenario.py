@@ -12,7 +12,7 @@ from ...core.spec.job import COMMANDS, Job, save_job
 from ...core.spec.messages.problems import InputError
 from ...core.spec.options import OPTIONS, make_options
 from ...core.spec.system.atomic import replacing, unused_name
-from ..common import tr
+from ..common import point_text, tr
 from ..expressions import expressions_in
 from ..labels import input_label
 from ..snapshot import Snapshot, road_id_field
@@ -182,7 +182,7 @@ class Scenario:
         sources.update(self._tables_of_bans(options.get("id_field")))
         sources.update(self._tables_of_changes(options.get("id_field")))
         if self.zone_mode == "points":
-            rows = [[name, f"POINT ({x!r} {y!r})"] for name, x, y in self.points]
+            rows = [[name, point_text(x, y)] for name, x, y in self.points]
             sources["zones"] = {"columns": POINT_COLUMNS, "rows": rows, "crs": "EPSG:4326"}
         if self.demand_mode == "table":
             sources["totals"] = {"columns": TOTAL_COLUMNS, "rows": self.zone_rows()}

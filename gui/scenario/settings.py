@@ -37,28 +37,29 @@ def tidy_options(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def flatten(scenario: Scenario, earlier: Mapping[str, Any] | None = None) -> Settings:
     """Return the settings that differ from those of an empty scenario. Its tables' rows keep their `earlier` keys."""
-    typed = {**scenario.other_totals, scenario.zones_key(): scenario.totals}
+    settings = _of_sources(scenario.sources, earlier or {})
+    settings.update({f"option:{name}": value for name, value in tidy_options(scenario.options).items()})
     empty = Scenario()
-    return {
-        **_of_sources(scenario.sources, earlier or {}),
-        **{f"option:{name}": value for name, value in tidy_options(scenario.options).items()},
-        **{
-            f"mode:{name}": getattr(scenario, name)
-            for name in _MODES
-            if getattr(scenario, name) != getattr(empty, name)
-        },
-        **{f"point:{point[0]}": list(point) for point in scenario.points},
-        **{
-            f"total:{zones}/{row[0]}/{column}": [zones, row[0], column, row[column]]
-            for zones, rows in typed.items()
-            for row in rows
-            for column in (1, 2)
-            if row[column] is not None
-        },
-        **{f"road:{change.key}": asdict(change) for change in scenario.roads},
-        **{f"ban:{ban.key}": asdict(ban) for ban in scenario.bans},
-        **{f"drawn:{change.key}": asdict(change) for change in scenario.drawn},
-    }
+    for name in _MODES:
+        if getattr(scenario, name) != getattr(empty, name):
+            settings[f"mode:{name}"] = getattr(scenario, name)
+    settings.update({f"point:{point[0]}": list(point) for point in scenario.points})
+    settings.update(_of_totals(scenario))
+    for part, changes in (("road", scenario.roads), ("ban", scenario.bans), ("drawn", scenario.drawn)):
+        settings.update({f"{part}:{change.key}": asdict(change) for change in changes})
+    return settings
+
+
+def _of_totals(scenario: Scenario) -> Settings:
+    """Return a setting for each trip end that was typed, also for zones that are not in use now."""
+    typed = {**scenario.other_totals, scenario.zones_key(): scenario.totals}
+    settings = {}
+    for zones, rows in typed.items():
+        for zone, *trip_ends in rows:
+            for column, trips in enumerate(trip_ends, 1):
+                if trips is not None:
+                    settings[f"total:{zones}/{zone}/{column}"] = [zones, zone, column, trips]
+    return settings
 
 
 def _of_sources(sources: Mapping[str, Any], earlier: Mapping[str, Any]) -> Settings:
@@ -79,7 +80,8 @@ def unflatten(settings: Mapping[str, Any], project: QgsProject) -> Scenario:
         part, _, name = key.partition(":")
         if part == "source":
             source = project.mapLayer(layer_id(value)) if layer_id(value) else value
-            scenario.sources.update({} if source is None else {name: source})
+            if source is not None:
+                scenario.sources[name] = source
         elif part == "option":
             scenario.options[name] = value
         elif part == "mode":

@@ -66,9 +66,7 @@ def paste(rows: Sequence[Row], text: str, row: int, column: int, decimal: str) -
     has_ids = width == 3 or (width == 2 and header and re.search("(?i)id|zone|taz", header[0]))
     if has_ids:
         targets = _rows_with_ids(rows, [line[0] for line in cells])
-        attractions_first = bool(header and re.match("(?i)attr", header[1]))
-        cells = [line[:0:-1] if attractions_first and width == 3 else line[1:] for line in cells]
-        column = 2 if attractions_first and width == 2 else 1
+        cells, column = _without_ids(cells, header)
     else:
         targets = list(range(row, row + len(cells)))
         column = max(column, 1)
@@ -79,6 +77,15 @@ def paste(rows: Sequence[Row], text: str, row: int, column: int, decimal: str) -
     for target, line in zip(targets, cells):
         pasted[target][column : column + len(line)] = [parse_number(cell, decimal) for cell in line]
     return pasted
+
+
+def _without_ids(cells: list[list[str]], header: list[str]) -> tuple[list[list[str]], int]:
+    """Return the cells after the ids, with productions before attractions, and the column at which they start."""
+    values = [line[1:] for line in cells]
+    if not header or not re.match("(?i)attr", header[1]):
+        return values, 1
+    has_both = max(map(len, values)) == 2
+    return ([line[::-1] for line in values], 1) if has_both else (values, 2)
 
 
 def sums(rows: Sequence[Row]) -> tuple[float, float]:

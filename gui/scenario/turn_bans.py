@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
 
-from ..common import tr
+from ..common import point_text, tr
 from .road_changes import RoadChange
 from .road_finder import from_options, ids_of, in_crs
 
@@ -47,7 +47,7 @@ class TurnBan:
 
 def place_text(point: QgsPointXY) -> str:
     """Return a ban's `place`."""
-    return f"POINT ({point.x()!r} {point.y()!r})"
+    return point_text(point.x(), point.y())
 
 
 def as_table(bans: Sequence[TurnBan], network: Any, id_field: str | None) -> dict[str, Any]:
@@ -62,14 +62,13 @@ def as_table(bans: Sequence[TurnBan], network: Any, id_field: str | None) -> dic
 
 def is_table_of_bans(table: Any) -> bool:
     """Return whether a job's input is a table such as `as_table` makes."""
-    return (
-        isinstance(table, dict)
-        and table.get("columns") == _COLUMNS
-        and all(
-            banned is True and str(place).startswith("POINT") and {str(before)[-3:], str(after)[-3:]} <= {":ab", ":ba"}
-            for before, after, banned, place in table["rows"]
-        )
-    )
+    if not isinstance(table, dict) or table.get("columns") != _COLUMNS:
+        return False
+    for before, after, banned, place in table["rows"]:
+        has_directions = all(str(road).endswith((":ab", ":ba")) for road in (before, after))
+        if banned is not True or not has_directions or not str(place).startswith("POINT"):
+            return False
+    return True
 
 
 def from_table(table: Mapping[str, Any], network: Any, id_field: str | None) -> list[TurnBan]:

@@ -51,7 +51,8 @@ def zones_of(layer: QgsVectorLayer, options: Mapping[str, Any], selected_only: b
     zones = []
     seen = Counter[str]()
     for feature in layer.getFeatures():
-        name = key = id_text(feature[id_field] if id_field else feature.id())
+        name = id_text(feature[id_field] if id_field else feature.id())
+        key = name
         if not id_field:
             mark = checksum(feature.geometry().asWkt() if feature.hasGeometry() else str(feature.attributes()))
             seen[mark] += 1

@@ -23,7 +23,7 @@ from scipy.special import wrightomega
 from ...distribution.balancing import Balancer
 from ...distribution.margins import Margins
 from ...distribution.sinkhorn import Sinkhorn
-from ...model.arrays import Array, dot
+from ...model.arrays import TINY, Array, dot
 from ...model.links import column, set_flows
 from .response import Response
 from .routes import Routes
@@ -70,7 +70,7 @@ class ClassTrips:
         So a cell that congests its own routes changes by the share `rise`, and a small one by its exponential.
         """
         most = np.minimum.outer(self.balancer.productions, self.balancer.attractions) + self._floor
-        congestion = np.maximum(self.trips * np.maximum(stiffness, 1 / most), 1e-300)
+        congestion = np.maximum(self.trips * np.maximum(stiffness, 1 / most), TINY)
         total = congestion + (1 + congestion) * rise
         # Wright's ω solves ω + ln ω = z, so ω = k eˣ. Of the two ways back to x, take the one that cancels less.
         grown = wrightomega(np.log(congestion) + total).real
@@ -123,7 +123,7 @@ class NewtonSteps:
         potentials = np.array([class_trips.potential for class_trips in classes])
         gradient, by_destination = _split(margins, gammas * costs + logs - potentials[:, None, :])
         potentials += by_destination
-        size = math.sqrt(dot(trips, gradient**2) / trips.sum()) + 1e-300
+        size = math.sqrt(dot(trips, gradient**2) / trips.sum()) + TINY
         trust = min(self._trust or 1 / size, 1.0)
 
         # The Newton direction, and the change of the potentials that it foresees.

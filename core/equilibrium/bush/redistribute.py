@@ -14,7 +14,7 @@ import numpy as np
 
 from ...distribution.balancing import Balancer
 from ...distribution.entropy import blend, entropy_slope
-from ...model.arrays import Array
+from ...model.arrays import TINY, Array
 from ...model.kernels import vector_kernel
 from ...model.links import cost_rise
 from ...model.workers import row_blocks
@@ -90,7 +90,7 @@ class Redistribution:
         routes.workers.map(lambda rows: blend(trips, self._aim, self.length, *rows), self._blocks)
 
         self._lengths.append(self.length)
-        self._last_descent = max(descent, 1e-300)
+        self._last_descent = max(descent, TINY)
         # What is left of the way to the aim is the last direction, shortened by this factor.
         self._weight_per_conjugacy = (1 + weight) / (1 - self.length) if 0 < self.length < 0.99 else 0.0
         return float(distance) / self.balancer.total
@@ -121,7 +121,7 @@ def _compare(trips: Array, gravity_trips: Array, gradient: Array, start: int, st
         gradient_row = gradient[origin]
         for zone in range(len(trips_row)):
             surplus = trips_row[zone] - gravity_row[zone]
-            slope = surplus / (trips_row[zone] + gravity_row[zone] + 1e-300)
+            slope = surplus / (trips_row[zone] + gravity_row[zone] + TINY)
             descent += surplus * slope
             overlap += surplus * gradient_row[zone]
             distance += abs(surplus)

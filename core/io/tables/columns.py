@@ -27,7 +27,7 @@ def unguarded(text: str) -> str:
 
 
 class Column:
-    """Keeps its cells as they are."""
+    """A column that keeps its cells as they are."""
 
     def __init__(self) -> None:
         self.is_blank = True
@@ -49,13 +49,15 @@ class Column:
 
 
 class _Cleaned(dict[str, Any]):
+    """The cleaned form of each text, which is worked out when the text is first looked up."""
+
     def __missing__(self, cell: str) -> str | None:
         self[cell] = cleaned = unguarded(cell) or None
         return cleaned
 
 
 class TextColumn(Column):
-    """Trims its texts, keeps equal ones once, and has None for an empty one. `sample` has the first.
+    """A column that trims its texts, keeps equal ones once, and has None for an empty one. `sample` has the first.
 
     In a matrix, a column with too many texts to be zone ids becomes numbers, if they are all plain ones with a
     decimal mark that is beyond doubt and among `marks`. Without `marks` it stays text.
@@ -71,6 +73,7 @@ class TextColumn(Column):
     def _keep(self, cells: Sequence[str]) -> None:
         self.sample += map(unguarded, cells[: _SAMPLE - len(self.sample)])
         if self._marks and len(self._known) > 2 * MOST_ZONES:
+            # These cannot be zone ids, and are likely to be numbers. Bytes hold them in a tenth of the memory.
             self._packed += "\0".join([*cells, ""]).encode()
         else:
             self._cells += map(self._known.__getitem__, cells)
@@ -78,9 +81,8 @@ class TextColumn(Column):
     def finish(self) -> Array:
         if self._packed and (mark := self._mark()):
             cells = chain.from_iterable(text.replace(mark, ".").split("\0") for text in self._texts())
-            finished = np.fromiter(
-                (float(cell or "nan") for cell in cells), float, len(self._cells) + self._packed.count(0)
-            )
+            count = len(self._cells) + self._packed.count(0)
+            finished = np.fromiter((float(cell or "nan") for cell in cells), float, count)
         else:
             for text in self._unpacked():
                 self._cells += map(self._known.__getitem__, text.split("\0"))
@@ -91,6 +93,7 @@ class TextColumn(Column):
         return finished
 
     def _unpacked(self) -> Iterator[str]:
+        """Yield the packed cells, many in each text, with a null between them."""
         start = 0
         while start < len(self._packed):
             stop = self._packed.index(0, min(start + _PIECE, len(self._packed) - 1))

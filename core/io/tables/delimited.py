@@ -23,9 +23,11 @@ _SAMPLE = 200
 def read_csv(path: Path, encoding: str | None, is_matrix: bool = False, decimal: str = "auto") -> Source:
     """Read a delimited text file, whatever its delimiter. `decimal` is the option of that name."""
     columns: list[TextColumn] = []
+    # Only a matrix's columns are turned into numbers as they are read.
+    marks = {"point": ".", "comma": ","}.get(decimal, ".,") if is_matrix else ""
 
     def new_column() -> TextColumn:
-        columns.append(TextColumn({"point": ".", "comma": ","}.get(decimal, ".,") * is_matrix))
+        columns.append(TextColumn(marks))
         return columns[-1]
 
     with read_lines(path, encoding) as (lines, count, warnings):
@@ -35,7 +37,9 @@ def read_csv(path: Path, encoding: str | None, is_matrix: bool = False, decimal:
         declared = re.match(r'"?sep=(.)"?[^\n]*\n', "".join(first[:1]), re.IGNORECASE)
         sample = [line.rstrip("\n") for line in first if line.strip() and not line.startswith("#")]
         delimiter = declared.group(1) if declared else _delimiter(sample)
-        rows = islice(_rows(chain(first, lines), delimiter, path.name), bool(declared), None)
+        rows = _rows(chain(first, lines), delimiter, path.name)
+        if declared:
+            next(rows, None)
         source = table_of((row for row in rows if not _is_comment(row[1])), path.name, is_matrix, new_column)
     source.decimal = _decimal_mark(columns, delimiter)
     source.warnings += warnings
@@ -43,8 +47,10 @@ def read_csv(path: Path, encoding: str | None, is_matrix: bool = False, decimal:
 
 
 def _rows(lines: Iterator[str], delimiter: str, name: str) -> Iterator[Row]:
+    """Yield the line number and the cells of each row that is not blank."""
     csv.field_size_limit(2**31 - 1)
-    # The csv module would let a quote that is never closed swallow the rest of the file. This line then goes too.
+    # The csv module lets a quote that is never closed swallow the rest of the file. A line "end" is added, and each
+    # row is held back until the next is read: if the last row is not that line, a quote has swallowed it.
     reader = csv.reader(chain(lines, ["end"]), delimiter=delimiter, skipinitialspace=True)
     last = None
     try:
@@ -77,7 +83,8 @@ def _delimiter(lines: list[str]) -> str:
         return max((count for width, count in widths.items() if width > 1), default=0)
 
     best = max("\t;|,", key=evenness)
-    return best if evenness(best) or evenness(" ") < len(lines) else " "
+    is_cut_by_spaces = not evenness(best) and evenness(" ") >= len(lines)
+    return " " if is_cut_by_spaces else best
 
 
 def _decimal_mark(columns: list[TextColumn], delimiter: str) -> DecimalMark:

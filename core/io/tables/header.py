@@ -41,7 +41,10 @@ def is_number(cell: Any) -> bool:
 
 def rows_to_find_header(first: list[list[Any]], is_matrix: bool) -> int:
     """Return how many rows `find_header` needs, given the first few. It must see all of a square matrix."""
-    return _SAMPLE + is_matrix * _TALLEST * max(map(len, first), default=0)
+    if not is_matrix:
+        return _SAMPLE
+    width = max(map(len, first), default=0)
+    return _SAMPLE + _TALLEST * width
 
 
 def find_header(rows: list[list[Any]], is_matrix: bool) -> Header:
@@ -157,17 +160,16 @@ def _continues_header(row: list[str], body: list[list[str]]) -> bool:
 
 def _completes(above: list[str], labels: list[str]) -> bool:
     """Return whether the row above names columns that the header leaves blank, or tells equal names apart."""
-    names_blanks = any(upper and not label for upper, label in zip(above, labels)) and _filled(above) > 1
-    repeats = max(Counter(filter(None, labels)).values(), default=0) > 1 and _filled(above) > 1
-    return names_blanks or repeats
+    names_blanks = any(upper and not label for upper, label in zip(above, labels))
+    has_repeats = len(set(filter(None, labels))) < _filled(labels)
+    return _filled(above) > 1 and (names_blanks or has_repeats)
 
 
 def _is_unit(text: str) -> bool:
     word = text.strip("()[] ")
     is_rate = bool(re.fullmatch(r"[^\W\d]+\.? ?(/| per ) ?[^\W\d]+|-|%", word))
-    return (
-        is_rate or text[0] + text[-1] in ("()", "[]") or any(kind.named(word) for kind in (TIME, LENGTH, SPEED, FLOW))
-    )
+    is_bracketed = text[0] + text[-1] in ("()", "[]")
+    return is_rate or is_bracketed or any(kind.named(word) for kind in (TIME, LENGTH, SPEED, FLOW))
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
@@ -177,7 +179,8 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
     repeats = Counter(lower)
     pairs = list(zip_longest(upper, lower, fillvalue=""))
     for index, (top, bottom) in enumerate(pairs):
-        spans = not top or (index + 1 < len(pairs) and not pairs[index + 1][0] and bool(pairs[index + 1][1]))
+        next_top, next_bottom = pairs[index + 1] if index + 1 < len(pairs) else ("", "")
+        is_merged = not top or (not next_top and bool(next_bottom))
         spanning = top or spanning
         both = f"{spanning} {bottom}".strip()
         if not bottom:
@@ -186,8 +189,10 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
             labels.append(f"{top} ({bottom.strip('()[] ')})")
         elif plain(both) in _USUAL:
             labels.append(both)
-        elif not spans and plain(top) in _USUAL:
+        elif not is_merged and plain(top) in _USUAL:
             labels.append(f"{top} ({bottom})")
+        elif repeats[bottom] == 1 and plain(bare(bottom)) in _USUAL:
+            labels.append(bottom)
         else:
-            labels.append(bottom if repeats[bottom] == 1 and plain(bare(bottom)) in _USUAL else both)
+            labels.append(both)
     return labels

@@ -22,10 +22,9 @@ def read_sheet(path: Path, sheet: str | None, is_matrix: bool = False) -> Source
     sheet, cells, notes = _cells(path, sheet)
     # calamine gives an error value, or a formula without a value, as an empty cell. Those must not pass for zeros.
     find_faults = {".xlsx": _excel_faults, ".xlsm": _excel_faults, ".ods": _ods_faults}.get(path.suffix.lower())
-    for row, column, text in find_faults(path, sheet) if find_faults and cells else ():
-        cells += [[] for _ in range(row + 1 - len(cells))]
-        cells[row] += [""] * (column + 1 - len(cells[row]))
-        cells[row][column] = text
+    if find_faults and cells:
+        for row, column, text in find_faults(path, sheet):
+            _put(cells, row, column, text)
     width = max(map(len, cells), default=0)
     cells = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in cells]
     rows = [(line, row + [""] * (width - len(row))) for line, row in enumerate(cells, 1) if set(row) - {""}]
@@ -41,7 +40,15 @@ def read_sheet(path: Path, sheet: str | None, is_matrix: bool = False) -> Source
     return source
 
 
+def _put(cells: list[list[Any]], row: int, column: int, text: str) -> None:
+    """Set a cell, adding rows and columns as far as it needs them."""
+    cells += [[] for _ in range(row + 1 - len(cells))]
+    cells[row] += [""] * (column + 1 - len(cells[row]))
+    cells[row][column] = text
+
+
 def _cells(path: Path, sheet: str | None) -> tuple[str, list[list[Any]], list[str]]:
+    """Return the name and the cells of the named sheet or the only one with numbers, and a note of any others."""
     import python_calamine
 
     try:
@@ -93,7 +100,7 @@ def _excel_faults(path: Path, sheet: str) -> Iterator[tuple[int, int, str]]:
 
 
 def _ods_faults(path: Path, sheet: str) -> Iterator[tuple[int, int, str]]:
-    """Yield the same for an OpenDocument sheet."""
+    """Yield the row, the column and a text for each such faulty cell of an OpenDocument sheet."""
     from xml.etree import ElementTree  # nosec B405: the user's own file, which calamine has just read
 
     with zipfile.ZipFile(path) as archive:
@@ -104,16 +111,21 @@ def _ods_faults(path: Path, sheet: str) -> Iterator[tuple[int, int, str]]:
     def attribute(element: Any, name: str) -> list[str]:
         return [value for key, value in element.attrib.items() if key.endswith("}" + name)]
 
+    def repeats(element: Any, name: str) -> int:
+        return int(next(iter(attribute(element, name)), 1))
+
     tables = ElementTree.fromstring(content).iterfind(".//{*}table")  # nosec B314
+    table = next(table for table in tables if attribute(table, "name") == [sheet])
     row = 0
-    for line in next(table for table in tables if attribute(table, "name") == [sheet]).iterfind(".//{*}table-row"):
+    for line in table.iterfind(".//{*}table-row"):
         column = 0
-        height = int(next(iter(attribute(line, "number-rows-repeated")), 1))
+        height = repeats(line, "number-rows-repeated")
         for cell in line:
-            width = int(next(iter(attribute(cell, "number-columns-repeated")), 1))
+            width = repeats(cell, "number-columns-repeated")
             kinds = attribute(cell, "value-type")
             text = "".join(cell.itertext())
-            if attribute(cell, "formula") and ("error" in kinds or not (kinds or len(cell))):
+            has_no_value = not kinds and not len(cell)
+            if attribute(cell, "formula") and ("error" in kinds or has_no_value):
                 for down in range(height):
                     yield from ((row + down, column + across, text or _UNCALCULATED) for across in range(width))
             column += width

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ...model.arrays import Array
+from ...model.arrays import TINY, Array
 from ...model.network import Network
 from ...spec.messages.problems import counted, listing
 from ...spec.options import Options
@@ -125,7 +125,7 @@ def _cut_off(totals: Array, wanted: Array, access: Access, options: Options) -> 
         has_intrazonal &= between.any(axis=0) | between.any(axis=1)
 
     # A zone is stranded if it reaches none of the zones that it wants to, unless it can keep those trips within.
-    shares = totals / np.maximum(totals.sum(axis=1, keepdims=True), 1e-300)
+    shares = totals / np.maximum(totals.sum(axis=1, keepdims=True), TINY)
     can_stay_within = has_intrazonal & (shares <= shares[::-1] * (1 + 1e-9))
     wants_partner = np.array([wanted.any(axis=1), wanted.any(axis=0)])
     has_partner = np.array([linked.any(axis=1), linked.any(axis=0)])

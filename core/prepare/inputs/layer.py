@@ -152,6 +152,10 @@ class Layer:
         """Mark the features of whose `texts` a rule holds."""
         return self.each(rule, *fields).astype(bool)
 
+    def mark(self, rows: Any) -> Array:
+        """Mark the features at these positions. A position of -1, as a generated edge has, marks none."""
+        return np.isin(np.arange(len(self)), rows)
+
     def mask(self, marks: Iterable[Any]) -> Array:
         """Return a mark for each feature as an array."""
         return np.fromiter(marks, bool, len(self))

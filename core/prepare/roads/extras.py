@@ -1,4 +1,4 @@
-"""What is read from the roads only if the user asks for it: a preload, delay curves, and where a class is barred."""
+"""What is read from the roads only if the user asks for it: a preload and delay curves."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def read_preload(roads: Roads, edges: pd.DataFrame, options: Options) -> Array |
     record(layer, "Preload", fields, "in car units per hour and direction")
     by_side = np.array([np.nan_to_num(layer.numbers(field)) if field else np.zeros(len(layer)) for field in sides])
     preload = on_edges(by_side, edges, 0.0)
-    is_full = np.isin(np.arange(len(layer)), edges["row"][preload >= edges["capacity"].to_numpy(float)])
+    is_full = layer.mark(edges["row"][preload >= edges["capacity"].to_numpy(float)])
     report = layer.error if options.model == "stable-dynamics" else layer.warn
     report(is_full, "the preload alone fills the capacity", "Check both, and that the preload is that of one hour.")
     return preload
@@ -69,7 +69,7 @@ def read_curves(roads: Roads, edges: pd.DataFrame, options: Options) -> Curves |
 
     time = edges["free_flow_time"].to_numpy(float)
     kilometres = edges["length"].to_numpy(float) * LENGTH.sizes.get(roads.length_unit, np.nan)
-    unmeasured = np.isin(np.arange(len(layer)), edges["row"][(kind == AKCELIK) & np.isnan(kilometres)])
+    unmeasured = layer.mark(edges["row"][(kind == AKCELIK) & np.isnan(kilometres)])
     layer.error(
         unmeasured,
         "the length in km is unknown",

@@ -29,7 +29,11 @@ _SHARED = (shapely.Geometry, pyproj.CRS, pyproj.Transformer)
 
 
 class _Frozen:
-    """Gives out copies of a value. In each, other objects stand for those in `shared`."""
+    """A value that is kept pickled, so that each use gets a copy of its own.
+
+    The objects in `shared` are not kept: `thaw` is given others to stand for them. Arrays and tables are kept beside
+    the pickle, and it refers to them by number, through pickle's persistent ids.
+    """
 
     def __init__(self, value: Any, shared: list[Any]) -> None:
         self._parts: list[Any] = []
@@ -49,6 +53,7 @@ class _Frozen:
         self._rest = stream.getvalue()
 
     def thaw(self, shared: list[Any]) -> Any:
+        """Return a fresh copy of the value."""
         parts = [*shared, *map(_copy, self._parts)]
         reader = type("Unpickler", (pickle.Unpickler,), {"persistent_load": lambda _, number: parts[number]})
         return reader(io.BytesIO(self._rest)).load()
@@ -60,7 +65,7 @@ def _copy(part: Any) -> Any:
 
 @dataclass
 class KeptRoads:
-    """Its `read` stands in for `read_roads`. Nothing is kept unless it `is_on`."""
+    """A cache of one network, whose `read` stands in for `read_roads`. Nothing is kept unless it `is_on`."""
 
     is_on: bool = False
     _last: tuple[bytes, _Frozen] | None = None

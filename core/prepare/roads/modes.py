@@ -33,12 +33,12 @@ def name_mode(lists: Array, modes: Iterable[str], roads: Layer) -> Array:
     `roads` is the network, whose table of use groups may have come with it. An empty list names no mode.
     """
     words = {text: words_of(text.casefold()) for text in set(lists.ravel())}
+    lists_of_words = [entries for entries in words.values() if any(len(entry) > 1 for entry in entries)]
     naming: set[str] = set()
     for mode in modes:
         spellings = _with_groups(roads, TRUCKS if mode.casefold() in TRUCKS else {mode.casefold()})
-        is_among_words = any(
-            spellings & its_words for its_words in words.values() if max(map(len, its_words), default=0) > 1
-        )
+        is_among_words = any(spellings & entries for entries in lists_of_words)
+        # Emme and AequilibraE write a letter for each mode, with nothing between them.
         if len(mode) == 1 and not is_among_words:
             naming |= {text for text in words if mode in text}
         else:

@@ -22,7 +22,7 @@ def penalise_by_angle(movements: Movements, options: Options) -> None:
     roads = movements.roads
     findings = movements.roads.layer.findings
     is_road = ~roads.edges["connector"].to_numpy(bool)
-    on_roads = np.logical_and(*movements.of_edges(is_road))
+    on_roads = movements.on_both_edges(is_road)
     ends = roads.edges[["tail", "head"]].to_numpy(np.int64)[is_road]
     neighbours = neighbour_counts(ends, len(roads.node_ids))
     neighbours = neighbours[movements.table["via_node"].to_numpy()]
@@ -59,7 +59,10 @@ def turning_angles(movements: Movements, chosen: Array) -> Array:
 
 def _headings(lines: Array, ruler: Ruler) -> tuple[Array, Array]:
     """Return the angle, anticlockwise from east, at which each line starts and ends."""
-    share = np.minimum(_REACH / np.maximum(np.nan_to_num(ruler.lengths(lines)), 1e-9), 1.0) if ruler.known else 0.05
+    share: Array | float = 0.05
+    if ruler.known:
+        metres = np.maximum(np.nan_to_num(ruler.lengths(lines)), 1e-9)
+        share = np.minimum(_REACH / metres, 1.0)
     places = []
     for along in (0.0, share, 1 - share, 1.0):
         points = shapely.line_interpolate_point(lines, along, normalized=True)

@@ -21,15 +21,14 @@ def open_turns(
     """
     roads = movements.roads
     lists = table.texts(field, keep_case=True)
-    rows = np.arange(len(table))
-    is_reserved = np.isin(rows, row[movements.is_reserved[movement]])
+    is_reserved = table.mark(row[movements.is_reserved[movement]])
     is_open = for_cars.copy()
     differs = np.zeros(len(table), bool)
     for mode, admitted in roads.access.admits.items():
         for_mode = np.where(lists == "", for_cars, name_mode(lists, [mode], roads.layer))
         is_open |= for_mode & is_reserved
-        can_get_there = np.logical_and(*movements.of_edges(on_edges(admitted, roads.edges, True)))
-        differs |= (for_mode != for_cars) & np.isin(rows, row[can_get_there[movement]])
+        can_get_there = movements.on_both_edges(on_edges(admitted, roads.edges, True))
+        differs |= (for_mode != for_cars) & table.mark(row[can_get_there[movement]])
     table.warn(
         differs & ~is_reserved,
         "the turn is open to some user classes only",

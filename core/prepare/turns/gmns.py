@@ -33,7 +33,7 @@ def apply_gmns(table: Layer, movements: Movements) -> None:
     wanted = wanted.where(wanted >= 0, -2)
     before, after = movements.of_edges(road)
     row, movement = movements.matching(wanted, from_road=before, to_road=after)
-    is_matched = np.isin(np.arange(len(table)), row)
+    is_matched = table.mark(row)
     has_roads = (wanted[["from_road", "to_road"]] >= 0).all(axis=1).to_numpy()
     table.warn(~is_matched & has_roads, "the two links do not meet that way at the node", "Those rows were not used.")
     if skipped := int((~has_roads).sum()):
@@ -44,7 +44,7 @@ def apply_gmns(table: Layer, movements: Movements) -> None:
     # Connectors are often added to a network after its movements were listed.
     is_new = roads.edges["connector"].to_numpy(bool) & ~np.isin(road, wanted[["from_road", "to_road"]])
     is_ruled = movements.table["via_node"].isin(wanted["via_node"][is_matched]).to_numpy()
-    is_ruled = is_ruled & ~np.logical_or(*movements.of_edges(is_new)) & ~movements.is_generated
+    is_ruled = is_ruled & ~movements.on_either_edge(is_new) & ~movements.is_generated
     field = table.named("penalty")
     minutes = table.numbers(field, is_matched, TIME, "seconds") if field else np.full(len(table), np.nan)
     uses = table.named("allowed_uses")

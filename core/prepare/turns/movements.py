@@ -39,7 +39,9 @@ class Movements:
         edges = roads.edges
         tail = edges["tail"].to_numpy(np.int64)
         head = edges["head"].to_numpy(np.int64)
-        self.from_edge, self.to_edge = before, after = all_movements(tail, head)
+        before, after = all_movements(tail, head)
+        self.from_edge = before
+        self.to_edge = after
         is_piece = edges["whole_edge"].to_numpy() >= 0
         named_edge = np.where(is_piece, edges["whole_edge"], np.arange(len(edges)))
         self.table = pd.DataFrame(
@@ -51,8 +53,8 @@ class Movements:
                 "to_node": np.where(is_piece, edges["whole_head"], head)[after],
             }
         )
-        self.is_generated = np.logical_or(*self.of_edges(edges["row"].to_numpy() < 0))
-        self.is_reserved = np.logical_or(*self.of_edges(roads.are_reserved(edges)))
+        self.is_generated = self.on_either_edge(edges["row"].to_numpy() < 0)
+        self.is_reserved = self.on_either_edge(roads.are_reserved(edges))
         self.is_u_turn = tail[before] == head[after]
         self.is_u_turn[self.is_u_turn] = ~self._are_apart(self.is_u_turn)
         self.penalty = np.where(self.is_u_turn, np.inf, 0.0)
@@ -68,6 +70,14 @@ class Movements:
     def of_edges(self, values: Array) -> tuple[Array, Array]:
         """Return a value of each movement's first edge, and of its second."""
         return values[self.from_edge], values[self.to_edge]
+
+    def on_both_edges(self, is_marked: Array) -> Array:
+        """Mark the movements from one marked edge onto another."""
+        return np.asarray(is_marked[self.from_edge] & is_marked[self.to_edge])
+
+    def on_either_edge(self, is_marked: Array) -> Array:
+        """Mark the movements from or onto a marked edge."""
+        return np.asarray(is_marked[self.from_edge] | is_marked[self.to_edge])
 
     def rule(self, movements: Array, penalty: Array | float) -> None:
         """Give some movements a penalty, in place of what earlier rules have said."""
@@ -90,7 +100,8 @@ class Movements:
     def metres_from(self, movements: Array, places: Array) -> Array:
         """Return how far each movement's node is from a place in the network's CRS, or NaN if that is unknown."""
         junctions = self.roads.node_points[self.table["via_node"].to_numpy()[movements]]
-        return np.asarray(np.hypot(*(self.roads.ruler.flatten(junctions) - self.roads.ruler.flatten(places)).T))
+        offset = self.roads.ruler.flatten(junctions) - self.roads.ruler.flatten(places)
+        return np.asarray(np.hypot(*offset.T))
 
     def between(self, edge_ids: Array) -> tuple[Turns, Turns]:
         """Return the allowed movements between the edges with these ids, and the banned ones other than U-turns."""
@@ -99,8 +110,9 @@ class Movements:
         is_allowed = np.isfinite(self.penalty)
         allowed = exists & is_allowed
         banned = exists & ~is_allowed & ~self.is_u_turn
-        return Turns(before[allowed], after[allowed], self.penalty[allowed]), Turns(
-            before[banned], after[banned], self.penalty[banned]
+        return (
+            Turns(before[allowed], after[allowed], self.penalty[allowed]),
+            Turns(before[banned], after[banned], self.penalty[banned]),
         )
 
     def banned_paths_on(self, edge_ids: Array) -> tuple[tuple[int, ...], ...]:
@@ -117,6 +129,7 @@ class Movements:
         return position
 
     def _are_apart(self, movements: Array) -> Array:
+        """Mark those of the marked movements whose two edges are different roads, by where their middles lie."""
         if not self.roads.ruler.known:
             return np.zeros(movements.sum(), bool)
         middles = shapely.line_interpolate_point(self.roads.edges["geometry"].to_numpy(), 0.5, normalized=True)

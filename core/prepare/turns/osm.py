@@ -41,7 +41,8 @@ def apply_restrictions(table: Layer, movements: Movements) -> None:
     prescribed: list[Path] = []
     excepts_a_class = table.mask(_excepts(tags, roads.access.admits) for tags in table.cells("tags"))
     with_exceptions: set[int] = set()
-    is_applied, is_lost = np.zeros((2, len(table)), bool)
+    is_applied = np.zeros(len(table), bool)
+    is_lost = np.zeros(len(table), bool)
     for row in np.flatnonzero(is_rule):
         kind = kinds[row]
         paths = _between_ways(finder, from_ways[row], via_ways[row], to_ways[row], via_places[row])
@@ -59,13 +60,13 @@ def apply_restrictions(table: Layer, movements: Movements) -> None:
         if kind == "only_u_turn":
             u_turns = [path[0] for path in paths if movements.is_u_turn[path[0]]]
             movements.rule(np.array(u_turns, int), 0.0)
-    movements.ban(
-        path
-        for path in (*banned, *departures(movements, prescribed))
-        # The way onto a road for buses or car pools is often an exception for them to a rule for all.
-        if not (movements.from_edge[path[0]] in with_exceptions and movements.is_reserved[list(path)].any())
-    )
 
+    def is_excepted(path: Path) -> bool:
+        # The way onto a road for buses or car pools is often an exception for them to a rule for all.
+        return movements.from_edge[path[0]] in with_exceptions and bool(movements.is_reserved[list(path)].any())
+
+    banned += departures(movements, prescribed)
+    movements.ban(path for path in banned if not is_excepted(path))
     if is_applied.any():
         applied = counted(int(is_applied.sum()), "restriction")
         table.findings.note(f"Turns: {applied} of the extract (--ignore-network-turns).")

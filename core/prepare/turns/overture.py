@@ -40,8 +40,10 @@ def apply_transitions(segments: Layer, movements: Movements) -> None:
     places = _connector_places(roads, named)
 
     banned: list[Path] = []
-    applied = idle = 0
-    is_conditional, is_incomplete = np.zeros((2, len(segments)), bool)
+    applied = 0
+    idle = 0
+    is_conditional = np.zeros(len(segments), bool)
+    is_incomplete = np.zeros(len(segments), bool)
     for row, rule in rules:
         when = rule.get("when", {})
         modes = set(when.get("mode") or CARS)

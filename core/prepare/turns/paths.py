@@ -55,7 +55,10 @@ class PathFinder:
                 path = (*driven, movement)
                 following = int(movements.to_edge[movement])
                 if self._road[following] == roads[0] and not is_elsewhere:
-                    yield from self._onward(path, following, roads[1:], junctions[1:]) if roads[1:] else [path]
+                    if len(roads) == 1:
+                        yield path
+                    else:
+                        yield from self._onward(path, following, roads[1:], junctions[1:])
                 # A road in the middle of the sequence can have several edges.
                 stays_on_road = self._road[following] == self._road[edge] and not movements.is_u_turn[movement]
                 if driven and stays_on_road:

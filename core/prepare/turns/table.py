@@ -33,10 +33,10 @@ def apply_table(table: Layer, movements: Movements) -> None:
     row, movement = _find(table, movements)
     if table.role == "turns" and not all(map(table.field, _ROADS)):
         # The base's rules are about its own roads, even if a new one joins the same nodes.
-        is_new = np.logical_or(*movements.of_edges(movements.roads.edges["is_new"].to_numpy(bool)))
+        is_new = movements.on_either_edge(movements.roads.edges["is_new"].to_numpy(bool))
         row = row[~is_new[movement]]
         movement = movement[~is_new[movement]]
-    is_matched = np.isin(np.arange(len(table)), row)
+    is_matched = table.mark(row)
     problem = "the network has no such movement"
     remedy = "Check the ids, their order, and any one-way roads."
     if not is_matched.any():
@@ -44,9 +44,7 @@ def apply_table(table: Layer, movements: Movements) -> None:
         return
     table.warn(~is_matched, problem, f"Those rules have no effect. {remedy}")
     differs = pd.Series(penalty[row]).groupby(movement).transform("nunique").to_numpy() > 1
-    table.error(
-        np.isin(np.arange(len(table)), row[differs]), "another row has another rule for the movement", "Keep one."
-    )
+    table.error(table.mark(row[differs]), "another row has another rule for the movement", "Keep one.")
     movements.rule(movement, penalty[row])
     bans = int(np.isinf(penalty[is_matched]).sum())
     table.findings.note(
@@ -82,22 +80,23 @@ def _penalties(table: Layer) -> Array:
     is_banned = np.zeros(len(table), bool) if is_banned is None else is_banned
     minutes = np.zeros(len(table))
     if field:
-        unit = TIME.in_name(field) or "minutes"
+        named_unit = TIME.in_name(field)
         # Cube, Emme and pgRouting write a ban as a penalty of -1.
         is_banned |= table.parse(field, TIME).values == -1
-        minutes = table.numbers(field, ~is_banned, TIME, unit)
-    if (
-        field
-        and not TIME.in_name(field)
-        and (stated := minutes[~is_banned & (minutes > 0)]).size
-        and np.median(stated) >= 5
-    ):
+        minutes = table.numbers(field, ~is_banned, TIME, named_unit or "minutes")
+        if not named_unit:
+            _doubt_minutes(table, field, minutes[~is_banned & (minutes > 0)])
+    return np.where(is_banned, np.inf, np.nan_to_num(minutes))
+
+
+def _doubt_minutes(table: Layer, field: str, penalties: Array) -> None:
+    """Warn if penalties that were taken as minutes are so long that they may be seconds."""
+    if penalties.size and np.median(penalties) >= 5:
         table.findings.warn(
-            f"{table.name}: the typical penalty is {np.median(stated):g} minutes. "
+            f"{table.name}: the typical penalty is {np.median(penalties):g} minutes. "
             f"If those are seconds, call the field '{field}_s'.",
             table.role,
         )
-    return np.where(is_banned, np.inf, np.nan_to_num(minutes))
 
 
 def _bans(table: Layer) -> Array | None:

@@ -51,7 +51,8 @@ def judge_by_counts(
     )
     figures = fit_figures(modelled, observed)
     if study.fitted_roads or options.holdout:
-        table["held_out"] = is_unseen = _unseen(study, counts, options)
+        is_unseen = _unseen(study, counts, options)
+        table["held_out"] = is_unseen
         figures.update(both_errors(modelled, observed, is_unseen))
 
     screenlines = screenline_table(table, survey.screenlines)
@@ -62,7 +63,9 @@ def judge_by_counts(
         "count_errors": _by_kind(table),
         "count_validation": validation_table(table, screenlines, options),
     }
-    return {**tables, **({"screenlines": screenlines} if len(screenlines) else {})}, figures
+    if len(screenlines):
+        tables["screenlines"] = screenlines
+    return tables, figures
 
 
 def held_out_of(study: Study, counts: Counts, options: Options) -> Array:
@@ -103,6 +106,7 @@ def _site_table(survey: Survey, crs: Any) -> pd.DataFrame:
 
 
 def _contradictions(study: Study, counts: Counts, vehicles: pd.Series, edges: pd.DataFrame) -> Array:
+    """Mark the counts that no flows can meet together, and warn of them. `vehicles` has each count's user class."""
     # It needs parts of scipy that most runs never load.
     from ...analysis.contradictions import contradicting
 
@@ -127,11 +131,14 @@ def _contradictions(study: Study, counts: Counts, vehicles: pd.Series, edges: pd
 
 
 def _by_kind(counts: pd.DataFrame) -> pd.DataFrame:
-    bounds = sorted({round_up(value) for value in counts["observed"].quantile([0.2, 0.4, 0.6, 0.8]) if value > 0})
-    labels = [f"{low:,g} to {high:,g}" for low, high in zip([0, *bounds], bounds)] + [f"{[0, *bounds][-1]:,g} or more"]
+    """Return the errors by road class, and by bands of volume that each hold about a fifth of the counts."""
+    quintiles = counts["observed"].quantile([0.2, 0.4, 0.6, 0.8])
+    bounds = [0, *sorted({round_up(value) for value in quintiles if value > 0})]
+    labels = [f"{low:,g} to {high:,g}" for low, high in zip(bounds, bounds[1:])]
+    labels.append(f"{bounds[-1]:,g} or more")
     kinds = {
         "road class": counts["road_class"].where(counts["road_class"] != ""),
-        "volume": pd.cut(counts["observed"], [0, *bounds, np.inf], right=False, labels=labels),
+        "volume": pd.cut(counts["observed"], [*bounds, np.inf], right=False, labels=labels),
     }
     rows = [
         {

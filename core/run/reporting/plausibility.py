@@ -50,6 +50,7 @@ def check_result(study: Study, result: Equilibrium, findings: Findings) -> None:
 
 
 def _overload(network: Network, flow: Array, margin: float, time: Array | None = None) -> str | None:
+    """Return a warning if drivers meet flows far above capacity and are much slowed. `margin` raises both limits."""
     driven = flow * network.free_flow_time
     load = dot(driven, network.load_ratio(flow)) / (driven.sum() or 1.0)
     if load <= margin * _PLAUSIBLE_LOAD:

@@ -23,11 +23,9 @@ _PIECE = 100_000
 def with_shapes(columns: Mapping[str, Any] | pd.DataFrame, shapes: Array, crs: Any) -> pd.DataFrame:
     """Return a GeoDataFrame, or a plain one if there is no geometry at all."""
     table = pd.DataFrame(columns)
-    return (
-        table
-        if shapely.is_missing(shapes).all()
-        else gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(shapes, table.index, crs))
-    )
+    if shapely.is_missing(shapes).all():
+        return table
+    return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(shapes, table.index, crs))
 
 
 def link_table(study: Study, computed: Mapping[str, Array]) -> pd.DataFrame:
@@ -113,23 +111,28 @@ def trip_time_table(series: Mapping[str, Sequence[tuple[Array, Array]]]) -> pd.D
 
     The last band takes the longest thousandth.
     """
-    longest = 0.0
-    for parts in series.values():
-        top = max((times.max(initial=0.0) for times, _ in _travelled(parts)), default=0.0) or 1.0
-        counts = np.sum(
-            [np.histogram(times, 1000, (0.0, top), weights=trips)[0] for times, trips in _travelled(parts)], 0
-        )
-        longest = max(longest, top / 1000 * (1 + np.searchsorted(counts.cumsum(), 0.999 * counts.sum())))
+    longest = max(map(_long_trip_time, series.values()), default=0.0)
     step = round_up(longest / 40)
-    edges = step * np.arange(np.ceil(longest / step) + 1 or 2)
-    bands = {
-        name: sum(
-            np.bincount(np.minimum(times // step, len(edges) - 2).astype(int), trips, len(edges) - 1)
-            for times, trips in _travelled(parts)
-        )
-        for name, parts in series.items()
-    }
-    return pd.DataFrame({"time_from": edges[:-1], "time_to": edges[1:], **bands})
+    band_count = max(int(np.ceil(longest / step)), 1)
+    bounds = step * np.arange(band_count + 1.0)
+    trips_by_band = {}
+    for name, parts in series.items():
+        trips_by_band[name] = np.zeros(band_count)
+        for times, trips in _travelled(parts):
+            band = np.minimum(times // step, band_count - 1).astype(int)
+            trips_by_band[name] += np.bincount(band, trips, band_count)
+    return pd.DataFrame({"time_from": bounds[:-1], "time_to": bounds[1:], **trips_by_band})
+
+
+def _long_trip_time(parts: Sequence[tuple[Array, Array]]) -> float:
+    """Return the time within which all but a thousandth of the trips end."""
+    bins = 1000
+    longest = max((times.max(initial=0.0) for times, _ in _travelled(parts)), default=0.0) or 1.0
+    counts = np.zeros(bins)
+    for times, trips in _travelled(parts):
+        counts += np.histogram(times, bins, (0.0, longest), weights=trips)[0]
+    last_bin = np.searchsorted(counts.cumsum(), 0.999 * counts.sum())
+    return float(longest / bins * (1 + last_bin))
 
 
 def _travelled(parts: Sequence[tuple[Array, Array]]) -> Iterator[tuple[Array, Array]]:
@@ -144,16 +147,15 @@ def problem_tables(findings: Sequence[Finding], crs: Any) -> dict[str, pd.DataFr
     """Return `problems`, with a point on each feature concerned, and the features' own lines and areas."""
     rows = []
     shapes = []
-    for number, finding in enumerate(finding for finding in findings if finding.severity != "note"):
+    problems = [finding for finding in findings if finding.severity != "note"]
+    for number, finding in enumerate(problems, 1):
+        is_error = int(finding.severity == "error")
         for index, feature in enumerate(finding.ids or (None,)):
             name = None if feature is None else str(feature)
-            rows.append(
-                (number + 1, finding.severity, finding.layer, name, finding.message, int(finding.severity == "error"))
-            )
+            rows.append((number, finding.severity, finding.layer, name, finding.message, is_error))
             shapes.append(finding.shapes[index] if finding.shapes else None)
-    table = pd.DataFrame(rows, columns=["problem", "severity", "layer", "feature_id", "message", "is_error"]).astype(
-        {"problem": int, "is_error": int}
-    )
+    columns = ["problem", "severity", "layer", "feature_id", "message", "is_error"]
+    table = pd.DataFrame(rows, columns=columns).astype({"problem": int, "is_error": int})
     geometry = np.array(shapes, object)
     tables = {"problems": with_shapes(table, shapely.point_on_surface(geometry), crs)}
     for name, dimension in (("problem_lines", 1), ("problem_areas", 2)):

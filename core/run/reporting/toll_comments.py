@@ -46,12 +46,13 @@ def _why_no_optimum(study: Study) -> Iterator[str]:
             "and the net benefit can be negative."
         )
     # What one car unit's minute counts for in the benefit. Marginal tolls take it to be the same for all.
-    in_time = {1 / travellers.row.pce for travellers in study.classes}
-    in_money = {
-        round((travellers.row.options.value_of_time or 1.0) / travellers.row.pce, 9) for travellers in study.classes
-    }
-    has_money = all(travellers.row.options.value_of_time for travellers in study.classes)
-    if len(in_money if has_money else in_time) > 1:
+    rows = [travellers.row for travellers in study.classes]
+    has_money = all(row.options.value_of_time for row in rows)
+    if has_money:
+        weights = {round((row.options.value_of_time or 1.0) / row.pce, 9) for row in rows}
+    else:
+        weights = {1 / row.pce for row in rows}
+    if len(weights) > 1:
         counted = "each vehicle by its value of time" if has_money else "each vehicle once"
         yield (
             f"Marginal tolls minimise the time of car units, but the net benefit counts {counted}. "

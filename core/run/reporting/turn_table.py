@@ -19,6 +19,7 @@ def turn_table(
     """Return a row for each movement that carries flow, from each class's two edges and car units."""
     network = study.network
     count = len(study.edges)
+    # One number stands for each pair of edges.
     keys = [before * count + after for before, after, _ in movements]
     distinct = np.unique(np.concatenate(keys))
     flows = [

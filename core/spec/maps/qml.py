@@ -13,27 +13,25 @@ _LABEL_LENGTH = 11
 
 
 def _tag(tag: str, body: str = "", /, **attributes: object) -> str:
+    """Return an XML element. A trailing underscore is dropped from an attribute's name, as in `class_`."""
     listed = "".join(f' {name.rstrip("_")}="{escape(str(value))}"' for name, value in attributes.items())
     return f"<{tag}{listed}>{body}</{tag}>"
 
 
 def _options(values: Mapping[str, object], **attributes: str) -> str:
-    kinds = {bool: "bool", int: "int"}
-    entries = [
-        _options(value, name=name)
-        if isinstance(value, Mapping)
-        else _tag(
-            "Option",
-            name=name,
-            type=kinds.get(type(value), "QString"),
-            value=str(value).lower() if value is True else value,
-        )
-        for name, value in values.items()
-    ]
+    """Return QGIS's XML for a mapping, whose values may be mappings in turn."""
+    entries = []
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            entries.append(_options(value, name=name))
+        else:
+            kind = {bool: "bool", int: "int"}.get(type(value), "QString")
+            entries.append(_tag("Option", name=name, type=kind, value="true" if value is True else value))
     return _tag("Option", "".join(entries), type="Map", **attributes)
 
 
 def _overrides(tag: str, expressions: Mapping[str, str]) -> str:
+    """Return data-defined properties, each of which is given by an expression."""
     defined = {key: {"active": True, "expression": text, "type": 3} for key, text in expressions.items()}
     return _tag(tag, _options({"name": "", "properties": defined, "type": "collection"}))
 
@@ -44,9 +42,9 @@ def _layer(kind: str, properties: Mapping[str, object], more: str = "") -> str:
 
 def symbol(kind: str, name: int, colour: str, expressions: Mapping[str, str] | None = None, width: float = 1.2) -> str:
     """Return a plain line, fill or marker. `expressions` override its properties, feature by feature."""
-    rgba = ",".join(str(int(colour[start : start + 2], 16)) for start in (1, 3, 5)) + (
-        ",190" if kind == "fill" else ",255"
-    )
+    red, green, blue = bytes.fromhex(colour[1:])
+    opacity = 190 if kind == "fill" else 255
+    rgba = f"{red},{green},{blue},{opacity}"
     layers: dict[str, tuple[str, dict[str, object]]] = {
         "line": ("SimpleLine", {"line_color": rgba, "line_width": width, "capstyle": "round", "joinstyle": "round"}),
         "fill": ("SimpleFill", {"color": rgba, "outline_color": "255,255,255,255", "outline_width": "0.3"}),

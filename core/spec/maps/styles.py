@@ -39,6 +39,7 @@ _WIDEST = 2.4
 _LINE_WIDTHS = {"Count errors": 1.8, "Sites to their roads": 0.5}
 _SCALE_SHARES = (0.2, 0.5, 1.0)
 _FLOWS = ("flow", "untolled_flow")
+_PRICES = ("capacity_value", "best_toll")
 
 # The least and greatest value of each field of a layer. Text fields have (0, 0).
 Extents = Mapping[str, Extent]
@@ -98,9 +99,8 @@ def styles_for(
         suited[class_style(name)] = Style(class_flow(name), class_flow(name), rising_bands, "{0} veh/h")
         aliases[class_flow(name)] = tr("Flow of {0} (veh/h)").format(name)
     for name, style in suited.items():
-        bands = (
-            load_bands(slack) if style.field in ("vc_ratio", "untolled_vc_ratio") else style.bands(extents[style.field])
-        )
+        is_load = style.field in ("vc_ratio", "untolled_vc_ratio")
+        bands = load_bands(slack) if is_load else style.bands(extents[style.field])
         bands = [band._replace(label=tr(style.caption).format(band.label)) for band in bands]
         if name == "Closed roads":
             look = qml.graduated("\"status\" = 'closed'", bands, [qml.closed_line(0)], '"status"')
@@ -138,6 +138,7 @@ def rescaled(style: str, old: float, new: float) -> str:
 
 
 def _suits(name: str, extents: Extents, kind: str) -> bool:
+    """Return whether a layer has the fields and the kind of geometry that a style needs."""
     field, width_field, *_ = STYLES[name]
     if field not in extents or (width_field and width_field not in extents):
         return False
@@ -151,7 +152,9 @@ def _suits(name: str, extents: Extents, kind: str) -> bool:
 
 
 def _scale_of(extents: Extents, fields: tuple[str, ...]) -> float:
-    return round_up(0.9 * max((abs(bound) for name in fields for bound in extents.get(name, ())), default=0))
+    """Return a round value near the largest that these fields have."""
+    sizes = [abs(bound) for name in fields for bound in extents.get(name, ())]
+    return round_up(0.9 * max(sizes, default=0))
 
 
 def _width(field: str, scale: float) -> str:
@@ -166,8 +169,7 @@ def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: 
     """Return the renderer and the labels of directed lines, each drawn beside its centre line."""
     field = style.width_field
     width = "0.4"
-    widths = {}
-    is_price = field in ("capacity_value", "best_toll")
+    legend_widths = {}
     if field:
         top = (scale or flow_scale(extents)) if field in _FLOWS else _scale_of(extents, (field,))
         # The largest change is that on a closed road, and far above those that it causes.
@@ -176,7 +178,8 @@ def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: 
         if field == "capacity_value":
             # Harm is rare and small beside the largest gain, and must still be seen.
             width = f'max({width}, if("{field}" < -{top / 100:g}, 1.2, 0))'
-        widths = {_scale_label(share * top): _THINNEST + share * _WIDEST for share in _SCALE_SHARES if not is_price}
+        if field not in _PRICES:
+            legend_widths = {_scale_label(share * top): _THINNEST + share * _WIDEST for share in _SCALE_SHARES}
     overrides = {}
     order = f'abs("{style.field}")'
     if "connector" in extents:
@@ -189,14 +192,18 @@ def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: 
     overrides.update(outlineWidth=width, offset=f"{'-' if side == 'left' else ''}(({width}) / 2 + 0.04)")
     symbols = [qml.symbol("line", index, band.colour, overrides) for index, band in enumerate(bands)]
     # QGIS has no legend for a line's width. Classes that no value falls in stand for one.
-    for label, millimetres in widths.items():
+    for label, millimetres in legend_widths.items():
         symbols.append(qml.symbol("line", len(symbols), "#8c8c8c", width=millimetres))
         bands = [*bands, Band(2 * HUGE, 3 * HUGE, "", label)]
     renderer = qml.graduated(style.field, bands, symbols, order)
     if not field or "edge_id" not in extents:
         return renderer
+    return renderer + qml.labels_beside(_label_text(field, extents), side, f"{width} + 0.3")
+
+
+def _label_text(field: str, extents: Extents) -> str:
+    """Return the expression that labels a road with its value, unless that rounds to zero."""
     sign = f"if(\"{field}\" > 0, '+', '') || " if field == "flow_change" else ""
     is_road = ' AND NOT "connector"' if "connector" in extents else ""
-    least, digits = (0.005, 2) if is_price else (0.5, 0)
-    text = f"""if(abs("{field}") >= {least}{is_road}, {sign}format_number("{field}", {digits}), NULL)"""
-    return renderer + qml.labels_beside(text, side, f"{width} + 0.3")
+    least, digits = (0.005, 2) if field in _PRICES else (0.5, 0)
+    return f"""if(abs("{field}") >= {least}{is_road}, {sign}format_number("{field}", {digits}), NULL)"""

@@ -41,11 +41,10 @@ def map_tip(fields: Collection[str]) -> str:
         one_way = tr("one-way").replace("'", "''")
         rows.append(f"<td></td><th>[% {forward} %]</th><th>[% if({_BACK} IS NULL, '{one_way}', {backward}) %]</th>")
     for field in numbers:
-        literal = field.replace("'", "''")
-        values = [
-            f'"{field}"',
-            *[f"with_variable('back', {_BACK}, if(@back IS NULL, NULL, attribute(@back, '{literal}')))"] * has_sides,
-        ]
+        values = [f'"{field}"']
+        if has_sides:
+            literal = field.replace("'", "''")
+            values.append(f"with_variable('back', {_BACK}, if(@back IS NULL, NULL, attribute(@back, '{literal}')))")
         digits = 0 if field in _WHOLE or field in by_class else 2
         cells = [f'<td align="right"><b>[% format_number({value}, {digits}) %]</b></td>' for value in values]
         rows.append(f"<td>{escape(by_class[field]) if field in by_class else _label(field)}</td>{''.join(cells)}")

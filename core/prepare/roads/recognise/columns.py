@@ -49,17 +49,23 @@ def _pattern(name: str, period: str | None, units: Units) -> re.Pattern[str]:
 def with_partner(fields: Sequence[str], name: str) -> Sided:
     """Return the fields that the user means by a name. That of one direction's field stands for both."""
     field = lookup(fields, name)
+
+    def covers_field(sided: Sided) -> bool:
+        return bool(sided.fields) and field in (*sided.fields, None)
+
     for mark, rest in reversed(_readings(field or name)):
+        if not mark or mark in _REVERSE:
+            continue
         marks = {side: other for other in fields for side, tail in _readings(other) if tail == rest}
-        sided = _sided(marks)
-        has_partner = len(marks) > 1 or re.search(rf"(?i)(^|[\W_]){mark}($|[\W_])", name)
-        if mark and mark not in _REVERSE and has_partner and field in (*sided.fields, None) and sided.fields:
-            return sided
+        # Without a partner, the "ab" of a name such as "abstand" marks no direction.
+        is_own_word = re.search(rf"(?i)(^|[\W_]){mark}($|[\W_])", name)
+        if (len(marks) > 1 or is_own_word) and covers_field(_sided(marks)):
+            return _sided(marks)
     # A shapefile cuts capacity_ab to capacity_a.
     stem = re.sub(r"(?i)(?<=^.{8})_[ab]$|_(ab|ba)$", "", name)
     for spelling in dict.fromkeys([stem, name]):
         sided = by_period(fields, spelling).get("", Sided())
-        if sided.fields and field in (*sided.fields, None):
+        if covers_field(sided):
             return sided
     return Sided(field)
 
@@ -92,7 +98,9 @@ def _sided(marks: dict[str, str]) -> Sided:
         # ft alone is feet.
         if backward in marks or (forward in marks and forward != "ft"):
             return Sided(both, marks.get(forward), marks.get(backward))
-    return Sided(both, None, next((marks[word] for word in _REVERSE if word in marks), None) if both else None)
+    # Visum writes CAP for one direction and R_CAP for the other.
+    reverse = next((marks[word] for word in _REVERSE if word in marks), None)
+    return Sided(both, None, reverse if both else None)
 
 
 def _cut_short(fields: Sequence[str], name: str) -> Sided:

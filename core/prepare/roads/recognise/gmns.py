@@ -70,7 +70,7 @@ class Gmns(Dialect):
             fields.one("modes"),
         )
         if no_lanes.any() and rules.zones:
-            links = list(zip(roads.id_texts(fields.one("from_field")), roads.id_texts(fields.one("to_field"))))
+            links = _link_ends(roads, fields)
             on_roads = {node for link, closed in zip(links, no_lanes) if not closed for node in link}
             centroids = {member.node for member in rules.zones.members} - on_roads
             no_lanes &= roads.mask(centroids.isdisjoint(link) for link in links)
@@ -113,21 +113,22 @@ class Dtalite(Gmns):
             self._tidy_flag(roads, fields, flag)
         total = fields.one("capacity_field")
         per_lane = roads.named("capacity")
+        # A link without the period's capacity has that of a lane, times its lanes.
         if total and per_lane and plain(total).startswith("vdfcap") and (roads.texts(total) == "").any():
             lanes = roads.parse(field).values if (field := fields.one("lanes_field")) else 1.0
             products = roads.parse(per_lane).values * lanes
-            roads.put(
-                total,
-                [stated if stated is not None else product for stated, product in zip(roads.cells(total), products)],
-            )
+            pairs = zip(roads.cells(total), products)
+            roads.put(total, [product if stated is None else stated for stated, product in pairs])
 
     def _tidy_flag(self, roads: Layer, fields: Fields, flag: str) -> None:
-        rows = list(zip(*(roads.id_texts(name) for name in (fields.one("from_field"), fields.one("to_field"), flag))))
-        forward = {(tail, head) for tail, head, value in rows if value == "1"}
+        """Rewrite `dir_flag` as a plain direction: 1 along the link, -1 against it, and 0 for both."""
+        values = roads.id_texts(flag)
+        rows = list(zip(_link_ends(roads, fields), values))
+        forward = {ends for ends, value in rows if value == "1"}
         # -1 beside a row for the other direction is the specification's: only the shape is reversed.
-        is_about_shapes = any(value == "-1" and (head, tail) in forward for tail, head, value in rows)
+        is_about_shapes = any(value == "-1" and (head, tail) in forward for (tail, head), value in rows)
         meanings = {"2": "0", "": None, "-1": "1" if is_about_shapes else "-1"}
-        roads.put(flag, [meanings.get(value, value) for _, _, value in rows])
+        roads.put(flag, [meanings.get(value, value) for value in values])
 
 
 class Osm2gmns(Dtalite):
@@ -157,17 +158,26 @@ def car_uses(roads: Layer) -> tuple[str, ...]:
         names = table.texts(table.named("use_group", "use", "mode") or table.fields[0])
         described = table.texts(table.named("description", "name"))
         cars |= {name for name, text in zip(names, described) if re.fullmatch(r"(passenger )?(car|auto\w*)s?", text)}
-        groups.update(zip(names, (set(re.split(r"[\s,;]+", uses)) for uses in table.texts(table.named("uses")))))
+        for name, uses in zip(names, table.texts(table.named("uses"))):
+            groups[name] = set(re.split(r"[\s,;]+", uses))
+    # A group may hold cars through another group.
     while more := {name for name, uses in groups.items() if uses & (cars | _CARS)} - cars:
         cars |= more
     return tuple(sorted(cars))
+
+
+def _link_ends(roads: Layer, fields: Fields) -> list[tuple[str, str]]:
+    """Return the ids of each link's from-node and to-node."""
+    from_nodes = roads.id_texts(fields.one("from_field"))
+    to_nodes = roads.id_texts(fields.one("to_field"))
+    return list(zip(from_nodes, to_nodes))
 
 
 def _zones(roads: Layer, fields: Fields, nodes: Layer) -> DeclaredZones | None:
     """Return the zones that the node table declares. Its `zone_id` may mark a centroid, or every node in a zone."""
     node_ids = nodes.id_texts(nodes.named("node_id"))
     zone_ids = nodes.id_texts(nodes.named("zone_id"))
-    links = list(zip(roads.id_texts(fields.one("from_field")), roads.id_texts(fields.one("to_field"))))
+    links = _link_ends(roads, fields)
     linked = {node for link in links for node in link}
     is_centroid = nodes.where(
         lambda flag, *kinds: flag in YES or any("centroid" in kind for kind in kinds),

@@ -135,13 +135,15 @@ class Osm(Dialect):
             reversible = roads.texts(oneway) == "reversible"
             roads.warn(reversible, "the road is reversible", "It runs one way at a time, and was left out.")
             roads.put(oneway, roads.each(lambda value: "closed" if value == "reversible" else value or None, oneway))
+        self._tidy_numbers(roads, fields, tag)
+
+    def _tidy_numbers(self, roads: Layer, fields: Fields, tag: dict[str, str | None]) -> None:
+        """Rewrite the speed limits and the lane counts as plain values."""
         for side in _SIDES:
             if (limit := tag["maxspeed" + side]) and limit in fields["speed_field"]:
                 self._rewrite(roads, limit, speed, "gave way to the road class's")
             if (lanes := tag["lanes" + side]) and lanes in fields["lanes_field"]:
-                self._rewrite(
-                    roads, lanes, lambda value: value if count(value) is not None else None, "was passed over"
-                )
+                self._rewrite(roads, lanes, _if_lane_count, "was passed over")
                 _leave_out_other_lanes(roads, lanes, tag, side)
 
     def implied_one_way(self, roads: Layer, fields: Fields) -> Array:
@@ -175,6 +177,10 @@ class Osm(Dialect):
             roads.put(field, roads.each(lambda value: (value if read(value) is None else read(value)) or None, field))
 
 
+def _if_lane_count(value: str) -> str | None:
+    return None if count(value) is None else value
+
+
 def tags_of(layer: Layer) -> dict[str, str | None]:
     """Return the field of each tag. A name that was cut short goes to the first tag that it fits."""
     free = list(layer.fields)
@@ -186,6 +192,7 @@ def tags_of(layer: Layer) -> dict[str, str | None]:
 
 
 def _hierarchy(tag: dict[str, str | None], side: str) -> list[str | None]:
+    """Return the fields that decide a car's access in one direction, from the most specific to the most general."""
     return [tag[key + suffix] for key in ACCESS for suffix in (side, "")]
 
 
@@ -207,6 +214,7 @@ def _unpack_tags(layer: Layer) -> None:
 
 
 def _pairs(cell: Any) -> list[tuple[str, str]]:
+    """Return the keys and values in a cell of packed tags."""
     if isinstance(cell, str) and cell.startswith("{"):
         try:
             cell = json.loads(cell)
@@ -224,10 +232,17 @@ def _leave_out_other_lanes(roads: Layer, lanes: str, tag: dict[str, str | None],
     middle = None if side else tag["lanes:both_ways"]
 
     def for_cars(total: str, turning: str, *reserved: str) -> Any:
+        all_lanes = count(total)
+        if not all_lanes:
+            return total or None
         numbers = [count(value) or 0 for value in reserved]
-        buses = max(numbers) if side else max(numbers[0], numbers[3], sum(numbers[1:3]), sum(numbers[4:]))
-        whole = count(total)
-        return max(whole - buses - (count(turning) or 0), 1) if whole else total or None
+        if side:
+            bus_lanes = max(numbers)
+        else:
+            # The same lanes may be tagged under both keys, in all or by direction.
+            psv, psv_forward, psv_backward, bus, bus_forward, bus_backward = numbers
+            bus_lanes = max(psv, bus, psv_forward + psv_backward, bus_forward + bus_backward)
+        return max(all_lanes - bus_lanes - (count(turning) or 0), 1)
 
     if any(others) or middle:
         roads.put(lanes, roads.each(for_cars, lanes, middle, *others))

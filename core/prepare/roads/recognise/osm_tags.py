@@ -63,7 +63,10 @@ def speed(value: str) -> str | None:
         return value if float(number.group(1).replace(",", ".")) <= 200 else None
     if value == "walk":
         return "7 km/h"
-    return implicit_speed(value) if not value or value in _NO_LIMIT or re.match(r"[a-z]{2}(-\w+)?:", value) else None
+    if not value or value in _NO_LIMIT:
+        return ""
+    names_legal_zone = re.match(r"[a-z]{2}(-\w+)?:", value)
+    return implicit_speed(value) if names_legal_zone else None
 
 
 def implicit_speed(value: str) -> str:
@@ -71,7 +74,8 @@ def implicit_speed(value: str) -> str:
     region, _, kind = value.partition(":")
     country = region.partition("-")[0]
     if zone := re.fullmatch(r"(?:zone:?)?(\d{1,3})( ?mph)?", kind):
-        return f"{zone.group(1)} {'mph' if zone.group(2) or country in ('gb', 'uk', 'us') else 'km/h'}"
+        is_in_mph = zone.group(2) or country in ("gb", "uk", "us")
+        return f"{zone.group(1)} {'mph' if is_in_mph else 'km/h'}"
     if country in ("gb", "uk") and kind in _BRITISH_MPH:
         return f"{_BRITISH_MPH[kind]} mph"
     if kind == "urban" and country != "us":

@@ -52,10 +52,10 @@ class Osmnx(Osm):
     def rules(self, roads: Layer, fields: Fields, nodes: Layer | None) -> Rules:
         rules = super().rules(roads, fields, nodes)
         if roads.named("osmid", "key"):
-            length_and_time = {"length_field": ("length", "m"), "time_field": ("travel_time", "seconds")}
-            rules.units.update(
-                {role: unit for role, (name, unit) in length_and_time.items() if fields.one(role) == roads.named(name)}
-            )
+            # OSMnx's own fields have these units.
+            for role, name, unit in (("length_field", "length", "m"), ("time_field", "travel_time", "seconds")):
+                if fields.one(role) == roads.named(name):
+                    rules.units[role] = unit
         return replace(rules, rows="" if roads.named("from") else "directed")
 
     def is_extract(self, roads: Layer) -> bool:
@@ -64,9 +64,13 @@ class Osmnx(Osm):
 
 def _items(cell: Any) -> list[str]:
     """Return the values of a list, which a file holds as text, or none for a single value."""
-    if isinstance(cell, str):
-        return [item.strip("'\" ") for item in re.split(r",(?= ?['\"\d])", cell[1:-1])] if cell[:1] == "[" else []
-    return [str(item) for item in cell] if hasattr(cell, "__iter__") else []
+    if not isinstance(cell, str):
+        return [str(item) for item in cell] if hasattr(cell, "__iter__") else []
+    if not cell.startswith("["):
+        return []
+    # A comma within a name is not followed by a quote or a digit.
+    items = re.split(r",(?= ?['\"\d])", cell[1:-1])
+    return [item.strip("'\" ") for item in items]
 
 
 def _least_class(classes: list[str]) -> str:

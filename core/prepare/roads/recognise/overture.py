@@ -100,7 +100,7 @@ class Overture(Dialect):
         return ~roads.by_direction(*is_barred)
 
     def tidy(self, roads: Layer, fields: Fields) -> None:
-        is_timed = roads.mask(map(any, zip(*(_timed(roads, name) for name in ("access_restrictions", _SPEED_RULES)))))
+        is_timed = roads.mask(_timed(roads, "access_restrictions")) | roads.mask(_timed(roads, _SPEED_RULES))
         remedy = "Those rules were left out. Where one holds in the modelled hour, change the road."
         roads.warn(is_timed, "access or a speed limit depends on the time", remedy)
 
@@ -140,8 +140,9 @@ def read_rules(roads: Layer, name: str) -> list[list[Rule]]:
             rules = _plain(cell) or []
         except _UNREADABLE:
             rules = None
-        broken.append(not (isinstance(rules, list) and all(isinstance(rule, dict) for rule in rules)))
-        by_segment.append(rules if rules and not broken[-1] else [])
+        is_sound = isinstance(rules, list) and all(isinstance(rule, dict) for rule in rules)
+        broken.append(not is_sound)
+        by_segment.append(rules if rules and is_sound else [])
     remedy = "A shapefile cuts long text short, so use a GeoPackage or GeoJSON."
     roads.error(roads.mask(broken), f"field '{field}' is not a list of rules", remedy)
     return by_segment
@@ -155,8 +156,11 @@ def _rules_here(roads: Layer, name: str) -> Iterator[list[Rule]]:
 
 
 def _concerns(when: Rule, heading: str, modes: set[str]) -> bool:
+    """Return whether a rule's conditions hold at all times, for one of these modes in this heading."""
     is_general = not (when.get("during") or when.get("vehicle"))
-    return is_general and when.get("heading", heading) == heading and bool(modes & set(when.get("mode") or modes))
+    has_heading = when.get("heading", heading) == heading
+    has_mode = not modes.isdisjoint(when.get("mode") or modes)
+    return is_general and has_heading and has_mode
 
 
 def _timed(roads: Layer, name: str) -> Iterator[bool]:
@@ -180,15 +184,20 @@ def _is_barred(rules: list[Rule], heading: str, modes: set[str]) -> bool:
 
     Rules with a heading make a road one-way, which no rule about who may use it undoes.
     """
-    barred = {True: False, False: False}
+    is_barred_by_heading = False
+    is_barred_by_user = False
     for rule in rules:
         when = rule.get("when", {})
         is_denied = rule.get("access_type") == "denied"
         only_for = {*when.get("using", ()), *when.get("recognized", ())}
-        if _concerns(when, heading, modes) and not (is_denied and only_for):
-            is_private = bool(only_for) and not only_for & {"at_destination", "as_customer"}
-            barred["heading" in when] = is_denied or is_private
-    return any(barred.values())
+        if not _concerns(when, heading, modes) or (is_denied and only_for):
+            continue
+        is_private = bool(only_for) and not only_for & {"at_destination", "as_customer"}
+        if "heading" in when:
+            is_barred_by_heading = is_denied or is_private
+        else:
+            is_barred_by_user = is_denied or is_private
+    return is_barred_by_heading or is_barred_by_user
 
 
 def _road_class(name: str, subclass: str) -> str:

@@ -27,8 +27,8 @@ class Tntp(Dialect):
             return Rules(has_own_units=True)
         members = [Member(str(zone), str(zone)) for zone in range(1, int(header["NUMBER OF ZONES"]) + 1)]
         zones = DeclaredZones(members, first_through_node=int(header["FIRST THRU NODE"]) or 1)
-        numbers = {
-            name: re.match(r"\d*\.?\d+", header.get(f"{name.upper()} FACTOR", "")) for name in ("toll", "distance")
-        }
-        factors = {f"{name}_factor": float(number.group()) for name, number in numbers.items() if number}
+        factors = {}
+        for name in ("toll", "distance"):
+            if number := re.match(r"\d*\.?\d+", header.get(f"{name.upper()} FACTOR", "")):
+                factors[f"{name}_factor"] = float(number.group())
         return Rules(has_own_units=True, zones=zones, stated_options=factors)

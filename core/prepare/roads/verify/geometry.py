@@ -44,22 +44,24 @@ def fit_length_unit(stated: Array, kilometres: Array) -> UnitFit:
 
 def agreed_node_points(topology: Topology) -> Array:
     """Return, for each node, the point at which most of its lines end, whichever way they are drawn."""
+    # As complex numbers, points can be compared and hashed.
     starts, ends = (points @ [1, 1j] for points in end_points(topology.shapes))
     nodes = np.concatenate([topology.tail, topology.head])
     if (np.concatenate([starts, ends]) == (topology.node_points @ [1, 1j])[nodes]).all():
         return topology.node_points
-    # A tie goes to the end that the line's own direction gives the node.
+    # Each line votes for both its ends at both its nodes. A tie goes to the end that its direction gives the node.
+    candidates = np.concatenate([starts, ends, ends, starts])
     votes = pd.DataFrame(
         {
             "node": np.tile(nodes, 2),
-            "place": pd.factorize(np.concatenate([starts, ends, ends, starts]))[0],
+            "place": pd.factorize(candidates)[0],
             "vote": np.repeat([1.001, 1.0], len(nodes)),
             "row": np.arange(2 * len(nodes)),
         }
     )
     tally = votes[votes["place"] >= 0].groupby(["node", "place"]).agg(vote=("vote", "sum"), row=("row", "first"))
     winners = tally.reset_index().sort_values("vote").drop_duplicates("node", keep="last")
-    chosen = np.concatenate([starts, ends, ends, starts])[winners["row"]]
+    chosen = candidates[winners["row"]]
     points = topology.node_points.copy()
     points[winners["node"]] = np.column_stack([chosen.real, chosen.imag])
     return points
@@ -77,5 +79,6 @@ def against_nodes(topology: Topology, node_points: Array) -> tuple[Array, Array]
     backwards = gap(start, head) + gap(end, tail) < (gap(start, tail) + gap(end, head)) / 2
     lengths = shapely.length(topology.shapes)
     slack = np.maximum(lengths, np.nanmedian(lengths)) / 2
-    worst = np.maximum(*(np.minimum(gap(node, start), gap(node, end)) for node in (tail, head)))
-    return backwards, worst > slack
+    off_tail = np.minimum(gap(tail, start), gap(tail, end))
+    off_head = np.minimum(gap(head, start), gap(head, end))
+    return backwards, np.maximum(off_tail, off_head) > slack

@@ -19,12 +19,10 @@ def may_be_signed_in_mph(place: Array | None) -> bool:
 
 def look_like_mph(speeds: Array) -> bool:
     """Return whether most speeds are limits such as 25, 35 and 55, which signs in km/h hardly ever show."""
-    typical = np.isin(speeds, (15, 25, 35, 45, 55, 65, 75))
-    return bool(
-        typical.mean() >= 0.5
-        and len(np.unique(speeds[typical])) > 1
-        and are_few(int((speeds % 5 != 0).sum()), len(speeds))
-    )
+    is_typical = np.isin(speeds, (15, 25, 35, 45, 55, 65, 75))
+    has_several_limits = len(np.unique(speeds[is_typical])) > 1
+    uneven = int((speeds % 5 != 0).sum())
+    return bool(is_typical.mean() >= 0.5 and has_several_limits and are_few(uneven, len(speeds)))
 
 
 def look_like_metres_per_second(speeds: Array) -> bool:
