@@ -237,6 +237,6 @@ class _Installer:
         if failed:
             output = "\n".join(lines)
             # A full disk or a lost connection would stop every other interpreter too.
-            if for_all := general_remedy(output):
+            if for_all := general_remedy(output, has_proxy="PIP_PROXY" in (variables or {})):
                 raise EngineError(for_all)
             raise _UnfitError(remedy(output))

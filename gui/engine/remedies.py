@@ -5,13 +5,17 @@ from __future__ import annotations
 from ..common import tr
 
 
-def general_remedy(output: str) -> str:
+def general_remedy(output: str, has_proxy: bool = False) -> str:
     """Return the remedy for a fault that every interpreter would meet, or nothing."""
+    of_proxy: tuple[str, ...] = ("proxyerror", "to proxy", "proxy authentication", "tunnel")
+    if has_proxy:
+        # Every connection then goes to the proxy, and newer versions of pip do not say so.
+        of_proxy += ("newconnectionerror", "name resolution")
     return _first_match(
         output,
         (("no space left", "errno 28", "not enough space"), tr("The disk is full. Free about 1 GB, then retry.")),
         (
-            ("proxyerror", "to proxy", "proxy authentication", "tunnel"),
+            of_proxy,
             tr("The proxy could not be used. Check it under Settings > Options > Network, then retry."),
         ),
         (
