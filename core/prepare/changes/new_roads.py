@@ -75,7 +75,7 @@ def add_new_roads(table: Layer, roads: Roads, base: Roads, options: Options) -> 
 
 def warn_of_dead_ends(table: Layer, dead_ends: list[DeadEnd]) -> None:
     """Warn of the new roads that have these ends."""
-    rows = np.isin(np.arange(len(table)), [end.row for end in dead_ends])
+    rows = table.mark([end.row for end in dead_ends])
     gaps = listing(f"{end.gap:,.0f} m" for end in dead_ends)
     remedy = f"The nearest road is {gaps} away, so no traffic can pass. Extend the line to within {REACH:g} m of one."
     table.warn(rows, "an end joins no road", remedy)

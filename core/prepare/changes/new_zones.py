@@ -56,7 +56,7 @@ def add_zones(sites: Layer, area: Area, base: Area, dead_ends: Sequence[int], op
         members = {"zone": new[has_access], "node": access[has_access], "minutes": 0.0, "leaves": True, "enters": True}
         with sites.findings.ignored():
             connect_members(zones, roads, pd.DataFrame(members), options)
-    is_settled = ~np.isin(np.arange(len(zones.layer)), new[~has_access])
+    is_settled = ~zones.layer.mark(new[~has_access])
     connect_nearby(zones, roads, is_settled, options, among=base.roads.edges)
     remedy = "Move it, check its CRS, or draw a new road to it."
     sites.error(zones.node[new] < 0, f"no road is within {options.connector_length:g} m", remedy)

@@ -105,7 +105,7 @@ def _find_in_areas(table: Layer, roads: Roads, is_area: Array) -> dict[int, Arra
         inside = shapely.length(shapely.intersection(lines[touching], area))
         # A line that is exactly half inside must not count in one direction alone, by a rounding.
         in_areas[row] = touching[inside >= (0.5 + 1e-9) * shapely.length(lines[touching])]
-    is_empty = np.isin(np.arange(len(table)), [row for row, edges in in_areas.items() if not len(edges)])
+    is_empty = table.mark([row for row, edges in in_areas.items() if not len(edges)])
     table.error(is_empty, "no road lies mostly within the polygon", "Draw it wider, or check its CRS.")
     return in_areas
 
@@ -116,7 +116,7 @@ def _refuse_contradictions(table: Layer, wanted: pd.DataFrame, edges_of_row: dic
     same_road = [(rank[row], edges_of_row[row][0]) for row in named]
     groups = pd.factorize(pd.Series(same_road, dtype=object))[0]
     differs = (wanted.iloc[named].groupby(groups).transform("nunique") > 1).any(axis=1).to_numpy()
-    is_contradicted = np.isin(np.arange(len(table)), np.array(named, int)[differs])
+    is_contradicted = table.mark(np.array(named, int)[differs])
     table.error(is_contradicted, "another row gives the same road another value", "Keep one.")
     stop_at_errors(table)
 

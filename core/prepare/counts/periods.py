@@ -90,7 +90,7 @@ def _doubt_duplicates(rows: pd.DataFrame, layer: Layer) -> None:
     cells = layer.frame[layer.fields].iloc[repeated["row"]].astype(str)
     differing = cells.groupby(repeated["count"].to_numpy()).nunique().max() > 1
     layer.warn(
-        np.isin(np.arange(len(layer)), repeated["row"]),
+        layer.mark(repeated["row"]),
         "there is more than one row for the same site, direction and time",
         f"Their mean is taken. They differ in {listing(differing.index[differing])}. If they are parts that add up, "
         "name that field direction, time, lane or vehicle_class.",

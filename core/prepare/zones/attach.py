@@ -87,13 +87,13 @@ def _declared_members(layer: Layer, roads: Roads) -> pd.DataFrame:
 def _members_by_id(layer: Layer, roads: Roads) -> tuple[pd.DataFrame, Array]:
     """Return the nodes that the network declares for each zone, or the node with its id, and mark the latter zones."""
     declared = _declared_members(layer, roads)
-    undeclared = ~np.isin(np.arange(len(layer)), declared["zone"])
+    undeclared = ~layer.mark(declared["zone"])
     namesakes = [Member("", zone_id) for zone_id in layer.ids[undeclared].tolist()]
     by_node_id = _members(np.flatnonzero(undeclared), namesakes, roads)
     origin = "those that the network declares" if len(declared) else "the node with each zone's id"
     layer.findings.note(f"Zone nodes: {origin}.")
     if roads.zones and len(declared) and not roads.zones.numbered_as_nodes:
-        guessed = np.isin(np.arange(len(layer)), by_node_id["zone"][by_node_id["node"] >= 0])
+        guessed = layer.mark(by_node_id["zone"][by_node_id["node"] >= 0])
         layer.warn(guessed, "the network declares no node", "The node with the zone's id was taken.")
     return pd.concat([table for table in (declared, by_node_id) if len(table)]), undeclared
 
@@ -104,7 +104,7 @@ def _refuse_unknown(
     """Record errors about the required zones that name a node which the network lacks, and mark them."""
 
     def having(code: int) -> Array:
-        return np.isin(np.arange(len(layer)), members["zone"][members["node"] == code])
+        return layer.mark(members["zone"][members["node"] == code])
 
     unknown = having(UNKNOWN) & required
     ambiguous = having(AMBIGUOUS)

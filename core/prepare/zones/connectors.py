@@ -86,7 +86,7 @@ def connect_nearby(
     else:
         layer.findings.warn(f"{made}. They take no time, because without a CRS their lengths are unknown.", "zones")
     layer.warn(
-        stranded & np.isin(np.arange(len(layer)), needy[zone]),
+        stranded & layer.mark(needy[zone]),
         "the zone's own node does not join the main network both ways",
         "New connectors were added.",
     )

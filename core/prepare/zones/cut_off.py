@@ -90,7 +90,7 @@ def warn_of_islands(roads: Roads, edges: pd.DataFrame, network: Network) -> None
     """Warn of the roads that are not joined to the main network in either direction."""
     graph = adjacency(network.tail, network.head, len(network.closed))
     apart = ~main_part(graph + graph.T)[network.tail]
-    rows = np.isin(np.arange(len(roads.layer)), edges["row"][apart])
+    rows = roads.layer.mark(edges["row"][apart])
     remedy = "Join them, if they should carry traffic."
     if not roads.has_node_ids:
         remedy += " Or raise --snap-tolerance."

@@ -131,7 +131,7 @@ def attach_gateways(zones: Zones, layer: Layer, gateways: Gateways, roads: Roads
 
     entrances, exits = np.array(gateways.carriageways, int).reshape(-1, 2).T
     # A gateway on two carriageways needs a centre, with a connector to each.
-    has_own_node = _are_stations(roads, node) & ~np.isin(np.arange(len(layer)), [entrances, exits])
+    has_own_node = _are_stations(roads, node) & ~layer.mark([entrances, exits])
     placed = Zones(layer, np.where(has_own_node, node, -1), centres, faulty | (is_named & (node < 0)))
     flows = flows_by_place(gateways)
     ends = np.array([node, node])
@@ -152,7 +152,7 @@ def _doubt_shared_roads(layer: Layer, ends: Array, flows: Array) -> None:
     is_two_way = ((flows > 0) & (ends >= 0)).all(axis=0)
     is_repeated = pd.DataFrame(ends.T)[is_two_way].duplicated(keep=False).to_numpy()
     layer.warn(
-        np.isin(np.arange(len(layer)), np.flatnonzero(is_two_way)[is_repeated]),
+        layer.mark(np.flatnonzero(is_two_way)[is_repeated]),
         "another gateway joins the roads at the same place",
         "Trips between the two enter only to turn round. Keep one for both carriageways, with all the flows.",
     )
@@ -204,21 +204,23 @@ def _ends_at(layer: Layer, centres: Array, flows: Array, roads: Roads) -> Array:
     kinds = edges["road_class"].to_numpy(object)
     ends = np.full((2, len(layer)), -1)
     names = []
+    # Without a CRS, no distance is known to be small.
+    metre = 1.0 if roads.ruler.known else 0.0
     for number, place in enumerate(roads.ruler.flatten(centres)):
         distance = np.nan_to_num(shapely.distance(lines, shapely.Point(place)), nan=np.inf)
         is_near = (distance <= _REACH) | (not roads.ruler.known)
         nearest = distance.argmin()
         for side, (end, leads_on) in enumerate(sides):
             # The other half of a divided road may lie beyond a side street.
-            options = np.flatnonzero(is_near & leads_on & (kinds == kinds[nearest]))
-            options = options if len(options) else np.flatnonzero(is_near & leads_on)
-            if len(options) and flows[side, number] > 0:
-                closest = end[options[distance[options] <= distance[options].min() + roads.ruler.known]]
+            possible = np.flatnonzero(is_near & leads_on & (kinds == kinds[nearest]))
+            possible = possible if len(possible) else np.flatnonzero(is_near & leads_on)
+            if len(possible) and flows[side, number] > 0:
+                closest = end[possible[distance[possible] <= distance[possible].min() + metre]]
                 apart = np.hypot(*(nodes[closest] - place).T)
-                is_at_node = apart <= distance[options].min() + _AT_NODE * roads.ruler.known
-                ends[side, number] = closest[
-                    np.lexsort((apart, (neighbours[closest] > 1) & ~is_at_node, ~is_at_node))[0]
-                ]
+                is_at_node = apart <= distance[possible].min() + _AT_NODE * metre
+                # Best is a node at the point itself, then the road's dead end, and then the nearer node.
+                is_junction = (neighbours[closest] > 1) & ~is_at_node
+                ends[side, number] = closest[np.lexsort((apart, is_junction, ~is_at_node))[0]]
         name, road = edges[["name", "source_id"]].iloc[nearest]
         names.append(f"{layer.ids[number]} on {name if isinstance(name, str) and name else f'road {road}'}")
     remedy = "Move it onto the road, and check its CRS and the road's direction."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Iterable
 from itertools import chain
@@ -108,9 +109,16 @@ class Sided(NamedTuple):
 
 def plain(name: object) -> str:
     """Return a name in lower case, without punctuation."""
-    return re.sub(r"[\W_]", "", str(name).casefold())
+    return _plain_text(str(name))
 
 
+# Recognising a layer compares each of its names with hundreds of others.
+@functools.lru_cache(maxsize=4096)
+def _plain_text(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+@functools.lru_cache(maxsize=4096)
 def bare(name: str) -> str:
     """Return a name without the unit or remark in brackets at its end."""
     return re.sub(r"\s*[(\[][^()\[\]]*[)\]]\s*$", "", name)
