@@ -119,3 +119,18 @@ def test_a_large_network_says_that_its_revenue_by_zone_is_the_solver_s_split(mon
             for scale in (1, 2)
         )
         assert ("--turn-flows" in said(base)) == ("--turn-flows" in said(wardrop.compare(base, wider))) != turn_flows
+
+
+def test_identical_zones_spend_the_same_time_under_marginal_tolls():
+    roads = links((1, 3, 1), (2, 3, 1), (3, 4, 10), (3, 4, 20), b=[0, 0, 1, 0.5], power=1)
+    result = wardrop.assign(roads, trips((1, 4, 100), (2, 4, 100)), tolls="marginal", gap=1e-10)
+    # The optimum has 125 vehicles at 22.5 minutes, and 75 at 27.5.
+    assert result.od.query("trips > 0")["time"].tolist() == pytest.approx([25.375, 25.375], rel=1e-5)
+    assert result.summary["stop_reason"] == "converged"
+
+
+@pytest.mark.parametrize("rate", [{}, {"value_of_time": 12}, {"toll_factor": 5}])
+def test_a_toll_is_taken_as_time_only_without_a_rate(rate):
+    result = wardrop.assign(TWO_ROADS.assign(toll=0), trips((1, 2, 200)), link_toll={1: 1}, **rate)
+    assert result.links["toll"][0] == pytest.approx(5 if rate else 1)
+    assert ("taken to be in units of time" in said(result)) == (not rate)

@@ -297,3 +297,10 @@ def test_a_station_s_place_need_only_stand_in_its_first_row():
     counts = sites((1500, 0), (1500, 0), station="S", direction=["E", "W"])
     counts.loc[1, "geometry"] = None
     assert judged(counts).counts["modelled"].tolist() == pytest.approx([700, 400])
+
+
+def test_points_cannot_be_placed_on_roads_without_a_crs():
+    roads = layer([[(0, 0), (1000, 0)]], from_node=[1], to_node=[2], free_flow_time=1, capacity=900)
+    counts = layer([shapely.Point(500, 0)], count=[80])
+    message = refusal(wardrop.assign, roads.set_crs(None, allow_override=True), trips((1, 2, 90)), counts=counts)
+    assert "The roads need a geometry and a CRS for that." in message

@@ -322,3 +322,39 @@ def test_a_cut_name_is_a_time_if_it_follows_the_lengths(values, minutes):
 def test_a_table_of_road_classes_needs_its_class():
     table = pd.DataFrame({"speed": [30], "lanes": [2]})
     assert "A road-class table has class" in refusal(wardrop.job, "prepare", road_classes=table)
+
+
+def test_a_road_that_is_stated_to_be_far_shorter_than_its_line_is_named():
+    roads = layer(separate(12), link_id=range(1, 13), length=[0.2] + [1.0] * 11, **USUAL)
+    result = wardrop.prepare(roads)
+    assert "under a third of the line's length" in said(result)
+    assert result.links["free_flow_time"].min() == pytest.approx(0.2)
+    assert "under a third" not in said(wardrop.prepare(roads.assign(length=1.0)))
+
+
+def test_only_empty_fields_that_leave_a_role_unfilled_are_reported():
+    roads = layer(separate(2), name=None, toll=np.nan, **USUAL)
+    assert "Not used, as they are empty: toll." in wardrop.prepare(roads).summary["notes"]
+
+
+@pytest.mark.parametrize(("field", "minutes"), [("time", 5), ("time_pm", 1), ("auto_time_x", 1)])
+def test_a_chosen_speed_gives_way_only_to_a_time_with_a_usual_name(field, minutes):
+    result = wardrop.prepare(layer([STRAIGHT], **USUAL, **{field: 5.0}), speed_field="speed")
+    assert result.links["free_flow_time"].tolist() == pytest.approx([minutes] * 2, rel=1e-3)
+    assert ("--speed-field has no effect" in said(result)) == (minutes == 5)
+
+
+def test_a_table_of_roads_beside_a_gmns_network_is_read_on_its_own(tmp_path):
+    (tmp_path / "node.csv").write_text("node_id,x_coord,y_coord\n1,0,0\n2,1,0\n")
+    (tmp_path / "link.csv").write_text("link_id,from_node_id,to_node_id,length,free_speed,capacity\n1,1,2,1,60,900\n")
+    links((1, 2, 7)).to_csv(tmp_path / "roads.csv", index=False)
+    assert edges(tmp_path / "roads.csv")["free_flow_time"].tolist() == [7]
+
+
+def test_a_faulty_road_is_among_the_lines_of_the_problems():
+    roads = layer(separate(3), link_id=[1, 2, 3], speed=60, capacity=[1000, -5, 1000])
+    result = wardrop.check(roads)
+    errors = result.tables["problem_lines"].query("is_error == 1")
+    assert errors["feature_id"].tolist() == ["2"]
+    assert errors.geometry.iloc[0].equals(roads.geometry[1])
+    assert "problem_areas" not in result.tables
