@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _API = (
     "InputError Job Result assign check compare distribute example export job load_job plot prepare read_result "
-    "report run save_job skim solve sweep"
+    "report run save_job skim solve sweep zones"
 ).split()
 
 

@@ -38,7 +38,7 @@ from .spec.system.atomic import check_not_input
 
 __all__ = [
     "InputError", "Job", "Result", "assign", "check", "compare", "distribute", "example", "export", "job", "load_job",
-    "plot", "prepare", "read_result", "report", "run", "save_job", "skim", "solve", "sweep",
+    "plot", "prepare", "read_result", "report", "run", "save_job", "skim", "solve", "sweep", "zones",
 ]  # fmt: skip
 
 
@@ -64,7 +64,7 @@ def job(command: str, **arguments: Any) -> Job:
     Parameters
     ----------
     command : str
-        One of solve, assign, check, prepare, distribute, skim and compare.
+        One of solve, assign, check, prepare, zones, distribute, skim and compare.
     **arguments
         The command's inputs, such as `network` and `zones`, and its options.
 
@@ -241,6 +241,34 @@ def prepare(network: Any, zones: Any = None, **options: Any) -> Result:
     ['ab', 'ba', 'ab', 'ba']
     """
     return run(job("prepare", network=network, zones=zones, **options))
+
+
+def zones(network: Any, population: Any = None, **options: Any) -> Result:
+    """Make zones with their population and jobs, and suggest gateways, for a study that has only roads.
+
+    Parameters
+    ----------
+    network : GeoDataFrame or path
+        The roads. An OpenStreetMap extract also gives its buildings, land use, rivers and railways.
+    population : GeoDataFrame, DataFrame or path, optional
+        Residents, and any jobs: polygons, points, a table with coordinates, or the path of a raster. Without it,
+        they are estimated from the map.
+    **options
+        Any option of the command, such as `residents` or `zone_count`, and any further input, such as `boundary`.
+
+    Returns
+    -------
+    Result
+        With `zones`, the `rates` that were used, and any `suggested_gateways`.
+
+    Examples
+    --------
+    >>> streets = wardrop.load_job(wardrop.example("city")).inputs["network"]
+    >>> made = wardrop.zones(streets, residents=50_000, zone_count=30).zones
+    >>> len(made), round(made["population"].sum())
+    (30, 50000)
+    """
+    return run(job("zones", network=network, population=population, **options))
 
 
 def distribute(network: Any = None, zones: Any = None, **options: Any) -> Result:

@@ -178,7 +178,7 @@ def write(folder: Path, name: str, roads: gpd.GeoDataFrame, zones: gpd.GeoDataFr
             DESCRIPTION="Synthetic data, made for Wardrop. Not a real place.",
         )
     job = {
-        "format_version": 1,
+        "format_version": 2,
         "command": "solve",
         "inputs": inputs,
         "options": options,
@@ -223,7 +223,8 @@ def write_trucks(folder: Path, roads: gpd.GeoDataFrame) -> None:
 def main(folder: Path) -> None:
     random = np.random.default_rng(1952)
     roads = city_roads(random)
-    write(folder, "city", roads, city_zones(random), {})
+    # The tutorial's figures are those with three connectors for each zone.
+    write(folder, "city", roads, city_zones(random), {"connectors": 3})
     write_trucks(folder, roads)
     write(folder, "two_towns", *two_towns(), {"model": "stable-dynamics", "intrazonal": "loop", "gap": 1e-9})
 

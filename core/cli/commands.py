@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import replace
@@ -90,6 +91,8 @@ def run_job(arguments: Namespace, console: Console) -> int:
 
     lines = _closing_lines(job, result, findings, has_plot=".png" in outputs)
     lines += [f"Wrote {path}" for path in (*outputs.values(), *matrix_files)]
+    if job.command == "zones":
+        lines += ["Look at the zones, and then solve with:", f"  {_next_command(job, result)}"]
     if job.command == "check" and findings.reading:
         console.show_reading(result.summary["reading"])
     console.finish({**result.summary, "output": job.output}, "\n".join(lines), findings, findings.crs)
@@ -128,6 +131,28 @@ def _closing_lines(job: Job, result: Result, findings: Findings, has_plot: bool)
     if has_plot and "geometry" not in result.links:
         lines.append("The links have no geometry, so the plot has no map. Give coordinates with --nodes.")
     return lines
+
+
+def _next_command(job: Job, result: Result) -> str:
+    """Return the command that solves a study on the zones that a job has made, with the roads read in the same way."""
+    made = Path(str(job.output))
+    values = {f"--{role}": job.inputs[role] for role in ("network", "nodes") if role in job.inputs}
+    values["--zones"] = made
+    gateways = result.tables.get("suggested_gateways")
+    if gateways is not None and gateways[["inflow", "outflow"]].notna().all(axis=None):
+        values["--gateways"] = made
+    if "boundary" in result.tables:
+        values["--boundary"] = made
+    for name, value in job.options.changed().items():
+        if OPTIONS[name].group in ("network", "zones", "files"):
+            values[OPTIONS[name].flag] = job.class_table if name == "road_classes" else value
+    values["--output"] = made.with_name(f"{made.stem}_result.gpkg")
+    words = [
+        f'{flag} "{value}"' if re.search(r"[\s|&;()]", str(value)) else f"{flag} {value}"
+        for flag, value in values.items()
+        if value is not None
+    ]
+    return f"wardrop solve {' '.join(words)} --report"
 
 
 def run_sweep(arguments: Namespace, console: Console) -> int:

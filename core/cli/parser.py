@@ -49,6 +49,8 @@ def build_parser() -> argparse.ArgumentParser:
         needs = " ".join(role.upper() if name == "compare" else f"--{role} FILE" for role in spec.required)
         if name == "solve":
             needs += " (--zones FILE | --totals-from FILE)"
+        if name == "zones":
+            needs += " [--population FILE | --residents X]"
         if name != "check":
             needs += " --output R.gpkg"
         command = add(name, spec.help, needs.strip())

@@ -61,7 +61,7 @@ def find_in_folder(folder: Path, settings: Mapping[str, str], role: str) -> tupl
 
 def _by_preference(paths: list[Path], role: str) -> list[list[Path]]:
     """Return the files that could hold an input, in tiers from the likeliest kind to the least likely."""
-    has_geometry = role in ("network", "zones", "nodes", "counts")
+    has_geometry = role in ("network", "zones", "nodes", "counts", "boundary", "population", "jobs")
     kinds = (_LAYERS, _TABLES, _LAST_RESORT) if has_geometry else (_TABLES, _LAYERS, _LAST_RESORT)
     return [[path for path in paths if path.suffix.lower() in suffixes.split()] for suffixes in kinds]
 

@@ -27,6 +27,11 @@ _USUAL_LAYERS = {
     "nodes": ("nodes", "node"),
     "counts": ("counts",),
     "totals": ("totals", "zones"),
+    "gateways": ("gateways", "suggested_gateways"),
+    "population": ("population", "zones"),
+    "jobs": ("jobs", "zones"),
+    "boundary": ("boundary",),
+    "rates": ("rates",),
     **{role: (role,) for role in CHANGE_TABLES},
 }
 # The layers that come with a road layer of a given name, each with the rows that matter.
@@ -93,7 +98,7 @@ def choose_layer(file: str, kinds: Mapping[str, str], settings: Mapping[str, str
     if not names:
         raise InputError(f"{file} has no layers.")
     problem = f"has no layer '{wanted}'" if wanted else "has several layers"
-    shape = {"network": "Line", "new_roads": "Line", "zones": "Polygon"}.get(role, "")
+    shape = {"network": "Line", "new_roads": "Line", "zones": "Polygon", "boundary": "Polygon"}.get(role, "")
     likely = next((name for name in names if shape in kinds[name]), names[0])
     raise InputError(f"{file} {problem}. Choose among {listing(names, 20)}, as in '{file}|layername={likely}'.")
 

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..model.arrays import TINY, Array
-from ..spec.maps.bands import MUTED, Band, capacity_slack, change_bands, gain_bands, geh_bands, load_bands
+from ..spec.maps.bands import MUTED, Band, capacity_slack, change_bands, gain_bands, geh_bands, load_bands, loading_band
 from ..spec.summary import RESIDUALS
 from ..spec.system.atomic import replacing
 from .result import Result, check_extension
@@ -110,6 +110,11 @@ def draw_map(axes: Axes, result: Result, prefix: str = "") -> None:
         title = "Flow / capacity"
         if "untolled_flow" in links:
             title += ", without tolls" if prefix else ", with tolls"
+        if not prefix and "loading_overload" in links and links["loading_overload"].any():
+            bands = [loading_band(), *bands]
+            values = np.where(links["loading_overload"], bands[0].upper, values)
+    if result.summary.get("sketch"):
+        title += " (a sketch, not checked against counts)"
     if isinstance(result.zones, gpd.GeoDataFrame):
         areas = shapely.get_parts(result.zones.geometry.to_numpy())
         outlines = [shapely.get_coordinates(ring) for ring in shapely.get_exterior_ring(areas) if ring is not None]

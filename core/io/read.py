@@ -25,6 +25,7 @@ from .od import trips_checksum
 from .omx import read_omx
 from .other_tools import read_other_tool
 from .parquet import read_parquet
+from .rasters import find_raster
 from .source import Source
 from .tables.delimited import read_csv
 from .tables.margins import without_sums
@@ -42,6 +43,8 @@ def read_input(value: Any, role: str, options: Options) -> Source:
             source = _read_file(Path(path), settings, role, options)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+        if source.format == "raster":
+            return source
         _check_fitted_trips(source, settings.get("checksum"))
     elif isinstance(value, pd.DataFrame):
         source = _from_frame(value, role)
@@ -58,7 +61,13 @@ def read_input(value: Any, role: str, options: Options) -> Source:
     if role not in MATRICES:
         _parse_geometry(source)
     is_plain_table = not source.format and not isinstance(source.frame, gpd.GeoDataFrame)
-    may_have_sums = is_plain_table and role not in ("user_classes", "zone_factors", "fitted_counts", *CHANGE_TABLES)
+    may_have_sums = is_plain_table and role not in (
+        "user_classes",
+        "zone_factors",
+        "fitted_counts",
+        "rates",
+        *CHANGE_TABLES,
+    )
     return without_sums(source) if may_have_sums else source
 
 
@@ -81,6 +90,8 @@ def _read_file(path: Path, settings: dict[str, str], role: str, options: Options
         raise InputError(f"The {role.replace('_', '-')} file {path} does not exist.")
     if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path.name} is empty.")
+    if role in ("population", "jobs") and (raster := find_raster(path)):
+        return raster
     if role == "network" and is_gmns(path):
         return read_gmns(path, options.encoding)
     if path.is_dir():

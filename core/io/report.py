@@ -14,7 +14,7 @@ import pandas as pd
 from ..spec.messages.problems import InputError
 from ..spec.messages.reading import Reading, reading_tables, told_by_tables
 from ..spec.options import OPTIONS
-from ..spec.summary import headline_table, verdict, what_differs
+from ..spec.summary import headline_table, sketch_notice, verdict, what_differs
 from ..spec.summary.columns import class_flow
 from ..spec.system.atomic import replacing
 from . import plots
@@ -34,6 +34,10 @@ th:first-child, td:first-child, .of-words th, .of-words td { text-align: left }
 .good, .bad { padding: .6em 1em; border-left: 4px solid #4575b4; background: #eef4fa }
 .bad { border-color: #d95f02; background: #fdf1e7 }
 """
+_OF_LOADING = (
+    "Most of the traffic on these roads belongs to one zone. The model puts it on a few streets, where in truth it may "
+    "use many. Split the zone before you judge them."
+)
 
 
 def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool = False) -> None:
@@ -49,6 +53,9 @@ def write_report(result: Result, path: str | os.PathLike[str], overwrite: bool =
     parts = [f"<h1>{escape(title)}</h1>"]
     if verdict(summary):
         parts.append(f'<p class="{"good" if result.converged else "bad"}">{escape(verdict(summary))}</p>')
+    warning, advice = sketch_notice(summary)
+    if warning:
+        parts.append(f'<div class="bad"><b>{escape(warning)}</b>{bullets(advice)}</div>')
     parts += [f"<h2>{heading}</h2>\n{content}" for heading, content in _sections(result)]
     parts.append(f"<p>Made with Wardrop {escape(summary['wardrop_version'])}.</p>")
     head = (
@@ -97,8 +104,12 @@ def _rankings(result: Result, roads: pd.DataFrame, class_flows: list[str]) -> It
         fullest = roads.nlargest(15, "vc_ratio_after")
         yield "Most loaded links", link_table(fullest, "flow_after vc_ratio_before vc_ratio_after")
     else:
-        fullest = roads.nlargest(15, "vc_ratio")
-        yield "Most loaded links", link_table(fullest, "edge_id flow capacity vc_ratio time", class_flows)
+        shown = "edge_id flow capacity vc_ratio time"
+        is_from_loading = roads.get("loading_overload", 0 * roads["edge_id"]).astype(bool)
+        yield "Most loaded links", link_table(roads[~is_from_loading].nlargest(15, "vc_ratio"), shown, class_flows)
+        if is_from_loading.any():
+            table = link_table(roads[is_from_loading].nlargest(5, "vc_ratio"), shown)
+            yield "Over capacity by a zone's loading", f"<p>{_OF_LOADING}</p>{table}"
 
 
 def _appraisal(result: Result, roads: pd.DataFrame) -> Iterator[tuple[str, str]]:

@@ -18,7 +18,7 @@ from ..spec.job import Job, split_source
 from ..spec.job.fitted import OWN_TABLE, with_fit
 from ..spec.maps.bands import capacity_slack
 from ..spec.messages.problems import InputError, listing
-from ..spec.summary import headline_table, od_file, read_summary, summary_rows, verdict, what_differs
+from ..spec.summary import headline_table, od_file, read_summary, sketch_notice, summary_rows, verdict, what_differs
 from ..spec.system.atomic import replacing
 from .folders import files_behind
 from .geopackage import write_geopackage
@@ -159,7 +159,9 @@ class Result:
         heading, sentences = what_differs(self.summary)
         opening = [f"{heading}:", *(f"  {sentence}" for sentence in sentences)] if sentences else []
         outcome = verdict(self.summary) or ("Figures:" if opening else "")
-        return "\n".join(filter(None, [*opening, outcome, *(f"  {line}" for line in lines)]))
+        warning, advice = sketch_notice(self.summary)
+        ending = [warning, *(f"  {number}. {step}" for number, step in enumerate(advice, 1))]
+        return "\n".join(filter(None, [*opening, outcome, *(f"  {line}" for line in lines), *ending]))
 
 
 def _over_classes(pair: Array, values: Array, trips: Array) -> Array:

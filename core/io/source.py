@@ -22,7 +22,8 @@ class Source:
     Attributes
     ----------
     name : how messages refer to it
-    format : gmns, osm, tntp or visum for those files; matrix for a square frame labelled with zone ids
+    format : gmns, osm, tntp or visum for those files; matrix for a square frame labelled with zone ids;
+        raster for one that is yet to be read, from the `path` in its header
     crs : for a plain table whose CRS is stated apart from it
     header : the entries above a TNTP table
     companions : the tables that come with it, such as its nodes, by their names in lower case

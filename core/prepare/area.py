@@ -10,10 +10,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from ..model.arrays import Array
 from ..spec.messages.problems import Findings, InputError
 from ..spec.options import Options
+from .boundary import clip_roads, read_boundary, refuse_zones_outside
 from .demand.classes import ClassRow, read_classes
 from .demand.on_network import Access, settle_totals
 from .demand.read import ZoneDemand, read_demand
@@ -46,6 +48,7 @@ class Area:
     class_rows : the table of user classes. A run without any has one, with no name
     no_through_traffic : for each node of the roads, whether routes may only start or end there
     changes : a sentence for each change that has been made. The base has none
+    boundary : the area that the roads were clipped to, in flat metres
     """
 
     roads: Roads
@@ -54,6 +57,7 @@ class Area:
     class_rows: Sequence[ClassRow]
     no_through_traffic: Array
     changes: tuple[str, ...] = ()
+    boundary: shapely.Geometry | None = None
 
     @property
     def classes(self) -> list[ClassRow]:
@@ -83,6 +87,11 @@ def read_area(
         findings.crs = layers["network"].crs
         with findings.collecting():
             roads = _read_roads(layers, options, classes, needs)
+    boundary = None
+    if roads and "boundary" in layers:
+        with findings.collecting():
+            boundary = read_boundary(layers["boundary"], roads)
+            roads = clip_roads(roads, boundary, layers["boundary"].name)
     if roads:
         place_tables(layers, roads, options)
 
@@ -96,6 +105,8 @@ def read_area(
 
     has_trips = demand.pairs_with_trips() if demand else np.zeros((0, 0), bool)
     zones = _attach(demand, has_trips, roads, layers, options) if roads and demand else None
+    if roads and demand and boundary is not None:
+        refuse_zones_outside(demand.zones, boundary, roads)
     if demand and not zones:
         _check_totals_alone(demand, classes)
     if roads is None:
@@ -103,7 +114,7 @@ def read_area(
     findings.crs = roads.ruler.crs or (demand.zones.crs if demand else None)
 
     closed = closed_nodes(roads, zone_nodes(roads, zones), has_trips, options.through_zones)
-    return Area(roads, zones, demand, class_rows, closed[: len(roads.node_ids)])
+    return Area(roads, zones, demand, class_rows, closed[: len(roads.node_ids)], boundary=boundary)
 
 
 def _read_roads(layers: Mapping[str, Layer], options: Options, classes: Sequence[ClassRow], needs: Needs) -> Roads:

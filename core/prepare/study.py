@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ..io.source import Source
 from ..model.counts import Counts
@@ -48,6 +49,7 @@ class Study:
     survey, fitted_roads : the traffic counts, and the roads of those that a fit has seen
     gateways : the last of the zones
     is_calibrated : whether the classes have the γ of an earlier run, in place of their targets
+    boundary : the area that the roads were clipped to, in flat metres
     """
 
     roads: Roads
@@ -62,6 +64,7 @@ class Study:
     fitted_roads: set[str] = field(default_factory=set)
     gateways: Gateways = NO_GATEWAYS
     is_calibrated: bool = False
+    boundary: shapely.Geometry | None = None
 
     @property
     def edges(self) -> pd.DataFrame:
@@ -125,6 +128,7 @@ def prepare_study(
         base=_base_roads(base, layers, options) if has_other_routes and needs.routes else open_roads,
         changes=[*area.changes, *changed.sentences, *_turn_changes(layers)],
         class_rows=area.class_rows,
+        boundary=area.boundary,
     )
     if not has_changes(layers, options):
         with findings.collecting():

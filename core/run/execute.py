@@ -46,6 +46,12 @@ def execute(
     elif job.command in ("solve", "assign"):
         check_roles(job)
         result = run_equilibrium(job, listener, findings, gammas)
+    elif job.command == "zones":
+        # It needs parts of scipy that most runs never load.
+        from .zoning import zones_of
+
+        check_roles(job)
+        result = zones_of(job, listener, findings)
     else:
         result = _without_traffic(job, listener, findings)
     result.summary.update(_how_read(job, findings))

@@ -18,6 +18,7 @@ from ..spec.system.interrupts import held_back
 from .listener import Listener
 from .reporting.base_record import base_record
 from .reporting.prepared import study_figures
+from .reporting.sketch import advice_for_a_sketch
 from .setup.base_job import base_of, take_over
 from .setup.checks import has_counts
 from .setup.inputs import read_inputs, study_of, with_roads_read
@@ -72,6 +73,8 @@ def _solve(prepared: _Prepared, listener: Listener, findings: Findings) -> Resul
         result = find_equilibrium(study, job.options, findings, listener.iteration, listener.warning)
     result.summary["base"] = base_record(study, job.options)
     result.summary.update(study_figures(study))
+    if advice := advice_for_a_sketch(study, job):
+        result.summary["sketch"] = advice
     return result
 
 

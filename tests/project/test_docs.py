@@ -24,7 +24,7 @@ def test_links_lead_to_files_and_every_page_and_image_is_linked():
 
 
 def test_every_flag_in_the_manual_exists():
-    names = ("solve", "assign", "distribute", "sweep", "export", "example")
+    names = ("solve", "assign", "distribute", "zones", "sweep", "export", "example")
     known = set(re.findall(r"--[a-z-]+", "".join(command(name, "--help").stdout for name in names)))
     used = {flag for page in PAGES for flag in re.findall(r"(?<![-|])--[a-z][a-z-]+", page.read_text("utf-8"))}
     assert len(used) > 50

@@ -1,4 +1,7 @@
-"""Random small studies that combine classes, turns, gateways, existing tolls, proposed tolls and changes."""
+"""Random small studies that combine classes, turns, gateways, existing tolls, proposed tolls and changes.
+
+Some are clipped to a boundary.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -16,6 +19,7 @@ ZONES = {11: 1, 12: 3, 13: 9, 14: 7, 15: 5}
 GATEWAYS = {21: 2, 22: 8, 23: 4}
 # The ids of a road that is too slow for anyone, and of the only way out of zone 11.
 EMPTY_ROAD, EXIT = 900, 911
+BOUNDARY = layer([shapely.box(-500, -500, 2500, 2500)])
 CENTRE = layer([shapely.box(700, 700, 1300, 1300)])
 
 
@@ -91,7 +95,23 @@ def draw_study(seed):
         roads = roads.assign(modes=np.where(is_reserved, "truck", "car,truck"))
         classes = options["user_classes"]
         options["user_classes"] = classes.assign(mode=np.where(classes["name"] == "trucks", "truck", None))
+    if random.random() < 0.3:
+        # A road out of junction 1 is cut at the boundary, and one beyond it is left out.
+        options["boundary"] = BOUNDARY
+        roads = _with_roads_outside(roads)
     return Study(roads, zones, matrix, options, changes, tolls)
+
+
+def _with_roads_outside(roads):
+    places = {1: _place(1), 31: (-2000, 0), 32: (-3000, 0)}
+    ends = [(1, 31), (31, 1), (31, 32), (32, 31)]
+    outside = roads[roads["link_id"] == EMPTY_ROAD].iloc[[0] * len(ends)].reset_index(drop=True)
+    outside[["from_node", "to_node"]] = ends
+    outside["link_id"] = range(990, 990 + len(ends))
+    outside["geometry"] = layer([[places[start], places[end]] for start, end in ends]).geometry
+    if "id" in roads:
+        outside["id"] = outside["link_id"]
+    return pd.concat([roads, outside], ignore_index=True)
 
 
 def _place(node):

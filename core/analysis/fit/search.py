@@ -28,6 +28,9 @@ from .errors import rough_errors
 _PATIENCE = 8
 _LEAST_GAIN = 0.3
 _MOST_TRIALS = 150
+# In prior standard deviations: how far beside its start a search that is stuck there tries again.
+_NUDGE = 0.05
+_MOST_RESTARTS = 2
 # The level is near enough when its logarithm is off by less than this.
 _LEVEL_TOLERANCE = 0.1
 _MOST_LEVELS = 6
@@ -109,13 +112,23 @@ class Search:
 
     def run(self, unknowns: Unknowns, start: Array) -> Array:
         """Return the best point that is found from this one. One more solve gives each trial's whole gradient."""
-        point = self._descend(unknowns, start)
+        point, least = self._descend(unknowns, start)
+        # Where two empty routes are equally quick, the flows jump. Slopes there mislead, so a search that has not
+        # left its start tries again from beside it.
+        random = np.random.RandomState(0)
+        for _ in range(_MOST_RESTARTS):
+            if np.abs(point - start).max() > _NUDGE:
+                break
+            other, value = self._descend(unknowns, start + _NUDGE * random.randn(len(start)))
+            if value < least:
+                point = other
+                least = value
         if (classes := unknowns.classes(point)) is not None:
             self.errors = self.errors.fine(self.modelled(classes))
-        return self._descend(unknowns, point)
+        return self._descend(unknowns, point)[0]
 
-    def _descend(self, unknowns: Unknowns, start: Array) -> Array:
-        """Return the best point that L-BFGS-B finds from this one, with the present errors of the counts."""
+    def _descend(self, unknowns: Unknowns, start: Array) -> tuple[Array, float]:
+        """Return the best point that L-BFGS-B finds from this one, and its value at the counts' present errors."""
         best = start
         # The least value so far, after each trial.
         values: list[float] = []
@@ -141,7 +154,7 @@ class Search:
 
         with contextlib.suppress(_EndedError):
             minimize(objective, start, jac=True, method="L-BFGS-B", options={"maxcor": 20, "ftol": 1e-9, "maxls": 8})
-        return best
+        return best, min(values, default=math.inf)
 
     def _trial(self, classes: Sequence[UserClass]) -> tuple[float, list[Snapshot]]:
         """Return the counts' misfit at the equilibrium of these classes, and its derivatives by each one's trips."""

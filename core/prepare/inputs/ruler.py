@@ -59,8 +59,18 @@ class Ruler:
         """Return coordinates in metres on a plane that touches the Earth at the layer, for finding what is near."""
         if self.place is None or not len(points):
             return points * self._unit
-        local = pyproj.Proj(proj="sterea", lon_0=self.place[0], lat_0=self.place[1], a=self._geod.a, b=self._geod.b)
-        return np.column_stack(local(*self._degrees(points).T))
+        return np.column_stack(self._plane(self.place)(*self._degrees(points).T))
+
+    def unflatten(self, points: Array) -> Array:
+        """Return the coordinates in the CRS of points on the plane of `flatten`."""
+        if self.place is None or self._to_degrees is None or not len(points):
+            return points / self._unit
+        x, y = points.T
+        longitude, latitude = np.array(self._plane(self.place)(x, y, inverse=True)) / self._degree
+        return np.column_stack(self._to_degrees.transform(longitude, latitude, direction="INVERSE"))
+
+    def _plane(self, place: Array) -> pyproj.Proj:
+        return pyproj.Proj(proj="sterea", lon_0=place[0], lat_0=place[1], a=self._geod.a, b=self._geod.b)
 
     def steps(self, points: Array) -> Array:
         """Return the distance from each point to the next."""

@@ -14,10 +14,13 @@ from ..inputs.ruler import unwrapped
 from ..roads.edges import UNCHANGED, Roads
 from ..roads.translate.capacities import CONNECTOR_CAPACITY
 from .reach import adjacency, main_part, reached
+from .spread import spread_nodes
 from .zones import Zones
 
 # A zone's connectors are chosen among so many of its nearest nodes.
 _CANDIDATES = 64
+# Before connectors are spread over a zone, it gets so many to the nodes nearest to its centre.
+_NEAREST = 3
 
 
 def connect_members(zones: Zones, roads: Roads, members: pd.DataFrame, options: Options) -> None:
@@ -76,9 +79,16 @@ def connect_nearby(
     on_street = np.isin(np.arange(count), [tail[street], head[street]])
     on_motorway = np.isin(np.arange(count), [tail[motorway], head[motorway]])
     eligible = next(nodes for nodes in (eligible & ~on_motorway, eligible & on_street, eligible) if nodes.any())
-    zone, node = _choose_nodes(roads, eligible, zones.centres[needy], layer.shapes[needy], options)
+    centres = zones.centres[needy]
+    shapes = layer.shapes[needy]
+    zone, node = _choose_nodes(roads, eligible, centres, shapes, options)
     if not len(zone):
         return
+    if options.connectors is None and roads.ruler.known:
+        nearest = pd.DataFrame({"zone": zone, "node": node})
+        further = spread_nodes(roads, edges[on_road], eligible, centres, shapes, options.connector_length)
+        chosen = pd.concat([nearest, further]).drop_duplicates().sort_values("zone", kind="stable")
+        zone, node = chosen.to_numpy(int).T
     roads.add_edges(_connector_edges(zones, roads, needy[zone], node, options))
     made = f"Connectors: {len(zone):,} generated for {counted(len(np.unique(zone)), 'zone')}"
     if roads.ruler.known:
@@ -116,10 +126,11 @@ def _choose_nodes(
     if roads.ruler.known and roads.ruler.crs.is_geographic:
         inside |= shapely.intersects_xy(shapes[zone], x + 360, y)
     table = pd.DataFrame({"zone": zone, "node": nodes[index], "rank": np.arange(len(zone)), "outside": ~inside})
-    table["sector"] = np.rint(turn * options.connectors).astype(int) % options.connectors
+    count = options.connectors or _NEAREST
+    table["sector"] = np.rint(turn * count).astype(int) % count
     # Outside the zone a far node is no better for lying in a new direction.
     table["second"] = table.duplicated(["zone", "outside", "sector"]) & inside
-    chosen = table.sort_values(["zone", "outside", "second", "rank"]).groupby("zone").head(options.connectors)
+    chosen = table.sort_values(["zone", "outside", "second", "rank"]).groupby("zone").head(count)
     return chosen["zone"].to_numpy(), chosen["node"].to_numpy()
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+import pyproj
 import shapely
 
 from ...model.arrays import Array
+from ...spec.fields.names import LOAD_POINT
 from ..inputs.layer import Layer
 from ..inputs.ruler import looks_like_degrees, only_finite, reproject, unwrapped
 from ..roads.edges import Roads
@@ -28,7 +30,23 @@ def find_centres(zones: Layer, roads: Roads) -> tuple[Array, Array]:
     inside = shapely.intersects_xy(zones.shapes, shapely.get_x(centres), shapely.get_y(centres))
     astray = (shapely.get_dimensions(zones.shapes) == 2) & ~inside
     centres[astray] = shapely.point_on_surface(shapely.make_valid(zones.shapes[astray]))
+    stated = _loading_points(zones)
+    is_stated = shapely.intersects(zones.shapes, stated)
+    centres[is_stated] = stated[is_stated]
     return np.column_stack([shapely.get_x(centres), shapely.get_y(centres)]), lost
+
+
+def _loading_points(zones: Layer) -> Array:
+    """Return the points at which a layer says that its zones' trips start and end, or None for each.
+
+    A zone may have been redrawn since, so one counts only if it still lies within its zone.
+    """
+    fields = [zones.named(name) for name in LOAD_POINT]
+    if not all(fields) or zones.crs is None:
+        return np.full(len(zones), None)
+    longitude, latitude = (zones.parse(str(field)).values for field in fields)
+    points = reproject(only_finite(shapely.points(longitude, latitude)), pyproj.CRS.from_epsg(4326), zones.crs)
+    return only_finite(points)
 
 
 def why_apart(zones: Layer, roads: Roads, centres: Array, connector_length: float) -> str:

@@ -62,6 +62,8 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
     for key, result in (("before_user_classes", before), ("user_classes", after)):
         if "user_classes" in result.summary:
             summary[key] = result.summary["user_classes"]
+    if advice := after.summary.get("sketch") or before.summary.get("sketch"):
+        summary["sketch"] = advice
     if "reading" in after.summary:
         summary["reading"] = after.summary["reading"]
     if before.summary["length_unit"] != after.summary["length_unit"]:

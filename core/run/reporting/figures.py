@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.loading import loading_overloads
 from ...analysis.welfare import class_cost, gamma_of, toll_of
 from ...equilibrium.answer import ClassFlows, Equilibrium
 from ...model.arrays import Array, dot
@@ -44,6 +45,9 @@ def figures(study: Study, options: Options, equilibrium: Equilibrium) -> dict[st
         "revenue": sum(of_class["revenue"] for of_class in by_class),
         "revenue_money": None if None in revenues_in_money else sum(revenues_in_money),
     }
+    if (is_from_loading := _loading_overloads(study, options, equilibrium)) is not None:
+        summary["loading_overloads"] = int(is_from_loading.sum())
+        summary["worst_real_vc_ratio"] = float(vc_ratio[~is_from_loading[is_road]].max(initial=0.0))
     if study.has_classes:
         summary["user_classes"] = by_class
     return summary
@@ -68,6 +72,8 @@ def link_columns(study: Study, options: Options, final: Equilibrium, untolled: E
         "toll": toll,
         "cost": final.time + toll + _mean_by_vehicle(classes, distance_costs),
     }
+    if (is_from_loading := _loading_overloads(study, options, final)) is not None:
+        columns["loading_overload"] = is_from_loading.astype(int)
     if np.any(network.preload):
         columns["preload"] = np.asarray(network.preload)
     if options.model == "stable-dynamics":
@@ -81,6 +87,19 @@ def link_columns(study: Study, options: Options, final: Equilibrium, untolled: E
         columns["untolled_vc_ratio"] = network.load_ratio(untolled.load)
         columns["untolled_time"] = untolled.time
     return columns
+
+
+def _loading_overloads(study: Study, options: Options, equilibrium: Equilibrium) -> Array | None:
+    """Mark the roads that one zone's own trips overload, or return None if the run can have no such roads."""
+    network = study.network
+    gateway_nodes = network.zone_node[len(network.zone_node) - study.gateways.size :]
+    is_at_gateway = np.isin(network.tail, gateway_nodes) | np.isin(network.head, gateway_nodes)
+    is_connector = study.edges["connector"].to_numpy(bool)
+    is_generated = is_connector & (study.edges["row"].to_numpy() < 0) & ~is_at_gateway
+    if not is_generated.any() or options.model == "stable-dynamics":
+        return None
+    load_ratio = network.load_ratio(equilibrium.load)
+    return np.asarray(loading_overloads(network, equilibrium.load, load_ratio, is_generated) & ~is_connector)
 
 
 def _objective(equilibrium: Equilibrium) -> float:

@@ -51,12 +51,14 @@ def check_result(study: Study, result: Equilibrium, findings: Findings) -> None:
 
 def _overload(network: Network, flow: Array, margin: float, time: Array | None = None) -> str | None:
     """Return a warning if drivers meet flows far above capacity and are much slowed. `margin` raises both limits."""
-    driven = flow * network.free_flow_time
+    # Connectors never congest, and would hide how full the roads are.
+    on_roads = flow * (network.curves.scale > 0)
+    driven = on_roads * network.free_flow_time
     load = dot(driven, network.load_ratio(flow)) / (driven.sum() or 1.0)
     if load <= margin * _PLAUSIBLE_LOAD:
         return None
     time = network.free_flow_time + network.congestion_delay(flow) if time is None else time
-    if dot(flow, time) <= margin**2 * _PLAUSIBLE_SLOWING * driven.sum():
+    if dot(on_roads, time) <= margin**2 * _PLAUSIBLE_SLOWING * driven.sum():
         return None
     return (
         f"The average driver meets a flow of {load:.3g} times capacity, which is implausible. Are the trips daily "

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
+import pandas as pd
 import shapely
 
 from ...io.result import Result
+from ...prepare.gateway_flows import suggest_gateways
+from ...prepare.land_use.rates import Rates
 from ...prepare.study import Study
-from ...prepare.zones.exits import find_exits
 from . import tables
 
 
@@ -23,17 +24,16 @@ def prepared(study: Study) -> Result:
         by_name["zones"] = tables.zone_table(
             layer, {"node_id": study.zone_node_ids, **user_fields}, study.zones.centres
         )
-    if len(exits := find_exits(study.roads)):
-        columns = {
-            "name": exits["name"].to_numpy(),
-            "inflow": np.nan,
-            "outflow": np.nan,
-            "capacity": exits["capacity"].to_numpy(),
-        }
-        by_name["suggested_gateways"] = tables.with_shapes(
-            columns, shapely.points(exits[["x", "y"]].to_numpy(float)), study.roads.ruler.crs
-        )
+    if len(gateways := gateway_table(study, Rates())):
+        by_name["suggested_gateways"] = gateways
     return Result(by_name, {})
+
+
+def gateway_table(study: Study, rates: Rates) -> pd.DataFrame:
+    """Return the suggested gateways as points, in a form that a run takes as its gateways."""
+    gateways = suggest_gateways(study, rates.general("gateway", "share of capacity"))
+    points = shapely.points(gateways[["x", "y"]].to_numpy(float))
+    return tables.with_shapes(gateways.drop(columns=["x", "y"]), points, study.roads.ruler.crs)
 
 
 def study_figures(study: Study) -> dict[str, Any]:

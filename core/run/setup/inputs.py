@@ -63,5 +63,5 @@ def _needs(job: Job) -> Needs:
     return Needs(
         totals=may_have_totals and "trips" not in job.inputs and job.command in ("solve", "distribute", "check"),
         capacities=job.command not in ("skim", "distribute"),
-        routes=job.command != "prepare",
+        routes=job.command not in ("prepare", "zones"),
     )

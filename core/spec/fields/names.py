@@ -13,6 +13,8 @@ NO_FIELD = "none"
 
 # The plugin puts QGIS's feature ids here when it copies a layer for the engine.
 FEATURE_ID = "wardrop_fid"
+# The fields of a zone that have the longitude and the latitude at which its trips start and end.
+LOAD_POINT = ("load_lon", "load_lat")
 
 USUAL_NAMES = {
     role: names.split()
@@ -45,7 +47,8 @@ USUAL_NAMES = {
         "zone_node": "node_id node centroid_node centroid_id centroid",
         "productions": "productions production prod origins departures trips_out produced",
         "attractions": "attractions attraction attr destinations arrivals trips_in attracted",
-        "population": "population pop residents inhabitants total_pop tot_pop pop_total",
+        "population": "population pop residents inhabitants total_pop tot_pop pop_total people persons all_ages tot_p "
+        "einwohner",
         "households": "households hh tot_hh total_hh",
         "jobs": "jobs employment emp employees workplaces total_emp tot_emp emp_total",
         "inflow": "inflow in flow_in entering inbound",

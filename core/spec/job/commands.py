@@ -11,6 +11,12 @@ INPUTS = {
     "Name a layer as 'city.gpkg|layername=roads'.",
     "nodes": "Node coordinates, for a network without geometry.",
     "zones": "Zones: polygons, points, or a table with node ids.",
+    "boundary": "Polygons, or lines that form a ring. The roads are clipped to them.",
+    "population": "Residents, and any jobs: polygons, points, a table with coordinates, or a raster such as GHSL's or "
+    "WorldPop's. Without it, they are estimated from the map.",
+    "jobs": "Jobs, in any of the same forms, if they are not in the population's layer.",
+    "rates": "Changes to the planning figures: a table of feature, quantity and rate, such as the one called rates "
+    "beside the zones.",
     "totals": "A table of productions and attractions, joined to the zones by id.",
     "totals_from": "A trip matrix whose row and column sums are the totals.",
     "trips": "The trip matrix: long or square CSV, spreadsheet, TNTP, OMX, or the text of Visum or Emme.",
@@ -51,7 +57,7 @@ class Command(NamedTuple):
         return option.group in self.groups or option.name in self.groups
 
 
-_PLACES = ("network", "nodes", "zones")
+_PLACES = ("network", "nodes", "zones", "boundary")
 _EXTRAS = ("user_classes", "turns", "more_turns", "cordon")
 _ROAD_CHANGES = ("new_roads", "road_changes")
 _CHANGES = (*_ROAD_CHANGES, "zone_changes")
@@ -69,6 +75,7 @@ _ROUTING = (
     "distance_factor",
     "threads",
 )
+_COUNTING = ("count_field", "count_scale")
 _BALANCING = ("demand", "growth", "gamma", "gap", "distribution", "max_iterations", "max_seconds", "access_time")
 COMMANDS = {
     "solve": Command(
@@ -102,9 +109,15 @@ COMMANDS = {
     ),
     "prepare": Command(
         "Turn roads and zones into directed edges with connectors.",
-        (*_PLACES, *_ROAD_CHANGES),
+        (*_PLACES, *_ROAD_CHANGES, "counts"),
         ("network",),
-        ("network", "zones", "capacity_scale", "close_links", "link_capacity", "link_toll", "files"),
+        ("network", "zones", "capacity_scale", "close_links", "link_capacity", "link_toll", *_COUNTING, "files"),
+    ),
+    "zones": Command(
+        "Make zones with population and jobs, and suggest gateways, for a study that has only roads.",
+        ("network", "nodes", "population", "jobs", "boundary", "counts", "rates"),
+        ("network",),
+        ("zoning", "network", "connector_length", *_COUNTING, "files"),
     ),
     "distribute": Command(
         "Find the entropy matrix at free-flow or given costs.",

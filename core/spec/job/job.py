@@ -6,7 +6,7 @@ import difflib
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Callable
 
@@ -16,7 +16,9 @@ from ..system.atomic import replacing
 from .commands import COMMANDS
 from .sources import split_source, with_matrix_files
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# In format 1, a job that did not say had this many connectors for each zone. It keeps them.
+CONNECTORS_OF_FORMAT_1 = 3
 _DEEPEST = 30
 
 
@@ -85,7 +87,10 @@ class Job:
                 inputs[role] = _absolute(value, folder) if isinstance(value, str) else value
         inputs = _with_class_files(inputs, lambda file: _absolute(file, folder))
         output = _absolute(content["output"], folder) if content.get("output") else None
-        return cls(content.get("command", "solve"), inputs, make_options(content.get("options")), output)
+        options = make_options(content.get("options"))
+        if content["format_version"] == 1 and options.connectors is None:
+            options = replace(options, connectors=CONNECTORS_OF_FORMAT_1)
+        return cls(content.get("command", "solve"), inputs, options, output)
 
 
 def load_job(path: str | os.PathLike[str]) -> Job:

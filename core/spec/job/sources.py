@@ -6,6 +6,8 @@ import os
 import re
 from typing import Any, Callable
 
+RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".vrt")
+
 
 def split_source(source: str | os.PathLike[str]) -> tuple[str, dict[str, str]]:
     """Split 'city.gpkg|layername=roads' into the path and its settings."""

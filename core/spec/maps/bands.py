@@ -39,6 +39,11 @@ def load_bands(slack: float = 0.0) -> list[Band]:
     return [Band(*band) for band in zip(bounds, bounds[1:], _LOAD_COLOURS, labels)]
 
 
+def loading_band() -> Band:
+    """Return the class of the roads that are over capacity only by a zone's loading. No ratio falls into it."""
+    return Band(-2, -1, "#b58fd0", tr("over capacity by a zone's loading"))
+
+
 def capacity_slack(summary: Mapping[str, Any]) -> float:
     """Return by how much a flow may pass capacity and still count as at it."""
     options = summary.get("options", {})
@@ -65,6 +70,14 @@ def change_bands(extent: Extent) -> list[Band]:
         Band(small, large, "#fdb863", tr("rises by {0:g} to {1:g}").format(small, large)),
         Band(large, HUGE, "#d95f02", tr("rises by more than {0:g}").format(large)),
     ]
+
+
+def density_bands(_: Extent) -> list[Band]:
+    """Return classes of residents and jobs per km², from the countryside to a city's centre."""
+    bounds = (0, 100, 1000, 4000, 10_000, HUGE)
+    labels = [_up_to(100), *map(_between, bounds[1:4], bounds[2:5]), tr("above {0}").format("10,000")]
+    colours = ("#f6f6e8", "#dfe6cb", "#bdcfa8", "#94b088", "#688b68")
+    return [Band(*band) for band in zip(bounds, bounds[1:], colours, labels)]
 
 
 def gain_bands(extent: Extent) -> list[Band]:

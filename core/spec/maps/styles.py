@@ -18,10 +18,12 @@ from .bands import (
     capacity_slack,
     change_bands,
     count_site_bands,
+    density_bands,
     even_bands,
     gain_bands,
     geh_bands,
     load_bands,
+    loading_band,
     rising_bands,
     round_up,
     toll_bands,
@@ -81,6 +83,7 @@ STYLES = {
     "Development's traffic": Style("development_flow", "development_flow", rising_bands, "{0} veh/h"),
     "Count sites": Style("doubt_level", "", lambda _: count_site_bands()),
     "Sites to their roads": Style("weight", "", lambda _: [Band(0, 1, "#1a1a1a", tr("counted edge"))]),
+    "Residents and jobs": Style("density", "", density_bands, "{0} per km²"),
 }
 
 
@@ -102,6 +105,8 @@ def styles_for(
         is_load = style.field in ("vc_ratio", "untolled_vc_ratio")
         bands = load_bands(slack) if is_load else style.bands(extents[style.field])
         bands = [band._replace(label=tr(style.caption).format(band.label)) for band in bands]
+        if style.field == "vc_ratio" and extents.get("loading_overload", (0, 0))[1]:
+            bands.append(loading_band())
         if name == "Closed roads":
             look = qml.graduated("\"status\" = 'closed'", bands, [qml.closed_line(0)], '"status"')
         elif name == "Count sites":
@@ -146,6 +151,8 @@ def _suits(name: str, extents: Extents, kind: str) -> bool:
         return kind == "line" and "source_direction" in extents
     if name == "Count sites":
         return kind == "marker"
+    if name == "Residents and jobs":
+        return "pop_basis" in extents
     if name == "Sites to their roads":
         return "count_id" in extents
     return name != "Tolls" or extents[field][1] != 0
@@ -195,7 +202,9 @@ def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: 
     for label, millimetres in legend_widths.items():
         symbols.append(qml.symbol("line", len(symbols), "#8c8c8c", width=millimetres))
         bands = [*bands, Band(2 * HUGE, 3 * HUGE, "", label)]
-    renderer = qml.graduated(style.field, bands, symbols, order)
+    has_loading = style.field == "vc_ratio" and loading_band() in bands
+    value = 'if("loading_overload", -1.5, "vc_ratio")' if has_loading else style.field
+    renderer = qml.graduated(value, bands, symbols, order)
     if not field or "edge_id" not in extents:
         return renderer
     return renderer + qml.labels_beside(_label_text(field, extents), side, f"{width} + 0.3")

@@ -11,9 +11,10 @@ from ..summary.columns import class_flow, class_names, heading
 _TEXTS = "count_id name zone_id source_id origin destination message status doubt".split()
 _NUMBERS = (
     "flow capacity vc_ratio time toll select_flow development_flow flow_before flow_after flow_change productions "
-    "attractions mean_trip_time mean_trip_time_change trips observed modelled geh"
+    "attractions population jobs mean_trip_time mean_trip_time_change trips observed modelled geh"
 ).split()
 _WHOLE = "flow capacity select_flow development_flow flow_before flow_after flow_change observed modelled".split()
+_WHOLE += ["population", "jobs"]
 
 # The link between the same nodes the other way; of several, that of the same road. The search is by place, which
 # the file's index answers at once.

@@ -157,8 +157,9 @@ def _in_the_routing_inputs(command: str, roles: set[str], options: Options) -> I
         yield (
             f"--solver {options.solver} solves the paper's model, which has one class and no turns. Use --solver bush."
         )
-    if roles >= {"turns", "costs"}:
-        yield "--costs are given, so --turns would not be used. Give the network instead."
+    for role in ("turns", "boundary"):
+        if roles >= {role, "costs"}:
+            yield f"--costs are given, so --{role} would not be used. Give the network instead."
     if command == "distribute" and len(roles & {"network", "costs"}) != 1:
         yield "distribute needs either --network or --costs."
     if "costs" in roles and has_changes(roles, options):
@@ -170,7 +171,16 @@ def _in_the_demand_inputs(command: str, roles: set[str], options: Options) -> It
         yield "--observed is the matrix of one class. With --user-classes, give each class its mean_trip_time."
     has_totals = roles & {"zones", "totals", "totals_from", "observed", "user_classes"}
     if command in ("solve", "distribute") and not has_totals:
-        yield f"{command} needs trip totals: give --zones, or --totals-from a matrix."
+        yield (
+            f"{command} needs trip totals: give --zones, or --totals-from a matrix. "
+            "If you have no zones, the command 'wardrop zones' makes them from the roads."
+        )
+    if options.population_field and "population" not in roles:
+        yield "--population-field names a field of --population, and there is none."
+    if options.jobs_field and not roles & {"population", "jobs"}:
+        yield "--jobs-field names a field of --jobs or of --population, and there is neither."
+    if command != "zones" and (options.residents or options.zone_count):
+        yield f"--residents and --zone-count are for making zones, which {command} does not do. Use 'wardrop zones'."
     if "observed" in roles and ("gateways" in roles or options.fit != "none"):
         yield "--observed decides γ by the trips between the zones, and cannot be used with --gateways or --fit."
     if "gateways" not in roles and (options.through_share is not None or options.outside_gamma is not None):

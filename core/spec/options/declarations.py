@@ -285,12 +285,13 @@ class Options:
         "Field with the network node of each zone. Without one, connectors are used.",
         advanced=True,
     )
-    connectors: int = _declare(
+    connectors: int | None = _declare(
         "integer",
         "zones",
-        3,
+        None,
         "Connectors per zone",
-        "How many connectors are generated for a zone that has none.",
+        "Generate this many connectors, to the nearest nodes, for a zone that has none. "
+        "If it is not set, they are spread over the zone's streets.",
         least=1,
         most=20,
         advanced=True,
@@ -638,6 +639,34 @@ class Options:
     )
     outside_gamma: float | None = _number(
         "gateways", None, "γ of outside trips", "For trips that use a gateway. It needs the share.", positive=True
+    )
+
+    # Making zones
+    residents: float | None = _number(
+        "zoning",
+        None,
+        "Residents",
+        "The known population of the whole area. The zones are scaled to it.",
+        positive=True,
+    )
+    zone_count: int | None = _declare(
+        "integer",
+        "zoning",
+        None,
+        "Number of zones",
+        "By default 500, or fewer on a small network. With fewer zones, more traffic is on the wrong roads.",
+        least=2,
+        most=20_000,
+    )
+    population_field: str | None = _field(
+        "zoning", "Population field", "Field with the residents.", layer="population", advanced=True
+    )
+    jobs_field: str | None = _field(
+        "zoning",
+        "Jobs field",
+        "Field with the jobs, in their own layer or else in the population's.",
+        advanced=True,
+        layer="",
     )
 
     # Files

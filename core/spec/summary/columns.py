@@ -43,6 +43,7 @@ COLUMNS = {
     "preload": Column(float, "Preload", "PCU/h"),
     "flow": Column(float, "Flow", FLOW),
     "vc_ratio": Column(float, "Flow / capacity"),
+    "loading_overload": Column(int, "Over capacity by a zone's loading"),
     "free_flow_time": Column(float, "Free-flow time", MINUTES),
     "time": Column(float, "Time", MINUTES),
     "delay": Column(float, "Delay", MINUTES),
@@ -144,6 +145,20 @@ COLUMNS = {
     # Of suggested gateways.
     "inflow": Column(float, "Inflow", FLOW),
     "outflow": Column(float, "Outflow", FLOW),
+    "rank": Column(int, "Rank"),
+    "basis": Column(str, "Basis"),
+    # Of zones that Wardrop has made, and of the rates that they were made with.
+    "population": Column(float, "Residents"),
+    "jobs": Column(float, "Jobs"),
+    "density": Column(float, "Residents and jobs", "per km²"),
+    "load_lon": Column(float, "Longitude of the loading point"),
+    "load_lat": Column(float, "Latitude of the loading point"),
+    "pop_basis": Column(str, "Basis of the residents"),
+    "jobs_basis": Column(str, "Basis of the jobs"),
+    "feature": Column(str, "Feature"),
+    "quantity": Column(str, "Quantity"),
+    "rate": Column(float, "Rate"),
+    "unit": Column(str, "Unit"),
     # Of a comparison. It also has other columns with one of the `COMPARED` endings.
     "status": Column(str, "Status"),
     "flow_before": Column(float, "Flow before"),

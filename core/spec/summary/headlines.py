@@ -9,6 +9,8 @@ from ..messages.words import tr
 from .figures import COST_WEIGHTS, FIGURES, HEADLINES, RESIDUALS, SCALE_FACTORS, VEHICLE_DISTANCE
 
 Summary = Mapping[str, Any]
+# These figures are shown only if the first is above 0.
+_OF_LOADING = ("loading_overloads", "worst_real_vc_ratio")
 
 
 class _Headline(NamedTuple):
@@ -31,6 +33,14 @@ def verdict(summary: Summary) -> str:
     effort = effort.format(outcome, summary["iterations"], summary["solve_seconds"])
     gaps = ", ".join(f"{tr(name.replace('_', ' '))} {summary[name]:.1e}" for name in RESIDUALS if summary.get(name))
     return f"{effort} ({gaps})." if gaps else f"{effort}."
+
+
+def sketch_notice(summary: Summary) -> tuple[str, list[str]]:
+    """Return the warning that a model is only a sketch, and what to add to it. Both are empty if it is none."""
+    if not summary.get("sketch"):
+        return "", []
+    warning = tr("This model is a sketch: it rests on planning figures, and has not been checked against counts.")
+    return f"{warning} {tr('Add first:')}", list(summary["sketch"])
 
 
 def what_differs(summary: Summary) -> tuple[str, list[str]]:
@@ -67,7 +77,10 @@ def _headlines(summary: Summary, prefix: str) -> Iterator[_Headline]:
         now = summary.get(name)
         before = summary.get(prefix + name)
         is_without_tolls = name.startswith("revenue") and not now and not before
-        if now is not None and not is_without_tolls:
+        has_no_loading = name in _OF_LOADING and not (
+            summary.get(_OF_LOADING[0]) or summary.get(prefix + _OF_LOADING[0])
+        )
+        if now is not None and not is_without_tolls and not has_no_loading:
             yield _Headline(_label(name, summary), FIGURES[name].headline_format, before, now)
 
     def of_class(user_class: Summary, name: str, before: float | None) -> _Headline:

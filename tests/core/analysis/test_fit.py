@@ -164,6 +164,7 @@ def test_the_command_saves_a_job_that_is_not_fitted_again(tmp_path):
             *flags,
             "--holdout=0.3",
             "--demand-scale=0.9",
+            f"--connectors={job.options.connectors}",
             "--report",
             "--output",
             tmp_path / f"{name}.gpkg",

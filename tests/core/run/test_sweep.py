@@ -45,7 +45,7 @@ def test_a_grid_matches_single_runs_and_a_failure_loses_nothing(tmp_path, city):
     assert table["status"].tolist() == ["converged"] * 3 + ["failed"]
     assert "bottleneck" in table["error"][3]
     assert table["total_travel_time"][2] == pytest.approx(
-        wardrop.solve(*city, demand_scale=3).summary["total_travel_time"], rel=1e-14
+        wardrop.solve(*city, demand_scale=3, connectors=3).summary["total_travel_time"], rel=1e-14
     )
 
 

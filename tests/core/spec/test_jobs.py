@@ -63,7 +63,7 @@ def test_a_job_on_frames_cannot_be_saved(tmp_path):
     [
         ("{", "not valid JSON"),
         ("[]", "format_version"),
-        ('{"format_version": 2}', "Update Wardrop"),
+        ('{"format_version": 3}', "Update Wardrop"),
         ('{"format_version": 1, "option": {}}', '"options"'),
         ('{"format_version": 1, "inputs": {"roads": "x"}}', "no input 'roads'"),
         ('{"format_version": 1}', "needs --network"),

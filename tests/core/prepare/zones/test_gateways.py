@@ -98,7 +98,7 @@ def test_main_roads_that_leave_are_suggested():
     places = shapely.get_coordinates(found.geometry) - [500_000, 5_000_000]
     assert places[:, 0].tolist() == [4000, -3000]
     assert places[0, 1] > 900
-    assert found["inflow"].isna().all()
+    assert found["inflow"].tolist() == [1000, 500]
     assert "suggested_gateways" not in wardrop.prepare(town().assign(connector=True)).tables
 
 
