@@ -24,7 +24,7 @@ from qgis.core import (
 from ...core.spec.job import COMMANDS, INPUTS, Job, split_source
 from ...core.spec.options import OPTIONS, make_options
 from ...core.spec.options.option import Option
-from ...core.spec.summary import FIGURES, headline_table, verdict, what_differs
+from ...core.spec.summary import FIGURES, headline_table, sketch_notice, verdict, what_differs
 from ...core.spec.system.atomic import check_not_input, check_writable
 from ..common import CanceledError, in_own_words, is_exact, tr
 from ..engine.jobs import finished_job, keep
@@ -189,8 +189,8 @@ class JobAlgorithm(Algorithm):
                 continue
             if apply_styles(layer, self._summary, style) and layer.providerType() == "ogr":
                 _store_style(layer)
-            if self._summary["command"] != "check" and not is_exact(self._summary):
-                _name_as_inexact(destination, context)
+            if self._summary["command"] != "check":
+                _name_with_caveats(destination, context, self._summary)
         return {}
 
     def _fill(self, name: str, sink: Sink, path: Path, call: Call) -> str | None:
@@ -218,6 +218,7 @@ class JobAlgorithm(Algorithm):
 def _output_name(key: str) -> str:
     """Return a figure's name as an output, which no parameter may share."""
     renamed = {"gamma": "GAMMA_USED", "mean_trip_time": "MEAN_TIME", "zones": "ZONE_COUNT", "edges": "EDGE_COUNT"}
+    renamed.update(population="POPULATION_TOTAL", jobs="JOBS_TOTAL")
     return renamed.get(key, key.upper())
 
 
@@ -228,11 +229,12 @@ def _store_style(layer: QgsVectorLayer) -> None:
         layer.saveNamedStyle(str(Path(split_source(layer.source())[0]).with_suffix(".qml")))
 
 
-def _name_as_inexact(destination: str, context: QgsProcessingContext) -> None:
-    """Say in the layer's name that its run did not converge, since the log is soon closed."""
-    if context.willLoadLayerOnCompletion(destination):
+def _name_with_caveats(destination: str, context: QgsProcessingContext, summary: Event) -> None:
+    """Say in the layer's name if its run did not converge or is a sketch, since the log is soon closed."""
+    is_sketch = bool(summary.get("sketch"))
+    if context.willLoadLayerOnCompletion(destination) and (is_sketch or not is_exact(summary)):
         details = context.layerToLoadOnCompletionDetails(destination)
-        details.name = titled(details.name, exact=False)
+        details.name = titled(details.name, is_exact(summary), is_sketch=is_sketch)
         details.forceName = True
 
 
@@ -241,6 +243,9 @@ def _log(summary: Event, feedback: QgsProcessingFeedback) -> None:
     figures = ["  ".join(row) for row in headline_table(summary)[1:]]
     for line in filter(None, [*differences, *summary["notes"], verdict(summary), *figures]):
         feedback.pushInfo(in_own_words(line))
+    sketch_warning, advice = sketch_notice(summary)
+    if sketch_warning:
+        feedback.pushWarning(in_own_words(" ".join([sketch_warning, *advice])))
     for warning in summary["warnings"]:
         feedback.pushWarning(in_own_words(warning))
     for error in summary.get("errors", []):

@@ -21,6 +21,7 @@ from qgis.core import (
 )
 
 from ...core.spec.job import split_source
+from ...core.spec.job.sources import RASTER_SUFFIXES
 from ...core.spec.options.option import Option
 from ...core.spec.options.road_classes import RoadClass
 from ..common import tr
@@ -105,7 +106,7 @@ def engine_file(value: Any) -> str | None:
     if not isinstance(value, str) or not value or len(value) > 1000:
         return None
     path, settings = split_source(value)
-    suits = Path(path).suffix.lower() in FILE_SUFFIXES or (Path(path) / "link.csv").exists()
+    suits = Path(path).suffix.lower() in (*FILE_SUFFIXES, *RASTER_SUFFIXES) or (Path(path) / "link.csv").exists()
     return value if suits and set(settings) <= {"layername"} and Path(path).exists() else None
 
 

@@ -23,6 +23,7 @@ from .select_link import SelectLink
 from .solve import Solve
 from .style import Style
 from .sweep import Sweep
+from .zones import Zones
 
 
 class Provider(QgsProcessingProvider):
@@ -54,6 +55,7 @@ class Provider(QgsProcessingProvider):
             Distribute,
             CostMatrix,
             Prepare,
+            Zones,
             Check,
             InstallEngine,
             Calibrate,

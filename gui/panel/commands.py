@@ -5,31 +5,37 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsProcessingUtils, QgsProject
+from qgis.core import QgsProcessingUtils, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from ...core.spec.messages.problems import InputError
 from ...core.spec.system.atomic import unused_name
-from ..common import tr
+from ..common import tr, zoom_to
 from ..engine.environment import engine_python
+from ..engine.process import Event
+from ..results import apply_styles, open_table
 from ..results.print_layout import make_layout
 from ..scenario.differences import differences_in_words
 from ..scenario.example import load_example
+from ..scenario.gateways import suggestions_in
 from ..scenario.job_files import load_scenario
+from ..scenario.made_zones import with_zones
 from ..scenario.road_changes import merged
 from ..scenario.selection import changes_for, selected_layer
 from ..workspace import Workspace
 from .engine_dialog import EngineDialog
 from .form import Form
 from .help import HelpDialog
+from .zone_dialog import ZoneDialog
 
 
 class Commands(QObject):
-    """The panel's commands. Each may raise InputError. The signal `said` has a line for the status."""
+    """The panel's commands. Each may raise InputError. The signals `said` and `warned` have a text to show."""
 
     said = pyqtSignal(str)
+    warned = pyqtSignal(str)
     engine_changed = pyqtSignal()
 
     def __init__(self, iface: Any, workspace: Workspace, form: Form, panel: QWidget) -> None:
@@ -41,6 +47,7 @@ class Commands(QObject):
         self.project = QgsProject.instance()
         self.engine_dialog: EngineDialog | None = None
         self.help_dialog: HelpDialog | None = None
+        self.zone_dialog: ZoneDialog | None = None
 
     def menu(self) -> list[tuple[str, Callable[[], None]]]:
         """Return the commands that have no button."""
@@ -80,6 +87,49 @@ class Commands(QObject):
             question += " " + tr("The variants that build on it keep those changes.")
         if not entry.settings or self._agrees(question):
             self.workspace.remove()
+
+    def make_zones(self) -> None:
+        """Open the dialog that makes zones for the current scenario's roads."""
+        scenario = self.form.scenario()
+        scenario.network()
+        if engine_python() is None:
+            self.set_up_engine()
+            return
+        if self.zone_dialog is None:
+            self.zone_dialog = ZoneDialog(self.panel)
+            self.zone_dialog.made.connect(self._use_zones)
+        self.zone_dialog.ask(scenario)
+
+    def forget_zone_dialog(self) -> None:
+        """Close that dialog, and drop its choices, which are layers of the project."""
+        if self.zone_dialog is not None:
+            self.zone_dialog.reject()
+            self.zone_dialog.deleteLater()
+        self.zone_dialog = None
+
+    def _use_zones(self, path: Path, event: Event) -> None:
+        """Put zones that were just made on the map, below the roads, and into the current scenario."""
+        zones = open_table(path, "zones", tr("Zones"))
+        if zones is None or self.zone_dialog is None:
+            return
+        apply_styles(zones, event)
+        self.project.addMapLayer(zones, False)
+        root = self.project.layerTreeRoot()
+        network = self.form.scenario().network()
+        above = root.findLayer(network) if isinstance(network, QgsVectorLayer) else None
+        position = root.children().index(above) + 1 if above in root.children() else 0
+        root.insertLayer(position, zones)
+        zoom_to(self.iface.mapCanvas(), zones.extent(), zones.crs())
+
+        gateways = suggestions_in(path) if self.zone_dialog.gateways.isChecked() else []
+        boundary = self.zone_dialog.sources["boundary"].value()
+        self.form.change(**with_zones(self.form.scenario(), zones, boundary, gateways))
+        made = tr("Made {0:,} zones with {1:,.0f} residents and {2:,.0f} jobs, and {3} gateways. Press Run.")
+        self.said.emit(made.format(event["zones"], event["population"], event["jobs"], len(gateways)))
+        # Warnings about the roads will come with the run, and those about the people come only now.
+        problems = [problem["message"] for problem in event["problems"] if problem["layer"] != "network"]
+        if problems:
+            self.warned.emit("\n".join(problems))
 
     def select_roads(self) -> None:
         """Turn on QGIS's selection tool, on the links that show or else on the road layer."""
@@ -169,7 +219,8 @@ class Commands(QObject):
         self.help_dialog.raise_()
 
     def shut_down(self) -> None:
-        """Stop an install."""
+        """Stop an install, and the making of zones."""
+        self.forget_zone_dialog()
         if self.engine_dialog and self.engine_dialog.task:
             self.engine_dialog.task.abandon()
 

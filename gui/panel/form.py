@@ -9,7 +9,7 @@ from typing import Any, Callable
 from qgis.core import QgsVectorLayer, QgsWkbTypes
 from qgis.gui import QgsExpressionBuilderDialog, QgsFileWidget, QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, pyqtSignal
-from qgis.PyQt.QtWidgets import QLabel, QWidget
+from qgis.PyQt.QtWidgets import QLabel, QPushButton, QWidget
 
 from ...core.prepare.roads.recognise.choose import guess_fields
 from ...core.prepare.roads.recognise.columns import with_partner
@@ -43,6 +43,7 @@ _ROLES = (
     "network",
     "nodes",
     "zones",
+    "boundary",
     "totals",
     "matrix",
     "observed",
@@ -79,10 +80,12 @@ class Form(QObject):
         self._scenario = Scenario()
         self._is_showing = False
         self._watched: list[QgsVectorLayer] = []
-        self.editors = {name: _editor(option) for name, option in OPTIONS.items() if name not in KINDS}
+        self.editors = {name: _editor(option) for name, option in OPTIONS.items() if _is_in_the_panel(option)}
         self.sources = {role: _picker(role) for role in _ROLES}
         self.zone_mode = Combo(mode_labels("zone_mode"))
         self.demand_mode = Combo(mode_labels("demand_mode"))
+        self.make_zones_button = QPushButton(tr("Make zones…"))
+        self.make_zones_button.setToolTip(tr("If you have no zones, make them from the roads and any population data."))
         self.points = ZonePoints(canvas, new_zone_id)
         self.table = TotalsTable(self.editors["balance"].value)
         self.changes = ChangeList()
@@ -280,6 +283,11 @@ class Form(QObject):
         self.gateways.set_value(scenario.sources.get("gateways"))
         self.reading.refresh()
         self.editors["solver"].allow("frank-wolfe", self.editors["model"].value() == "beckmann")
+
+
+def _is_in_the_panel(option: Option) -> bool:
+    """Return whether an option has an editor. Changes to roads have a list, and making zones has a dialog."""
+    return option.name not in KINDS and option.group != "zoning"
 
 
 def _editor(option: Option) -> Any:

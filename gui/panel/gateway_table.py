@@ -45,7 +45,12 @@ class GatewayTable(QWidget):
         self.tool.setButton(self.add_button)
         self.remove_button = tool_button("/mActionDeleteSelected.svg", tr("Remove the selected gateways"))
         self.table = QTableWidget(0, 3)
-        self.hint = wrapped(tr("Type the vehicles per hour that enter and leave."))
+        self.hint = wrapped(
+            tr(
+                "The vehicles per hour that enter and leave. Suggested flows are from a count on the road, "
+                "or else a planning figure of a quarter of its capacity."
+            )
+        )
         self.table.setHorizontalHeaderLabels([tr("Name"), tr("Inflow"), tr("Outflow")])
         self.table.horizontalHeader().setDefaultSectionSize(70)
         self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)

@@ -80,6 +80,7 @@ def inputs_page(form: Form) -> FormPage:
     page.source("network")
     page.row("zone_mode", form.zone_mode, tr("Zones are"))
     page.source("zones", tr("Zone layer"))
+    page.add(form.make_zones_button)
     page.add(form.points)
     page.row("demand_mode", form.demand_mode, tr("Trips are"))
     for name in ("productions", "attractions"):
@@ -103,6 +104,7 @@ def inputs_page(form: Form) -> FormPage:
     page.source("nodes")
     page.rest("network")
     page.box("zones", tr("Zones and connectors"))
+    page.source("boundary")
     page.rest("zones")
     page.box("demand", tr("More about trips"))
     page.source("totals")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
-from qgis.core import QgsMapLayerModel, QgsProject, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsMapLayerModel, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QToolButton, QWidget
 
@@ -20,9 +21,10 @@ class SourcePicker(QWidget):
 
     edited = pyqtSignal()
 
-    def __init__(self, suits: Callable[[QgsVectorLayer], bool], help_text: str) -> None:
+    def __init__(self, suits: Callable[[QgsVectorLayer], bool], help_text: str, takes_rasters: bool = False) -> None:
         super().__init__()
         self._suits = suits
+        self._takes_rasters = takes_rasters
         self._value = None
         self._listed: list[Any] = []
         self.combo = Combo()
@@ -49,13 +51,20 @@ class SourcePicker(QWidget):
     def relist(self) -> None:
         """List the project's layers as they are now."""
         layers = [layer for layer in input_layers(QgsProject.instance()) if self._suits(layer)]
+        if self._takes_rasters:
+            in_project = QgsProject.instance().mapLayers().values()
+            rasters = [layer for layer in in_project if isinstance(layer, QgsRasterLayer)]
+            layers += [layer for layer in rasters if layer.providerType() == "gdal"]
+        # The project may have lost the layer while its dialog was closed.
+        if isinstance(self._value, QgsMapLayer) and sip.isdeleted(self._value):
+            self._value = None
         is_listed = self._value is None or any(layer is self._value for layer in layers)
         self._listed = [None, *layers] if is_listed else [None, *layers, self._value]
         self.combo.blockSignals(True)
         self.combo.clear()
         for index, source in enumerate(self._listed):
             self.combo.addItem("" if source is None else source_name(source))
-            if isinstance(source, QgsVectorLayer):
+            if isinstance(source, QgsMapLayer):
                 self.combo.setItemIcon(index, QgsMapLayerModel.iconForLayer(source))
             if source is self._value:
                 self.combo.setCurrentIndex(index)

@@ -100,6 +100,7 @@ class Window(QgsDockWidget):
             self.list.build_button: lambda: self._add_variant(workspace.build_on),
             self.list.remove_button: commands.remove_variant,
             self.list.help_button: commands.show_help,
+            self.form.make_zones_button: commands.make_zones,
             roads.select_button: commands.select_roads,
             roads.apply_button: commands.change_roads,
             self.form.turns.button: commands.choose_junction,
@@ -125,6 +126,7 @@ class Window(QgsDockWidget):
             lambda row, name: self.attempt(lambda: workspace.rename(workspace.scenarios.entries[row], name))
         )
         self.commands.said.connect(self.status.setText)
+        self.commands.warned.connect(self.notice.warn)
         self.commands.engine_changed.connect(self._refresh)
         workspace.replaced.connect(self._show_scenario)
         workspace.presented.connect(self._show_outcome)
@@ -213,6 +215,7 @@ class Window(QgsDockWidget):
         self._refresh()
 
     def _on_project_closed(self) -> None:
+        self.commands.forget_zone_dialog()
         self.form.reading.stop()
         self.form.turns.stop()
         self.form.gateways.stop()

@@ -47,8 +47,9 @@ def links_of(group: QgsLayerTreeGroup) -> list[QgsVectorLayer]:
     return [layer for layer in layers if layer is not None and layer.source().endswith("layername=links")]
 
 
-def titled(name: str, exact: bool, is_stale: bool = False) -> str:
+def titled(name: str, exact: bool, is_stale: bool = False, is_sketch: bool = False) -> str:
     """Return a result's name with what its reader must know."""
+    name = tr("{0} (sketch)").format(name) if is_sketch else name
     name = name if exact else tr("{0} (NOT converged)").format(name)
     return tr("{0} (out of date)").format(name) if is_stale else name
 
@@ -61,7 +62,8 @@ def load_result(path: Path, project: QgsProject, name: str = "", is_base: bool |
     summary = read_summary(path)
     is_base = not summary.get("changes") if is_base is None else is_base
     needed = needed_scale(path, summary)
-    group = project.layerTreeRoot().insertGroup(0, titled(name or path.stem, is_exact(summary)))
+    title = titled(name or path.stem, is_exact(summary), is_sketch=bool(summary.get("sketch")))
+    group = project.layerTreeRoot().insertGroup(0, title)
     for key, value in ((RESULT, str(path)), (_NEEDED_SCALE, needed), (_SCALE, needed)):
         group.setCustomProperty(key, value)
     for table, title, style, visible in _wanted(summary, is_base):
@@ -94,6 +96,8 @@ def _wanted(summary: Mapping[str, Any], is_base: bool) -> list[tuple[str, str, s
     classes = [] if compares else [user_class["name"] for user_class in summary.get("user_classes", [])]
     links_name = tr("Change in flow") if compares else tr("Links")
     zones_name = tr("Change in trip time by zone") if compares else tr("Mean trip time by zone")
+    if summary["command"] == "zones":
+        zones_name = tr("Zones")
     closed_table = "links" if summary.get("links_closed") else "closed_links"
     # Whether the result has each layer, and then the layer.
     layers = [

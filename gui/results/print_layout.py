@@ -32,8 +32,8 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ...core.spec.messages.problems import InputError
-from ...core.spec.summary import headline_table, read_summary, verdict
-from ..common import is_exact, tr
+from ...core.spec.summary import headline_table, read_summary, sketch_notice, verdict
+from ..common import in_own_words, is_exact, tr
 from .groups import file_of, links_of
 from .marks import is_mark
 
@@ -69,8 +69,11 @@ def make_layout(group: QgsLayerTreeGroup, subtitle: str, canvas: QgsMapCanvas) -
     if links.crs().isValid():
         _add_scale_bar(layout, frame, summary.get("length_unit") in ("mi", "ft"))
     credit = tr("Roads © OpenStreetMap contributors.") if summary.get("reading", {}).get("is_from_osm") else ""
-    footer = [verdict(summary), tr("Made with Wardrop {0}.").format(summary["wardrop_version"]), credit]
-    _add_text(layout, " ".join(filter(None, footer)), (10, 196, 277, 8), 7, is_bold=not is_exact(summary))
+    sketch_warning, advice = sketch_notice(summary)
+    made_with = tr("Made with Wardrop {0}.").format(summary["wardrop_version"])
+    footer = [sketch_warning, *advice[:1], verdict(summary), made_with, credit]
+    has_caveat = bool(sketch_warning) or not is_exact(summary)
+    _add_text(layout, in_own_words(" ".join(filter(None, footer))), (10, 196, 277, 8), 7, is_bold=has_caveat)
     project.layoutManager().addLayout(layout)
     return layout
 

@@ -88,7 +88,7 @@ class ScenarioMap:
     def entitle(self, entry: Entry, is_stale: bool) -> None:
         """Name a scenario's group after it."""
         if entry.run and (group := self.group_of(Path(entry.run.path))):
-            group.setName(groups.titled(entry.name, entry.run.converged, is_stale))
+            group.setName(groups.titled(entry.name, entry.run.converged, is_stale, entry.run.is_sketch))
 
     def entitle_comparisons(self, fresh_runs: set[str]) -> None:
         """Mark those whose runs are no longer both up to date."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Mapping
 from html import escape
 from pathlib import Path
@@ -12,7 +13,7 @@ from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QSize
 
 from ...core.spec.messages.reading import told_by_tables
-from ...core.spec.summary import headline_table, verdict, what_differs
+from ...core.spec.summary import headline_table, sketch_notice, verdict, what_differs
 from ..common import in_own_words, is_exact, tr
 from .layers import apply_styles, open_table
 
@@ -27,7 +28,19 @@ def verdict_html(summary: Mapping[str, Any], is_stale: bool = False) -> str:
         '<table width="100%" cellpadding="4" bgcolor="#b3261e"><tr><td style="color:white"><b>{0}</b></td></tr></table>'
     )
     calm = f'<p style="margin:0">{escape(words)}</p>' if words and is_exact(summary) else ""
-    return "".join(alarm.format(escape(fault)) for fault in faults if fault) + calm
+    return "".join(alarm.format(escape(fault)) for fault in faults if fault) + _sketch_html(summary) + calm
+
+
+def _sketch_html(summary: Mapping[str, Any]) -> str:
+    """Return the notice that a model is a sketch, with what to add, in dark letters on yellow."""
+    warning, advice = sketch_notice(summary)
+    if not warning:
+        return ""
+    # The panel has its own names for the inputs, so the flags in brackets are left out.
+    steps = [re.sub(r" \(--[^)]*\)", "", step) for step in advice]
+    lines = "".join(f"<br>{number}. {escape(step)}" for number, step in enumerate(steps, 1))
+    cell = f'<td style="color:#1a1a1a"><b>{escape(warning)}</b>{lines}</td>'
+    return f'<table width="100%" cellpadding="4" bgcolor="#ffe08a"><tr>{cell}</tr></table>'
 
 
 def summary_html(summary: Mapping[str, Any], path: Path | None = None) -> str:

@@ -47,7 +47,7 @@ def clicked_gateways(source: Any) -> list[Gateway]:
 
 
 def suggestions_in(path: Path) -> list[Gateway]:
-    """Return the gateways that a prepared network suggests, as yet without flows."""
+    """Return the gateways that a prepared network suggests, with any flows that it has found for them."""
     with open_result(path) as database:
         if not database.execute("SELECT 1 FROM gpkg_contents WHERE table_name = 'suggested_gateways'").fetchone():
             return []
@@ -55,5 +55,6 @@ def suggestions_in(path: Path) -> list[Gateway]:
     suggestions = []
     for feature in layer.getFeatures():
         place = in_crs(feature.geometry(), layer.crs(), QgsCoordinateReferenceSystem("EPSG:4326")).asPoint()
-        suggestions.append(Gateway(id_text(feature["name"]), None, None, place.x(), place.y()))
+        inflow, outflow = (feature[name] if id_text(feature[name]) else None for name in ("inflow", "outflow"))
+        suggestions.append(Gateway(id_text(feature["name"]), inflow, outflow, place.x(), place.y()))
     return suggestions

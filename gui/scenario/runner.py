@@ -189,7 +189,7 @@ class Runner(QObject):
                 or plain_checksum(source)
                 for role, source in as_run.inputs().items()
             }
-            entry.run = Run(str(path), as_run.checksum(), inputs, event["converged"])
+            entry.run = Run(str(path), as_run.checksum(), inputs, event["converged"], bool(event.get("sketch")))
 
         self._start(work, 0.0 if check else job.options.gap, keep_run if path else None)
 

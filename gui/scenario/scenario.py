@@ -9,6 +9,7 @@ from typing import Any, Callable
 from qgis.core import QgsVectorLayer
 
 from ...core.spec.job import COMMANDS, Job, save_job
+from ...core.spec.job.job import CONNECTORS_OF_FORMAT_1
 from ...core.spec.messages.problems import InputError
 from ...core.spec.options import OPTIONS, make_options
 from ...core.spec.system.atomic import replacing, unused_name
@@ -165,6 +166,9 @@ class Scenario:
     def checksum(self) -> str:
         """Return a checksum of all that decides the result, other than the content of the inputs."""
         options = {name: value for name, value in self.options.items() if self.applies(name) and name != "threads"}
+        # Earlier results had a fixed number of connectors unless told otherwise, and keep their checksums.
+        if options.setdefault("connectors", None) == CONNECTORS_OF_FORMAT_1:
+            del options["connectors"]
         roads = sorted(str(astuple(change)) for change in self.roads if self.applies(change.kind))
         points = sorted(map(str, self.points)) if self.zone_mode == "points" else []
         totals = sorted(map(str, self.totals)) if self.demand_mode == "table" else []
@@ -245,13 +249,15 @@ class Scenario:
         return tables
 
     def job_of_roads(self, command: str) -> Job:
-        """Return a job that only reads the roads. Raises InputError."""
+        """Return a job that only reads the roads, and for `prepare` their boundary and counts. Raises InputError."""
         self.network()
-        inputs = {role: source for role, source in self.inputs().items() if role in ("network", "nodes")}
+        roles = ("network", "nodes", "boundary", "counts") if command == "prepare" else ("network", "nodes")
+        inputs = {role: source for role, source in self.inputs().items() if role in roles}
+        counting = {name: self.options.get(name) for name in ("count_field", "count_scale") if command == "prepare"}
         copies = {
             role: Snapshot(source) if isinstance(source, QgsVectorLayer) else source for role, source in inputs.items()
         }
-        return Job(command, copies, make_options(self.road_options()))
+        return Job(command, copies, make_options({**self.road_options(), **counting}))
 
     def road_options(self) -> dict[str, Any]:
         """Return the options that decide how the roads are read."""
@@ -295,4 +301,4 @@ class Scenario:
             raise InputError(tr("Choose a matrix on the Inputs tab."))
         has_zones = are_clicked or self.totals or {"zones", "totals", "observed", "user_classes"} & set(sources)
         if not needs_matrix and not has_zones:
-            raise InputError(tr("Choose the zones on the Inputs tab."))
+            raise InputError(tr("Choose the zones on the Inputs tab. If you have none, press Make zones there."))

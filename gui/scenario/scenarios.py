@@ -24,6 +24,7 @@ class Run:
     settings: str
     inputs: dict[str, str]
     converged: bool
+    is_sketch: bool = False
 
     @property
     def checksum(self) -> str:

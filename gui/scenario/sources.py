@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import json
+import re
 import zlib
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMapLayer,
     QgsProject,
+    QgsRasterLayer,
     QgsRuleBasedRenderer,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -21,6 +23,8 @@ from qgis.core import (
 from ...core.prepare.roads.recognise.choose import guess_fields
 from ...core.spec.fields.names import guess
 from ...core.spec.job import split_source
+from ...core.spec.job.sources import RASTER_SUFFIXES
+from ...core.spec.messages.problems import InputError
 from ...core.spec.options.road_classes import BUILT_IN
 from ..common import OUTPUT, RESULT, tr
 
@@ -51,7 +55,7 @@ def as_layer(source: str, project: QgsProject) -> QgsVectorLayer | str:
         name = Path(path).name
         uri = f"{path}|layername=lines"
         settings = {"layername": "lines"}
-    elif Path(path).suffix.lower() in FILE_SUFFIXES or Path(path).is_dir():
+    elif Path(path).suffix.lower() in (*FILE_SUFFIXES, *RASTER_SUFFIXES) or Path(path).is_dir():
         return source
     for layer in project.mapLayers().values():
         other_path, other_settings = split_source(layer.source())
@@ -90,6 +94,16 @@ def for_engine(source: Any) -> Any:
         path, settings = split_source(source.source())
         return path if settings.get("layername") == "lines" else source
     return source
+
+
+def raster_file(layer: QgsRasterLayer) -> str:
+    """Return the file of a raster layer, or the archive that holds it. Raises InputError for any other source."""
+    source = split_source(layer.source())[0]
+    archive = re.match(r"(?i)/vsizip/(.*\.zip)", source)
+    path = Path(archive.group(1) if archive else source)
+    if not path.is_file() or not (archive or path.suffix.lower() in RASTER_SUFFIXES):
+        raise InputError(tr("Save the raster {0} as a GeoTIFF, and choose that.").format(layer.name()))
+    return str(path)
 
 
 def is_plain_file(layer: QgsVectorLayer) -> bool:

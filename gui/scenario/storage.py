@@ -10,6 +10,7 @@ from typing import Any, Callable
 from qgis.core import QgsProject
 
 from ...core.spec.job import names_file, with_matrix_files
+from ...core.spec.job.job import CONNECTORS_OF_FORMAT_1
 from ...core.spec.messages.problems import InputError
 from ...core.spec.options import OPTIONS
 from ..common import tr
@@ -19,7 +20,7 @@ from .scenarios import Entry, Run, Scenarios
 from .settings import Settings, layer_id
 from .table_cells import as_settings, editable_rows
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def store(scenarios: Scenarios, project: QgsProject) -> None:
@@ -56,7 +57,20 @@ def _from_list(content: dict[str, Any], project: QgsProject) -> Scenarios:
         scenarios.lineage(entry)
     if content["format_version"] == 1:
         _split_tables(scenarios)
+    if content["format_version"] < 3:
+        _keep_connectors(scenarios)
     return scenarios
+
+
+def _keep_connectors(scenarios: Scenarios) -> None:
+    """Before format 3, a scenario that did not say had a fixed number of connectors for each zone. It keeps them."""
+    key = "option:connectors"
+    if scenarios.base.settings:
+        scenarios.base.settings.setdefault(key, CONNECTORS_OF_FORMAT_1)
+    for entry in scenarios.entries:
+        # None is a variant's return to the default.
+        if entry.settings.get(key, 0) is None:
+            entry.settings[key] = CONNECTORS_OF_FORMAT_1
 
 
 def _split_tables(scenarios: Scenarios) -> None:
@@ -95,6 +109,7 @@ def _from_single(content: dict[str, Any], project: QgsProject) -> Scenarios:
     with contextlib.suppress(ValueError):
         scenario = tied_to_features(scenario)
     scenarios.update(scenarios.base, scenario)
+    _keep_connectors(scenarios)
     return scenarios
 
 
