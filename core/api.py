@@ -435,7 +435,7 @@ def example(name: str = "city", folder: str | os.PathLike[str] = "wardrop-exampl
     Parameters
     ----------
     name : str
-        One of city, city-trucks and two-towns.
+        One of city, city-trucks, city-bus and two-towns.
     folder : str or path
         Where its layers and its job go.
 

@@ -31,6 +31,8 @@ def input_label(role: str) -> str:
         "zone_changes": tr("Developments"),
         "zone_factors": tr("Fitted zone factors"),
         "user_classes": tr("User classes"),
+        "modes": tr("Other modes"),
+        "mode_changes": tr("Changes to modes"),
         "turns": tr("Table of turn rules"),
     }.get(role, "")
 

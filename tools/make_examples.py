@@ -220,12 +220,53 @@ def write_trucks(folder: Path, roads: gpd.GeoDataFrame) -> None:
     (folder / "city_trucks.json").write_text(rows_on_one_line + "\n")
 
 
+def write_bus(folder: Path, roads: gpd.GeoDataFrame) -> None:
+    """Write the city's third job and its feed. A bus runs each way along every avenue, every 12 minutes at 20 km/h."""
+    avenues = roads[roads["name"].str.contains("Avenue", na=False)]
+    tables: dict[str, list[Any]] = {
+        "agency": ["agency_name,agency_url,agency_timezone", "Synthetic City Buses,https://example.org,Etc/UTC"],
+        "calendar": [
+            "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date",
+            "weekdays,1,1,1,1,1,0,0,20260101,20991231",
+        ],
+        "routes": ["route_id,route_long_name,route_type"],
+        "stops": ["stop_id,stop_name,stop_lon,stop_lat"],
+        "trips": ["route_id,service_id,trip_id,direction_id"],
+        "stop_times": ["trip_id,arrival_time,departure_time,stop_id,stop_sequence"],
+        "frequencies": ["trip_id,start_time,end_time,headway_secs"],
+    }
+    for route, (name, parts) in enumerate(avenues.groupby("name"), 1):
+        line = max(shapely.get_parts(shapely.line_merge(parts.union_all())), key=shapely.length)
+        along = np.linspace(0, line.length, round(line.length / 500) + 1)
+        places = gpd.GeoSeries(shapely.line_interpolate_point(line, along), crs=roads.crs)
+        places = places.translate(*CENTRE).set_crs(CRS, allow_override=True).to_crs(4326)
+        stops = [f"{route}-{number}" for number in range(len(places))]
+        tables["routes"].append(f"{route},{name},3")
+        tables["stops"] += [f"{stop},{name} {stop},{at.x:.6f},{at.y:.6f}" for stop, at in zip(stops, places)]
+        for direction in (0, 1):
+            trip = f"{route}{'ab'[direction]}"
+            tables["trips"].append(f"{route},weekdays,{trip},{direction}")
+            tables["frequencies"].append(f"{trip},06:00:00,20:00:00,720")
+            for order, (stop, metres) in enumerate(zip(stops[:: 1 - 2 * direction], along)):
+                time = "06:{:02}:{:02}".format(*divmod(round(metres * 3.6 / 20), 60))
+                tables["stop_times"].append(f"{trip},{time},{time},{stop},{order}")
+    (folder / "city_bus").mkdir(exist_ok=True)
+    for name, lines in tables.items():
+        (folder / "city_bus" / f"{name}.txt").write_text("\n".join(lines) + "\n")
+
+    job = json.loads((folder / "city.json").read_text())
+    job["inputs"]["modes"] = {"columns": ["name", "gtfs", "share"], "rows": [["bus", "city_bus", 0.2]]}
+    job["options"]["keep_cars"] = True
+    (folder / "city_bus.json").write_text(json.dumps({**job, "output": "city_bus_result.gpkg"}, indent=2) + "\n")
+
+
 def main(folder: Path) -> None:
     random = np.random.default_rng(1952)
     roads = city_roads(random)
     # The tutorial's figures are those with three connectors for each zone.
     write(folder, "city", roads, city_zones(random), {"connectors": 3})
     write_trucks(folder, roads)
+    write_bus(folder, roads)
     write(folder, "two_towns", *two_towns(), {"model": "stable-dynamics", "intrazonal": "loop", "gap": 1e-9})
 
 

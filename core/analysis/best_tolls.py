@@ -261,7 +261,8 @@ class _Search:
         everywhere = np.ones(len(self.tariff.share), bool)
         optimum = self.marginal(_without_tolls(self.model, everywhere), everywhere)
         # Where a car unit's minute counts the same in every class, nothing can beat marginal tolls alone, everywhere.
-        worth = {weight / user_class.vehicle.pce for weight, user_class in zip(self.weights, self.model.classes)}
+        vehicles = [user_class.vehicle for user_class in self.model.classes]
+        worth = {weight * vehicle.occupancy / vehicle.pce for weight, vehicle in zip(self.weights, vehicles)}
         least_possible = -float(self.gains(optimum) @ self.weights) if len(worth) == 1 else -np.inf
 
         optimum_prices = self.prices_like(optimum)
@@ -323,7 +324,8 @@ class _Search:
 
         Where classes differ in size or in worth, it matters which of them takes which of two equal routes.
         """
-        kinds = {(user_class.vehicle.pce, weight) for user_class, weight in zip(self.model.classes, self.weights)}
+        vehicles = [user_class.vehicle for user_class in self.model.classes]
+        kinds = {(vehicle.pce, weight * vehicle.occupancy) for vehicle, weight in zip(vehicles, self.weights)}
         if len(kinds) == 1 or not equilibrium.converged:
             return equilibrium
         return with_likely_routes(equilibrium, self.trials.context)[0]

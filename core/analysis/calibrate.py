@@ -15,7 +15,7 @@ import numpy as np
 from ..equilibrium.answer import Equilibrium, Model
 from ..equilibrium.bush.routes import Routes
 from ..equilibrium.context import Context
-from ..equilibrium.solve import solve_equilibrium
+from ..equilibrium.solve import Solver, solve_equilibrium
 from ..spec.messages.problems import InputError
 from .skims import free_flow_problem
 
@@ -36,18 +36,26 @@ class Trial(NamedTuple):
 
 
 def calibrate(
-    model: Model, context: Context, targets: Mapping[int, float], sharing: Mapping[int, Sequence[int]] | None = None
+    model: Model,
+    context: Context,
+    targets: Mapping[int, float],
+    sharing: Mapping[int, Sequence[int]] | None = None,
+    solver: Solver = solve_equilibrium,
 ) -> Equilibrium:
     """Return the equilibrium in which the classes with these numbers have these mean trip times.
 
     `sharing` lists for a class all the classes that have one γ with it. The target is then for their trips together.
     Each is calibrated in turn until none needs it again, which is soon: they meet only in the congestion.
+    `solver` finds each trial's equilibrium. With no targets, it is asked for just one.
     """
     options = context.options
     # The mean time must be known more finely than the search asks of it.
     gap = options.gap / 10 if options.solver == "bush" and options.gap > 1e-10 else options.gap
+    if not targets:
+        return solver(model, context.begin("shares", gap), None)
     searches = [
-        _Search(model, (sharing or {}).get(index, [index]), target, context, gap) for index, target in targets.items()
+        _Search(model, (sharing or {}).get(index, [index]), target, context, gap, solver)
+        for index, target in targets.items()
     ]
     last = searches[0].solve(model, None)
     for _ in range(_MOST_ROUNDS):
@@ -61,17 +69,21 @@ def calibrate(
 class _Search:
     """The secant method on one class's ln γ, kept within a bracket. Each trial starts from the last one's routes."""
 
-    def __init__(self, model: Model, members: Sequence[int], target: float, context: Context, gap: float) -> None:
+    def __init__(
+        self, model: Model, members: Sequence[int], target: float, context: Context, gap: float, solver: Solver
+    ) -> None:
         self.members = members
         self.index = members[0]
         self.target = target
         self.context = context
         self.gap = gap
-        problem = free_flow_problem(model.network, model.classes[self.index])
+        self._solver = solver
+        calibrated = model.classes[self.index]
+        problem = free_flow_problem(model.network, calibrated)
         costs = Routes(problem.only_class, problem.links, context.workers).costs
         typical = float(costs[np.isfinite(costs)].mean()) or 1.0
         self.low = math.log(_WEAKEST / typical)
-        self.high = math.log(_STRONGEST / typical)
+        self.high = math.log(min(_STRONGEST / typical, calibrated.demand.most_gamma))
         self._slope = 0.0
 
     def solve(self, model: Model, start: Equilibrium | None, point: float | None = None) -> Equilibrium:
@@ -84,7 +96,7 @@ class _Search:
         for member in self.members:
             classes[member] = classes[member].with_gamma(gamma)
         stage = f"{calibrated.name} gamma {gamma:.6g}".strip()
-        return solve_equilibrium(model._replace(classes=classes), self.context.begin(stage, self.gap), start)
+        return self._solver(model._replace(classes=classes), self.context.begin(stage, self.gap), start)
 
     def is_met(self, equilibrium: Equilibrium) -> bool:
         """Return whether the class has its mean time."""

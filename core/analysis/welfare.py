@@ -1,7 +1,8 @@
 """The social cost of an equilibrium, and its derivatives by tolls and capacities.
 
 The social cost is the vehicles' time and distance costs, plus what each demand adds for the choice of destinations.
-Tolls are transfers, and are not in it. All are in vehicles times units of time.
+Tolls are transfers, and are not in it. All are in people times units of time. Without a choice of mode, each
+vehicle counts as one person.
 """
 
 from __future__ import annotations
@@ -21,9 +22,9 @@ _QUEUE_PROBE = 1e-4
 
 
 def gamma_of(class_flows: ClassFlows) -> float | None:
-    """Return a class's γ, or None if its trips do not respond to their costs."""
+    """Return a class's γ, or None if where its trips go is given."""
     demand = class_flows.user_class.demand
-    return demand.gamma if demand.responds_to_cost else None
+    return demand.gamma if demand.given_trips is None else None
 
 
 def toll_of(equilibrium: Equilibrium, class_flows: ClassFlows) -> Array:
@@ -33,7 +34,12 @@ def toll_of(equilibrium: Equilibrium, class_flows: ClassFlows) -> Array:
 
 def revenue(equilibrium: Equilibrium) -> float:
     """Return the tolls that all vehicles pay, each in its own units of time."""
-    return sum(dot(class_flows.flow, toll_of(equilibrium, class_flows)) for class_flows in equilibrium.classes)
+    return sum(class_revenue(equilibrium, class_flows) for class_flows in equilibrium.classes)
+
+
+def class_revenue(equilibrium: Equilibrium, class_flows: ClassFlows) -> float:
+    """Return the tolls that one class pays, in the time of all who ride in its vehicles."""
+    return class_flows.user_class.vehicle.occupancy * dot(class_flows.flow, toll_of(equilibrium, class_flows))
 
 
 def class_cost(class_flows: ClassFlows) -> float:
@@ -41,7 +47,11 @@ def class_cost(class_flows: ClassFlows) -> float:
     user_class = class_flows.user_class
     distance_cost = dot(class_flows.flow, np.zeros_like(class_flows.flow) + user_class.vehicle.distance_cost)
     within_zones = class_flows.sum_within_zones(user_class.demand.intrazonal_cost)
-    return class_flows.travel_time + distance_cost + within_zones + user_class.demand.choice_cost(class_flows.trips)
+    occupancy = user_class.vehicle.occupancy
+    of_choices = user_class.demand.choice_cost(
+        class_flows.choices if occupancy == 1 else occupancy * class_flows.choices
+    )
+    return occupancy * (class_flows.travel_time + distance_cost + within_zones) + of_choices
 
 
 def cost_by_tolls(
@@ -51,7 +61,9 @@ def cost_by_tolls(
 
     With `weights`, of which none may be above 1, each class's part of the cost counts by its weight.
     """
-    weighted = list(zip(weights or [1.0] * len(equilibrium.classes), equilibrium.classes))
+    occupancies = _occupancies(equilibrium)
+    fullest = occupancies.max()
+    weighted = list(zip(np.asarray(weights or 1.0) * occupancies / fullest, equilibrium.classes))
     delayed_vehicles = np.sum([weight * class_flows.flow for weight, class_flows in weighted], axis=0)
     _, delay_slope = equilibrium.model.network.congestion(equilibrium.load)
     # One more car unit delays all the others. What its driver pays in tolls is already weighed in the driver's choice.
@@ -60,7 +72,12 @@ def cost_by_tolls(
         external_cost - weight * toll_of(equilibrium, class_flows) / class_flows.user_class.vehicle.pce
         for weight, class_flows in weighted
     ]
-    return by_tolls(equilibrium, by_flow, solve)
+    slopes, probed = by_tolls(equilibrium, by_flow, solve)
+    return [fullest * slope for slope in slopes], probed
+
+
+def _occupancies(equilibrium: Equilibrium) -> Array:
+    return np.array([class_flows.user_class.vehicle.occupancy for class_flows in equilibrium.classes])
 
 
 def capacity_values(equilibrium: Equilibrium, solve: Solve) -> Array:
@@ -74,8 +91,9 @@ def capacity_values(equilibrium: Equilibrium, solve: Solve) -> Array:
     delay_change = narrower.congestion_delay(equilibrium.load) - wider.congestion_delay(equilibrium.load)
     time_saved = delay_change / (2 * _CURVE_PROBE * network.capacity)
     by_toll, _ = cost_by_tolls(equilibrium, solve)
+    people = sum(occupancy * flows.flow for occupancy, flows in zip(_occupancies(equilibrium), equilibrium.classes))
     # Adding zero turns -0.0 into 0.0.
-    return np.asarray(time_saved * (equilibrium.flow + np.sum(by_toll, axis=0))) + 0.0
+    return np.asarray(time_saved * (people + np.sum(by_toll, axis=0))) + 0.0
 
 
 def queue_capacity_values(equilibrium: Equilibrium, solve_near: Solve) -> Array:

@@ -9,9 +9,12 @@ import numpy as np
 from ..model.arrays import TINY, Array
 
 
-def zone_figures(trips: Array, costs: Array, times: Array, gamma: float, limit: float) -> dict[str, Array]:
+def zone_figures(
+    trips: Array, by_road: Array, costs: Array, times: Array, gamma: float, limit: float
+) -> dict[str, Array]:
     """Return each zone's totals, mean trip time and accessibility.
 
+    `trips` are those of all modes, and `by_road` those that the mean time is of.
     `accessibility` is Hansen's: attractions weighted by exp(-γ cost). `reachable` is the attractions within
     the time `limit`. A zone that produces nothing gets the mean time that a trip from it would have.
     """
@@ -22,7 +25,7 @@ def zone_figures(trips: Array, costs: Array, times: Array, gamma: float, limit: 
     for rows in _pieces(len(trips)):
         weights = np.exp(-gamma * costs[rows]) * attractions
         accessibility[rows] = weights.sum(axis=1)
-        weights = np.where(productions[rows, None] > 0, trips[rows], weights)
+        weights = np.where(productions[rows, None] > 0, by_road[rows], weights)
         total = np.einsum("ij,ij->i", weights, np.where(np.isfinite(times[rows]), times[rows], 0.0))
         mean_time[rows] = total / np.maximum(weights.sum(axis=1), TINY)
         reachable[rows] = np.einsum("ij,j->i", times[rows] <= limit, attractions)

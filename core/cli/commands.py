@@ -222,7 +222,8 @@ def run_compile(_: Namespace, console: Console) -> int:
     job = load_job(FOLDER / "city.json")
     execute(replace(job, options=replace(job.options, select_link=("1",))))
     console.status("Compiling the solver for classes and turns")
-    execute(load_job(FOLDER / "city_trucks.json"))
+    for example in ("city_trucks.json", "city_bus.json"):
+        execute(load_job(FOLDER / example))
     console.status("Compiling the paper's algorithms")
     for two_stage in (True, False):
         warm_up(make_options(solver="ustm", model="stable-dynamics", distribution="aam", paths="tradeoff"), two_stage)

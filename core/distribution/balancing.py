@@ -8,17 +8,22 @@ maximum. The balancing then works with factors near 1.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import Callable
 
 import numpy as np
 
 from ..model.arrays import Array
 from ..model.kernels import kernel, vector_kernel
 from ..model.workers import Workers, row_blocks
+from .entropy import entropy_slope
 
 # Factors stay within exp(±ABSORB_AT), so an entry held up at exp(_FLOOR) is below rounding. The floor
 # keeps every possible pair positive, and keeps slow subnormal numbers out.
 ABSORB_AT = 60.0
 _FLOOR = -200.0
+
+# From a step to a slope and a curvature.
+Slope = Callable[[float], Array]
 
 
 class Balancer(ABC):
@@ -60,6 +65,15 @@ class Balancer(ABC):
     def trips_at(self, costs: Array, tolerance: float) -> Array:
         """Return the gravity model's trips at these costs as a new matrix."""
         return self.balance(costs, tolerance, np.empty_like(costs))
+
+    def slope_towards(self, trips: Array, aim: Array, best: Array) -> Slope:
+        """Return the objective's slope at fixed costs, on the way from `trips` to `aim`. `best` is its own matrix."""
+
+        def slope_at(step: float) -> Array:
+            by_block = self.workers.map(lambda rows: entropy_slope(trips, aim, best, step, *rows), self.blocks)
+            return np.asarray(np.sum(by_block, axis=0) / self.gamma)
+
+        return slope_at
 
     def fill_kernel(self, costs: Array, matrix: Array) -> None:
         """Write the kernel for the present potentials."""

@@ -30,6 +30,13 @@ class GivenMatrix(Demand):
         """Return the demand of a matrix between the same zones as another demand's."""
         return cls.of(trips, demand.intrazonal_cost, demand.gamma, demand.loops)
 
+    @property
+    def given_trips(self) -> Array:
+        return self.trips
+
+    def with_trips(self, trips: Array) -> GivenMatrix:
+        return self.in_place_of(self, trips)
+
     def times(self, factor: float) -> GivenMatrix:
         return self if factor == 1 else replace(super().times(factor), trips=factor * self.trips)
 

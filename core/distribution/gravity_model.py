@@ -98,7 +98,7 @@ class GravityGap:
         self._balancer = balancer
         self._wanted_gap = wanted_gap
         self._model_trips = scratch
-        self._blocks = row_blocks(len(scratch), len(scratch))
+        self._blocks = row_blocks(*scratch.shape)
         self.value = 0.1
 
     def start_from(self, finder: TripFinder) -> None:

@@ -31,15 +31,28 @@ class ClassFlows(NamedTuple):
     Attributes
     ----------
     flow : its vehicles on each edge
-    trips, costs : by pair of zones, its vehicles and their least generalised cost
+    choices : its demand's matrix. With a choice of mode, the carloads of people who do not drive are below the cars
+    costs : by pair of zones, the least generalised cost by road
     travel_time : the time of all its vehicles on edges and in turns
     """
 
     user_class: UserClass
     flow: Array
-    trips: Array
+    choices: Array
     costs: Array
     travel_time: float
+
+    @property
+    def trips(self) -> Array:
+        """Its vehicles, by pair of zones."""
+        return self.choices[: len(self.costs)]
+
+    @property
+    def people(self) -> Array:
+        """Its people by all modes, by pair of zones. Without a choice of mode, each vehicle has one."""
+        carloads = self.choices if len(self.choices) == len(self.costs) else np.add(*np.split(self.choices, 2))
+        occupancy = self.user_class.vehicle.occupancy
+        return carloads if occupancy == 1 else occupancy * carloads
 
     @property
     def trip_time(self) -> float:
@@ -143,7 +156,7 @@ class Equilibrium:
 
     @property
     def total_trips(self) -> float:
-        """The trips of all classes."""
+        """The trips of all classes by road, in vehicles."""
         return sum(float(class_flows.trips.sum()) for class_flows in self.classes)
 
     @property
@@ -153,5 +166,5 @@ class Equilibrium:
 
     @property
     def mean_trip_time(self) -> float:
-        """The mean time of all trips."""
+        """The mean time of all trips by road."""
         return sum(class_flows.trip_time for class_flows in self.classes) / self.total_trips

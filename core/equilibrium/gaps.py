@@ -33,9 +33,9 @@ class GapMeter:
         vehicles = [float(part.demand.productions.sum()) / part.pce for part in problem.by_class]
         self._vehicle_shares = [count / (sum(vehicles) or 1.0) for count in vehicles]
 
-        needs_scratch = any(demand.responds_to_cost for demand in demands)
-        self.scratch = np.empty((zones, zones) if needs_scratch else (0, 0))
-        trip_gaps = (demand.trip_gap(workers, wanted_gap, self.scratch) for demand in demands)
+        rows = max((demand.rows for demand in demands if demand.responds_to_cost), default=0)
+        self.scratch = np.empty((rows, zones))
+        trip_gaps = (demand.trip_gap(workers, wanted_gap, self.scratch[: demand.rows]) for demand in demands)
         self.trip_gaps = {index: trip_gap for index, trip_gap in enumerate(trip_gaps) if trip_gap is not None}
 
     def measure(self, state: State) -> Residuals:

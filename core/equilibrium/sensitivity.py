@@ -17,7 +17,7 @@ from ..model.arrays import Array, dot
 from .answer import Equilibrium, Model
 from .context import Context
 from .monitor import Monitor
-from .solve import solve_equilibrium, solve_near
+from .solve import Solver, solve_equilibrium, solve_near
 
 # The probing tolls as a share of all costs. Flows bend sooner than costs do, so they get the smaller one.
 _PROBE = 1e-5
@@ -52,9 +52,9 @@ class Trials:
         """Whether the run's time is up."""
         return self._record.out_of_time
 
-    def solve(self, model: Model, start: Equilibrium | None) -> Equilibrium:
+    def solve(self, model: Model, start: Equilibrium | None, solver: Solver = solve_equilibrium) -> Equilibrium:
         """Return an equilibrium, taking over the routes of the one that it starts from."""
-        return self._noted(solve_equilibrium(model, self.context.begin("trial"), start))
+        return self._noted(solver(model, self.context.begin("trial"), start))
 
     def solve_near(self, model: Model, near: Equilibrium) -> Equilibrium:
         """Return an equilibrium, starting from a copy of one with other tolls."""

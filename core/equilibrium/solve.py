@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable, Optional
+
 import numpy as np
 
 from ..distribution.given_matrix import GivenMatrix
@@ -19,6 +21,9 @@ from .ugm import solve_ugm
 from .ustm import solve_ustm
 
 _PAPER_SOLVERS = {"ustm": solve_ustm, "ugm": solve_ugm, "frank-wolfe": solve_frank_wolfe}
+
+# What finds an equilibrium as `solve_equilibrium` does.
+Solver = Callable[[Model, Context, Optional[Equilibrium]], Equilibrium]
 
 
 def solve_equilibrium(model: Model, context: Context, start: Equilibrium | None = None) -> Equilibrium:

@@ -13,7 +13,7 @@ class ClassState(NamedTuple):
     Attributes
     ----------
     flow : by arc, in car units
-    trips : its trip matrix, in car units
+    trips : its trip matrix, in car units, with as many `rows` as its demand has
     costs : the least cost between each pair of zones
     """
 

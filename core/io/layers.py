@@ -32,6 +32,8 @@ _USUAL_LAYERS = {
     "jobs": ("jobs", "zones"),
     "boundary": ("boundary",),
     "rates": ("rates",),
+    "modes": ("modes",),
+    "mode_changes": ("mode_changes",),
     **{role: (role,) for role in CHANGE_TABLES},
 }
 # The layers that come with a road layer of a given name, each with the rows that matter.

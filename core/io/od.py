@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..model.arrays import Array
+from ..spec.options.modes import CAR
 from .omx import read_own_omx
 
 
@@ -33,6 +34,12 @@ def od_by_class(ids: Array, by_class: Mapping[str, dict[str, Array]]) -> pd.Data
     return pd.DataFrame({**columns, "user_class": names}, copy=False)
 
 
+def class_matrix_name(column: str, user_class: str, columns: Collection[str]) -> str:
+    """Return the name of one class's matrix. A class called car must not take that of the mode's column."""
+    name = f"{column}_{user_class}"
+    return f"{column}_class_{user_class}" if name in columns else name
+
+
 def mark_of(summary: Mapping[str, Any]) -> str:
     """Return what tells a result's file of matrices from another run's."""
     return repr([summary.get(name) for name in ("total_travel_time", "total_distance", "social_cost", "solve_seconds")])
@@ -49,8 +56,12 @@ def read_od_file(path: Path, ids: Array, summary: Mapping[str, Any]) -> pd.DataF
     if cells is None:
         return None
     class_names = [user_class["name"] for user_class in summary.get("user_classes", [])]
-    suffixes = {name: f"_{name}" for name in class_names} or {"": ""}
     columns: list[str] = [name for name in ("trips", "cost", "time", "distance") if name in cells]
-    by_class = {name: {column: cells[column + end] for column in columns} for name, end in suffixes.items()}
+    if modes := [mode["name"] for mode in summary.get("modes", [])]:
+        columns += [*(f"trips_{name}" for name in (CAR, *modes)), *(f"time_{name}" for name in modes), "composite_cost"]
+    by_class = {
+        name: {column: cells[class_matrix_name(column, name, columns) if name else column] for column in columns}
+        for name in class_names or [""]
+    }
     cells.clear()
     return od_by_class(ids, by_class)

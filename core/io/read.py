@@ -17,6 +17,7 @@ from ..spec.job import split_source
 from ..spec.messages.problems import InputError, listing
 from ..spec.options import Options
 from ..spec.options.changes import CHANGE_TABLES
+from ..spec.options.modes import MODE_TABLES
 from . import tntp
 from .folders import find_in_folder, unpacked
 from .gmns import is_gmns, read_gmns
@@ -56,7 +57,7 @@ def read_input(value: Any, role: str, options: Options) -> Source:
         raise InputError(f"The {role} array has no zone ids. Pass pandas.DataFrame(array, index=ids, columns=ids).")
     else:
         raise InputError(f"The {role} must be a path or a DataFrame, not {type(value).__name__}.")
-    if source.frame.empty and role not in CHANGE_TABLES:
+    if source.frame.empty and role not in (*CHANGE_TABLES, "mode_changes"):
         raise InputError(f"{source.name} has no rows.")
     if role not in MATRICES:
         _parse_geometry(source)
@@ -66,6 +67,7 @@ def read_input(value: Any, role: str, options: Options) -> Source:
         "zone_factors",
         "fitted_counts",
         "rates",
+        *MODE_TABLES,
         *CHANGE_TABLES,
     )
     return without_sums(source) if may_have_sums else source

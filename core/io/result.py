@@ -22,7 +22,7 @@ from ..spec.summary import headline_table, od_file, read_summary, sketch_notice,
 from ..spec.system.atomic import replacing
 from .folders import files_behind
 from .geopackage import write_geopackage
-from .od import mark_of, read_od_file, trips_checksum
+from .od import class_matrix_name, mark_of, read_od_file, trips_checksum
 from .omx import write_omx
 
 _WITHOUT_OD = {
@@ -92,8 +92,8 @@ class Result:
             column for column in self.table("od").columns if column not in ("origin", "destination", "user_class")
         ]
         matrices: dict[str, tuple[str, str | None]] = {column: (column, None) for column in columns}
-        for user_class in self.summary.get("user_classes", []):
-            matrices.update({f"{column}_{user_class['name']}": (column, user_class["name"]) for column in columns})
+        for name in (user_class["name"] for user_class in self.summary.get("user_classes", [])):
+            matrices.update({class_matrix_name(column, name, columns): (column, name) for column in columns})
         return matrices
 
     def matrix(self, column: str = "trips") -> pd.DataFrame:
@@ -111,12 +111,16 @@ class Result:
             od = od[od["user_class"] == user_class]
         pair = ids.get_indexer(od["origin"]) * len(ids) + ids.get_indexer(od["destination"])
         values = od[column].to_numpy(float)
-        if column.endswith("trips"):
+        if column.startswith("trips") or column.endswith("trips"):
             square = np.bincount(pair, values, len(ids) ** 2)
         else:
             square = np.full(len(ids) ** 2, np.nan)
             square[pair] = _over_classes(pair, values, od["trips"].to_numpy()) if is_mixed else values
         return pd.DataFrame(square.reshape(len(ids), -1), ids, ids)
+
+    def class_matrix(self, column: str, user_class: str) -> pd.DataFrame:
+        """Return one user class's matrix of a column of `od`. The only class of a run without classes has no name."""
+        return self.matrix(class_matrix_name(column, user_class, self.table("od").columns) if user_class else column)
 
     def fitted_job(self, saved_as: str | os.PathLike[str] | None = None) -> Job:
         """Return the job with the values that its fit has found, for scenarios to start from.

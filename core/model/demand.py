@@ -57,6 +57,25 @@ class Demand(ABC):
     gamma: float = 0.1
     loops: bool = False
 
+    @property
+    def given_trips(self) -> Array | None:
+        """The matrix of all its trips, or None if where they go depends on the costs."""
+        return None
+
+    @property
+    def rows(self) -> int:
+        """The number of rows of its matrices. Any after the first for each origin hold trips that use no road."""
+        return len(self.productions)
+
+    @property
+    def most_gamma(self) -> float:
+        """The greatest γ that it can have."""
+        return np.inf
+
+    def with_trips(self, trips: Array) -> Demand:
+        """Return a demand that has `given_trips` with other ones."""
+        raise ValueError("Only a demand with given trips can have them replaced.")
+
     def times(self: _Self, factor: float) -> _Self:
         """Return so many times the demand."""
         if factor == 1:

@@ -17,12 +17,14 @@ class Vehicle:
     pce : its passenger car equivalent, which is how many car units of capacity it takes
     distance_cost, toll : by edge, what it pays on top of the time and the network's own toll, in units of time
     barred : marks the edges that it may not drive, if there are any
+    occupancy : the people in it, each of whom bears its whole cost
     """
 
     pce: float = 1.0
     distance_cost: Array | float = 0.0
     toll: Array | float = 0.0
     barred: Array | None = None
+    occupancy: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ from .demand.classes import ClassRow, read_classes
 from .demand.on_network import Access, settle_totals
 from .demand.read import ZoneDemand, read_demand
 from .inputs.layer import Layer
+from .modes.choices import with_choices
+from .modes.table import ModeRow, read_modes
 from .roads.edges import Roads
 from .roads.kept import KEPT_ROADS
 from .roads.verify.names import doubt_capacity_period
@@ -49,6 +51,7 @@ class Area:
     no_through_traffic : for each node of the roads, whether routes may only start or end there
     changes : a sentence for each change that has been made. The base has none
     boundary : the area that the roads were clipped to, in flat metres
+    modes : the alternatives to the car
     """
 
     roads: Roads
@@ -58,6 +61,7 @@ class Area:
     no_through_traffic: Array
     changes: tuple[str, ...] = ()
     boundary: shapely.Geometry | None = None
+    modes: Sequence[ModeRow] = ()
 
     @property
     def classes(self) -> list[ClassRow]:
@@ -80,6 +84,11 @@ def read_area(
     if "user_classes" not in unread:
         with findings.collecting():
             class_rows = read_classes(layers.get("user_classes"), options)
+    modes: list[ModeRow] = []
+    if "modes" in layers and class_rows:
+        with findings.collecting():
+            modes = read_modes(layers["modes"])
+            class_rows = with_choices(class_rows, modes, findings)
     classes = _taking_part(class_rows)
 
     roads = None
@@ -114,7 +123,7 @@ def read_area(
     findings.crs = roads.ruler.crs or (demand.zones.crs if demand else None)
 
     closed = closed_nodes(roads, zone_nodes(roads, zones), has_trips, options.through_zones)
-    return Area(roads, zones, demand, class_rows, closed[: len(roads.node_ids)], boundary=boundary)
+    return Area(roads, zones, demand, class_rows, closed[: len(roads.node_ids)], boundary=boundary, modes=modes)
 
 
 def _read_roads(layers: Mapping[str, Layer], options: Options, classes: Sequence[ClassRow], needs: Needs) -> Roads:

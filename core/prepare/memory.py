@@ -29,6 +29,8 @@ def check_memory(
         is_tolled=any(row.options.new_tolls != "none" for row in rows) or options.cordon_toll is not None,
         cells=sum(matrix.frame.size for matrix in matrices if matrix),
     )
+    if "modes" in layers:
+        needed += limits.memory_for_modes(len(zones), len(layers["modes"]), classes)
     limits.check_size(zones.name, len(zones), nodes, needed)
     if needed > 1e9:
         zones.findings.note(f"Solving this needs about {needed / 1e9:.1f} GB of memory.")

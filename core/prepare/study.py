@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from ..io.source import Source
+from ..model.arrays import Array
 from ..model.counts import Counts
 from ..model.network import Network
 from ..model.trip_ends import NO_GATEWAYS, Gateways
@@ -27,6 +29,7 @@ from .demand.classes import ClassRow
 from .inputs.layer import Layer
 from .layout import OpenRoads, lay_out
 from .memory import check_memory
+from .modes.alternatives import Mode, place_modes
 from .roads.edges import Roads
 from .travellers import Travellers, place_travellers
 from .turns.table import describe_rules
@@ -50,6 +53,9 @@ class Study:
     gateways : the last of the zones
     is_calibrated : whether the classes have the γ of an earlier run, in place of their targets
     boundary : the area that the roads were clipped to, in flat metres
+    modes, mode_times : the alternatives to the car, and once they are found, their minutes as (modes, zones, zones)
+    calibrated_modes : the names of those whose constants come from a share
+    keeps_cars, kept_cars : whether the totals and matrices are cars, and once they are found, the people around those
     """
 
     roads: Roads
@@ -65,6 +71,11 @@ class Study:
     gateways: Gateways = NO_GATEWAYS
     is_calibrated: bool = False
     boundary: shapely.Geometry | None = None
+    modes: Sequence[Mode] = ()
+    mode_times: Array | None = None
+    calibrated_modes: Collection[str] = ()
+    keeps_cars: bool = False
+    kept_cars: Mapping[str, Any] | None = None
 
     @property
     def edges(self) -> pd.DataFrame:
@@ -98,6 +109,11 @@ class Study:
         return self.zones
 
     @property
+    def inner_zones(self) -> int:
+        """The number of zones other than gateways."""
+        return len(self.network.zone_node) - self.gateways.size
+
+    @property
     def zone_node_ids(self) -> pd.Series:
         """The id of each zone's node, or NULL for a zone that has none."""
         ids = pd.array(self.roads.node_ids, "Int64" if self.roads.node_ids.dtype.kind == "i" else "string")
@@ -109,6 +125,7 @@ def prepare_study(
 ) -> Study:
     """Return the study, or raise InputError with all the findings. The roles in `unread` have errors already."""
     layers = {role: Layer(source, role, findings, options.decimal) for role, source in sources.items()}
+    options = _with_trip_unit(options, layers, findings)
     base = read_area(layers, options, findings, needs, unread)
     area = apply_changes(base, layers, options)
     changed = apply_scenario(area.roads.edges, options, findings)
@@ -145,8 +162,27 @@ def prepare_study(
             for row, trips in zip(area.classes, area.demand.classes):
                 barred = open_roads.barred[row.name]
                 study.classes += place_travellers(layout, row, barred, trips, observed, study.gateways)
+        if area.modes:
+            gateways = study.gateways.size
+            unchanged = study.base.edges, study.base.network
+            study.modes = place_modes(area.modes, area.roads, area.zones, study.network, unchanged, gateways, options)
+            study.calibrated_modes = [mode.name for mode in area.modes if mode.share]
+            study.keeps_cars = bool(options.keep_cars)
     findings.raise_errors()
     return study
+
+
+def _with_trip_unit(options: Options, roles: Collection[str], findings: Findings) -> Options:
+    """Return the options with `keep_cars` decided. A job that was fitted without modes has its trips in cars."""
+    if "modes" not in roles or options.keep_cars is not None or "fitted_counts" not in roles:
+        return options
+    findings.warn(
+        "This model was fitted in car trips. So its cars are kept, and the people of the other modes are added to "
+        "them. Confirm that with --keep-cars. With --no-keep-cars, its trips are people, and fewer will drive than "
+        "were counted.",
+        "modes",
+    )
+    return replace(options, keep_cars=True)
 
 
 def _base_roads(base: Area, layers: Mapping[str, Layer], options: Options) -> OpenRoads:

@@ -21,18 +21,18 @@ from .reporting.tables import problem_tables
 from .setup.checks import check_roles
 from .setup.inputs import read_inputs, study_of
 from .setup.jobs import input_files
-from .solving.calibration import Gammas
+from .solving.calibration import Calibration
 from .solving.matrices import distribute_on_costs, free_flow_matrices
 from .stages import run_equilibrium
 
 
 def execute(
-    job: Job, listener: Listener | None = None, findings: Findings | None = None, gammas: Gammas | None = None
+    job: Job, listener: Listener | None = None, findings: Findings | None = None, calibration: Calibration | None = None
 ) -> Result:
     """Run a job and return its result, writing nothing. Raises InputError, except for `check`, which reports instead.
 
     `listener` hears how the run is going, and `findings` collects its errors, warnings and notes.
-    `gammas` are those of an earlier calibration, and take the place of the job's targets.
+    A `calibration` is that of an earlier run of the base, and takes the place of the job's targets.
     """
     listener = listener or Listener()
     findings = Findings() if findings is None else findings
@@ -45,7 +45,7 @@ def execute(
         result = _check(job, listener, findings)
     elif job.command in ("solve", "assign"):
         check_roles(job)
-        result = run_equilibrium(job, listener, findings, gammas)
+        result = run_equilibrium(job, listener, findings, calibration)
     elif job.command == "zones":
         # It needs parts of scipy that most runs never load.
         from .zoning import zones_of

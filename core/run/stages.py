@@ -23,8 +23,10 @@ from .setup.base_job import base_of, take_over
 from .setup.checks import has_counts
 from .setup.inputs import read_inputs, study_of, with_roads_read
 from .setup.model import is_plain
-from .solving.calibration import Gammas, gammas_in, has_targets, with_gammas
+from .setup.modes import has_shares
+from .solving.calibration import Calibration, calibration_in, has_targets, seeks_gamma, with_calibration
 from .solving.equilibrium import find_equilibrium
+from .solving.kept_cars import calibration_around
 
 
 class _Prepared(NamedTuple):
@@ -35,16 +37,30 @@ class _Prepared(NamedTuple):
     study: Study
 
 
-def run_equilibrium(job: Job, listener: Listener, findings: Findings, gammas: Gammas | None = None) -> Result:
-    """Return the result of a solve or assign job. `gammas` take the place of its targets for γ."""
+def run_equilibrium(job: Job, listener: Listener, findings: Findings, calibration: Calibration | None = None) -> Result:
+    """Return the result of a solve or assign job. A `calibration` takes the place of its targets."""
     if job.options.fit != "none":
         return _run_fitted(job, listener, findings)
     prepared = _prepare(job, listener, findings)
-    if gammas:
-        prepared = prepared._replace(study=with_gammas(prepared.study, gammas))
-    if has_changes(job.inputs, job.options) and has_targets(prepared.study):
-        return _calibrate_base_first(prepared, listener, findings)
-    return _solve(prepared, listener, findings)
+    if calibration:
+        return _solve(prepared._replace(study=with_calibration(prepared.study, calibration)), listener, findings)
+    return _calibrate_and_solve(prepared, listener, findings)
+
+
+def calibrate_base(job: Job, listener: Listener, findings: Findings) -> tuple[Calibration, Result]:
+    """Return what the scenarios of a job take from its base, and the run of the base that has found it.
+
+    A base that keeps its cars is solved without its modes.
+    """
+    job, sources, study = base = _prepare(base_of(job), listener, findings)
+    if not study.keeps_cars:
+        result = _solve(base, listener, findings)
+        return calibration_in(result.summary), result
+    if seen := changes_seen_by_a_fit(job.inputs, job.options):
+        _doubt_calibrated_modes(seen, findings)
+    job = replace(job, options=replace(job.options, od="table"))
+    result = _solve(_Prepared(job, sources, replace(study, modes=())), listener, findings)
+    return calibration_around(result, study, findings), result
 
 
 def _prepare(job: Job, listener: Listener, findings: Findings) -> _Prepared:
@@ -53,7 +69,7 @@ def _prepare(job: Job, listener: Listener, findings: Findings) -> _Prepared:
     listener.status("Preparing the network")
     study = study_of(job, sources, findings)
     listener.status("Loading the solver")
-    is_two_stage = any(travellers.trips is None for travellers in study.classes)
+    is_two_stage = bool(study.modes) or any(travellers.trips is None for travellers in study.classes)
     warm_up(job.options, is_two_stage, is_plain(study, job.options), listener.compiling)
     return _Prepared(job, sources, study)
 
@@ -63,7 +79,10 @@ def _solve(prepared: _Prepared, listener: Listener, findings: Findings) -> Resul
     job, _, study = prepared
     if has_changes(job.inputs, job.options) and has_counts(job):
         findings.note("The counts are of today, so they are compared only with the base, and not with changes.")
-    if has_targets(study) and (seen := changes_seen_by_a_fit(job.inputs, job.options)):
+    seen = changes_seen_by_a_fit(job.inputs, job.options)
+    if seen and has_shares(study):
+        _doubt_calibrated_modes(seen, findings)
+    if seen and seeks_gamma(study):
         findings.warn(
             f"γ was calibrated on a changed network ({', '.join(seen)}), which hides the change's effect on trip "
             "times. Calibrate on the network as it is, and give that γ to the scenario with --gamma."
@@ -78,15 +97,25 @@ def _solve(prepared: _Prepared, listener: Listener, findings: Findings) -> Resul
     return result
 
 
-def _calibrate_base_first(prepared: _Prepared, listener: Listener, findings: Findings) -> Result:
-    """Find γ on the base, and solve the scenario with it."""
+def _calibrate_and_solve(prepared: _Prepared, listener: Listener, findings: Findings) -> Result:
+    """Return the equilibrium of a job with nothing to fit. If it is not the base itself, that is calibrated first."""
     job, sources, study = prepared
+    if not study.keeps_cars and not (has_changes(job.inputs, job.options) and has_targets(study)):
+        return _solve(prepared, listener, findings)
+
     base_findings = Findings()
-    base = run_equilibrium(with_roads_read(base_of(job), sources), listener, base_findings)
+    calibration, base = calibrate_base(with_roads_read(job, sources), listener, base_findings)
     job = _with_less_time(job, base.summary["solve_seconds"])
-    result = _solve(_Prepared(job, sources, with_gammas(study, gammas_in(base.summary))), listener, findings)
+    result = _solve(_Prepared(job, sources, with_calibration(study, calibration)), listener, findings)
     _add_base(result, findings, base, base_findings)
     return result
+
+
+def _doubt_calibrated_modes(flags: list[str], findings: Findings) -> None:
+    findings.warn(
+        f"The modes were calibrated with {' and '.join(flags)} as part of the base. If that is a change, its effect on "
+        "their shares is hidden: give the scenario the constants that were found without it."
+    )
 
 
 def _run_fitted(job: Job, listener: Listener, findings: Findings) -> Result:
@@ -106,7 +135,14 @@ def _run_fitted(job: Job, listener: Listener, findings: Findings) -> Result:
     base = run_equilibrium(with_roads_read(base_of(job), prepared.sources), listener, base_findings)
     job = _with_less_time(job, base.summary["solve_seconds"] + base.summary["fit_seconds"])
     fitted_job = with_fit(job, base.summary["fitted"], base.tables.__getitem__)
-    result = _solve(_prepare(with_roads_read(fitted_job, prepared.sources), listener, findings), listener, findings)
+    scenario = _prepare(with_roads_read(fitted_job, prepared.sources), listener, findings)
+    if scenario.study.keeps_cars:
+        result = _calibrate_and_solve(scenario, listener, findings)
+    else:
+        study = (
+            with_calibration(scenario.study, calibration_in(base.summary)) if scenario.study.modes else scenario.study
+        )
+        result = _solve(scenario._replace(study=study), listener, findings)
     _add_base(result, findings, base, base_findings)
     return result
 
@@ -119,13 +155,15 @@ def _fit_and_solve(prepared: _Prepared, listener: Listener, findings: Findings) 
     job, sources, study = prepared
     listener.status("Fitting to the counts")
     with held_back():
-        fit = fit_job(job, study, listener.iteration)
+        fit = fit_job(job, replace(study, modes=()) if study.keeps_cars else study, listener.iteration)
     findings.extend(fit.findings)
 
     fitted_job = _with_less_time(with_fit(job, fit.fitted, fit.changes.tables.__getitem__), fit.seconds)
     # The fit's own figures need the trips.
     fitted_job = replace(fitted_job, options=replace(fitted_job.options, od="table"))
-    result = _solve(_prepare(with_roads_read(fitted_job, sources), listener, findings), listener, findings)
+    result = _calibrate_and_solve(
+        _prepare(with_roads_read(fitted_job, sources), listener, findings), listener, findings
+    )
     fit.complete(result)
     if job.options.od == "none":
         del result.tables["od"]

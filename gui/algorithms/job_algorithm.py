@@ -23,6 +23,7 @@ from qgis.core import (
 
 from ...core.spec.job import COMMANDS, INPUTS, Job, split_source
 from ...core.spec.options import OPTIONS, make_options
+from ...core.spec.options.modes import MODE_TABLES
 from ...core.spec.options.option import Option
 from ...core.spec.summary import FIGURES, headline_table, sketch_notice, verdict, what_differs
 from ...core.spec.system.atomic import check_not_input, check_writable
@@ -33,6 +34,7 @@ from ..expressions import expressions_in
 from ..labels import input_label
 from ..results import apply_styles, open_table
 from ..results.groups import titled
+from ..scenario import modes
 from ..scenario.user_classes import read_table
 from ..snapshot import Snapshot, features_of
 from .base import Algorithm, Call, Values, reporter
@@ -110,7 +112,12 @@ class JobAlgorithm(Algorithm):
         self.addParameter(whole_result)
         for key in self.FIGURES:
             output_type = QgsProcessingOutputBoolean if FIGURES[key].kind is bool else QgsProcessingOutputNumber
-            self.addOutput(output_type(_output_name(key), tr(FIGURES[key].label)))
+            self.addOutput(output_type(self.output_name(key), tr(FIGURES[key].label)))
+
+    def output_name(self, key: str) -> str:
+        """Return a figure's name as an output, which no parameter may share."""
+        renamed = {"gamma": "GAMMA_USED", "mean_trip_time": "MEAN_TIME", "zones": "ZONE_COUNT", "edges": "EDGE_COUNT"}
+        return renamed.get(key, key.upper())
 
     def own_parameters(self) -> dict[str, Any]:
         """Return any parameters beyond the command's inputs and options, by their names in lower case."""
@@ -140,12 +147,12 @@ class JobAlgorithm(Algorithm):
         return Job(command, inputs, make_options(values))
 
     def _copy(self, role: str, source: Any, values: Values, call: Call) -> Any:
-        """Return an input as the job takes it: a snapshot of its features, or the rows of a table of classes."""
-        if role == "user_classes":
-            # A copy of a file of classes would lose the folder in which their matrices are.
+        """Return an input as the job takes it: a snapshot of its features, or the rows of a table that names files."""
+        if role in ("user_classes", *MODE_TABLES):
+            # A copy of such a file would lose the folder in which its matrices and feeds are.
             layer = self.parameterAsVectorLayer(call.parameters, role.upper(), call.context)
             if layer is not None and layer.featureCount() == source.featureCount():
-                return read_table(layer)
+                return read_table(layer) if role == "user_classes" else modes.read_table(role, layer)
         has_totals = role == ("totals" if call.parameters.get("TOTALS") else "zones")
         texts = [values.get("productions"), values.get("attractions")] if has_totals else []
         return Snapshot(source, expressions=expressions_in(texts, source.fields().names()))
@@ -164,7 +171,7 @@ class JobAlgorithm(Algorithm):
         with finished_job(job, reporter(feedback), feedback.isCanceled) as (summary, path):
             self._summary = summary
             _log(summary, feedback)
-            outputs = {_output_name(key): summary.get(key) for key in self.FIGURES}
+            outputs = {self.output_name(key): summary.get(key) for key in self.FIGURES}
             outputs.update({name: self._fill(name, sink, path, call) for name, sink in self.sinks().items()})
             outputs.update(self.more_outputs(summary, path, call))
             if whole:
@@ -213,13 +220,6 @@ class JobAlgorithm(Algorithm):
         target.flushBuffer()
         self._filled.append((destination, sink.style))
         return str(destination)
-
-
-def _output_name(key: str) -> str:
-    """Return a figure's name as an output, which no parameter may share."""
-    renamed = {"gamma": "GAMMA_USED", "mean_trip_time": "MEAN_TIME", "zones": "ZONE_COUNT", "edges": "EDGE_COUNT"}
-    renamed.update(population="POPULATION_TOTAL", jobs="JOBS_TOTAL")
-    return renamed.get(key, key.upper())
 
 
 def _store_style(layer: QgsVectorLayer) -> None:

@@ -46,6 +46,7 @@ class Solve(JobAlgorithm):
         "links_over_capacity", "worst_vc_ratio", "revenue", "revenue_money", "untolled_total_travel_time", "gamma",
         "selected_trips", "geh_mean", "geh_below_5_percent", "rmse_percent", "r_squared", "solve_seconds",
         "net_benefit", "net_benefit_money", "traveller_gain", "best_price", "development_trips", "net_benefit_bound",
+        "share_car", "vehicle_trips", "left_the_car",
     )  # fmt: skip
 
     def displayName(self) -> str:

@@ -36,6 +36,10 @@ class Zones(JobAlgorithm):
             "The zones are an ordinary layer. Look at them, edit them if need be, and solve."
         )
 
+    def output_name(self, key: str) -> str:
+        renamed = {"zones": "ZONES_MADE", "population": "POPULATION_TOTAL", "jobs": "JOBS_TOTAL"}
+        return renamed.get(key, key.upper())
+
     def own_parameters(self) -> dict[str, Any]:
         labels = {"population_raster": tr("Population, as a raster"), "jobs_raster": tr("Jobs, as a raster")}
         return {

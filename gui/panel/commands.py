@@ -54,6 +54,7 @@ class Commands(QObject):
         return [
             (tr("Load example"), self.load_example),
             (tr("Load example with trucks and banned turns"), lambda: self.load_example("city-trucks")),
+            (tr("Load example with buses"), lambda: self.load_example("city-bus")),
             (tr("Load job…"), self._ask_load),
             (tr("Save job…"), self._ask_save),
             (tr("Open result…"), self.open_result),

@@ -34,9 +34,9 @@ from .gateway_table import GatewayTable
 from .reading_view import ReadingView
 from .road_list import RoadList
 from .source_picker import SourcePicker
+from .tables import mode_change_table, mode_table, user_class_table
 from .totals_table import TotalsTable
 from .turn_list import TurnList
-from .user_class_table import UserClassTable
 from .zone_points import ZonePoints
 
 _ROLES = (
@@ -92,7 +92,10 @@ class Form(QObject):
         self.roads = RoadList(self.changes)
         self.reading = ReadingView(self.scenario)
         self.output = _output_widget()
-        self.user_classes = UserClassTable()
+        self.user_classes = user_class_table()
+        self.modes = mode_table()
+        self.mode_changes = mode_change_table()
+        self._tables = {"user_classes": self.user_classes, "modes": self.modes, "mode_changes": self.mode_changes}
         self.turns = TurnList(canvas, links)
         self.gateways = GatewayTable(canvas, self.scenario)
         # By an option or an input: its label, and the widgets that show only while it applies.
@@ -109,10 +112,12 @@ class Form(QObject):
         self.points.edited.connect(lambda: self._edit(points=self.points.points))
         self.table.edited.connect(lambda: self._edit(totals=self._scenario.with_typed(self.table.model.rows).totals))
         self.table.reset_button.clicked.connect(lambda: self._edit(totals=[]))
-        self.user_classes.edited.connect(self._on_user_classes)
+        for role, records in self._tables.items():
+            records.edited.connect(lambda role=role: self._on_table(role))
+            records.refused.connect(self.refused)
         self.turns.edited.connect(lambda bans: self._edit(bans=bans))
         self.gateways.edited.connect(lambda: self.sources["gateways"].set_value(self.gateways.value()))
-        for widget in (self.table, self.user_classes, self.turns, self.gateways):
+        for widget in (self.table, self.turns, self.gateways):
             widget.refused.connect(self.refused)
         self.output.fileChanged.connect(lambda: self._edit(output=self.output.filePath()))
         self.reading.counted.connect(self.editors["road_classes"].use_counts)
@@ -133,7 +138,8 @@ class Form(QObject):
             self.zone_mode.set_value(scenario.zone_mode)
             self.demand_mode.set_value(scenario.demand_mode)
             self.points.points = scenario.points
-            self.user_classes.set_value(scenario.sources.get("user_classes"))
+            for role, records in self._tables.items():
+                records.set_value(scenario.sources.get(role))
             self.output.setFilePath(scenario.output)
         self._refresh()
         self.refresh_table()
@@ -227,8 +233,8 @@ class Form(QObject):
             notice = tr("{0} lacks the fields for these settings, so they were dropped. {1}.")
             self.refused.emit(notice.format(source_name(sources.get(role)), settings))
 
-    def _on_user_classes(self) -> None:
-        self._edit(sources=self._with_source("user_classes", self.user_classes.value()))
+    def _on_table(self, role: str) -> None:
+        self._edit(sources=self._with_source(role, self._tables[role].value()))
 
     def _with_source(self, role: str, source: Any) -> dict[str, Any]:
         sources = {**self._scenario.sources, role: source}

@@ -9,7 +9,8 @@ from typing import Any
 from qgis.core import QgsLayerTreeGroup, QgsLayoutItemMap, QgsProject, QgsVectorLayer
 
 from ...core.spec.job import split_source
-from ...core.spec.maps.styles import class_style
+from ...core.spec.maps.styles import class_style, share_style
+from ...core.spec.options.modes import CAR
 from ...core.spec.summary import read_summary
 from ..common import OUTPUT, RESULT, is_exact, tr
 from .layers import apply_styles, needed_scale, open_table, rescale
@@ -99,6 +100,10 @@ def _wanted(summary: Mapping[str, Any], is_base: bool) -> list[tuple[str, str, s
     if summary["command"] == "zones":
         zones_name = tr("Zones")
     closed_table = "links" if summary.get("links_closed") else "closed_links"
+    modes = [CAR, *(mode["name"] for mode in summary["modes"])] if summary.get("modes") else []
+    share_styles = [
+        share_style(name, compares) for name in modes if not compares or summary.get(f"before_share_{name}")
+    ]
     # Whether the result has each layer, and then the layer.
     layers = [
         (True, ("problems", tr("Problems"), "", True)),
@@ -118,6 +123,7 @@ def _wanted(summary: Mapping[str, Any], is_base: bool) -> list[tuple[str, str, s
         (is_tolled, ("links", tr("Links without tolls"), "Without tolls", False)),
         *[(True, ("links", class_style(name), class_style(name), False)) for name in classes],
         (summary.get("net_benefit") is not None, ("zones", tr("Travellers' gain by zone"), "Travellers' gain", False)),
+        *[(True, ("zones", style, style, False)) for style in share_styles],
         (True, ("zones", zones_name, "", not (compares or is_valued))),
         (True, ("od", tr("Trips and costs between zones"), "", False)),
         (True, ("turns", tr("Turning flows"), "", False)),

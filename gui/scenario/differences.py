@@ -8,8 +8,10 @@ from typing import Any
 
 from ...core.spec.messages.problems import listing
 from ...core.spec.options import OPTIONS
+from ...core.spec.options.modes import CHANGE_COLUMNS
 from ..common import tr
 from ..labels import choice_label, input_label, mode_labels
+from .modes import rows_of
 from .road_changes import RoadChange
 from .scenario import Scenario
 from .scenarios import Entry, Scenarios
@@ -48,10 +50,19 @@ def _inputs_and_options(scenario: Scenario, keys: Iterable[str]) -> Iterator[str
         part, _, name = key.partition(":")
         if part == "option" and name in OPTIONS and scenario.applies(name):
             yield f"{tr(OPTIONS[name].label)}: {_option_value(name, scenario)}"
+        elif key == "source:mode_changes" and scenario.applies(name) and name in scenario.sources:
+            yield from map(_mode_change, rows_of(scenario.sources[name]))
         elif part == "source" and scenario.applies(name) and name != "fitted_counts":
             yield f"{input_label(name)}: {source_name(scenario.sources.get(name))}"
         elif name in ("zone_mode", "demand_mode"):
             yield mode_labels(name)[getattr(scenario, name)]
+
+
+def _mode_change(row: dict[str, Any]) -> str:
+    cells = [
+        f"{tr(column.label)} {row[name]}" for name, column in CHANGE_COLUMNS.items() if name in row.keys() - {"mode"}
+    ]
+    return f"{row.get('mode', '')}: {', '.join(cells)}"
 
 
 def _tables(scenario: Scenario, settings: dict[str, Any], base_settings: dict[str, Any]) -> Iterator[str]:

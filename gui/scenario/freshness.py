@@ -14,6 +14,7 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal, pyqtSlot
 
 from ...core.spec.job import split_source
 from ..snapshot import Snapshot
+from .modes import mode_files
 from .scenario import Scenario
 from .scenarios import Run
 from .sources import checksum, file_checksum
@@ -127,4 +128,4 @@ def plain_checksum(source: Any) -> str:
         return source.checksum
     if isinstance(source, str):
         return file_checksum(source)
-    return checksum([source, *map(file_checksum, matrix_files(source))])
+    return checksum([source, *map(file_checksum, [*matrix_files(source), *mode_files(source)])])

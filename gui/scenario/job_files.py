@@ -10,9 +10,10 @@ from qgis.core import QgsProject
 
 from ...core.spec.job import Job, load_job
 from ...core.spec.messages.problems import InputError
+from ...core.spec.options.modes import MODE_TABLES
 from ..common import point_coordinates, tr
 from ..snapshot import id_text
-from . import change_tables
+from . import change_tables, modes
 from .road_changes import KINDS
 from .road_finder import from_options
 from .scenario import DEMAND_MODES, POINT_COLUMNS, TOTAL_COLUMNS, Scenario
@@ -68,6 +69,9 @@ def _take_input(scenario: Scenario, job: Job, role: str, project: QgsProject) ->
     elif role == "user_classes":
         if classes := read_table(value) if isinstance(value, str) else table_of(rows_of(value)):
             scenario.sources[role] = classes
+    elif role in MODE_TABLES:
+        if table := modes.read_table(role, value) if isinstance(value, str) else value:
+            scenario.sources[role] = table
     elif role == "more_turns":
         raise InputError(tr("The panel takes one table of turns. Join this job's two into one."))
     elif role in DEMAND_MODES:

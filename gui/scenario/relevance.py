@@ -48,6 +48,7 @@ def _demand_rules(settings: Settings) -> dict[str, bool]:
         **dict.fromkeys(("productions", "attractions"), has_trip_ends),
         **dict.fromkeys(("gamma", "distribution", "balance", "mean_trip_time", "observed", "gateways"), is_two_stage),
         **dict.fromkeys(("through_share", "outside_gamma"), has_gateways),
+        **dict.fromkeys(("mode_changes", "mode_sensitivity", "occupancy", "keep_cars"), "modes" in settings.sources),
         # Beside a given matrix, a user class can still have trip ends of its own.
         "zone_factors": is_two_stage or bool(settings.user_classes),
         "totals": settings.demand_mode == "fields",

@@ -23,6 +23,7 @@ from ..engine.task import Task
 from .comparing import compare_until_settled
 from .found_values import starts_alike, with_found_values
 from .freshness import Freshness, State, plain_checksum
+from .modes import has_shares
 from .scenario import Scenario
 from .scenarios import Entry, Run, Scenarios
 
@@ -142,6 +143,8 @@ class Runner(QObject):
             return []
         settings = self.scenarios.settings_of(entry)
         targets = {key for key in settings if key in _TARGETS or key.endswith("/mean_trip_time")}
+        if has_shares(settings.get("source:modes")):
+            targets.add("source:modes")
         # A target of its own takes the place of any that it follows.
         if targets & entry.settings.keys():
             return []

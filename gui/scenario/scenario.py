@@ -20,6 +20,7 @@ from ..snapshot import Snapshot, road_id_field
 from . import relevance
 from .change_tables import as_tables
 from .drawn import DrawnChange
+from .modes import has_shares
 from .road_changes import RoadChange
 from .road_finder import as_options
 from .sources import checksum, field_names, for_engine, is_plain_file, source_key
@@ -75,8 +76,13 @@ class Scenario:
 
     @property
     def calibrates(self) -> bool:
-        """Whether a run would look for γ, or fit its demand."""
-        return "fit" in self.options or self.has_target or any(calibrated(row, False) for row in self.user_classes)
+        """Whether a run would look for γ or for a mode's constant, or fit its demand."""
+        return "fit" in self.options or self.seeks_gamma or has_shares(self.sources.get("modes"))
+
+    @property
+    def seeks_gamma(self) -> bool:
+        """Whether the run or one of its classes has a target for γ."""
+        return self.has_target or any(calibrated(row, False) for row in self.user_classes)
 
     @property
     def has_target(self) -> bool:

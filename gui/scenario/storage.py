@@ -9,7 +9,7 @@ from typing import Any, Callable
 
 from qgis.core import QgsProject
 
-from ...core.spec.job import names_file, with_matrix_files
+from ...core.spec.job import names_file, with_table_files
 from ...core.spec.job.job import CONNECTORS_OF_FORMAT_1
 from ...core.spec.messages.problems import InputError
 from ...core.spec.options import OPTIONS
@@ -127,9 +127,7 @@ def with_paths(settings: Settings, convert: Callable[[str], str]) -> Settings:
     for key, cell in settings.items():
         if key.startswith("cell:user_classes/") and key.endswith("/trips") and names_file(cell):
             paths[key] = converted(cell)
-    if table := paths.get("source:user_classes"):
-        paths["source:user_classes"] = with_matrix_files(table, converted)
-    return paths
+    return {key: with_table_files(key.removeprefix("source:"), value, converted) for key, value in paths.items()}
 
 
 def _with_paths(entry: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from ...core.spec.fields.units import names_percent
-from ...core.spec.job import names_file, split_source, with_matrix_files
+from ...core.spec.job import names_file, split_source, with_table_files
 from ...core.spec.messages.problems import InputError
 from ...core.spec.options.user_classes import COLUMNS, find_columns
 from ..common import tr
@@ -41,19 +41,25 @@ def table_of(rows: Sequence[Row]) -> dict[str, Any] | None:
     return {"columns": columns, "rows": [[row.get(name) for name in columns] for row in rows]} if rows else None
 
 
-def read_table(source: str | QgsVectorLayer) -> dict[str, Any] | None:
-    """Return the classes in a file or a layer. The paths of their matrices start at its folder."""
+def read_cells(source: str | QgsVectorLayer) -> tuple[str, Path, dict[str, Any]]:
+    """Return the name of a file or a layer, the folder at which the paths in it start, and its cells as a table."""
     layer = QgsVectorLayer(source, Path(source).name, "ogr") if isinstance(source, str) else source
     columns = layer.fields().names() if layer.isValid() else []
     rows = [[_cell(value) for value in feature.attributes()] for feature in features_of(layer)] if columns else []
     # GDAL takes a sheet of nothing but text to have no header.
     if rows and columns[0] == "Field1":
         columns, *rows = [list(map(id_text, rows[0])), *rows[1:]]
-    if "name" not in find_columns(columns):
-        raise InputError(tr("{0} is no table of user classes: it has no column 'name'.").format(layer.name()))
     folder = Path(split_source(layer.source())[0]).parent if layer.providerType() == "ogr" else Path()
-    table = table_of([row for row in rows_of({"columns": columns, "rows": rows}) if row.keys() - {"fid"}])
-    return with_matrix_files(table, lambda file: str(folder / file.strip()))  # type: ignore[no-any-return]
+    return layer.name(), folder, {"columns": columns, "rows": rows}
+
+
+def read_table(source: str | QgsVectorLayer) -> dict[str, Any] | None:
+    """Return the classes in a file or a layer. The paths of their matrices start at its folder."""
+    name, folder, cells = read_cells(source)
+    if "name" not in find_columns(cells["columns"]):
+        raise InputError(tr("{0} is no table of user classes: it has no column 'name'.").format(name))
+    table = table_of([row for row in rows_of(cells) if row.keys() - {"fid"}])
+    return with_table_files("user_classes", table, lambda file: str(folder / file.strip()))  # type: ignore[no-any-return]
 
 
 def _cell(value: Any) -> Any:

@@ -240,7 +240,7 @@ def step_choosing_a_layer_keeps_what_applies_and_says_what_it_drops():
     picker.set_value(
         memory_layer("Point?crs=EPSG:32631&field=ATTRACTIONS:int", "bare", [(1, "POINT (500000 6100000)")])
     )
-    assert window.form.scenario().options == {"zone_id": "attractions"}
+    assert window.form.scenario().options == {"zone_id": "attractions", "connectors": 3}
     assert "Productions: 0.9 * productions + 0.1 * attractions" in window.notice.text()
 
 
@@ -293,7 +293,13 @@ def step_processing_takes_the_same_changes():
     summary, sources = finish(window), window.form.scenario().sources
     shape = window.form.scenario().drawn[0].shape
     new = memory_layer("LineString?crs=EPSG:32631&field=speed:int&field=capacity:int", "scheme", [(50, 1800, shape)])
-    inputs = {"NETWORK": sources["network"], "ZONES": sources["zones"], "GROWTH": 1.2, "OUTPUT": "memory:"}
+    inputs = {
+        "NETWORK": sources["network"],
+        "ZONES": sources["zones"],
+        "CONNECTORS": 3,
+        "GROWTH": 1.2,
+        "OUTPUT": "memory:",
+    }
     found = processing.run("wardrop:solve", {**inputs, "NEW_ROADS": new})
     assert close_to(found["TOTAL_TRAVEL_TIME"], summary["total_travel_time"])
     homes = memory_layer("None?field=zone:int&field=productions:int", "homes", [(3, 500, "")])

@@ -96,6 +96,8 @@ def with_gateways(window):
             widget.table.selectRow(row)
             click(widget.remove_button)
     assert widget.table.rowCount() >= 6
+    assert float(widget.table.item(0, 1).text()) > 0
+    reach(widget.table).item(0, 1).setText("")
     assert "is empty" in refusal(window)
     for row in range(widget.table.rowCount()):
         for column, flow in ((1, "600"), (2, "500")):
@@ -207,6 +209,7 @@ def step_processing_fits_and_writes_the_job():
     window = example_window(gamma=0.2)
     sources = window.form.scenario().sources
     inputs = {"NETWORK": sources["network"], "ZONES": sources["zones"], "COUNTS": counts_of(window), "HOLDOUT": 0.3}
+    inputs["CONNECTORS"] = 3
     found = processing.run("wardrop:fit", {**inputs, "OUTPUT": "memory:", "JOB": str(FOLDER / "fitted.json")})
     assert close_to(found["GAMMA_USED"], 0.2, 0.01)
     assert found["HOLDOUT_RMSE_PERCENT"] < 1 < found["START_RMSE_PERCENT"]

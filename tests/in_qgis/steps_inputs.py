@@ -211,7 +211,7 @@ def step_a_removed_layer_leaves_its_picker_empty():
     assert listed(window.form.sources["network"]) == {"railways"}
     assert window.form.sources["network"].value() is None
     assert "Choose the roads" in refusal(window)
-    assert window.form.scenario().options == {}
+    assert window.form.scenario().options == {"connectors": 3}
 
 
 def step_a_suggested_layer_that_is_removed_is_not_replaced_by_another():

@@ -53,7 +53,9 @@ def step_a_polygon_is_a_cordon_with_a_best_price():
     assert close_to(sum(gains), summary["traveller_gain"], 5e-3)
     inputs = {role.upper(): source for role, source in window.form.scenario().sources.items()}
     outputs = {"OUTPUT": "memory:", "OUTPUT_PRICES": "memory:"}
-    found = processing.run("wardrop:besttolls", {**inputs, "CORDON": area, "VALUE_OF_TIME": 15, **outputs})
+    found = processing.run(
+        "wardrop:besttolls", {**inputs, "CONNECTORS": 3, "CORDON": area, "VALUE_OF_TIME": 15, **outputs}
+    )
     assert close_to(found["BEST_PRICE"], summary["best_price"])
     assert found["OUTPUT_PRICES"].featureCount() > 10
     assert found["OUTPUT"].styleManager().currentStyle() == "Best tolls"
@@ -68,7 +70,7 @@ def step_roads_where_capacity_does_harm_stand_out():
     assert links[0]["capacity_value"] < 0
     assert [colour_of(layer, link) for link in (links[0], links[-1])] == ["#e377c2", "#1a7837"]
     inputs = {role.upper(): source for role, source in window.form.scenario().sources.items()}
-    found = processing.run("wardrop:capacityvalue", {**inputs, "OUTPUT": "memory:"})["OUTPUT"]
+    found = processing.run("wardrop:capacityvalue", {**inputs, "CONNECTORS": 3, "OUTPUT": "memory:"})["OUTPUT"]
     assert close_to(found.maximumValue(found.fields().indexOf("capacity_value")), links[-1]["capacity_value"])
     assert found.styleManager().currentStyle() == "Capacity value"
 

@@ -1,6 +1,6 @@
 """Random small studies that combine classes, turns, gateways, existing tolls, proposed tolls and changes.
 
-Some are clipped to a boundary.
+Some are clipped to a boundary, and some have a choice of mode.
 """
 
 from dataclasses import dataclass, replace
@@ -21,6 +21,7 @@ GATEWAYS = {21: 2, 22: 8, 23: 4}
 EMPTY_ROAD, EXIT = 900, 911
 BOUNDARY = layer([shapely.box(-500, -500, 2500, 2500)])
 CENTRE = layer([shapely.box(700, 700, 1300, 1300)])
+OF_MODES = ("modes", "mode_sensitivity", "occupancy", "keep_cars")
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,15 @@ class Study:
 
     def with_options(self, **options):
         return replace(self, options={**self.options, **options})
+
+    def without_modes(self):
+        options = {name: value for name, value in self.options.items() if name not in OF_MODES}
+        return replace(self, options=options, changes={**self.changes, "mode_changes": None})
+
+    def with_nothing_to_calibrate(self):
+        """Return the study with constants in place of any shares, and with its trips as people."""
+        modes = [{**mode, "share": None, "constant": 5} for mode in self.options.get("modes", ())]
+        return self.with_options(modes=modes, keep_cars=False) if modes else self
 
     @property
     def streets(self):
@@ -99,7 +109,24 @@ def draw_study(seed):
         # A road out of junction 1 is cut at the boundary, and one beyond it is left out.
         options["boundary"] = BOUNDARY
         roads = _with_roads_outside(roads)
+    if random.random() < 0.35:
+        options.update(_modes(random))
+        if (classes := options.get("user_classes")) is not None:
+            allowed = classes["name"].map({"cars": "all", "vans": "bike", "trucks": "none"})
+            options["user_classes"] = classes.assign(other_modes=allowed)
+        if random.random() < 0.5:
+            changes["mode_changes"] = pd.DataFrame({"mode": ["bus"], "time_factor": 0.9, "minutes": -1})
     return Study(roads, zones, matrix, options, changes, tolls)
+
+
+def _modes(random):
+    """Return a bus that serves most pairs, and a bicycle. Their constants are given, or come from shares."""
+    pairs = [(start, end, random.uniform(8, 25)) for start in ZONES for end in ZONES if random.random() < 0.8]
+    times = pd.DataFrame(pairs, columns=["origin", "destination", "cost"])
+    taste = {"share": 0.12} if random.random() < 0.5 else {"constant": 5}
+    modes = [{"name": "bus", "costs": times, **taste}, {"name": "bike", "speed": 10, **taste}]
+    occupancy = float(random.choice([1, 1.3]))
+    return {"modes": modes, "mode_sensitivity": 0.3, "occupancy": occupancy, "keep_cars": bool(random.random() < 0.3)}
 
 
 def _with_roads_outside(roads):

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...distribution.given_matrix import GivenMatrix
 from ...model.arrays import Array
 from ...model.user_class import UserClass
 from .search import Snapshot
@@ -36,8 +35,7 @@ class MatrixUnknowns:
         self._looseness: dict[int, float] = {}
         self._start_trips: dict[int, Array] = {}
         for index, start_class in enumerate(start):
-            if isinstance(start_class.demand, GivenMatrix):
-                trips = start_class.demand.trips
+            if (trips := start_class.demand.given_trips) is not None:
                 uses_roads = start_class.demand.loops | ~np.eye(self._zones, dtype=bool)
                 cells = np.nonzero(trips * uses_roads)
                 seed = trips[cells]
@@ -56,8 +54,7 @@ class MatrixUnknowns:
         for index, exponent in self._exponents(point).items():
             trips = self._start_trips[index].copy()
             trips[self._cells[index]] *= self.level * np.exp(np.clip(exponent, -8, 8))
-            demand = GivenMatrix.in_place_of(classes[index].demand, trips)
-            classes[index] = replace(classes[index], demand=demand)
+            classes[index] = replace(classes[index], demand=classes[index].demand.with_trips(trips))
         return classes
 
     def changes(self, trips: Sequence[Array], direction: Array) -> list[Array]:

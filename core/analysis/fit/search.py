@@ -10,13 +10,17 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Callable, NamedTuple, Protocol
 
 import numpy as np
 from scipy.optimize import minimize
 
-from ...equilibrium.answer import Model
+from ...distribution.margins import Margins
+from ...distribution.mode_choice import ModeChoice
+from ...equilibrium.answer import ClassFlows, Model
 from ...equilibrium.sensitivity import Trials, by_trips
+from ...equilibrium.solve import Solver, solve_equilibrium
 from ...model.arrays import Array, dot
 from ...model.counts import Counts
 from ...model.user_class import UserClass
@@ -34,14 +38,20 @@ _MOST_RESTARTS = 2
 # The level is near enough when its logarithm is off by less than this.
 _LEVEL_TOLERANCE = 0.1
 _MOST_LEVELS = 6
+# The share by which θ is changed to find a derivative.
+_PROBE = 1e-6
 
 
 class Snapshot(NamedTuple):
-    """One class at an equilibrium: its trips, its least costs, and the objective's derivatives by its trips."""
+    """One class at an equilibrium: its trips, its least costs, and the objective's derivatives by its trips.
+
+    With a choice of mode, those are of all modes together. `by_sensitivity` is the derivative by γ that comes from θ.
+    """
 
     trips: Array
     costs: Array
     slope: Array
+    by_sensitivity: float = 0.0
 
 
 class Unknowns(Protocol):
@@ -64,16 +74,24 @@ class _EndedError(Exception):
 class Search:
     """Keeps the latest equilibrium to start each solve from, and the `errors` of the pass that it is in.
 
-    `report` hears of each trial's flows by class.
+    `report` hears of each trial's flows by class. `solver` finds each trial's equilibrium.
     """
 
-    def __init__(self, model: Model, counts: Counts, trials: Trials, report: Callable[[Sequence[Array]], None]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        counts: Counts,
+        trials: Trials,
+        report: Callable[[Sequence[Array]], None],
+        solver: Solver = solve_equilibrium,
+    ) -> None:
         self.model = model
         self.counts = counts
         self.trials = trials
         self.report = report
         self.errors = rough_errors(counts.observed)
-        self.last = trials.solve(model, None)
+        self._solver = solver
+        self.last = trials.solve(model, None, solver)
 
     @property
     def flows(self) -> list[Array]:
@@ -82,7 +100,7 @@ class Search:
 
     def modelled(self, classes: Sequence[UserClass]) -> Array:
         """Return what the counts would be at the equilibrium of these classes, which becomes the latest."""
-        self.last = self.trials.solve(self.model._replace(classes=classes), self.last)
+        self.last = self.trials.solve(self.model._replace(classes=classes), self.last, self._solver)
         # Only the most likely routes say which class makes up a road's flow.
         if self.counts.sees is not None and self.last.converged:
             self.last = with_likely_routes(self.last, self.trials.context)[0]
@@ -182,7 +200,28 @@ class Search:
 
         by_car_units, self.last = by_trips(equilibrium, by_load, self.trials.solve)
         snapshots = [
-            Snapshot(class_flows.trips, class_flows.costs, pce * slope + rest)
+            _snapshot(class_flows, pce * slope + rest)
             for class_flows, pce, slope, rest in zip(equilibrium.classes, sizes, by_car_units, direct)
         ]
         return misfit.value, snapshots
+
+
+def _snapshot(class_flows: ClassFlows, by_vehicles: Array) -> Snapshot:
+    """Return a class's snapshot, from the objective's derivatives by its vehicles between each pair of zones."""
+    demand = class_flows.user_class.demand
+    if not isinstance(demand, ModeChoice):
+        return Snapshot(class_flows.trips, class_flows.costs, by_vehicles)
+    odds, composite = demand.choose(class_flows.costs)
+    car_share = 1 / (1 + odds)
+    carloads = class_flows.people / class_flows.user_class.vehicle.occupancy
+    slope = car_share * by_vehicles
+    if demand.given is not None or demand.own_sensitivity:
+        return Snapshot(carloads, composite, slope)
+
+    # θ follows γ. That moves the shares, and through the composite costs the destinations.
+    moved = replace(demand, own_sensitivity=demand.sensitivity * (1 + _PROBE))
+    moved_odds, moved_composite = moved.choose(class_flows.costs)
+    of_shares = dot(carloads * by_vehicles, 1 / (1 + moved_odds) - car_share)
+    rise = np.nan_to_num(moved_composite, posinf=0.0) - np.nan_to_num(composite, posinf=0.0)
+    of_destinations = -demand.gamma * dot(carloads * Margins(carloads).rest(slope), rise)
+    return Snapshot(carloads, composite, slope, (of_shares + of_destinations) / (_PROBE * demand.gamma))

@@ -133,7 +133,7 @@ class TotalsUnknowns:
         for index, (totals, gamma) in self._demands(point).items():
             start_demand = classes[index].demand
             is_crowded = np.isinf(start_demand.intrazonal_cost) & (totals.sum(axis=0) > totals[0].sum() * (1 + 1e-12))
-            if totals.min() < 0 or is_crowded.any():
+            if totals.min() < 0 or is_crowded.any() or gamma > start_demand.most_gamma:
                 return None
             demand = replace(start_demand, productions=totals[0], attractions=totals[1], gamma=gamma)
             classes[index] = replace(classes[index], demand=demand)
@@ -192,4 +192,4 @@ def _by_totals_and_gamma(snapshot: Snapshot) -> tuple[Array, float]:
     rows = snapshot.trips.sum(axis=1)
     by_origin = np.einsum("ij,ij->i", snapshot.trips, snapshot.slope - by_destination) / np.where(rows > 0, rows, 1.0)
     by_gamma = -np.einsum("ij,ij,ij->", snapshot.trips, rest, np.nan_to_num(snapshot.costs, posinf=0.0))
-    return np.array([by_origin, by_destination]), float(by_gamma)
+    return np.array([by_origin, by_destination]), float(by_gamma) + snapshot.by_sensitivity

@@ -59,11 +59,11 @@ def spread_evenly(traffic: Traffic, state: State, gap: float) -> float:
     Their loads may be a little off, which the solver can then mend. Return by what share of all loads.
     """
     spent = sum(dot(routes.flow, routes.arc_costs()) for routes in traffic.routes)
-    trips = sum(float(class_state.trips.sum()) for class_state in state.by_class)
+    trips = sum(float(class_state.trips[: len(class_state.costs)].sum()) for class_state in state.by_class)
     excess = max(gap, _FINEST) * spent
     width = max(_WIDTH * excess, _NARROWEST * spent) / trips
     parts = _parts(traffic, state, width)
-    zones = len(state.by_class[0].trips)
+    zones = len(state.by_class[0].costs)
     dual = _Dual(traffic, parts, allowed=2 * excess, typical=trips / zones)
 
     # L-BFGS-B's own work on a variable is counted as 30 visits.

@@ -12,8 +12,8 @@ from typing import Callable
 
 import numpy as np
 
-from ...distribution.balancing import Balancer
-from ...distribution.entropy import blend, entropy_slope
+from ...distribution.balancing import Balancer, Slope
+from ...distribution.entropy import blend
 from ...model.arrays import TINY, Array
 from ...model.kernels import vector_kernel
 from ...model.links import cost_rise
@@ -40,8 +40,8 @@ class Redistribution:
         self.trips = trips
         self.length = 0.5
         self._slack = slack
-        self._gravity_trips, self._scratch = scratch
-        self._blocks = row_blocks(len(trips), len(trips))
+        self._gravity_trips, self._scratch = (matrix[: len(trips)] for matrix in scratch)
+        self._blocks = row_blocks(*trips.shape)
 
         # What a step remembers of the one before. These values give the first step's last aim no weight.
         self._aim = np.zeros(trips.shape)
@@ -70,8 +70,9 @@ class Redistribution:
         trips = self.trips
         gravity_trips = self._gravity_trips
 
-        np.fill_diagonal(self._scratch, routes.class_problem.demand.intrazonal_cost)
-        costs = routes.mean_costs(routes.arc_costs(), self._scratch)
+        costs = self._scratch[: len(routes.costs)]
+        np.fill_diagonal(costs, routes.class_problem.demand.intrazonal_cost)
+        routes.mean_costs(routes.arc_costs(), costs)
         tolerance = max(min(5e-3 * trip_gap, self._slack), 1e-14)
         self.balancer.balance(costs, tolerance, gravity_trips, limit=5000)
         if routes.workers.is_late:
@@ -85,7 +86,8 @@ class Redistribution:
         routes.workers.map(lambda rows: _take_aim(trips, gravity_trips, weight, self._aim, change, *rows), self._blocks)
 
         flow_change, approach_change = routes.load(change)
-        self.length = best_step(lambda step: self._slope(flow_change, step), max(self.length, 0.01), 0.1)
+        of_trips = self.balancer.slope_towards(trips, self._aim, gravity_trips)
+        self.length = best_step(lambda step: self._slope(of_trips, flow_change, step), max(self.length, 0.01), 0.1)
         routes.add_flows(flow_change, approach_change, self.length)
         routes.workers.map(lambda rows: blend(trips, self._aim, self.length, *rows), self._blocks)
 
@@ -99,10 +101,9 @@ class Redistribution:
         """Return the sum of a function over the blocks of origins."""
         return np.sum(self.routes.workers.map(of_rows, self._blocks), axis=0)
 
-    def _slope(self, flow_change: Array, step: float) -> tuple[float, float]:
+    def _slope(self, of_trips: Slope, flow_change: Array, step: float) -> tuple[float, float]:
         """Return the objective's slope and curvature at `step` of the way to the aim."""
-        entropy = self._add_up(lambda rows: entropy_slope(self.trips, self._aim, self._gravity_trips, step, *rows))
-        slope, curvature = entropy / self.balancer.gamma + cost_rise(self.routes.links, flow_change, step)
+        slope, curvature = of_trips(step) + cost_rise(self.routes.links, flow_change, step)
         return float(slope), float(curvature)
 
 

@@ -12,6 +12,7 @@ from ...spec.options.changes import CHANGE_TABLES
 from ..area import Area
 from ..demand.read import ZoneDemand
 from ..inputs.layer import Layer
+from ..modes.table import change_modes
 from .new_roads import DeadEnd, add_new_roads, warn_of_dead_ends
 from .road_changes import change_roads
 from .zone_changes import change_zones
@@ -43,6 +44,11 @@ def apply_changes(base: Area, layers: Mapping[str, Layer], options: Options) -> 
         edges = area.roads.edges
         served = set(edges["head"][edges["connector"].to_numpy(bool)])
         warn_of_dead_ends(tables["new_roads"], [end for end in dead_ends if end.node not in served])
+
+    if "mode_changes" in layers and area.modes:
+        with findings.collecting():
+            modes, sentences = change_modes(area.modes, layers["mode_changes"])
+            area = replace(area, modes=modes, changes=(*area.changes, *sentences))
 
     if options.growth != 1 and area.demand:
         sentence = f"Growth: all trips times {options.growth:g}."

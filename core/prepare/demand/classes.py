@@ -37,6 +37,7 @@ class ClassRow:
     has_own_totals : whether it names its own fields of the zones
     matrix : its own trips, and `options.matrix_name` is then theirs
     cells : as they were read, but for `trips`
+    other_modes : the names of the modes that it may use besides the car
     """
 
     options: Options
@@ -47,6 +48,7 @@ class ClassRow:
     has_own_totals: bool = False
     matrix: Layer | None = None
     cells: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    other_modes: tuple[str, ...] = ()
 
     @property
     def share(self) -> float:
@@ -73,10 +75,10 @@ def read_classes(table: Layer | None, options: Options) -> list[ClassRow]:
     cells = {name: _cells(table, name, field) for name, field in fields.items() if name != "trips"}
     names = np.array([unicodedata.normalize("NFC", name or "") for name in cells["name"]], object)
     cells["name"] = names.tolist()
-    _check_names(table, names)
+    check_names(table, names, "class")
     table.findings.raise_errors()
     if "share" in cells:
-        cells["share"] = _as_fractions(table, cells["share"])
+        cells["share"] = as_fractions(table, cells["share"])
     classes = [
         _row(table, row, {name: column[row] for name, column in cells.items()}, options) for row in range(len(table))
     ]
@@ -90,15 +92,16 @@ def read_classes(table: Layer | None, options: Options) -> list[ClassRow]:
     return classes
 
 
-def _check_names(table: Layer, names: Array) -> None:
+def check_names(table: Layer, names: Array, noun: str) -> None:
+    """Record an error for each name that a result's columns cannot have. `noun` says what a row is."""
     folded = [name.casefold() for name in names]
     has_word = table.mask(re.search(r"\w", name) for name in names)
-    table.error(~has_word, "the name is empty, or has no letter or digit,", "Name each class.")
+    table.error(~has_word, "the name is empty, or has no letter or digit,", f"Name each {noun}.")
     is_repeated = table.mask(name and folded.count(name) > 1 for name in folded)
     table.error(is_repeated, "the name is repeated", "Keep one row.")
     table.error(np.isin(folded, _RESERVED), f"the name is {listing(_RESERVED)}, which results use", "Choose another.")
     is_sum = np.isin(folded, _SUMS) & (len(names) > 1)
-    table.error(is_sum, "the row seems to be the sum of the others", "Remove it, or give the class another name.")
+    table.error(is_sum, "the row seems to be the sum of the others", f"Remove it, or give the {noun} another name.")
     table.error(
         table.mask(_BREAKS_AN_EXPRESSION.search(name) for name in names),
         "the name has a sign that a column's cannot",
@@ -106,7 +109,7 @@ def _check_names(table: Layer, names: Array) -> None:
     )
 
 
-def _as_fractions(table: Layer, shares: list[float | None]) -> list[float | None]:
+def as_fractions(table: Layer, shares: list[float | None]) -> list[float | None]:
     """Return the shares as fractions. Those that add up to 100 are in per cent, even if nothing says so."""
     given = [share for share in shares if share is not None]
     if len(given) < 2 or abs(sum(given) - 100) > 0.5:

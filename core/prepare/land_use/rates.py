@@ -112,7 +112,7 @@ def _unit(feature: str, quantity: str) -> str | None:
     if (feature, quantity) in _GENERAL:
         return _GENERAL[feature, quantity][1]
     key, _, value = feature.partition("=")
-    if not key or not value:
+    if not key or not value or len(feature.split()) > 1:
         return None
     if key in _NO_WORKPLACES:
         return _UNITS.get((key, quantity))

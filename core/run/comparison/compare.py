@@ -19,6 +19,7 @@ from .compared_benefit import compare_benefits
 from .differences import NOTHING_DIFFERS, list_differences, note_options
 from .matching.links import Matching
 from .matching.side import Side, shapes_in
+from .modes import compare_modes
 
 # Times that come from lengths differ this much between map projections.
 _SAME_INPUT = 1e-3
@@ -49,6 +50,7 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
         "length_unit": after.summary["length_unit"],
         "time_unit": after.summary.get("time_unit"),
     }
+    summary.update(compare_modes(before.summary, after.summary))
     gains, by_zone = compare_benefits(before, after, findings)
     summary.update(gains)
     if by_zone is None:
@@ -163,7 +165,10 @@ def _check_related(pieces: pd.DataFrame, sides: tuple[Side, Side], findings: Fin
 
 def _times_and_trips(run: Result, name: str, findings: Findings) -> tuple[Array, Array]:
     if "od" in run.tables:
-        return run.od["time"].to_numpy(), run.od["trips"].to_numpy()
+        if "modes" not in run.summary:
+            return run.od["time"].to_numpy(), run.od["trips"].to_numpy()
+        people = run.od["trips_car"].to_numpy()
+        return run.od["time"].to_numpy(), people * run.summary["vehicle_trips"] / people.sum()
     findings.note(f"The '{name}' result has no table 'od', so its trip times are only roughly in their bands.")
     bands = run.trip_times
     # Each band's trips are spread evenly over a hundred times within it.
@@ -185,7 +190,8 @@ def _compare_zones(
         findings.warn(f"The zones {listing(unmatched)} are in only one of the results.")
     both = pd.concat([sides[1], sides[0].loc[only_before]])
     table = both[[name for name in ("zone_id", "name") if name in both]].copy()
-    for name in ("mean_trip_time", "accessibility", "reachable", "productions", "attractions"):
+    of_modes = [name for name in after if name.startswith(("share_", "accessibility_")) and name in before]
+    for name in ("mean_trip_time", "accessibility", "reachable", "productions", "attractions", *of_modes):
         old, new = (side[name].reindex(both.index) for side in sides)
         table = table.assign(**{f"{name}_before": old, f"{name}_after": new, f"{name}_change": new - old})
     table = table if gains is None else table.join(gains)

@@ -10,11 +10,14 @@ import pandas as pd
 
 from ...distribution.entropy import entropy_terms
 from ...io.result import Result
-from ...model.arrays import Array
+from ...model.arrays import TINY, Array
 from ...prepare.inputs.ids import id_text
 from ...spec.messages.problems import Findings
 from ..appraisal.benefit import Account, ClassBenefit, Figures, benefits, class_benefit, classes_in
 from ..solving.calibration import is_same_gamma
+from .modes import other_tastes
+
+_BY_ROAD = ("trips_car", "cost")
 
 
 class _MeaninglessError(Exception):
@@ -50,18 +53,24 @@ def _benefit_by_class(before: Result, after: Result, zones: pd.Index, findings: 
         raise _MeaninglessError("the zones or the classes differ")
     if not all("od" in run.tables for run in runs):
         raise _MeaninglessError("a result lacks the trips and costs between its zones (see --od)")
+    if reason := next(other_tastes(before.summary, after.summary), None):
+        raise _MeaninglessError(reason)
     gap = max(run.summary["options"]["gap"] for run in runs)
     by_nearest = all(run.summary["options"]["intrazonal"] == "nearest" for run in runs)
 
+    columns = ("trips", "composite_cost" if "modes" in after.summary else "cost")
     by_class = []
     within_moved = False
     for name, figures in new_classes.items():
         _check_same_behaviour(old_classes[name], figures)
-        old = _account(before, old_classes[name], zones)
-        new = _account(after, figures, zones)
+        old = _account(before, old_classes[name], zones, columns)
+        new = _account(after, figures, zones, columns)
         _check_same_trips(old.trips, new.trips, gap if figures["gamma"] else None)
         old = _at_gamma(old, figures["gamma"])
-        if by_nearest and (held := _with_costs_within_zones_of(old, new)):
+        by_road = old, new
+        if "modes" in after.summary:
+            by_road = _account(before, figures, zones, _BY_ROAD), _account(after, figures, zones, _BY_ROAD)
+        if by_nearest and (held := _with_costs_within_zones_held(new, *by_road)):
             new = held
             within_moved = True
         by_class.append(class_benefit(old, new))
@@ -92,11 +101,10 @@ def _check_same_trips(old: Array, new: Array, gap: float | None) -> None:
         raise _MeaninglessError("the zones' totals differ")
 
 
-def _account(run: Result, figures: Figures, zones: pd.Index) -> Account:
-    """Return a class's account with its matrices in the order of `zones`."""
+def _account(run: Result, figures: Figures, zones: pd.Index, columns: tuple[str, str]) -> Account:
+    """Return a class's account, with these columns of `od` as its trips and costs in the order of `zones`."""
     order = pd.Index(run.zones["zone_id"].map(id_text)).get_indexer(zones)
-    suffix = f"_{figures['name']}" if figures["name"] else ""
-    trips, costs = (run.matrix(column + suffix).to_numpy()[np.ix_(order, order)] for column in ("trips", "cost"))
+    trips, costs = (run.class_matrix(column, figures["name"]).to_numpy()[np.ix_(order, order)] for column in columns)
     if figures["social_cost"] is None:
         # The earliest results lack it.
         spent = float((trips * np.where(trips > 0, costs, 0.0)).sum())
@@ -116,13 +124,17 @@ def _at_gamma(account: Account, gamma: float | None) -> Account:
     return _with_more_cost(account, entropy * (1 - gamma / account.figures["gamma"]))
 
 
-def _with_costs_within_zones_of(old: Account, new: Account) -> Account | None:
-    """Return the new account with the old one's costs within zones, or None if it has those already."""
+def _with_costs_within_zones_held(account: Account, old: Account, new: Account) -> Account | None:
+    """Return a later account with the earlier costs of driving within zones, or None if it has those already.
+
+    `old` and `new` are the accounts of the trips by road alone.
+    """
     difference = old.costs.diagonal() - new.costs.diagonal()
     difference = np.where(np.isfinite(difference), difference, 0.0)
     if np.abs(difference).max() < 1e-9:
         return None
-    held = new._replace(costs=new.costs + np.diag(difference))
+    share_by_road = new.trips.diagonal() / np.maximum(account.trips.diagonal(), TINY)
+    held = account._replace(costs=account.costs + np.diag(share_by_road * difference))
     return _with_more_cost(held, float((new.trips.diagonal() * difference).sum()))
 
 

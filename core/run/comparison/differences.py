@@ -19,6 +19,7 @@ from ...spec.messages.problems import Findings, counted, listing
 from ...spec.options import OPTIONS
 from ...spec.options.option import as_items
 from ..solving.calibration import gammas_in, is_same_gamma
+from .modes import changed_constants, other_tastes
 
 NOTHING_DIFFERS = "Nothing differs in the roads, the trips or the assumptions."
 
@@ -49,6 +50,7 @@ def list_differences(before: Result, after: Result, links: pd.DataFrame, finding
     new_changes = new.get("changes", [])
     changes = [sentence for sentence in new_changes if sentence not in old_changes]
     changes += [f"Only before: {sentence}" for sentence in old_changes if sentence not in new_changes]
+    changes += changed_constants(old, new)
     bases = [*_other_assumptions(old, new), *_other_readings(old, new)]
     for difference in bases:
         findings.warn(f"The bases differ in {difference}. The comparison shows that too, and not only the scheme.")
@@ -139,6 +141,8 @@ def _other_behaviour(before: Summary, after: Summary) -> Iterator[str]:
                 f"{whose} is {old:.6g} before and {new:.6g} after, so the changes include its effect. "
                 "To see a scenario's own effect, give both runs the same --gamma."
             )
+    for reason in other_tastes(before, after):
+        yield f"People choose their mode differently in the two runs: {reason}."
     if earlier.keys() != later.keys():
         old_names, new_names = (listing(filter(None, names)) or "none" for names in (earlier, later))
         yield f"The runs have other user classes: {old_names} before, and {new_names} after."

@@ -31,6 +31,7 @@ from ...spec.messages.problems import Findings, InputError
 from ...spec.options import Options
 from ..reporting.counts import both_errors, held_out_of
 from ..setup.model import model_of
+from ..setup.modes import solver_of
 from ..solving.refusals import explain_overflow
 from .comments import comment_on_fit, doubt_number_of_counts, doubt_period, judge_counts
 from .fitted_values import Changes, matrix_changes, totals_changes
@@ -109,8 +110,8 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
         gap = _GAP_FOR_MODEL if options.fit == "model" else GAP_FOR_TRIPS
         solves = Trials(Context(options, workers, monitor), "fit", gap)
         try:
-            search = Search(model, seen, solves, report)
-            trips = np.sum([class_result.trips for class_result in search.last.classes], axis=0)
+            search = Search(model, seen, solves, report, solver_of(study))
+            trips = np.sum([class_result.people for class_result in search.last.classes], axis=0)
             figures = _start_figures(search, counts, is_held)
             doubt_period(seen.modelled(search.flows), seen.observed, findings)
             search.find_level(unknowns)
@@ -122,6 +123,9 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
             raise explain_overflow(study, model, findings) from None
 
     changes.inputs["fitted_counts"] = fitted_table(seen, study.edges, study.fitted_roads)
+    if "modes" in job.inputs:
+        # Without this, a fitted job with modes is taken to have been fitted in car trips.
+        changes.options["keep_cars"] = not study.modes
     stopped = "time limit" if solves.is_late else ""
     comment_on_fit(changes, len(seen.observed), len(rows), stopped, job, findings)
     trials = pd.DataFrame(rows, columns=["fit_rmse_percent", "holdout_rmse_percent"], dtype=float)
@@ -133,7 +137,7 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
 def _start_figures(search: Search, counts: Counts, is_held: Array) -> dict[str, Any]:
     modelled = counts.modelled(search.flows)
     figures = {
-        "total_trips": search.last.total_trips,
+        "total_trips": sum(float(class_flows.people.sum()) for class_flows in search.last.classes),
         "mean_trip_time": search.last.mean_trip_time,
         "rmse_percent": rmse_percent(modelled, counts.observed),
     }

@@ -11,7 +11,6 @@ import pandas as pd
 
 from ...analysis.fit.ranges import Spreads
 from ...analysis.fit.totals import TotalsUnknowns, Values, are_same
-from ...distribution.given_matrix import GivenMatrix
 from ...io.class_matrices import matrix_cells
 from ...io.od import od_table
 from ...model.arrays import Array
@@ -131,16 +130,18 @@ def matrix_changes(job: Job, study: Study, classes: Sequence[UserClass]) -> Chan
     changes = Changes(options={"matrix_name": None})
     class_cells: dict[str, dict[str, Any]] = {}
     for before, after in zip(study.classes, classes):
-        if before.trips is None or not isinstance(after.demand, GivenMatrix):
+        fitted_trips = after.demand.given_trips
+        if before.trips is None or fitted_trips is None:
             continue
         name = before.row.name
         table = f"fitted_trips_{len(class_cells) + 1}" if name else "fitted_trips"
-        changes.tables[table] = _as_given(after.demand.trips, before.row, study)
+        changes.tables[table] = _as_given(fitted_trips, before.row, study)
         if name:
             class_cells[name] = {"trips": OWN_TABLE + table}
         else:
             changes.inputs["trips"] = OWN_TABLE + table
-        changes.rows.append((f"trips of {name}" if name else "trips", before.trips.sum(), after.demand.trips.sum()))
+        start, fitted = (after.vehicle.occupancy * float(trips.sum()) for trips in (before.trips, fitted_trips))
+        changes.rows.append((f"trips of {name}" if name else "trips", start, fitted))
 
     if "zones" not in job.inputs and "totals" not in job.inputs:
         # A zone without trips would otherwise go, and with it the rule that no traffic passes through it.

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ...model.curves import AKCELIK, BPR, CONICAL
 from ...prepare.layout import OpenRoads
+from ...prepare.modes.table import source_in_words
 from ...prepare.study import Study
 from ...spec.messages.problems import counted, listing
 from ...spec.options import Options
@@ -34,7 +35,24 @@ def base_record(study: Study, options: Options) -> dict[str, str]:
         "car units": listing((f"{row.name} {row.pce:g}" for row in classes if row.pce != 1), 20) or "1 for all",
         "barred roads": listing(barred, 20) or "none",
         "gateways": f"{study.gateways.size:,}",
+        "modes": _modes(study),
     }
+
+
+def _modes(study: Study) -> str:
+    """Return what each mode's times come from in the base, and which classes are kept from it."""
+    phrases = []
+    for mode in study.modes:
+        row = mode.row.base or mode.row
+        barred = [purpose.row.name for purpose in study.given_classes if row.name not in purpose.row.other_modes]
+        details: list[object] = [
+            source_in_words(row),
+            row.date and f"on {row.date}",
+            row.start is not None and f"from {mode.hour}",
+        ]
+        details.append(barred and f"not for {listing(barred, 20)}")
+        phrases.append(f"{row.name} ({', '.join(str(detail) for detail in details if detail)})")
+    return "; ".join(sorted(phrases)) + ", around kept cars" * (study.kept_cars is not None) or "none"
 
 
 def _turn_rules(base: OpenRoads, options: Options) -> str:

@@ -26,6 +26,7 @@ from ..setup.model import traces_development, wants_turns
 from . import tables
 from .counts import judge_by_counts
 from .figures import figures, link_columns
+from .modes import composite_costs, left_the_car, mode_matrices, modes_by_zone
 from .turn_table import turn_table
 
 Matrices = dict[str, Array]
@@ -46,7 +47,7 @@ def describe(
         _matrices(final, class_flows, class_routes, length) for class_flows, class_routes in zip(final.classes, routes)
     ]
 
-    further_tables = _tables_of_trips(study, options, by_class)
+    further_tables = _tables_of_trips(study, options, final.classes, by_class)
     if len(study.changed.closed):
         further_tables["closed_links"] = tables.closed_table(study)
     if wants_turns(study, options):
@@ -65,6 +66,8 @@ def describe(
         summary.update(count_figures)
 
     zone_values = _by_zone(study, final.classes, by_class, options.access_time)
+    if study.modes:
+        zone_values.update(modes_by_zone(study, final.classes))
     if summary["revenue"] or untolled:
         zone_values["revenue"] = _revenue_by_zone(final, workers)
     if untolled:
@@ -76,6 +79,8 @@ def describe(
     main_tables = {"links": tables.link_table(study, link_values), "zones": _zone_table(study, zone_values)}
     if options.od != "none":
         names = [travellers.row.name for travellers in study.classes]
+        for matrices, class_flows in zip(by_class, final.classes) if study.modes else ():
+            matrices.update(mode_matrices(study, class_flows))
         main_tables["od"] = od_by_class(study.placed_zones.layer.ids, dict(zip(names, by_class)))
     return Result({**main_tables, **further_tables}, summary)
 
@@ -84,9 +89,11 @@ def _figures_of_run(study: Study, options: Options, final: Equilibrium, untolled
     summary = figures(study, options, final)
     if untolled:
         summary.update({f"untolled_{name}": value for name, value in figures(study, options, untolled).items()})
+    if untolled and study.modes:
+        summary["left_the_car"] = left_the_car(summary["untolled_share_car"], summary)
     # User classes have each their own γ.
     demand = final.model.classes[0].demand
-    if not study.given_classes[0].row.name and demand.responds_to_cost:
+    if not study.given_classes[0].row.name and demand.given_trips is None:
         summary["gamma"] = demand.gamma
     return summary
 
@@ -95,15 +102,17 @@ def _matrices(equilibrium: Equilibrium, class_flows: ClassFlows, routes: Routes,
     """Return one class's trips and skims, by their columns in `od`. `length` is by edge, if it is known."""
     chains = equilibrium.problem.chains
     time = skim(routes, chains, equilibrium.time, class_flows.user_class.time_within_zones, is_time=True)
-    matrices = {"trips": class_flows.trips, "cost": class_flows.costs, "time": time}
+    matrices = {"trips": class_flows.people, "cost": class_flows.costs, "time": time}
     if length is not None:
         matrices["distance"] = skim(routes, chains, length, 0.0)
     return matrices
 
 
-def _tables_of_trips(study: Study, options: Options, by_class: Sequence[Matrices]) -> dict[str, pd.DataFrame]:
-    """Return the trips by band of time, and any desire lines."""
-    times_and_trips = [(matrices["time"], matrices["trips"]) for matrices in by_class]
+def _tables_of_trips(
+    study: Study, options: Options, classes: Sequence[ClassFlows], by_class: Sequence[Matrices]
+) -> dict[str, pd.DataFrame]:
+    """Return the trips by road in bands of time, and any desire lines."""
+    times_and_trips = [(matrices["time"], class_flows.trips) for matrices, class_flows in zip(by_class, classes)]
     of_trips = {"trip_times": tables.trip_time_table({"trips": times_and_trips})}
     if options.desire_lines:
         zones = study.placed_zones
@@ -165,8 +174,8 @@ def _by_zone(study: Study, classes: Sequence[ClassFlows], by_class: Sequence[Mat
         parts = [matrices for matrices, whole in zip(by_class, purposes) if whole is purpose]
         times[purpose] = mean_by_trip(parts, "time")
     of_classes = [
-        zone_figures(class_flows.trips, class_flows.costs, times[purpose], class_flows.user_class.demand.gamma, limit)
-        for class_flows, purpose in zip(classes, purposes)
+        zone_figures(matrices["trips"], flows.trips, flows.costs, times[purpose], flows.user_class.demand.gamma, limit)
+        for matrices, flows, purpose in zip(by_class, classes, purposes)
     ]
     if len(of_classes) == 1:
         return of_classes[0]
@@ -195,7 +204,7 @@ def _revenue_by_zone(equilibrium: Equilibrium, workers: Workers) -> Array:
         return paid + np.nan
     for class_flows, routes, toll in zip(equilibrium.classes, routes_of(equilibrium, workers), tolls):
         toll_by_pair = skim(routes, equilibrium.problem.chains, toll, 0.0)
-        rows = zip(class_flows.trips, toll_by_pair)
+        rows = zip(class_flows.trips, class_flows.user_class.vehicle.occupancy * toll_by_pair)
         paid += [(trips * np.where(trips > 0, row_of_tolls, 0.0)).sum() for trips, row_of_tolls in rows]
     return paid
 
@@ -208,6 +217,6 @@ def _class_benefits(
 
     def accounts(equilibrium: Equilibrium, prefix: str) -> list[Account]:
         pairs = zip(classes_in(with_options, prefix), equilibrium.classes)
-        return [Account(of_class, class_flows.trips, class_flows.costs) for of_class, class_flows in pairs]
+        return [Account(of_class, class_flows.people, composite_costs(class_flows)) for of_class, class_flows in pairs]
 
     return list(map(class_benefit, accounts(untolled, "untolled_"), accounts(final, "")))

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ...analysis.loading import loading_overloads
-from ...analysis.welfare import class_cost, gamma_of, toll_of
+from ...analysis.welfare import class_cost, class_revenue, gamma_of, toll_of
 from ...equilibrium.answer import ClassFlows, Equilibrium
 from ...model.arrays import Array, dot
 from ...model.links import potential
 from ...prepare.study import Study
 from ...spec.options import Options
 from ...spec.summary.columns import class_flow
+from .modes import mode_figures
 
 
 def figures(study: Study, options: Options, equilibrium: Equilibrium) -> dict[str, Any]:
@@ -33,7 +34,7 @@ def figures(study: Study, options: Options, equilibrium: Equilibrium) -> dict[st
     revenues_in_money = [of_class["revenue_money"] for of_class in by_class]
 
     summary: dict[str, Any] = {
-        "total_trips": equilibrium.total_trips,
+        "total_trips": sum(of_class["total_trips"] for of_class in by_class),
         "total_travel_time": equilibrium.total_travel_time,
         "mean_trip_time": equilibrium.mean_trip_time,
         "total_free_flow_time": dot(flow, network.free_flow_time),
@@ -48,6 +49,8 @@ def figures(study: Study, options: Options, equilibrium: Equilibrium) -> dict[st
     if (is_from_loading := _loading_overloads(study, options, equilibrium)) is not None:
         summary["loading_overloads"] = int(is_from_loading.sum())
         summary["worst_real_vc_ratio"] = float(vc_ratio[~is_from_loading[is_road]].max(initial=0.0))
+    if study.modes:
+        summary.update(mode_figures(study, equilibrium.classes), vehicle_trips=equilibrium.total_trips)
     if study.has_classes:
         summary["user_classes"] = by_class
     return summary
@@ -78,9 +81,13 @@ def link_columns(study: Study, options: Options, final: Equilibrium, untolled: E
         columns["preload"] = np.asarray(network.preload)
     if options.model == "stable-dynamics":
         columns["queue_delay"] = columns["delay"]
-    values_of_time = [travellers.row.options.value_of_time for travellers in study.classes]
+    # By the hour of a vehicle, with all who ride in it.
+    values_of_time = [
+        (travellers.row.options.value_of_time or 0.0) * class_flows.user_class.vehicle.occupancy
+        for travellers, class_flows in zip(study.classes, classes)
+    ]
     if all(values_of_time):
-        in_money = [class_toll * per_hour / 60 for class_toll, per_hour in zip(tolls, values_of_time) if per_hour]
+        in_money = [class_toll * per_hour / 60 for class_toll, per_hour in zip(tolls, values_of_time)]
         columns["toll_money"] = _mean_by_vehicle(classes, in_money)
     if untolled:
         columns["untolled_flow"] = untolled.flow
@@ -121,18 +128,18 @@ def _mean_by_vehicle(classes: Sequence[ClassFlows], by_class: Sequence[Array]) -
 
 def _figures_of_class(equilibrium: Equilibrium, class_flows: ClassFlows, options: Options) -> dict[str, Any]:
     """Return one class's entry of `user_classes`. `options` are that class's own."""
-    toll = toll_of(equilibrium, class_flows)
+    revenue = class_revenue(equilibrium, class_flows)
     per_hour = options.value_of_time
     return {
         "name": class_flows.user_class.name,
         "pce": class_flows.user_class.vehicle.pce,
-        "total_trips": float(class_flows.trips.sum()),
+        "total_trips": float(class_flows.people.sum()),
         "total_travel_time": class_flows.travel_time,
         "mean_trip_time": class_flows.mean_trip_time,
         "gamma": gamma_of(class_flows),
         "value_of_time": per_hour,
         "distance_factor": options.distance_factor,
         "social_cost": class_cost(class_flows),
-        "revenue": dot(class_flows.flow, toll),
-        "revenue_money": dot(class_flows.flow, toll * per_hour / 60) if per_hour else None,
+        "revenue": revenue,
+        "revenue_money": revenue * per_hour / 60 if per_hour else None,
     }

@@ -17,8 +17,8 @@ def advice_for_a_sketch(study: Study, job: Job) -> list[str]:
         return []
     zones = study.placed_zones.layer
     is_made = zones.named("pop_basis") is not None
-    has_planning_rates = _has_planning_rates(study)
-    if not is_made and not has_planning_rates:
+    are_rates_planned = has_planning_rates(study)
+    if not is_made and not are_rates_planned:
         return []
 
     def is_estimated(field: str) -> bool:
@@ -31,12 +31,12 @@ def advice_for_a_sketch(study: Study, job: Job) -> list[str]:
         "Traffic counts (--counts), to check the model and to fit it (--fit model).": True,
         "A census or a population grid, in place of the estimate from the map.": is_estimated("pop_basis"),
         "Data on jobs, in place of the estimate from the map.": is_estimated("jobs_basis"),
-        "Local trip rates (--productions and --attractions), in place of the planning figures.": has_planning_rates,
+        "Local trip rates (--productions and --attractions), in place of the planning figures.": are_rates_planned,
     }
     return [step for step, is_needed in steps.items() if is_needed]
 
 
-def _has_planning_rates(study: Study) -> bool:
+def has_planning_rates(study: Study) -> bool:
     """Return whether some class's trip ends are the built-in rates on people and jobs."""
     for travellers in study.given_classes:
         options = travellers.row.options

@@ -49,11 +49,12 @@ def _why_no_optimum(study: Study) -> Iterator[str]:
     rows = [travellers.row for travellers in study.classes]
     has_money = all(row.options.value_of_time for row in rows)
     if has_money:
-        weights = {round((row.options.value_of_time or 1.0) / row.pce, 9) for row in rows}
+        weights = {round((row.options.value_of_time or 1.0) * row.options.occupancy / row.pce, 9) for row in rows}
     else:
-        weights = {1 / row.pce for row in rows}
+        weights = {row.options.occupancy / row.pce for row in rows}
     if len(weights) > 1:
-        counted = "each vehicle by its value of time" if has_money else "each vehicle once"
+        who = "person" if any(row.options.occupancy != 1 for row in rows) else "vehicle"
+        counted = f"each {who} by its value of time" if has_money else f"each {who} once"
         yield (
             f"Marginal tolls minimise the time of car units, but the net benefit counts {counted}. "
             "So they are not an optimum, and it can be negative."

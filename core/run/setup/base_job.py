@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...io.result import Result
 from ...spec.job import Job
 from ...spec.options import OPTIONS
-from ...spec.options.changes import CHANGE_TABLES
+from ...spec.options.changes import CHANGE_TABLES, CHANGES_WITH_MODES
 
 # New tolls are no part of the base. Tracing and capacity values would only cost time there, and may name new roads.
 _NOT_IN_THE_BASE = (
@@ -19,8 +19,12 @@ _COUNT_FIGURES = ("counts", "geh_", "rmse_", "r_squared", "fit", "holdout_", "st
 
 def base_of(job: Job) -> Job:
     """Return the job without its tables of changes, its growth and its new tolls."""
-    inputs = {role: value for role, value in job.inputs.items() if role not in (*CHANGE_TABLES, "cordon")}
+    inputs = {
+        role: value for role, value in job.inputs.items() if role not in (*CHANGE_TABLES, "mode_changes", "cordon")
+    }
     defaults = {name: OPTIONS[name].default for name in _NOT_IN_THE_BASE}
+    if "modes" in inputs:
+        defaults.update({name: OPTIONS[name].default for name in CHANGES_WITH_MODES})
     if not job.options.toll_factor:
         defaults["link_toll"] = None
     if not job.options.toll_factor and job.options.tolls == "field":

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 from ...prepare.study import Study
 from ...spec.job import COMMANDS, Job
 from ...spec.messages.problems import InputError, listing
 from ...spec.options.combinations import StudyFacts, conflicts_with_inputs, conflicts_with_study
 from .model import has_proposed_charges
+from .modes import has_choice
 
 
 def check_roles(job: Job) -> None:
@@ -33,6 +36,14 @@ def check_study(study: Study, job: Job) -> None:
     )
     if reasons := conflicts_with_study(job.command, facts, job.options):
         raise InputError(reasons[0])
+    for travellers in study.classes:
+        options = travellers.row.options
+        is_distributed = travellers.trips is None and not options.mean_trip_time
+        if has_choice(study, travellers) and is_distributed and options.gamma > (options.mode_sensitivity or math.inf):
+            raise InputError(
+                f"--mode-sensitivity {options.mode_sensitivity:g} is below the γ of {options.gamma:g}. People change "
+                "their mode at least as readily as their destination, so give at least γ, or leave it out."
+            )
 
 
 def check_trips(study: Study) -> None:

@@ -6,13 +6,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ...io.class_matrices import read_class_table
+from ...io.mode_files import read_mode_table
 from ...io.read import read_input
 from ...io.source import Source
 from ...prepare.area import Needs
 from ...prepare.study import Study, prepare_study
 from ...spec.job import Job
 from ...spec.messages.problems import Findings, InputError
+from ...spec.options.modes import MODE_TABLES
 from .checks import check_study, check_trips
+from .modes import find_mode_times
 
 
 def read_inputs(job: Job, findings: Findings) -> dict[str, Source]:
@@ -26,6 +29,8 @@ def read_inputs(job: Job, findings: Findings) -> dict[str, Source]:
                 sources[role] = value
             elif role == "user_classes":
                 sources[role] = read_class_table(job.inputs, job.options)
+            elif role in MODE_TABLES:
+                sources[role] = read_mode_table(value, role, job.options)
             elif role != "trips" or not _all_have_matrices(sources.get("user_classes")):
                 sources[role] = read_input(value, role, job.options)
         except InputError as error:
@@ -41,6 +46,8 @@ def study_of(job: Job, sources: Mapping[str, Source], findings: Findings) -> Stu
         check_study(study, job)
     if job.command in ("solve", "assign"):
         check_trips(study)
+    if study.modes:
+        study.mode_times = find_mode_times(study, job.options.threads, findings)
     return study
 
 

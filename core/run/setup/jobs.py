@@ -10,10 +10,12 @@ from typing import Any
 
 from ...io.class_matrices import class_files
 from ...io.folders import files_behind
+from ...io.mode_files import mode_files
 from ...prepare.roads.class_table import read_road_classes
 from ...spec.job import Job, split_source
 from ...spec.messages.problems import Findings
 from ...spec.options import make_options
+from ...spec.options.modes import MODE_TABLES
 
 
 def with_options(job: Job, values: Mapping[str, Any]) -> Job:
@@ -31,6 +33,7 @@ def input_files(job: Job) -> list[Path]:
     """Return every file that no output of the job may replace."""
     sources = [*job.inputs.items(), ("road_classes", job.class_table)]
     sources += [("trips", file) for file in class_files(job.inputs, job.options)]
+    sources += [(role, file) for role in MODE_TABLES for file in mode_files(job.inputs.get(role), role, job.options)]
     return [
         file.absolute()
         for role, source in sources

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...analysis.skims import half_nearest_costs
@@ -14,6 +16,7 @@ from ...model.user_class import UserClass, Vehicle
 from ...prepare.study import Study
 from ...prepare.travellers import Travellers
 from ...spec.options import Options
+from .modes import has_choice, mode_costs, with_choice
 
 # Zones times edges. On larger networks the most likely routes would add half or more to every run. That is not worth
 # it for the base's own tolls and distance costs, as the routes change no flow, no cost and no user benefit.
@@ -22,7 +25,14 @@ _SMALL = 500_000
 
 def model_of(study: Study) -> Model:
     """Return the model without new tolls."""
-    return Model(study.network, [_user_class(study, travellers) for travellers in study.classes])
+    costs = mode_costs(study)
+    classes = []
+    for travellers in study.classes:
+        user_class = _user_class(study, travellers)
+        if has_choice(study, travellers):
+            user_class = replace(user_class, demand=with_choice(user_class.demand, study, travellers, costs))
+        classes.append(user_class)
+    return Model(study.network, classes)
 
 
 def proposed_charges(study: Study) -> list[Array]:
@@ -45,8 +55,9 @@ def time_for_money(options: Options, is_cordon: bool = False) -> float:
     """Return the time that one unit of a price costs a class, in every kind of tolls.
 
     A road's toll is converted as those that exist are, by any toll factor. For a cordon the value of time comes first.
+    The people in a car share the price.
     """
-    by_value_of_time = 60 / options.value_of_time if options.value_of_time else 0.0
+    by_value_of_time = 60 / (options.value_of_time * options.occupancy) if options.value_of_time else 0.0
     if is_cordon:
         return by_value_of_time or options.toll_factor or 1.0
     return options.toll_factor or by_value_of_time or 1.0
@@ -104,6 +115,7 @@ def _user_class(study: Study, travellers: Travellers) -> UserClass:
         distance_cost=options.distance_factor * np.nan_to_num(study.edges["length"].to_numpy(float)),
         toll=options.toll_factor * study.edges["toll_amount"].to_numpy(float),
         barred=travellers.barred,
+        occupancy=options.occupancy if study.modes else 1.0,
     )
     intrazonal_cost = travellers.within
     intrazonal_time = None

@@ -1,15 +1,16 @@
-"""Calibrating a study's γ to its mean trip times, and handing what was found to a scenario."""
+"""Calibrating a study's γ and its modes' constants, and handing what was found to a scenario."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Optional
+from typing import Any, NamedTuple, Optional
 
 import numpy as np
 
 from ...analysis.calibrate import calibrate
+from ...analysis.kept_cars import KeptCars
 from ...distribution.given_matrix import GivenMatrix
 from ...equilibrium.answer import Equilibrium, Model
 from ...equilibrium.context import Context
@@ -18,24 +19,38 @@ from ...model.trip_ends import INSIDE
 from ...prepare.study import Study
 from ...prepare.travellers import Travellers
 from ...spec.messages.problems import Findings, InputError
+from ..setup.modes import has_shares, solver_of
 
 # By the name of each class. One with a given matrix has None.
 Gammas = dict[str, Optional[float]]
 
 
+class Calibration(NamedTuple):
+    """What a scenario takes from its base: γ, each mode's constant by its name, and the people around kept cars."""
+
+    gammas: Gammas
+    constants: Mapping[str, float] | None = None
+    kept_cars: KeptCars | None = None
+
+
 def has_targets(study: Study) -> bool:
+    """Return whether a run of the study would look for a γ, or for a mode's constant."""
+    return seeks_gamma(study) or has_shares(study)
+
+
+def seeks_gamma(study: Study) -> bool:
     """Return whether a run of the study would look for a γ."""
     return study.classes[0].observed is not None or bool(_mean_time_targets(study))
 
 
 def solve_calibrated(study: Study, model: Model, context: Context, findings: Findings) -> Equilibrium:
-    """Return the equilibrium without new tolls in which each class has its mean trip time."""
+    """Return the equilibrium without new tolls in which each class has its mean trip time, and each mode its share."""
     targets = _mean_time_targets(study)
     if study.classes[0].observed is not None:
         targets = {0: _observed_time(study, model, context)}
         findings.note(f"The observed matrix, assigned to this network, has a mean trip time of {targets[0]:.6g}.")
     sharing = {index: _sharing_gamma(study, study.classes[index]) for index in targets}
-    calibration = calibrate(model, context, targets, sharing)
+    calibration = calibrate(model, context, targets, sharing, solver_of(study))
     for index, target in targets.items() if calibration.converged else ():
         travellers = study.classes[index]
         name = travellers.purpose.row.name
@@ -60,8 +75,17 @@ def gammas_in(summary: Mapping[str, Any]) -> Gammas:
     }
 
 
-def with_gammas(study: Study, gammas: Gammas) -> Study:
-    """Return the study with the γ that `gammas_in` a calibrated run has, and with nothing left to calibrate."""
+def calibration_in(summary: Mapping[str, Any]) -> Calibration:
+    """Return a result's γ and constants."""
+    return Calibration(gammas_in(summary), {mode["name"]: mode["constant"] for mode in summary.get("modes", [])})
+
+
+def with_calibration(study: Study, calibration: Calibration) -> Study:
+    """Return the study with what was found on its base, in place of its targets."""
+    gammas, constants, kept_cars = calibration
+    modes = study.modes
+    if constants:
+        modes = [mode._replace(row=replace(mode.row, constant=constants[mode.row.name], share=None)) for mode in modes]
     classes = []
     for travellers in study.classes:
         options = travellers.row.options
@@ -71,7 +95,7 @@ def with_gammas(study: Study, gammas: Gammas) -> Study:
         if is_calibrated and class_gamma and _has_class_gamma(travellers):
             options = replace(options, gamma=class_gamma)
         classes.append(replace(travellers, row=replace(travellers.row, options=options), observed=None))
-    return replace(study, classes=classes, is_calibrated=True)
+    return replace(study, classes=classes, is_calibrated=True, modes=modes, kept_cars=kept_cars)
 
 
 def _mean_time_targets(study: Study) -> dict[int, float]:

@@ -22,6 +22,7 @@ from ...spec.system.limits import give_memory_back
 from ..appraisal.noise import judge_noise, with_earlier_stages
 from ..reporting import tables
 from ..reporting.describe import describe
+from ..reporting.modes import comment_on_modes
 from ..reporting.plausibility import LoadWatch, check_result
 from ..reporting.toll_comments import comment_on_tolls
 from ..setup.model import has_proposed_charges, model_of, needs_routes, pays_existing_tolls, proposed_charges
@@ -150,6 +151,8 @@ def _noise(result: Result, runs: Sequence[Equilibrium], findings: Findings) -> d
 
 
 def _comment(study: Study, options: Options, final: Equilibrium, stopped: str | None, findings: Findings) -> None:
+    if study.modes:
+        comment_on_modes(study, options, final.classes, findings)
     if stopped:
         findings.warn(
             f"The run stopped at the {stopped}, before it reached the gap of {options.gap:g}. "

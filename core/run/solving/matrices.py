@@ -90,7 +90,7 @@ def _distribute(
         trips = balancer.balance(
             costs, max(options.gap / 100, 1e-14), np.empty_like(costs), options.max_iterations or 100_000
         )
-    by_zone = zone_figures(trips, costs, matrices.get("time", costs), demand.gamma, options.access_time)
+    by_zone = zone_figures(trips, trips, costs, matrices.get("time", costs), demand.gamma, options.access_time)
     summary = {
         "converged": balancer.error <= options.gap,
         "trip_gap": balancer.error,

@@ -28,22 +28,25 @@ from ...spec.job import Job
 from ...spec.messages.problems import Findings, InputError
 from ...spec.options import OPTIONS, Options, make_options
 from ...spec.options.option import as_items, option_name
+from ...spec.summary.columns import share_of
 from ...spec.summary.figures import HEADLINES
 from ...spec.system.atomic import check_writable, replacing
 from ...spec.version import VERSION
 from ..execute import execute
 from ..listener import Listener
 from ..setup.base_job import base_of
+from ..setup.checks import check_roles
 from ..setup.inputs import read_inputs
 from ..setup.jobs import input_files
-from ..solving.calibration import Gammas, gammas_in
+from ..solving.calibration import Calibration
+from ..stages import calibrate_base
 from .journal import Journal
 from .pools import on_dask, on_processes
 
 _MOST_SCENARIOS = 100_000
 _COLUMNS = ("iterations", "route_gap", "trip_gap", *HEADLINES, "untolled_total_travel_time", "solve_seconds")
 _READING_OPTIONS = ("encoding", "matrix_name", "matrix_mapping")
-_ABOUT_GAMMA = ("mean_trip_time", "gamma", "outside_gamma")
+_OF_BEHAVIOUR = ("mean_trip_time", "gamma", "outside_gamma", "mode_sensitivity", "occupancy", "keep_cars")
 
 
 def sweep(
@@ -80,11 +83,11 @@ def sweep(
     waiting = {key: values for key, values in zip(keys, grid) if key not in rows}
     tasks = {}
     for key, values in waiting.items():
-        gammas = calibrations.for_scenario(values)
-        if isinstance(gammas, InputError):
-            rows[key] = _failed(str(gammas))
+        calibration = calibrations.for_scenario(values)
+        if isinstance(calibration, InputError):
+            rows[key] = _failed(str(calibration))
         else:
-            tasks[key] = job.command, _options_of(job, values), gammas
+            tasks[key] = job.command, _options_of(job, values), calibration
     listener.status(f"{len(grid)} scenarios, {len(grid) - len(waiting)} of them done already")
 
     if dask:
@@ -129,7 +132,8 @@ def _table(grid: list[dict[str, Any]], rows: list[dict[str, Any]]) -> pd.DataFra
     """Return each scenario's number, values and outcome. A figure that no scenario has gets no column."""
     records = [{"scenario": number, **row, **values} for number, (row, values) in enumerate(zip(rows, grid), 1)]
     table = pd.DataFrame(records).dropna(axis=1, how="all").map(_as_typed)
-    figures = [name for name in _COLUMNS if name in table]
+    shares = [name for name in table if name.startswith(share_of(""))]
+    figures = [name for name in (*_COLUMNS, *shares) if name in table]
     names = ["scenario", *grid[0], "status", *figures, "warnings", "error"]
     return table.reindex(columns=list(dict.fromkeys(names)))
 
@@ -141,9 +145,10 @@ def _options_of(job: Job, values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _has_targets(job: Job) -> bool:
-    """Return whether a job, whose inputs have been read, would look for a γ."""
+    """Return whether a job, whose inputs have been read, may look for a γ, or for its modes' constants."""
     table = Layer(job.inputs["user_classes"], "user_classes", Findings()) if "user_classes" in job.inputs else None
-    return "observed" in job.inputs or any(row.options.mean_trip_time for row in read_classes(table, job.options))
+    has_mean_time = any(row.options.mean_trip_time for row in read_classes(table, job.options))
+    return has_mean_time or bool({"observed", "modes"} & set(job.inputs))
 
 
 class _Calibrations:
@@ -152,49 +157,53 @@ class _Calibrations:
     def __init__(self, job: Job, listener: Listener) -> None:
         self._job = job
         self._listener = listener
-        self._gammas: dict[tuple[Any, ...], Gammas | InputError | None] = {}
+        self._found: dict[tuple[Any, ...], Calibration | InputError | None] = {}
 
-    def for_scenario(self, values: Mapping[str, Any]) -> Gammas | InputError | None:
-        """Return a scenario's γ, or why there is none, or None if it is to use that of its options."""
+    def for_scenario(self, values: Mapping[str, Any]) -> Calibration | InputError | None:
+        """Return a scenario's calibration, or why there is none, or None if it is to use its own values."""
         if "observed" in self._job.inputs and "gamma" in values:
-            return {"": values["gamma"]}
-        about_gamma = {name: values[name] for name in _ABOUT_GAMMA if name in values}
-        key = tuple(about_gamma.values())
-        if key not in self._gammas:
+            return Calibration({"": values["gamma"]})
+        of_behaviour = {name: values[name] for name in _OF_BEHAVIOUR if name in values}
+        key = tuple(of_behaviour.values())
+        if key not in self._found:
             try:
-                self._gammas[key] = self._calibrate(make_options(_options_of(self._job, about_gamma)))
+                self._found[key] = self._calibrate(make_options(_options_of(self._job, of_behaviour)))
             except InputError as error:
-                self._gammas[key] = error
-        return self._gammas[key]
+                self._found[key] = error
+        return self._found[key]
 
-    def _calibrate(self, options: Options) -> Gammas | None:
+    def _calibrate(self, options: Options) -> Calibration | None:
         base = base_of(replace(self._job, options=replace(options, desire_lines=0, od="none")))
         if not _has_targets(base):
             return None
         self._listener.status("Calibrating the base, once for all scenarios")
-        summary = execute(base).summary
-        for warning in (text for text in summary["warnings"] if text.startswith("γ was calibrated")):
+        findings = Findings()
+        check_roles(base)
+        calibration, result = calibrate_base(base, Listener(), findings)
+        summary = result.summary
+        for warning in (text for text in findings.messages("warning") if " calibrated " in text):
             self._listener.warning(warning)
         if not summary["converged"]:
             raise InputError(f"Calibrating the base stopped at the {summary['stop_reason']}, so there is no γ.")
-        return gammas_in(summary)
+        return calibration
 
 
 def run_scenario(
-    sources: Mapping[str, Source], task: tuple[str, dict[str, Any], Gammas | None], threads: int | None
+    sources: Mapping[str, Source], task: tuple[str, dict[str, Any], Calibration | None], threads: int | None
 ) -> dict[str, Any]:
     """Return one scenario's row. It reads no file, so a worker needs no shared folder."""
-    command, values, gammas = task
+    command, values, calibration = task
     try:
         options = make_options(values)
         options = replace(options, threads=options.threads or threads, desire_lines=0)
-        summary = execute(Job(command, sources, options), gammas=gammas).summary
+        summary = execute(Job(command, sources, options), calibration=calibration).summary
     except InputError as error:
         return _failed(str(error))
     status = "converged" if summary["converged"] else "not converged"
     return {
         "status": status,
         **{name: summary.get(name) for name in _COLUMNS},
+        **{share_of(mode["name"]): summary[share_of(mode["name"])] for mode in summary.get("modes", [])},
         "warnings": " ".join(summary["warnings"]) or None,
     }
 

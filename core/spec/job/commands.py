@@ -35,7 +35,11 @@ INPUTS = {
     "fitted_counts": "The roads whose counts a fit has seen, to tell them from unseen ones. A fit writes them.",
     "costs": "A cost matrix to distribute on, instead of the network's free-flow costs.",
     "user_classes": "A row for each class of vehicle or purpose: name, and any of share, productions, attractions, "
-    "trips, gamma, mean_trip_time, pce, value_of_time, distance_factor, toll_factor, barred and mode.",
+    "trips, gamma, mean_trip_time, pce, value_of_time, distance_factor, toll_factor, barred, mode and other_modes.",
+    "modes": "A row for each alternative to the car: name; one of gtfs (feeds, parted by ;), speed (km/h) and costs "
+    "(a matrix in minutes); and its share today, or a constant in minutes.",
+    "mode_changes": "Modes by their name in the field mode; with any of frequency, time_factor and minutes, or new "
+    "gtfs, speed or costs.",
     "turns": "Turn rules: from_node, via_node and to_node, or from_road and to_road; "
     "with banned, or penalty in minutes.",
     "more_turns": "A second such table, which has the last word. The panel keeps the bans that were clicked in it.",
@@ -58,11 +62,11 @@ class Command(NamedTuple):
 
 
 _PLACES = ("network", "nodes", "zones", "boundary")
-_EXTRAS = ("user_classes", "turns", "more_turns", "cordon")
+_EXTRAS = ("user_classes", "modes", "mode_changes", "turns", "more_turns", "cordon")
 _ROAD_CHANGES = ("new_roads", "road_changes")
 _CHANGES = (*_ROAD_CHANGES, "zone_changes")
 _FROM_A_FIT = ("zone_factors", "fitted_counts")
-_ALL = ("network", "turns", "zones", "demand", "solver", "tolls", "scenario", "analysis", "files")
+_ALL = ("network", "turns", "zones", "demand", "modes", "solver", "tolls", "scenario", "analysis", "files")
 _TURNING = ("far_turn_penalty", "near_turn_penalty", "u_turn_penalty", "ignore_network_turns")
 _ROUTING = (
     *_TURNING,

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..messages.problems import InputError
 
 FOLDER = Path(__file__).resolve().parents[3] / "resources" / "examples"
-EXAMPLES = ("city", "two-towns", "city-trucks")
+EXAMPLES = ("city", "two-towns", "city-trucks", "city-bus")
 
 
 def copy_example(name: str, folder: Path) -> Path:
@@ -18,17 +18,17 @@ def copy_example(name: str, folder: Path) -> Path:
     """
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. The examples are {', '.join(EXAMPLES)}.")
-    files = [
-        FOLDER / job_name(name),
-        *sorted(FOLDER.glob(f"{name.removesuffix('-trucks').replace('-', '_')}_*.geojson")),
-    ]
-    for file in files:
-        if (folder / file.name).exists() and (folder / file.name).read_bytes() != file.read_bytes():
-            raise InputError(f"{folder / file.name} exists, and differs from the example. Choose another folder.")
+    place = "city" if name.startswith("city") else name.replace("-", "_")
+    feed = FOLDER / Path(job_name(name)).stem
+    files = [FOLDER / job_name(name), *sorted(FOLDER.glob(f"{place}_*.geojson")), *sorted(feed.glob("*.txt"))]
+    copies = {file: folder / file.relative_to(FOLDER) for file in files}
+    for file, copy in copies.items():
+        if copy.exists() and copy.read_bytes() != file.read_bytes():
+            raise InputError(f"{copy} exists, and differs from the example. Choose another folder.")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for file in files:
-            shutil.copyfile(file, folder / file.name)
+        for file, copy in copies.items():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
     return folder / job_name(name)

@@ -14,7 +14,7 @@ from ..messages.problems import Finding, InputError
 from ..options import Options, make_options
 from ..system.atomic import replacing
 from .commands import COMMANDS
-from .sources import split_source, with_matrix_files
+from .sources import split_source, with_table_files
 
 FORMAT_VERSION = 2
 # In format 1, a job that did not say had this many connectors for each zone. It keeps them.
@@ -53,7 +53,7 @@ class Job:
         inputs = {
             role: value if isinstance(value, dict) else _relative(value, folder) for role, value in self.inputs.items()
         }
-        inputs = _with_class_files(inputs, lambda file: _relative(file, folder))
+        inputs = _with_files_in_tables(inputs, lambda file: _relative(file, folder))
         content = {
             "format_version": FORMAT_VERSION,
             "command": self.command,
@@ -85,7 +85,7 @@ class Job:
                 raise InputError(f'{name}: the input "{role}" must be a path or a table, not {json.dumps(value)}.')
             if value:
                 inputs[role] = _absolute(value, folder) if isinstance(value, str) else value
-        inputs = _with_class_files(inputs, lambda file: _absolute(file, folder))
+        inputs = _with_files_in_tables(inputs, lambda file: _absolute(file, folder))
         output = _absolute(content["output"], folder) if content.get("output") else None
         options = make_options(content.get("options"))
         if content["format_version"] == 1 and options.connectors is None:
@@ -133,10 +133,8 @@ def save_job(job: Job, path: str | os.PathLike[str], overwrite: bool = True) -> 
         partial.write_text(text + "\n", encoding="utf-8")
 
 
-def _with_class_files(inputs: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:
-    return {
-        role: with_matrix_files(value, convert) if role == "user_classes" else value for role, value in inputs.items()
-    }
+def _with_files_in_tables(inputs: dict[str, Any], convert: Callable[[str], str]) -> dict[str, Any]:
+    return {role: with_table_files(role, value, convert) for role, value in inputs.items()}
 
 
 def _check_depth(content: Any) -> None:

@@ -22,14 +22,28 @@ def names_file(cell: Any) -> bool:
     return isinstance(cell, str) and bool(re.search(r"\.[A-Za-z]\w{1,7}$", cell.partition("|")[0].strip()))
 
 
-def with_matrix_files(table: Any, convert: Callable[[str], str]) -> Any:
-    """Return a job file's table of classes with the paths in its `trips` column converted."""
+def feeds_in(cell: str) -> list[str]:
+    """Return the paths in a mode's `gtfs` cell."""
+    return [path.strip() for path in cell.split(";") if path.strip()]
+
+
+def with_table_files(role: str, table: Any, convert: Callable[[str], str]) -> Any:
+    """Return an input with the paths in its cells converted, if it is a job file's table that names files."""
+
+    def converted(column: str, cell: Any) -> Any:
+        if not isinstance(cell, str) or not cell.strip():
+            return cell
+        if role == "user_classes":
+            return convert(cell) if column == "trips" and names_file(cell) else cell
+        if column == "gtfs":
+            return ";".join(map(convert, feeds_in(cell)))
+        return convert(cell) if column == "costs" else cell
+
+    if role not in ("user_classes", "modes", "mode_changes"):
+        return table
     try:
-        column = table["columns"].index("trips")
-        rows = [
-            [convert(cell) if position == column and names_file(cell) else cell for position, cell in enumerate(row)]
-            for row in table["rows"]
-        ]
+        columns = table["columns"]
+        rows = [[*map(converted, columns, row), *row[len(columns) :]] for row in table["rows"]]
     except (TypeError, KeyError, ValueError, AttributeError):
         return table
     return {**table, "rows": rows}

@@ -149,6 +149,19 @@ def even_bands(extent: Extent) -> list[Band]:
     return bands
 
 
+def share_bands(extent: Extent) -> list[Band]:
+    """Return `even_bands` of a share, labelled in per cent."""
+    bands = even_bands(extent)
+    return [band._replace(label=f"{_between(100 * band.lower, 100 * band.upper)}%") for band in bands]
+
+
+def share_change_bands(extent: Extent) -> list[Band]:
+    """Return `change_bands` of a share, labelled in percentage points."""
+    falls, fall, same, *rises = change_bands((100 * extent[0], 100 * extent[1]))
+    falls, fall, *rises = (band._replace(label=tr("{0} (points)").format(band.label)) for band in (falls, fall, *rises))
+    return [band._replace(lower=band.lower / 100, upper=band.upper / 100) for band in (falls, fall, same, *rises)]
+
+
 def _up_to(high: float) -> str:
     return tr("up to {0:,g}").format(high)
 

@@ -8,7 +8,7 @@ from html import escape
 from typing import Callable, NamedTuple
 
 from ..messages.words import tr
-from ..summary.columns import COLUMNS, class_flow, class_names
+from ..summary.columns import COLUMNS, class_flow, class_names, mode_names, share_of
 from . import qml
 from .bands import (
     HUGE,
@@ -26,6 +26,8 @@ from .bands import (
     loading_band,
     rising_bands,
     round_up,
+    share_bands,
+    share_change_bands,
     toll_bands,
 )
 from .tips import map_tip
@@ -101,6 +103,7 @@ def styles_for(
     for name in class_names(extents):
         suited[class_style(name)] = Style(class_flow(name), class_flow(name), rising_bands, "{0} veh/h")
         aliases[class_flow(name)] = tr("Flow of {0} (veh/h)").format(name)
+    suited.update(_mode_styles(extents))
     for name, style in suited.items():
         is_load = style.field in ("vc_ratio", "untolled_vc_ratio")
         bands = load_bands(slack) if is_load else style.bands(extents[style.field])
@@ -120,6 +123,23 @@ def styles_for(
             look = qml.graduated(style.field, bands, symbols, f'abs("{style.field}")')
         styles[name] = qml.document(look, aliases, map_tip(extents))
     return styles
+
+
+def _mode_styles(extents: Extents) -> dict[str, Style]:
+    """Return the styles of each mode's share and accessibility by zone, or in a comparison of their changes."""
+    styles = {}
+    for mode in mode_names(extents):
+        access = f"accessibility_{mode}"
+        styles[share_style(mode)] = Style(share_of(mode), "", share_bands)
+        styles[share_style(mode, is_change=True)] = Style(f"{share_of(mode)}_change", "", share_change_bands)
+        styles[tr("Accessibility by {0}").format(mode)] = Style(access, "", even_bands)
+        styles[tr("Change in accessibility by {0}").format(mode)] = Style(f"{access}_change", "", gain_bands)
+    return {name: style for name, style in styles.items() if style.field in extents}
+
+
+def share_style(mode: str, is_change: bool = False) -> str:
+    """Return the name of the style of a mode's share, or of its change."""
+    return (tr("Change in the share of {0}") if is_change else tr("Share of {0}")).format(mode)
 
 
 def class_style(name: str) -> str:
@@ -196,15 +216,16 @@ def _links(style: Style, bands: list[Band], extents: Extents, side: str, scale: 
             "outlineColor": f"if(\"connector\", '{MUTED}', @value)",
             "outlineStyle": "if(\"connector\", 'dot', 'solid')",
         }
+    if loading_band() in bands:
+        otherwise = overrides.get("outlineColor", "@value")
+        overrides["outlineColor"] = f"if(\"loading_overload\", '{loading_band().colour}', {otherwise})"
     overrides.update(outlineWidth=width, offset=f"{'-' if side == 'left' else ''}(({width}) / 2 + 0.04)")
     symbols = [qml.symbol("line", index, band.colour, overrides) for index, band in enumerate(bands)]
     # QGIS has no legend for a line's width. Classes that no value falls in stand for one.
     for label, millimetres in legend_widths.items():
         symbols.append(qml.symbol("line", len(symbols), "#8c8c8c", width=millimetres))
         bands = [*bands, Band(2 * HUGE, 3 * HUGE, "", label)]
-    has_loading = style.field == "vc_ratio" and loading_band() in bands
-    value = 'if("loading_overload", -1.5, "vc_ratio")' if has_loading else style.field
-    renderer = qml.graduated(value, bands, symbols, order)
+    renderer = qml.graduated(style.field, bands, symbols, order)
     if not field or "edge_id" not in extents:
         return renderer
     return renderer + qml.labels_beside(_label_text(field, extents), side, f"{width} + 0.3")

@@ -48,6 +48,7 @@ def conflicts_with_inputs(command: str, given: Collection[str], options: Options
         *_in_the_routing_inputs(command, roles, options),
         *_in_the_demand_inputs(command, roles, options),
         *_with_the_cordon(roles, options),
+        *_with_the_modes(roles, options),
     ]
 
 
@@ -202,6 +203,26 @@ def _with_the_cordon(roles: set[str], options: Options) -> Iterator[str]:
         )
     if has_price and "cordon" not in roles:
         yield "--cordon-toll is the price of entering --cordon, and there is none."
+
+
+def _with_the_modes(roles: set[str], options: Options) -> Iterator[str]:
+    if "modes" not in roles:
+        in_use = {
+            "--mode-changes": "mode_changes" in roles,
+            "--mode-sensitivity": options.mode_sensitivity is not None,
+            "--occupancy": options.occupancy != 1,
+        }
+        yield from (f"{flag} is about --modes, and there are none." for flag, is_used in in_use.items() if is_used)
+        return
+    if options.solver != "bush":
+        yield f"--solver {options.solver} solves the paper's model, which has no choice of mode. Use --solver bush."
+    if options.model == "stable-dynamics":
+        yield (
+            "--modes need --model beckmann. Under Stable Dynamics, whether the demand fits the capacities would depend "
+            "on how many can leave the car, and that is not worked out."
+        )
+    if "observed" in roles:
+        yield "--observed is a matrix of cars, and with --modes the trips are of people. Give --mean-trip-time."
 
 
 def _with_the_fit(study: StudyFacts, fit: str) -> Iterator[str]:

@@ -641,6 +641,27 @@ class Options:
         "gateways", None, "γ of outside trips", "For trips that use a gateway. It needs the share.", positive=True
     )
 
+    # Modes
+    mode_sensitivity: float | None = _number(
+        "modes",
+        None,
+        "Mode sensitivity θ",
+        "How strongly a minute deters from a mode. It is at least γ, and by default twice γ.",
+        positive=True,
+        advanced=True,
+    )
+    occupancy: float = _number(
+        "modes", 1.0, "People in a car", "With modes, totals and matrices are of people.", least=1, most=20
+    )
+    keep_cars: bool | None = _declare(
+        "flag",
+        "modes",
+        None,
+        "The trips are cars: keep them",
+        "Take the totals and matrices as cars, and add the people of the other modes to those. If it is not set, "
+        "that is done for a job that was fitted to counts without modes.",
+    )
+
     # Making zones
     residents: float | None = _number(
         "zoning",

@@ -35,6 +35,9 @@ COLUMNS = {
         _column(
             "mode", "text", "Mode", "Its word among the roads' modes or uses, or an OpenStreetMap tag such as hgv."
         ),
+        _column(
+            "other_modes", "text", "May change to", "The modes that it may use besides the car: all, none, or names."
+        ),
     )
 }
 

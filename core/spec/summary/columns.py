@@ -142,6 +142,9 @@ COLUMNS = {
     "start_attractions": Column(float, "Attractions before the fit"),
     # Of the search for one best toll.
     "price": Column(float, "Price"),
+    # With a choice of mode. Each mode also has the columns that `BY_MODE` names, with an underscore and its name.
+    "share": Column(float, "Share"),
+    "composite_cost": Column(float, "Composite cost of all modes", MINUTES),
     # Of suggested gateways.
     "inflow": Column(float, "Inflow", FLOW),
     "outflow": Column(float, "Outflow", FLOW),
@@ -177,12 +180,26 @@ COLUMNS = {
     "is_error": Column(int, "Is an error"),
 }
 COMPARED = ("_before", "_after", "_change")
+BY_MODE = ("trips", "time", "share", "accessibility")
 _CLASS_FLOW = "flow_"
 
 
 def class_flow(name: str) -> str:
     """Return the name of the column that has the flow of one user class."""
     return _CLASS_FLOW + name
+
+
+def share_of(mode: str) -> str:
+    """Return the name of a mode's share, as a figure and as a column of the zones."""
+    return f"share_{mode}"
+
+
+def mode_names(columns: Collection[str]) -> list[str]:
+    """Return the modes, with the car, whose shares are among these columns of a run's zones or of a comparison's."""
+    shares = [column.removeprefix(share_of("")) for column in columns if column.startswith(share_of(""))]
+    if "car_change" in shares:
+        return [name.removesuffix("_change") for name in shares if name.endswith("_change")]
+    return shares if "car" in shares else []
 
 
 def class_names(columns: Collection[str]) -> list[str]:

@@ -13,7 +13,8 @@ TIME = "{time}"
 VEHICLE_TIME = "veh·{time}"
 VEHICLE_DISTANCE = "veh·{length}"
 PER_TIME = "per {time}"
-UNITS = (PER_HOUR, VEHICLE_TIME, VEHICLE_DISTANCE, PER_TIME)
+PERSON_TIME = "person·{time}"
+UNITS = (PER_HOUR, VEHICLE_TIME, PERSON_TIME, VEHICLE_DISTANCE, PER_TIME)
 
 
 class Figure(NamedTuple):
@@ -36,6 +37,9 @@ class Figure(NamedTuple):
 # The headlines come first, in the order in which they are shown.
 FIGURES = {
     "total_trips": Figure(float, "Trips", PER_HOUR, ",.1f", is_compared=True),
+    "vehicle_trips": Figure(float, "Vehicle trips", PER_HOUR, ",.1f", is_compared=True),
+    "left_the_car": Figure(float, "People who left the car", PER_HOUR, ",.1f"),
+    "share_car": Figure(float, "Share of the car", "", ".2%", is_compared=True),
     "total_travel_time": Figure(float, "Total travel time", VEHICLE_TIME, ",.2f", is_compared=True),
     "mean_trip_time": Figure(float, "Mean trip time", TIME, ",.3f", is_compared=True),
     "total_distance": Figure(float, "Total distance", VEHICLE_DISTANCE, ",.1f", is_compared=True),
@@ -89,6 +93,8 @@ FIGURES = {
     "total_free_flow_time": Figure(float, "Total free-flow time", VEHICLE_TIME),
     "social_cost": Figure(float, "Social cost", VEHICLE_TIME),
     "user_classes": Figure(list, "Figures of each user class"),
+    "modes": Figure(list, "Figures of each other mode"),
+    "people_by_car": Figure(float, "People who have a choice, and go by car", PER_HOUR),
     "untolled_total_travel_time": Figure(float, "Total travel time without tolls", VEHICLE_TIME),
     "revenue_change": Figure(float, "Change in toll revenue, in time", VEHICLE_TIME),
     "revenue_change_money": Figure(float, "Change in toll revenue, in money"),
@@ -133,6 +139,15 @@ FIGURES = {
 }
 HEADLINES = tuple(name for name, figure in FIGURES.items() if figure.headline_format)
 COMPARED = tuple(name for name, figure in FIGURES.items() if figure.is_compared)
+# The labels and units that differ in a result with a choice of mode, which counts people.
+WITH_MODES = {
+    "total_trips": ("Trips by all modes", PER_HOUR),
+    "mean_trip_time": ("Mean trip time by road", TIME),
+    **{
+        name: (FIGURES[name].label, PERSON_TIME)
+        for name in ("revenue", "net_benefit", "net_benefit_bound", "traveller_gain", "marginal_net_benefit")
+    },
+}
 RESIDUALS = ("route_gap", "trip_gap", "capacity_gap", "queue_gap", "duality_gap")
 # A figure's name after one of these is its value in another run: without the new tolls, before a fit, or compared.
 OTHER_RUNS = ("untolled_", "start_", "before_")

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ..messages.words import tr
-from .figures import COST_WEIGHTS, FIGURES, HEADLINES, RESIDUALS, SCALE_FACTORS, VEHICLE_DISTANCE
+from .columns import share_of
+from .figures import COST_WEIGHTS, FIGURES, HEADLINES, RESIDUALS, SCALE_FACTORS, VEHICLE_DISTANCE, WITH_MODES
 
 Summary = Mapping[str, Any]
 # These figures are shown only if the first is above 0.
@@ -64,6 +65,8 @@ def _rows_of_two_runs(summary: Summary, prefix: str) -> Iterator[list[str]]:
     for label, number_format, before, now in _headlines(summary, prefix):
         # Adding zero turns -0.0 into 0.0.
         change = f"{round(now / before - 1, 3) + 0.0:+.1%}" if before else ""
+        if before and number_format.endswith("%"):
+            change = tr("{0:+.2f} points").format(round(100 * (now - before), 2) + 0.0)
         yield [label, "" if before is None else format(before, number_format), format(now, number_format), change]
     if summary.get("no_benefit_because"):
         yield [tr("Net benefit"), "", tr("no meaning"), ""]
@@ -82,6 +85,8 @@ def _headlines(summary: Summary, prefix: str) -> Iterator[_Headline]:
         )
         if now is not None and not is_without_tolls and not has_no_loading:
             yield _Headline(_label(name, summary), FIGURES[name].headline_format, before, now)
+        if name == "share_car":
+            yield from _shares(summary, prefix)
 
     def of_class(user_class: Summary, name: str, before: float | None) -> _Headline:
         label = f"{user_class['name']}: {_label(name, summary)}"
@@ -97,15 +102,24 @@ def _headlines(summary: Summary, prefix: str) -> Iterator[_Headline]:
         yield of_class(user_class, "traveller_gain", None)
 
 
+def _shares(summary: Summary, prefix: str) -> Iterator[_Headline]:
+    """Yield the share of each mode other than the car."""
+    for mode in summary.get("modes") or []:
+        name = share_of(mode["name"])
+        label = tr("Share of {0}").format(mode["name"])
+        yield _Headline(label, FIGURES["share_car"].headline_format, summary.get(prefix + name), summary[name])
+
+
 def _label(name: str, summary: Summary) -> str:
     """Return a figure's label, with its unit if the result's own units are known."""
     figure = FIGURES[name]
     time = summary.get("time_unit")
     length = summary.get("length_unit")
     is_known = length if figure.unit == VEHICLE_DISTANCE else time
-    if not figure.unit or not is_known:
-        return tr(figure.label)
-    return f"{tr(figure.label)} ({tr(figure.unit).format(time=time, length=length)})"
+    label, unit = WITH_MODES.get(name, figure[1:3]) if summary.get("modes") else figure[1:3]
+    if not unit or not is_known:
+        return tr(label)
+    return f"{tr(label)} ({tr(unit).format(time=time, length=length)})"
 
 
 def _factors(summary: Summary) -> list[tuple[str, str]]:

@@ -47,6 +47,11 @@ def memory_needed(
     return _PACKAGES + classes * (by_pair * zones**2 + by_node * zones * nodes) + 20.0 * cells
 
 
+def memory_for_modes(zones: int, modes: int, classes: int) -> float:
+    """Estimate the bytes that a choice of mode adds: each mode's times, and each class's trips and columns by mode."""
+    return (16.0 * modes + classes * (56 + 32 * modes)) * zones**2
+
+
 def check_size(name: str, zones: int, nodes: int = 0, needed: float | None = None) -> None:
     """Refuse more zones than the limit or the memory allows. By default the least that any run needs must fit."""
     needed = needed or memory_needed(zones, nodes, od="none")

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from combinations import CENTRE, EMPTY_ROAD, EXIT, draw_study
+from scipy.special import xlogy
 
 import wardrop
 
@@ -35,7 +36,7 @@ def random(seed):
     return np.random.default_rng([seed, 1])
 
 
-def social_cost(result, study):
+def social_cost(result, study, base):
     """Return the time and distance costs of all trips and their entropy term, from the table of pairs alone."""
     od = result.od[result.od["trips"] > 0]
     gammas = {each["name"]: each["gamma"] for each in result.summary.get("user_classes", [])}
@@ -44,7 +45,23 @@ def social_cost(result, study):
     is_within = od["origin"] == od["destination"]
     cost = np.where(is_within, od["cost"], od["time"] + study.options["distance_factor"] * od["distance"])
     entropy = 0.0 if study.matrix is not None else np.log(od["trips"]) / gamma
-    return (od["trips"] * (cost + entropy)).sum()
+    if "modes" not in study.options:
+        return (od["trips"] * (cost + entropy)).sum()
+
+    theta = study.options["mode_sensitivity"]
+    constants = {mode["name"]: mode["constant"] for mode in result.summary["modes"]}
+    constants["bus"] -= "mode_changes" in result.summary["inputs"]
+    costs = {"car": cost, **{name: od[f"time_{name}"] + constant for name, constant in constants.items()}}
+    total = (od["trips"] * entropy).sum()
+    for name, of_mode in costs.items():
+        people = od[f"trips_{name}"]
+        total += (people * of_mode).sum() + xlogy(people, people / od["trips"]).sum() / theta
+    if study.options["keep_cars"] and study.matrix is None:
+        # Each pair's offset is what gives the base its cars.
+        keys = [name for name in ("user_class", "origin", "destination") if name in od]
+        in_base = od[keys].merge(base.od, how="left").set_axis(od.index)
+        total += (od["trips"] * (1 / theta - 1 / gamma) * np.log(in_base["trips"] / in_base["trips_car"])).sum()
+    return total
 
 
 def by_road(result):
@@ -85,14 +102,20 @@ def test_parts_add_up_to_totals(study):
     flows = links[[f"flow_{each['name']}" for each in summary.get("user_classes", [])] or ["flow"]]
     assert flows.sum(axis=1).tolist() == pytest.approx(links["flow"].tolist())
     assert zones["productions"].sum() == pytest.approx(summary["total_trips"]) == od["trips"].sum()
-    trip_time = summary["mean_trip_time"] * summary["total_trips"]
-    assert od["trips"] @ od["time"] == pytest.approx(trip_time) == zones["productions"] @ zones["mean_trip_time"]
-    assert od["trips"] @ od["distance"] == pytest.approx(summary["total_distance"])
-    assert links["flow"] @ links["toll"] == pytest.approx(summary["revenue"]) == np.sum(zones.get("revenue", 0.0))
+    assert summary["revenue"] == pytest.approx(np.sum(zones.get("revenue", 0.0)))
+    by_road = od.get("trips_car", od["trips"])
+    if "modes" in study.options:
+        assert od.filter(like="trips_").sum(axis=1).tolist() == pytest.approx(od["trips"].tolist())
+    else:
+        assert zones["productions"] @ zones["mean_trip_time"] == pytest.approx(od["trips"] @ od["time"])
+    if study.options.get("occupancy", 1) == 1:
+        assert by_road @ od["time"] == pytest.approx(summary["mean_trip_time"] * by_road.sum())
+        assert by_road @ od["distance"] == pytest.approx(summary["total_distance"])
+        assert links["flow"] @ links["toll"] == pytest.approx(summary["revenue"])
 
     change = wardrop.compare(base, scheme)
     assert change.summary["net_benefit"] == pytest.approx(
-        social_cost(base, study) - social_cost(scheme, study), **EXACT
+        social_cost(base, study, base) - social_cost(scheme, study, base), **EXACT
     )
     assert_benefits_add_up(change)
     if "net_benefit" in summary:
@@ -103,7 +126,8 @@ def test_a_zone_gains_by_the_rule_of_a_half(study):
     base, scheme = study.run(), study.run_scheme()
     keys = [name for name in ("user_class", "origin", "destination") if name in base.od]
     pairs = base.od.merge(scheme.od, on=keys, suffixes=("", "_after"))
-    gains = (pairs["trips"] + pairs["trips_after"]) / 2 * (pairs["cost"] - pairs["cost_after"])
+    cost = "composite_cost" if "modes" in study.options else "cost"
+    gains = (pairs["trips"] + pairs["trips_after"]) / 2 * (pairs[cost] - pairs[f"{cost}_after"])
     by_zone = gains.groupby(pairs["origin"]).sum()
     change = wardrop.compare(base, scheme)
     found = change.zones.set_index("zone_id")["traveller_gain"]
@@ -143,7 +167,8 @@ def test_a_change_that_no_trip_feels_is_worth_nothing(study, random):
 
 
 def test_an_unavoidable_toll_is_a_transfer(study):
-    # Where people choose their destination, they could avoid it by staying in their zone.
+    # People could avoid it by another mode, or where they choose their destination, by staying in their zone.
+    study = study.without_modes()
     study = study if study.matrix is not None else study.with_options(intrazonal="exclude")
     base, tolled = study.run(), study.run(link_toll={EXIT: 2})
     zones = wardrop.compare(base, tolled).zones.set_index("zone_id")
@@ -163,6 +188,7 @@ def test_a_tolled_run_agrees_with_a_comparison_of_two_runs(study):
 
 
 def test_two_ways_of_saying_one_thing_agree(study, random):
+    study = study.with_nothing_to_calibrate()
     road, price = int(random.choice(study.streets)), float(random.uniform(0.2, 2))
     as_table = pd.DataFrame({"road": [road], "toll": [price], "capacity": [70]})
     by_options = study.run(link_toll={road: price}, link_capacity={road: 70})

@@ -1,10 +1,10 @@
-"""The editable table of user classes. To fit the panel, each class is a column."""
+"""An editable table of a few records, such as user classes or modes. To fit the panel, each record is a column."""
 
 from __future__ import annotations
 
 import contextlib
-import itertools
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Callable, NamedTuple
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QLocale, Qt, pyqtSignal
@@ -12,30 +12,54 @@ from qgis.PyQt.QtWidgets import QFileDialog, QPushButton, QTableWidget, QTableWi
 
 from ...core.spec.fields.names import bare
 from ...core.spec.messages.problems import InputError
-from ...core.spec.options.user_classes import COLUMNS
+from ...core.spec.options.option import Option
 from ..common import as_typed, tr
-from ..scenario.user_classes import Row, read_table, rows_of, table_of
+from ..scenario.user_classes import Row
 from .widgets import side_by_side, tool_button, wrapped
 
 _ROW_HEIGHT = 21
 
 
-class UserClassTable(QWidget):
-    """Its value is a job's table, or None without classes."""
+class TableKind(NamedTuple):
+    """What a table's records are.
+
+    Attributes
+    ----------
+    columns, file_column : their cells, and the one that a chosen file goes into
+    rows_of, table_of, read : from a job's table to rows, back again, and from a file to a job's table
+    new_row : the record that is added to some others
+    add, remove, choose, hint : the words of its buttons, and those below it
+    """
+
+    columns: Mapping[str, Option]
+    file_column: str
+    rows_of: Callable[[Any], list[Row]]
+    table_of: Callable[[Sequence[Row]], Any]
+    read: Callable[[str], Any]
+    new_row: Callable[[Sequence[Row]], Row]
+    add: str
+    remove: str
+    choose: str
+    hint: str
+
+
+class RecordTable(QWidget):
+    """Its value is a job's table, or None without records."""
 
     edited = pyqtSignal()
     refused = pyqtSignal(str)
 
-    def __init__(self) -> None:
+    def __init__(self, kind: TableKind) -> None:
         super().__init__()
+        self._kind = kind
         self._rows: list[Row] = []
         self._columns: list[str] = []
-        self.add_button = QPushButton(tr("Add a class"))
+        self.add_button = QPushButton(kind.add)
         self.load_button = QPushButton(tr("Load…"))
-        self.remove_button = tool_button("/mActionDeleteSelected.svg", tr("Remove the class"))
-        self.matrix_button = tool_button("/mActionFileOpen.svg", tr("Choose a file as the class's matrix"))
+        self.remove_button = tool_button("/mActionDeleteSelected.svg", kind.remove)
+        self.matrix_button = tool_button("/mActionFileOpen.svg", kind.choose)
         self.table = QTableWidget()
-        self.hint = wrapped(tr("An empty cell takes the scenario's own setting."))
+        self.hint = wrapped(kind.hint)
         self.table.horizontalHeader().hide()
         self.table.horizontalHeader().setDefaultSectionSize(84)
         self.table.verticalHeader().setMinimumSectionSize(_ROW_HEIGHT)
@@ -59,26 +83,27 @@ class UserClassTable(QWidget):
         self._fill()
 
     def value(self) -> Any:
-        return table_of(self._rows)
+        return self._kind.table_of(self._rows)
 
     def set_value(self, table: Any) -> None:
-        if rows_of(table) != self._rows:
-            self._rows = rows_of(table)
+        if self._kind.rows_of(table) != self._rows:
+            self._rows = self._kind.rows_of(table)
             self._fill()
             self.edited.emit()
 
     def cell(self, name: str, position: int) -> QTableWidgetItem:
-        """Return a class's cell by the name of its column in a file."""
+        """Return a record's cell by the name of its column in a file."""
         return self.table.item(self._columns.index(name), position)
 
     def _fill(self) -> None:
-        self._columns = list(dict.fromkeys([*COLUMNS, *(name for row in self._rows for name in row)]))
+        known = self._kind.columns
+        self._columns = list(dict.fromkeys([*known, *(name for row in self._rows for name in row)]))
         self.table.blockSignals(True)
         self.table.setRowCount(len(self._columns))
         self.table.setColumnCount(len(self._rows))
         for line, name in enumerate(self._columns):
-            label = tr(COLUMNS[name].label) if name in COLUMNS else name
-            help_text = tr(COLUMNS[name].help) if name in COLUMNS else ""
+            label = tr(known[name].label) if name in known else name
+            help_text = tr(known[name].help) if name in known else ""
             header = QTableWidgetItem(bare(label))
             header.setToolTip(f"<p><b>{label}</b><br>{help_text}</p>")
             self.table.setVerticalHeaderItem(line, header)
@@ -100,34 +125,34 @@ class UserClassTable(QWidget):
         row = self._rows[item.column()]
         text = item.text().strip()
         row[name] = text
-        if name in COLUMNS and COLUMNS[name].kind == "number":
+        known = self._kind.columns
+        if name in known and known[name].kind == "number":
             # What is no number stays as typed, and the run says what is wrong with it.
             with contextlib.suppress(ValueError):
-                row[name] = COLUMNS[name].read(text.replace(",", ".") if QLocale().decimalPoint() == "," else text)
+                row[name] = known[name].read(text.replace(",", ".") if QLocale().decimalPoint() == "," else text)
         if not text:
             del row[name]
         self.edited.emit()
 
     def _add(self) -> None:
-        taken = {row.get("name") for row in self._rows}
-        numbered = (tr("class {0}").format(number) for number in itertools.count(2))
-        new_name = next(name for name in numbered if name not in taken) if taken else tr("cars")
-        self.set_value(table_of([*self._rows, {"name": new_name}]))
+        self.set_value(self._kind.table_of([*self._rows, self._kind.new_row(self._rows)]))
         self.table.setCurrentCell(0, len(self._rows) - 1)
 
     def _remove(self) -> None:
-        self.set_value(table_of([row for column, row in enumerate(self._rows) if column != self.table.currentColumn()]))
+        self.set_value(
+            self._kind.table_of([row for column, row in enumerate(self._rows) if column != self.table.currentColumn()])
+        )
 
     def _ask(self, title: str) -> str:
         return str(QFileDialog.getOpenFileName(self, title, QgsProject.instance().homePath())[0])
 
     def _choose_matrix(self) -> None:
-        if path := self._ask(tr("Choose a matrix")):
-            self.cell("trips", self.table.currentColumn()).setText(path)
+        if path := self._ask(self._kind.choose):
+            self.cell(self._kind.file_column, self.table.currentColumn()).setText(path)
 
     def _load(self) -> None:
-        if path := self._ask(tr("Load a table of user classes")):
+        if path := self._ask(tr("Load a table")):
             try:
-                self.set_value(read_table(path))
+                self.set_value(self._kind.read(path))
             except InputError as error:
                 self.refused.emit(str(error))
