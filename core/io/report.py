@@ -34,6 +34,7 @@ th:first-child, td:first-child, .of-words th, .of-words td { text-align: left }
 .good, .bad { padding: .6em 1em; border-left: 4px solid #4575b4; background: #eef4fa }
 .bad { border-color: #d95f02; background: #fdf1e7 }
 """
+_OF_MODES = "Their times do not depend on traffic. Public transport has no crowding, and is not assigned to lines."
 _OF_LOADING = (
     "Most of the traffic on these roads belongs to one zone. The model puts it on a few streets, where in truth it may "
     "use many. Split the zone before you judge them."
@@ -87,6 +88,12 @@ def _overview(result: Result, roads: pd.DataFrame) -> Iterator[tuple[str, str]]:
     if sentences:
         yield heading, bullets(sentences)
     yield "Headline figures", html_table(headline_table(summary))
+    if modes := summary.get("modes"):
+        rows = [
+            [mode["name"], f"{mode['total_trips']:,.0f}", f"{mode['mean_trip_time']:.1f}", f"{mode['constant']:.1f}"]
+            for mode in modes
+        ]
+        yield "Other modes", html_table([["", "Trips", "Mean time", "Constant"], *rows]) + f"<p>{_OF_MODES}</p>"
     if summary["warnings"]:
         yield "Warnings", f'<div class="bad">{bullets(summary["warnings"])}</div>'
     if plots.has_map(result):

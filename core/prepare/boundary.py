@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 
 from ..model.arrays import Array
 from ..spec.messages.problems import InputError, counted
-from .changes.splitting import ADDS_UP_ALONG_A_ROAD, cut_line
 from .inputs.layer import Layer
 from .inputs.ruler import only_finite, reproject
 from .roads.edges import Roads
+from .roads.splitting import ADDS_UP_ALONG_A_ROAD, cut_line
 
 # In metres. Boundaries often run along a road, which must not be cut wherever the two lines cross.
 MARGIN = 50.0

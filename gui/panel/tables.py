@@ -6,6 +6,8 @@ import itertools
 from collections.abc import Sequence
 from functools import partial
 
+from qgis.PyQt.QtCore import Qt
+
 from ...core.spec.options.modes import CHANGE_COLUMNS, MODE_COLUMNS
 from ...core.spec.options.user_classes import COLUMNS
 from ..common import tr
@@ -53,7 +55,10 @@ def mode_table() -> RecordTable:
             "in place of the share. Public transport has no crowding."
         ),
     )
-    return RecordTable(kind)
+    records = RecordTable(kind)
+    # A constant keeps all its digits, of which the first matter, as the last part of a path does.
+    records.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+    return records
 
 
 def mode_change_table() -> RecordTable:

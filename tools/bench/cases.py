@@ -96,6 +96,18 @@ def classes() -> Iterator[Figures]:
     yield beside("With the most likely routes, which the peer lacks", gap, "pytraf", we, they, 0)
 
 
+def modes() -> Iterator[Figures]:
+    """Chicago Sketch to 1e-6 with two more modes, whose constants are given"""
+    table = WORK / "modes.csv"
+    table.write_text("name,speed,constant\nbike,15,-8\ntransit,45,5\n")
+    flags = [f"--modes={table}", "--length-unit=mi"]
+    for title, two_stage in (("Given matrix", False), ("Two-stage", True)):
+        cars, chosen = medians(5, *(partial(ours, SKETCH, 1e-6, two_stage, *more) for more in ([], flags)))
+        ratio = chosen["solve_seconds"] / cars["solve_seconds"]
+        row = {"Case": title, "Cars alone s": cars["solve_seconds"], "With modes s": chosen["solve_seconds"]}
+        yield {**row, "Car's share": chosen["share_car"], "Ratio": ratio, "Target": f"1.5: {verdict(ratio <= 1.5)}"}
+
+
 def pricing() -> Iterator[Figures]:
     """the value of capacity and a cordon's best price on Chicago Sketch, in solves to 1e-6 beyond the first"""
     places = [f"--nodes={DATA / 'ChicagoSketch_node.tntp'}"]
@@ -209,4 +221,4 @@ def paths() -> Iterator[Figures]:
         yield {"Case": title, **{method: run["solve_seconds"] for method, run in zip(methods, runs)}}
 
 
-CASES = (peers, classes, pricing, feedback, curve, hard, streets, prepare, paths)
+CASES = (peers, classes, modes, pricing, feedback, curve, hard, streets, prepare, paths)

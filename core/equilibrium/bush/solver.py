@@ -165,6 +165,7 @@ class BushSolver:
 
     def _replace_stalled(self, trip_gaps: dict[int, float]) -> None:
         """Turn to Newton's method if the distribution steps of any class no longer close its trip gap."""
+        # Newton's step knows nothing of a choice of mode.
         if any(len(trips) > self.problem.zone_count for trips in self.trips):
             return
         if any(steps.has_stalled(trip_gaps[index]) for index, steps in self.distributions.items()):

@@ -18,10 +18,10 @@ from ..inputs.ids import match_ids
 from ..inputs.layer import Layer
 from ..inputs.ruler import Ruler
 from ..roads.edges import UNCHANGED, Roads
+from ..roads.splitting import Cut, cut_line, point_along, split_edges
 from .columns import place_on_roads, stop_at_errors
 from .joints import REACH, Joint, find_joints
 from .new_road_values import read_new_roads
-from .splitting import Cut, cut_line, point_along, split_edges
 
 # In metres: joints on one line that are this near each other are one junction.
 _SAME_PLACE = 1.0

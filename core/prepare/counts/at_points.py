@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 
 from ...model.arrays import Array
+from ..roads.road_names import series_of
 from .directions import heading_of
 from .road_map import Nearby, Placement, RoadMap
-from .road_names import series_of
 
 # In metres: how far a site may be from a road, and from the road that it names.
 REACH = 50.0

@@ -17,6 +17,7 @@ from ...spec.options import Options
 from ..inputs.ids import id_text
 from ..inputs.layer import Layer
 from ..inputs.ruler import only_finite, reproject
+from ..roads.road_names import spellings_of_site
 from ..zones.coordinates import add_points
 from . import verify
 from .at_lines import place_at_line
@@ -27,7 +28,6 @@ from .directions import read_directions
 from .fields import ValueField, is_daily, value_fields
 from .periods import one_value_each
 from .road_map import Placement, RoadMap, as_cells
-from .road_names import spellings_of_site
 from .stations import with_own_carriageways, with_stations_joined
 from .vehicles import with_user_classes
 

@@ -15,8 +15,8 @@ from scipy.sparse.csgraph import connected_components
 from ...model.arrays import Array
 from ..inputs.ruler import only_finite
 from ..roads.edges import Roads
+from ..roads.road_names import road_numbers, series_of, spellings_of_road
 from ..zones.reach import neighbour_counts
-from .road_names import road_numbers, series_of, spellings_of_road
 
 # A road's heading at a place is that of the chord from so many metres before it to so many after.
 _HEADING_METRES = 20.0

@@ -7,8 +7,8 @@ import pandas as pd
 import shapely
 
 from ...model.arrays import Array
-from ..counts.road_names import road_numbers
 from ..roads.edges import Roads
+from ..roads.road_names import road_numbers
 from .reach import adjacency, main_part, neighbour_counts, reached
 
 # OpenStreetMap's classes of main road, from the greatest. Each rank is suggested only while those before it are few.

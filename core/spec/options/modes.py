@@ -35,8 +35,14 @@ MODE_COLUMNS = {
 CHANGE_COLUMNS = {
     **_by_name(
         ("mode", "text", "Mode", "The name of the mode that is changed.", {}),
-        ("frequency", "number", "Frequency times", "2 runs a timetable's vehicles twice as often.", {"positive": True}),
-        ("time_factor", "number", "Time times", "0.9 makes trips a tenth shorter, door to door.", {"positive": True}),
+        (
+            "frequency",
+            "number",
+            "Frequency factor",
+            "2 runs a timetable's vehicles twice as often.",
+            {"positive": True},
+        ),
+        ("time_factor", "number", "Time factor", "0.9 makes trips a tenth shorter, door to door.", {"positive": True}),
         ("minutes", "number", "Minutes added", "Below 0, it makes every trip cheaper.", {"least": -math.inf}),
     ),
     **_SOURCES,

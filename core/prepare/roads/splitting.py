@@ -10,7 +10,7 @@ import shapely
 
 from ...model.arrays import Array
 from ..inputs.ruler import Ruler
-from ..roads.edges import Roads
+from .edges import Roads
 
 # The metres along a line at which it is cut, and the node that is there.
 Cut = tuple[float, int]
