@@ -138,11 +138,11 @@ def _run_fitted(job: Job, listener: Listener, findings: Findings) -> Result:
     scenario = _prepare(with_roads_read(fitted_job, prepared.sources), listener, findings)
     if scenario.study.keeps_cars:
         result = _calibrate_and_solve(scenario, listener, findings)
-    else:
-        study = (
-            with_calibration(scenario.study, calibration_in(base.summary)) if scenario.study.modes else scenario.study
-        )
+    elif scenario.study.modes:
+        study = with_calibration(scenario.study, calibration_in(base.summary))
         result = _solve(scenario._replace(study=study), listener, findings)
+    else:
+        result = _solve(scenario, listener, findings)
     _add_base(result, findings, base, base_findings)
     return result
 
@@ -161,9 +161,8 @@ def _fit_and_solve(prepared: _Prepared, listener: Listener, findings: Findings) 
     fitted_job = _with_less_time(with_fit(job, fit.fitted, fit.changes.tables.__getitem__), fit.seconds)
     # The fit's own figures need the trips.
     fitted_job = replace(fitted_job, options=replace(fitted_job.options, od="table"))
-    result = _calibrate_and_solve(
-        _prepare(with_roads_read(fitted_job, sources), listener, findings), listener, findings
-    )
+    fitted = _prepare(with_roads_read(fitted_job, sources), listener, findings)
+    result = _calibrate_and_solve(fitted, listener, findings)
     fit.complete(result)
     if job.options.od == "none":
         del result.tables["od"]

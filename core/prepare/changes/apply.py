@@ -45,7 +45,7 @@ def apply_changes(base: Area, layers: Mapping[str, Layer], options: Options) -> 
         served = set(edges["head"][edges["connector"].to_numpy(bool)])
         warn_of_dead_ends(tables["new_roads"], [end for end in dead_ends if end.node not in served])
 
-    if "mode_changes" in layers and area.modes:
+    if area.modes and len(layers.get("mode_changes", ())):
         with findings.collecting():
             modes, sentences = change_modes(area.modes, layers["mode_changes"])
             area = replace(area, modes=modes, changes=(*area.changes, *sentences))

@@ -24,6 +24,8 @@ from .table import ModeRow
 from .timetable import Transit, clock
 
 _MOTORWAY = "motorway|freeway|interstate|expressway"
+# In km/h: a new road that is faster is taken as a motorway.
+_FASTEST_STREET = 85.0
 
 
 class Mode(NamedTuple):
@@ -98,8 +100,9 @@ def _matrix(table: Layer, zones: Zones, gateways: int, options: Options) -> Arra
 def _streets(row: ModeRow, roads: Roads, edges: pd.DataFrame, network: Network) -> Network:
     """Return all these edges but the motorways, in both directions. A closure is for cars alone."""
     road_class = edges["road_class"].fillna("").astype(str)
-    # Connectors avoid trunk roads too, but people walk along those.
+    # Connectors avoid trunk roads and new roads too, but people walk along those.
     is_avoided = ~edges["may_connect"].to_numpy(bool) & ~road_class.str.startswith("trunk").to_numpy(bool)
+    is_avoided &= ~edges["is_new"].to_numpy(bool)
     is_motorway = (is_avoided | road_class.str.contains(_MOTORWAY, case=False)) & ~edges["connector"].to_numpy(bool)
     edges = edges[~is_motorway.to_numpy(bool)]
 
@@ -113,7 +116,10 @@ def _streets(row: ModeRow, roads: Roads, edges: pd.DataFrame, network: Network) 
             f"The mode '{row.name}' has a speed, which needs the lengths of the streets of {roads.layer.name}. "
             "Give --length-field and --length-unit, or give the mode a matrix of costs."
         )
-    tail, head = edges[["tail", "head"]].to_numpy(np.int64).T
+    is_fast = 60 * kilometres > _FASTEST_STREET * edges["free_flow_time"].to_numpy(float)
+    is_street = ~(edges["is_new"].to_numpy(bool) & is_fast)
+    tail, head = edges[["tail", "head"]].to_numpy(np.int64)[is_street].T
+    kilometres = kilometres[is_street]
     ways = pd.DataFrame({"tail": np.append(tail, head), "head": np.append(head, tail), "km": np.tile(kilometres, 2)})
     ways = ways.groupby(["tail", "head"], as_index=False)["km"].min()
     tail, head, kilometres = (ways[name].to_numpy(copy=True) for name in ("tail", "head", "km"))

@@ -47,6 +47,7 @@ class Fit:
     Attributes
     ----------
     trips, figures : those at the start
+    fitted_cars : if the fit has seen only the cars of a job with modes, their fitted trips
     trials : each one's errors
     distrusted : the ids of the counts that it took to be wrong
     """
@@ -59,6 +60,7 @@ class Fit:
     seconds: float
     stop_reason: str
     findings: Findings
+    fitted_cars: Array | None = None
 
     @property
     def fitted(self) -> dict[str, Any]:
@@ -68,7 +70,7 @@ class Fit:
     def complete(self, result: Result) -> None:
         """Add the fit to the result of the fitted job."""
         start = self.trips
-        now = result.matrix().to_numpy()
+        now = result.matrix().to_numpy() if self.fitted_cars is None else self.fitted_cars
         summary = result.summary
         totals = [np.concatenate([matrix.sum(axis=1), matrix.sum(axis=0)]) for matrix in (start, now)]
         result.tables["zones"]["start_productions"], result.tables["zones"]["start_attractions"] = np.split(
@@ -123,6 +125,7 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
             raise explain_overflow(study, model, findings) from None
 
     changes.inputs["fitted_counts"] = fitted_table(seen, study.edges, study.fitted_roads)
+    fitted_cars = np.sum([flows.trips for flows in search.last.classes], axis=0) if study.keeps_cars else None
     if "modes" in job.inputs:
         # Without this, a fitted job with modes is taken to have been fitted in car trips.
         changes.options["keep_cars"] = not study.modes
@@ -131,7 +134,7 @@ def fit_job(job: Job, study: Study, progress: Callable[[Iteration], None]) -> Fi
     trials = pd.DataFrame(rows, columns=["fit_rmse_percent", "holdout_rmse_percent"], dtype=float)
     trials.insert(0, "trial", trials.index + 1)
     distrusted = [] if stopped else judge_counts(search, study, options, findings)
-    return Fit(changes, trips, figures, trials, distrusted, monitor.seconds, stopped, findings)
+    return Fit(changes, trips, figures, trials, distrusted, monitor.seconds, stopped, findings, fitted_cars)
 
 
 def _start_figures(search: Search, counts: Counts, is_held: Array) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from kit import EXAMPLES, ROOT, TRUE_METRE, layer, links, points, refusal, said, totals, triangle, trips
 from scipy.optimize import brentq
 
@@ -234,3 +235,32 @@ def test_a_cheaper_trip_within_a_zone_is_a_benefit():
     gain = wardrop.compare(base, cheaper).summary["net_benefit"]
     assert gain == pytest.approx(base.summary["social_cost"] - cheaper.summary["social_cost"])
     assert gain > 1e-3 * base.od["trips_bike"].sum()
+
+
+def test_a_fit_of_kept_cars_is_that_without_modes():
+    fit = {"counts": pd.DataFrame({"link_id": range(1, 7), "count": [40, 15, 45, 5, 22, 6]}), "fit": "totals", **EXACT}
+    cars = wardrop.solve(TRIANGLE, totals(), **fit)
+    kept = wardrop.solve(TRIANGLE, totals(), modes=SHARES, keep_cars=True, mode_changes=[], **fit)
+    assert kept.links["flow"].to_numpy() == pytest.approx(cars.links["flow"], rel=1e-6)
+    direct = wardrop.solve(TRIANGLE, totals(), modes=SHARES, keep_cars=True, **fit).summary
+    assert direct["totals_moved_percent"] == pytest.approx(cars.summary["totals_moved_percent"], rel=1e-4)
+
+
+@pytest.mark.parametrize("keep_cars", [False, True])
+def test_a_new_site_has_the_bus_of_its_nearest_zone_and_a_new_road_serves_walkers(keep_cars):
+    places = [(0, 0), (2000, 0), (2000, 2000)]
+    nodes = [*places[:2], (2000, 1200), (2000, 1500), places[2]]
+    roads = layer([[start, end] for start, end in zip(nodes, nodes[1:])], speed=30, capacity=300)
+    changes = {
+        "zone_changes": layer([shapely.Point(1900, 1800)], productions=50, attractions=50),
+        "new_roads": layer([[places[0], places[2]]], speed=30, capacity=300),
+    }
+    result = wardrop.solve(roads, points(places), modes=SHARES, keep_cars=keep_cars, **changes)
+    assert result.converged
+    assert result.matrix("time_bus").iloc[3, :2].tolist() == [6, 7]
+    assert result.matrix("time_bike").iloc[0, 2] == pytest.approx(TRUE_METRE * 5 * 8**0.5, rel=1e-5)
+    bypass = changes["new_roads"].assign(speed=100)
+    by_bypass = wardrop.solve(roads, points(places), modes=SHARES, keep_cars=keep_cars, new_roads=bypass)
+    assert by_bypass.matrix("time_bike").iloc[0, 2] == pytest.approx(TRUE_METRE * 20, rel=1e-5)
+    kept = result.summary["vehicle_trips" if keep_cars else "total_trips"]
+    assert kept == pytest.approx(350, rel=0.1 if keep_cars else 1e-6)
