@@ -91,7 +91,7 @@ def test_faults_in_kept_roads_are_reported_each_time(readings):
 
 
 def test_the_served_commands_are_those_of_the_command_line(tmp_path):
-    for file in EXAMPLES.glob("city*"):
+    for file in EXAMPLES.glob("city*json"):
         shutil.copy(file, tmp_path)
     jobs = [["city.json"], ["missing.json"], ["city_trucks.json"], ["city.json", "--max-iterations=1"], ["city.json"]]
     lines = [json.dumps(["run", *job, "--json", f"--output=é{at}.gpkg"]) for at, job in enumerate(jobs)]
