@@ -25,7 +25,7 @@ def doubt_number_of_counts(
     count: int, unknowns: MatrixUnknowns | TotalsUnknowns, study: Study, options: Options, findings: Findings
 ) -> None:
     """Warn if there are too few counts for what is to be fitted."""
-    needed = zones = len(study.network.zone_node) - study.gateways.size
+    needed = zones = study.inner_zones
     what = counted(zones, "zone")
     if isinstance(unknowns, TotalsUnknowns) and options.fit == "model":
         needed = _COUNTS_PER_UNKNOWN * len(unknowns.in_use)

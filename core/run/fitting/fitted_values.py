@@ -67,7 +67,7 @@ def _weight_rows(group: str, start: Sequence[Sum], fitted: Sequence[Sum]) -> lis
 
 def _table_of_factors(study: Study, factors: dict[str, list[float]]) -> dict[str, Any]:
     """Return these columns of factors as a job file's table, with a row for each zone."""
-    zones = len(study.network.zone_node) - study.gateways.size
+    zones = study.inner_zones
     zone_ids = study.placed_zones.layer.ids[:zones].tolist()
     return {"columns": ["zone_id", *factors], "rows": [list(row) for row in zip(zone_ids, *factors.values())]}
 

@@ -99,7 +99,7 @@ def link_columns(study: Study, options: Options, final: Equilibrium, untolled: E
 def _loading_overloads(study: Study, options: Options, equilibrium: Equilibrium) -> Array | None:
     """Mark the roads that one zone's own trips overload, or return None if the run can have no such roads."""
     network = study.network
-    gateway_nodes = network.zone_node[len(network.zone_node) - study.gateways.size :]
+    gateway_nodes = network.zone_node[study.inner_zones :]
     is_at_gateway = np.isin(network.tail, gateway_nodes) | np.isin(network.head, gateway_nodes)
     is_connector = study.edges["connector"].to_numpy(bool)
     is_generated = is_connector & (study.edges["row"].to_numpy() < 0) & ~is_at_gateway

@@ -52,13 +52,12 @@ def mode_figures(study: Study, classes: Sequence[ClassFlows]) -> dict[str, Any]:
     figures["modes"] = []
     constants = parts[0][0].constants
     for mode, constant, trips, minutes in zip(study.modes, constants, people[1:], np.asarray(study.mode_times)):
-        base = mode.row.base or mode.row
         spent = dot(trips, np.where(trips > 0, minutes[:zones, :zones], 0.0))
         figures["modes"].append(
             {
-                "name": base.name,
+                "name": mode.row.name,
                 "constant": float(constant),
-                "is_calibrated": base.name in study.calibrated_modes,
+                "is_calibrated": mode.row.name in study.calibrated_modes,
                 "total_trips": float(trips.sum()),
                 "mean_trip_time": spent / max(float(trips.sum()), TINY),
             }
