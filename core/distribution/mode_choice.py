@@ -20,11 +20,10 @@ from .balancing import Balancer, Slope
 from .entropy import entropy_slope, entropy_terms, safe_log
 from .given_matrix import GivenMatrix
 from .gravity_model import GravityGap, GravityModel
+from .logit import fill_composite, fill_odds, share_out
 
 # θ over γ, where θ is not given.
 USUAL_RATIO = 2.0
-# Odds stay within exp(±this). A mode that runs then always has some trips, and none is a slow subnormal number.
-_LONGEST_ODDS = 200.0
 
 
 @dataclass(frozen=True)
@@ -95,13 +94,11 @@ class ModeChoice(Demand):
 
         `costs` are the car's, from these origins. Where the car has no route, nobody travels.
         """
-        with np.errstate(invalid="ignore"):
-            lead = self.sensitivity * (costs - self.other_cost[origins])
-        has_choice = np.isfinite(lead)
-        lead[~has_choice] = -_LONGEST_ODDS
-        odds = np.exp(np.clip(lead, -_LONGEST_ODDS, _LONGEST_ODDS)) * has_choice
-        gain = np.log(1 + odds) + np.maximum(lead - _LONGEST_ODDS, 0.0)
-        return odds, costs - gain / self.sensitivity
+        odds = np.empty(costs.shape)
+        composite = np.empty(costs.shape)
+        fill_odds(costs, self.other_cost[origins], self.sensitivity, odds)
+        fill_composite(costs, self.other_cost[origins], self.sensitivity, odds, composite)
+        return odds, composite
 
     def by_mode(self, others: Array) -> Iterator[Array]:
         """Yield each mode's part of the trips that are not by car."""
@@ -177,25 +174,29 @@ class ModeSplit(Balancer):
         """Fill `trips`, which has the rows of the car and then those of the other modes, and return it."""
         demand = self._demand
         by_car, others = np.split(trips, 2)
-        composite = np.empty_like(costs)
+        other_cost = demand.other_cost
 
         def choose(block: tuple[int, int]) -> None:
             rows = slice(*block)
-            # Until the people are known, `others` holds the odds.
-            others[rows], composite[rows] = demand.choose(costs[rows], rows)
+            # Until the people are known, `others` holds the odds and `by_car` the people.
+            fill_odds(costs[rows], other_cost[rows], demand.sensitivity, others[rows])
+            if demand.given is not None:
+                share_out(demand.given[rows], by_car[rows], others[rows])
+                return
+            fill_composite(costs[rows], other_cost[rows], demand.sensitivity, others[rows], composite[rows])
             if demand.offset is not None:
                 composite[rows] += demand.offset[rows]
 
-        def share_out(block: tuple[int, int]) -> None:
+        def share_people(block: tuple[int, int]) -> None:
             rows = slice(*block)
-            by_car[rows] = (by_car if demand.given is None else demand.given)[rows] / (1 + others[rows])
-            others[rows] *= by_car[rows]
+            share_out(by_car[rows], by_car[rows], others[rows])
 
+        composite = np.empty_like(costs)
         self.workers.map(choose, self._exp_blocks)
         if self._gravity:
             self._gravity.balance(composite, tolerance, by_car, limit)
             self.error = self._gravity.error
-        self.workers.map(share_out, self.blocks)
+            self.workers.map(share_people, self.blocks)
         return trips
 
     def slope_towards(self, trips: Array, aim: Array, best: Array) -> Slope:

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 _FIRST_GAP = 0.1
 _ROUGH_GAP = 1e-4
 _FINE_GAP = 1e-6
+# A distribution step that goes this share of its way is hardly held back by congestion.
+_LONG_STEP = 0.7
 
 
 class WarmStart(NamedTuple):
@@ -179,9 +181,13 @@ class BushSolver:
         """Return how many rounds of distribution steps, or of updates to the queues, to take before the next sweep."""
         if not self.distributions:
             return 4 if self.queues else 0
+        shortest_step = min(steps.length for steps in self.distributions.values())
+        # Where people choose only their mode, one long step keeps up with a sweep.
+        chooses_modes_alone = all(routes.class_problem.demand.given_trips is not None for routes in self.traffic.routes)
+        if chooses_modes_alone and (shortest_step > _LONG_STEP or (residuals.trip_gap or 0.0) < residuals.route_gap):
+            return 1
         # While a large network still lacks many routes, more rounds would not save a sweep.
         if self.newton or (self.traffic.is_sparing and residuals.route_gap > _ROUGH_GAP):
             return 2
         # Short steps need more rounds to keep up with what a sweep gains.
-        shortest_step = min(steps.length for steps in self.distributions.values())
         return min(max(math.ceil(1.4 / max(shortest_step, 1e-3)), 2), 8)

@@ -64,6 +64,9 @@ def _calls(feed: Feed, is_wanted: Array, stops: pd.DataFrame, findings: Findings
     table = feed.tables["stop_times"]
     trip_ids = feed.tables["trips"]["trip_id"]
     trip = pd.Index(trip_ids).get_indexer(table["trip_id"])
+    if (is_unknown := trip < 0).any():
+        names = listing(pd.unique(table["trip_id"][is_unknown]), 3)
+        findings.warn(f"{feed.name}: the trips {names} have stop times, but are not in trips.txt.", "modes")
     # A row without a stop is of a service on demand.
     is_used = np.append(is_wanted, False)[trip] & (table["stop_id"] != "").to_numpy()
     table = table[is_used]
