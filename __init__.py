@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from .core.api import *  # noqa: F403
 
 _API = (
-    "InputError Job Result assign check compare distribute example export job load_job plot prepare read_result "
-    "report run save_job skim solve sweep zones"
+    "InputError Job Result assign check compare distribute example export isochrones job load_job plot prepare "
+    "read_result report run save_job side_by_side skim solve sweep zones"
 ).split()
 
 

@@ -19,14 +19,15 @@ import os
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Callable
+from typing import TYPE_CHECKING, Any, Callable
 
 import pandas as pd
 
 from .equilibrium.monitor import Iteration
 from .io.export import export
 from .io.result import Result, read_result
-from .run.execute import execute
+from .run.comparison.side_by_side import side_by_side as table_of_scenarios
+from .run.execute import as_result, execute
 from .run.listener import Listener
 from .run.setup.jobs import input_files, with_options
 from .run.sweeps import sweep as sweeping
@@ -36,9 +37,33 @@ from .spec.job.examples import copy_example
 from .spec.messages.problems import InputError
 from .spec.system.atomic import check_not_input
 
+if TYPE_CHECKING:
+    from .run.isochrones import Isochrones
+
 __all__ = [
-    "InputError", "Job", "Result", "assign", "check", "compare", "distribute", "example", "export", "job", "load_job",
-    "plot", "prepare", "read_result", "report", "run", "save_job", "skim", "solve", "sweep", "zones",
+    "InputError",
+    "Job",
+    "Result",
+    "assign",
+    "check",
+    "compare",
+    "distribute",
+    "example",
+    "export",
+    "isochrones",
+    "job",
+    "load_job",
+    "plot",
+    "prepare",
+    "read_result",
+    "report",
+    "run",
+    "save_job",
+    "side_by_side",
+    "skim",
+    "solve",
+    "sweep",
+    "zones",
 ]  # fmt: skip
 
 
@@ -345,6 +370,67 @@ def compare(before: Result | str | os.PathLike[str], after: Result | str | os.Pa
     return run(job("compare", before=before, after=after))
 
 
+def side_by_side(results: Mapping[str, Result | str | os.PathLike[str]]) -> pd.DataFrame:
+    """Set the main figures of several scenarios side by side, in hours and money.
+
+    Parameters
+    ----------
+    results : mapping
+        Results of `solve` or `assign`, or their files, by the scenario's name. The base comes first.
+
+    Returns
+    -------
+    DataFrame
+        A column for each scenario. Its net benefit is against the first one with the same trips and assumptions.
+
+    Examples
+    --------
+    >>> closed = wardrop.assign(roads, trips, close_links=[2])
+    >>> table = wardrop.side_by_side({"Today": wardrop.assign(roads, trips), "Closed": closed})
+    >>> round(table.loc["Net benefit (vehicle-hours)", "Closed"])
+    -50
+    """
+    return table_of_scenarios({name: as_result(result) for name, result in results.items()})
+
+
+def isochrones(
+    result: Result | str | os.PathLike[str],
+    place: Sequence[float],
+    minutes: Sequence[float] = (),
+    *,
+    before: Result | str | os.PathLike[str] | None = None,
+) -> Isochrones:
+    """Find the roads that can be reached from a place within some minutes, at a result's congested travel times.
+
+    Parameters
+    ----------
+    result : Result, str or path
+        A result of `solve` or `assign`, or its file.
+    place : pair of float
+        x and y, in the CRS of the result's links. The journey starts on the nearest road.
+    minutes : sequence of float
+        Where each band ends. By default there are four, which reach to about twice the mean trip time.
+    before : Result, str or path, optional
+        An earlier scenario, to get its isochrones too.
+
+    Returns
+    -------
+    Isochrones
+        The GeoDataFrames `roads` and `areas`. Their column `run` is "before" or "after".
+
+    Examples
+    --------
+    >>> city = wardrop.run(wardrop.example())
+    >>> wardrop.isochrones(city, (500_000, 6_100_000), [5, 10]).areas["minutes"].tolist()
+    [10.0, 5.0]
+    """
+    # It needs parts of scipy that most runs never load.
+    from .run.isochrones import isochrones_of
+
+    given = {"after": result} if before is None else {"before": before, "after": result}
+    return isochrones_of({name: as_result(run, without=("od",)) for name, run in given.items()}, place, minutes)
+
+
 def sweep(
     job: Job | str | os.PathLike[str],
     vary: Mapping[str, Sequence[Any]],
@@ -408,8 +494,15 @@ def plot(result: Result, path: str | os.PathLike[str], overwrite: bool = False) 
     plots.plot(result, path, overwrite)
 
 
-def report(result: Result, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-    """Write one self-contained HTML page about a result.
+def report(
+    result: Result,
+    path: str | os.PathLike[str],
+    overwrite: bool = False,
+    *,
+    title: str = "",
+    scenarios: pd.DataFrame | None = None,
+) -> None:
+    """Write one self-contained HTML page about a result: the answer in plain words, and a technical appendix.
 
     Parameters
     ----------
@@ -419,6 +512,10 @@ def report(result: Result, path: str | os.PathLike[str], overwrite: bool = False
         The file, ending in .html.
     overwrite : bool
         Whether an existing file may be replaced.
+    title : str
+        The page's title. By default it is the file's name.
+    scenarios : DataFrame, optional
+        A table from `side_by_side`, to show in the report.
 
     Examples
     --------
@@ -426,7 +523,7 @@ def report(result: Result, path: str | os.PathLike[str], overwrite: bool = False
     """
     from .io.report import write_report
 
-    write_report(result, path, overwrite)
+    write_report(result, path, overwrite, title, scenarios)
 
 
 def example(name: str = "city", folder: str | os.PathLike[str] = "wardrop-example") -> Path:

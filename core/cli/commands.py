@@ -21,12 +21,9 @@ from ..spec.messages.problems import Findings, InputError, counted
 from ..spec.options import OPTIONS, make_options
 from ..spec.options.option import option_name
 from ..spec.summary import od_file
-from ..spec.system.atomic import check_not_input, check_writable, setting_aside
-from .console import Console
-
-DONE = 0
-BAD_INPUT = 2
-AT_LIMIT = 3
+from ..spec.system.atomic import check_writable, setting_aside
+from .console import AT_LIMIT, BAD_INPUT, DONE, Console
+from .stored_results import run_export, run_isochrones, run_report, run_table
 
 
 def _job(arguments: Namespace) -> Job:
@@ -187,26 +184,6 @@ def run_sweep(arguments: Namespace, console: Console) -> int:
     return DONE if summary["converged"] else AT_LIMIT
 
 
-def run_export(arguments: Namespace, console: Console) -> int:
-    """Export a table or a matrix."""
-    result = api.read_result(arguments.result, without=("od",) if arguments.table != "od" else ())
-    source = Path(arguments.result)
-    check_not_input(Path(arguments.output), [source, *result.input_files(source.parent)])
-    api.export(result, arguments.output, arguments.table, arguments.matrix, arguments.overwrite)
-    console.finish({"output": arguments.output}, f"Wrote {arguments.output}")
-    return DONE
-
-
-def run_report(arguments: Namespace, console: Console) -> int:
-    """Write the report or the plot of a stored result."""
-    path = Path(arguments.output or Path(arguments.result).with_suffix(".html"))
-    check_extension(path, ".html", ".png")
-    write = api.plot if path.suffix.lower() == ".png" else api.report
-    write(api.read_result(arguments.result, without=("od",)), path, arguments.overwrite)
-    console.finish({"output": str(path)}, f"Wrote {path}")
-    return DONE
-
-
 def run_example(arguments: Namespace, console: Console) -> int:
     """Copy an example."""
     job = api.example(arguments.name, arguments.folder)
@@ -236,6 +213,8 @@ HANDLERS = {
     "sweep": run_sweep,
     "export": run_export,
     "report": run_report,
+    "table": run_table,
+    "isochrones": run_isochrones,
     "example": run_example,
     "compile": run_compile,
 }

@@ -18,6 +18,11 @@ from ..run.listener import COMPILING, Listener
 from ..spec.messages.problems import Finding
 from ..spec.messages.reading import Reading, reading_tables, told_by_tables
 
+# The exit codes.
+DONE = 0
+BAD_INPUT = 2
+AT_LIMIT = 3
+
 _MOST_SHAPES = 200
 _SECONDS_BETWEEN_LINES = 0.1
 

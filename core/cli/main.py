@@ -21,8 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     # The numerical packages load only now, so that help and usage errors come at once.
     with held_back():
-        from .commands import BAD_INPUT, HANDLERS, run_job
-        from .console import Console, JsonConsole
+        from .commands import HANDLERS, run_job
+        from .console import BAD_INPUT, Console, JsonConsole
 
     if arguments.command == "serve":
         from .serve import serve

@@ -100,6 +100,22 @@ def build_parser() -> argparse.ArgumentParser:
     command = add("report", "Write a result's HTML report, or its PNG plot.", "RESULT --output R.html")
     command.add_argument("result", help="The result GeoPackage.")
     command.add_argument("--output", metavar="FILE", help="An .html or .png file. By default RESULT.html.")
+    command.add_argument("--title", default="", help="The report's title. By default it is the file's name.")
+    command.add_argument("--scenarios", nargs="+", default=[], metavar="RESULT", help="Results to set side by side.")
+    _add_names(command)
+
+    command = add("table", "Set the main figures of several scenarios side by side.", "BASE RESULT…")
+    command.add_argument("scenarios", nargs="+", metavar="RESULT", help="The results, with the base first.")
+    command.add_argument("--output", metavar="TABLE", help="Also write the table, as .csv or .xlsx.")
+    _add_names(command)
+
+    usage = "RESULT --place X Y --output FILE"
+    command = add("isochrones", "Map what can be reached from a place, at congested travel times.", usage)
+    command.add_argument("result", help="The result GeoPackage.")
+    command.add_argument("--place", required=True, nargs=2, type=float, metavar=("X", "Y"), help="In the result's CRS.")
+    command.add_argument("--before", metavar="RESULT", help="An earlier scenario, to map it too.")
+    command.add_argument("--minutes", nargs="+", type=float, default=[], metavar="X", help="Where each band ends.")
+    command.add_argument("--output", required=True, metavar="FILE", help="A GeoPackage, for the roads and the areas.")
 
     command = add("example", "Copy a bundled synthetic example into a folder.", "[NAME]")
     command.add_argument("name", nargs="?", default=EXAMPLES[0], choices=EXAMPLES)
@@ -109,6 +125,11 @@ def build_parser() -> argparse.ArgumentParser:
     # It is for the plugin, so the help does not list it.
     commands.add_parser("serve")
     return parser
+
+
+def _add_names(command: argparse.ArgumentParser) -> None:
+    text = "A scenario's name, in place of its file's. Give it once for each, in their order."
+    command.add_argument("--name", action="append", default=[], dest="names", metavar="NAME", help=text)
 
 
 def _add_other_inputs(command: argparse.ArgumentParser) -> None:

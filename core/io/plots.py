@@ -37,11 +37,22 @@ def draw_lines(
     bands: Sequence[Band],
     title: str,
     side: str = "right",
+    frame: Sequence[float] | None = None,
 ) -> None:
-    """Draw lines coloured by class, with `widths` in points, each beside its centre line on the driving side."""
-    west, south, east, north = lines.total_bounds
+    """Draw lines coloured by class, with `widths` in points, each beside its centre line on the driving side.
+
+    The map shows all of them, or else the `frame`, which is west, south, east and north.
+    """
+    west, south, east, north = frame or lines.total_bounds
     # In degrees, a step north is longer on the ground than the same step east.
     stretch = 1 / np.cos(np.radians((south + north) / 2)) if lines.crs and lines.crs.is_geographic else 1.0
+    inches = axes.get_position().size * axes.figure.get_size_inches()  # type: ignore[union-attr]
+    if frame:
+        # Widen the frame's shorter side to the shape of the picture.
+        sides = np.array([east - west, north - south])
+        shape = inches / (1, stretch)
+        margin_x, margin_y = (shape * (sides / shape).max() - sides) / 2
+        west, south, east, north = np.add(frame, (-margin_x, -margin_y, margin_x, margin_y))
     span = max(east - west, (north - south) * stretch) or 1.0
     is_connector = lines["connector"].to_numpy(bool) if "connector" in lines else np.zeros(len(lines), bool)
     colours = np.where(is_connector, MUTED, _colours(values, bands))
@@ -52,7 +63,6 @@ def draw_lines(
     parts, position = shapely.get_parts(lines.geometry.to_numpy()[order], return_index=True)
     owner = order[position]
 
-    inches = axes.get_position().size * axes.figure.get_size_inches()  # type: ignore[union-attr]
     units_per_point = max((east - west) / inches[0], (north - south) * stretch / inches[1], TINY) / 72
     offsets = (widths[owner] / 2 + 0.1) * units_per_point * (1 if side == "right" else -1)
     segments = _moved_right(parts, offsets, stretch)
@@ -92,15 +102,15 @@ def _unit_vectors(vectors: Array) -> Array:
     return np.asarray(vectors / np.maximum(np.hypot(*vectors.T), TINY)[:, None])
 
 
-def draw_map(axes: Axes, result: Result, prefix: str = "") -> None:
-    """Draw flow over capacity, from the columns with this prefix, or the change in flow of a comparison."""
+def draw_map(axes: Axes, result: Result, prefix: str = "", frame: Sequence[float] | None = None) -> None:
+    """Draw the V/C ratios, from the columns with this prefix, or the change in flow of a comparison."""
     links = result.links
     side = result.summary.get("options", {}).get("driving_side", "right")
     roads = links[~links["connector"].astype(bool)]
     if "flow_change" in links:
         values = size = links["flow_change"].to_numpy()
         top = roads["flow_change"].abs().max()
-        title = "Change in flow"
+        title = "Change in flow (vehicles an hour)"
         bands = change_bands((-top, top))
     else:
         values = links[f"{prefix}vc_ratio"].to_numpy()
@@ -119,7 +129,7 @@ def draw_map(axes: Axes, result: Result, prefix: str = "") -> None:
         areas = shapely.get_parts(result.zones.geometry.to_numpy())
         outlines = [shapely.get_coordinates(ring) for ring in shapely.get_exterior_ring(areas) if ring is not None]
         axes.add_collection(PolyCollection(outlines, facecolors="#f3f1ec", edgecolors="white", linewidths=0.6))
-    draw_lines(axes, links, values, 0.2 + _WIDEST * np.abs(size) / (top or 1.0), bands, title, side)
+    draw_lines(axes, links, values, 0.2 + _WIDEST * np.abs(size) / (top or 1.0), bands, title, side, frame)
     closed = links[links["status"] == "closed"] if "status" in links else result.tables.get("closed_links")
     if isinstance(closed, gpd.GeoDataFrame) and len(closed):
         _draw_closed(axes, closed)

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..io.highlights import highlights
 from ..io.result import Result, read_result
 from ..io.source import Source
 from ..spec.job import Job
@@ -46,6 +47,7 @@ def execute(
     elif job.command in ("solve", "assign"):
         check_roles(job)
         result = run_equilibrium(job, listener, findings, calibration)
+        result.summary["highlights"] = highlights(result)
     elif job.command == "zones":
         # It needs parts of scipy that most runs never load.
         from .zoning import zones_of
@@ -62,14 +64,16 @@ def execute(
 
 def _compare(job: Job, findings: Findings) -> Result:
     check_roles(job)
-    before, after = (_as_result(job.inputs[role]) for role in ("before", "after"))
+    before, after = (as_result(job.inputs[role]) for role in ("before", "after"))
     result = compare_results(before, after, findings)
+    result.summary["highlights"] = highlights(result)
     files = [*input_files(job), *before.input_files(), *after.input_files()]
     return _signed(result, job, {"driving_side": after.summary["options"]["driving_side"]}, files, findings)
 
 
-def _as_result(given: Any) -> Result:
-    return given if isinstance(given, Result) else read_result(given)
+def as_result(given: Any, without: tuple[str, ...] = ()) -> Result:
+    """Return a result as it is, or read it from its file, `without` the tables that are not needed."""
+    return given if isinstance(given, Result) else read_result(given, without)
 
 
 def _check(job: Job, listener: Listener, findings: Findings) -> Result:

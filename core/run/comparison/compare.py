@@ -20,6 +20,7 @@ from .differences import NOTHING_DIFFERS, list_differences, note_options
 from .matching.links import Matching
 from .matching.side import Side, shapes_in
 from .modes import compare_modes
+from .scheme import scheme_figures
 
 # Times that come from lengths differ this much between map projections.
 _SAME_INPUT = 1e-3
@@ -40,6 +41,7 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
     _doubt_empty_roads(links, findings)
     summary = {
         "differences": list_differences(before, after, inputs, findings),
+        **scheme_figures(before, after, links, inputs),
         **{key: after.summary.get(key) for key in COMPARED},
         **{f"before_{key}": before.summary.get(key) for key in COMPARED},
         "total_travel_time_change": after.summary["total_travel_time"] - before.summary["total_travel_time"],
@@ -127,6 +129,7 @@ def _compare_links(before: Result, after: Result, findings: Findings) -> tuple[p
         "flow": 0.0,
         "time": np.nan,
         "vc_ratio": np.nan,
+        "toll": 0.0,
         **dict.fromkeys(map(class_flow, shared_classes), 0.0),
     }
     for name, absent in where_absent.items():
@@ -190,6 +193,8 @@ def _compare_zones(
         findings.warn(f"The zones {listing(unmatched)} are in only one of the results.")
     both = pd.concat([sides[1], sides[0].loc[only_before]])
     table = both[[name for name in ("zone_id", "name") if name in both]].copy()
+    if "gateway" in both:
+        table["gateway"] = both["gateway"].eq(True)
     of_modes = [name for name in after if name.startswith(("share_", "accessibility_")) and name in before]
     for name in ("mean_trip_time", "accessibility", "reachable", "productions", "attractions", *of_modes):
         old, new = (side[name].reindex(both.index) for side in sides)

@@ -46,11 +46,7 @@ def list_differences(before: Result, after: Result, links: pd.DataFrame, finding
     """
     old = before.summary
     new = after.summary
-    old_changes = old.get("changes", [])
-    new_changes = new.get("changes", [])
-    changes = [sentence for sentence in new_changes if sentence not in old_changes]
-    changes += [f"Only before: {sentence}" for sentence in old_changes if sentence not in new_changes]
-    changes += changed_constants(old, new)
+    changes = changes_between(old, new)
     bases = [*_other_assumptions(old, new), *_other_readings(old, new)]
     for difference in bases:
         findings.warn(f"The bases differ in {difference}. The comparison shows that too, and not only the scheme.")
@@ -62,6 +58,20 @@ def list_differences(before: Result, after: Result, links: pd.DataFrame, finding
     in_data = [*_in_links(links), *_in_zones(before, after)]
     sentences = [*changes, *(f"The bases differ in {difference}." for difference in bases), *behaviour, *in_data]
     return sentences or [NOTHING_DIFFERS]
+
+
+def changes_between(before: Summary, after: Summary) -> list[str]:
+    """Return a sentence for each change to the base that only one of two runs has."""
+    old_changes = before.get("changes", [])
+    new_changes = after.get("changes", [])
+    changes = [sentence for sentence in new_changes if sentence not in old_changes]
+    changes += [f"Only before: {sentence}" for sentence in old_changes if sentence not in new_changes]
+    return [*changes, *changed_constants(before, after)]
+
+
+def base_differences(before: Summary, after: Summary) -> list[str]:
+    """Return each way in which two runs differ in their assumptions, their reading of the roads or their behaviour."""
+    return [*_other_assumptions(before, after), *_other_readings(before, after), *_other_behaviour(before, after)]
 
 
 def note_options(before: Summary, after: Summary, findings: Findings) -> None:

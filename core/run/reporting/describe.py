@@ -27,6 +27,7 @@ from . import tables
 from .counts import judge_by_counts
 from .figures import figures, link_columns
 from .modes import composite_costs, left_the_car, mode_matrices, modes_by_zone
+from .turn_rules import turn_rule_table
 from .turn_table import turn_table
 
 Matrices = dict[str, Array]
@@ -48,6 +49,7 @@ def describe(
     ]
 
     further_tables = _tables_of_trips(study, options, final.classes, by_class)
+    further_tables["turn_rules"] = turn_rule_table(study, final)
     if len(study.changed.closed):
         further_tables["closed_links"] = tables.closed_table(study)
     if wants_turns(study, options):

@@ -86,6 +86,7 @@ COLUMNS = {
     "from_edge": Column(int, "From edge"),
     "to_edge": Column(int, "To edge"),
     "via_node": Column(object, "At node"),
+    "via_edges": Column(str, "By way of the edges"),
     "penalty": Column(float, "Turn penalty", MINUTES),
     # Of the solver's iterations.
     "stage": Column(str, "Stage"),

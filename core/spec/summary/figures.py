@@ -107,6 +107,9 @@ FIGURES = {
     "fit_seconds": Figure(float, "Seconds spent fitting"),
     # Of a comparison.
     "differences": Figure(list, "What differs"),
+    "scheme": Figure(list, "The changes alone"),
+    "bases_differ": Figure(bool, "The runs differ in their assumptions"),
+    "base_errors": Figure(dict, "The base against its counts"),
     "both_converged": Figure(bool, "Both runs converged"),
     "before_mean_trip_time": Figure(float, "Mean trip time before", TIME),
     "total_travel_time_change": Figure(float, "Change in total travel time", VEHICLE_TIME),
@@ -120,6 +123,7 @@ FIGURES = {
     "options": Figure(dict, "Options"),
     "inputs": Figure(dict, "Inputs"),
     "input_files": Figure(list, "Files that were read"),
+    "highlights": Figure(dict, "Streets and zones that stand out"),
     "sketch": Figure(list, "What to add first"),
     "base": Figure(dict, "Assumptions of the base"),
     "changes": Figure(list, "Changes to the base"),

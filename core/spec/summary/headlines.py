@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from ..messages.words import tr
 from .columns import share_of
 from .figures import COST_WEIGHTS, FIGURES, HEADLINES, RESIDUALS, SCALE_FACTORS, VEHICLE_DISTANCE, WITH_MODES
+from .rounding import Summary, percent_change, points_change
 
-Summary = Mapping[str, Any]
 # These figures are shown only if the first is above 0.
 _OF_LOADING = ("loading_overloads", "worst_real_vc_ratio")
 
@@ -63,10 +63,8 @@ def headline_table(summary: Summary) -> list[list[str]]:
 def _rows_of_two_runs(summary: Summary, prefix: str) -> Iterator[list[str]]:
     """Yield rows of label, before, after and change. `prefix` starts the names of the figures before."""
     for label, number_format, before, now in _headlines(summary, prefix):
-        # Adding zero turns -0.0 into 0.0.
-        change = f"{round(now / before - 1, 3) + 0.0:+.1%}" if before else ""
-        if before and number_format.endswith("%"):
-            change = tr("{0:+.2f} points").format(round(100 * (now - before), 2) + 0.0)
+        in_words = points_change if number_format.endswith("%") else percent_change
+        change = in_words(before, now) if before else ""
         yield [label, "" if before is None else format(before, number_format), format(now, number_format), change]
     if summary.get("no_benefit_because"):
         yield [tr("Net benefit"), "", tr("no meaning"), ""]
