@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,8 @@ ROOT = Path(__file__).resolve().parents[1]
 # Custom properties: of a group that holds a result, and of any layer that the plugin has made to be looked at.
 RESULT = "wardrop/result"
 OUTPUT = "wardrop/output"
+# Of a scratch layer of roads: the file of prepared links that it is a copy of.
+DRAWN_FROM = "wardrop/drawn_from"
 
 
 class CanceledError(Exception):
@@ -61,6 +63,13 @@ def is_exact(summary: Mapping[str, Any]) -> bool:
 def icon() -> QIcon:
     """Return the plugin's icon."""
     return QIcon(str(ROOT / "resources" / "icon.svg"))
+
+
+def box_around(boxes: Sequence[QgsRectangle]) -> QgsRectangle:
+    """Return the box that holds all these, also where some are only points."""
+    west = min(box.xMinimum() for box in boxes)
+    south = min(box.yMinimum() for box in boxes)
+    return QgsRectangle(west, south, max(box.xMaximum() for box in boxes), max(box.yMaximum() for box in boxes))
 
 
 def zoom_to(canvas: Any, extent: QgsRectangle, crs: QgsCoordinateReferenceSystem) -> None:

@@ -31,7 +31,7 @@ class Plugin:
 
     def initProcessing(self) -> None:
         if self.provider is None:
-            self.provider = Provider()
+            self.provider = Provider(lambda: self.window and self.window.workspace.scenarios)
             QgsApplication.processingRegistry().addProvider(self.provider)
             self.provider.add_models()
 

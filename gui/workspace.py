@@ -6,13 +6,14 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..core.spec.messages.problems import InputError
 from ..core.spec.summary import read_summary
 from .common import CanceledError, tr
 from .labels import input_label
+from .results.groups import move_out
 from .results.scenario_map import ScenarioMap
 from .scenario.freshness import Freshness, State
 from .scenario.runner import Outcome, Runner
@@ -41,7 +42,7 @@ class Workspace(QObject):
     def __init__(self, iface: Any, parent: QObject) -> None:
         super().__init__(parent)
         self.project = QgsProject.instance()
-        self.map = ScenarioMap(iface)
+        self.map = ScenarioMap(iface, self)
         self.freshness = Freshness(self)
         self.scenarios = Scenarios(self.project)
         self.runner = Runner(self.scenarios, self.freshness, self)
@@ -54,7 +55,11 @@ class Workspace(QObject):
         self._lost_roles: list[str] = []
         # Layers go when a project closes too, and that must neither be stored nor announced.
         self._after_removal = QTimer(self, interval=0, singleShot=True, timeout=self._announce_removal)
+        # QGIS puts a new layer into the layer tree only after it has announced it.
+        self._added: list[str] = []
+        self._after_adding = QTimer(self, interval=0, singleShot=True, timeout=self._move_added_layers)
         self._slots = [
+            (self.project.layersAdded, self._on_adding),
             (self.project.readProject, self.load),
             (self.project.cleared, self.load),
             (self.project.writeProject, self._store),
@@ -78,6 +83,8 @@ class Workspace(QObject):
         """Start afresh with the project's own scenarios. The map stays as it was saved."""
         self.runner.abandon()
         self.freshness.forget()
+        self.map.preview.stop()
+        self._added = []
         self._outcomes = {}
         self._lost_roles = []
         self._emptied_roles = set()
@@ -100,6 +107,7 @@ class Workspace(QObject):
         """Stop all work and let go of the project."""
         self.runner.abandon()
         self.freshness.forget()
+        self.map.preview.stop()
         if self.is_touched:
             store(self.scenarios, self.project)
         for signal, slot in self._slots:
@@ -133,15 +141,18 @@ class Workspace(QObject):
 
     def select(self, entry: Entry) -> None:
         """Make a scenario the current one, and show its result."""
-        if entry is self.current and self.shown == self._outcome_of(entry):
+        if entry is self.current and self.shown == self._outcome_of(entry) and self.map.is_showing(self.shown):
             return
         self.is_following = False
         self._turn_to(entry)
         self._present(self._outcome_of(entry))
 
     def duplicate(self, name: str = "") -> None:
-        """Add a copy of the current scenario."""
+        """Add a copy of the current scenario. The map stays as it is, if it shows that scenario's result."""
+        original = self._outcome_of(self.current)
         self._begin_with(self.scenarios.duplicate(self.current, name))
+        if original and original.path:
+            self.map.show(original, self.scenario(), self.scenarios.base)
 
     def build_on(self) -> None:
         """Add a variant that builds on the current scenario."""
@@ -194,16 +205,17 @@ class Workspace(QObject):
     def show_roads(self) -> QgsVectorLayer:
         """Return the layer in which the user sees the roads: a result's links, or else the roads' own.
 
-        Roads that only the engine can draw are first shown by a result. Raises InputError if there is none.
+        Raises InputError if there is none, as for roads that have no coordinates.
         """
         network = self.scenario().network()
         is_drawn = isinstance(network, QgsVectorLayer) and network.isSpatial()
-        if not is_drawn and not self.map.visible_links():
+        preview = self.map.preview.layer()
+        if not is_drawn and preview is None and not self.map.visible_links():
             self.show_base_result()
-        for layer in (*self.map.visible_links(), network):
+        for layer in (*self.map.visible_links(), network, preview):
             if isinstance(layer, QgsVectorLayer) and layer.isSpatial():
                 return layer
-        raise InputError(tr("These roads are not on the map. Run the base, and its links will show them."))
+        raise InputError(tr("These roads are not on the map yet. If they do not appear, press Check to see why."))
 
     def open_result(self, path: Path) -> None:
         """Show a result that is no scenario's."""
@@ -220,6 +232,13 @@ class Workspace(QObject):
         if self.shown.entry:
             return self.is_stale(self.shown.entry)
         return not set(self.shown.compared) <= self._fresh_runs()
+
+    def routine_warnings(self) -> set[str]:
+        """Return the warnings of the scenarios that the one shown builds on."""
+        entry = self.shown.entry if self.shown else None
+        ancestors = self.scenarios.lineage(entry)[:-1] if entry in self.scenarios.entries and entry else []
+        outcomes = [outcome for outcome in map(self._outcome_of, ancestors) if outcome]
+        return {warning for outcome in outcomes for warning in outcome.event.get("warnings", [])}
 
     def _fresh_runs(self) -> set[str]:
         return {entry.run.checksum for entry in self.scenarios.entries if entry.run and not self.is_stale(entry)}
@@ -303,6 +322,14 @@ class Workspace(QObject):
             self.shown = self.shown._replace(path=moved[self.shown.path])
         if self.is_touched:
             store(self.scenarios, self.project)
+
+    def _on_adding(self, layers: list[QgsMapLayer]) -> None:
+        self._added += [layer.id() for layer in layers]
+        self._after_adding.start()
+
+    def _move_added_layers(self) -> None:
+        while self._added:
+            move_out(self._added.pop(), self.project)
 
     def _on_removal(self, ids: list[str]) -> None:
         if roles := self.scenarios.forget_layers(ids):

@@ -12,6 +12,7 @@ from pathlib import Path
 from .. import api
 from ..equilibrium.warm_up import warm_up
 from ..io.result import Result, check_extension
+from ..prepare.roads.class_table import read_road_classes
 from ..run.execute import execute
 from ..run.setup.jobs import input_files, with_options
 from ..run.sweeps.sweep import sweep
@@ -193,6 +194,14 @@ def run_example(arguments: Namespace, console: Console) -> int:
     return DONE
 
 
+def run_road_classes(arguments: Namespace, console: Console) -> int:
+    """Read a table of road classes into the form that the option has."""
+    findings = Findings()
+    classes = make_options(road_classes=read_road_classes(arguments.table, findings)).road_classes
+    console.finish({"road_classes": classes}, str(classes), findings)
+    return DONE
+
+
 def run_compile(_: Namespace, console: Console) -> int:
     """Compile every kernel into the cache."""
     console.status("Compiling the default solver")
@@ -216,5 +225,6 @@ HANDLERS = {
     "table": run_table,
     "isochrones": run_isochrones,
     "example": run_example,
+    "road-classes": run_road_classes,
     "compile": run_compile,
 }

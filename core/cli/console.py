@@ -25,6 +25,8 @@ AT_LIMIT = 3
 
 _MOST_SHAPES = 200
 _SECONDS_BETWEEN_LINES = 0.1
+# The stages whose every row is a whole equilibrium, and whose number of rows nobody knows beforehand.
+_SEARCHES = ("fit", "best tolls")
 
 
 class Console(Listener):
@@ -135,6 +137,7 @@ class JsonConsole(Console):
                 "iteration": row.iteration,
                 "seconds": row.seconds,
                 "percent": percent_done(row, self.gap),
+                "is_search": row.stage.startswith(_SEARCHES),
             }
             _emit({"event": "iteration", **details, **row.residuals._asdict()})
 
@@ -149,7 +152,9 @@ class JsonConsole(Console):
 
 
 def percent_done(row: Iteration, gap: float) -> float:
-    """Return how many of the wanted digits the worst residual has reached."""
+    """Return how many of the wanted digits the worst residual has reached. In a search, that is no measure."""
+    if row.stage.startswith(_SEARCHES):
+        return 0.0
     share = math.log(max(row.residuals.worst, TINY)) / math.log(min(gap, 0.5))
     return 100 * min(max(share, 0.0), 1.0)
 

@@ -122,8 +122,11 @@ def build_parser() -> argparse.ArgumentParser:
     command.add_argument("--folder", default="wardrop-example", help="By default wardrop-example.")
 
     add("compile", "Compile the solvers now, instead of on their first use.")
-    # It is for the plugin, so the help does not list it.
+    # These are for the plugin, so the help does not list them.
     commands.add_parser("serve")
+    command = commands.add_parser("road-classes")
+    command.add_argument("table")
+    command.add_argument("--json", action="store_true")
     return parser
 
 

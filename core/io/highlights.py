@@ -42,7 +42,7 @@ def highlights(result: Result) -> dict[str, Any]:
         "losing_streets": _named(losing, change),
         "street_names": _names(pd.concat([altered.head(200), gaining, losing])),
         "marks_tolls": bool(has_new_toll(links).any()),
-        "frame": _frame(links, change),
+        "frame": _frame(links, change, [*gaining.index[:_NAMED], *losing.index[:_NAMED]]),
         **_zones(result),
     }
 
@@ -93,12 +93,14 @@ def _names(links: pd.DataFrame) -> list[str]:
     return [str(name) for name in links["name"].dropna().unique() if name]
 
 
-def _frame(links: pd.DataFrame, change: pd.Series) -> list[float] | None:
+def _frame(links: pd.DataFrame, change: pd.Series, named: list[int]) -> list[float] | None:
+    """Return the box around the scheme, its larger effects, and the links that the answer has `named`."""
     if not isinstance(links, gpd.GeoDataFrame):
         return None
     is_altered = _is_altered(links)
     size = change.abs().where(~links["connector"].astype(bool) & ~is_altered, 0.0)
     is_shown = is_altered | has_new_toll(links) | (size >= max(_LEAST_FLOW, _FRAMED_SHARE * size.max()))
+    is_shown[named] = True
     bounds = links[is_shown].total_bounds.reshape(2, 2) if is_shown.any() else np.full((2, 2), np.nan)
     if np.isnan(bounds).any():
         return None

@@ -123,10 +123,10 @@ def _read(path: Path, layer: str, name: str, rows: str | None, encoding: str | N
         _restore_cells(path, layer, frame)
     if path.suffix.lower() in (".geojson", ".json") and rows is None:
         _check_count(path, len(frame))
-    if FEATURE_ID in frame:
+    if is_from_qgis := FEATURE_ID in frame:
         frame = frame.set_index(FEATURE_ID)
         name = f"Layer '{layer}'"
-    return Source(frame.rename_axis(None), name, warnings=guesses)
+    return Source(frame.rename_axis(None), name, warnings=guesses, is_from_qgis=is_from_qgis)
 
 
 def _check_count(path: Path, count: int) -> None:

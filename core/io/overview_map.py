@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 
+from ..spec.maps.bands import TOLL_COLOUR
 from .highlights import flow_change, has_new_toll, real_vc_ratio
 from .plots import draw_map
 from .result import Result
 
-_TOLL_COLOUR = "#7b2d9e"
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -40,7 +40,7 @@ def draw_overview(axes: Axes, result: Result) -> None:
 def _mark_tolls(axes: Axes, links: gpd.GeoDataFrame) -> None:
     middles = shapely.line_interpolate_point(links.geometry.to_numpy(), 0.5, normalized=True)
     x, y = shapely.get_coordinates(middles).T
-    marks = axes.scatter(x, y, s=22, color=_TOLL_COLOUR, edgecolors="white", zorder=3, label="new toll")
+    marks = axes.scatter(x, y, s=22, color=TOLL_COLOUR, edgecolors="white", zorder=3, label="new toll")
     legend = axes.get_legend()
     handles = [*(legend.legend_handles if legend else []), marks]
     axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8)  # type: ignore[arg-type]

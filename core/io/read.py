@@ -30,6 +30,7 @@ from .rasters import find_raster
 from .source import Source
 from .tables.delimited import read_csv
 from .tables.margins import without_sums
+from .tables.of_layers import as_its_file
 from .tables.sheets import SPREADSHEETS, read_sheet
 from .visum import is_visum, read_visum
 
@@ -133,7 +134,9 @@ def _read_by_format(path: Path, settings: dict[str, str], role: str, options: Op
     # MapInfo has .tab and .dat files too, with a .map beside them.
     if suffix in (".csv", ".tsv", ".txt", ".tab", ".dat") and not path.with_suffix(".map").exists():
         return read_csv(path, encoding, is_matrix, options.decimal)
-    return read_layer(path, settings, role, encoding)
+    source = read_layer(path, settings, role, encoding)
+    is_copy_of_a_table = source.is_from_qgis and not isinstance(source.frame, gpd.GeoDataFrame)
+    return as_its_file(source, is_matrix) if is_copy_of_a_table else source
 
 
 def _is_tntp(path: Path) -> bool:

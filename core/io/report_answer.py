@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..spec.summary.answer import data_credit, plain_answer
+from ..spec.summary.answer import data_credit, plain_answer, units_note
 from ..spec.summary.key_figures import key_figures
 from ..spec.summary.rounding import percent_change, rounded, scenario_rows
 from . import plots
@@ -36,9 +36,7 @@ def opening(summary: Mapping[str, Any]) -> str:
         f"<div>{escape(label)}<b>{escape(value)}</b>{escape(detail)}</div>"
         for label, value, detail in key_figures(summary)
     ]
-    note = "All figures are for the modelled hour."
-    if summary.get("revenue_money") or summary.get("net_benefit_money") is not None:
-        note += " Money is in the currency of the value of time."
+    note = escape(units_note(summary))
     return "\n".join([*parts, f'<div class="tiles">{"".join(tiles)}</div><p class="small">{note}</p>'])
 
 
@@ -55,7 +53,7 @@ def main_sections(result: Result, scenarios: pd.DataFrame | None) -> Iterator[tu
             if len(streets):
                 yield heading, _changed(streets, change[streets.index]) + f'<p class="small">{_OF_STREETS}</p>'
     if scenarios is not None:
-        yield "All scenarios", html_table(scenario_rows(list(scenarios.columns), scenarios.itertuples()))
+        yield "Scenarios side by side", html_table(scenario_rows(list(scenarios.columns), scenarios.itertuples()))
 
 
 def _fullest(streets: pd.DataFrame) -> str:

@@ -29,6 +29,7 @@ class Source:
     companions : the tables that come with it, such as its nodes, by their names in lower case
     has_header : False if the column names look like data
     warnings, notes : guesses and choices made in reading
+    is_from_qgis : whether it is the plugin's copy of a layer
     """
 
     frame: pd.DataFrame
@@ -41,3 +42,4 @@ class Source:
     has_header: bool = True
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    is_from_qgis: bool = False

@@ -29,7 +29,7 @@ _ROUND_MINUTES = (0.5, 1, 2, 3, 5, 10, 15, 20, 30, 60)
 _FURTHEST = 2000.0
 _SAME_LINE = 0.5
 # How closely an outline follows its roads, from 0 for the closest to 1 for their convex hull.
-_OUTLINE_RATIO = 0.15
+_OUTLINE_RATIO = 0.3
 
 
 class Isochrones(NamedTuple):

@@ -11,19 +11,7 @@ class Assign(Solve):
 
     NAME = "assign"
     COMMAND = "assign"
-    MAIN = (
-        "network",
-        "trips",
-        "zones",
-        "model",
-        "tolls",
-        "gap",
-        "user_classes",
-        "turns",
-        "new_roads",
-        "road_changes",
-        "growth",
-    )
+    MAIN = ("network", "trips", "zones")
     WITHOUT = ("productions", "attractions", "balance", "mean_trip_time")
 
     def displayName(self) -> str:

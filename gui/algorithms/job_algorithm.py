@@ -18,8 +18,10 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFileDestination,
     QgsProcessingUtils,
+    QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 from ...core.spec.job import COMMANDS, INPUTS, Job, split_source
 from ...core.spec.options import OPTIONS, make_options
@@ -35,6 +37,8 @@ from ..labels import input_label
 from ..results import apply_styles, open_table
 from ..results.groups import titled
 from ..scenario import modes
+from ..scenario.scenarios import Scenarios
+from ..scenario.sources import suggest_sources
 from ..scenario.user_classes import read_table
 from ..snapshot import Snapshot, features_of
 from .base import Algorithm, Call, Values, reporter
@@ -89,9 +93,30 @@ class JobAlgorithm(Algorithm):
             lists_fields = option.layer in self.roles() and option.layer != "counts"
             parameters[option.name] = parameter_for(option, option.layer.upper() if lists_fields else "")
         parameters.update(self.own_parameters())
+        for role, source in self._usual_sources().items() if "network" in parameters else ():
+            # The dialog would otherwise start with the active layer, which after a run is a result.
+            if role in self.MAIN:
+                parameters[role].setGuiDefaultValueOverride(
+                    source.id() if isinstance(source, QgsVectorLayer) else source
+                )
         for name in dict.fromkeys([*self.MAIN, *parameters]):
             self.addParameter(advanced(parameters[name], name not in self.MAIN))
         self._add_outputs()
+
+    def open_scenarios(self) -> Scenarios | None:
+        """Return the scenarios of the panel, if that is there and this is its thread."""
+        return self.provider().in_the_panel() if self.provider() is not None and _is_main_thread() else None
+
+    def _usual_sources(self) -> dict[str, Any]:
+        """Return the roads and the zones of the panel's base, or else the layers that look like them."""
+        if not _is_main_thread():
+            return {}
+        scenarios = self.open_scenarios()
+        chosen = scenarios.scenario(scenarios.base).sources if scenarios else {}
+        sources = {**suggest_sources(QgsProject.instance()), **chosen}
+        return {
+            role: sources[role] for role in ("network", "zones") if isinstance(sources.get(role), (str, QgsVectorLayer))
+        }
 
     def _input_parameter(self, role: str) -> QgsProcessingParameterFeatureSource:
         is_optional = role == "trips" or role not in COMMANDS[self.COMMAND].required
@@ -167,7 +192,7 @@ class JobAlgorithm(Algorithm):
         job = self.job(parameters, context)
         whole = self.file_output("RESULT", call)
         if whole:
-            check_writable(Path(whole), True, self._input_files(job, call))
+            check_writable(Path(whole), True, self.input_files(job, call))
         with finished_job(job, reporter(feedback), feedback.isCanceled) as (summary, path):
             self._summary = summary
             _log(summary, feedback)
@@ -179,7 +204,8 @@ class JobAlgorithm(Algorithm):
                 keep(path, Path(whole), overwrite=True)
         return {**outputs, "RESULT": whole or None}
 
-    def _input_files(self, job: Job, call: Call) -> list[Path]:
+    def input_files(self, job: Job, call: Call) -> list[Path]:
+        """Return the files that the whole result must not replace."""
         roles = [role.upper() for role, value in job.inputs.items() if isinstance(value, Snapshot)]
         layers = [self.parameterAsVectorLayer(call.parameters, role, call.context) for role in roles]
         stored = [layer for layer in layers if layer is not None and layer.providerType() == "ogr"]
@@ -220,6 +246,10 @@ class JobAlgorithm(Algorithm):
         target.flushBuffer()
         self._filled.append((destination, sink.style))
         return str(destination)
+
+
+def _is_main_thread() -> bool:
+    return bool(QThread.currentThread() == QCoreApplication.instance().thread())
 
 
 def _store_style(layer: QgsVectorLayer) -> None:

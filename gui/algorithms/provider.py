@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from typing import Callable
+
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider, QgsProject
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.spec.version import VERSION
 from ..common import ROOT, icon
+from ..scenario.scenarios import Scenarios
+from ..scenario.storage import restore
 from .assign import Assign
 from .calibrate import Calibrate
 from .check import Check
@@ -19,6 +23,7 @@ from .install_engine import InstallEngine
 from .prepare import Prepare
 from .pricing import BestTolls, CapacityValue
 from .report import Report
+from .run_scenario import RunScenario
 from .select_link import SelectLink
 from .solve import Solve
 from .style import Style
@@ -30,6 +35,15 @@ class Provider(QgsProcessingProvider):
     """Offers the algorithms under the id `wardrop`."""
 
     _has_models = False
+
+    def __init__(self, in_the_panel: Callable[[], Scenarios | None] = lambda: None) -> None:
+        super().__init__()
+        self.in_the_panel = in_the_panel
+
+    def scenarios_of(self, project: QgsProject) -> Scenarios:
+        """Return a project's scenarios, with what the panel has changed since it was saved. Raises InputError."""
+        held = self.in_the_panel()
+        return held if held is not None and held.project is project else restore(project)
 
     def add_models(self) -> None:
         """Offer the example models too. They can load only once the algorithms that they use are registered."""
@@ -52,6 +66,7 @@ class Provider(QgsProcessingProvider):
         for kind in (
             Solve,
             Assign,
+            RunScenario,
             Distribute,
             CostMatrix,
             Prepare,

@@ -24,23 +24,7 @@ class Solve(JobAlgorithm):
 
     NAME = "solve"
     COMMAND = "solve"
-    MAIN: ClassVar[tuple[str, ...]] = (
-        "network",
-        "zones",
-        "productions",
-        "attractions",
-        "gamma",
-        "model",
-        "intrazonal",
-        "tolls",
-        "gap",
-        "user_classes",
-        "turns",
-        "new_roads",
-        "road_changes",
-        "zone_changes",
-        "growth",
-    )
+    MAIN: ClassVar[tuple[str, ...]] = ("network", "zones", "productions", "attractions", "gamma")
     FIGURES: ClassVar[tuple[str, ...]] = (
         "converged", "iterations", "route_gap", "trip_gap", "total_trips", "total_travel_time", "mean_trip_time",
         "links_over_capacity", "worst_vc_ratio", "revenue", "revenue_money", "untolled_total_travel_time", "gamma",

@@ -15,7 +15,7 @@ from .venvs import BASE_IS_GONE
 __all__ = ["EngineError", "Event", "run_engine", "run_process"]
 
 # A sweep has processes of its own, and an engine that compiles is being tried out.
-_SERVED = ("run", "report")
+_SERVED = ("run", "report", "table", "isochrones", "road-classes")
 
 
 def run_process(

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
+from qgis.PyQt.QtWidgets import QFileDialog, QHeaderView, QPushButton, QTableWidget, QTableWidgetItem
 
 from ...core.spec.options.option import Option
 from ...core.spec.options.road_classes import BUILT_IN, RoadClass, class_key
 from ..common import as_typed, tr
+from ..engine.process import Event
+from ..engine.question import Question
 
 _FLAGS = ("use", "connect")
 _FIRST_VALUE = 2
@@ -107,3 +109,34 @@ class ClassEditor(QTableWidget):
         if row or not is_usual:
             self._changes[name] = row if is_usual else {**row, field: cell}
         self.edited.emit()
+
+
+class ClassLoader(QPushButton):
+    """A button that fills the table from a file. The signal `refused` has what is wrong with one."""
+
+    refused = pyqtSignal(str)
+
+    def __init__(self, table: ClassEditor) -> None:
+        super().__init__(tr("Load road classes…"))
+        self.setToolTip(
+            tr("A CSV file or a spreadsheet with the column class, and any of speed, lanes and lane_capacity.")
+        )
+        self.question = Question(tr("reading the road classes"), self)
+        self._table = table
+        self.question.failed.connect(self.refused)
+        self.clicked.connect(self._browse)
+
+    def stop(self) -> None:
+        """Forget a file that is still being read."""
+        self.question.stop()
+
+    def _browse(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, tr("Load road classes"), QgsProject.instance().homePath())
+        if path:
+            self.question.run(["road-classes", path], self._fill)
+
+    def _fill(self, event: Event) -> None:
+        """Take the file's classes. Those that it does not have stay as they were typed."""
+        self._table.set_value({**(self._table.value() or {}), **(event["road_classes"] or {})})
+        if event["problems"]:
+            self.refused.emit("\n".join(problem["message"] for problem in event["problems"]))

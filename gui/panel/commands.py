@@ -16,8 +16,8 @@ from ..common import tr, zoom_to
 from ..engine.environment import engine_python
 from ..engine.process import Event
 from ..results import apply_styles, open_table
+from ..results.groups import titled
 from ..results.print_layout import make_layout
-from ..scenario.differences import differences_in_words
 from ..scenario.example import load_example
 from ..scenario.gateways import suggestions_in
 from ..scenario.job_files import load_scenario
@@ -28,6 +28,7 @@ from ..workspace import Workspace
 from .engine_dialog import EngineDialog
 from .form import Form
 from .help import HelpDialog
+from .scenario_table import ScenarioTable
 from .zone_dialog import ZoneDialog
 
 
@@ -48,6 +49,7 @@ class Commands(QObject):
         self.engine_dialog: EngineDialog | None = None
         self.help_dialog: HelpDialog | None = None
         self.zone_dialog: ZoneDialog | None = None
+        self.scenario_table: ScenarioTable | None = None
 
     def menu(self) -> list[tuple[str, Callable[[], None]]]:
         """Return the commands that have no button."""
@@ -101,8 +103,10 @@ class Commands(QObject):
             self.zone_dialog.made.connect(self._use_zones)
         self.zone_dialog.ask(scenario)
 
-    def forget_zone_dialog(self) -> None:
-        """Close that dialog, and drop its choices, which are layers of the project."""
+    def forget_project(self) -> None:
+        """Close the dialogs that show the project's results or hold its layers."""
+        if self.scenario_table is not None:
+            self.scenario_table.reject()
         if self.zone_dialog is not None:
             self.zone_dialog.reject()
             self.zone_dialog.deleteLater()
@@ -166,15 +170,30 @@ class Commands(QObject):
     def make_layout(self) -> None:
         """Open a print layout of the result that is shown."""
         shown = self.workspace.shown
-        scenarios = self.workspace.scenarios
         if shown is None or shown.path is None:
             return
         group = self.workspace.map.show(shown, self.workspace.scenario())
-        # An old result's changes may not be those that its scenario has now.
-        is_variant = shown.entry and shown.entry is not scenarios.base and not self.workspace.is_stale(shown.entry)
-        lines = differences_in_words(scenarios, shown.entry) if shown.entry and is_variant else []
-        subtitle = ". ".join(filter(None, [self.project.title(), *lines]))
-        self.iface.openLayoutDesigner(make_layout(group, subtitle, self.iface.mapCanvas()))
+        sources = self.workspace.scenario().sources
+        inputs = [sources[role] for role in ("network", "zones", "counts") if role in sources]
+        is_of_this_project = shown.entry is not None or bool(shown.compared)
+        layout = make_layout(group, self.project.title(), self.iface.mapCanvas(), inputs if is_of_this_project else [])
+        self.iface.openLayoutDesigner(layout)
+
+    def write_report(self) -> None:
+        """Write the report of the result that is shown."""
+        shown = self.workspace.shown
+        if shown and shown.path:
+            title = titled(shown.title, True, self.workspace.is_shown_stale())
+            self.start(self.workspace.runner.report, shown.path, title)
+
+    def show_scenario_table(self) -> None:
+        """Open the table of all scenarios that are up to date."""
+        entries = self.workspace.runner.up_to_date()
+        if not entries:
+            raise InputError(tr("No scenario has a result that is up to date. Press Run all."))
+        left_out = [entry.name for entry in self.workspace.scenarios.entries if entry not in entries]
+        self.scenario_table = self.scenario_table or ScenarioTable(self.panel)
+        self.scenario_table.show_scenarios(entries, left_out)
 
     def load_example(self, name: str = "city") -> None:
         """Put the bundled city into the current scenario."""
@@ -221,7 +240,7 @@ class Commands(QObject):
 
     def shut_down(self) -> None:
         """Stop an install, and the making of zones."""
-        self.forget_zone_dialog()
+        self.forget_project()
         if self.engine_dialog and self.engine_dialog.task:
             self.engine_dialog.task.abandon()
 

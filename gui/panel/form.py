@@ -28,7 +28,7 @@ from ..scenario.scenario import Scenario
 from ..scenario.settings import tidy_options
 from ..scenario.sources import field_names, for_engine
 from .change_list import ChangeList
-from .class_table import ClassEditor
+from .class_table import ClassEditor, ClassLoader
 from .editors import ChoiceEditor, Combo, FieldEditor, FlagEditor, TextEditor, UnsetFlagEditor
 from .gateway_table import GatewayTable
 from .reading_view import ReadingView
@@ -91,6 +91,7 @@ class Form(QObject):
         self.changes = ChangeList()
         self.roads = RoadList(self.changes)
         self.reading = ReadingView(self.scenario)
+        self.road_class_loader = ClassLoader(self.editors["road_classes"])
         self.output = _output_widget()
         self.user_classes = user_class_table()
         self.modes = mode_table()
@@ -117,7 +118,7 @@ class Form(QObject):
             records.refused.connect(self.refused)
         self.turns.edited.connect(lambda bans: self._edit(bans=bans))
         self.gateways.edited.connect(lambda: self.sources["gateways"].set_value(self.gateways.value()))
-        for widget in (self.table, self.turns, self.gateways):
+        for widget in (self.table, self.turns, self.gateways, self.road_class_loader):
             widget.refused.connect(self.refused)
         self.output.fileChanged.connect(lambda: self._edit(output=self.output.filePath()))
         self.reading.counted.connect(self.editors["road_classes"].use_counts)
@@ -181,6 +182,7 @@ class Form(QObject):
         self.turns.stop()
         self.gateways.stop()
         self.reading.stop()
+        self.road_class_loader.stop()
         self._watch([])
 
     @contextlib.contextmanager

@@ -47,6 +47,34 @@ def ending_in_words(outcome: Outcome) -> str:
     return tr("Wrote {0}").format(outcome.path.name)
 
 
+class Banners:
+    """The plugin's messages in QGIS's message bar, where an old one comes back when those above it are closed."""
+
+    def __init__(self, bar: QgsMessageBar) -> None:
+        self._bar = bar
+        # By the key of their scenario. Comparisons and reports share the empty key.
+        self._items: dict[str, QgsMessageBarItem] = {}
+
+    def announce(self, outcome: Outcome, is_in_sight: bool) -> None:
+        """Show any message about a step, in place of the last one about the same scenario."""
+        if isinstance(outcome.error, CanceledError):
+            return
+        key = outcome.entry.key if outcome.entry else ""
+        self._remove(key)
+        self._remove("")
+        if item := announce(outcome, self._bar, is_in_sight):
+            self._items[key] = item
+
+    def clear(self) -> None:
+        """Take all of them away."""
+        for key in list(self._items):
+            self._remove(key)
+
+    def _remove(self, key: str) -> None:
+        if (item := self._items.pop(key, None)) in self._bar.items():
+            self._bar.popWidget(item)
+
+
 def announce(outcome: Outcome, bar: QgsMessageBar, is_in_sight: bool) -> QgsMessageBarItem | None:
     """Put a message over the map if the map could mislead, or the panel is not there to say what went wrong."""
     problems = outcome.problems.get("problems", [])

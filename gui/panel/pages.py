@@ -99,6 +99,7 @@ def inputs_page(form: Form) -> FormPage:
     page.box("reading", tr("How the roads are read"))
     page.add(form.reading)
     page.options("road_classes")
+    page.add(form.road_class_loader)
     page.box("fields", tr("Road fields and defaults"))
     page.options("dialect", "class_field", "time_field time_unit", "speed_field speed_unit", "capacity_field")
     page.options("lanes_field", "direction", "direction_field", "topology")

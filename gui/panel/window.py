@@ -21,7 +21,8 @@ from ..workspace import Workspace
 from .commands import Commands
 from .editors import Combo
 from .form import Form
-from .notices import Notice, announce, ending_in_words
+from .isochrone_tool import IsochroneTool
+from .notices import Banners, Notice, ending_in_words
 from .pages import changes_page, inputs_page
 from .results_page import ResultsPage
 from .scenario_list import ScenarioList
@@ -44,7 +45,8 @@ class Window(QgsDockWidget):
         self.results = ResultsPage(iface.mapCanvas())
         self.list = ScenarioList()
         self.commands = Commands(iface, self.workspace, self.form, self)
-        self._bar_items: list[Any] = []
+        self.isochrones = IsochroneTool(iface, self.workspace, self.results.other.value, self)
+        self.banners = Banners(iface.messageBar())
         self._shown_entry = self.workspace.current
         self._lay_out()
         self._wire_buttons()
@@ -106,7 +108,9 @@ class Window(QgsDockWidget):
             self.form.turns.button: commands.choose_junction,
             self.results.compare_button: lambda: commands.compare(self.results.other.value()),
             self.results.layout_button: commands.make_layout,
-            self.results.report_button: lambda: commands.start(self.runner.report, self.shown_result),
+            self.results.report_button: commands.write_report,
+            self.results.table_button: commands.show_scenario_table,
+            self.results.isochrone_button: self.isochrones.start,
         }
         for button, slot in slots.items():
             button.clicked.connect(lambda _=False, slot=slot: self.attempt(slot))
@@ -127,6 +131,8 @@ class Window(QgsDockWidget):
         )
         self.commands.said.connect(self.status.setText)
         self.commands.warned.connect(self.notice.warn)
+        self.isochrones.said.connect(self.status.setText)
+        self.isochrones.refused.connect(self.notice.warn)
         self.commands.engine_changed.connect(self._refresh)
         workspace.replaced.connect(self._show_scenario)
         workspace.presented.connect(self._show_outcome)
@@ -165,6 +171,7 @@ class Window(QgsDockWidget):
         for signal, slot in self._slots:
             signal.disconnect(slot)
         self.sketching.stop()
+        self.isochrones.stop()
         self.form.shut_down()
         self.commands.shut_down()
         self.workspace.close()
@@ -180,6 +187,7 @@ class Window(QgsDockWidget):
         self.form.turns.stop()
         self.form.gateways.stop()
         self.sketching.tool.stop()
+        self.isochrones.stop()
         super().hideEvent(event)
 
     def _show_scenario(self) -> None:
@@ -189,6 +197,7 @@ class Window(QgsDockWidget):
         # A change in hand belongs to the scenario in which it was begun.
         if self.workspace.current is not self._shown_entry:
             self.sketching.stop()
+            self.form.road_class_loader.stop()
         self._shown_entry = self.workspace.current
 
     def _add_variant(self, add: Callable[[], None]) -> None:
@@ -215,7 +224,9 @@ class Window(QgsDockWidget):
         self._refresh()
 
     def _on_project_closed(self) -> None:
-        self.commands.forget_zone_dialog()
+        self.commands.forget_project()
+        self.isochrones.stop()
+        self.form.road_class_loader.stop()
         self.form.reading.stop()
         self.form.turns.stop()
         self.form.gateways.stop()
@@ -223,14 +234,12 @@ class Window(QgsDockWidget):
         self.status.clear()
         self.results.chart.reset(1e-6)
         self.tabs.setCurrentWidget(self.inputs)
-        for item in self._bar_items:
-            if item in self.iface.messageBar().items():
-                self.iface.messageBar().popWidget(item)
-        self._bar_items.clear()
+        self.banners.clear()
 
     def _on_begin(self, title: str, gap: float) -> None:
         self.results.show_run(title, gap)
         self._turn_to_results()
+        self.progress.setRange(0, 100)
         self.progress.setValue(0)
         self.status.setText(tr("Starting the solver…"))
         self._refresh()
@@ -238,10 +247,12 @@ class Window(QgsDockWidget):
     def _on_event(self, event: Event) -> None:
         if event["event"] == "iteration":
             self.results.chart.add(event)
+            # A bar without a range only shows that the work goes on.
+            self.progress.setRange(0, 0 if event.get("is_search") else 100)
             self.progress.setValue(int(event["percent"]))
             self.status.setText(tr("Solving: {0}, iteration {1}").format(event["stage"], event["iteration"]))
         elif event["event"] == "warning":
-            self.results.problems.show_problems({"warnings": [event["message"]]})
+            self.results.problems.show_problems([{"severity": "warning", "message": event["message"]}])
         else:
             self.status.setText(tr(event["message"]))
 
@@ -250,8 +261,7 @@ class Window(QgsDockWidget):
         self._turn_to_results()
         if outcome.path and outcome.path.suffix == ".html":
             self.commands.open_page(outcome.path)
-        elif item := announce(outcome, self.iface.messageBar(), self.isUserVisible() and self.workspace.is_following):
-            self._bar_items.append(item)
+        self.banners.announce(outcome, self.isUserVisible() and self.workspace.is_following)
 
     def _turn_to_results(self) -> None:
         if self.workspace.is_following:
@@ -260,7 +270,7 @@ class Window(QgsDockWidget):
     def _show_outcome(self) -> None:
         shown = self.workspace.shown
         if shown:
-            self.results.show_event(shown.title, shown.problems, shown.path)
+            self.results.show_event(shown.title, shown.problems, shown.path, self.workspace.routine_warnings())
         else:
             self.results.show_event("", {})
 
@@ -286,6 +296,8 @@ class Window(QgsDockWidget):
         self.progress.setVisible(not is_idle)
         for button in (self.results.report_button, self.results.layout_button):
             button.setEnabled(is_idle and self.shown_result is not None)
+        self.results.table_button.setEnabled(is_idle and any(entry.run for entry in entries))
+        self.results.isochrone_button.setEnabled(is_idle and current.run is not None)
 
     def _show_differences(self) -> None:
         scenarios = self.workspace.scenarios

@@ -6,20 +6,27 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsLayerTreeGroup, QgsLayoutItemMap, QgsProject, QgsVectorLayer
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsLayoutItemMap, QgsProject, QgsVectorLayer
 
 from ...core.spec.job import split_source
 from ...core.spec.maps.styles import class_style, share_style
 from ...core.spec.options.modes import CAR
 from ...core.spec.summary import read_summary
 from ..common import OUTPUT, RESULT, is_exact, tr
-from .layers import apply_styles, needed_scale, open_table, rescale
+from .layers import apply_styles, needed_scale, open_table, rescale, table_source
 
 # Custom properties of a group: the scale that its flows need and the one that they have. Then, of an input's node,
 # that it was switched off to show a result.
 _NEEDED_SCALE = "wardrop/needed_scale"
 _SCALE = "wardrop/scale"
 _HIDDEN = "wardrop/hidden"
+# Of a group: the title that the plugin last gave it, and any name that the user has given it since.
+_TITLE = "wardrop/title"
+OWN_NAME = "wardrop/own_name"
+# Of a result's layer: its table and its first style, as in "links/Closed roads".
+KIND = "wardrop/kind"
+# These show only some of the links, so nothing can be picked in them.
+_OVERLAYS = ("links/Closed roads", "links/New tolls", "links/Best tolls")
 
 
 def result_groups(project: QgsProject) -> list[QgsLayerTreeGroup]:
@@ -43,9 +50,18 @@ def _file(layer: QgsVectorLayer) -> Path:
 
 
 def links_of(group: QgsLayerTreeGroup) -> list[QgsVectorLayer]:
-    """Return a group's layers of links, the visible ones first."""
-    layers = [node.layer() for node in sorted(group.findLayers(), key=lambda node: not node.itemVisibilityChecked())]
-    return [layer for layer in layers if layer is not None and layer.source().endswith("layername=links")]
+    """Return a group's layers of links, those that are visible and show all links first."""
+    nodes = [node for node in group.findLayers() if node.layer() is not None and _table(node.layer()) == "links"]
+
+    def order(node: QgsLayerTreeLayer) -> tuple[bool, bool]:
+        is_overlay = node.layer().customProperty(KIND) in _OVERLAYS or "status" in node.layer().subsetString()
+        return is_overlay, not node.itemVisibilityChecked()
+
+    return [node.layer() for node in sorted(nodes, key=order)]
+
+
+def _table(layer: QgsVectorLayer) -> str:
+    return str(layer.source().partition("|layername=")[2].partition("|")[0])
 
 
 def titled(name: str, exact: bool, is_stale: bool = False, is_sketch: bool = False) -> str:
@@ -55,8 +71,29 @@ def titled(name: str, exact: bool, is_stale: bool = False, is_sketch: bool = Fal
     return tr("{0} (out of date)").format(name) if is_stale else name
 
 
-def load_result(path: Path, project: QgsProject, name: str = "", is_base: bool | None = None) -> QgsLayerTreeGroup:
-    """Add a result's layers to the top of the project, as a group.
+def own_name(group: QgsLayerTreeGroup) -> str:
+    """Return the name that the user has given a group, without the plugin's remarks, or nothing."""
+    if group.name() == group.customProperty(_TITLE, group.name()):
+        return str(group.customProperty(OWN_NAME) or "")
+    name = group.name()
+    for remark in (titled("", True, is_stale=True), titled("", False), titled("", True, is_sketch=True)):
+        name = name.replace(remark, "")
+    return str(name)
+
+
+def entitle(group: QgsLayerTreeGroup, name: str, exact: bool, is_stale: bool, is_sketch: bool) -> None:
+    """Give a group a name, unless the user has given it another, and after that what its reader must know."""
+    own = own_name(group)
+    title = titled(own or name, exact, is_stale, is_sketch)
+    group.setCustomProperty(OWN_NAME, own)
+    group.setCustomProperty(_TITLE, title)
+    group.setName(title)
+
+
+def load_result(
+    path: Path, project: QgsProject, name: str = "", is_base: bool | None = None, above: QgsLayerTreeGroup | None = None
+) -> QgsLayerTreeGroup:
+    """Add a result's layers as a group, `above` another or else at the top of the project.
 
     Counts are of today, so only a base shows them. Unless `is_base` is given, that is a result without changes.
     """
@@ -64,18 +101,16 @@ def load_result(path: Path, project: QgsProject, name: str = "", is_base: bool |
     is_base = not summary.get("changes") if is_base is None else is_base
     needed = needed_scale(path, summary)
     title = titled(name or path.stem, is_exact(summary), is_sketch=bool(summary.get("sketch")))
-    group = project.layerTreeRoot().insertGroup(0, title)
-    for key, value in ((RESULT, str(path)), (_NEEDED_SCALE, needed), (_SCALE, needed)):
+    parent = project.layerTreeRoot() if above is None else above.parent()
+    group = parent.insertGroup(0 if above is None else parent.children().index(above), title)
+    for key, value in ((RESULT, str(path)), (_TITLE, title), (_NEEDED_SCALE, needed), (_SCALE, needed)):
         group.setCustomProperty(key, value)
     for table, title, style, visible in _wanted(summary, is_base):
-        layer = open_table(path, table, title)
+        layer = _open_styled(path, summary, f"{table}/{style}", needed)
         # Counts that are given by ids have no sites to draw.
         if layer is None or (table in ("count_sites", "count_edges") and not layer.isSpatial()):
             continue
-        if (table, style) == ("links", "Closed roads"):
-            layer.setSubsetString("status = 'closed'")
-        layer.setCustomProperty(OUTPUT, True)
-        apply_styles(layer, summary, style, needed)
+        layer.setName(title)
         layer.setReadOnly(True)
         project.addMapLayer(layer, False)
         node = group.addLayer(layer)
@@ -85,6 +120,22 @@ def load_result(path: Path, project: QgsProject, name: str = "", is_base: bool |
     group.setExpanded(True)
     share_scale(project)
     return group
+
+
+def reopened(group: QgsLayerTreeGroup, summary: Mapping[str, Any], kind: str) -> QgsVectorLayer | None:
+    """Return one of a group's layers as it would be if the user had never touched it, outside the project."""
+    return _open_styled(file_of(group), summary, kind, float(group.customProperty(_SCALE) or 0))
+
+
+def _open_styled(path: Path, summary: Mapping[str, Any], kind: str, scale: float) -> QgsVectorLayer | None:
+    table, style = kind.split("/", 1)
+    layer = open_table(path, table, rows="status = 'closed'" if kind == "links/Closed roads" else "")
+    if layer is None:
+        return None
+    apply_styles(layer, summary, style, scale)
+    layer.setCustomProperty(OUTPUT, True)
+    layer.setCustomProperty(KIND, kind)
+    return layer
 
 
 def _wanted(summary: Mapping[str, Any], is_base: bool) -> list[tuple[str, str, str, bool]]:
@@ -99,6 +150,7 @@ def _wanted(summary: Mapping[str, Any], is_base: bool) -> list[tuple[str, str, s
     zones_name = tr("Change in trip time by zone") if compares else tr("Mean trip time by zone")
     if summary["command"] == "zones":
         zones_name = tr("Zones")
+    marks_tolls = compares and summary.get("highlights", {}).get("marks_tolls")
     closed_table = "links" if summary.get("links_closed") else "closed_links"
     modes = [CAR, *(mode["name"] for mode in summary["modes"])] if summary.get("modes") else []
     share_styles = [
@@ -115,6 +167,7 @@ def _wanted(summary: Mapping[str, Any], is_base: bool) -> list[tuple[str, str, s
         (True, ("select_od", tr("Zone pairs on the traced links"), "", False)),
         (True, ("desire_lines", tr("Desire lines"), "", False)),
         (True, (closed_table, tr("Closed roads"), "Closed roads", True)),
+        (marks_tolls, ("links", tr("New tolls"), "New tolls", True)),
         (traced, ("links", tr("Traced flow"), "Traced flow", True)),
         ("development_trips" in summary, ("links", tr("Development's traffic"), "Development's traffic", False)),
         (options.get("tolls") == "best", ("links", tr("Best tolls"), "Best tolls", True)),
@@ -172,6 +225,22 @@ def retire(group: QgsLayerTreeGroup, project: QgsProject) -> None:
     else:
         project.removeMapLayers(group.findLayerIds())
         group.parent().removeChildNode(group)
+
+
+def set_filter(layer: QgsVectorLayer, rows: str) -> None:
+    """Let a result's layer show only the rows that meet a condition in SQL."""
+    layer.setDataSource(table_source(_file(layer), _table(layer), rows), layer.name(), "ogr")
+
+
+def move_out(layer_id: str, project: QgsProject) -> None:
+    """Put a layer of the user's, which QGIS has added to a result's group, above that group."""
+    node = project.layerTreeRoot().findLayer(layer_id)
+    if node is None or node.layer() is None or node.layer().customProperty(OUTPUT):
+        return
+    group = node.parent()
+    if group.customProperty(RESULT):
+        group.parent().insertChildNode(group.parent().children().index(group), node.clone())
+        group.removeChildNode(node)
 
 
 def move_to(group: QgsLayerTreeGroup, path: Path) -> None:

@@ -15,8 +15,8 @@ from ...core.spec.summary import open_result
 from ..common import tr
 
 
-def open_table(path: Path, table: str, name: str = "") -> QgsVectorLayer | None:
-    """Return one table of a result as a layer, or None if the result has no such table."""
+def open_table(path: Path, table: str, name: str = "", rows: str = "") -> QgsVectorLayer | None:
+    """Return one table of a result as a layer, or None if the result has no such table. `rows` is a filter in SQL."""
     with open_result(path) as database:
         present = database.execute("SELECT 1 FROM gpkg_contents WHERE table_name = ?", (table,)).fetchone()
     if not present:
@@ -24,11 +24,19 @@ def open_table(path: Path, table: str, name: str = "") -> QgsVectorLayer | None:
     # The plugin gives a layer its styles itself.
     options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
     options.skipCrsValidation = True
-    layer = QgsVectorLayer(f"{path}|layername={table}", name or table, "ogr", options)
+    layer = QgsVectorLayer(table_source(path, table, rows), name or table, "ogr", options)
     # Older GDAL takes the GeoPackage's word for "no CRS" as a CRS, and QGIS then fails to transform it.
     if layer.crs().description().startswith("Undefined"):
         layer.setCrs(QgsCoordinateReferenceSystem())
     return layer
+
+
+def table_source(path: Path, table: str, rows: str = "") -> str:
+    """Return the source of a layer with a filter.
+
+    To filter an open layer, QGIS 3.22 reopens its file for writing, and the file's other layers then fail.
+    """
+    return f"{path}|layername={table}" + (f"|subset={rows}" if rows else "")
 
 
 def needed_scale(path: Path, summary: Mapping[str, Any]) -> float:

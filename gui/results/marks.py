@@ -111,6 +111,13 @@ def is_mark(layer: QgsVectorLayer) -> bool:
     return any(map(layer.customProperty, (_ZONES, _ROADS, _BANS, _GATEWAYS, _NEW_ROADS, _AREAS, _DEVELOPMENTS)))
 
 
+def change_marks(project: QgsProject) -> list[QgsVectorLayer]:
+    """Return the layers that show some change of the scenario."""
+    marks = (_ROADS, _BANS, _NEW_ROADS, _AREAS, _DEVELOPMENTS)
+    layers = [layer for layer in project.mapLayers().values() if any(map(layer.customProperty, marks))]
+    return [layer for layer in layers if layer.featureCount() > 0]
+
+
 def raise_marks(project: QgsProject) -> None:
     """Put the marks above the results."""
     root = project.layerTreeRoot()

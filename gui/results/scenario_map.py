@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsLayerTreeGroup, QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject
 
 from ..common import zoom_to
 from ..engine.jobs import keep
@@ -15,19 +17,27 @@ from ..scenario.runner import Outcome, output_path
 from ..scenario.scenario import Scenario
 from ..scenario.scenarios import Entry, Scenarios
 from . import groups
+from .handover import hand_over
+from .isochrone_layers import load_isochrones
 from .marks import mark_bans, mark_drawn, mark_gateways, mark_roads, mark_zones, raise_marks
+from .road_preview import RoadPreview
 
 # Custom properties of a group: whose latest result it is, and a comparison's name and runs.
 _OWNER = "wardrop/owner"
 _COMPARED = "wardrop/compared"
+# The owner of the latest isochrones.
+_ISOCHRONES = "wardrop/isochrones"
 
 
 class ScenarioMap:
     """The project's result groups and marks."""
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: Any, parent: QObject | None = None) -> None:
         self.iface = iface
         self.project = QgsProject.instance()
+        self.preview = RoadPreview(lambda: not any(layer.isSpatial() for layer in self.visible_links()), parent)
+        self.preview.drawn.connect(self._bring_into_view)
+        self._scenario = Scenario()
 
     def group_of(self, path: Path | None) -> QgsLayerTreeGroup | None:
         """Return the group that shows a result file."""
@@ -40,21 +50,38 @@ class ScenarioMap:
         """
         group = self.group_of(outcome.path if outcome else None)
         if outcome and outcome.path and group is None:
-            self.release(outcome.owner)
             is_base = outcome.entry is base if outcome.entry else None
-            group = groups.load_result(outcome.path, self.project, outcome.title, is_base)
-            group.setCustomProperty(_OWNER, outcome.owner)
+            earlier = next(iter(self._groups_of(outcome.owner)), None)
+            group = groups.load_result(outcome.path, self.project, outcome.title, is_base, earlier)
             group.setCustomProperty(_COMPARED, json.dumps([group.name(), outcome.compared]))
+            if earlier is not None:
+                hand_over(earlier, group)
+            self.release(outcome.owner)
+            groups.share_scale(self.project)
+            group.setCustomProperty(_OWNER, outcome.owner)
         groups.hide_other_results(group, self.project)
         links = groups.links_of(group) if group else []
         is_drawn = any(layer.isSpatial() for layer in links)
         inputs = [scenario.sources.get(role) for role in ("network", "zones")]
         groups.hide_inputs(inputs if is_drawn else [], self.project)
         raise_marks(self.project)
+        self.preview.follow(scenario)
         if is_drawn:
             self.iface.setActiveLayer(links[0])
             self._bring_into_view(links[0])
         return group
+
+    def show_isochrones(self, path: Path, title: str, names: Mapping[str, str]) -> None:
+        """Show isochrones over the plain roads, in place of any result and of the last ones."""
+        self.release(_ISOCHRONES)
+        self.show(None, self._scenario)
+        load_isochrones(path, title, names, self.project).setCustomProperty(_OWNER, _ISOCHRONES)
+        raise_marks(self.project)
+
+    def is_showing(self, outcome: Outcome | None) -> bool:
+        """Return whether no other result shows in place of this one."""
+        visible = [groups.file_of(group) for group in groups.result_groups(self.project) if group.isVisible()]
+        return outcome is None or outcome.path is None or not visible or outcome.path in visible
 
     def visible_links(self) -> list[QgsVectorLayer]:
         """Return the layers of links of the result that shows."""
@@ -80,27 +107,30 @@ class ScenarioMap:
 
     def release(self, owner: str) -> None:
         """Take a scenario's result off the map."""
-        for group in groups.result_groups(self.project):
-            if owner and group.customProperty(_OWNER) == owner:
-                group.removeCustomProperty(_OWNER)
-                groups.retire(group, self.project)
+        for group in self._groups_of(owner):
+            group.removeCustomProperty(_OWNER)
+            groups.retire(group, self.project)
+
+    def _groups_of(self, owner: str) -> list[QgsLayerTreeGroup]:
+        owned = [group for group in groups.result_groups(self.project) if group.customProperty(_OWNER) == owner]
+        return owned if owner else []
 
     def entitle(self, entry: Entry, is_stale: bool) -> None:
         """Name a scenario's group after it."""
         if entry.run and (group := self.group_of(Path(entry.run.path))):
-            group.setName(groups.titled(entry.name, entry.run.converged, is_stale, entry.run.is_sketch))
+            groups.entitle(group, entry.name, entry.run.converged, is_stale, entry.run.is_sketch)
 
     def entitle_comparisons(self, fresh_runs: set[str]) -> None:
         """Mark those whose runs are no longer both up to date."""
         for group in groups.result_groups(self.project):
             name, runs = json.loads(group.customProperty(_COMPARED) or '["", []]')
-            names = [groups.titled(name, True, is_stale) for is_stale in (False, True)]
-            # A group that the user has renamed keeps its name.
-            if runs and group.name() in names:
-                group.setName(groups.titled(name, True, is_stale=not fresh_runs.issuperset(runs)))
+            if runs and group.customProperty(_OWNER):
+                groups.entitle(group, name, True, not fresh_runs.issuperset(runs), False)
 
     def mark(self, scenario: Scenario) -> None:
         """Show a scenario's clicked zones and gateways, and all its changes."""
+        self._scenario = scenario
+        self.preview.follow(scenario)
         mark_zones(scenario.points if scenario.zone_mode == "points" else [], self.project)
         changes = [change for change in scenario.roads if scenario.applies(change.kind)]
         mark_roads(changes, scenario.has_money, self.project)

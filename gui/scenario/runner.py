@@ -23,13 +23,10 @@ from ..engine.task import Task
 from .comparing import compare_until_settled
 from .found_values import starts_alike, with_found_values
 from .freshness import Freshness, State, plain_checksum
-from .modes import has_shares
 from .scenario import Scenario
 from .scenarios import Entry, Run, Scenarios
 
 OnSuccess = Optional[Callable[[Event], None]]
-# The settings that make a run look for γ or fit its demand. So does a class's cell of mean_trip_time.
-_TARGETS = ("option:mean_trip_time", "option:fit", "source:observed")
 
 
 class Outcome(NamedTuple):
@@ -106,10 +103,16 @@ class Runner(QObject):
         self._queue.append((title, None, lambda: self._start_comparison(before, after)))
         self._go_on()
 
-    def report(self, result: Path) -> None:
-        """Write a result's report beside it."""
+    def up_to_date(self) -> list[Entry]:
+        """Return the scenarios whose results are up to date."""
+        return [entry for entry in self.scenarios.entries if entry.run and self._is_current(entry)]
+
+    def report(self, result: Path, title: str = "") -> None:
+        """Write a result's report beside it. If several scenarios are up to date, it sets them side by side."""
         page = unused_name(result.with_suffix(".html"))
-        arguments = ["report", str(result), "--output", str(page)]
+        arguments = ["report", str(result), "--output", str(page), f"--title={title}"]
+        if len(entries := self.up_to_date()) > 1:
+            arguments += ["--scenarios", *scenario_arguments(entries)]
 
         def work(task: Task) -> tuple[Event, Path]:
             return run_engine(arguments, task.said.emit, task.isCanceled), page
@@ -131,24 +134,8 @@ class Runner(QObject):
         self.task = self.entry = None
 
     def _add_runs(self, entries: list[Entry]) -> None:
-        in_order = dict.fromkeys(needed for entry in entries for needed in (*self._awaited(entry), entry))
+        in_order = dict.fromkeys(needed for entry in entries for needed in (*self.scenarios.awaited(entry), entry))
         self._queue.extend((entry.name, entry, functools.partial(self._start_run, entry)) for entry in in_order)
-
-    def _awaited(self, entry: Entry) -> list[Entry]:
-        """Return the scenarios that must find their γ or their fit first, because this one follows them in that.
-
-        A variant that calibrated for itself would hide the effect of its changes.
-        """
-        if not self.scenarios.scenario(entry).calibrates:
-            return []
-        settings = self.scenarios.settings_of(entry)
-        targets = {key for key in settings if key in _TARGETS or key.endswith("/mean_trip_time")}
-        if has_shares(settings.get("source:modes")):
-            targets.add("source:modes")
-        # A target of its own takes the place of any that it follows.
-        if targets & entry.settings.keys():
-            return []
-        return [ancestor for ancestor in self.scenarios.lineage(entry)[:-1] if targets & ancestor.settings.keys()]
 
     def _is_current(self, entry: Entry) -> bool:
         return self.freshness.state(self.scenarios.scenario(entry), entry.run, wait=True) is State.CURRENT
@@ -164,10 +151,8 @@ class Runner(QObject):
         self.entry = self.entry if self.task else None
 
     def _start_run(self, entry: Entry, check: bool = False) -> None:
-        if not check and (awaited := self._awaited(entry)):
-            raise InputError(
-                tr("{0} has not found its γ or its fit, which this scenario is to use.").format(awaited[0].name)
-            )
+        if not check:
+            self.scenarios.check_ready(entry)
         scenario = self.scenarios.scenario(entry)
         job = scenario.job(check)
         doubts = scenario.doubts()
@@ -247,6 +232,12 @@ class Runner(QObject):
             self._queue = deque(step for step in self._queue if step[1] is not None)
         self.entry = None
         self.ended.emit(outcome)
+
+
+def scenario_arguments(entries: list[Entry]) -> list[str]:
+    """Return the result files and then the names of some scenarios, as the engine's commands take them."""
+    runs = {entry.name: entry.run.path for entry in entries if entry.run}
+    return [*runs.values(), *(f"--name={name}" for name in runs)]
 
 
 def _finish(job: Job, path: Path | None, task: Task) -> Event:

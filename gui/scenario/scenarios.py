@@ -11,9 +11,13 @@ from qgis.core import QgsProject
 
 from ...core.spec.messages.problems import InputError
 from ..common import tr
+from .modes import has_shares
 from .scenario import Scenario
 from .settings import Settings, flatten, layer_id, unflatten
 from .sources import checksum
+
+# The settings that make a run look for γ or fit its demand. So does a class's cell of mean_trip_time.
+_TARGETS = ("option:mean_trip_time", "option:fit", "source:observed")
 
 
 @dataclass
@@ -75,6 +79,28 @@ class Scenarios:
             bans = (key.removeprefix("ban:") for key in self.base.settings if key.startswith("ban:"))
             scenario.base_bans = frozenset(bans)
         return scenario
+
+    def awaited(self, entry: Entry) -> list[Entry]:
+        """Return the scenarios that must find their γ or their fit first, because this one follows them in that.
+
+        A variant that calibrated for itself would hide the effect of its changes.
+        """
+        if not self.scenario(entry).calibrates:
+            return []
+        settings = self.settings_of(entry)
+        targets = {key for key in settings if key in _TARGETS or key.endswith("/mean_trip_time")}
+        if has_shares(settings.get("source:modes")):
+            targets.add("source:modes")
+        # A target of its own takes the place of any that it follows.
+        if targets & entry.settings.keys():
+            return []
+        return [ancestor for ancestor in self.lineage(entry)[:-1] if targets & ancestor.settings.keys()]
+
+    def check_ready(self, entry: Entry) -> None:
+        """Raise InputError if a scenario must wait for another to find its γ or its fit."""
+        if awaited := self.awaited(entry):
+            reason = tr("{0} has not found its γ or its fit, which this scenario is to use.")
+            raise InputError(reason.format(awaited[0].name))
 
     def update(self, entry: Entry, scenario: Scenario) -> None:
         """Make this an entry's scenario."""

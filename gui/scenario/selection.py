@@ -14,7 +14,7 @@ from ...core.spec.job import split_source
 from ...core.spec.messages.problems import InputError
 from ...core.spec.options.road_classes import RoadClass, class_key, class_table
 from ...core.spec.summary import read_summary
-from ..common import tr
+from ..common import DRAWN_FROM, tr
 from ..snapshot import id_text
 from .drawn import NEW_ROAD
 from .road_changes import TABLE_KINDS, RoadChange
@@ -148,7 +148,7 @@ def _of_extract(feature: QgsFeature, change: RoadChange, layer: QgsVectorLayer) 
 def _of_file(sided: list[tuple[QgsFeature, RoadChange]], links: QgsVectorLayer, source: object) -> list[RoadChange]:
     """Return the changes for a network that only the engine can draw. A road's line is that of all its links."""
     if isinstance(source, str):
-        _check_made_from(Path(split_source(links.source())[0]), source)
+        _check_made_from(Path(links.customProperty(DRAWN_FROM) or split_source(links.source())[0]), source)
     identity = source.id() if isinstance(source, QgsVectorLayer) else file_identity(source)
     changes = []
     for link, change in sided:

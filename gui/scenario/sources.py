@@ -11,6 +11,7 @@ from typing import Any
 
 from qgis.core import (
     QgsFields,
+    QgsLayerTreeLayer,
     QgsLineSymbol,
     QgsMapLayer,
     QgsProject,
@@ -168,8 +169,14 @@ def _file_checksum(file: Path, _changed_at: int) -> int:
 
 def input_layers(project: QgsProject) -> list[QgsVectorLayer]:
     """Return the layers that can be inputs, in the order of the Layers panel. Results and our own marks cannot."""
-    nodes = [node for node in project.layerTreeRoot().findLayers() if not node.parent().customProperty(RESULT)]
-    return list(dict.fromkeys(node.layer() for node in nodes if _is_input(node.layer())))
+    nodes = [node for node in project.layerTreeRoot().findLayers() if _is_input(node.layer())]
+    return list(dict.fromkeys(node.layer() for node in nodes if not _is_of_its_group(node)))
+
+
+def _is_of_its_group(node: QgsLayerTreeLayer) -> bool:
+    """Return whether a layer is a table of the result whose group it is in. The user may put others there."""
+    result = node.parent().customProperty(RESULT)
+    return bool(result) and Path(split_source(node.layer().source())[0]).name == Path(result).name
 
 
 def _is_input(layer: QgsMapLayer | None) -> bool:

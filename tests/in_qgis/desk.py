@@ -132,8 +132,7 @@ def finish(window, button="run"):
 
 
 def problems(window):
-    tree = window.results.problems
-    return [tree.topLevelItem(row).text(0) for row in range(tree.topLevelItemCount())]
+    return window.results.problems.texts + window.results.routine.texts
 
 
 def states(window):

@@ -15,8 +15,8 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 # Installing comes first and unloading last.
 TOPICS = (
-    "install inputs runs standby roads scenarios changes classes fit pricing map studies zones modes released "
-    "processing static unload"
+    "install inputs runs standby roads scenarios changes classes fit pricing map panel handing_on studies zones modes "
+    "released processing static unload"
 )
 SCRIPTS = [HERE / f"steps_{name}.py" for name in TOPICS.split()]
 # QGIS would otherwise fetch its news, fonts and list of plugins. After such a fetch, 3.40 can crash as it exits.

@@ -4,7 +4,6 @@ import subprocess
 
 from desk import (
     FOLDER,
-    LEFT,
     RIGHT,
     add_variant,
     as_shapefile,
@@ -355,11 +354,8 @@ def step_a_problem_zooms_to_its_feature():
         row for row, text in enumerate(problems(window)) if f"infinite for 1 feature (id {bridge['link_id']})" in text
     ]
     assert len(problems(window)) <= 4
-    assert max(listing.topLevelItem(at).childCount() for at in range(2)) > 50
-    listing.collapseAll()
-    QTest.qWait(100)
-    assert listing.visualItemRect(listing.topLevelItem(row)).height() < 25, "one line"
-    QTest.mouseClick(listing.viewport(), LEFT, pos=listing.visualItemRect(listing.topLevelItem(row)).center())
+    assert f'<a href="0">{bridge["link_id"]}</a>' in listing.labels[row].text()
+    listing.labels[row].linkActivated.emit("0")
     extent = iface.mapCanvas().extent()
     assert extent.contains(bridge.geometry().boundingBox())
     assert extent.height() < 2000

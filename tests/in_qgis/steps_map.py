@@ -155,7 +155,7 @@ def step_one_button_makes_a_layout_that_keeps_its_result():
     summary = finish(window)
     layout = open_layout(window)
     texts = [item.text() for item in layout.items() if isinstance(item, QgsLayoutItemLabel)]
-    assert {"Bridge closed", "Closed: Old Bridge", f"{summary['mean_trip_time']:,.3f}"} <= set(texts), texts
+    assert {"Bridge closed", "Closed: Old Bridge (2 links).", f"{summary['mean_trip_time']:.1f}"} <= set(texts), texts
     assert "OpenStreetMap" not in str(texts), "the city only borrows its tags"
     fill(window, demand_scale=1.1)
     finish(window)

@@ -22,7 +22,7 @@ from .margins import count_footnotes
 Row = tuple[int, list[Any]]
 # Rows that were held for longer would make Python's garbage collector scan all its objects, again and again.
 _ROWS_AT_ONCE = 100
-_MOST_FOOTNOTES = 200
+MOST_FOOTNOTES = 200
 
 
 def table_of(rows: Iterable[Row], name: str, is_matrix: bool, new_column: Callable[[], Column] = Column) -> Source:
@@ -81,10 +81,10 @@ def _pieces(waiting: list[Row], rows: Iterator[Row], source: Source) -> Iterator
     """Yield the rows that are waiting and then the others, but for any footnotes."""
     while more := list(islice(rows, _ROWS_AT_ONCE)):
         waiting += more
-        if len(waiting) > _MOST_FOOTNOTES:
-            yield waiting[:-_MOST_FOOTNOTES]
-            del waiting[:-_MOST_FOOTNOTES]
-    if footnotes := count_footnotes([cells for _, cells in waiting[-_MOST_FOOTNOTES:]]):
+        if len(waiting) > MOST_FOOTNOTES:
+            yield waiting[:-MOST_FOOTNOTES]
+            del waiting[:-MOST_FOOTNOTES]
+    if footnotes := count_footnotes([cells for _, cells in waiting[-MOST_FOOTNOTES:]]):
         line, cells = waiting[-footnotes]
         text = next(str(cell) for cell in cells if cell != "")
         source.warnings.append(

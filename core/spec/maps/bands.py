@@ -10,6 +10,7 @@ from ..messages.words import tr
 
 HUGE = 1e300
 MUTED = "#c8c8c8"
+TOLL_COLOUR = "#7b2d9e"
 # Blue against yellow to red, from ColorBrewer's RdYlBu, which colour-blind readers can tell apart.
 _LOAD_COLOURS = ("#74add1", "#34599f", "#f2b722", "#f46d43", "#a50026")
 _WARM = ("#fecc5c", "#fd8d3c", "#e31a1c", "#800026")

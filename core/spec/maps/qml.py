@@ -74,6 +74,14 @@ def closed_line(name: int) -> str:
     return _tag("symbol", layers, type="line", name=name, alpha=1)
 
 
+def toll_sign(name: int, colour: str) -> str:
+    """Return a disc on the middle of a line."""
+    disc = {"name": "circle", "size": 2.4, "color": colour, "outline_color": "255,255,255,255", "outline_width": 0.3}
+    sign = _tag("symbol", _layer("SimpleMarker", disc), type="marker", name=f"@{name}@0", alpha=1)
+    marker = _layer("MarkerLine", {"placement": "centralpoint", "rotate": "0"}, sign)
+    return _tag("symbol", marker, type="line", name=name, alpha=1)
+
+
 def graduated(field: str, bands: Sequence[Band], symbols: Sequence[str], order: str) -> str:
     """Return a renderer with a symbol for each class of a field. Features are drawn in rising order of `order`."""
     ranges = "".join(

@@ -13,6 +13,7 @@ from . import qml
 from .bands import (
     HUGE,
     MUTED,
+    TOLL_COLOUR,
     Band,
     Extent,
     capacity_slack,
@@ -86,6 +87,7 @@ STYLES = {
     "Count sites": Style("doubt_level", "", lambda _: count_site_bands()),
     "Sites to their roads": Style("weight", "", lambda _: [Band(0, 1, "#1a1a1a", tr("counted edge"))]),
     "Residents and jobs": Style("density", "", density_bands, "{0} per km²"),
+    "New tolls": Style("toll_change", "", lambda _: [Band(1e-9, HUGE, TOLL_COLOUR, tr("new or higher toll"))]),
 }
 
 
@@ -112,6 +114,8 @@ def styles_for(
             bands.append(loading_band())
         if name == "Closed roads":
             look = qml.graduated("\"status\" = 'closed'", bands, [qml.closed_line(0)], '"status"')
+        elif name == "New tolls":
+            look = qml.graduated(style.field, bands, [qml.toll_sign(0, TOLL_COLOUR)], f'"{style.field}"')
         elif name == "Count sites":
             symbols = [qml.diamond(index, band.colour) for index, band in enumerate(bands)]
             look = qml.graduated(style.field, bands, symbols, f'"{style.field}"')
@@ -175,7 +179,7 @@ def _suits(name: str, extents: Extents, kind: str) -> bool:
         return "pop_basis" in extents
     if name == "Sites to their roads":
         return "count_id" in extents
-    return name != "Tolls" or extents[field][1] != 0
+    return name not in ("Tolls", "New tolls") or extents[field][1] != 0
 
 
 def _scale_of(extents: Extents, fields: tuple[str, ...]) -> float:

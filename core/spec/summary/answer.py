@@ -51,6 +51,14 @@ def data_credit(summary: Summary) -> str:
     return tr("Roads © OpenStreetMap contributors.") if summary.get("reading", {}).get("is_from_osm") else ""
 
 
+def units_note(summary: Summary) -> str:
+    """Return the period of the figures, and the currency if any is in money."""
+    note = tr("All figures are for the modelled hour.")
+    if summary.get("revenue_money") or summary.get("net_benefit_money") is not None:
+        note += " " + tr("Money is in the currency of the value of time.")
+    return note
+
+
 def _changes(summary: Summary) -> list[str]:
     sentences = summary.get("scheme") or summary.get("differences") or summary.get("changes") or []
     plain = list(map(_in_plain_words, sentences))

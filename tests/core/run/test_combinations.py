@@ -13,6 +13,7 @@ from combinations import CENTRE, EMPTY_ROAD, EXIT, draw_study
 from scipy.special import xlogy
 
 import wardrop
+from wardrop.core.spec.summary.answer import plain_answer
 
 pytestmark = pytest.mark.slow
 
@@ -120,6 +121,29 @@ def test_parts_add_up_to_totals(study):
     assert_benefits_add_up(change)
     if "net_benefit" in summary:
         assert_benefits_add_up(scheme)
+
+
+def test_what_is_handed_on_agrees_with_the_comparison(study):
+    base, scheme = study.run(), study.run_scheme()
+    change = wardrop.compare(base, scheme)
+    assert {"What was changed", "What it does", "How far to trust it"} <= dict(plain_answer(change.summary)).keys()
+    table = wardrop.side_by_side({"base": base, "scheme": scheme})
+    (hours,) = table.filter(regex="Net benefit .*hours", axis=0)["scheme"]
+    assert 60 * hours == pytest.approx(change.summary["net_benefit"])
+
+
+def test_isochrones_reach_every_movement_that_the_largest_class_drives(study):
+    result = study.run_scheme(turn_flows=True)
+    largest = max(result.summary.get("user_classes", [{}]), key=lambda of_class: of_class.get("total_trips", 0))
+    rules = result.turn_rules[result.turn_rules["via_edges"] == ""]
+    driven = result.turns[result.turns[f"flow_{largest['name']}" if largest else "flow"] > 1e-6]
+    listed = driven.merge(rules, on=["from_edge", "to_edge"], suffixes=("", "_listed"))
+    if "modes" not in study.options:
+        assert listed["penalty_listed"].tolist() == listed["penalty"].tolist()
+        assert len(listed) == (driven["penalty"] > 0).sum()
+    areas = wardrop.isochrones(result, CENTRE.centroid.get_coordinates().iloc[0].tolist()).areas
+    assert areas["road_km"].is_monotonic_decreasing
+    assert areas["road_km"].iloc[-1] > 0
 
 
 def test_a_zone_gains_by_the_rule_of_a_half(study):

@@ -208,7 +208,9 @@ def test_a_comparison(result):
             )
         }
 
-    by_link = ({"flow": hand.flow, "time": hand.time, "vc_ratio": hand.flow / CAPACITY} for hand in hands)
+    by_link = (
+        {"flow": hand.flow, "time": hand.time, "vc_ratio": hand.flow / CAPACITY, "toll": hand.toll} for hand in hands
+    )
     names = ["edge_id", "source_id", "source_direction", "name", "from_node", "to_node", "connector"]
     same = {**result.links[names].to_dict("list"), "edge_id_before": [1, 2, 3, 4], "status": "kept"}
     assert_columns(change.links, {**same, **changes(*by_link)})
@@ -230,6 +232,7 @@ def test_a_comparison(result):
         **{f"{name}_change": after[name] - before[name] for name in ("total_travel_time", "mean_trip_time")},
         **BENEFIT,
         "both_converged": True,
+        "bases_differ": False,
         "links_added": 0,
         "links_closed": 0,
     }

@@ -1,0 +1,88 @@
+"""What a user has done to a result's layers, handed over to the result that replaces it."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any
+from xml.etree import ElementTree  # nosec B405
+
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsReadWriteContext, QgsVectorLayer
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.spec.messages.problems import InputError
+from ...core.spec.summary import read_summary
+from . import groups
+
+_CATEGORY = QgsMapLayer.StyleCategory
+_LOOK = _CATEGORY.Symbology | _CATEGORY.Labeling | _CATEGORY.Diagrams | _CATEGORY.Rendering
+# Attributes of a style's XML that QGIS makes up afresh each time.
+_MADE_UP = ("id", "key", "uuid")
+
+
+def hand_over(old: QgsLayerTreeGroup, new: QgsLayerTreeGroup) -> None:
+    """Give the new group's layers the names, visibility, filters and own styling that the old one's have.
+
+    A style that the user has not touched is not handed over, since its classes were made for the old values.
+    """
+    new.setCustomProperty(groups.OWN_NAME, groups.own_name(old))
+    summary: dict[str, Any] = {}
+    with contextlib.suppress(InputError):
+        summary = read_summary(groups.file_of(old))
+    earlier = [node for node in old.findLayers() if node.layer() is not None]
+    for node in new.findLayers():
+        if match := next((other for other in earlier if _is_same_layer(other.layer(), node.layer())), None):
+            _hand_over_layer(match, node, old, summary)
+
+
+def _is_same_layer(old: QgsMapLayer, new: QgsMapLayer) -> bool:
+    """Return whether two layers show the same table in the same way. Earlier versions left only the name to tell by."""
+    if kind := old.customProperty(groups.KIND):
+        return bool(kind == new.customProperty(groups.KIND))
+    return bool(old.name() == new.name() and old.source().split("|")[1:2] == new.source().split("|")[1:2])
+
+
+def _hand_over_layer(
+    old_node: QgsLayerTreeLayer, node: QgsLayerTreeLayer, old_group: QgsLayerTreeGroup, old_summary: dict[str, Any]
+) -> None:
+    old = old_node.layer()
+    new = node.layer()
+    new.setName(old.name())
+    node.setItemVisibilityChecked(old_node.itemVisibilityChecked())
+    node.setExpanded(old_node.isExpanded())
+    if old.subsetString() != new.subsetString():
+        groups.set_filter(new, old.subsetString())
+    if not old.isValid() or not old.isSpatial() or not old_summary:
+        return
+
+    untouched = groups.reopened(old_group, old_summary, new.customProperty(groups.KIND))
+    if untouched is None:
+        return
+    styles = old.styleManager()
+    current = styles.currentStyle()
+    own_styles = set(styles.styles()) - set(untouched.styleManager().styles())
+    for name in own_styles:
+        new.styleManager().addStyle(name, styles.style(name))
+    for layer in (untouched, new):
+        layer.styleManager().setCurrentStyle(current)
+    if current in own_styles or _comparable(_look(old)) != _comparable(_look(untouched)):
+        new.importNamedStyle(_look(old), _LOOK)
+
+
+def _look(layer: QgsVectorLayer) -> QDomDocument:
+    document = QDomDocument()
+    layer.exportNamedStyle(document, QgsReadWriteContext(), _LOOK)
+    return document
+
+
+def _comparable(style: QDomDocument) -> list[tuple[str, dict[str, str], str]]:
+    """Return a style's elements in a form that is equal for styles that look the same."""
+    # QGIS has just written this XML.
+    root = ElementTree.fromstring(style.toString())  # nosec B314
+    return [
+        (
+            part.tag,
+            {name: text for name, text in part.attrib.items() if name not in _MADE_UP},
+            (part.text or "").strip(),
+        )
+        for part in root.iter()
+    ]
