@@ -269,7 +269,7 @@ def prepare(network: Any, zones: Any = None, **options: Any) -> Result:
 
 
 def zones(network: Any, population: Any = None, **options: Any) -> Result:
-    """Make zones with their population and jobs, and suggest gateways, for a study that has only roads.
+    """Make zones with their population and jobs, and suggest external stations, for a study that has only roads.
 
     Parameters
     ----------

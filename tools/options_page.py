@@ -11,6 +11,7 @@ from wardrop.core.spec.options.option import Option
 from wardrop.core.spec.options.road_classes import BUILT_IN
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "options.md"
+HEADINGS = {"gateways": "External stations", "zoning": "Making zones"}
 INTRODUCTION = """# Options
 
 <!-- Written by tools/options_page.py. Change the declarations in core/spec, and run it again. -->
@@ -20,7 +21,7 @@ and `DEMAND_SCALE` in Processing, where a choice is its position in the list, fr
 The first choice is the default.
 
 A field option that is not set takes the first of its usual names that the layer has, in any letter case.
-A [dialect's](inputs.md#dialects) own names come before these. Set it to `none` to use no field.
+A [network format's](inputs.md#network-formats) own names come before these. Set it to `none` to use no field.
 """
 
 
@@ -49,7 +50,7 @@ def page() -> str:
     for group in dict.fromkeys(option.group for option in OPTIONS.values()):
         rows = [describe(option) for option in OPTIONS.values() if option.group == group]
         parts += [
-            f"## {group.capitalize()}\n",
+            f"## {HEADINGS.get(group, group.capitalize())}\n",
             table("Option | In QGIS | Default, choices or usual names | Meaning", rows),
         ]
     classes = [(f"`{name}`", *row[:3], "yes" if row.connect else "no") for name, row in BUILT_IN.items() if row.use]

@@ -154,7 +154,7 @@ def _out_of_range(trials: list[Trial], target: float, low: float, high: float, n
     whom = f" class '{name}'" if name else ""
     return InputError(
         f"No γ gives{whom} a mean trip time of {target:.{max(digits, 6)}g}. "
-        "With these totals and roads it can be from "
+        "With these trip ends and roads it can be from "
         f"{shortest:.{digits}g} to {longest:.{digits}g} (γ between {math.exp(low):.3g} and {math.exp(high):.3g}). "
         "Check the target's unit, the demand and --intrazonal."
     )

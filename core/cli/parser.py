@@ -26,7 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     """Return the parser. An option that is not given is absent from the parsed arguments."""
     parser = argparse.ArgumentParser(
         "wardrop",
-        description="Two-stage traffic equilibrium from a road layer and zone totals. To try it: "
+        description="Two-stage traffic equilibrium from a road layer and zones with trip ends. To try it: "
         "wardrop example, then follow its hint.",
         epilog="Exit codes: 0 done; 2 bad or infeasible input; 3 stopped at a limit, with the result written.",
     )

@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 
 from ..model.arrays import TINY, Array
 from ..spec.maps.bands import MUTED, Band, capacity_slack, change_bands, gain_bands, geh_bands, load_bands, loading_band
-from ..spec.summary import RESIDUALS
+from ..spec.summary import FIGURES, RESIDUALS
 from ..spec.system.atomic import replacing
 from .result import Result, check_extension
 
@@ -117,7 +117,7 @@ def draw_map(axes: Axes, result: Result, prefix: str = "", frame: Sequence[float
         size = links[f"{prefix}flow"].to_numpy()
         top = roads.filter(regex="^(untolled_)?flow$").max().max()
         bands = load_bands(capacity_slack(result.summary))
-        title = "Flow / capacity"
+        title = "V/C ratio"
         if "untolled_flow" in links:
             title += ", without tolls" if prefix else ", with tolls"
         if not prefix and "loading_overload" in links and links["loading_overload"].any():
@@ -152,7 +152,7 @@ def draw_convergence(axes: Axes, result: Result) -> None:
             # A gap in the line parts the stages.
             x = np.insert(steps, starts, np.nan)
             y = np.insert(np.where(values > 0, values, np.nan), starts, np.nan)
-            axes.semilogy(x, y, ".-" if len(table) < 80 else "-", label=name.replace("_", " "))
+            axes.semilogy(x, y, ".-" if len(table) < 80 else "-", label=FIGURES[name].label.lower())
     for start in starts if 1 < len(starts) <= 4 else ():
         place = {"transform": axes.get_xaxis_transform(), "rotation": 90, "va": "bottom"}
         axes.text(steps[start], 0.02, table["stage"].iloc[start], fontsize=8, **place)  # type: ignore[arg-type]

@@ -103,7 +103,7 @@ def fit_moves(result: Result) -> str:
     most = frame_table(zones.loc[moved.nlargest(10).index, columns], *header)
     return (
         html_table([["", "Start", "Fitted", "95% range", "Settled by the counts"], *rows])
-        + f"<p>Zone totals moved by {summary['totals_moved_percent']:.1f}% and cells by "
+        + f"<p>Trip ends moved by {summary['totals_moved_percent']:.1f}% and cells by "
         f"{summary['cells_moved_percent']:.1f}%, as sums of absolute changes. These zones moved most:</p>{most}"
     )
 

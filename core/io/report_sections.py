@@ -27,7 +27,7 @@ def busiest_turns(result: Result, by_class: Sequence[str]) -> str:
 def who_gains(result: Result) -> str:
     """Return the benefits by class, and the zones that gain most and least."""
     summary = result.summary
-    labels = {"traveller_gain": "Travellers' gain", "revenue_change": "Change in revenue", "net_benefit": "Net benefit"}
+    labels = {"traveller_gain": "User benefit", "revenue_change": "Change in revenue", "net_benefit": "Net benefit"}
     zones = result.zones.sort_values("traveller_gain", ascending=False)[["zone_id", *labels]]
     in_money = {f"{key}_money": f"{label}, in money" for key, label in labels.items() if f"{key}_money" in summary}
     labels.update(in_money)

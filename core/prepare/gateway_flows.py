@@ -127,6 +127,6 @@ def _refuse_daily_counts(table: pd.DataFrame) -> None:
     loads = (table[["inflow", "outflow"]].max(axis=1) / table["capacity"])[is_counted]
     if len(loads) and loads.median() > _IMPOSSIBLE_LOAD:
         raise InputError(
-            f"The counts at the gateways are {loads.median():.2g} times their roads' capacity, so they are not of one "
-            "hour. Give --count-scale, such as 0.09 for the peak hour's share of a day."
+            f"The counts at the external stations are {loads.median():.2g} times their roads' capacity, "
+            "so they are not of one hour. Give --count-scale, such as 0.09 for the peak hour's share of a day."
         )

@@ -94,8 +94,8 @@ def _parts(whole: Travellers, totals: dict[str, Array], reach: Array, zones: Lay
     parts = []
     if totals[INSIDE].min() < -1e-9:
         zones.findings.error(
-            "More trips come from or go to the gateways than the zones have in all. Raise --through-share, "
-            "or check that the flows and the totals are for one period.",
+            "More trips come from or go to the external stations than the zones have in all. Raise --through-share, "
+            "or check that the flows and the trip ends are for one period.",
             "gateways",
         )
         return [whole]
@@ -116,5 +116,5 @@ def _parts(whole: Travellers, totals: dict[str, Array], reach: Array, zones: Lay
 
 def _of_part(finding: Finding, part: str) -> Finding:
     cause = finding.message.partition(", and trips within it")[0].removesuffix(".")
-    remedy = " Give the gateways their own shares, in a field through_share." if part == "through" else ""
+    remedy = " Give the external stations their own shares, in a field through_share." if part == "through" else ""
     return replace(finding, message=f"Among the {part} trips, {cause}.{remedy}")

@@ -15,7 +15,7 @@ class Assign(Solve):
     WITHOUT = ("productions", "attractions", "balance", "mean_trip_time")
 
     def displayName(self) -> str:
-        return tr("Assign a matrix")
+        return tr("Assign a matrix (user equilibrium)")
 
     def shortHelpString(self) -> str:
         return tr(

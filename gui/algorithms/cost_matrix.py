@@ -20,8 +20,8 @@ class CostMatrix(JobAlgorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Finds the free-flow cost, time and distance between every two zones.\n\nCongested ones are in the output "
-            "'Trips and costs between zones' of Solve and Assign."
+            "'OD matrix and skims' of Solve and Assign."
         )
 
     def sinks(self) -> dict[str, Sink]:
-        return {"OUTPUT": Sink("od", tr("Costs between zones"), Kind.TypeVector, True)}
+        return {"OUTPUT": Sink("od", tr("Skims"), Kind.TypeVector, True)}

@@ -19,7 +19,7 @@ class Distribute(JobAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Finds who travels where by the entropy (doubly constrained gravity) model, with no congestion. "
+            "Finds who travels where by the doubly constrained gravity model (trip distribution), with no congestion. "
             "Give either roads, "
             "for their free-flow costs, or a cost matrix.\n\nThe output can be assigned."
         )

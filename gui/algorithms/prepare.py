@@ -30,5 +30,5 @@ class Prepare(JobAlgorithm):
         return {
             "OUTPUT": Sink("links", tr("Prepared links"), Kind.TypeVectorLine, True),
             "OUTPUT_ZONES": Sink("zones", tr("Zones with their nodes"), Kind.TypeVectorAnyGeometry, True),
-            "OUTPUT_GATEWAYS": Sink("suggested_gateways", tr("Suggested gateways"), Kind.TypeVectorPoint),
+            "OUTPUT_GATEWAYS": Sink("suggested_gateways", tr("Suggested external stations"), Kind.TypeVectorPoint),
         }

@@ -24,7 +24,7 @@ class BestTolls(AnyDemand):
     def shortHelpString(self) -> str:
         return tr(
             "Finds the tolls on the chosen roads, or on those that enter a polygon, with the greatest net benefit. "
-            "They are the best that were found, and not proven to be the best. Give zone totals or a trip matrix.\n\n"
+            "They are the best that were found, and not proven to be the best. Give trip ends or a trip matrix.\n\n"
             "The links' field best_toll can be run again as a toll field. For one price, the report plots the "
             "benefit and the revenue against it."
         )
@@ -53,7 +53,7 @@ class CapacityValue(AnyDemand):
         return tr(
             "Maps the social cost that one more vehicle per hour of capacity would save on each link, once drivers "
             "have changed their routes and destinations. Where it is negative, widening does harm. It is a slope, "
-            "and holds for small changes. Give zone totals or a trip matrix."
+            "and holds for small changes. Give trip ends or a trip matrix."
         )
 
     def sinks(self) -> dict[str, Sink]:

@@ -20,24 +20,24 @@ class SelectLink(AnyDemand):
     MAIN = ("network", "zones", "trips", "traced_roads", "select_link", "gamma")
 
     def displayName(self) -> str:
-        return tr("Trace selected links")
+        return tr("Select link analysis")
 
     def shortHelpString(self) -> str:
         return tr(
             "Shows who uses the chosen links: where else they drive, and between which zones. Select roads on the "
-            "map, choose their layer as the features to trace, and tick 'Selected features only'. Give zone totals "
+            "map, choose their layer as the select links, and tick 'Selected features only'. Give trip ends "
             "or a trip matrix.\n\n"
             "Route flows are not unique. The split used is the most likely one, of greatest entropy."
         )
 
     def sinks(self) -> dict[str, Sink]:
         sinks = super().sinks()
-        sinks["OUTPUT"] = sinks["OUTPUT"]._replace(label=tr("Traced flow"), style="Traced flow")
+        sinks["OUTPUT"] = sinks["OUTPUT"]._replace(label=tr("Select link flow"), style="Traced flow")
         sinks["OUTPUT_SELECT_OD"] = sinks["OUTPUT_SELECT_OD"]._replace(by_default=True)
         return sinks
 
     def job(self, parameters: Values, context: QgsProcessingContext) -> Job:
         job = super().job(parameters, context)
         if not job.options.select_link and not job.options.select_roads:
-            raise InputError(tr("Choose the features to trace, or give edge ids."))
+            raise InputError(tr("Choose the select links on the map, or give edge ids."))
         return job

@@ -38,9 +38,9 @@ class Solve(JobAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Finds who travels where and by which roads, from a road layer and zones with trip totals. Fields with "
+            "Finds who travels where and by which roads, from a road layer and zones with trip ends. Fields with "
             "usual names are recognised, and the log says what was chosen and assumed.\n\n"
-            "The links come back coloured by flow over capacity. Times are in minutes and flows in vehicles per "
+            "The links come back coloured by their V/C ratio. Times are in minutes and flows in vehicles per "
             "hour. Keep the whole result to compare it with another."
         )
 
@@ -48,9 +48,9 @@ class Solve(JobAlgorithm):
         return {
             "OUTPUT": Sink("links", tr("Links"), Kind.TypeVectorLine, True),
             "OUTPUT_ZONES": Sink("zones", tr("Zones with trip times and accessibility"), Kind.TypeVectorAnyGeometry),
-            "OUTPUT_OD": Sink("od", tr("Trips and costs between zones"), Kind.TypeVector),
+            "OUTPUT_OD": Sink("od", tr("OD matrix and skims"), Kind.TypeVector),
             "OUTPUT_DESIRE_LINES": Sink("desire_lines", tr("Desire lines"), Kind.TypeVectorLine),
-            "OUTPUT_SELECT_OD": Sink("select_od", tr("Zone pairs on the traced links"), Kind.TypeVectorLine),
+            "OUTPUT_SELECT_OD": Sink("select_od", tr("Zone pairs on the selected links"), Kind.TypeVectorLine),
             "OUTPUT_COUNTS": Sink("counts", tr("Count errors"), Kind.TypeVectorLine),
             "OUTPUT_TURNS": Sink("turns", tr("Turning flows"), Kind.TypeVector),
         }
@@ -59,7 +59,7 @@ class Solve(JobAlgorithm):
         labels = (
             tr("Roads to toll (features)"),
             tr("Roads to close (features)"),
-            tr("Roads or result links to trace (features)"),
+            tr("Select links (roads, or a result's links)"),
         )
         built = {
             name: QgsProcessingParameterFeatureSource(name.upper(), label, [Kind.TypeVectorLine], optional=True)

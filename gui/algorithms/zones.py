@@ -50,7 +50,9 @@ class Zones(JobAlgorithm):
     def sinks(self) -> dict[str, Sink]:
         return {
             "OUTPUT": Sink("zones", tr("Zones"), Kind.TypeVectorPolygon, True),
-            "OUTPUT_GATEWAYS": Sink("suggested_gateways", tr("Suggested gateways"), Kind.TypeVectorPoint, True),
+            "OUTPUT_GATEWAYS": Sink(
+                "suggested_gateways", tr("Suggested external stations"), Kind.TypeVectorPoint, True
+            ),
             "OUTPUT_RATES": Sink("rates", tr("Rates that were used"), Kind.TypeVector),
         }
 

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...core.spec.summary import RESIDUALS
+from ...core.spec.summary import FIGURES, RESIDUALS
 from ..common import tr
 
 _COLOURS = dict(zip(RESIDUALS, ("#3b8ad9", "#e08214", "#a767c4", "#35a05a", "#8c8c8c")))
@@ -83,5 +83,5 @@ class Chart(QWidget):
         for row, (name, points) in enumerate(self.series.items()):
             painter.setPen(QPen(QColor(_COLOURS[name]), 2))
             painter.drawPolyline(QPolygonF([place(*point) for point in points]))
-            painter.drawText(area.adjusted(0, 15 * row, 0, 0), Qt.AlignmentFlag.AlignRight, tr(name.replace("_", " ")))
+            painter.drawText(area.adjusted(0, 15 * row, 0, 0), Qt.AlignmentFlag.AlignRight, tr(FIGURES[name].label))
         painter.end()

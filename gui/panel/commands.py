@@ -129,7 +129,7 @@ class Commands(QObject):
         gateways = suggestions_in(path) if self.zone_dialog.gateways.isChecked() else []
         boundary = self.zone_dialog.sources["boundary"].value()
         self.form.change(**with_zones(self.form.scenario(), zones, boundary, gateways))
-        made = tr("Made {0:,} zones with {1:,.0f} residents and {2:,.0f} jobs, and {3} gateways. Press Run.")
+        made = tr("Made {0:,} zones with {1:,.0f} residents and {2:,.0f} jobs, and {3} external stations. Press Run.")
         self.said.emit(made.format(event["zones"], event["population"], event["jobs"], len(gateways)))
         # Warnings about the roads will come with the run, and those about the people come only now.
         problems = [problem["message"] for problem in event["problems"] if problem["layer"] != "network"]
@@ -149,7 +149,7 @@ class Commands(QObject):
         wanted = roads.wanted()
         if not scenario.applies(wanted.kind):
             reasons = {"toll_links": tr("First choose the kind of tolls, below.")}
-            raise InputError(reasons.get(wanted.kind, tr("Only the bush solver can trace roads.")))
+            raise InputError(reasons.get(wanted.kind, tr("Select link analysis needs the bush solver.")))
         changes = changes_for(layer, scenario, wanted, roads.one_way.isChecked())
         self.form.set_roads(merged(scenario.roads, changes))
         layer.removeSelection()

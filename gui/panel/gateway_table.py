@@ -39,11 +39,11 @@ class GatewayTable(QWidget):
         self.tool = PointTool(canvas, lambda: [[gateway.name, gateway.x, gateway.y] for gateway in self._gateways])
         self.add_button = QPushButton(tr("Edit on the map"))
         self.suggest_button = QPushButton(tr("Suggest"))
-        self.add_button.setToolTip(tr("Click a road to add a gateway, drag one to move it, right-click to delete it."))
-        self.suggest_button.setToolTip(tr("Add a gateway wherever a main road leaves the network."))
+        self.add_button.setToolTip(tr("Click a road to add a station, drag one to move it, right-click to delete it."))
+        self.suggest_button.setToolTip(tr("Add an external station wherever a main road leaves the network."))
         self.add_button.setCheckable(True)
         self.tool.setButton(self.add_button)
-        self.remove_button = tool_button("/mActionDeleteSelected.svg", tr("Remove the selected gateways"))
+        self.remove_button = tool_button("/mActionDeleteSelected.svg", tr("Remove the selected stations"))
         self.table = QTableWidget(0, 3)
         self.hint = wrapped(
             tr(
@@ -142,7 +142,7 @@ class GatewayTable(QWidget):
             with finished_job(job, lambda _: None, task.isCanceled) as (_, path):
                 return suggestions_in(path)
 
-        self.task = Task(tr("Wardrop: looking for gateways"), work)
+        self.task = Task(tr("Wardrop: looking for external stations"), work)
         self.task.ended.connect(self._on_suggested)
         self.suggest_button.setEnabled(False)
         self.task.start()
@@ -156,7 +156,7 @@ class GatewayTable(QWidget):
         if new := [suggestion for suggestion in suggestions if not self._has_gateway_near(suggestion)]:
             self._edit([*self._gateways, *new])
         else:
-            self.refused.emit(tr("No other main road ends at the network's edge. Click the gateways on the map."))
+            self.refused.emit(tr("No other main road ends at the network's edge. Click the stations on the map."))
 
     def _has_gateway_near(self, other: Gateway) -> bool:
         return any(math.hypot(gateway.x - other.x, gateway.y - other.y) <= _SAME_PLACE for gateway in self._gateways)

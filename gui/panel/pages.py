@@ -112,7 +112,7 @@ def inputs_page(form: Form) -> FormPage:
     page.source("totals")
     page.source("observed")
     page.rest("demand")
-    page.box("gateways", tr("Traffic from outside"))
+    page.box("gateways", tr("External stations (traffic from outside)"))
     page.source("gateways")
     page.add(form.gateways)
     page.rest("gateways")

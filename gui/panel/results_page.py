@@ -48,7 +48,7 @@ class ResultsPage(Page):
         self.add(side_by_side(self.table_button, self.isochrone_button, stretched=(0, 1)))
         self.box("routine", "")
         self.add(self.routine)
-        self.box("notes", tr("Chosen and assumed"))
+        self.box("notes", tr("Choices and assumptions"))
         self.add(self.notes)
 
     def show_run(self, title: str, gap: float) -> None:

@@ -32,7 +32,7 @@ class RoadList(QWidget):
                 "link_capacity": tr("Set capacity"),
                 "link_toll": tr("Set toll"),
                 "toll_links": tr("Toll only these"),
-                "select_roads": tr("Trace their users"),
+                "select_roads": tr("Select link analysis"),
             }
         )
         self.amount = QLineEdit()

@@ -163,7 +163,7 @@ def _zone_layer() -> QgsVectorLayer:
 
 
 def _gateway_layer() -> QgsVectorLayer:
-    layer = QgsVectorLayer("Point?crs=EPSG:4326&field=row:string", tr("Clicked gateways"), "memory")
+    layer = QgsVectorLayer("Point?crs=EPSG:4326&field=row:string", tr("External stations"), "memory")
     look = {"name": "diamond", "color": "#5e3c99", "size": "4.5", "outline_color": "white"}
     layer.renderer().setSymbol(QgsMarkerSymbol.createSimple(look))
     return _labelled(layer, _labels("row"))
@@ -251,7 +251,7 @@ def _road_renderer(kinds: set[str]) -> QgsCategorizedSymbolRenderer:
         "link_capacity": tr("new capacity"),
         "link_toll": tr("new toll"),
         "toll_links": tr("tolled"),
-        "select_roads": tr("traced"),
+        "select_roads": tr("select link"),
     }
     categories = [QgsRendererCategory(kind, symbols[kind], label) for kind, label in labels.items() if kind in kinds]
     return QgsCategorizedSymbolRenderer("kind", categories)

@@ -25,7 +25,7 @@ def amount_fields(scenario: Scenario) -> list[str]:
     own_totals = [row for row in scenario.user_classes if row.keys() & set(_ENDS)]
     if scenario.demand_mode == "trips" and not own_totals:
         raise InputError(
-            tr("A given matrix does not say where new trips would go. On the Inputs tab, use its sums as totals.")
+            tr("A given matrix does not say where new trips would go. On the Inputs tab, use its sums as trip ends.")
         )
     source = scenario.inputs().get("totals", scenario.sources.get("zones"))
     fields = source.get("columns", []) if isinstance(source, dict) else field_names(opened(source))

@@ -66,7 +66,7 @@ def _mode_change(row: dict[str, Any]) -> str:
 
 
 def _tables(scenario: Scenario, settings: dict[str, Any], base_settings: dict[str, Any]) -> Iterator[str]:
-    texts = {"user_classes": tr("Other user classes: {0}"), "gateways": tr("Other gateways: {0}")}
+    texts = {"user_classes": tr("Other user classes: {0}"), "gateways": tr("Other external stations: {0}")}
     for role, text in texts.items():
         changed_rows = _changed_rows(rows_in(role, settings), rows_in(role, base_settings))
         if changed_rows and scenario.applies(role):
@@ -98,7 +98,7 @@ def _typed_demand(scenario: Scenario, base: Scenario) -> Iterator[str]:
     # The order of the rows has no effect.
     has_other_totals = sorted(map(str, scenario.totals)) != sorted(map(str, base.totals))
     if scenario.demand_mode == "table" and has_other_totals:
-        yield tr("Other typed totals")
+        yield tr("Other typed trip ends")
 
 
 def _road_changes(scenario: Scenario, base: Scenario) -> Iterator[str]:

@@ -68,7 +68,7 @@ class RoadChange:
             "lanes": tr("Lanes {0:g}"),
             "like": tr("A new road is like"),
             "toll_links": tr("Tolled"),
-            "select_roads": tr("Traced"),
+            "select_roads": tr("Select link"),
             "turn": tr("Banned turn"),
         }[self.kind].format(self.value)
 

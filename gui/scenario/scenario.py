@@ -160,7 +160,7 @@ class Scenario:
             return []
         lost = {row[0] for row in self.totals} - {zone.key for zone in self.zones()}
         text = tr(
-            "Totals were typed for {0} zones that have since been removed, renamed or redrawn. They are not used."
+            "Trip ends were typed for {0} zones that have since been removed, renamed or redrawn. They are not used."
         )
         return [text.format(len(lost))] if lost else []
 
@@ -295,7 +295,7 @@ class Scenario:
         if are_clicked and len(self.points) < 2:
             raise InputError(tr("Click at least two zones on the map, on the Inputs tab."))
         if are_clicked and self.demand_mode == "fields" and "totals" not in sources:
-            raise InputError(tr("Clicked zones have no fields. Type their totals into the table on the Inputs tab."))
+            raise InputError(tr("Clicked zones have no fields. Type their trip ends into the table on the Inputs tab."))
 
         zones = self.sources.get("zones")
         has_selection = isinstance(zones, QgsVectorLayer) and zones.selectedFeatureCount() > 0

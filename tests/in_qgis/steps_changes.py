@@ -88,7 +88,7 @@ def step_a_new_road_can_be_like_another_and_be_traced_and_tolled():
     link = next(top_group()["Links"].getFeatures("name = 'New Bridge'"))
     assert link["capacity"] == ring["capacity"]
     assert close_to(60 * link["length"] / link["time"], ring["speed"], 0.2)
-    change_roads(window, "Trace", "name = 'New Bridge'", layer=top_group()["Links"])
+    change_roads(window, "Select link", "name = 'New Bridge'", layer=top_group()["Links"])
     change_roads(window, "Set toll", "name = 'New Bridge'", "0.5", layer=top_group()["Links"])
     traced = finish(window)
     assert traced["selected_trips"] > 100
@@ -210,7 +210,7 @@ def step_an_edited_cell_leaves_the_rest_of_its_table_following_the_base():
     add_variant(window, "Busier")
     reach(gateways.table).item(0, 1).setText("500")
     set_cells(window, 1, pce=3)
-    assert "Other gateways: Gate 0 (inflow)" in window.differences.text()
+    assert "Other external stations: Gate 0 (inflow)" in window.differences.text()
     go_to(window, "Base")
     for row, column, text in ((0, 0, "North"), (0, 1, "150"), (0, 2, "160"), (1, 1, "170")):
         reach(gateways.table).item(row, column).setText(text)
@@ -247,7 +247,7 @@ def step_choosing_a_layer_keeps_what_applies_and_says_what_it_drops():
 def step_totals_are_typed_for_zones_in_a_file_with_any_id_field():
     window = example_window(zone_id="Z", productions="2 * HH", attractions="EMP")
     window.form.sources["zones"].set_value(zones_file())
-    choose(window.form.demand_mode, "Totals typed")
+    choose(window.form.demand_mode, "Trip ends typed")
     model = window.form.table.model
     assert model.rows == [["7", 200, 50], ["14", 400, 50], ["21", 600, 50]]
     model.setData(model.index(1, 1), "1000")

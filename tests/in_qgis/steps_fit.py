@@ -50,9 +50,9 @@ def step_trip_ends_are_sums_or_any_expression():
     wanted = {zone["zone_id"]: zone["productions"] * (zone["productions"] > 900) for zone in zones.getFeatures()}
     assert not finish(window)["warnings"][1:]
     assert all(abs(zone_totals()[key] - wanted[key]) < 0.01 for key in wanted)
-    choose(window.form.demand_mode, "Totals typed")
+    choose(window.form.demand_mode, "Trip ends typed")
     assert [row[1] for row in window.form.table.model.rows] == list(wanted.values())
-    choose(window.form.demand_mode, "Totals in fields")
+    choose(window.form.demand_mode, "Trip ends in fields")
 
     def write():
         dialog = QApplication.activeModalWidget()
@@ -114,7 +114,7 @@ def step_gateways_are_suggested_clicked_and_typed():
     click_map(QgsPointXY(ring))
     for column in (1, 2):
         widget.table.item(count, column).setText("250")
-    assert project.mapLayersByName("Clicked gateways")[0].featureCount() == count + 1
+    assert project.mapLayersByName("External stations")[0].featureCount() == count + 1
     summary = finish(window)
     assert close_to(summary["total_trips"], 35_010 + 600 * count + 250)
     assert "on Ring Road" in str(summary["notes"]), summary["notes"]
@@ -173,7 +173,11 @@ def step_count_sites_are_joined_to_their_roads_on_the_base_s_map_alone():
 
 
 def step_fitted_totals_and_matrices_outlast_the_project_s_first_save():
-    for mode, fit in (("Totals typed", "totals"), ("Totals in fields", "totals"), ("A given matrix", "matrix")):
+    for mode, fit in (
+        ("Trip ends typed", "totals"),
+        ("Trip ends in fields", "totals"),
+        ("A given OD matrix", "matrix"),
+    ):
         window = example_window(demand_scale=1.1)
         window.form.sources["counts"].set_value(counts_of(window))
         window.form.sources["matrix"].set_value(f"{window.shown_result}|layername=od")

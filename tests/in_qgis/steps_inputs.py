@@ -58,7 +58,7 @@ def step_the_panel_is_narrow_and_leaves_the_map_its_room():
     window = example_window(tolls="field")
     add_variant(window, "A variant with a name that is far too long for the list to show in full")
     change_roads(window, "Set capacity", "centre = 1", "1200")
-    choose(window.form.demand_mode, "Totals typed")
+    choose(window.form.demand_mode, "Trip ends typed")
     finish(window)
     for box in window.findChildren(QgsCollapsibleGroupBoxBasic):
         box.setCollapsed(False)
@@ -166,7 +166,7 @@ def step_typed_totals_stay_with_their_own_zone_layer():
     first, _ = two_zones("first", 200), two_zones("second", 1000)
     listed(window.form.sources["zones"])
     choose(window.form.sources["zones"].combo, "first")
-    choose(window.form.demand_mode, "Totals typed")
+    choose(window.form.demand_mode, "Trip ends typed")
     type_total(window, 0, 1, "210")
     choose(window.form.sources["zones"].combo, "second")
     assert close_to(finish(window)["total_trips"], 2000)
@@ -180,7 +180,7 @@ def step_typed_totals_stay_with_their_zone_in_a_shapefile_without_ids():
     rows = [(100, 100, f"POINT({x} 6101000)") for x in (497_000, 500_000, 503_000)]
     zones = as_shapefile(memory_layer("Point?crs=EPSG:32631&field=prod:double&field=attr:double", "bare zones", rows))
     window.form.sources["zones"].set_value(zones)
-    choose(window.form.demand_mode, "Totals typed")
+    choose(window.form.demand_mode, "Trip ends typed")
     type_total(window, 0, 1, "7")
     type_total(window, 1, 1, "900")
     delete_feature(zones, 0)

@@ -161,7 +161,7 @@ def step_a_layer_made_after_a_run_stays_out_of_the_result_and_can_be_picked():
     QTest.qWait(100)
     assert project.layerTreeRoot().findLayer(layer).parent() is shown_group(), "the user may put it there"
     assert picker.findText("My cordon") > 0
-    assert picker.findText("Trips and costs between zones") < 0
+    assert picker.findText("OD matrix and skims") < 0
 
 
 def step_duplicate_keeps_the_map_and_compare_with_keeps_the_base():

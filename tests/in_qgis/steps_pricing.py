@@ -49,7 +49,7 @@ def step_a_polygon_is_a_cordon_with_a_best_price():
     assert "Best price found" in window.results.summary.text()
     assert summary["net_benefit"] > 0
     assert close_to(compare_with(window, "Base")["net_benefit_money"], summary["net_benefit_money"], 5e-3)
-    gains = [zone["traveller_gain"] for zone in top_group()["Travellers' gain by zone"].getFeatures()]
+    gains = [zone["traveller_gain"] for zone in top_group()["User benefit by zone"].getFeatures()]
     assert close_to(sum(gains), summary["traveller_gain"], 5e-3)
     inputs = {role.upper(): source for role, source in window.form.scenario().sources.items()}
     outputs = {"OUTPUT": "memory:", "OUTPUT_PRICES": "memory:"}

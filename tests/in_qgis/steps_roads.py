@@ -137,10 +137,10 @@ def step_one_direction_of_a_result_link_is_traced():
     links, one_way = top_group()["Links"], "name = 'Mill Bridge' AND source_direction = 'ba'"
     flow = next(links.getFeatures(one_way))["flow"]
     click(window.form.roads.one_way)
-    change_roads(window, "Trace", one_way, layer=links)
+    change_roads(window, "Select link", one_way, layer=links)
     click(window.form.roads.one_way)
     assert close_to(finish(window)["selected_trips"], flow)
-    assert top_group()["Traced flow"].renderer().classAttribute() == "select_flow"
+    assert top_group()["Select link flow"].renderer().classAttribute() == "select_flow"
 
 
 def step_roads_of_a_file_are_chosen_among_its_links_until_it_changes():
@@ -149,7 +149,7 @@ def step_roads_of_a_file_are_chosen_among_its_links_until_it_changes():
     table.write_text("\n".join(["name,from_node,to_node,capacity,time,wkt", *rows]))
     (FOLDER / "trips.csv").write_text("origin,destination,trips\n1,2,900")
     answering(lambda: click(window.form.sources["network"].browse_button), table)
-    choose(window.form.demand_mode, "A given matrix")
+    choose(window.form.demand_mode, "A given OD matrix")
     answering(lambda: click(window.form.sources["matrix"].browse_button), FOLDER / "trips.csv")
     assert finish(window), problems(window)
     change_roads(window, "Close", "name = 'b'", layer=top_group()["Links"])

@@ -37,6 +37,7 @@ from qgis.utils import iface
 # In the bundled city: two junctions that face each other across the river, and the corners of its centre.
 NEW_BRIDGE = [QgsPointXY(500983, 6099420), QgsPointXY(501356, 6098637)]
 CENTRE = [QgsPointXY(500000 + x, 6100000 + y) for x, y in ((-1100, -700), (1200, -700), (1200, 900), (-1100, 900))]
+SQUARE = [QgsPointXY(500000 + x, 6100000 + y) for x, y in ((-1000, -1000), (1000, -1000), (1000, 1000), (-1000, 1000))]
 
 
 def middle_of(feature):
@@ -106,10 +107,32 @@ def tutorial():
     assert (round(built["net_benefit"]), round(built["mean_trip_time"], 2)) == (6868, 7.17)
     yield "new_bridge"
 
-    go_to(window, "Bridge closed")
-    assert set(states(window).values()) == {"up to date"}
     open_layout(window)
     yield "layout"
+    click(window.results.table_button)
+    dialog = window.commands.scenario_table
+    wait_until(lambda: dialog.question.task is None)
+    assert dialog.table.columnCount() == 5
+    yield "scenarios"
+    dialog.close()
+
+    go_to(window, "Bridge closed")
+    assert set(states(window).values()) == {"up to date"}
+    click(window.results.isochrone_button)
+    click_map(QgsPointXY(500_100, 6_098_300))
+    wait_until(lambda: window.isochrones.question.task is None)
+    yield "isochrones"
+
+    window = fresh_window()
+    window.commands.load_example("city-bus")
+    add_variant(window, "Cordon")
+    draw(window, "cordon", SQUARE)
+    fill_change(window, name="Centre", cordon_toll="1", value_of_time="15")
+    priced = compare_with(window, "Base")
+    # A click is exact only to a pixel, so the square's size varies with the screen.
+    assert close_to(priced["left_the_car"], 2220, 0.1)
+    assert close_to(priced["revenue_money"], 8834, 0.1)
+    yield "bus_cordon"
 
 
 def helsinki():

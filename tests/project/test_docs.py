@@ -23,8 +23,18 @@ def test_links_lead_to_files_and_every_page_and_image_is_linked():
     assert not [path for path in (ROOT / "docs").rglob("*.*") if path not in linked]
 
 
+def test_links_lead_to_headings():
+    def headings(page):
+        titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+        return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+    for page in PAGES:
+        for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", page.read_text("utf-8")):
+            assert heading in headings(page.parent / (target or page.name)), (page.name, target, heading)
+
+
 def test_every_flag_in_the_manual_exists():
-    names = ("solve", "assign", "distribute", "zones", "sweep", "export", "example")
+    names = ("solve", "assign", "distribute", "zones", "sweep", "export", "example", "report", "isochrones")
     known = set(re.findall(r"--[a-z-]+", "".join(command(name, "--help").stdout for name in names)))
     used = {flag for page in PAGES for flag in re.findall(r"(?<![-|])--[a-z][a-z-]+", page.read_text("utf-8"))}
     assert len(used) > 50

@@ -130,7 +130,7 @@ def feedback() -> Iterator[Figures]:
     runs = {"Wardrop": {**we, "loops": we["iterations"]}}
     for gap in (1e-3, 1e-4):
         runs[f"Feedback, assignments to {gap:.0e}"] = peer("feedback", SKETCH, gap, 100 * we["solve_seconds"])
-    names = {"Loops": "loops", "Seconds": "solve_seconds", "Route gap": "route_gap", "Trip gap": "trip_gap"}
+    names = {"Loops": "loops", "Seconds": "solve_seconds", "Relative gap": "route_gap", "Trip gap": "trip_gap"}
     for title, run in runs.items():
         yield {"Method": title, **{name: run.get(key, "") for name, key in names.items()}}
 

@@ -24,6 +24,8 @@ def shoot(name: str) -> None:
     wait_until(lambda: not iface.mapCanvas().isDrawing())
     if name.endswith("layout"):
         image = QgsLayoutExporter(project.layoutManager().printLayouts()[0]).renderPageToImage(0, dpi=110)
+    elif name == "scenarios":
+        image = qgis.utils.plugins["wardrop"].window.commands.scenario_table.grab().toImage()
     else:
         image = iface.mainWindow().grab().toImage()
     image = image.convertToFormat(QImage.Format.Format_RGB888, Qt.ImageConversionFlag.ThresholdDither)

@@ -39,7 +39,7 @@ def change_zones(table: Layer, area: Area, base: Area, dead_ends: Sequence[int],
         return area
     if all(trips.sums is None for trips in demand.classes):
         raise InputError(
-            f"{table.name} adds to the zones' totals, and a given matrix has none: it does not say where new trips "
+            f"{table.name} adds to the zones' trip ends, and a given matrix has none: it does not say where new trips "
             "would go. Use solve with --totals-from the matrix."
         )
     id_field = table.named("zone", "zone_id", options.zone_id or "zone")
@@ -57,7 +57,7 @@ def change_zones(table: Layer, area: Area, base: Area, dead_ends: Sequence[int],
     problem = f"the zone ({listing(ids[(zone < 0) & (ids != '')]) or 'empty'}) is not in {zones.layer.name}"
     table.error((zone < 0) & ~is_new, problem, "Give one of its ids in the field 'zone', or a point for a new zone.")
     table.error(zone == AMBIGUOUS, "the id fits more than one zone", "Spell it as the zones do.")
-    table.error(zone >= first_new, "the zone is a gateway", "Change its flows in the table of gateways.")
+    table.error(zone >= first_new, "the zone is an external station", "Change its flows in the table of --gateways.")
     if is_new.any():
         sites = table.subset(is_new)
         sites.ids = _new_ids(ids[is_new], zones.layer.ids)
@@ -132,7 +132,8 @@ def _with_amounts(demand: ZoneDemand, zones: Layer, amounts: pd.DataFrame, class
     has_shared_sums = any(row.takes_the_runs_demand and trips.sums for row, trips in zip(classes, demand.classes))
     if given_trips.to_numpy().any() and not has_shared_sums:
         raise InputError(
-            "A development's productions and attractions add to the run's own totals, and no user class takes those. "
+            "A development's productions and attractions add to the run's own trip ends, "
+            "and no user class takes those. "
             f"Give it as amounts of {listing(sorted(in_sums), 20)}."
         )
 

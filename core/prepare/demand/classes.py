@@ -172,7 +172,8 @@ def _row(table: Layer, row: int, cells: dict[str, Any], options: Options) -> Cla
     has_totals = bool({"productions", "attractions"} & set(class_options))
     if matrix and (has_totals or "mean_trip_time" in class_options):
         refuse(
-            "it has a given matrix, so it takes no totals and no mean trip time. Empty those cells, or that of trips."
+            "it has a given matrix, so it takes no trip ends and no mean trip time. Empty those cells, "
+            "or that of trips."
         )
     if matrix:
         class_options["matrix_name"] = matrix.source.header["matrix_name"] or options.matrix_name

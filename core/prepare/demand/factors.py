@@ -28,7 +28,7 @@ def read_factors(table: Layer, zones: Layer, group: str) -> Array:
     if id_field is None:
         raise InputError(f"{table.name} has no field 'zone_id'. Its fields are {listing(table.fields, 20)}.")
     if not any(fields):
-        whose = f"the class '{group}'" if group else "the run's own totals"
+        whose = f"the class '{group}'" if group else "the run's own trip ends"
         table.findings.warn(f"{table.name} has no factors for {whose}, which were left as they are.", table.role)
         return np.ones((2, len(zones)))
 
@@ -43,7 +43,9 @@ def read_factors(table: Layer, zones: Layer, group: str) -> Array:
     factors[:, zone[is_known]] = values[:, is_known]
     lacks_factors = ~np.isin(np.arange(len(zones)), zone)
     zones.warn(lacks_factors, f"there is no row in {table.name}", "They get the typical factor.")
-    table.findings.note(f"The totals are multiplied by zone factors from {factors.min():.3g} to {factors.max():.3g}.")
+    table.findings.note(
+        f"The trip ends are multiplied by zone factors from {factors.min():.3g} to {factors.max():.3g}."
+    )
     return factors
 
 

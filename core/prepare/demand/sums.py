@@ -25,7 +25,7 @@ def read_totals(table: Layer, zones: Layer, options: Options) -> tuple[Sum, Sum]
             (field,) = weights
             doubt_unit(table, field, options.demand_scale)
     if productions and attractions:
-        table.findings.note(f"Totals: {_in_words(productions, attractions)} of {table.name}.")
+        table.findings.note(f"Trip ends: {_in_words(productions, attractions)} of {table.name}.")
 
     sums = _sum(table, productions, values), _sum(table, attractions, values)
     if table is zones:

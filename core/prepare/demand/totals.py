@@ -26,8 +26,9 @@ def balance_totals(totals: Array, zones: Layer, rule: str, gateways: int = 0, sh
     factors = balancing_factors(totals, gateways, rule)
     if factors.min() <= 0:
         findings.error(
-            f"With the gateways, productions add up to {sums[0]:,.6g} and attractions to {sums[1]:,.6g}, and no "
-            "scaling of the zones' own can close that gap. Check that inflows, outflows and totals are for one period.",
+            f"With the external stations, productions add up to {sums[0]:,.6g} and attractions to {sums[1]:,.6g}, "
+            "and no scaling of the zones' own can close that gap. "
+            "Check that inflows, outflows and trip ends are for one period.",
             "gateways",
         )
         return totals
@@ -61,7 +62,7 @@ def check_totals(totals: Array, possible: Array, zones: Layer) -> None:
         zone = crowded.argmax()
         zones.error(
             crowded,
-            "no matrix can meet the totals",
+            "no matrix can meet the trip ends",
             f"Zone {zones.ids[zone]} produces {productions[zone]:,.6g} trips, the other zones attract only "
             f"{total - attractions[zone]:,.6g}, and trips within it are excluded. "
             "Use --intrazonal nearest, or split the zone.",
@@ -74,7 +75,7 @@ def check_totals(totals: Array, possible: Array, zones: Layer) -> None:
         within_reach = possible[stuck].any(axis=0) & (attractions > 0)
         zones.error(
             stuck,
-            "no matrix can meet the totals",
+            "no matrix can meet the trip ends",
             f"They produce {productions[stuck].sum():,.6g} trips, "
             f"and the zones that they can reach ({listing(zones.ids[within_reach]) or 'none'}) "
             f"attract only {attractions[within_reach].sum():,.6g}. Look for missing or one-way roads.",

@@ -33,7 +33,7 @@ def read_preload(roads: Roads, edges: pd.DataFrame, options: Options) -> Array |
         return 0.0
     layer = roads.layer
     fields, sides = sided_fields(layer, "--preload-field", str(options.preload_field))
-    record(layer, "Preload", fields, "in car units per hour and direction")
+    record(layer, "Preload", fields, "in PCE per hour and direction")
     by_side = np.array([np.nan_to_num(layer.numbers(field)) if field else np.zeros(len(layer)) for field in sides])
     preload = on_edges(by_side, edges, 0.0)
     is_full = layer.mark(edges["row"][preload >= edges["capacity"].to_numpy(float)])

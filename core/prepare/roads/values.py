@@ -47,9 +47,7 @@ def _doubt_capacity(capacity: Array, lanes: Array) -> str:
     typical = median_ratio(capacity, np.ones(len(capacity)))
     per_lane = median_ratio(capacity, lanes)
     if (typical <= 10 or typical >= 99_999) and len(capacity) > 5:
-        return (
-            f"The typical capacity is {typical:g}, which looks like a dummy value. Flow / capacity then means nothing."
-        )
+        return f"The typical capacity is {typical:g}, which looks like a dummy value. V/C ratios then mean nothing."
     if per_lane > MOST_PER_LANE:
         return (
             f"The typical lane has a capacity of {per_lane:,.0f}, more than a lane carries in an hour. If that is for "

@@ -46,15 +46,16 @@ def read_gateways(layer: Layer, zones: Layer, roads: Roads | None, options: Opti
     layer.ids = _ids(layer, zones)
     flows = np.nan_to_num(flows) * options.demand_scale
     layer.findings.note(
-        f"Gateways: {flows[0].sum():,.6g} trips enter and {flows[1].sum():,.6g} leave, as zones {listing(layer.ids)}."
+        f"External stations (gateways): {flows[0].sum():,.6g} trips enter and {flows[1].sum():,.6g} leave, "
+        f"as zones {listing(layer.ids)}."
     )
     gateways = Gateways(flows, share)
     if roads and roads.ruler.known:
         gateways = join_carriageways(gateways, roads.ruler.flatten(_places(layer, roads)))
     for entrance, way_out in gateways.carriageways:
         layer.findings.note(
-            f"Gateways {layer.ids[entrance]} and {layer.ids[way_out]} are taken as the two carriageways of one road. "
-            "Each flow keeps its place, and the first stands for both in the tables."
+            f"The external stations {layer.ids[entrance]} and {layer.ids[way_out]} are taken as the two "
+            "carriageways of one road. Each flow keeps its place, and the first stands for both in the tables."
         )
     if gateways.through_share is not None:
         _doubt_through_trips(layer, gateways.flows * gateways.through_share)
@@ -85,10 +86,10 @@ def _doubt_through_trips(layer: Layer, wanted: Array) -> None:
     possible = through_trips(wanted)[0].sum()
     message = (
         f"Through traffic: the shares ask for {asked:,.6g} trips, and {possible:,.6g} can pass, because as many must "
-        "leave as enter, and none by its own gateway. The others start or end in the zones."
+        "leave as enter, and none where it entered. The others start or end in the zones."
     )
     if possible < 0.9 * asked:
-        layer.findings.warn(f"{message} A field through_share gives each gateway its own share.", layer.role)
+        layer.findings.warn(f"{message} A field through_share gives each external station its own share.", layer.role)
     elif possible < 0.9999 * asked:
         layer.findings.note(message)
 
@@ -124,7 +125,9 @@ def attach_gateways(zones: Zones, layer: Layer, gateways: Gateways, roads: Roads
     layer.error(is_named & (node < 0), problem, "Correct it.")
     is_taken = np.isin(node, zones.node[zones.node >= 0]) | ((node >= 0) & pd.Index(node).duplicated(keep=False))
     is_taken &= _are_stations(roads, node)
-    layer.error(is_taken, "the node is that of a zone or of another gateway", "Keep it in one row of one table.")
+    layer.error(
+        is_taken, "the node is that of a zone or of another external station", "Keep it in one row of one table."
+    )
     has_place = ~np.isnan(centres[:, 0]) & ~np.isnan(roads.node_points).all()
     layer.error(~is_named & ~has_place, "there is no place on the roads", "Give a point, or a node_id of the roads.")
     centres[node >= 0] = roads.node_points[node[node >= 0]]
@@ -153,7 +156,7 @@ def _doubt_shared_roads(layer: Layer, ends: Array, flows: Array) -> None:
     is_repeated = pd.DataFrame(ends.T)[is_two_way].duplicated(keep=False).to_numpy()
     layer.warn(
         layer.mark(np.flatnonzero(is_two_way)[is_repeated]),
-        "another gateway joins the roads at the same place",
+        "another external station joins the roads at the same place",
         "Trips between the two enter only to turn round. Keep one for both carriageways, with all the flows.",
     )
 

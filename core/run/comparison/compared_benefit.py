@@ -38,7 +38,7 @@ def compare_benefits(
     if any(run.summary["revenue"] and not _has_likely_routes(run) for run in (before, after)):
         findings.warn(
             "The change in revenue by zone, and so the net benefit by zone, depends on how the solver split the trips "
-            "between equally good routes. The travellers' gain does not. To settle it, run both with --turn-flows."
+            "between equally good routes. The user benefit does not. To settle it, run both with --turn-flows."
         )
     figures, columns = benefits(classes, new_revenue - old_revenue)
     return figures, pd.DataFrame(columns, zones)
@@ -84,7 +84,7 @@ def _benefit_by_class(before: Result, after: Result, zones: pd.Index, findings: 
 
 def _check_same_behaviour(old: Figures, new: Figures) -> None:
     if (old["gamma"] is None) != (new["gamma"] is None):
-        raise _MeaninglessError("one run has a given matrix, and the other has totals")
+        raise _MeaninglessError("one run has a given matrix, and the other has trip ends")
     if old["gamma"] and not is_same_gamma(old["gamma"], new["gamma"]):
         raise _MeaninglessError("γ differs")
     if old["distance_factor"] != new["distance_factor"]:
@@ -98,7 +98,7 @@ def _check_same_trips(old: Array, new: Array, gap: float | None) -> None:
         if np.abs(change).sum() > 1e-9 * old.sum():
             raise _MeaninglessError("the trips differ")
     elif sum(np.abs(change.sum(axis)).sum() for axis in (0, 1)) > (1e-9 + 4 * min(gap, 1e-4)) * old.sum():
-        raise _MeaninglessError("the zones' totals differ")
+        raise _MeaninglessError("the zones' trip ends differ")
 
 
 def _account(run: Result, figures: Figures, zones: pd.Index, columns: tuple[str, str]) -> Account:

@@ -33,6 +33,8 @@ _ASSUMPTIONS = (
 ).split()
 # A release that recorded no base has only these to tell its turn rules, curves and preload by.
 _IN_PLACE_OF_THE_RECORD = "ignore_network_turns curve curve_field conical_alpha akcelik_j preload_field".split()
+# A base's record is stored under names that must stay.
+_IN_THE_FIELD_S_WORDS = {"delay curves": "volume-delay functions", "car units": "PCE", "gateways": "external stations"}
 # What an edit to the layer changes in a few links, a misreading changes in many.
 _MANY_LINKS = 0.1
 _FEW_LINKS = 20
@@ -104,7 +106,7 @@ def _other_assumptions(before: Summary, after: Summary) -> Iterator[str]:
             yield f"{OPTIONS[name].flag}: {_before_and_after(before['options'][name], after['options'][name])}"
     for name, value in after["base"].items() if has_records else ():
         if before["base"].get(name, value) != value:
-            yield f"their {name}: {_before_and_after(before['base'][name], value)}"
+            yield f"their {_IN_THE_FIELD_S_WORDS.get(name, name)}: {_before_and_after(before['base'][name], value)}"
 
 
 def _other_readings(before: Summary, after: Summary) -> Iterator[str]:
@@ -200,7 +202,7 @@ def _in_zones(before: Result, after: Result) -> Iterator[str]:
     if differs.any():
         old_trips, new_trips = (f"{run.summary['total_trips']:,.0f}" for run in (before, after))
         zones = counted(int(differs.sum()), "zone")
-        yield f"Trips: {_before_and_after(old_trips, new_trips)}, with other totals in {zones}."
+        yield f"Trips: {_before_and_after(old_trips, new_trips)}, with other trip ends in {zones}."
 
 
 def _before_and_after(old: object, new: object) -> str:

@@ -96,7 +96,7 @@ def comment_on_modes(study: Study, options: Options, classes: Sequence[ClassFlow
         if mode.row.name in study.calibrated_modes:
             findings.note(f"The constant of {mode.row.name} was calibrated to {constant:.6g} minutes, on the base.")
     if study.gateways.size or not all(isinstance(demand, ModeChoice) for demand in demands):
-        findings.note("The shares leave out trips through gateways, and classes that must drive.")
+        findings.note("The shares leave out trips through external stations, and classes that must drive.")
     if options.keep_cars is None and not study.keeps_cars and has_planning_rates(study):
         findings.warn(
             "The planning figures are trips by car. With modes they were taken as people, so fewer cars are on the "

@@ -56,6 +56,6 @@ def _why_no_optimum(study: Study) -> Iterator[str]:
         who = "person" if any(row.options.occupancy != 1 for row in rows) else "vehicle"
         counted = f"each {who} by its value of time" if has_money else f"each {who} once"
         yield (
-            f"Marginal tolls minimise the time of car units, but the net benefit counts {counted}. "
+            f"Marginal tolls minimise the time weighted by PCE, but the net benefit counts {counted}. "
             "So they are not an optimum, and it can be negative."
         )

@@ -120,7 +120,7 @@ def _with_routes(equilibrium: Equilibrium, context: Context, findings: Findings,
     """Return the equilibrium with its most likely routes, or say why they are not that."""
     if not equilibrium.converged:
         findings.note(
-            "Traced, turn and class flows, and times and tolls by zone, are the solver's own split, "
+            "Select link, turn and class flows, and times and tolls by zone, are the solver's own split, "
             "as the run did not converge."
         )
         return equilibrium
@@ -128,7 +128,7 @@ def _with_routes(equilibrium: Equilibrium, context: Context, findings: Findings,
     if misfit > _ROUGH_SPLIT:
         findings.warn(
             f"The most likely routes were found only roughly: {misfit:.2%} of the loads had to be moved afterwards. "
-            "Figures by class, turn, traced link and zone may depend on the order of the zones by about as much."
+            "Figures by class, turn, select link and zone may depend on the order of the zones by about as much."
         )
     return equilibrium
 

@@ -57,7 +57,7 @@ def distribute_on_costs(sources: Mapping[str, Source], options: Options, finding
     given = read_demand(layers, None, options, findings, needs_totals=True)
     findings.raise_errors()
     if given is None or given.classes[0].totals is None:
-        raise InputError("Give the totals with --zones, --totals or --totals-from.")
+        raise InputError("Give the trip ends with --zones, --totals or --totals-from.")
     zones = given.zones
     costs = given.matrices["costs"]
     within = costs.diagonal().copy()
@@ -100,7 +100,7 @@ def _distribute(
         "zones": len(zones),
     }
     if not summary["converged"]:
-        findings.warn(f"The balancing stopped at a limit, {balancer.error:.1e} of the trips away from the totals.")
+        findings.warn(f"The balancing stopped at a limit, {balancer.error:.1e} of the trips away from the trip ends.")
     return Result(
         {
             "od": od_table(zones.ids, {"trips": trips, **matrices}),

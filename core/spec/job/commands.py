@@ -18,12 +18,12 @@ INPUTS = {
     "rates": "Changes to the planning figures: a table of feature, quantity and rate, such as the one called rates "
     "beside the zones.",
     "totals": "A table of productions and attractions, joined to the zones by id.",
-    "totals_from": "A trip matrix whose row and column sums are the totals.",
+    "totals_from": "A trip matrix whose row and column sums are the trip ends.",
     "trips": "The trip matrix: long or square CSV, spreadsheet, TNTP, OMX, or the text of Visum or Emme.",
     "observed": "An observed trip matrix. γ is calibrated to its mean trip time.",
     "counts": "Traffic counts: points, lines along or across the roads, or a table with coordinates, link ids, "
     "edge ids or node pairs.",
-    "gateways": "Where traffic enters and leaves: points, or a table with node_id; with inflow and outflow.",
+    "gateways": "External stations: points, or a table with node_id; with inflow and outflow.",
     "cordon": "Polygons. The edges that enter them are those that are tolled.",
     "new_roads": "Lines with speed (km/h, unless it names a unit) and capacity, or class and lanes, or a road to be "
     "like; and any of oneway, name and toll. Each end joins the nearest road within 50 m.",
@@ -83,13 +83,13 @@ _COUNTING = ("count_field", "count_scale")
 _BALANCING = ("demand", "growth", "gamma", "gap", "distribution", "max_iterations", "max_seconds", "access_time")
 COMMANDS = {
     "solve": Command(
-        "Find the two-stage equilibrium from zone totals.",
+        "Distribute and assign trips together, from the zones' trip ends.",
         (*_PLACES, "totals", "totals_from", "observed", "counts", *_EXTRAS, "gateways", *_CHANGES, *_FROM_A_FIT),
         ("network",),
         (*_ALL, "gateways"),
     ),
     "assign": Command(
-        "Find the equilibrium routes of a given matrix.",
+        "Assign a given OD matrix: find the user equilibrium.",
         (*_PLACES, "trips", "counts", *_EXTRAS, *_CHANGES, *_FROM_A_FIT),
         ("network", "trips"),
         _ALL,
@@ -118,19 +118,19 @@ COMMANDS = {
         ("network", "zones", "capacity_scale", "close_links", "link_capacity", "link_toll", *_COUNTING, "files"),
     ),
     "zones": Command(
-        "Make zones with population and jobs, and suggest gateways, for a study that has only roads.",
+        "Make zones with population and jobs, and suggest external stations, for a study that has only roads.",
         ("network", "nodes", "population", "jobs", "boundary", "counts", "rates"),
         ("network",),
         ("zoning", "network", "connector_length", *_COUNTING, "files"),
     ),
     "distribute": Command(
-        "Find the entropy matrix at free-flow or given costs.",
+        "Distribute the trips by the gravity model, at free-flow or given costs.",
         (*_PLACES, "totals", "totals_from", "costs", "turns", *_CHANGES, "zone_factors"),
         (),
         _ROUTING + _BALANCING,
     ),
     "skim": Command(
-        "Find free-flow costs, times and distances between zones.",
+        "Find the skims: free-flow costs, times and distances between zones.",
         (*_PLACES, "turns", *_ROAD_CHANGES),
         ("network",),
         (*_ROUTING, "intrazonal", "intrazonal_field"),

@@ -65,8 +65,8 @@ def _problem_bands(_: Extent) -> list[Band]:
 
 # Processing models store a style's position, so a new one goes at the end.
 STYLES = {
-    "Flow over capacity": Style("vc_ratio", "flow", lambda _: load_bands(), "flow / capacity {0}"),
-    "Without tolls": Style("untolled_vc_ratio", "untolled_flow", lambda _: load_bands(), "flow / capacity {0}"),
+    "Flow over capacity": Style("vc_ratio", "flow", lambda _: load_bands(), "V/C {0}"),
+    "Without tolls": Style("untolled_vc_ratio", "untolled_flow", lambda _: load_bands(), "V/C {0}"),
     "Tolls": Style("toll", "flow", rising_bands, "toll {0} min"),
     "Delay": Style("delay", "flow", rising_bands, "delay {0} min"),
     "Traced flow": Style("select_flow", "select_flow", rising_bands),

@@ -35,7 +35,7 @@ class Reading:
     @property
     def headline(self) -> str:
         """The note that names the dialect."""
-        return f"Dialect: {self.title} (--dialect {self.dialect})."
+        return f"Network format: {self.title} (--dialect {self.dialect})."
 
 
 def sentence(row: Sequence[str]) -> str:

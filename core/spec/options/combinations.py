@@ -57,7 +57,7 @@ def conflicts_with_study(command: str, study: StudyFacts, options: Options) -> l
     reasons = []
     if study.has_gateways and not study.has_totals:
         reasons.append(
-            "--gateways add to zone totals, and there are none. In a given matrix, they are zones like any other."
+            "--gateways add to trip ends, and there are none. In a given matrix, they are zones like any other."
         )
     if study.has_through_share and options.solver != "bush":
         reasons.append("A share of through traffic splits the trips into classes. Use --solver bush.")
@@ -87,7 +87,7 @@ def _with_the_solver(options: Options) -> Iterator[str]:
             "capacity instead. Use --solver bush, ustm or ugm."
         )
     if options.select_link or options.select_roads:
-        yield f"Tracing a link needs routes, and --solver {options.solver} keeps only link flows. Use --solver bush."
+        yield f"Select link analysis needs routes, and --solver {options.solver} keeps none. Use --solver bush."
     extensions = {
         "--curve": options.curve != "bpr",
         "--curve-field": _is_named(options.curve_field),
@@ -110,7 +110,7 @@ def _with_the_model(options: Options) -> Iterator[str]:
         return
     if options.curve != "bpr" or _is_named(options.curve_field):
         yield (
-            "Stable Dynamics has no delay curve: time is free-flow up to the capacity. "
+            "Stable Dynamics has no volume-delay function: time is free-flow up to the capacity. "
             "Leave out --curve and --curve-field."
         )
     if options.fit != "none":
@@ -173,7 +173,7 @@ def _in_the_demand_inputs(command: str, roles: set[str], options: Options) -> It
     has_totals = roles & {"zones", "totals", "totals_from", "observed", "user_classes"}
     if command in ("solve", "distribute") and not has_totals:
         yield (
-            f"{command} needs trip totals: give --zones, or --totals-from a matrix. "
+            f"{command} needs trip ends (totals by zone): give --zones, or --totals-from a matrix. "
             "If you have no zones, the command 'wardrop zones' makes them from the roads."
         )
     if options.population_field and "population" not in roles:
@@ -187,7 +187,7 @@ def _in_the_demand_inputs(command: str, roles: set[str], options: Options) -> It
     if "gateways" not in roles and (options.through_share is not None or options.outside_gamma is not None):
         yield "--through-share and --outside-gamma are about --gateways, and there are none."
     if roles >= {"totals", "totals_from"}:
-        yield "--totals and --totals-from both give the totals. Use one."
+        yield "--totals and --totals-from both give the trip ends. Use one."
     if options.mean_trip_time is not None and "observed" in roles:
         yield "--mean-trip-time and --observed both give the target for γ. Use one."
     if options.mean_trip_time is not None and command not in ("solve", "check"):
@@ -229,6 +229,6 @@ def _with_the_fit(study: StudyFacts, fit: str) -> Iterator[str]:
     if not study.has_counts:
         yield "--fit needs counts. Give --counts, or the roads' --count-field."
     if fit == "matrix" and not study.has_matrix:
-        yield "--fit matrix adjusts a given matrix, and there is none. With totals, use --fit model or totals."
+        yield "--fit matrix adjusts a given matrix, and there is none. With trip ends, use --fit model or totals."
     if fit != "matrix" and not study.has_totals:
-        yield f"--fit {fit} needs zone totals. To adjust a given matrix, use --fit matrix."
+        yield f"--fit {fit} needs trip ends. To adjust a given matrix, use --fit matrix."

@@ -35,7 +35,7 @@ class Options:
     dialect: str = _choice(
         "network",
         "auto plain osm osmnx overture gmns osm2gmns dtalite cube transcad visum emme aequilibrae tntp",
-        "Written by",
+        "Network format",
         "The tool or format whose conventions the roads follow. auto recognises it from the fields. "
         "dtalite is also Path4GMNS.",
         advanced=True,
@@ -162,14 +162,14 @@ class Options:
     curve: str = _choice(
         "network",
         "bpr conical akcelik",
-        "Delay curve",
+        "Volume-delay function",
         "How time rises with the load: BPR's power, Spiess's conical curve, or Akçelik's, whose delay is per km.",
         advanced=True,
         needs=_BECKMANN,
     )
     curve_field: str | None = _field(
         "network",
-        "Delay curve field",
+        "Volume-delay function field",
         "Field with each road's curve: bpr, conical or akcelik. Where it is empty, the road has that of --curve.",
         advanced=True,
         needs=_BECKMANN,
@@ -197,7 +197,7 @@ class Options:
     preload_field: str | None = _field(
         "network",
         "Preload field",
-        "Field with fixed traffic such as buses, in car units per hour and direction. It takes capacity.",
+        "Field with fixed traffic such as buses, in PCE per hour and direction. It takes capacity.",
         advanced=True,
     )
     default_speed: float | None = _number(
@@ -338,7 +338,7 @@ class Options:
     balance: str = _choice(
         "demand",
         "productions attractions mean",
-        "Scale totals to",
+        "Balance trip ends to",
         "The sum that is kept when productions and attractions differ.",
     )
     demand_scale: float = _number(
@@ -351,7 +351,7 @@ class Options:
     intrazonal: str = _choice(
         "demand",
         "nearest exclude loop field",
-        "Trips within a zone",
+        "Intrazonal trips",
         "nearest: they cost half the free-flow cost to the nearest zone, without tolls or changes, and load no road. "
         "exclude: there are none. "
         "loop: they use the self-loop links at the zone's node. field: their cost is in a field of the zones.",
@@ -394,7 +394,12 @@ class Options:
         most=1e6,
     )
     gap: float = _number(
-        "solver", 1e-6, "Gap", "The run has converged when every residual is within this.", positive=True, most=1
+        "solver",
+        1e-6,
+        "Gap",
+        "The run has converged when the relative gap and the trip gap are below this.",
+        positive=True,
+        most=1,
     )
     solver: str = _choice(
         "solver",
@@ -522,7 +527,7 @@ class Options:
         "tolls", 0.0, "Toll factor", "Time per unit of the toll field, for tolls that exist already.", advanced=True
     )
     distance_factor: float = _number(
-        "tolls", 0.0, "Distance factor", "Time per unit of length, added to the cost.", advanced=True
+        "tolls", 0.0, "Distance factor", "Time per unit of length, added to the generalised cost.", advanced=True
     )
 
     # Scenario and analysis
@@ -530,7 +535,7 @@ class Options:
         "scenario",
         1.0,
         "Growth",
-        "Factor on all trips and gateway flows, as a change: 1.2 is a fifth more than in the base.",
+        "Factor on all trips, also those of external stations, as a change: 1.2 is a fifth more than in the base.",
         positive=True,
     )
     capacity_scale: float = _number("scenario", 1.0, "Capacity scale", "Factor on all capacities.", positive=True)
@@ -560,8 +565,8 @@ class Options:
         "ids",
         "analysis",
         (),
-        "Trace edges",
-        "edge_id values whose users are traced through the network.",
+        "Select link: edges",
+        "Select link analysis: follow the trips that use these edge_id values.",
         needs={"solver": ("bush",)},
         advanced=True,
     )
@@ -569,8 +574,8 @@ class Options:
         "ids",
         "analysis",
         (),
-        "Trace roads",
-        "Ids of roads whose users are traced through the network.",
+        "Select link: roads",
+        "Select link analysis: follow the trips that use the roads with these ids.",
         needs={"solver": ("bush",)},
     )
     desire_lines: int = _declare(
@@ -585,7 +590,7 @@ class Options:
     od: str = _choice(
         "analysis",
         "table none omx",
-        "Trips and costs between zones",
+        "OD matrix and skims",
         "table: a row for each pair, in the result. none: leave them out, which is quicker with thousands of zones, "
         "but a comparison then has no net benefit. omx: as matrices, in NAME_od.omx beside the result.",
         advanced=True,
@@ -619,7 +624,7 @@ class Options:
         "none model totals matrix",
         "Fit to the counts",
         "model: find γ and the weights of the productions and attractions. totals: also adjust each zone's. "
-        "matrix: adjust a given matrix. Each is pulled towards its starting values.",
+        "matrix: OD matrix estimation. Each is pulled towards its starting values.",
     )
     holdout: float | None = _number(
         "analysis",
@@ -634,11 +639,15 @@ class Options:
         "gateways",
         None,
         "Share passing through",
-        "The share of the gateways' flows that goes from one to another. If it is not set, the entropy model decides.",
+        "The share of external traffic that only passes through. If it is not set, the gravity model decides.",
         most=1,
     )
     outside_gamma: float | None = _number(
-        "gateways", None, "γ of outside trips", "For trips that use a gateway. It needs the share.", positive=True
+        "gateways",
+        None,
+        "γ of outside trips",
+        "For trips that use an external station. It needs --through-share.",
+        positive=True,
     )
 
     # Modes
@@ -651,14 +660,14 @@ class Options:
         advanced=True,
     )
     occupancy: float = _number(
-        "modes", 1.0, "People in a car", "With modes, totals and matrices are of people.", least=1, most=20
+        "modes", 1.0, "People in a car", "With modes, trip ends and matrices count people.", least=1, most=20
     )
     keep_cars: bool | None = _declare(
         "flag",
         "modes",
         None,
         "The trips are cars: keep them",
-        "Take the totals and matrices as cars, and add the people of the other modes to those. If it is not set, "
+        "Take trip ends and matrices as cars, and add the people of the other modes to those. If it is not set, "
         "that is done for a job that was fitted to counts without modes.",
     )
 

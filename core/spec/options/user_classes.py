@@ -26,8 +26,8 @@ COLUMNS = {
     option.name: option
     for option in (
         _column("name", "text", "Name", "It names the class's columns in the result."),
-        Option("share", "number", 1.0, "Share", "A factor on the totals or the matrix.", "user_classes"),
-        _column("pce", "number", "Car units", "How many cars one of its vehicles counts for.", 1.0),
+        Option("share", "number", 1.0, "Share", "A factor on the trip ends or the matrix.", "user_classes"),
+        _column("pce", "number", "PCE", "Passenger car equivalent: how many cars one vehicle counts as.", 1.0),
         *(OPTIONS[name] for name in ("gamma", "mean_trip_time", "productions", "attractions")),
         _column("trips", "text", "Matrix", "Its own matrix: a file, or the name of one in the run's file of trips."),
         *(OPTIONS[name] for name in ("value_of_time", "distance_factor", "toll_factor")),

@@ -32,7 +32,9 @@ def verdict(summary: Summary) -> str:
         outcome = tr("NOT converged: stopped at the {0}").format(summary["stop_reason"])
     effort = tr("{0} after {1:,} iterations in {2:.2f} s")
     effort = effort.format(outcome, summary["iterations"], summary["solve_seconds"])
-    gaps = ", ".join(f"{tr(name.replace('_', ' '))} {summary[name]:.1e}" for name in RESIDUALS if summary.get(name))
+    gaps = ", ".join(
+        f"{tr(FIGURES[name].label).lower()} {summary[name]:.1e}" for name in RESIDUALS if summary.get(name)
+    )
     return f"{effort} ({gaps})." if gaps else f"{effort}."
 
 

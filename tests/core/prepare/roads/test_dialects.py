@@ -308,7 +308,7 @@ def test_check_shows_how_the_roads_were_read_even_beside_errors(tmp_path):
     done = command("check", "--network", tmp_path / "roads.gpkg")
     shown = [" ".join(line.split()) for line in done.stdout.splitlines()]
     assert done.returncode == 2
-    assert shown[0] == "Dialect: Cube (--dialect cube)."
+    assert shown[0] == "Network format: Cube (--dialect cube)."
     assert {"Nodes A / B from and to", "Speed SPEED in mph, as lengths are in miles"} <= set(shown)
     assert "2 2 30 to 50, typically 40 800 to 900, typically 850" in shown
 
