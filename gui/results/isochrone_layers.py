@@ -57,6 +57,9 @@ def load_isochrones(path: Path, title: str, names: Mapping[str, str], project: Q
     add("roads", "after", tr("Roads within reach: {0}"), _road)
     if "before" in names:
         add("roads", "before", tr("Roads within reach: {0}"), _road, is_visible=False)
+    # QGIS unfolds a group only when this changes.
+    group.setExpanded(False)
+    group.setExpanded(True)
     return group
 
 

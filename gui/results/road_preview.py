@@ -38,6 +38,7 @@ class RoadPreview(QObject):
         self._scenario = Scenario()
         self._asked = ""
         self._file: Path | None = None
+        self.question.failed.connect(lambda _: self._update())
         self._timer = QTimer(self, interval=500, singleShot=True, timeout=self._update)
 
     def follow(self, scenario: Scenario) -> None:
@@ -69,14 +70,20 @@ class RoadPreview(QObject):
 
     def _update(self) -> None:
         key = self._key() if self._is_needed() else ""
+        if key and key != self._asked and engine_python():
+            self._ask(key)
         shown = self.layer() if key else None
+        # Another reading of the same file is not worth a blank map meanwhile.
+        if key and self.question.task and all(layer.name() == self._layer_name() for layer in _previews()):
+            return
         # This also takes away the empty one that a saved project has.
         if others := [layer.id() for layer in _previews() if layer is not shown]:
             QgsProject.instance().removeMapLayers(others)
-        if key and key != self._asked and engine_python():
-            self._ask(key)
-        elif key and key == self._asked and shown is None and self._file:
+        if key and key == self._asked and shown is None and self._file:
             self._draw(self._file)
+
+    def _layer_name(self) -> str:
+        return tr("Roads of {0}").format(source_name(self._scenario.sources["network"]))
 
     def _ask(self, key: str) -> None:
         self._asked = key
@@ -99,7 +106,7 @@ class RoadPreview(QObject):
         if links is None or not links.isSpatial():
             return
         layer = links.materialize(QgsFeatureRequest().setFilterExpression('NOT "connector"'))
-        layer.setName(tr("Roads of {0}").format(source_name(self._scenario.sources["network"])))
+        layer.setName(self._layer_name())
         layer.renderer().setSymbol(QgsLineSymbol.createSimple({"line_color": "#8a8a8a"}))
         for key, value in ((DRAWN_FROM, str(path)), (OUTPUT, True), ("skipMemoryLayersCheck", 1)):
             layer.setCustomProperty(key, value)

@@ -9,10 +9,8 @@ import pandas as pd
 
 from ...io.result import Result
 from ...prepare.roads.index import roads_in_words
-from ...spec.summary.answer import has_counts, is_fitted
+from ...spec.summary.answer import count_errors
 from .differences import base_differences, changes_between
-
-_ERRORS = ("counts", "rmse_percent", "holdout_counts", "holdout_rmse_percent")
 
 
 def scheme_figures(before: Result, after: Result, links: pd.DataFrame, inputs: pd.DataFrame) -> dict[str, Any]:
@@ -21,13 +19,12 @@ def scheme_figures(before: Result, after: Result, links: pd.DataFrame, inputs: p
     `links` are the comparison's, and `inputs` has for the same rows what differs in their capacities and times.
     """
     runs = (before.summary, after.summary)
-    counted = next((run for run in runs if run.get("rmse_percent") is not None), before.summary)
-    errors = {name: counted.get(name) for name in _ERRORS}
+    errors = [count_errors(run) for run in runs]
     changes = changes_between(*runs)
     return {
         "scheme": changes or list(_edits(links, inputs)),
         "bases_differ": bool(base_differences(*runs)),
-        "base_errors": {**errors, "is_fitted": is_fitted(counted), "has_counts": has_counts(counted)},
+        "base_errors": next((of_run for of_run in errors if of_run["rmse_percent"] is not None), errors[0]),
     }
 
 

@@ -194,7 +194,7 @@ def _trust(summary: Summary) -> Iterator[str]:
 
 def _against_counts(summary: Summary) -> Iterator[str]:
     """Yield how well the model meets the counts. An error on counts that a fit has seen flatters it."""
-    errors = summary.get("base_errors") or summary
+    errors = summary.get("base_errors") or count_errors(summary)
     if summary.get("sketch"):
         yield tr("This model is a sketch: it rests on planning figures, and has not been checked against counts.")
     elif errors.get("holdout_rmse_percent") is not None:
@@ -203,23 +203,26 @@ def _against_counts(summary: Summary) -> Iterator[str]:
     elif errors.get("rmse_percent") is not None:
         sentence = tr("On {0:,} traffic counts, the model is typically off by {1:.0f}%.")
         yield sentence.format(errors["counts"], errors["rmse_percent"])
-        if errors.get("is_fitted") or is_fitted(summary):
+        if errors["is_fitted"]:
             yield tr("It was fitted to counts, so its error on other roads is likely to be larger.")
-    elif errors.get("has_counts") or has_counts(summary):
+    elif errors["has_counts"]:
         yield tr("The model is checked against traffic counts in the report of the base.")
     else:
         yield tr("The model has not been checked against traffic counts, so treat its flows as a first estimate.")
 
 
-def is_fitted(summary: Summary) -> bool:
-    """Return whether a run's demand has been fitted to counts, in this run or in an earlier one."""
-    return "fitted" in summary or bool({"fitted_counts", "zone_factors"} & set(summary.get("inputs", ())))
+def count_errors(summary: Summary) -> dict[str, Any]:
+    """Return a run's errors against the counts, whether it `has_counts` at all, and whether it `is_fitted` to them.
 
-
-def has_counts(summary: Summary) -> bool:
-    """Return whether a run's base has counts."""
-    is_in_a_field = bool(summary.get("options", {}).get("count_field"))
-    return is_in_a_field or "counts" in summary.get("inputs", ()) or is_fitted(summary)
+    The errors of a run that has changed some roads say nothing about the model, and are left out.
+    """
+    inputs = set(summary.get("inputs", ()))
+    is_fitted = "fitted" in summary or bool({"fitted_counts", "zone_factors"} & inputs)
+    has_counts = is_fitted or "counts" in inputs or bool(summary.get("options", {}).get("count_field"))
+    is_of_today = "fitted" in summary or not summary.get("changes")
+    names = ("counts", "rmse_percent", "holdout_counts", "holdout_rmse_percent")
+    errors = {name: summary.get(name) if is_of_today else None for name in names}
+    return {**errors, "is_fitted": is_fitted, "has_counts": has_counts}
 
 
 def _highlight(summary: Summary, key: str) -> Sequence[Any]:

@@ -238,7 +238,7 @@ def test_a_comparison_has_the_net_benefit_only_where_it_has_a_meaning():
     assert change.summary["net_benefit_money"] == pytest.approx(gain / 5)
     for other, reason in (
         (solved(gamma=0.2), "γ differs"),
-        (solved(demand_scale=1.01), "totals differ"),
+        (solved(demand_scale=1.01), "trip ends differ"),
         (wardrop.assign(triangle(), base.matrix()), "given matrix"),
     ):
         found = wardrop.compare(base, other)

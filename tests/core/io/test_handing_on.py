@@ -82,7 +82,9 @@ def test_the_answer_says_what_spoils_it():
 
 def test_a_comparison_has_the_base_s_error_on_counts():
     counts = pd.DataFrame({"link_id": [1, 2], "count": [170, 130]})
-    change = wardrop.compare(run(counts=counts), run(counts=counts, close_links=[2]))
+    closed = run(counts=counts, close_links=[2])
+    assert "in the report of the base" in answer(closed)["How far to trust it"]
+    change = wardrop.compare(run(counts=counts), closed)
     assert "On 2 traffic counts, the model is typically off by 20%." in answer(change)["How far to trust it"]
 
 

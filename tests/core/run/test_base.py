@@ -128,12 +128,16 @@ TURN = {"from_node": 1, "via_node": 2, "to_node": 3, "banned": True}
     ("before", "after", "words"),
     [
         ({}, {"intrazonal": "exclude"}, "--intrazonal: nearest before, exclude after"),
-        ({}, {"curve": "conical"}, "their delay curves: BPR with b 0.15 and power 4 before, conical with 4 after"),
-        ({}, {"network": triangle(b=1)}, "their delay curves"),
+        (
+            {},
+            {"curve": "conical"},
+            "their volume-delay functions: BPR with b 0.15 and power 4 before, conical with 4 after",
+        ),
+        ({}, {"network": triangle(b=1)}, "their volume-delay functions"),
         (
             {"user_classes": classes(2)},
             {"user_classes": classes(3)},
-            "their car units: trucks 2 before, trucks 3 after",
+            "their PCE: trucks 2 before, trucks 3 after",
         ),
         ({"turns": [TURN]}, {}, "their turn rules: 1 ban"),
         ({"turns": [TURN]}, {"turns": [{**TURN, "from_node": 3, "to_node": 1}]}, "their turn rules"),

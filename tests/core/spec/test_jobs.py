@@ -102,7 +102,7 @@ def test_files_of_format_1_still_open():
 
 
 def test_conflicting_inputs_are_explained():
-    assert "needs trip totals" in refusal(wardrop.solve, triangle())
+    assert "needs trip ends" in refusal(wardrop.solve, triangle())
     assert "Use one" in refusal(wardrop.solve, triangle(), totals=totals(), totals_from=totals())
 
 

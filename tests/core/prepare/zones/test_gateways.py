@@ -106,7 +106,7 @@ def test_main_roads_that_leave_are_suggested():
     ("gateways", "options", "words"),
     [
         (GATEWAYS.assign(node_id=[11, 12, 99]), {}, "no node of the roads"),
-        (GATEWAYS.assign(node_id=[11, 12, 12]), {}, "another gateway"),
+        (GATEWAYS.assign(node_id=[11, 12, 12]), {}, "another external station"),
         (GATEWAYS.drop(columns="outflow"), {}, "no field for the outflow"),
         (GATEWAYS.drop(columns="node_id"), {}, "no place on the roads"),
         (GATEWAYS.assign(inflow=[1, None, 2]), {}, "is empty"),
