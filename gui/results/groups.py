@@ -25,6 +25,8 @@ _TITLE = "wardrop/title"
 OWN_NAME = "wardrop/own_name"
 # Of a result's layer: its table and its first style, as in "links/Closed roads".
 KIND = "wardrop/kind"
+# Of its node: 1 if the plugin has switched it on, and else 0.
+SHOWN_AT_FIRST = "wardrop/shown_at_first"
 # These show only some of the links, so nothing can be picked in them.
 _OVERLAYS = ("links/Closed roads", "links/New tolls", "links/Best tolls")
 
@@ -116,6 +118,7 @@ def load_result(
         node = group.addLayer(layer)
         node.setItemVisibilityChecked(visible)
         node.setExpanded(visible)
+        node.setCustomProperty(SHOWN_AT_FIRST, int(visible))
     group.setExpanded(False)
     group.setExpanded(True)
     share_scale(project)

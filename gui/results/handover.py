@@ -47,8 +47,11 @@ def _hand_over_layer(
     old = old_node.layer()
     new = node.layer()
     new.setName(old.name())
-    node.setItemVisibilityChecked(old_node.itemVisibilityChecked())
-    node.setExpanded(old_node.isExpanded())
+    # What shows at first depends on the run, so only the user's own choice is handed over.
+    is_shown = old_node.itemVisibilityChecked()
+    if is_shown != bool(int(old_node.customProperty(groups.SHOWN_AT_FIRST, int(is_shown)))):
+        node.setItemVisibilityChecked(is_shown)
+        node.setExpanded(old_node.isExpanded())
     if old.subsetString() != new.subsetString():
         groups.set_filter(new, old.subsetString())
     if not old.isValid() or not old.isSpatial() or not old_summary:

@@ -146,6 +146,15 @@ def step_a_rerun_keeps_the_choice_of_a_built_in_style_with_new_classes():
     assert [band.label() for band in renderer.ranges()][:5] != old_labels[:5]
 
 
+def step_a_rerun_shows_the_links_again_that_only_the_plugin_had_switched_off():
+    window = example_window(capacity_value=True)
+    finish(window)
+    assert not project.layerTreeRoot().findLayer(top_group()["Links"]).isVisible()
+    fill(window, capacity_value=False)
+    finish(window)
+    assert project.layerTreeRoot().findLayer(top_group()["Links"]).isVisible()
+
+
 def step_a_layer_made_after_a_run_stays_out_of_the_result_and_can_be_picked():
     window = example_window()
     finish(window)

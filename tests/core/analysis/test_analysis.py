@@ -231,8 +231,8 @@ def test_reports_are_whole_and_self_contained(city, tmp_path):
     counts = base.links.nlargest(20, "flow")[["edge_id", "flow"]].rename(columns={"flow": "count"})
     tolled = wardrop.solve(*city, tolls="marginal", toll_links=range(1, 30), counts=counts)
     for result, parts, images in (
-        (tolled, ["Warnings", "Most loaded links", "Counts", "Assumptions", "Convergence"], 6),
-        (wardrop.compare(base, tolled), ["Largest changes", "Before", "Most loaded links", "Convergence"], 3),
+        (tolled, ["Warnings", "Most loaded links", "Counts", "Assumptions", "Convergence"], 7),
+        (wardrop.compare(base, tolled), ["Streets that gain traffic", "Before", "Most loaded links", "Convergence"], 3),
     ):
         wardrop.report(result, tmp_path / "page.html", overwrite=True)
         page = (tmp_path / "page.html").read_text("utf-8")
