@@ -12,8 +12,7 @@ import shapely
 
 from ..model.arrays import Array
 
-# Only this many names, and this many links without one, are looked at for each place in a ranking.
-_NAMES_A_PLACE = 3
+# Only this many links without a name are looked at for each place in a ranking.
 _UNNAMED_A_PLACE = 50
 # In metres. A street's carriageways, and its parts on either side of a roundabout, are closer than this.
 _SAME_STREET = 1500.0
@@ -29,7 +28,8 @@ def rank_streets(links: pd.DataFrame, values: pd.Series, count: int) -> pd.DataF
     roads = links[~links["connector"].astype(bool) & (values > 0)]
     roads = roads.loc[values[roads.index].sort_values(ascending=False, kind="stable").index]
     names = _names(roads)
-    first_names = names[names != ""].unique()[: _NAMES_A_PLACE * count]
+    # Each name is at least one street, so later names cannot be among the first.
+    first_names = names[names != ""].unique()[:count]
     is_candidate = names.isin(first_names) | ((names == "") & ((names == "").cumsum() <= _UNNAMED_A_PLACE * count))
     roads = roads[is_candidate]
 

@@ -93,7 +93,7 @@ def step_all_scenarios_share_the_width_scale_that_the_legend_shows():
             widths = {int(label[:-6].replace(",", "")): width for label, width in legend.items() if "veh/h" in label}
             assert list(widths) == [2000, 5000, 10_000]
             assert all(close_to(width_at(layer, flow), width) for flow, width in widths.items())
-        assert sum(label.startswith("flow / capacity") for label in legend) == 5
+        assert sum(label.startswith("V/C") for label in legend) == 5
     assert base.opacity() == 0.8, "the user's own touches stay"
 
 
@@ -120,7 +120,7 @@ def step_a_map_tip_shows_both_directions():
     east, west = map(cells, links.getFeatures())
     assert "High Street" in east, east
     assert "→ ← Flow (veh/h) 700 300" in east, east
-    assert "Flow / capacity 0.70 0.30" in east, east
+    assert "V/C ratio 0.70 0.30" in east, east
     assert "← → Flow (veh/h) 300 700" in west, west
     window.form.sources["zones"].value().dataProvider().changeAttributeValues({1: {2: 0}, 2: {1: 0}})
     fill(window, direction="one-way")

@@ -152,7 +152,7 @@ def step_scenarios_compare_after_the_project_is_saved_moved_and_reopened():
     assert len(list((moved / "town_results").glob("*.gpkg"))) == 3, "neither was run again"
     with patch("wardrop.gui.panel.commands.QDesktopServices") as browser:
         finish(window, window.results.report_button)
-    assert "Largest changes" in Path(browser.openUrl.call_args[0][0].toLocalFile()).read_text("utf-8")
+    assert "Streets that gain traffic" in Path(browser.openUrl.call_args[0][0].toLocalFile()).read_text("utf-8")
 
 
 def step_scenarios_of_a_later_version_are_left_alone():
