@@ -1,5 +1,6 @@
-"""The few values of a two-stage model, by Gauss-Newton steps with one warm solve for each value's derivatives.
+"""The few values of a two-stage model, by Gauss-Newton steps on the counts.
 
+The derivatives take one warm solve for each value, so they are measured only at the start and where the steps end.
 The last step's Hessian also says how well the counts settle the values.
 """
 
@@ -15,19 +16,25 @@ from .search import Search
 from .totals import TotalsUnknowns
 
 # In units of the prior standard deviations: the step that gives a derivative, and the longest step of the search.
-_PROBE = 2e-3
+_PROBE = 2e-2
 _LONGEST_STEP = 1.0
+# Derivatives that were measured within this distance still hold.
+_NEAR = 0.15
 # The search ends when a step gains less than this in the logarithm of the probability.
 _LEAST_GAIN = 0.05
 _MOST_STEPS = 25
 
 
 class _Linear(NamedTuple):
-    """The modelled counts at a point, and their derivatives with a column for each unknown."""
+    """The modelled counts at a point, and their derivatives with a column for each unknown.
+
+    Those were `measured_at` an earlier point, and have been updated by each step since.
+    """
 
     point: Array
     modelled: Array
     jacobian: Array
+    measured_at: Array
 
 
 class Estimate(NamedTuple):
@@ -45,39 +52,49 @@ def fit_model(search: Search, unknowns: TotalsUnknowns, is_final: bool) -> Estim
         return Estimate(point, np.eye(unknowns.size))
     search.report(search.flows)
 
-    here = _descend(search, unknowns, _Linear(point, modelled, _jacobian(search, unknowns, point, modelled)))
+    here = _descend(search, unknowns, _measured(search, unknowns, point, modelled), must_confirm=not is_final)
     if is_final:
         search.errors = search.errors.fine(here.modelled)
-        here = _descend(search, unknowns, here)
+        here = _descend(search, unknowns, here, must_confirm=True)
     return Estimate(here.point, _covariance(here.jacobian, search.errors.misfit(here.modelled)))
 
 
-def _descend(search: Search, unknowns: TotalsUnknowns, here: _Linear) -> _Linear:
+def _descend(search: Search, unknowns: TotalsUnknowns, here: _Linear, must_confirm: bool) -> _Linear:
+    """Step until there is next to nothing to gain. If it `must_confirm` that, its last derivatives are measured."""
     for _ in range(_MOST_STEPS):
-        better = _step(search, unknowns, here)
-        if better is None:
+        if better := _step(search, unknowns, here):
+            here = better
+        elif must_confirm and np.abs(here.point - here.measured_at).max() > _NEAR:
+            here = _measured(search, unknowns, here.point, here.modelled)
+        else:
             break
-        here = _Linear(*better, _jacobian(search, unknowns, *better))
     return here
 
 
-def _step(search: Search, unknowns: TotalsUnknowns, here: _Linear) -> tuple[Array, Array] | None:
-    """Return a better point with its modelled counts, or None if there is next to nothing to gain."""
+def _step(search: Search, unknowns: TotalsUnknowns, here: _Linear) -> _Linear | None:
+    """Return a better point, or None if these derivatives lead to none."""
 
     def objective(point: Array, modelled: Array) -> float:
         return search.errors.misfit(modelled).value + float(point @ point) / 2
 
     step = _linear_step(here, search.errors)
     to_beat = objective(here.point, here.modelled) - _LEAST_GAIN
-    if objective(here.point + step, here.modelled + here.jacobian @ step) > to_beat:
-        return None
     for share in (1.0, 0.4, 0.1):
         point = here.point + share * step
+        if objective(point, here.modelled + share * here.jacobian @ step) > to_beat:
+            break
         if (modelled := _modelled(search, unknowns, point)) is not None:
             search.report(search.flows)
             if objective(point, modelled) < to_beat:
-                return point, modelled
+                return _updated(here, point, modelled)
     return None
+
+
+def _updated(here: _Linear, point: Array, modelled: Array) -> _Linear:
+    """Return the derivatives at a new point by Broyden's update: the least change that explains the step to it."""
+    step = point - here.point
+    surprise = modelled - here.modelled - here.jacobian @ step
+    return _Linear(point, modelled, here.jacobian + np.outer(surprise, step) / (step @ step), here.measured_at)
 
 
 def _modelled(search: Search, unknowns: TotalsUnknowns, point: Array) -> Array | None:
@@ -87,14 +104,15 @@ def _modelled(search: Search, unknowns: TotalsUnknowns, point: Array) -> Array |
     return None if search.trials.is_late else modelled
 
 
-def _jacobian(search: Search, unknowns: TotalsUnknowns, point: Array, modelled: Array) -> Array:
+def _measured(search: Search, unknowns: TotalsUnknowns, point: Array, modelled: Array) -> _Linear:
+    """Return the derivatives at a point, from one solve for each unknown."""
     jacobian = np.zeros((len(modelled), len(point)))
     for unknown in unknowns.in_use:
         probed = point.copy()
         probed[unknown] += _PROBE
         if (moved := _modelled(search, unknowns, probed)) is not None:
             jacobian[:, unknown] = (moved - modelled) / _PROBE
-    return jacobian
+    return _Linear(point, modelled, jacobian, point)
 
 
 def _hessian(jacobian: Array, weights: Array) -> Array:
