@@ -72,7 +72,10 @@ class Redistribution:
 
         costs = self._scratch[: len(routes.costs)]
         np.fill_diagonal(costs, routes.class_problem.demand.intrazonal_cost)
-        routes.mean_costs(routes.arc_costs(), costs)
+        # The costs of an origin that produces nothing do not matter, but must be numbers.
+        is_producing = self.balancer.productions > 0
+        costs[~is_producing] = routes.costs[~is_producing]
+        routes.mean_costs(routes.arc_costs(), costs, is_producing)
         tolerance = max(min(5e-3 * trip_gap, self._slack), 1e-14)
         self.balancer.balance(costs, tolerance, gravity_trips, limit=5000)
         if routes.workers.is_late:

@@ -75,10 +75,26 @@ class Routes:
         set_flows(self.links, self.links["flow"] + step * flow)
         np.maximum(self.approach_flow + step * approach_flow, 0.0, out=self.approach_flow)
 
-    def mean_costs(self, cost: Array, costs: Array) -> Array:
-        """Fill and return the matrix of the mean of an arc value's sum along the routes in use."""
-        self.workers.map(lambda block: mean_costs(self.graph, block, cost, costs), self._loaded())
+    def mean_costs(self, cost: Array, costs: Array, origins: Array | None = None) -> Array:
+        """Fill and return the matrix of the mean of an arc value's sum along the routes in use.
+
+        If some `origins` are marked, only their rows are filled.
+        """
+        is_wanted = np.ones(len(costs), bool) if origins is None else origins
+        self.workers.map(lambda block: mean_costs(self.graph, block, cost, costs, is_wanted), self._loaded())
         return costs
+
+    def replant_idle(self, trips: Array) -> None:
+        """Give the origins without trips, which sweeps pass over, their shortest-path trees and costs of now."""
+        is_idle: Array = np.logical_not(trips[: len(self.costs)].any(axis=1))
+        cost = self.arc_costs()
+
+        def replant(block: Bushes) -> None:
+            rows = np.flatnonzero(is_idle[block.origin])
+            block.main[rows] = plant(self.graph, cost, block.origin[rows], self.costs).main
+
+        self.workers.map(replant, [block for block in self.blocks if is_idle[block.origin].any()])
+        self._pruned_from = []
 
     def _loaded(self) -> list[Bushes]:
         """Return the blocks, pruned where that pays. A sweep makes a new list of them."""

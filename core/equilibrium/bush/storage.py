@@ -71,6 +71,15 @@ def share_of(bush: Bush, approach: int, total: float) -> float:
     return 1.0 if bush.link[approach] == bush.main[bush.position[approach]] else 0.0
 
 
+@helper
+def is_idle(trips: Array) -> bool:
+    """Return whether an origin's row of a matrix is all zeros."""
+    for zone in range(len(trips)):  # noqa: SIM110
+        if trips[zone] != 0.0:
+            return False
+    return True
+
+
 @kernel
 def plant(graph: Graph, cost: Array, origins: Array, costs: Array) -> Bushes:
     """Return the shortest-path trees of these origins as bushes, and fill their rows of `costs`."""
@@ -124,9 +133,11 @@ def load(graph: Graph, bushes: Bushes, trips: Array) -> tuple[Array, Array]:
     """Return the link flows and approach flows of a matrix, or of a change in one, at the present proportions."""
     through = np.empty(len(graph.first_out) - 1)
     flow = np.zeros(len(graph.tail))
-    approach_flow = np.empty(len(bushes.flow))
+    approach_flow = np.zeros(len(bushes.flow))
     for row in range(len(bushes.origin)):
         origin = bushes.origin[row]
+        if is_idle(trips[origin]):
+            continue
         place_trips(graph, origin, trips[origin], through)
         flow_of_row = approach_flow[bushes.first[row] : bushes.first[row + 1]]
         spread(graph, bush_at(bushes, row), through, flow, flow_of_row)
@@ -134,15 +145,17 @@ def load(graph: Graph, bushes: Bushes, trips: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def mean_costs(graph: Graph, bushes: Bushes, cost: Array, costs: Array) -> None:
-    """Fill the origins' rows of `costs` with the mean of `cost` over the routes in use.
+def mean_costs(graph: Graph, bushes: Bushes, cost: Array, costs: Array, is_wanted: Array) -> None:
+    """Fill the wanted origins' rows of `costs` with the mean of `cost` over the routes in use.
 
     Unreached zones get infinity.
     """
     mean = np.empty(len(graph.first_out) - 1)
     for row in range(len(bushes.origin)):
-        bush = bush_at(bushes, row)
         origin = bushes.origin[row]
+        if not is_wanted[origin]:
+            continue
+        bush = bush_at(bushes, row)
         mean[:] = np.inf
         mean[graph.source[origin]] = 0.0
         # Going forwards, a stretch of nodes with one link each alternates with a merge.

@@ -14,7 +14,7 @@ from .labels import clear_residue, label, new_labels, shorten
 from .pairs import FoundPairs, copy_into, enlarged, new_found, new_table, trace_pairs, trimmed
 from .regrow import choose_links, new_growth, regrow, release
 from .shortcuts import Shortcuts
-from .storage import Bush, Bushes, bush_at, spread
+from .storage import Bush, Bushes, bush_at, is_idle, spread
 
 
 @allocator
@@ -29,6 +29,8 @@ def sweep(
     graph: Graph, cost: Array, bushes: Bushes, trips: Array, costs: Array, given: Trees, shortcuts: Shortcuts
 ) -> tuple[Bushes, FoundPairs, Array]:
     """Regrow the bushes, and fill their rows of `costs` with true shortest costs.
+
+    Origins without trips are passed over, and keep their old costs.
 
     Parameters
     ----------
@@ -83,6 +85,10 @@ def sweep_rows(
         old = bush_at(bushes, row)
         origin = bushes.origin[row]
         source = graph.source[origin]
+        if is_idle(trips[origin]):
+            # Its main links stay, as a tree without approaches.
+            first[row + 1] = first[row]
+            continue
 
         # Load the trips again, so that rounding in the shifts never adds up.
         clear_residue(old)
