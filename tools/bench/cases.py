@@ -102,10 +102,27 @@ def modes() -> Iterator[Figures]:
     table.write_text("name,speed,constant\nbike,15,-8\ntransit,45,5\n")
     flags = [f"--modes={table}", "--length-unit=mi"]
     for title, two_stage in (("Given matrix", False), ("Two-stage", True)):
-        cars, chosen = medians(5, *(partial(ours, SKETCH, 1e-6, two_stage, *more) for more in ([], flags)))
+        cars, chosen = medians(11, *(partial(ours, SKETCH, 1e-6, two_stage, *more) for more in ([], flags)))
         ratio = chosen["solve_seconds"] / cars["solve_seconds"]
         row = {"Case": title, "Cars alone s": cars["solve_seconds"], "With modes s": chosen["solve_seconds"]}
         yield {**row, "Car's share": chosen["share_car"], "Ratio": ratio, "Target": f"1.5: {verdict(ratio <= 1.5)}"}
+
+
+def study() -> Iterator[Figures]:
+    """Roanoke as in docs/roanoke.md: the price of a through share, and of the fit"""
+    folder = DATA / "real" / "roanoke"
+    trip_ends = "3 * HH + 1.5 * EMP + 3 * RET"
+    files = {"network": "gmns", "zones": "zones.csv", "gateways": "gateways.csv", "road-classes": "road_classes.csv"}
+    plain = ["solve", *(f"--{role}={folder / name}" for role, name in files.items()), "--zone-id=Z"]
+    plain += [f"--productions={trip_ends}", f"--attractions={trip_ends}", "--demand-scale=0.09"]
+    plain += ["--curve=conical", "--distance-factor=0.5"]
+    split = [*plain, "--through-share=0.3", "--outside-gamma=0.05"]
+    fitted = [*split, f"--counts={folder / 'counts_fit.csv'}", "--count-scale=0.09", "--fit=model"]
+    runs = medians(5, *(partial(wardrop, *flags) for flags in (plain, split, fitted)))
+    for title, run in zip(("No through share", "A through share", "The same, fitted"), runs):
+        seconds = run["solve_seconds"] + run.get("fit_seconds", 0.0)
+        ratio = seconds / runs[0]["solve_seconds"]
+        yield {"Case": title, "Solving s": seconds, "Ratio": ratio, "Process s": run["process_seconds"]}
 
 
 def pricing() -> Iterator[Figures]:
@@ -221,4 +238,4 @@ def paths() -> Iterator[Figures]:
         yield {"Case": title, **{method: run["solve_seconds"] for method, run in zip(methods, runs)}}
 
 
-CASES = (peers, classes, modes, pricing, feedback, curve, hard, streets, prepare, paths)
+CASES = (peers, classes, modes, study, pricing, feedback, curve, hard, streets, prepare, paths)

@@ -69,7 +69,7 @@ def watched(*arguments: str) -> Figures:
     shared = [0.0]
     estimates = [0.0]
     plain_map = Workers.map
-    estimate = limits.memory_needed
+    check_size = limits.check_size
 
     def timed_map(workers: Workers, function: Callable, items: Sequence) -> list:
         start = time.perf_counter()
@@ -78,12 +78,16 @@ def watched(*arguments: str) -> Figures:
         shared.append((time.perf_counter() - start) * (len(items) >= 16))
         return outcomes
 
+    def noting_the_estimate(name: str, zones: int, nodes: int = 0, needed: float | None = None) -> None:
+        estimates.append(needed or 0.0)
+        check_size(name, zones, nodes, needed)
+
     def describe(*parts: object) -> wardrop.Result:
         Workers.map = plain_map
         return plain_describe(*parts)
 
     plain_describe, equilibrium.describe, Workers.map = equilibrium.describe, describe, timed_map
-    limits.memory_needed = lambda *sizes, **more: estimates.append(estimate(*sizes, **more)) or estimates[-1]
+    limits.check_size = noting_the_estimate
     with contextlib.redirect_stdout(io.StringIO()) as lines:
         main(arguments)
     found = json.loads(lines.getvalue().splitlines()[-1])

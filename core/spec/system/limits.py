@@ -15,6 +15,8 @@ MOST_ZONES = 20_000
 MOST_FEATURES = 10_000_000
 _PACKAGES = 330e6
 _BYTES_A_ROW = 100
+# An edge has its line, its fields, and its row in the result.
+_BYTES_AN_EDGE = 1300
 
 
 def check_features(name: str, count: int) -> None:
@@ -35,21 +37,28 @@ def memory_needed(
     spreads: bool = False,
     is_tolled: bool = False,
     cells: int = 0,
+    edges: int = 0,
 ) -> float:
-    """Estimate a run's peak bytes: the packages, some zone-to-zone matrices, and a bush for each origin.
+    """Estimate a run's peak bytes: the packages, the `edges`, some zone-to-zone matrices, and a bush for each origin.
 
-    With turn rules, `nodes` are the edges. A run that `spreads` its routes to the most likely ones has a second
+    `nodes` are those of a bush. A run that `spreads` its routes to the most likely ones has a second
     set of bushes, as does one that `is_tolled`. `cells` are those of the matrices' tables as they were read.
     The factors are fitted to the peaks in docs/performance.md.
     """
     by_pair = {"none": 48, "table": 68, "omx": 96}[od] + 20 * is_tolled
     by_node = 8 + 16 * keeps_trees + 4 * spreads + 4 * is_tolled
-    return _PACKAGES + classes * (by_pair * zones**2 + by_node * zones * nodes) + 20.0 * cells
+    of_inputs = _BYTES_AN_EDGE * edges + 20.0 * cells
+    return _PACKAGES + of_inputs + classes * (by_pair * zones**2 + by_node * zones * nodes)
 
 
 def memory_for_modes(zones: int, modes: int, classes: int) -> float:
     """Estimate the bytes that a choice of mode adds: each mode's times, and each class's trips and columns by mode."""
     return (16.0 * modes + classes * (56 + 32 * modes)) * zones**2
+
+
+def memory_for_newton(zones: int, classes: int) -> float:
+    """Estimate the bytes that Newton's step adds. Only a two-stage run under very heavy congestion takes it."""
+    return 122.0 * classes * zones**2
 
 
 def check_size(name: str, zones: int, nodes: int = 0, needed: float | None = None) -> None:

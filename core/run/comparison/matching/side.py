@@ -48,7 +48,7 @@ class Side:
         is_placed = bool(getattr(links, "crs", None)) == bool(crs)
         self.lines = self.shapes if is_placed else np.full(len(links), None)
         self.length = np.nan_to_num(shapely.length(self.lines))
-        self.places = np.concatenate([points_along(self.lines, share) for share in (0.0, 1.0)])
+        self.places = _ends_of(self.lines)
 
     def __len__(self) -> int:
         return len(self.links)
@@ -58,6 +58,16 @@ def points_along(lines: Array, share: float) -> Array:
     """Return the coordinates at this share of each line's length."""
     points = shapely.line_interpolate_point(lines, share, normalized=True)
     return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+
+
+def _ends_of(lines: Array) -> Array:
+    """Return the coordinates of the lines' starts and then of their ends, with NaN for a missing line."""
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    ends = np.full((2, len(lines), 2), np.nan)
+    drawn, first, count = np.unique(line, return_index=True, return_counts=True)
+    ends[0, drawn] = points[first]
+    ends[1, drawn] = points[first + count - 1]
+    return ends.reshape(-1, 2)
 
 
 def _texts(ids: pd.Series) -> Array:
