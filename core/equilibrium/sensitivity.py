@@ -7,7 +7,8 @@ and each flow by its derivative by tolls.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Callable
 
@@ -41,11 +42,24 @@ class Trials:
         self._record = context.monitor
         self.worst = 0.0
         self._record.begin(stage)
-        options = replace(context.options, max_iterations=_MOST_ITERATIONS, gap=gap)
+        self._of_run = context
+        self.context = self._context_for(gap)
+
+    def _context_for(self, gap: float) -> Context:
+        options = replace(self._of_run.options, max_iterations=_MOST_ITERATIONS, gap=gap)
         left = options.max_seconds and options.max_seconds - self._record.seconds
-        self.context = Context(
-            options, context.workers, Monitor(replace(options, max_seconds=left and max(left, 1e-9)))
-        )
+        monitor = Monitor(replace(options, max_seconds=left and max(left, 1e-9)))
+        return Context(options, self._of_run.workers, monitor)
+
+    @contextlib.contextmanager
+    def roughly(self, gap: float) -> Iterator[None]:
+        """Within the block, solve only to this wider gap."""
+        exact = self.context
+        self.context = self._context_for(gap)
+        try:
+            yield
+        finally:
+            self.context = exact
 
     @property
     def is_late(self) -> bool:

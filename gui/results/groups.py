@@ -87,9 +87,11 @@ def entitle(group: QgsLayerTreeGroup, name: str, exact: bool, is_stale: bool, is
     """Give a group a name, unless the user has given it another, and after that what its reader must know."""
     own = own_name(group)
     title = titled(own or name, exact, is_stale, is_sketch)
-    group.setCustomProperty(OWN_NAME, own)
-    group.setCustomProperty(_TITLE, title)
-    group.setName(title)
+    # Any of these would mark a project that has just been opened as changed.
+    if title != group.name() or own != (group.customProperty(OWN_NAME) or ""):
+        group.setCustomProperty(OWN_NAME, own)
+        group.setCustomProperty(_TITLE, title)
+        group.setName(title)
 
 
 def load_result(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from typing import Any
 from xml.etree import ElementTree  # nosec B405
 
@@ -15,8 +16,11 @@ from . import groups
 
 _CATEGORY = QgsMapLayer.StyleCategory
 _LOOK = _CATEGORY.Symbology | _CATEGORY.Labeling | _CATEGORY.Diagrams | _CATEGORY.Rendering
-# Attributes of a style's XML that QGIS makes up afresh each time.
-_MADE_UP = ("id", "key", "uuid")
+# The parts of a style's XML that a user edits: its elements, and the attributes of its root.
+_SECTIONS = ("renderer-v2", "labeling", "layerOpacity", "blendMode", "featureBlendMode", "DiagramLayerSettings")
+_SETTINGS = ("labelsEnabled", "hasScaleBasedVisibilityFlag")
+# The ids that QGIS makes up afresh each time, and a symbol that is written into an attribute in no fixed order.
+_MADE_UP = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|<symbol .*</symbol>")
 
 
 def hand_over(old: QgsLayerTreeGroup, new: QgsLayerTreeGroup) -> None:
@@ -77,15 +81,13 @@ def _look(layer: QgsVectorLayer) -> QDomDocument:
     return document
 
 
-def _comparable(style: QDomDocument) -> list[tuple[str, dict[str, str], str]]:
+def _comparable(style: QDomDocument) -> list[str]:
     """Return a style's elements in a form that is equal for styles that look the same."""
     # QGIS has just written this XML.
     root = ElementTree.fromstring(style.toString())  # nosec B314
-    return [
-        (
-            part.tag,
-            {name: text for name, text in part.attrib.items() if name not in _MADE_UP},
-            (part.text or "").strip(),
-        )
-        for part in root.iter()
-    ]
+    parts = [part for section in root if section.tag in _SECTIONS for part in section.iter()]
+    # Later QGIS changes this one when it opens a project.
+    parts = [part for part in parts if part.tag != "labelFormat"]
+    texts = [f"{part.tag} {sorted(part.attrib.items())} {(part.text or '').strip()}" for part in parts]
+    settings = [f"{name} {root.get(name)}" for name in _SETTINGS]
+    return [_MADE_UP.sub("", text) for text in (*settings, *texts)]

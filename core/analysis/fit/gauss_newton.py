@@ -16,10 +16,13 @@ from .search import Search
 from .totals import TotalsUnknowns
 
 # In units of the prior standard deviations: the step that gives a derivative, and the longest step of the search.
-_PROBE = 2e-2
+_PROBE = 2e-3
 _LONGEST_STEP = 1.0
-# Derivatives that were measured within this distance still hold.
-_NEAR = 0.15
+# Most of the way is found with rough solves, whose derivatives need a larger step.
+_ROUGH_GAP = 1e-5
+_ROUGH_PROBE = 2e-2
+# Derivatives are measured again once the search is this many standard errors from where they were measured.
+_NEAR = 2.0
 # The search ends when a step gains less than this in the logarithm of the probability.
 _LEAST_GAIN = 0.05
 _MOST_STEPS = 25
@@ -45,27 +48,31 @@ class Estimate(NamedTuple):
 
 
 def fit_model(search: Search, unknowns: TotalsUnknowns, is_final: bool) -> Estimate:
-    """Return the best that is found from the starting values. Unless this `is_final`, only the rough pass is made."""
+    """Return the best that is found from the starting values. Unless this `is_final`, the counts keep their rough errors."""
     point = np.zeros(unknowns.size)
-    modelled = _modelled(search, unknowns, point)
-    if modelled is None:
-        return Estimate(point, np.eye(unknowns.size))
-    search.report(search.flows)
+    with search.trials.roughly(_ROUGH_GAP):
+        modelled = _modelled(search, unknowns, point)
+        if modelled is None:
+            return Estimate(point, np.eye(unknowns.size))
+        search.report(search.flows)
+        here = _descend(search, unknowns, _measured(search, unknowns, point, modelled, _ROUGH_PROBE), _ROUGH_PROBE)
+        if is_final:
+            search.errors = search.errors.fine(here.modelled)
+            here = _descend(search, unknowns, here, _ROUGH_PROBE)
 
-    here = _descend(search, unknowns, _measured(search, unknowns, point, modelled), must_confirm=not is_final)
-    if is_final:
-        search.errors = search.errors.fine(here.modelled)
-        here = _descend(search, unknowns, here, must_confirm=True)
+    if (modelled := _modelled(search, unknowns, here.point)) is not None:
+        here = _descend(search, unknowns, _measured(search, unknowns, here.point, modelled, _PROBE), _PROBE)
     return Estimate(here.point, _covariance(here.jacobian, search.errors.misfit(here.modelled)))
 
 
-def _descend(search: Search, unknowns: TotalsUnknowns, here: _Linear, must_confirm: bool) -> _Linear:
-    """Step until there is next to nothing to gain. If it `must_confirm` that, its last derivatives are measured."""
+def _descend(search: Search, unknowns: TotalsUnknowns, here: _Linear, probe: float) -> _Linear:
+    """Step until there is next to nothing to gain, by derivatives that were measured nearby."""
     for _ in range(_MOST_STEPS):
+        way = here.point - here.measured_at
         if better := _step(search, unknowns, here):
             here = better
-        elif must_confirm and np.abs(here.point - here.measured_at).max() > _NEAR:
-            here = _measured(search, unknowns, here.point, here.modelled)
+        elif way @ _hessian(here.jacobian, search.errors.misfit(here.modelled).weights) @ way > _NEAR**2:
+            here = _measured(search, unknowns, here.point, here.modelled, probe)
         else:
             break
     return here
@@ -93,6 +100,9 @@ def _step(search: Search, unknowns: TotalsUnknowns, here: _Linear) -> _Linear | 
 def _updated(here: _Linear, point: Array, modelled: Array) -> _Linear:
     """Return the derivatives at a new point by Broyden's update: the least change that explains the step to it."""
     step = point - here.point
+    # So short a step says more about the solver's error than about the derivatives.
+    if np.abs(step).max() < _ROUGH_PROBE:
+        return here._replace(point=point, modelled=modelled)
     surprise = modelled - here.modelled - here.jacobian @ step
     return _Linear(point, modelled, here.jacobian + np.outer(surprise, step) / (step @ step), here.measured_at)
 
@@ -104,14 +114,14 @@ def _modelled(search: Search, unknowns: TotalsUnknowns, point: Array) -> Array |
     return None if search.trials.is_late else modelled
 
 
-def _measured(search: Search, unknowns: TotalsUnknowns, point: Array, modelled: Array) -> _Linear:
-    """Return the derivatives at a point, from one solve for each unknown."""
+def _measured(search: Search, unknowns: TotalsUnknowns, point: Array, modelled: Array, probe: float) -> _Linear:
+    """Return the derivatives at a point, from one solve for each unknown, which is moved by `probe`."""
     jacobian = np.zeros((len(modelled), len(point)))
     for unknown in unknowns.in_use:
         probed = point.copy()
-        probed[unknown] += _PROBE
+        probed[unknown] += probe
         if (moved := _modelled(search, unknowns, probed)) is not None:
-            jacobian[:, unknown] = (moved - modelled) / _PROBE
+            jacobian[:, unknown] = (moved - modelled) / probe
     return _Linear(point, modelled, jacobian, point)
 
 

@@ -37,7 +37,7 @@ from .comments import comment_on_fit, doubt_number_of_counts, doubt_period, judg
 from .fitted_values import Changes, matrix_changes, totals_changes
 
 # Its derivatives come from larger steps than those of the other fits, so its trials may be less exact.
-_GAP_FOR_MODEL = 1e-5
+_GAP_FOR_MODEL = 1e-7
 
 
 @dataclass
