@@ -37,6 +37,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: 
 tr:first-child { break-after: avoid }
 tr, img, .tiles { break-inside: avoid }
 th, td { padding: .25em .8em; text-align: right; border-bottom: 1px solid #eee }
+th { max-width: 14em }
 th:first-child, td:first-child, .of-words th, .of-words td { text-align: left }
 .figures { display: flex; flex-wrap: wrap; gap: 1em; justify-content: center; align-items: center }
 .figures img { flex: 1 1 300px; min-width: 0; max-width: min(100%, 820px) }

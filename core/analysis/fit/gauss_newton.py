@@ -48,7 +48,7 @@ class Estimate(NamedTuple):
 
 
 def fit_model(search: Search, unknowns: TotalsUnknowns, is_final: bool) -> Estimate:
-    """Return the best that is found from the starting values. Unless this `is_final`, the counts keep their rough errors."""
+    """Return the best values that are found. Unless this fit `is_final`, its errors are those of rough solves."""
     point = np.zeros(unknowns.size)
     with search.trials.roughly(_ROUGH_GAP):
         modelled = _modelled(search, unknowns, point)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kit import EXAMPLES, assert_equilibrium, braess, links, random_case, said, totals, triangle, trips
+from kit import EXAMPLES, assert_equilibrium, braess, links, random_case, said, scipy_distances, totals, triangle, trips
 from scipy.optimize import brentq
 
 import wardrop
@@ -107,3 +107,15 @@ def test_the_line_search_needs_few_steps_with_or_without_a_curvature(least, curv
     step = best_step(lambda step: tried.append(step) or (2 * (step - least), curvature), 0.1, 1e-3)
     assert step == pytest.approx(min(least, 1), rel=2e-3)
     assert len(tried) == len(set(tried)) <= 20
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_origin_without_trips_has_the_least_costs_of_the_equilibrium(seed):
+    table, matrix = random_case(seed)
+    matrix.loc[[1, 4]] = 0.0
+    result = wardrop.assign(table, matrix, through_zones=True, intrazonal="exclude", gap=1e-10)
+    tail, head = (result.links[end].to_numpy() - 1 for end in ("from_node", "to_node"))
+    expected = scipy_distances(tail, head, result.links["cost"].to_numpy(), max(tail.max(), head.max()) + 1)
+    for origin in (0, 3):
+        others = np.arange(5) != origin
+        assert result.matrix("cost").to_numpy()[origin, others] == pytest.approx(expected[origin, :5][others])
