@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..equilibrium.answer import Equilibrium, Model
-from ..equilibrium.bush.routes import Routes
+from ..equilibrium.bush.routes import shortest_routes
 from ..equilibrium.context import Context
 from ..equilibrium.solve import Solver, solve_equilibrium
 from ..spec.messages.problems import InputError
@@ -80,7 +80,7 @@ class _Search:
         self._solver = solver
         calibrated = model.classes[self.index]
         problem = free_flow_problem(model.network, calibrated)
-        costs = Routes(problem.only_class, problem.links, context.workers).costs
+        costs = shortest_routes(problem.only_class, problem.links, context.workers).costs
         typical = float(costs[np.isfinite(costs)].mean()) or 1.0
         self.low = math.log(_WEAKEST / typical)
         self.high = math.log(min(_STRONGEST / typical, calibrated.demand.most_gamma))

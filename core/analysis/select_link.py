@@ -43,7 +43,7 @@ def _list_links(bush: Bush, links: Array, shares: Array) -> int:
 
 @kernel
 def _trace(graph: Graph, bushes: Bushes, trips: Array, marked: Array, pair_shares: Array) -> Array:
-    nodes = bushes.main.shape[1]
+    nodes = len(graph.first_out) - 1
     flow = np.zeros(len(marked))
     links = np.empty(len(marked), INDEX)
     shares = np.empty(len(marked))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..distribution.gravity_model import GravityModel
 from ..equilibrium.answer import Equilibrium
-from ..equilibrium.bush.routes import Routes
+from ..equilibrium.bush.routes import Routes, shortest_routes
 from ..model.arrays import Array
 from ..model.graph import Chains
 from ..model.links import column
@@ -36,7 +36,7 @@ def routes_of(equilibrium: Equilibrium, workers: Workers) -> list[Routes]:
         return equilibrium.traffic.routes
     links = equilibrium.problem.links.copy()
     links["cost"] = equilibrium.state.cost
-    return [Routes(equilibrium.problem.only_class, links, workers)]
+    return [shortest_routes(equilibrium.problem.only_class, links, workers)]
 
 
 def skim(routes: Routes, chains: Chains, by_edge: Array, within: Array | float, is_time: bool = False) -> Array:
@@ -49,4 +49,5 @@ def skim(routes: Routes, chains: Chains, by_edge: Array, within: Array | float, 
     by_arc = routing.on_arcs(chains.add_up(by_edge)) + is_time * routing.penalty
     matrix = routes.class_problem.empty_costs()
     np.fill_diagonal(matrix, within)
+    routes.reach()
     return routes.mean_costs(by_arc, matrix)

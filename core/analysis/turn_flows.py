@@ -48,7 +48,7 @@ def _at_nodes(graph: Graph, bushes: Bushes, trips: Array, first: Array) -> Array
 
     An origin's flow leaves a node in the same proportions, whichever way it came.
     """
-    through = np.empty(bushes.main.shape[1])
+    through = np.empty(len(graph.first_out) - 1)
     flow = np.empty(len(graph.tail))
     turns = np.zeros(first[-1])
     approach_flow = np.empty(len(graph.tail))

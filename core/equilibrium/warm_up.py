@@ -15,7 +15,6 @@ from ..model.workers import Workers
 from ..spec.options import Options
 from .answer import Model
 from .bush.compiling import compile_in_halves, triangle
-from .bush.prune import pruned
 from .capacity import OverCapacityError
 from .context import Context
 from .monitor import Monitor
@@ -49,5 +48,4 @@ def _warm_up(model: str, solver: str, distribution: str, paths: str, two_stage: 
                 if classes > 1 and equilibrium.traffic:
                     from .bush.likely import spread_evenly
 
-                    pruned(equilibrium.problem.by_class[0].graph, equilibrium.traffic.routes[0].blocks[0])
                     spread_evenly(equilibrium.traffic, equilibrium.state, equilibrium.residuals.route_gap)

@@ -67,6 +67,12 @@ class Demand(ABC):
         """The number of rows of its matrices. Any after the first for each origin hold trips that use no road."""
         return len(self.productions)
 
+    def travelled_pairs(self) -> Array:
+        """Mark the pairs of zones that can have trips, whatever the costs."""
+        if self.given_trips is not None:
+            return np.asarray(self.given_trips != 0)
+        return np.outer(self.productions > 0, self.attractions > 0)
+
     @property
     def most_gamma(self) -> float:
         """The greatest γ that it can have."""

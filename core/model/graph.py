@@ -8,13 +8,13 @@ Kernels route over *arcs*. For one class without turn rules the arcs are the lin
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import INDEX, NONE, Array, offsets
 from .contraction import contract
-from .kernels import helper
+from .kernels import helper, inlined
 from .network import Network
 
 
@@ -154,13 +154,19 @@ def build_graph(network: Network, loops: bool = False, kind: Array | None = None
     return graph, number[link]
 
 
+@inlined
+def sink_of(graph: Graph, origin: int, zone: int) -> Any:
+    """Return the node where the trips from one zone to another end, or NONE if they are not routed."""
+    return graph.loop_sink[zone] if zone == origin else graph.sink[zone]
+
+
 @helper
 def place_trips(graph: Graph, origin: int, trips: Array, through: Array) -> None:
     """Set `through` to the trips from one origin that end at each node."""
     for node in range(len(through)):
         through[node] = 0.0
     for zone in range(len(trips)):
-        node = graph.loop_sink[zone] if zone == origin else graph.sink[zone]
+        node = sink_of(graph, origin, zone)
         if node != NONE:
             through[node] += trips[zone]
 
@@ -169,7 +175,7 @@ def place_trips(graph: Graph, origin: int, trips: Array, through: Array) -> None
 def read_costs(graph: Graph, origin: int, label: Array, costs: Array) -> None:
     """Copy node labels to one origin's row of a matrix. The diagonal is left alone unless it is routed."""
     for zone in range(len(costs)):
-        node = graph.loop_sink[zone] if zone == origin else graph.sink[zone]
+        node = sink_of(graph, origin, zone)
         if node != NONE:
             # Labels carry a vanishing amount for each free link; see `paths.dijkstra.extend`.
             costs[zone] = label[node] if abs(label[node]) > 1e-200 else 0.0

@@ -13,8 +13,8 @@ import numpy as np
 from ...model.arrays import INDEX, NONE, Array
 from ...model.graph import Graph, place_trips
 from ...model.kernels import helper, inlined, kernel
+from ...model.room import longer
 from .storage import Bush, Bushes, bush_at, merge_at
-from .sweep import longer
 
 
 class ChoiceGraph(NamedTuple):
@@ -63,7 +63,7 @@ def _strip(graph: Graph, bush: Bush, through: Array, is_kept: Array, fixed: Arra
 @kernel
 def choice_graph_of(graph: Graph, bushes: Bushes, trips: Array) -> tuple[ChoiceGraph, Array]:
     """Return the choice graph, and the flows outside it."""
-    nodes = bushes.main.shape[1]
+    nodes = len(graph.first_out) - 1
     fixed = np.zeros(len(graph.tail))
     through = np.empty(nodes)
     is_kept = np.empty(nodes, np.bool_)

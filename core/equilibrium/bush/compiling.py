@@ -18,23 +18,20 @@ from ...distribution.sinkhorn import Sinkhorn
 from ...model.arrays import INDEX
 from ...model.cache import awaits_code, cache_folder
 from ...model.demand import Demand
-from ...model.graph import build_graph
 from ...model.kernels import between_passes
 from ...model.network import Network
 from ...model.problem import build_problem
 from ...model.user_class import UserClass
 from ...model.workers import Workers, available_threads
-from ...paths.forest import new_trees
 from ...paths.nearest import nearest_zone_costs
 from ..gaps import GapMeter
 from ..state import State
 from .gather import gather_pairs
 from .pairs import FoundPairs
 from .redistribute import Redistribution
-from .routes import Routes
+from .routes import shortest_routes
 from .shift import go_over_pairs, shift_pairs
 from .shortcuts import Shortcuts
-from .storage import load, plant
 from .sweep import sweep, sweep_rows
 
 _LAUNCH = Path(__file__).resolve().parents[2] / "launch.py"
@@ -92,13 +89,13 @@ def compile_in_halves() -> None:
 
 
 def _compile_sweeps() -> None:
-    graph = build_graph(triangle()[0])[0]
-    cost = np.ones(6)
+    network, demand = triangle()
+    problem = build_problem(network, [UserClass(demand)], queues=False)
     trips = np.ones((3, 3))
-    costs = np.zeros((3, 3))
-    # The other half needs these two at its end, and finds them in the cache by then.
-    load(graph, trees := plant(graph, cost, np.arange(3), costs), trips)
-    sweep(graph, cost, trees, trips, costs, new_trees(0, 0), Shortcuts())
+    # The other half needs the kernels of these two at its end, and finds them in the cache by then.
+    routes = shortest_routes(problem.only_class, problem.links, Workers())
+    routes.load(trips)
+    sweep(routes.graph, routes.search(), routes.blocks[0], trips, routes.is_travelled, routes.costs, Shortcuts())
 
 
 def compile_steps() -> None:
@@ -111,7 +108,7 @@ def compile_steps() -> None:
     pairs = gather_pairs([(FoundPairs(np.empty(0, np.uint64), zero, none, none, zero, none), 0)], [0], workers)
     shift_pairs(problem.links, np.empty(0), pairs, 0.0, 1.0, False)
     network.congestion(np.ones(6))
-    routes = Routes(problem.only_class, problem.links, workers)
+    routes = shortest_routes(problem.only_class, problem.links, workers)
     trips = np.ones((3, 3))
     nearest_zone_costs(routes.graph, routes.arc_costs())
     balancer = Sinkhorn(demand.productions, demand.attractions, demand.gamma, workers)

@@ -20,6 +20,7 @@ from scipy.optimize import Bounds, minimize
 from ...model.arrays import INDEX, Array, dot
 from ...model.links import column, has_queues, set_flows
 from ...model.workers import row_blocks
+from ...paths.phast import Search
 from ..state import State
 from .choice_graph import ChoiceGraph, choice_graph_of, weigh
 from .routes import Routes
@@ -90,9 +91,9 @@ def spread_evenly(traffic: Traffic, state: State, gap: float) -> float:
 def _parts(traffic: Traffic, state: State, width: float) -> list[_Part]:
     """Return all blocks of all classes, widened to the routes within `width` minutes of the shortest."""
 
-    def part(task: tuple[Routes, Array, Array, Bushes]) -> _Part:
-        routes, cost, trips, block = task
-        bushes, excess = widen(routes.graph, cost, block, width)
+    def part(task: tuple[Routes, Search, Array, Bushes]) -> _Part:
+        routes, search, trips, block = task
+        bushes, excess = widen(routes.graph, search, block, trips, width)
         choices, fixed = choice_graph_of(routes.graph, bushes, trips)
         # `on_arcs` gives 0 for an arc without a link, so the links are numbered from 1 on the way.
         links = routes.class_problem.routing.on_arcs(np.arange(1.0, len(routes.links) + 1))[choices.link] - 1
@@ -100,9 +101,9 @@ def _parts(traffic: Traffic, state: State, width: float) -> list[_Part]:
         return _Part(routes, bushes, excess, choices, routes.on_links(fixed))
 
     tasks = []
-    for routes, class_state in zip(traffic.routes, state.by_class):
-        cost = routes.arc_costs()
-        tasks += [(routes, cost, class_state.trips, block) for block in routes.blocks]
+    searches = traffic.workers.map(Routes.search, traffic.routes)
+    for routes, search, class_state in zip(traffic.routes, searches, state.by_class):
+        tasks += [(routes, search, class_state.trips, block) for block in routes.blocks]
     return traffic.workers.map(part, tasks)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from ...model.arrays import INDEX, Array
 from ...model.graph import Graph
 from ...model.kernels import allocator, helper, inlined
+from ...model.room import copy_into
 from .labels import Labels
 from .regrow import Growth
 from .storage import Bush
@@ -187,13 +188,6 @@ def trimmed(found_pairs: FoundPairs, counts: Array) -> FoundPairs:
     return FoundPairs(
         found_pairs.key[:pairs], link_start, links, found_pairs.pair[:members], approach_start, approaches
     )
-
-
-@helper
-def copy_into(source: Array, target: Array, count: int) -> None:
-    """Copy the first items. Room that is never touched takes no memory."""
-    for index in range(count):
-        target[index] = source[index]
 
 
 @allocator

@@ -1,18 +1,18 @@
-"""The next bush of one origin: its used links, and as much of the shortest-path tree as keeps it acyclic.
+"""The next bush of one origin: its used links, and as much of the shortest routes as keeps it acyclic.
 
 This is the step that improves a bush in Algorithm B (Dial, 2006), with its rule of longest labels against cycles.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...model.arrays import INDEX, NONE, Array
-from ...model.graph import Graph
+from ...model.graph import Graph, sink_of
 from ...model.kernels import allocator, helper, inlined
-from ...paths.dijkstra import Tree
+from ...paths.phast import LaneTree
 from .labels import Labels
 from .storage import Bush
 
@@ -82,9 +82,9 @@ def release(graph: Graph, old: Bush, distance: Array, stiffness: float, labels: 
 
 @helper
 def choose_links(
-    graph: Graph, cost: Array, old: Bush, tree: Tree, least_gain: float, labels: Labels, growth: Growth
+    graph: Graph, cost: Array, old: Bush, tree: LaneTree, least_gain: float, labels: Labels, growth: Growth
 ) -> None:
-    """Decide each node's main link.
+    """Decide the main link of each node with flow. It must keep the links that carry it, and may add that of the tree.
 
     The longest label never falls along a used link, and the tree has no cycle. So any cycle must leave the
     used nodes along the tree and come back at a label no higher. Refusing such returns keeps the bush acyclic.
@@ -92,12 +92,13 @@ def choose_links(
     A new link must wait while all the node's flow would save less than `least_gain` by it.
     """
     parent = tree.parent
+    for node in range(len(growth.is_merge)):
+        growth.is_merge[node] = False
     for old_link in old.main:
         node = graph.head[old_link]
         link = parent[node]
-        is_merge = False
-        # A node without flow simply takes its link of the tree. One with flow must keep the links that carry it.
         if (link != old_link or labels.approach[node] != NONE) and labels.through[node] > 0.0:
+            is_merge = False
             start, stop = _old_approaches(old, labels, node)
             used_links = 0
             is_tree_link_used = False
@@ -107,7 +108,7 @@ def choose_links(
             if not is_tree_link_used:
                 heaviest = labels.heaviest[node]
                 saving = tree.distance[graph.tail[heaviest]] + cost[heaviest] - tree.distance[node]
-                if max(saving, 0.0) * labels.through[node] >= least_gain:
+                if link != heaviest and saving * labels.through[node] > least_gain:
                     # The anchor is the last node with flow on the shortest route to here.
                     anchor = graph.tail[link]
                     while labels.through[anchor] == 0.0:
@@ -115,10 +116,8 @@ def choose_links(
                     is_merge = labels.longest[anchor] < labels.longest[node]
                 if not is_merge:
                     link = heaviest
-            is_merge |= used_links > 1
+            growth.is_merge[node] = is_merge or used_links > 1
         growth.main[node] = link
-        growth.is_merge[node] = is_merge
-        growth.rank[node] = NONE
 
 
 @inlined
@@ -166,32 +165,57 @@ def _write_merge(old: Bush, labels: Labels, growth: Growth, node: int, position:
     return count
 
 
+@inlined
+def _place(
+    graph: Graph, old: Bush, parent: Array, labels: Labels, growth: Growth, node: int, new: Bush, size: int, count: int
+) -> tuple[int, int]:
+    """Write a node after all its predecessors, and return the new numbers of main links and of approaches."""
+    # This is a depth-first search against the links.
+    depth = 0
+    while True:
+        tail = _unplaced_tail(graph, old, labels, growth, node)
+        if tail != NONE:
+            growth.stack[depth] = node
+            node = tail
+            depth += 1
+            # A node without flow simply takes its link of the tree.
+            if not labels.through[node] > 0.0:
+                growth.main[node] = parent[node]
+            continue
+        new.main[np.uint64(size)] = growth.main[node]
+        if growth.is_merge[node]:
+            count = _write_merge(old, labels, growth, node, size, new, count)
+        size += 1
+        growth.rank[node] = size
+        if depth == 0:
+            return size, count
+        depth -= 1
+        node = growth.stack[depth]
+
+
 @helper
-def regrow(graph: Graph, old: Bush, source: int, labels: Labels, growth: Growth, new: Bush) -> int:
-    """Write the bush of the chosen links and return its number of approaches. The order changes only where it must."""
-    growth.rank[source] = 0
-    # A plain 0 would make numba compile the helper once more, for that constant.
-    position = count = np.int64(0)
+def regrow(
+    graph: Graph, old: Bush, origin: int, is_wanted: Array, parent: Array, labels: Labels, growth: Growth, new: Bush
+) -> tuple[int, int]:
+    """Write the bush of the chosen links that reaches the wanted zones. Return its numbers of main links and approaches.
+
+    The order changes only where it must.
+    """
+    for node in range(len(growth.rank)):
+        growth.rank[node] = NONE
+    growth.rank[graph.source[origin]] = 0
+    # A plain 0 would make numba compile `_place` once more, for that constant.
+    size: Any = np.int64(0)
+    count: Any = np.int64(0)
     for old_link in old.main:
         node = graph.head[old_link]
-        if growth.rank[node] != NONE:
-            continue
-        # Place the node after all its predecessors, by a depth-first search against the links.
-        depth = 0
-        while True:
-            tail = _unplaced_tail(graph, old, labels, growth, node)
-            if tail != NONE:
-                growth.stack[depth] = node
-                node = tail
-                depth += 1
-                continue
-            new.main[np.uint64(position)] = growth.main[node]
-            if growth.is_merge[node]:
-                count = _write_merge(old, labels, growth, node, position, new, count)  # type: ignore[assignment, arg-type]
-            position += 1
-            growth.rank[node] = position
-            if depth == 0:
-                break
-            depth -= 1
-            node = growth.stack[depth]
-    return int(count)
+        if labels.through[node] > 0.0 and growth.rank[node] == NONE:
+            size, count = _place(graph, old, parent, labels, growth, node, new, size, count)
+
+    # Some zones have no trips just now, or their trips were released.
+    for zone in range(len(is_wanted)):
+        node = sink_of(graph, origin, zone)
+        if is_wanted[zone] and node != NONE and growth.rank[node] == NONE and parent[node] != NONE:
+            growth.main[node] = parent[node]
+            size, count = _place(graph, old, parent, labels, growth, node, new, size, count)
+    return size, count

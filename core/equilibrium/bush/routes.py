@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...model.arrays import Array, total_of
@@ -9,53 +11,91 @@ from ...model.graph import Graph
 from ...model.links import column, set_flows
 from ...model.problem import ClassProblem
 from ...model.workers import Workers, row_blocks
-from .prune import pruned
-from .storage import Bushes, load, mean_costs, plant
+from ...paths.forest import Trees
+from ...paths.hierarchy import Hierarchy, hierarchy_of
+from ...paths.lanes import LANES
+from ...paths.phast import Search, search_at
+from .extend import extend
+from .storage import Bushes, empty_bushes, load, mean_costs
 
 
-def origin_blocks(graph: Graph) -> list[tuple[int, int]]:
-    """Return the ranges of origins whose bushes are stored and swept together."""
-    return row_blocks(len(graph.source), len(graph.tail))
+def origin_blocks(graph: Graph) -> list[Array]:
+    """Return the origins whose bushes are stored and swept together. They come in whole batches of the search."""
+    origins = np.arange(len(graph.source))
+    batches = row_blocks(math.ceil(len(origins) / LANES), LANES * len(graph.tail))
+    return [origins[start * LANES : stop * LANES] for start, stop in batches]
+
+
+def shortest_routes(class_problem: ClassProblem, links: Array, workers: Workers) -> Routes:
+    """Return a class's shortest routes at the links' present costs, with no trips on them."""
+    routes = Routes(class_problem, links, workers, hierarchy_of(class_problem.graph))
+    routes.plant()
+    return routes
 
 
 class Routes:
-    """The routes that one class uses, as a bush for each origin.
+    """The routes that one class uses, as a bush for each origin. The bushes are empty until they are planted.
 
-    Without `blocks`, the bushes start as the shortest-path trees at the links' present costs, with no trips.
+    A sweep keeps only the routes between the pairs of zones that the class's demand can have trips for.
 
     Attributes
     ----------
+    hierarchy : what speeds up the search for its shortest routes
+    is_travelled, is_reached : (zones, zones), those pairs, and the pairs that the bushes reach now
     blocks : the bushes, in the blocks of `origin_blocks`
-    costs : (zones, zones), the least costs of the last sweep, in minutes
+    costs : (zones, zones), the least costs of the last sweep between all zones, in minutes
     flow : (arcs,), the flows of the last sweep
     approach_flow : the flows of all blocks' approaches
     """
 
     def __init__(
-        self, class_problem: ClassProblem, links: Array, workers: Workers, blocks: list[Bushes] | None = None
+        self, class_problem: ClassProblem, links: Array, workers: Workers, hierarchy: Hierarchy | None
     ) -> None:
         self.class_problem = class_problem
         self.graph = class_problem.graph
         self.links = links
         self.workers = workers
+        self.hierarchy = hierarchy
+        self.is_travelled = self.is_reached = class_problem.demand.travelled_pairs()
+        self.blocks = [empty_bushes(origins) for origins in origin_blocks(self.graph)]
         self.costs = class_problem.empty_costs()
-        cost = self.arc_costs()
-        if blocks is None:
-            ranges = origin_blocks(self.graph)
-            blocks = workers.map(lambda rows: plant(self.graph, cost, np.arange(*rows), self.costs), ranges)
-        self.blocks = blocks
-        self._pruned: list[Bushes] = []
-        self._pruned_from: list[Bushes] = []
-        self.flow = np.zeros(len(cost))
+        self.flow = np.zeros(len(self.graph.tail))
         self.approach_flow = np.empty(0)
 
     def copy_for(self, class_problem: ClassProblem, links: Array) -> Routes:
         """Return a copy for a class on the same graph. Its approach flows are still shared."""
-        blocks = self.workers.map(lambda block: block._replace(main=block.main.copy()), self.blocks)
-        routes = Routes(class_problem, links, self.workers, blocks)
+        routes = Routes(class_problem, links, self.workers, self.hierarchy)
+        routes.blocks = list(self.blocks)
+        routes.is_reached = self.is_reached
         routes.costs[:] = self.costs
         routes.flow = self.flow
         return routes
+
+    def use(self, class_problem: ClassProblem, workers: Workers) -> None:
+        """Carry on with other demand and other threads. The bushes then reach the pairs of both demands."""
+        self.class_problem = class_problem
+        self.workers = workers
+        self.is_travelled = class_problem.demand.travelled_pairs()
+        self.reach(self.is_travelled)
+
+    def search(self, given: Trees | None = None) -> Search:
+        """Return the search for its shortest routes at the present costs. Its trees may be `given` already."""
+        return search_at(self.graph, self.hierarchy, self.arc_costs(), given)
+
+    def plant(self) -> None:
+        """Give the empty bushes the shortest routes, and find the least costs."""
+        self._extend(self.is_travelled, self.costs)
+
+    def reach(self, is_wanted: Array | bool = True) -> None:
+        """Add the shortest routes between the wanted pairs of zones that have none. By default, all are wanted."""
+        if (is_wanted > self.is_reached).any():
+            self.is_reached = self.is_reached | is_wanted
+            # The least costs must stay those that the gap was measured with.
+            self._extend(self.is_reached, self.costs[:, :0].copy())
+
+    def _extend(self, is_wanted: Array, costs: Array) -> None:
+        search = self.search()
+        self.blocks = self.workers.map(lambda block: extend(self.graph, search, block, is_wanted, costs), self.blocks)
 
     def arc_costs(self) -> Array:
         """Return what each arc costs the class now."""
@@ -67,7 +107,7 @@ class Routes:
 
     def load(self, trips: Array) -> tuple[Array, Array]:
         """Return the link flows and approach flows of a matrix at the present proportions."""
-        flows, approach_flows = zip(*self.workers.map(lambda block: load(self.graph, block, trips), self._loaded()))
+        flows, approach_flows = zip(*self.workers.map(lambda block: load(self.graph, block, trips), self.blocks))
         return self.on_links(total_of(flows)), np.concatenate(approach_flows)
 
     def add_flows(self, flow: Array, approach_flow: Array, step: float = 1.0) -> None:
@@ -78,31 +118,8 @@ class Routes:
     def mean_costs(self, cost: Array, costs: Array, origins: Array | None = None) -> Array:
         """Fill and return the matrix of the mean of an arc value's sum along the routes in use.
 
-        If some `origins` are marked, only their rows are filled.
+        If some `origins` are marked, only their rows are filled. A pair that the bushes do not reach gets infinity.
         """
         is_wanted = np.ones(len(costs), bool) if origins is None else origins
-        self.workers.map(lambda block: mean_costs(self.graph, block, cost, costs, is_wanted), self._loaded())
+        self.workers.map(lambda block: mean_costs(self.graph, block, cost, costs, is_wanted), self.blocks)
         return costs
-
-    def replant_idle(self, trips: Array) -> None:
-        """Give the origins without trips, which sweeps pass over, their shortest-path trees and costs of now."""
-        is_idle: Array = np.logical_not(trips[: len(self.costs)].any(axis=1))
-        cost = self.arc_costs()
-
-        def replant(block: Bushes) -> None:
-            rows = np.flatnonzero(is_idle[block.origin])
-            block.main[rows] = plant(self.graph, cost, block.origin[rows], self.costs).main
-
-        self.workers.map(replant, [block for block in self.blocks if is_idle[block.origin].any()])
-        self._pruned_from = []
-
-    def _loaded(self) -> list[Bushes]:
-        """Return the blocks, pruned where that pays. A sweep makes a new list of them."""
-        if not self.class_problem.routing.has_turns:
-            return self.blocks
-        if self._pruned_from is not self.blocks:
-            # The old ones are freed first, so that memory never holds both.
-            self._pruned = []
-            self._pruned_from = self.blocks
-            self._pruned = self.workers.map(lambda block: pruned(self.graph, block), self.blocks)
-        return self._pruned

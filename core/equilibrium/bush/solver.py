@@ -56,8 +56,6 @@ def solve_bush(problem: Problem, context: Context, start: WarmStart | None = Non
         if shortcuts.moves_flow:
             monitor.record(residuals, problem, problem.links["flow"])
         elif monitor.should_stop(residuals, problem, problem.links["flow"]):
-            for routes, trips in zip(solver.traffic.routes, solver.trips):
-                routes.replant_idle(trips)
             return solver.state, solver.traffic
 
         # Distribute the trips and assign them, which gives the next costs.

@@ -16,8 +16,10 @@ from ...model.arrays import Array, total_of
 from ...model.links import column, has_queues, set_flows
 from ...model.problem import ClassProblem, Problem
 from ...model.workers import Workers
-from .routes import Routes, origin_blocks
-from .storage import Bushes, load, plant
+from ...paths.hierarchy import hierarchy_of
+from .extend import extend
+from .routes import Routes
+from .storage import Bushes, empty_bushes, load
 
 _WAVES = 8
 _MANY_ORIGINS = 100
@@ -28,11 +30,10 @@ _DEAREST = 5.0
 
 
 class _Block(NamedTuple):
-    """The origins from `start` up to `stop` of the class at `class_index`, with the trees of each wave so far."""
+    """Some origins of the class at `class_index`, with the trees of each wave so far."""
 
     class_index: int
-    start: int
-    stop: int
+    origins: Array
     waves: list[Bushes]
 
 
@@ -44,19 +45,23 @@ def suits_shortcuts(problem: Problem) -> bool:
 
 def first_routes(problem: Problem, workers: Workers) -> list[Routes]:
     """Return each class's shortest-path trees and their costs, with no trips on them."""
-    links = problem.links
-    if not suits_shortcuts(problem):
-        return [Routes(class_problem, links, workers) for class_problem in problem.by_class]
-
-    by_class = [Routes(class_problem, links, workers, blocks=[]) for class_problem in problem.by_class]
-    blocks = [
-        _Block(index, start, stop, [])
-        for index, routes in enumerate(by_class)
-        for start, stop in origin_blocks(routes.graph)
+    # Classes that may drive on the same roads share a graph.
+    graphs = {id(class_problem.graph): class_problem.graph for class_problem in problem.by_class}
+    hierarchies = dict(zip(graphs, workers.map(hierarchy_of, list(graphs.values()))))
+    by_class = [
+        Routes(class_problem, problem.links, workers, hierarchies[id(class_problem.graph)])
+        for class_problem in problem.by_class
     ]
+    if not suits_shortcuts(problem):
+        for routes in by_class:
+            routes.plant()
+        return by_class
+
+    blocks = [_Block(index, block.origin, []) for index, routes in enumerate(by_class) for block in routes.blocks]
     _plant_in_waves(problem, by_class, blocks, workers)
-    for block, trees in zip(blocks, workers.map(_joined, blocks)):
-        by_class[block.class_index].blocks.append(trees)
+    joined = iter(workers.map(_joined, blocks))
+    for routes in by_class:
+        routes.blocks = [next(joined) for _ in routes.blocks]
     return by_class
 
 
@@ -71,8 +76,9 @@ def _plant_in_waves(problem: Problem, by_class: list[Routes], blocks: list[_Bloc
         """Return the link flows that the new trees add."""
         routes = by_class[block.class_index]
         demand = routes.class_problem.demand
-        origins = np.arange(block.start + len(block.waves), block.stop, _WAVES)
-        trees = plant(routes.graph, arc_costs[block.class_index], origins, routes.costs)
+        origins = block.origins[len(block.waves) :: _WAVES].copy()
+        search = searches[block.class_index]
+        trees = extend(routes.graph, search, empty_bushes(origins), routes.is_travelled, routes.costs)
         block.waves.append(trees)
         if len(block.waves) == _WAVES:
             return np.zeros(len(links))
@@ -82,7 +88,7 @@ def _plant_in_waves(problem: Problem, by_class: list[Routes], blocks: list[_Bloc
         return routes.on_links(load(routes.graph, trees, trips)[0])
 
     for wave in range(1, _WAVES + 1):
-        arc_costs = [routes.arc_costs() for routes in by_class]
+        searches = workers.map(Routes.search, by_class)
         flow += total_of(workers.map(plant_next_wave, blocks))
         # This is between the load so far, and the load that all origins would make if they drove like these.
         set_flows(links, flow * math.sqrt(_WAVES / wave))
@@ -99,12 +105,9 @@ def _room_for_trips(class_problem: ClassProblem) -> Array:
 def _joined(block: _Block) -> Bushes:
     """Return a block's trees as one, and let go of the waves, which are as large."""
     waves = block.waves
-    origin = np.concatenate([trees.origin for trees in waves])
-    joined = waves[0]._replace(
-        origin=origin,
-        main=np.concatenate([trees.main for trees in waves]),
-        size=np.concatenate([trees.size for trees in waves]),
-        first=np.zeros(len(origin) + 1, np.int64),
+    sizes = np.concatenate([np.diff(trees.first_main) for trees in waves])
+    joined = empty_bushes(np.concatenate([trees.origin for trees in waves]))._replace(
+        first_main=np.append(0, np.cumsum(sizes)), main=np.concatenate([trees.main for trees in waves])
     )
     waves.clear()
     return joined

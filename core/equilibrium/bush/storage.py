@@ -1,6 +1,7 @@
 """How bushes are stored, and the passes that read them.
 
-A bush is nearly a tree. It is kept as one link into each node, in topological order, and a short list of
+A bush reaches only the zones that its origin's trips go to, so it leaves out most nodes of a street network.
+It is nearly a tree, and is kept as one link into each node, in topological order, and a short list of
 *approaches*: all the links into the nodes that have several, the *merges*. Only approaches hold a flow.
 Every other flow follows from the trips, so a bush costs four bytes a node and always conserves flow.
 """
@@ -14,8 +15,6 @@ import numpy as np
 from ...model.arrays import INDEX, Array
 from ...model.graph import Graph, place_trips, read_costs
 from ...model.kernels import allocator, helper, inlined, kernel
-from ...paths.dijkstra import Tree, dijkstra
-from ...paths.heap import new_heap
 
 
 class Bush(NamedTuple):
@@ -28,15 +27,22 @@ class Bush(NamedTuple):
 
 
 class Bushes(NamedTuple):
-    """The bushes of a block of origins. Row r has `size[r]` main links, and its approaches start at `first[r]`."""
+    """The bushes of a block of origins. Row r has main links from `first_main[r]`, and approaches from `first[r]`."""
 
     origin: Array
+    first_main: Array
     main: Array
-    size: Array
     first: Array
     position: Array
     link: Array
     flow: Array
+
+
+def empty_bushes(origins: Array) -> Bushes:
+    """Return bushes that reach no node yet."""
+    first = np.zeros(len(origins) + 1, np.int64)
+    none = np.empty(0, INDEX)
+    return Bushes(origins, first, none, first, none, none, np.empty(0))
 
 
 @allocator
@@ -44,7 +50,7 @@ def bush_at(bushes: Bushes, row: int) -> Bush:
     """Return a view of one row."""
     start = bushes.first[row]
     stop = bushes.first[row + 1]
-    main = bushes.main[row][: bushes.size[row]]
+    main = bushes.main[bushes.first_main[row] : bushes.first_main[row + 1]]
     return Bush(main, bushes.position[start:stop], bushes.link[start:stop], bushes.flow[start:stop])
 
 
@@ -69,33 +75,6 @@ def share_of(bush: Bush, approach: int, total: float) -> float:
     if total > 0.0:
         return bush.flow[approach] / total
     return 1.0 if bush.link[approach] == bush.main[bush.position[approach]] else 0.0
-
-
-@helper
-def is_idle(trips: Array) -> bool:
-    """Return whether an origin's row of a matrix is all zeros."""
-    for zone in range(len(trips)):  # noqa: SIM110
-        if trips[zone] != 0.0:
-            return False
-    return True
-
-
-@kernel
-def plant(graph: Graph, cost: Array, origins: Array, costs: Array) -> Bushes:
-    """Return the shortest-path trees of these origins as bushes, and fill their rows of `costs`."""
-    nodes = len(graph.first_out) - 1
-    heap = new_heap(graph)
-    tree = Tree(np.empty(nodes), np.empty(nodes, INDEX), np.empty(nodes, INDEX))
-    main = np.empty((len(origins), nodes), INDEX)
-    size = np.empty(len(origins), np.int64)
-    for row in range(len(origins)):
-        origin = origins[row]
-        size[row] = dijkstra(graph, cost, graph.source[origin], tree, heap) - 1
-        for position in range(size[row]):
-            main[row, position] = tree.parent[tree.order[position + 1]]
-        read_costs(graph, origin, tree.distance, costs[origin])
-    first = np.zeros(len(origins) + 1, np.int64)
-    return Bushes(origins, main, size, first, np.empty(0, INDEX), np.empty(0, INDEX), np.empty(0))
 
 
 @helper
@@ -136,7 +115,7 @@ def load(graph: Graph, bushes: Bushes, trips: Array) -> tuple[Array, Array]:
     approach_flow = np.zeros(len(bushes.flow))
     for row in range(len(bushes.origin)):
         origin = bushes.origin[row]
-        if is_idle(trips[origin]):
+        if bushes.first_main[row] == bushes.first_main[row + 1]:
             continue
         place_trips(graph, origin, trips[origin], through)
         flow_of_row = approach_flow[bushes.first[row] : bushes.first[row + 1]]

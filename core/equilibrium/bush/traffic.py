@@ -11,7 +11,7 @@ from ...model.arrays import Array, total_of
 from ...model.links import column, set_flows
 from ...model.problem import Problem
 from ...model.workers import Workers
-from ...paths.forest import Forest, new_trees
+from ...paths.forest import Forest
 from ...spec.options import Options
 from .families import onto_links
 from .gather import Pairs, gather_pairs
@@ -56,8 +56,7 @@ class Traffic:
         self.problem = problem
         self.workers = workers
         for routes, class_problem, forest in zip(self.routes, problem.by_class, self._forests):
-            routes.class_problem = class_problem
-            routes.workers = workers
+            routes.use(class_problem, workers)
             if forest:
                 forest.workers = workers
 
@@ -68,22 +67,30 @@ class Traffic:
         """
         self._found = []
         self._pairs = None
-        tasks = []
-        for routes, forest, matrix in zip(self.routes, self._forests, trips):
-            cost = routes.arc_costs()
+        for routes, forest in zip(self.routes, self._forests):
             if forest:
-                forest.update(cost)
-            given = forest.trees if forest else new_trees(0, 0)
-            tasks += [(routes.graph, cost, block, matrix, routes.costs, given, shortcuts) for block in routes.blocks]
-        swept = iter(self.workers.map(lambda task: sweep(*task), tasks))
-        blocks = []
+                forest.update(routes.arc_costs())
+        classes = list(zip(self.routes, self._forests))
+        searches = self.workers.map(lambda each: each[0].search(each[1].trees if each[1] else None), classes)
+
+        def sweep_block(task: tuple[int, int]) -> tuple[FoundPairs, Array]:
+            # Each new block takes the place of the old at once, so that memory never holds all twice.
+            index, block = task
+            routes = self.routes[index]
+            routes.blocks[block], found_pairs, flow = sweep(
+                routes.graph, searches[index], routes.blocks[block], trips[index], routes.is_travelled, routes.costs, shortcuts
+            )
+            return found_pairs, flow
+
+        tasks = [(index, block) for index, routes in enumerate(self.routes) for block in range(len(routes.blocks))]
+        swept = iter(self.workers.map(sweep_block, tasks))
         for routes in self.routes:
-            bushes, found_pairs, flows = zip(*(next(swept) for _ in routes.blocks))
+            found_pairs, flows = zip(*(next(swept) for _ in routes.blocks))
             routes.flow = total_of(flows)
-            blocks.append(bushes)
+            routes.is_reached = routes.is_travelled
             self._found.append(list(found_pairs))
         set_flows(self.links, sum((routes.on_links(routes.flow) for routes in self.routes), np.zeros(len(self.links))))
-        self.replace_bushes(blocks)
+        self.replace_bushes([routes.blocks for routes in self.routes])
 
     def reload(self, trips: Sequence[Array]) -> None:
         """Give the approaches and the links the flows that the bushes make of these trips."""

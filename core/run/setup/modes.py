@@ -9,7 +9,7 @@ from ...analysis.mode_shares import ShareSearch
 from ...analysis.skims import free_flow_problem, half_nearest_costs
 from ...distribution.gravity_model import GravityModel
 from ...distribution.mode_choice import ModeChoice
-from ...equilibrium.bush.routes import Routes
+from ...equilibrium.bush.routes import shortest_routes
 from ...equilibrium.solve import Solver, solve_equilibrium
 from ...model.arrays import Array
 from ...model.demand import Demand
@@ -62,7 +62,7 @@ def _distances(streets: Network, base: Network, in_base: Array | None, workers: 
     `in_base` has each zone's position there, if a scenario has added zones.
     """
     problem = free_flow_problem(streets, UserClass(GravityModel.without_trips(len(streets.zone_node))))
-    kilometres = Routes(problem.only_class, problem.links, workers).costs
+    kilometres = shortest_routes(problem.only_class, problem.links, workers).costs
     within = half_nearest_costs(base, Vehicle())
     np.fill_diagonal(kilometres, within if in_base is None else within[in_base])
     return kilometres

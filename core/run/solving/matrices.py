@@ -9,7 +9,7 @@ import numpy as np
 from ...analysis.skims import free_flow_problem, skim
 from ...analysis.zones import zone_figures
 from ...distribution.gravity_model import GravityModel
-from ...equilibrium.bush.routes import Routes
+from ...equilibrium.bush.routes import shortest_routes
 from ...io.od import od_table
 from ...io.result import Result
 from ...io.source import Source
@@ -33,7 +33,7 @@ def free_flow_matrices(study: Study, options: Options, findings: Findings) -> Re
     problem = free_flow_problem(study.network, cars)
     demand = cars.demand
     with Workers(options.threads or 0) as workers:
-        routes = Routes(problem.only_class, problem.links, workers)
+        routes = shortest_routes(problem.only_class, problem.links, workers)
         time = skim(routes, problem.chains, study.network.free_flow_time, cars.time_within_zones, is_time=True)
         matrices = {"cost": routes.costs, "time": time}
         if not np.isnan(length).any():
