@@ -108,7 +108,7 @@ def choose_links(
             if not is_tree_link_used:
                 heaviest = labels.heaviest[node]
                 saving = tree.distance[graph.tail[heaviest]] + cost[heaviest] - tree.distance[node]
-                if link != heaviest and saving * labels.through[node] > least_gain:
+                if link != heaviest and max(saving, 0.0) * labels.through[node] >= least_gain:
                     # The anchor is the last node with flow on the shortest route to here.
                     anchor = graph.tail[link]
                     while labels.through[anchor] == 0.0:
