@@ -30,7 +30,8 @@ def with_likely_routes(
     for iteration in range(_MOST_ITERATIONS):
         if residuals.route_gap <= wanted_gap or context.workers.is_late:
             break
-        solver.improve(residuals if iteration else solver.measure())
+        # The equilibrium's last sweep has left its pairs and its least costs, so the first step needs no other.
+        solver.improve(residuals if iteration else solver.meter.measure(solver.state))
         residuals = solver.measure()
     misfit = spread_evenly(solver.traffic, solver.state, residuals.route_gap)
     return go_on(equilibrium.model, problem, context.begin(stage), start), misfit

@@ -12,6 +12,7 @@ import sys
 from collections.abc import Sequence
 from typing import Callable
 
+from ..io.kept import KEPT_NETWORKS, KEPT_RESULTS
 from ..prepare.roads.kept import KEPT_ROADS
 from ..spec.system.limits import give_memory_back
 from .watchdog import INTERRUPTED
@@ -19,7 +20,7 @@ from .watchdog import INTERRUPTED
 
 def serve(run: Callable[[Sequence[str]], int]) -> int:
     """Run the commands in turn, and return the process's exit code."""
-    KEPT_ROADS.is_on = True
+    KEPT_NETWORKS.is_on = KEPT_ROADS.is_on = KEPT_RESULTS.is_on = True
     # What the imports have made lasts, and need not be scanned after each command.
     gc.freeze()
     while line := sys.stdin.readline():

@@ -49,6 +49,9 @@ class Balancer(ABC):
         self.iterations = 0
         self.blocks = row_blocks(len(productions), len(productions))
         self._exp_blocks = row_blocks(len(productions), 3 * len(productions))
+        # Trips from or to gateways have only a few of the rows or the columns.
+        self._origins = _range_with_trips(productions)
+        self._destinations = _range_with_trips(attractions)
 
     @abstractmethod
     def balance(self, costs: Array, tolerance: float, trips: Array, limit: int = 100_000) -> Array:
@@ -76,19 +79,30 @@ class Balancer(ABC):
         return slope_at
 
     def fill_kernel(self, costs: Array, matrix: Array) -> None:
-        """Write the kernel for the present potentials."""
+        """Write the kernel for the present potentials. It is 0 beyond the first and last zones that have trip ends."""
+        origins = self._origins
+        destinations = self._destinations
 
         def fill(rows: tuple[int, int]) -> None:
-            _exponents(costs, self.gamma, self.potential, matrix, *rows)
+            start = max(rows[0], origins.start)
+            stop = min(rows[1], origins.stop)
+            _exponents(costs, self.gamma, self.potential, matrix, start, stop)
             # numpy's exp uses vector instructions, and numba's does not.
-            np.exp(matrix[slice(*rows)], out=matrix[slice(*rows)])
+            np.exp(matrix[start:stop, destinations], out=matrix[start:stop, destinations])
 
         self.workers.map(fill, self._exp_blocks)
+        matrix[: origins.start] = matrix[origins.stop :] = 0.0
+        matrix[:, : destinations.start] = matrix[:, destinations.stop :] = 0.0
 
     def scale(self, matrix: Array, row: Array, column: Array) -> Array:
         """Multiply the matrix's rows and columns by these factors, in place."""
         self.workers.map(lambda rows: _scale(matrix, row, column, *rows), self.blocks)
         return matrix
+
+
+def _range_with_trips(trip_ends: Array) -> slice:
+    zones = np.flatnonzero(trip_ends > 0).tolist()
+    return slice(zones[0], zones[-1] + 1) if zones else slice(0, 0)
 
 
 @kernel

@@ -20,7 +20,8 @@ from ..spec.options.changes import CHANGE_TABLES
 from ..spec.options.modes import MODE_TABLES
 from . import tntp
 from .folders import find_in_folder, unpacked
-from .gmns import is_gmns, read_gmns
+from .gmns import gmns_files, is_gmns, read_gmns
+from .kept import KEPT_NETWORKS
 from .layers import read_layer
 from .od import trips_checksum
 from .omx import read_omx
@@ -96,7 +97,9 @@ def _read_file(path: Path, settings: dict[str, str], role: str, options: Options
     if role in ("population", "jobs") and (raster := find_raster(path)):
         return raster
     if role == "network" and is_gmns(path):
-        return read_gmns(path, options.encoding)
+        return KEPT_NETWORKS.read(gmns_files(path), options.encoding, lambda: read_gmns(path, options.encoding))
+    if role == "network" and suffix in (".osm", ".pbf") and path.is_file():
+        return KEPT_NETWORKS.read([path], settings, lambda: read_layer(path, settings, role, None))
     if path.is_dir():
         is_geodatabase = suffix == ".gdb" or (path / "gdb").exists()
         if is_geodatabase:

@@ -22,6 +22,7 @@ from ..spec.summary import headline_table, od_file, read_summary, sketch_notice,
 from ..spec.system.atomic import replacing
 from .folders import files_behind
 from .geopackage import write_geopackage
+from .kept import KEPT_RESULTS
 from .od import class_matrix_name, mark_of, read_od_file, trips_checksum
 from .omx import write_omx
 
@@ -201,18 +202,25 @@ def read_result(path: str | os.PathLike[str], without: tuple[str, ...] = ()) -> 
     300.0
     """
     summary = read_summary(path)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        names = [name for name, _ in pyogrio.list_layers(path) if name not in ("summary", "layer_styles", *without)]
-        tables = {name: pyogrio.read_dataframe(path, layer=name) for name in names}
-        if "links" in tables and tables["links"]["source_id"].dtype.kind == "f":
-            tables["links"]["source_id"] = _exact_source_ids(path)
+    # Edits that QGIS has made to the file may still be in SQLite's log beside it.
+    files = [file for file in (Path(path), Path(f"{path}-wal")) if file.exists()]
+    tables = KEPT_RESULTS.read(files, without, lambda: _read_tables(path, without))
     result = Result(tables, summary)
     if result._od_option == "omx" and "od" not in without and "zones" in tables:
         od = read_od_file(od_file(Path(path)), tables["zones"]["zone_id"].to_numpy(), summary)
         if od is not None:
             tables["od"] = od
     return result
+
+
+def _read_tables(path: str | os.PathLike[str], without: tuple[str, ...]) -> dict[str, pd.DataFrame]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        names = [name for name, _ in pyogrio.list_layers(path) if name not in ("summary", "layer_styles", *without)]
+        tables = {name: pyogrio.read_dataframe(path, layer=name) for name in names}
+        if "links" in tables and tables["links"]["source_id"].dtype.kind == "f":
+            tables["links"]["source_id"] = _exact_source_ids(path)
+    return tables
 
 
 def _exact_source_ids(path: str | os.PathLike[str]) -> Any:

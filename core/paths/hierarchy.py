@@ -109,7 +109,7 @@ def _ranks(tail: Array, head: Array, nodes: int) -> Array:
 def _spans(first_link: Array, link_upper: Array, most_triangles: int) -> tuple[Array, Array, int]:
     """Return where each rank's spans start, their upper ends, and the triangles that they make. Stop at too many.
 
-    A node has a span for each link upwards. It also inherits the spans of its *children*, whose lowest span leads to it.
+    A node has a span for each link upwards, and inherits the spans of its *children*, whose lowest span leads to it.
     """
     nodes = len(first_link) - 1
     first_span = np.empty(nodes + 1, INDEX)

@@ -6,7 +6,7 @@ here into whatever instructions a processor has, and each lane gets the same res
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Callable
 
 from llvmlite import ir
 from numba import types
@@ -30,6 +30,11 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.kind).get_value_type(), LANES))
 
 
+def _operation(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a function for kernels from one that is given its arguments' types, and returns a signature and code."""
+    return intrinsic(function)
+
+
 def _address(context: Any, builder: Any, table_type: Any, table: Any, row: Any) -> Any:
     """Return a pointer to a row of a table that has a column for each lane."""
     cells = context.make_array(table_type)(context, builder, table).data
@@ -37,7 +42,7 @@ def _address(context: Any, builder: Any, table_type: Any, table: Any, row: Any) 
     return builder.gep(rows, [row])
 
 
-@intrinsic
+@_operation
 def read(_: Any, table: Any, row: Any) -> Any:
     """Return a row of a contiguous table that has a column for each lane."""
 
@@ -47,7 +52,7 @@ def read(_: Any, table: Any, row: Any) -> Any:
     return _LanesType(table.dtype)(table, types.intp), generate
 
 
-@intrinsic
+@_operation
 def write(_: Any, table: Any, row: Any, lanes: Any) -> Any:
     """Set a row of a contiguous table that has a column for each lane."""
 
@@ -57,7 +62,7 @@ def write(_: Any, table: Any, row: Any, lanes: Any) -> Any:
     return types.void(table, types.intp, _LanesType(table.dtype)), generate
 
 
-@intrinsic
+@_operation
 def every(_: Any, number: Any) -> Any:
     """Return lanes that all hold one number."""
 
@@ -70,7 +75,7 @@ def every(_: Any, number: Any) -> Any:
     return _LanesType(number)(number), generate
 
 
-@intrinsic
+@_operation
 def add(_: Any, left: Any, right: Any) -> Any:
     """Return the sums of floats, lane by lane."""
 
@@ -80,7 +85,7 @@ def add(_: Any, left: Any, right: Any) -> Any:
     return left(left, left), generate
 
 
-@intrinsic
+@_operation
 def multiply(_: Any, left: Any, right: Any) -> Any:
     """Return the products of floats, lane by lane."""
 
@@ -90,7 +95,7 @@ def multiply(_: Any, left: Any, right: Any) -> Any:
     return left(left, left), generate
 
 
-@intrinsic
+@_operation
 def minimum(_: Any, left: Any, right: Any) -> Any:
     """Return the lesser floats, lane by lane. None may be NaN."""
 
@@ -104,7 +109,7 @@ def minimum(_: Any, left: Any, right: Any) -> Any:
     return left(left, left), generate
 
 
-@intrinsic
+@_operation
 def where_less(_: Any, left: Any, right: Any, chosen: Any, otherwise: Any) -> Any:
     """Return ``chosen if left < right else otherwise``, lane by lane. `left` and `right` are floats."""
 

@@ -12,12 +12,11 @@ import numpy as np
 from ..model.arrays import INDEX, NONE, Array
 from ..model.graph import Graph
 from ..model.kernels import allocator, helper
-from . import lanes
 from .dijkstra import Tree, dijkstra
 from .forest import Trees, new_trees
 from .heap import Heap, new_heap
 from .hierarchy import NO_STEPS, Hierarchy, Steps, steps_at
-from .lanes import LANES
+from .lanes import LANES, add, every, minimum, multiply, read, where_less, write
 
 # Sums of links this dear are still finite, so no congestion can cut a node off.
 _DEAREST = 1e290
@@ -113,7 +112,7 @@ def _find_distances(graph: Graph, steps: Steps, origins: Array, batch: Batch) ->
     """Take each step that starts at a node which some origin has reached. On the way up, those are few."""
     distance = batch.distance
     for node in range(len(distance)):
-        lanes.write(distance, node, lanes.every(np.inf))
+        write(distance, node, every(np.inf))
         batch.is_reached[node] = False
     for lane in range(len(origins)):
         distance[graph.source[origins[lane]], lane] = 0.0
@@ -124,23 +123,23 @@ def _find_distances(graph: Graph, steps: Steps, origins: Array, batch: Batch) ->
         if batch.is_reached[start]:
             end = steps.end[step]
             batch.is_reached[end] = True
-            reached = lanes.add(lanes.read(distance, start), lanes.every(steps.cost[step]))
-            lanes.write(distance, end, lanes.minimum(reached, lanes.read(distance, end)))
+            reached = add(read(distance, start), every(steps.cost[step]))
+            write(distance, end, minimum(reached, read(distance, end)))
 
 
 @helper
 def _find_parents(graph: Graph, search: Search, batch: Batch) -> None:
     """Give each node the link by which it is nearest."""
     for node in range(len(batch.distance)):
-        least = lanes.every(np.inf)
-        best = lanes.every(NONE)
+        least = every(np.inf)
+        best = every(NONE)
         for link in graph.in_links[graph.first_in[node] : graph.first_in[node + 1]]:
-            reached = lanes.add(lanes.read(batch.distance, graph.tail[link]), lanes.every(search.cost[link]))
+            reached = add(read(batch.distance, graph.tail[link]), every(search.cost[link]))
             if search.cost[link] <= search.flat_cost:
-                reached = lanes.multiply(reached, lanes.every(_HANDICAP))
-            best = lanes.where_less(reached, least, lanes.every(link), best)
-            least = lanes.minimum(reached, least)
-        lanes.write(batch.parent, node, best)
+                reached = multiply(reached, every(_HANDICAP))
+            best = where_less(reached, least, every(link), best)
+            least = minimum(reached, least)
+        write(batch.parent, node, best)
 
 
 @helper

@@ -16,6 +16,7 @@ from measure import (
     DATA,
     PEER_PYTHON,
     RESULT,
+    ROANOKE,
     ROOT,
     SIOUX_FALLS,
     SKETCH,
@@ -110,15 +111,9 @@ def modes() -> Iterator[Figures]:
 
 def study() -> Iterator[Figures]:
     """Roanoke as in docs/roanoke.md: the price of a through share, and of the fit"""
-    folder = DATA / "real" / "roanoke"
-    trip_ends = "3 * HH + 1.5 * EMP + 3 * RET"
-    files = {"network": "gmns", "zones": "zones.csv", "gateways": "gateways.csv", "road-classes": "road_classes.csv"}
-    plain = ["solve", *(f"--{role}={folder / name}" for role, name in files.items()), "--zone-id=Z"]
-    plain += [f"--productions={trip_ends}", f"--attractions={trip_ends}", "--demand-scale=0.09"]
-    plain += ["--curve=conical", "--distance-factor=0.5"]
-    split = [*plain, "--through-share=0.3", "--outside-gamma=0.05"]
-    fitted = [*split, f"--counts={folder / 'counts_fit.csv'}", "--count-scale=0.09", "--fit=model"]
-    runs = medians(5, *(partial(wardrop, *flags) for flags in (plain, split, fitted)))
+    split = [*ROANOKE, "--through-share=0.3", "--outside-gamma=0.05"]
+    fitted = [*split, f"--counts={DATA / 'real' / 'roanoke' / 'counts_fit.csv'}", "--count-scale=0.09", "--fit=model"]
+    runs = medians(5, *(partial(wardrop, *flags) for flags in (ROANOKE, split, fitted)))
     for title, run in zip(("No through share", "A through share", "The same, fitted"), runs):
         seconds = run["solve_seconds"] + run.get("fit_seconds", 0.0)
         ratio = seconds / runs[0]["solve_seconds"]

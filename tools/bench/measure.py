@@ -53,6 +53,20 @@ AUSTIN = public("Austin")
 SKETCH = public("ChicagoSketch", 0.04, 0.02)
 REGIONAL = Case(DATA / "ChicagoRegional_net.tntp", DATA / "ChicagoRegional_zones.csv", 0.25, 0.1)
 
+_ROANOKE_FILES = {
+    "network": "gmns",
+    "zones": "zones.csv",
+    "gateways": "gateways.csv",
+    "road-classes": "road_classes.csv",
+}
+# The command of docs/roanoke.md, without its through share and its fit.
+ROANOKE = [
+    "solve",
+    *(f"--{role}={DATA / 'real' / 'roanoke' / name}" for role, name in _ROANOKE_FILES.items()),
+    *(f"--{ends}=3 * HH + 1.5 * EMP + 3 * RET" for ends in ("productions", "attractions")),
+    *("--zone-id=Z", "--demand-scale=0.09", "--curve=conical", "--distance-factor=0.5"),
+]
+
 
 def timed(*command: object) -> Figures:
     """Return a process's last JSON line, with its wall time, its peak memory and the time after its last iteration."""

@@ -20,6 +20,7 @@ from measure import (
     HERE,
     REGIONAL,
     RESULT,
+    ROANOKE,
     ROOT,
     SIOUX_FALLS,
     SKETCH,
@@ -74,9 +75,23 @@ def qgis() -> Iterator[Figures]:
     """in real QGIS: a second Run of the bundled city, and opening Chicago Regional's result"""
     ours(REGIONAL, 1e-3, True, f"--nodes={DATA / 'ChicagoRegional_node.tntp'}")
     with mock.patch.dict(os.environ, WARDROP_PYTHON=sys.executable):
-        timed(sys.executable, HERE / "in_qgis.py")
+        timed(sys.executable, HERE / "in_qgis.py", "waits")
     found = json.loads((WORK / "in_qgis.json").read_text())
     yield {**found, "Second Run / imports": _within(found["Second Run s"] / found["Imports s"], 0.5)}
+
+
+def scheme() -> Iterator[Figures]:
+    """in real QGIS: from Apply on a closure to its comparison, beside a solve from the command to the file"""
+    extract = f"--network={DATA / 'real' / 'rutland' / 'rutland.osm.pbf'}"
+    zones = WORK / "rutland_zones.gpkg"
+    timed(WARDROP, "zones", extract, "--residents=41000", "--overwrite", f"--output={zones}")
+    rutland = ["solve", extract, f"--zones={zones}", f"--gateways={zones}"]
+    cold = medians(5, partial(wardrop, *ROANOKE), partial(wardrop, *rutland))
+    with mock.patch.dict(os.environ, WARDROP_PYTHON=sys.executable):
+        timed(sys.executable, HERE / "in_qgis.py", "scheme")
+    for (title, seconds), run in zip(json.loads((WORK / "in_qgis.json").read_text()).items(), cold):
+        most = round(run["process_seconds"] + 1, 2)
+        yield {"Case": title, "Cold solve s": run["process_seconds"], "In the panel s": _within(seconds, most)}
 
 
 def idle() -> Iterator[Figures]:
@@ -174,4 +189,4 @@ def matrix() -> Iterator[Figures]:
     }
 
 
-CASES = (start, qgis, idle, large, models, regions, matrix)
+CASES = (start, qgis, scheme, idle, large, models, regions, matrix)

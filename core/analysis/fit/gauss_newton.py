@@ -141,5 +141,8 @@ def _linear_step(here: _Linear, errors: CountErrors) -> Array:
     for _ in range(50):
         there = errors.misfit(here.modelled + here.jacobian @ step)
         gradient = there.slopes @ here.jacobian + here.point + step
-        step -= np.linalg.solve(_hessian(here.jacobian, there.weights), gradient)
+        correction = np.linalg.solve(_hessian(here.jacobian, there.weights), gradient)
+        step -= correction
+        if correction @ gradient < 1e-5 * _LEAST_GAIN:
+            break
     return np.asarray(step / max(np.abs(step).max() / _LONGEST_STEP, 1.0))

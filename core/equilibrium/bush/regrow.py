@@ -197,9 +197,9 @@ def _place(
 def regrow(
     graph: Graph, old: Bush, origin: int, is_wanted: Array, parent: Array, labels: Labels, growth: Growth, new: Bush
 ) -> tuple[int, int]:
-    """Write the bush of the chosen links that reaches the wanted zones. Return its numbers of main links and approaches.
+    """Write the bush of the chosen links that reaches the wanted zones.
 
-    The order changes only where it must.
+    Return its numbers of main links and of approaches. The order changes only where it must.
     """
     for node in range(len(growth.rank)):
         growth.rank[node] = NONE

@@ -16,7 +16,7 @@ from ...paths.hierarchy import Hierarchy, hierarchy_of
 from ...paths.lanes import LANES
 from ...paths.phast import Search, search_at
 from .extend import extend
-from .storage import Bushes, empty_bushes, load, mean_costs
+from .storage import empty_bushes, load, mean_costs
 
 
 def origin_blocks(graph: Graph) -> list[Array]:

@@ -12,10 +12,12 @@ from ...model.links import column, set_flows
 from ...model.problem import Problem
 from ...model.workers import Workers
 from ...paths.forest import Forest
+from ...paths.phast import Search
 from ...spec.options import Options
 from .families import onto_links
 from .gather import Pairs, gather_pairs
 from .pairs import FoundPairs
+from .routes import Routes
 from .shift import shift_pairs
 from .shortcuts import Shortcuts
 from .start import first_routes
@@ -32,10 +34,9 @@ class Traffic:
         self.links = problem.links
         self.workers = workers
         self._forests = [
-            None
-            if options.paths == "auto"
-            else Forest(class_problem.graph, workers, options.paths, options.tradeoff_ratio)
+            Forest(class_problem.graph, workers, options.paths, options.tradeoff_ratio)
             for class_problem in problem.by_class
+            if options.paths != "auto"
         ]
         self.approach_flow = np.empty(0)
         self.is_sparing = False
@@ -55,10 +56,10 @@ class Traffic:
         """Carry on with other demand and other threads, as after the first run has ended."""
         self.problem = problem
         self.workers = workers
-        for routes, class_problem, forest in zip(self.routes, problem.by_class, self._forests):
+        for routes, class_problem in zip(self.routes, problem.by_class):
             routes.use(class_problem, workers)
-            if forest:
-                forest.workers = workers
+        for forest in self._forests:
+            forest.workers = workers
 
     def sweep(self, trips: Sequence[Array], shortcuts: Shortcuts) -> None:
         """Find the true least costs, regrow the bushes by them, and sum the link flows afresh.
@@ -67,19 +68,15 @@ class Traffic:
         """
         self._found = []
         self._pairs = None
-        for routes, forest in zip(self.routes, self._forests):
-            if forest:
-                forest.update(routes.arc_costs())
-        classes = list(zip(self.routes, self._forests))
-        searches = self.workers.map(lambda each: each[0].search(each[1].trees if each[1] else None), classes)
+        searches = self._searches()
 
         def sweep_block(task: tuple[int, int]) -> tuple[FoundPairs, Array]:
-            # Each new block takes the place of the old at once, so that memory never holds all twice.
             index, block = task
             routes = self.routes[index]
-            routes.blocks[block], found_pairs, flow = sweep(
-                routes.graph, searches[index], routes.blocks[block], trips[index], routes.is_travelled, routes.costs, shortcuts
-            )
+            matrices = trips[index], routes.is_travelled, routes.costs
+            grown, found_pairs, flow = sweep(routes.graph, searches[index], routes.blocks[block], *matrices, shortcuts)
+            # The new block takes the place of the old at once, so that memory never holds all of them twice.
+            routes.blocks[block] = grown
             return found_pairs, flow
 
         tasks = [(index, block) for index, routes in enumerate(self.routes) for block in range(len(routes.blocks))]
@@ -91,6 +88,14 @@ class Traffic:
             self._found.append(list(found_pairs))
         set_flows(self.links, sum((routes.on_links(routes.flow) for routes in self.routes), np.zeros(len(self.links))))
         self.replace_bushes([routes.blocks for routes in self.routes])
+
+    def _searches(self) -> list[Search]:
+        """Return each class's search for shortest paths at the present costs, by the method that the options name."""
+        if not self._forests:
+            return self.workers.map(Routes.search, self.routes)
+        for routes, forest in zip(self.routes, self._forests):
+            forest.update(routes.arc_costs())
+        return [routes.search(forest.trees) for routes, forest in zip(self.routes, self._forests)]
 
     def reload(self, trips: Sequence[Array]) -> None:
         """Give the approaches and the links the flows that the bushes make of these trips."""

@@ -25,7 +25,7 @@ from ..appraisal.benefit import Account, ClassBenefit, benefits, class_benefit, 
 from ..setup.model import traces_development, wants_turns
 from . import tables
 from .counts import judge_by_counts
-from .figures import figures, link_columns
+from .figures import figures, link_columns, overloads_by_loading
 from .modes import composite_costs, left_the_car, mode_matrices, modes_by_zone
 from .turn_rules import turn_rule_table
 from .turn_table import turn_table
@@ -41,8 +41,9 @@ def describe(
     `untolled` is the same run without its new tolls, if it has any.
     """
     routes = routes_of(final, workers)
-    summary = _figures_of_run(study, options, final, untolled)
-    link_values = link_columns(study, options, final, untolled)
+    is_from_loading = overloads_by_loading(study, options, final)
+    summary = _figures_of_run(study, options, final, untolled, is_from_loading)
+    link_values = link_columns(study, options, final, untolled, is_from_loading)
     length = None if summary["total_distance"] is None else study.edges["length"].to_numpy(float)
     by_class = [
         _matrices(final, class_flows, class_routes, length) for class_flows, class_routes in zip(final.classes, routes)
@@ -87,10 +88,13 @@ def describe(
     return Result({**main_tables, **further_tables}, summary)
 
 
-def _figures_of_run(study: Study, options: Options, final: Equilibrium, untolled: Equilibrium | None) -> dict[str, Any]:
-    summary = figures(study, options, final)
+def _figures_of_run(
+    study: Study, options: Options, final: Equilibrium, untolled: Equilibrium | None, is_from_loading: Array | None
+) -> dict[str, Any]:
+    summary = figures(study, options, final, is_from_loading)
     if untolled:
-        summary.update({f"untolled_{name}": value for name, value in figures(study, options, untolled).items()})
+        without_tolls = figures(study, options, untolled, overloads_by_loading(study, options, untolled))
+        summary.update({f"untolled_{name}": value for name, value in without_tolls.items()})
     if untolled and study.modes:
         summary["left_the_car"] = left_the_car(summary["untolled_share_car"], summary)
     # User classes have each their own γ.

@@ -18,8 +18,11 @@ from ...spec.summary.columns import class_flow
 from .modes import mode_figures
 
 
-def figures(study: Study, options: Options, equilibrium: Equilibrium) -> dict[str, Any]:
-    """Return the summary's figures of all classes together, and under `user_classes` those of each."""
+def figures(study: Study, options: Options, equilibrium: Equilibrium, is_from_loading: Array | None) -> dict[str, Any]:
+    """Return the summary's figures of all classes together, and under `user_classes` those of each.
+
+    `is_from_loading` is what `overloads_by_loading` returns.
+    """
     network = study.network
     flow = equilibrium.flow
     length = study.edges["length"].to_numpy(float)
@@ -46,7 +49,7 @@ def figures(study: Study, options: Options, equilibrium: Equilibrium) -> dict[st
         "revenue": sum(of_class["revenue"] for of_class in by_class),
         "revenue_money": None if None in revenues_in_money else sum(revenues_in_money),
     }
-    if (is_from_loading := _loading_overloads(study, options, equilibrium)) is not None:
+    if is_from_loading is not None:
         summary["loading_overloads"] = int(is_from_loading.sum())
         summary["worst_real_vc_ratio"] = float(vc_ratio[~is_from_loading[is_road]].max(initial=0.0))
     if study.modes:
@@ -56,7 +59,9 @@ def figures(study: Study, options: Options, equilibrium: Equilibrium) -> dict[st
     return summary
 
 
-def link_columns(study: Study, options: Options, final: Equilibrium, untolled: Equilibrium | None) -> dict[str, Array]:
+def link_columns(
+    study: Study, options: Options, final: Equilibrium, untolled: Equilibrium | None, is_from_loading: Array | None
+) -> dict[str, Array]:
     """Return the columns of `links` that the solver has found. A toll or a cost is the mean of the edge's vehicles.
 
     `untolled` is the same run without its new tolls, if it has any.
@@ -75,7 +80,7 @@ def link_columns(study: Study, options: Options, final: Equilibrium, untolled: E
         "toll": toll,
         "cost": final.time + toll + _mean_by_vehicle(classes, distance_costs),
     }
-    if (is_from_loading := _loading_overloads(study, options, final)) is not None:
+    if is_from_loading is not None:
         columns["loading_overload"] = is_from_loading.astype(int)
     if np.any(network.preload):
         columns["preload"] = np.asarray(network.preload)
@@ -96,7 +101,7 @@ def link_columns(study: Study, options: Options, final: Equilibrium, untolled: E
     return columns
 
 
-def _loading_overloads(study: Study, options: Options, equilibrium: Equilibrium) -> Array | None:
+def overloads_by_loading(study: Study, options: Options, equilibrium: Equilibrium) -> Array | None:
     """Mark the roads that one zone's own trips overload, or return None if the run can have no such roads."""
     network = study.network
     gateway_nodes = network.zone_node[study.inner_zones :]
