@@ -17,6 +17,8 @@ from measure import (
     PEER_PYTHON,
     RESULT,
     ROANOKE,
+    ROANOKE_FIT,
+    ROANOKE_THROUGH,
     ROOT,
     SIOUX_FALLS,
     SKETCH,
@@ -111,9 +113,7 @@ def modes() -> Iterator[Figures]:
 
 def study() -> Iterator[Figures]:
     """Roanoke as in docs/roanoke.md: the price of a through share, and of the fit"""
-    split = [*ROANOKE, "--through-share=0.3", "--outside-gamma=0.05"]
-    fitted = [*split, f"--counts={DATA / 'real' / 'roanoke' / 'counts_fit.csv'}", "--count-scale=0.09", "--fit=model"]
-    runs = medians(5, *(partial(wardrop, *flags) for flags in (ROANOKE, split, fitted)))
+    runs = medians(5, *(partial(wardrop, *flags) for flags in (ROANOKE, ROANOKE_THROUGH, ROANOKE_FIT)))
     for title, run in zip(("No through share", "A through share", "The same, fitted"), runs):
         seconds = run["solve_seconds"] + run.get("fit_seconds", 0.0)
         ratio = seconds / runs[0]["solve_seconds"]

@@ -7,10 +7,11 @@ import platform
 import sys
 
 import cases
+import release
 import waits
 from measure import DATA, WORK
 
-CASES = {case.__name__: case for case in (*waits.CASES, *cases.CASES)}
+CASES = {case.__name__: case for case in (*waits.CASES, *cases.CASES, *release.CASES)}
 
 
 def main(names: list[str]) -> int:

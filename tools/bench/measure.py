@@ -53,6 +53,7 @@ AUSTIN = public("Austin")
 SKETCH = public("ChicagoSketch", 0.04, 0.02)
 REGIONAL = Case(DATA / "ChicagoRegional_net.tntp", DATA / "ChicagoRegional_zones.csv", 0.25, 0.1)
 
+_ROANOKE = DATA / "real" / "roanoke"
 _ROANOKE_FILES = {
     "network": "gmns",
     "zones": "zones.csv",
@@ -62,10 +63,12 @@ _ROANOKE_FILES = {
 # The command of docs/roanoke.md, without its through share and its fit.
 ROANOKE = [
     "solve",
-    *(f"--{role}={DATA / 'real' / 'roanoke' / name}" for role, name in _ROANOKE_FILES.items()),
+    *(f"--{role}={_ROANOKE / name}" for role, name in _ROANOKE_FILES.items()),
     *(f"--{ends}=3 * HH + 1.5 * EMP + 3 * RET" for ends in ("productions", "attractions")),
     *("--zone-id=Z", "--demand-scale=0.09", "--curve=conical", "--distance-factor=0.5"),
 ]
+ROANOKE_THROUGH = [*ROANOKE, "--through-share=0.3", "--outside-gamma=0.05"]
+ROANOKE_FIT = [*ROANOKE_THROUGH, f"--counts={_ROANOKE / 'counts_fit.csv'}", "--count-scale=0.09", "--fit=model"]
 
 
 def timed(*command: object) -> Figures:

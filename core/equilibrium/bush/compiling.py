@@ -23,13 +23,15 @@ from ...model.network import Network
 from ...model.problem import build_problem
 from ...model.user_class import UserClass
 from ...model.workers import Workers, available_threads
+from ...paths.hierarchy import hierarchy_of
 from ...paths.nearest import nearest_zone_costs
+from ...paths.phast import search_at
 from ..gaps import GapMeter
 from ..state import State
 from .gather import gather_pairs
 from .pairs import FoundPairs
 from .redistribute import Redistribution
-from .routes import shortest_routes
+from .routes import Routes, shortest_routes
 from .shift import go_over_pairs, shift_pairs
 from .shortcuts import Shortcuts
 from .sweep import sweep, sweep_rows
@@ -93,7 +95,8 @@ def _compile_sweeps() -> None:
     problem = build_problem(network, [UserClass(demand)], queues=False)
     trips = np.ones((3, 3))
     # The other half needs the kernels of these two at its end, and finds them in the cache by then.
-    routes = shortest_routes(problem.only_class, problem.links, Workers())
+    routes = Routes(problem.only_class, problem.links, Workers(), hierarchy=None)
+    routes.plant()
     routes.load(trips)
     sweep(routes.graph, routes.search(), routes.blocks[0], trips, routes.is_travelled, routes.costs, Shortcuts())
 
@@ -108,6 +111,8 @@ def compile_steps() -> None:
     pairs = gather_pairs([(FoundPairs(np.empty(0, np.uint64), zero, none, none, zero, none), 0)], [0], workers)
     shift_pairs(problem.links, np.empty(0), pairs, 0.0, 1.0, False)
     network.congestion(np.ones(6))
+    graph = problem.only_class.graph
+    search_at(graph, hierarchy_of(graph), np.ones(6))
     routes = shortest_routes(problem.only_class, problem.links, workers)
     trips = np.ones((3, 3))
     nearest_zone_costs(routes.graph, routes.arc_costs())
