@@ -28,7 +28,13 @@ _RELEASE = "8beaf6e"
 _FOLDER = WORK / "release"
 _COUNTY = DATA / "real" / "cambridgeshire"
 _CAMBRIDGESHIRE = ["solve", f"--network={_COUNTY / 'roads.zip'}", f"--zones={_COUNTY / 'zones.geojson'}"]
-_CAMBRIDGESHIRE_FIT = [*_CAMBRIDGESHIRE, f"--counts={_COUNTY / 'dft_2018.csv'}", "--count-scale=0.09", "--fit=model"]
+_CAMBRIDGESHIRE_FIT = [
+    *_CAMBRIDGESHIRE,
+    f"--counts={_COUNTY / 'dft_2018.csv'}",
+    "--count-field=all_motor_vehicles",
+    "--count-scale=0.09",
+    "--fit=model",
+]
 
 
 def _released(*arguments: str) -> Figures:

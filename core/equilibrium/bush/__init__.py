@@ -6,5 +6,6 @@ The trip distribution is updated within the same bushes, as in Evans's method fo
 
 `solver.py` has the loop. A *sweep* (`sweep.py`) measures the gap and lets each bush take in shorter routes, a *shift*
 (`shift.py`) evens out the costs of the routes in use, and a distribution step (`redistribute.py`) moves the trips.
+The shortest routes come from `paths/phast.py`.
 The kernels call their arcs links, which they are for one class without turn rules.
 """

@@ -1,7 +1,7 @@
 """How bushes are stored, and the passes that read them.
 
 A bush reaches only the zones that its origin's trips go to, so it leaves out most nodes of a street network.
-It is nearly a tree, and is kept as one link into each node, in topological order, and a short list of
+It is nearly a tree, and is kept as one link into each of its nodes, in topological order, and a short list of
 *approaches*: all the links into the nodes that have several, the *merges*. Only approaches hold a flow.
 Every other flow follows from the trips, so a bush costs four bytes a node and always conserves flow.
 """

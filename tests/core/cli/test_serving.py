@@ -1,13 +1,16 @@
 """A process that runs one job after another gives each the result of a process of its own."""
 
 import json
+import os
 import shutil
 
 import pandas as pd
 import pytest
-from kit import EXAMPLES, command, layer, points, refusal
+from kit import EXAMPLES, command, layer, links, points, refusal, trips
 
 import wardrop
+from wardrop.core.io import read as reading
+from wardrop.core.io.kept import KEPT_NETWORKS, KEPT_RESULTS
 from wardrop.core.prepare.roads import kept
 from wardrop.core.run.setup.jobs import with_options
 
@@ -102,3 +105,37 @@ def test_the_served_commands_are_those_of_the_command_line(tmp_path):
     assert command("run", "city.json", "--output=alone.gpkg", cwd=tmp_path).returncode == 0
     assert_same(*(wardrop.read_result(tmp_path / name) for name in ("é4.gpkg", "alone.gpkg")))
     assert "serve" not in command("--help").stdout.split()
+
+
+@pytest.fixture
+def kept_files(monkeypatch):
+    for cache in (KEPT_NETWORKS, KEPT_RESULTS):
+        monkeypatch.setattr(cache, "is_on", True)
+        monkeypatch.setattr(cache, "_readings", {})
+
+
+def test_a_network_s_files_are_read_again_only_after_one_has_changed(tmp_path, monkeypatch, kept_files):
+    count, read_gmns = [], reading.read_gmns
+    monkeypatch.setattr(reading, "read_gmns", lambda *arguments: count.append(1) or read_gmns(*arguments))
+    header = "link_id,from_node_id,to_node_id,directed,free_flow_time,capacity\n"
+    (tmp_path / "node.csv").write_text("node_id,x_coord,y_coord,zone_id\n1,0,0,1\n2,1000,0,2\n")
+    times = []
+    for minutes in (3, 3, 4):
+        (tmp_path / "link.csv").write_text(f"{header}1,1,2,true,{minutes},900\n2,2,1,true,3,900\n")
+        # The file's size and date stay the same.
+        os.utime(tmp_path / "link.csv", (0, 0))
+        times.append(wardrop.assign(tmp_path, trips((1, 2, 1))).links["free_flow_time"][0])
+    assert times == [3, 3, 4]
+    assert len(count) == 2
+
+
+def test_a_kept_result_is_a_copy_and_gives_way_to_a_new_file(tmp_path, kept_files):
+    path = tmp_path / "result.gpkg"
+    for amount in (10, 20):
+        wardrop.assign(links((1, 2, 2), (2, 1, 3)), trips((1, 2, amount))).save(path, overwrite=True)
+        for _ in range(3):
+            found = wardrop.read_result(path)
+            assert found.links["flow"].tolist() == [amount, 0]
+            found.links.loc[0, "flow"] = -1
+    assert "od" not in wardrop.read_result(path, without=("od",)).tables
+    assert len(KEPT_RESULTS._readings) == 2
