@@ -69,9 +69,9 @@ class KeptFiles:
 
     def read(self, files: Sequence[Path], settings: object, read: Callable[[], Content]) -> Content:
         """Return what `read` gives, which must depend only on the bytes of `files` and on `settings`."""
-        if not self.is_on or sum(file.stat().st_size for file in files) > _LARGEST:
+        key = _key(files, settings) if self.is_on else None
+        if key is None:
             return read()
-        key = _key(files, settings)
         reading = self._readings.pop(key, None) or Frozen(read(), [])
         # A file may have been replaced while it was read.
         if _key(files, settings) == key:
@@ -79,8 +79,14 @@ class KeptFiles:
         return cast(Content, reading.thaw([]))
 
 
-def _key(files: Sequence[Path], settings: object) -> bytes:
-    contents = [(file.name, hashlib.sha256(file.read_bytes()).digest()) for file in files]
+def _key(files: Sequence[Path], settings: object) -> bytes | None:
+    """Return what tells one reading from another, or None if the files are too large or have just gone."""
+    try:
+        if sum(file.stat().st_size for file in files) > _LARGEST:
+            return None
+        contents = [(file.name, hashlib.sha256(file.read_bytes()).digest()) for file in files]
+    except OSError:
+        return None
     return hashlib.sha256(repr((contents, settings)).encode()).digest()
 
 

@@ -94,8 +94,8 @@ def _compile_sweeps() -> None:
     network, demand = triangle()
     problem = build_problem(network, [UserClass(demand)], queues=False)
     trips = np.ones((3, 3))
-    # The other half needs the kernels of these two at its end, and finds them in the cache by then.
     routes = Routes(problem.only_class, problem.links, Workers(), hierarchy=None)
+    # The other half needs the kernels of these two at its end, and finds them in the cache by then.
     routes.plant()
     routes.load(trips)
     sweep(routes.graph, routes.search(), routes.blocks[0], trips, routes.is_travelled, routes.costs, Shortcuts())
@@ -111,6 +111,7 @@ def compile_steps() -> None:
     pairs = gather_pairs([(FoundPairs(np.empty(0, np.uint64), zero, none, none, zero, none), 0)], [0], workers)
     shift_pairs(problem.links, np.empty(0), pairs, 0.0, 1.0, False)
     network.congestion(np.ones(6))
+    # These two are this half's own. By the time they are compiled, the first half has done the planting.
     graph = problem.only_class.graph
     search_at(graph, hierarchy_of(graph), np.ones(6))
     routes = shortest_routes(problem.only_class, problem.links, workers)
