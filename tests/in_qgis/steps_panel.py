@@ -159,10 +159,9 @@ def step_a_layer_made_after_a_run_stays_out_of_the_result_and_can_be_picked():
     window = example_window()
     finish(window)
     layer = project.addMapLayer(QgsVectorLayer("Polygon?crs=EPSG:4326", "My cordon", "memory"))
-    QTest.qWait(100)
-    assert project.layerTreeRoot().findLayer(layer).parent() is project.layerTreeRoot()
     picker = window.form.sources["cordon"].combo
-    assert picker.findText("My cordon") > 0
+    wait_until(lambda: project.layerTreeRoot().findLayer(layer).parent() is project.layerTreeRoot(), 5)
+    wait_until(lambda: picker.findText("My cordon") > 0, 5)
 
     node = project.layerTreeRoot().findLayer(layer)
     shown_group().addLayer(layer)

@@ -70,6 +70,9 @@ ROANOKE = [
 ROANOKE_THROUGH = [*ROANOKE, "--through-share=0.3", "--outside-gamma=0.05"]
 ROANOKE_FIT = [*ROANOKE_THROUGH, f"--counts={_ROANOKE / 'counts_fit.csv'}", "--count-scale=0.09", "--fit=model"]
 
+COUNTY = DATA / "real" / "cambridgeshire"
+CAMBRIDGESHIRE = ["solve", f"--network={COUNTY / 'roads.zip'}", f"--zones={COUNTY / 'zones.geojson'}"]
+
 
 def timed(*command: object) -> Figures:
     """Return a process's last JSON line, with its wall time, its peak memory and the time after its last iteration."""

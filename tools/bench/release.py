@@ -9,7 +9,8 @@ from functools import partial
 
 from measure import (
     AUSTIN,
-    DATA,
+    CAMBRIDGESHIRE,
+    COUNTY,
     RESULT,
     ROANOKE_FIT,
     ROOT,
@@ -26,15 +27,7 @@ from measure import (
 
 _RELEASE = "8beaf6e"
 _FOLDER = WORK / "release"
-_COUNTY = DATA / "real" / "cambridgeshire"
-_CAMBRIDGESHIRE = ["solve", f"--network={_COUNTY / 'roads.zip'}", f"--zones={_COUNTY / 'zones.geojson'}"]
-_CAMBRIDGESHIRE_FIT = [
-    *_CAMBRIDGESHIRE,
-    f"--counts={_COUNTY / 'dft_2018.csv'}",
-    "--count-field=all_motor_vehicles",
-    "--count-scale=0.09",
-    "--fit=model",
-]
+_COUNTS = [f"--counts={COUNTY / 'dft_2018.csv'}", "--count-field=all_motor_vehicles", "--count-scale=0.09"]
 
 
 def _released(*arguments: str) -> Figures:
@@ -67,9 +60,9 @@ def release() -> Iterator[Figures]:
         arguments = ["assign", *case.flags(False), f"--gap={gap}", "--intrazonal=exclude"]
         yield _row(f"{title}, {gap:.0e}", arguments, repeats, 1.5)
         verify(case, gap)
-    yield _row("Cambridgeshire", _CAMBRIDGESHIRE, 3, 2)
+    yield _row("Cambridgeshire", CAMBRIDGESHIRE, 3, 2)
     yield _row("Roanoke, fitted", ROANOKE_FIT, 3, 3)
-    yield _row("Cambridgeshire, fitted", _CAMBRIDGESHIRE_FIT, 1, 3)
+    yield _row("Cambridgeshire, fitted", [*CAMBRIDGESHIRE, *_COUNTS, "--fit=model"], 1, 3)
 
 
 CASES = (release,)

@@ -16,6 +16,7 @@ from unittest import mock
 
 from measure import (
     AUSTIN,
+    CAMBRIDGESHIRE,
     DATA,
     HERE,
     REGIONAL,
@@ -57,6 +58,14 @@ def _two_stage(case: Case) -> list[str]:
     return ["solve", *case.flags(True), "--intrazonal=exclude"]
 
 
+def _rutland() -> list[str]:
+    """Make zones for Rutland's extract, and return the arguments that solve it."""
+    extract = f"--network={DATA / 'real' / 'rutland' / 'rutland.osm.pbf'}"
+    zones = WORK / "rutland_zones.gpkg"
+    timed(WARDROP, "zones", extract, "--residents=41000", "--overwrite", f"--output={zones}")
+    return ["solve", extract, f"--zones={zones}", f"--gateways={zones}"]
+
+
 def start() -> Iterator[Figures]:
     """the whole process on the bundled city, beside importing its packages, and with nothing compiled"""
 
@@ -82,11 +91,7 @@ def qgis() -> Iterator[Figures]:
 
 def scheme() -> Iterator[Figures]:
     """in real QGIS: from Apply on a closure to its comparison, beside a solve from the command to the file"""
-    extract = f"--network={DATA / 'real' / 'rutland' / 'rutland.osm.pbf'}"
-    zones = WORK / "rutland_zones.gpkg"
-    timed(WARDROP, "zones", extract, "--residents=41000", "--overwrite", f"--output={zones}")
-    rutland = ["solve", extract, f"--zones={zones}", f"--gateways={zones}"]
-    cold = medians(5, partial(wardrop, *ROANOKE), partial(wardrop, *rutland))
+    cold = medians(5, partial(wardrop, *ROANOKE), partial(wardrop, *_rutland()))
     with mock.patch.dict(os.environ, WARDROP_PYTHON=sys.executable):
         timed(sys.executable, HERE / "in_qgis.py", "scheme")
     for (title, seconds), run in zip(json.loads((WORK / "in_qgis.json").read_text()).items(), cold):
@@ -173,6 +178,26 @@ def regions() -> Iterator[Figures]:
         }
 
 
+def memory() -> Iterator[Figures]:
+    """the estimate of memory beside the peak, on street networks and with modes"""
+    modes = WORK / "modes.csv"
+    modes.write_text("name,speed,constant\nbike,15,-8\ntransit,45,5\n")
+    for title, arguments in (
+        ("Rutland", _rutland()),
+        ("Rutland, with two modes", [*_rutland(), f"--modes={modes}"]),
+        ("Cambridgeshire", CAMBRIDGESHIRE),
+        ("Austin, with two modes", [*_two_stage(AUSTIN), f"--modes={modes}", "--length-unit=mi"]),
+    ):
+        run = _watched(*arguments, "--gap=1e-3")
+        yield {
+            "Case": title,
+            "Zones × edges": f"{run['zones']:,} × {run['edges']:,}",
+            "Estimate MB": run["estimate"],
+            "Peak MB": run["megabytes"],
+            "Error": _within(abs(run["estimate"] / run["megabytes"] - 1), 0.3),
+        }
+
+
 def matrix() -> Iterator[Figures]:
     """a long CSV matrix on Austin"""
     table = made("long_matrix", 1117)
@@ -189,4 +214,4 @@ def matrix() -> Iterator[Figures]:
     }
 
 
-CASES = (start, qgis, scheme, idle, large, models, regions, matrix)
+CASES = (start, qgis, scheme, idle, large, models, regions, memory, matrix)

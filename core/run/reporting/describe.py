@@ -21,6 +21,7 @@ from ...model.arrays import Array
 from ...model.workers import Workers
 from ...prepare.study import Study
 from ...spec.options import Options
+from ...spec.system.limits import give_memory_back
 from ..appraisal.benefit import Account, ClassBenefit, benefits, class_benefit, classes_in
 from ..setup.model import traces_development, wants_turns
 from . import tables
@@ -84,6 +85,8 @@ def describe(
         names = [travellers.row.name for travellers in study.classes]
         for matrices, class_flows in zip(by_class, final.classes) if study.modes else ():
             matrices.update(mode_matrices(study, class_flows))
+        # This table is the peak of a large run, and the skims have left much freed memory behind.
+        give_memory_back()
         main_tables["od"] = od_by_class(study.placed_zones.layer.ids, dict(zip(names, by_class)))
     return Result({**main_tables, **further_tables}, summary)
 

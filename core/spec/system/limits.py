@@ -41,12 +41,12 @@ def memory_needed(
 ) -> float:
     """Estimate a run's peak bytes: the packages, the `edges`, some zone-to-zone matrices, and a bush for each origin.
 
-    `nodes` are those of a bush. A run that `spreads` its routes to the most likely ones has a second
-    set of bushes, as does one that `is_tolled`. `cells` are those of the matrices' tables as they were read.
+    `nodes` are those that a bush can have. A run that `spreads` its routes to the most likely ones has wider
+    bushes, and one that `is_tolled` a second set. `cells` are those of the matrices' tables as they were read.
     The factors are fitted to the peaks in docs/performance.md.
     """
     by_pair = {"none": 48, "table": 68, "omx": 96}[od] + 20 * is_tolled
-    by_node = 8 + 16 * keeps_trees + 4 * spreads + 4 * is_tolled
+    by_node = 5 + 16 * keeps_trees + spreads + 2 * is_tolled
     of_inputs = _BYTES_AN_EDGE * edges + 20.0 * cells
     return _PACKAGES + of_inputs + classes * (by_pair * zones**2 + by_node * zones * nodes)
 

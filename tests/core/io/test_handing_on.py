@@ -130,7 +130,7 @@ def test_the_table_goes_to_a_spreadsheet_and_into_the_report(tmp_path):
     names = ["--name=Today", "--name==<b>Closed"]
     done = command("table", "base.gpkg", "closed.gpkg", *names, "--output", "all.xlsx", "--json", cwd=tmp_path)
     assert ["Net benefit (vehicle-hours)", "", "-50"] in last_event(done)["rows"]
-    sheet = pd.read_excel(tmp_path / "all.xlsx", index_col=0)
+    sheet = pd.read_excel(tmp_path / "all.xlsx", index_col=0, engine="openpyxl")
     assert sheet.loc["Time on the roads (vehicle-hours)"].to_dict() == pytest.approx({"Today": 150, "=<b>Closed": 200})
 
     command("report", "closed.gpkg", "--title=A & B", "--scenarios", "base.gpkg", "closed.gpkg", *names, cwd=tmp_path)
