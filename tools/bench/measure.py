@@ -70,8 +70,8 @@ ROANOKE = [
 ROANOKE_THROUGH = [*ROANOKE, "--through-share=0.3", "--outside-gamma=0.05"]
 ROANOKE_FIT = [*ROANOKE_THROUGH, f"--counts={_ROANOKE / 'counts_fit.csv'}", "--count-scale=0.09", "--fit=model"]
 
-COUNTY = DATA / "real" / "cambridgeshire"
-CAMBRIDGESHIRE = ["solve", f"--network={COUNTY / 'roads.zip'}", f"--zones={COUNTY / 'zones.geojson'}"]
+_COUNTY = DATA / "real" / "cambridgeshire"
+CAMBRIDGESHIRE = ["solve", f"--network={_COUNTY / 'roads.zip'}", f"--zones={_COUNTY / 'zones.geojson'}"]
 
 
 def timed(*command: object) -> Figures:

@@ -10,7 +10,6 @@ from functools import partial
 from measure import (
     AUSTIN,
     CAMBRIDGESHIRE,
-    COUNTY,
     RESULT,
     ROANOKE_FIT,
     ROOT,
@@ -27,7 +26,6 @@ from measure import (
 
 _RELEASE = "8beaf6e"
 _FOLDER = WORK / "release"
-_COUNTS = [f"--counts={COUNTY / 'dft_2018.csv'}", "--count-field=all_motor_vehicles", "--count-scale=0.09"]
 
 
 def _released(*arguments: str) -> Figures:
@@ -62,7 +60,6 @@ def release() -> Iterator[Figures]:
         verify(case, gap)
     yield _row("Cambridgeshire", CAMBRIDGESHIRE, 3, 2)
     yield _row("Roanoke, fitted", ROANOKE_FIT, 3, 3)
-    yield _row("Cambridgeshire, fitted", [*CAMBRIDGESHIRE, *_COUNTS, "--fit=model"], 1, 3)
 
 
 CASES = (release,)
