@@ -19,7 +19,7 @@ def with_verdicts(counts: pd.DataFrame, road_map: RoadMap) -> pd.DataFrame:
     """Return the counts with whether each is `left_out`, and why it is that or in `doubt`."""
     loads = _loads(counts, road_map)
     # If most counts are too high, it is their period that is wrong.
-    is_too_high = (loads > _IMPOSSIBLE_LOAD) & (loads > 4 * pd.Series(loads).median())
+    is_too_high = (loads > _IMPOSSIBLE_LOAD) & (loads > 4 * _typical(loads))
 
     def verdict(placement: Placement, value: float, too_high: bool) -> tuple[bool, str]:
         if np.isnan(value):
@@ -58,7 +58,7 @@ def report(counts: pd.DataFrame, layer: Layer) -> None:
 
 def check_period(counts: pd.DataFrame, is_daily: bool, layer: Layer, road_map: RoadMap, options: Options) -> None:
     """Warn if the counts, as they are scaled, seem to be for more than the modelled hour."""
-    load = pd.Series(_loads(counts, road_map)).median()
+    load = _typical(_loads(counts, road_map))
     remedy = "Give --count-scale, such as 0.09 for the peak hour's share of a day."
     if is_daily and options.count_scale == 1 and options.capacity_scale == 1:
         layer.findings.warn(f"{layer.name} has a day's traffic, and the model is of one hour. {remedy}", layer.role)
@@ -75,3 +75,9 @@ def _loads(counts: pd.DataFrame, road_map: RoadMap) -> Array:
     capacity = road_map.edges["capacity"].to_numpy(float)
     of_count = np.array([np.sum(capacity[placement.edges] * placement.weights) for placement in counts["placement"]])
     return np.asarray(counts["value"].to_numpy(float) / np.where(of_count > 0, of_count, np.nan))
+
+
+def _typical(loads: Array) -> float:
+    """Return the median of the loads that are known, or NaN if none is."""
+    known = loads[~np.isnan(loads)]
+    return float(np.median(known)) if len(known) else np.nan
