@@ -42,8 +42,12 @@ def road_numbers(roads: Layer) -> list[str]:
     if field := roads.field("road_number"):
         return list(roads.texts(field))
     # An OpenStreetMap extract keeps it among its other tags.
-    tags = (re.search(r'(?:^|,)"ref"=>"([^"]*)"', text) for text in roads.texts(roads.named("other_tags")))
-    return [tag.group(1) if tag else "" for tag in tags]
+    return list(roads.each(_ref_tag, roads.named("other_tags")))
+
+
+def _ref_tag(other_tags: str) -> str:
+    tag = re.search(r'(?:^|,)"ref"=>"([^"]*)"', other_tags)
+    return tag.group(1) if tag else ""
 
 
 @functools.lru_cache(maxsize=4096)

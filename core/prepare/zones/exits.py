@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -112,15 +114,22 @@ def _lead_outside(ends: pd.DataFrame, roads: Roads, edges: pd.DataFrame, boundar
         area = boundary
         rim = _SAME_ROAD
 
+    shapely.prepare(area)
+
     def depth(points: Array) -> Array:
         metres = shapely.distance(points, area.boundary)
         return np.where(shapely.intersects(area, points), metres, -metres)
 
     outer, inner = (shapely.points(roads.ruler.flatten(roads.node_points[ends[name]])) for name in ("node", "inner"))
-    heads_outwards = depth(inner) - depth(outer) > _OUTWARDS * shapely.distance(inner, outer)
+    outer_depth = depth(outer)
+    is_exit = outer_depth <= rim
+    goes_on = is_exit & ~ends["is_dead_end"].to_numpy(bool)
+    outer, inner = outer[goes_on], inner[goes_on]
+    heads_outwards = depth(inner) - outer_depth[goes_on] > _OUTWARDS * shapely.distance(inner, outer)
     # In a bay of the outline, a road can head for it and for the middle of the network at once.
     heads_outwards &= shapely.distance(area.centroid, outer) > shapely.distance(area.centroid, inner)
-    return np.asarray((depth(outer) <= rim) & (ends["is_dead_end"].to_numpy(bool) | heads_outwards))
+    is_exit[goes_on] = heads_outwards
+    return np.asarray(is_exit)
 
 
 def _by_road(ends: pd.DataFrame, roads: Roads, edges: pd.DataFrame) -> pd.DataFrame:
@@ -129,7 +138,7 @@ def _by_road(ends: pd.DataFrame, roads: Roads, edges: pd.DataFrame) -> pd.DataFr
     One carriageway may run further than the other. The road's place is then at the inner end, beside both.
     """
     points = shapely.points(roads.ruler.flatten(roads.node_points[ends["node"]]))
-    stretches = shapely.transform([_last_stretch(end, edges) for _, end in ends.iterrows()], roads.ruler.flatten)
+    stretches = shapely.transform(_last_stretches(ends, edges), roads.ruler.flatten)
     # A row for each end, with its distance from the last stretch of each other.
     beside = shapely.distance(points[:, None], stretches)
     is_same_road = _are_one_road(ends, points, stretches, np.minimum(beside, beside.T))
@@ -167,15 +176,28 @@ def _are_one_road(ends: pd.DataFrame, points: Array, stretches: Array, beside: A
     return np.asarray((apart <= _SAME_ROAD) | (runs_beside & face_one_way & (apart <= _OVERRUN)))
 
 
-def _last_stretch(end: pd.Series, edges: pd.DataFrame) -> shapely.Geometry:
-    """Return the lines of a carriageway from its loose end inwards, for as long as it does not fork."""
-    same_class = edges[edges["road_class"] == end["road_class"]]
-    outer, inner = ("tail", "head") if end["enters"] else ("head", "tail")
-    stretch = [end["edge"]]
-    for _ in range(_MOST_EDGES):
-        last = edges.loc[stretch[-1]]
-        following = same_class.index[(same_class[outer] == last[inner]) & (same_class[inner] != last[outer])]
-        if len(following) != 1:
-            break
-        stretch.append(following[0])
-    return shapely.GeometryCollection(list(edges.loc[stretch, "geometry"].dropna()))
+def _last_stretches(ends: pd.DataFrame, edges: pd.DataFrame) -> list[shapely.Geometry]:
+    """Return the lines of each loose end's carriageway, from there inwards, for as long as it does not fork."""
+    tail, head = edges[["tail", "head"]].to_numpy(np.int64).T
+    road_class = pd.factorize(edges["road_class"])[0]
+    inwards = {True: _next_edges(tail, head, road_class), False: _next_edges(head, tail, road_class)}
+    stretches = []
+    for edge, enters in zip(edges.index.get_indexer(ends["edge"]), ends["enters"]):
+        stretch = [edge]
+        while len(stretch) <= _MOST_EDGES and len(following := inwards[enters](stretch[-1])) == 1:
+            stretch.append(following[0])
+        stretches.append(shapely.GeometryCollection(list(edges["geometry"].iloc[stretch].dropna())))
+    return stretches
+
+
+def _next_edges(start: Array, end: Array, road_class: Array) -> Callable[[int], Array]:
+    """Return a function that lists the edges which go on from an edge, in its class and without turning back."""
+    by_start = np.argsort(start, kind="stable")
+    sorted_starts = start[by_start]
+
+    def following(edge: int) -> Array:
+        first, stop = np.searchsorted(sorted_starts, [end[edge], end[edge] + 1])
+        leaving = by_start[first:stop]
+        return np.asarray(leaving[(road_class[leaving] == road_class[edge]) & (end[leaving] != start[edge])])
+
+    return following

@@ -18,7 +18,9 @@ def adjacency(tail: Array, head: Array, nodes: int) -> csr_matrix:
 
 def neighbour_counts(ends: Array, nodes: int) -> Array:
     """Return how many nodes each is joined to, either way, by edges that are given as rows of their two ends."""
-    return np.bincount(np.unique(np.sort(ends, axis=1), axis=0).ravel(), minlength=nodes)
+    # The matrix has one entry for each pair of nodes, however many edges join them.
+    pairs = adjacency(ends.min(axis=1), ends.max(axis=1), nodes)
+    return np.asarray(pairs.getnnz(axis=0) + pairs.getnnz(axis=1))
 
 
 def main_part(graph: csr_matrix) -> Array:

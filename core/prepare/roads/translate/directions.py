@@ -89,7 +89,8 @@ def _by_field(
 ) -> tuple[Array, str]:
     values = pd.Series(roads.each(lambda text: "" if text in _UNKNOWN else re.sub(r"[.,]0+$", "", text), field))
     empty = (values == "").to_numpy()
-    convention = _recognise(roads, field, set(values[~empty])) if convention == "auto" else convention
+    distinct = set(values[~empty].unique())
+    convention = _recognise(roads, field, distinct) if convention == "auto" else convention
     if convention not in _CODES:
         return np.full(len(roads), BOTH), "not understood"
     read = values.map(_CODES[convention])
@@ -109,7 +110,7 @@ def _by_field(
     _imply_one_way(roads, ways, implied & empty)
     if rules.empty_direction_is_forward and (ways == BOTH).any():
         roads.warn(empty, f"field '{field}' is empty", "They were taken as one-way.")
-    if set(values[~empty]) <= set(_PHRASES) and not empty.all():
+    if distinct and distinct <= set(_PHRASES):
         return ways, "by its phrases, such as " + listing((f"'{value}'" for value in values[~empty]), 3)
     if not empty.any():
         return ways, f"where {_MEANINGS[convention]}"
