@@ -19,9 +19,8 @@ from .extend import extend
 from .storage import empty_bushes, load, mean_costs
 
 
-def origin_blocks(graph: Graph) -> list[Array]:
-    """Return the origins whose bushes are stored and swept together. They come in whole batches of the search."""
-    origins = np.arange(len(graph.source))
+def in_blocks(graph: Graph, origins: Array) -> list[Array]:
+    """Cut origins into blocks that are each worth a thread. They come in whole batches of the search."""
     batches = row_blocks(math.ceil(len(origins) / LANES), LANES * len(graph.tail))
     return [origins[start * LANES : stop * LANES] for start, stop in batches]
 
@@ -42,7 +41,7 @@ class Routes:
     ----------
     hierarchy : what speeds up the search for its shortest routes
     is_travelled, is_reached : (zones, zones), those pairs, and the pairs that the bushes reach now
-    blocks : the bushes, in the blocks of `origin_blocks`
+    blocks : the bushes, in blocks of origins that are stored and swept together
     costs : (zones, zones), the least costs of the last sweep between all zones, in minutes
     flow : (arcs,), the flows of the last sweep
     approach_flow : the flows of all blocks' approaches
@@ -57,7 +56,7 @@ class Routes:
         self.workers = workers
         self.hierarchy = hierarchy
         self.is_travelled = self.is_reached = class_problem.demand.travelled_pairs()
-        self.blocks = [empty_bushes(origins) for origins in origin_blocks(self.graph)]
+        self.blocks = [empty_bushes(origins) for origins in in_blocks(self.graph, np.arange(len(self.graph.source)))]
         self.costs = class_problem.empty_costs()
         self.flow = np.zeros(len(self.graph.tail))
         self.approach_flow = np.empty(0)

@@ -7,7 +7,6 @@ all over the region, and finds its trees among the traffic of the earlier ones.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from ...model.problem import ClassProblem, Problem
 from ...model.workers import Workers
 from ...paths.hierarchy import hierarchy_of
 from .extend import extend
-from .routes import Routes
+from .routes import Routes, in_blocks
 from .storage import Bushes, empty_bushes, load
 
 _WAVES = 8
@@ -27,14 +26,6 @@ _MANY_ARC_VISITS = 5e6
 # The waves' loads are lumpy. Costs that followed them beyond this many times the free-flow cost would spoil the first
 # trip matrix.
 _DEAREST = 5.0
-
-
-class _Block(NamedTuple):
-    """Some origins of the class at `class_index`, with the trees of each wave so far."""
-
-    class_index: int
-    origins: Array
-    waves: list[Bushes]
 
 
 def suits_shortcuts(problem: Problem) -> bool:
@@ -57,43 +48,44 @@ def first_routes(problem: Problem, workers: Workers) -> list[Routes]:
             routes.plant()
         return by_class
 
-    blocks = [_Block(index, block.origin, []) for index, routes in enumerate(by_class) for block in routes.blocks]
-    _plant_in_waves(problem, by_class, blocks, workers)
-    joined = iter(workers.map(_joined, blocks))
-    for routes in by_class:
-        routes.blocks = [next(joined) for _ in routes.blocks]
+    for routes, trees in zip(by_class, _plant_in_waves(problem, by_class, workers)):
+        routes.blocks = [_joined(block.origin, trees) for block in routes.blocks]
     return by_class
 
 
-def _plant_in_waves(problem: Problem, by_class: list[Routes], blocks: list[_Block], workers: Workers) -> None:
-    """Give every block the trees of all waves. The links have no flow afterwards, as they had none before."""
+def _plant_in_waves(problem: Problem, by_class: list[Routes], workers: Workers) -> list[dict[int, Array]]:
+    """Return for each class the links of each origin's tree. The links have no flow afterwards, as before."""
     links = problem.links
     first_trips = [_room_for_trips(class_problem) for class_problem in problem.by_class]
+    trees_by_class: list[dict[int, Array]] = [{} for _ in by_class]
     highest_cost = _DEAREST * column(links, "cost")
     flow = np.zeros(len(links))
 
-    def plant_next_wave(block: _Block) -> Array:
-        """Return the link flows that the new trees add."""
-        routes = by_class[block.class_index]
+    def plant(task: tuple[int, Array]) -> Array:
+        """Plant the trees of some origins of one class, and return the link flows that they add."""
+        index, origins = task
+        routes = by_class[index]
         demand = routes.class_problem.demand
-        origins = block.origins[len(block.waves) :: _WAVES].copy()
-        search = searches[block.class_index]
-        trees = extend(routes.graph, search, empty_bushes(origins), routes.is_travelled, routes.costs)
-        block.waves.append(trees)
-        if len(block.waves) == _WAVES:
+        trees = extend(routes.graph, searches[index], empty_bushes(origins), routes.is_travelled, routes.costs)
+        for origin, tree in zip(origins, np.split(trees.main, trees.first_main[1:-1])):
+            trees_by_class[index][origin] = tree.copy()
+        if wave == _WAVES:
             return np.zeros(len(links))
-        trips = first_trips[block.class_index]
+        trips = first_trips[index]
         if demand.responds_to_cost:
             trips[origins] = demand.rough_trips(origins, routes.costs[origins])
         return routes.on_links(load(routes.graph, trees, trips)[0])
 
     for wave in range(1, _WAVES + 1):
+        sample = np.arange(wave - 1, problem.zone_count, _WAVES)
+        tasks = [(index, block) for index, routes in enumerate(by_class) for block in in_blocks(routes.graph, sample)]
         searches = workers.map(Routes.search, by_class)
-        flow += total_of(workers.map(plant_next_wave, blocks))
+        flow += total_of(workers.map(plant, tasks))
         # This is between the load so far, and the load that all origins would make if they drove like these.
         set_flows(links, flow * math.sqrt(_WAVES / wave))
         links["cost"] = np.fmin(links["cost"], highest_cost)
     set_flows(links, np.zeros(len(links)))
+    return trees_by_class
 
 
 def _room_for_trips(class_problem: ClassProblem) -> Array:
@@ -102,12 +94,10 @@ def _room_for_trips(class_problem: ClassProblem) -> Array:
     return demand.trips if isinstance(demand, GivenMatrix) else np.empty((len(demand.productions),) * 2)
 
 
-def _joined(block: _Block) -> Bushes:
-    """Return a block's trees as one, and let go of the waves, which are as large."""
-    waves = block.waves
-    sizes = np.concatenate([np.diff(trees.first_main) for trees in waves])
-    joined = empty_bushes(np.concatenate([trees.origin for trees in waves]))._replace(
-        first_main=np.append(0, np.cumsum(sizes)), main=np.concatenate([trees.main for trees in waves])
-    )
-    waves.clear()
-    return joined
+def _joined(origins: Array, trees: dict[int, Array]) -> Bushes:
+    """Return these origins' trees as one block. They are taken out of `trees`, so that memory holds them only once."""
+    # The segment pairs follow this order. Shifting has needed fewer iterations in it than in that of the zones.
+    origins = origins[np.argsort(origins % _WAVES, kind="stable")]
+    own_trees = [trees.pop(origin) for origin in origins]
+    first_main = np.cumsum([0, *map(len, own_trees)], dtype=np.int64)
+    return empty_bushes(origins)._replace(first_main=first_main, main=np.concatenate(own_trees))
