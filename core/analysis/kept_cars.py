@@ -12,8 +12,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import logsumexp
+import scipy
 
 from ..distribution.mode_choice import ModeChoice
 from ..model.arrays import Array
@@ -51,8 +50,8 @@ def find_constants(classes: Sequence[Cars], names: Sequence[str], shares: Array,
             is_served = (trips > 0) & np.isfinite(demand.mode_costs[mode]) & demand.is_allowed[mode]
             if is_served.any():
                 lead = demand.sensitivity * (costs[is_served] - demand.mode_costs[mode][is_served] - constant)
-                terms.append(logsumexp(lead + np.log(occupancy * trips[is_served])))
-        return float(logsumexp(terms)) - minus
+                terms.append(scipy.special.logsumexp(lead + np.log(occupancy * trips[is_served])))
+        return float(scipy.special.logsumexp(terms)) - minus
 
     constants = classes[0].demand.constants.copy()
     is_sought = ~np.isnan(shares)
@@ -63,7 +62,7 @@ def find_constants(classes: Sequence[Cars], names: Sequence[str], shares: Array,
         if log_people(0.0, mode) == -np.inf:
             raise InputError(f"The mode '{names[mode]}' serves none of the trips, so it can have no share.")
         wanted = np.log(shares[mode] * everybody)
-        constants[mode] = brentq(log_people, -_FURTHEST, _FURTHEST, (mode, wanted))
+        constants[mode] = scipy.optimize.brentq(log_people, -_FURTHEST, _FURTHEST, (mode, wanted))
     return constants
 
 

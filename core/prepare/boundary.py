@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from ..model.arrays import Array
 from ..spec.messages.problems import InputError, counted
@@ -50,7 +50,7 @@ def _rings(lines: Array, layer: Layer) -> Array:
     loose = ends[uses == 1]
     bridges = np.empty(0, object)
     if len(loose) > 1:
-        metres, nearest = KDTree(loose).query(loose, [2])
+        metres, nearest = scipy.spatial.KDTree(loose).query(loose, [2])
         is_small = metres[:, 0] <= _LARGEST_GAP * shapely.length(lines).sum()
         bridges = shapely.linestrings(np.stack([loose, loose[nearest[:, 0]]], axis=1)[is_small])
     if len(bridges):

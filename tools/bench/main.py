@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import platform
 import sys
 
@@ -21,6 +22,8 @@ def main(names: list[str]) -> int:
     if not DATA.is_dir():
         sys.exit(f"The benchmark needs the public test networks in {DATA}.")
     WORK.mkdir(parents=True, exist_ok=True)
+    # An installed copy keeps its bytecode, as the libraries and the peers do.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print(f"{platform.platform()}, Python {platform.python_version()}")
     for name in names or CASES:
         print(f"\n## {name}: {CASES[name].__doc__}\n", flush=True)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 import pyproj
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from ...model.arrays import Array
 from ...model.timetable import Walks
@@ -46,7 +46,7 @@ def read_stops(feed: Feed, ruler: Ruler, centres: Array) -> pd.DataFrame:
 
     is_placed = np.isfinite(places.sum(axis=1))
     metres = np.full(len(places), np.inf)
-    metres[is_placed] = KDTree(centres[np.isfinite(centres).all(axis=1)]).query(places[is_placed])[0]
+    metres[is_placed] = scipy.spatial.KDTree(centres[np.isfinite(centres).all(axis=1)]).query(places[is_placed])[0]
     if not (metres * _SECONDS_PER_METRE <= _LONGEST_ACCESS).any():
         nearest = f"The nearest is {metres.min() / 1000:,.1f} km from one. " if is_placed.any() else ""
         raise InputError(
@@ -114,7 +114,8 @@ def _pairs_within(starts: Array, ends: Array, seconds: float) -> Array:
     """Return the positions of the starts and the ends that are within a walk of each other, as two rows."""
     # Walks are rounded to whole seconds.
     metres = (seconds + 0.5) / _SECONDS_PER_METRE
-    pairs = KDTree(starts).sparse_distance_matrix(KDTree(ends), metres, output_type="ndarray")
+    start_tree = scipy.spatial.KDTree(starts)
+    pairs = start_tree.sparse_distance_matrix(scipy.spatial.KDTree(ends), metres, output_type="ndarray")
     return np.array([pairs["i"], pairs["j"]], np.int64)
 
 

@@ -4,6 +4,7 @@ import json
 import os
 import sqlite3
 import subprocess
+import sys
 import time
 from contextlib import closing
 
@@ -24,6 +25,15 @@ def inputs(tmp_path):
     triangle().to_csv(folder / "net work.csv", index=False)
     totals().to_csv(folder / "zones.csv", index=False)
     return ["--network", folder / "net work.csv", "--zones", folder / "zones.csv"]
+
+
+def test_a_plain_run_loads_no_library_that_it_does_not_use(tmp_path):
+    arguments = [sys.executable, "-X", "importtime", *COMMAND[1:], "run", CITY, "--output", tmp_path / "city.gpkg"]
+    lines = subprocess.run(arguments, check=True, capture_output=True, text=True).stderr.splitlines()
+    modules = [line.rpartition("|")[2].strip() for line in lines if line.startswith("import time")]
+    slow_to_load = ("scipy.optimize", "scipy.spatial", "scipy.special", "matplotlib", "h5py", "openpyxl", "osmium")
+    assert "numba" in modules
+    assert [module for module in modules if module.startswith(slow_to_load)] == []
 
 
 def test_the_example_runs_with_a_plot_and_a_readable_summary(tmp_path):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 from scipy.sparse import csr_matrix
-from scipy.spatial import KDTree
 
 from ....model.arrays import Array
 from .side import Side
@@ -150,8 +150,8 @@ def _coinciding(before: Side, after: Side, tolerance: float) -> Array:
     ends_after = _placed_ends(after)
     if ends_before.empty or ends_after.empty:
         return np.empty((0, 2), int)
-    tree_before = KDTree(ends_before[["x", "y"]].to_numpy())
-    tree_after = KDTree(ends_after[["x", "y"]].to_numpy())
+    tree_before = scipy.spatial.KDTree(ends_before[["x", "y"]].to_numpy())
+    tree_after = scipy.spatial.KDTree(ends_after[["x", "y"]].to_numpy())
     close = tree_before.sparse_distance_matrix(tree_after, tolerance, output_type="ndarray")
     nodes_before = ends_before["node"].to_numpy()[close["i"]]
     nodes_after = ends_after["node"].to_numpy()[close["j"]]
