@@ -57,9 +57,9 @@ def compare_results(before: Result, after: Result, findings: Findings) -> Result
     summary.update(gains)
     if by_zone is None:
         findings.note(f"A net benefit has no meaning here, because {gains['no_benefit_because']}.")
-    elif summary["differences"] == [NOTHING_DIFFERS] and gains["net_benefit"] == 0:
+    elif summary["differences"] == [NOTHING_DIFFERS] and _is_rounding(gains["net_benefit"], after):
         # The same run twice has the same error twice.
-        summary["net_benefit_bound"] = 0.0
+        summary["net_benefit_bound"] = abs(gains["net_benefit"])
     else:
         figures = [with_earlier_stages(run.summary, run.convergence) for run in (before, after)]
         summary.update(judge_noise(gains["net_benefit"], figures, findings))
@@ -94,6 +94,11 @@ def _doubt_empty_roads(links: pd.DataFrame, findings: Findings) -> None:
         findings.warn(
             f"No traffic uses what was added: {roads_in_words(added)}. Check that it joins the network at both ends."
         )
+
+
+def _is_rounding(benefit: float, run: Result) -> bool:
+    """Return whether a benefit is no more than two computers can differ by, on one run."""
+    return bool(abs(benefit) <= 1e-11 * run.summary["total_travel_time"])
 
 
 def _compare_links(before: Result, after: Result, findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -121,6 +121,16 @@ def test_a_large_network_says_that_its_revenue_by_zone_is_the_solver_s_split(mon
         assert ("--turn-flows" in said(base)) == ("--turn-flows" in said(wardrop.compare(base, wider))) != turn_flows
 
 
+@pytest.mark.parametrize(("difference", "is_doubted"), [(0.0, False), (1e-9, False), (1e-3, True)])
+def test_one_run_from_two_computers_is_in_no_doubt(city, difference, is_doubted):
+    here, there = (wardrop.solve(*city, gap=1e-4) for _ in range(2))
+    there.summary["social_cost"] += difference
+    change = wardrop.compare(there, here)
+    assert change.summary["net_benefit"] == pytest.approx(difference, rel=0.2)
+    assert ("may be off" in said(change)) == is_doubted
+    assert change.summary["net_benefit_bound"] >= change.summary["net_benefit"]
+
+
 def test_identical_zones_spend_the_same_time_under_marginal_tolls():
     roads = links((1, 3, 1), (2, 3, 1), (3, 4, 10), (3, 4, 20), b=[0, 0, 1, 0.5], power=1)
     result = wardrop.assign(roads, trips((1, 4, 100), (2, 4, 100)), tolls="marginal", gap=1e-10)
