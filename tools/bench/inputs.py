@@ -35,6 +35,15 @@ def cordon(nodes: str) -> Figures:
     return {"path": str(path)}
 
 
+def count_points(table: str) -> Figures:
+    """Write Britain's daily counts as plain points, which the release can read too."""
+    sites = pd.read_csv(table)
+    path = WORK / "count_points.gpkg"
+    points = gpd.points_from_xy(sites["longitude"], sites["latitude"], crs=4326)
+    gpd.GeoDataFrame({"count": sites["all_motor_vehicles"]}, geometry=points).to_file(path)
+    return {"path": str(path)}
+
+
 def tile(source: str, name: str, copies: str, zone_sets: str) -> Figures:
     """Write a result's network as TNTP, in copies that are joined in a ring at its twenty busiest roads.
 

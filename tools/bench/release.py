@@ -10,6 +10,7 @@ from functools import partial
 from measure import (
     AUSTIN,
     CAMBRIDGESHIRE,
+    DATA,
     RESULT,
     ROANOKE_FIT,
     ROOT,
@@ -17,6 +18,7 @@ from measure import (
     THREADS,
     WORK,
     Figures,
+    made,
     medians,
     timed,
     verdict,
@@ -60,6 +62,9 @@ def release() -> Iterator[Figures]:
         verify(case, gap)
     yield _row("Cambridgeshire", CAMBRIDGESHIRE, 3, 2)
     yield _row("Roanoke, fitted", ROANOKE_FIT, 3, 3)
+    counts = made("count_points", DATA / "real" / "cambridgeshire" / "dft_2018.csv")["path"]
+    fit = [f"--counts={counts}", "--count-scale=0.09", "--fit=model"]
+    yield _row("Cambridgeshire, fitted", [*CAMBRIDGESHIRE, *fit], 1, 3)
 
 
 CASES = (release,)
