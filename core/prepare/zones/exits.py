@@ -160,7 +160,8 @@ def _by_road(ends: pd.DataFrame, roads: Roads, edges: pd.DataFrame) -> pd.DataFr
 
 def _are_one_road(ends: pd.DataFrame, points: Array, stretches: Array, beside: Array) -> Array:
     """Mark the pairs of ends that belong to one road. `beside` has the metres from either to the other's stretch."""
-    apart = shapely.distance(points[:, None], points)
+    # shapely 2.0 fails on an array together with a view of it.
+    apart = shapely.distance(points[:, None].copy(), points)
     # The two ends of a road through a small town are beside each other's stretch too, but they face different ways.
     nearby = shapely.intersection(stretches, shapely.buffer(points, _SAME_NAME))
     middles = shapely.centroid(nearby)
