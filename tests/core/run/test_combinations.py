@@ -129,7 +129,10 @@ def test_what_is_handed_on_agrees_with_the_comparison(study):
     assert {"What was changed", "What it does", "How far to trust it"} <= dict(plain_answer(change.summary)).keys()
     table = wardrop.side_by_side({"base": base, "scheme": scheme})
     (hours,) = table.filter(regex="Net benefit .*hours", axis=0)["scheme"]
-    assert 60 * hours == pytest.approx(change.summary["net_benefit"])
+    if hours == "unsettled":
+        assert abs(change.summary["net_benefit"]) <= change.summary["net_benefit_bound"]
+    else:
+        assert 60 * hours == pytest.approx(change.summary["net_benefit"])
 
 
 def test_isochrones_reach_every_movement_that_the_largest_class_drives(study):
