@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...model.arrays import Array
+from ...model.arrays import Array, offsets
 from ..roads.edges import Roads
 from ..roads.road_names import road_numbers
 from .reach import adjacency, main_part, neighbour_counts, reached
@@ -194,11 +194,10 @@ def _last_stretches(ends: pd.DataFrame, edges: pd.DataFrame) -> list[shapely.Geo
 def _next_edges(start: Array, end: Array, road_class: Array) -> Callable[[int], Array]:
     """Return a function that lists the edges which go on from an edge, in its class and without turning back."""
     by_start = np.argsort(start, kind="stable")
-    sorted_starts = start[by_start]
+    first = offsets(start, end.max() + 1)
 
     def following(edge: int) -> Array:
-        first, stop = np.searchsorted(sorted_starts, [end[edge], end[edge] + 1])
-        leaving = by_start[first:stop]
+        leaving = by_start[first[end[edge]] : first[end[edge] + 1]]
         return np.asarray(leaving[(road_class[leaving] == road_class[edge]) & (end[leaving] != start[edge])])
 
     return following
